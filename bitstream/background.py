@@ -1,0 +1,125 @@
+"""What a segment knows of its background: sprites, their warps, and what is fixed to the frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import limits
+from ._coder import Coder
+from .errors import check
+from .integers import get_array, get_raw, put_array, put_raw
+from .tracks import Track, get_tracks, put_tracks
+
+CORNER_TRACKS = 8
+SHADE_TRACKS = 8  # gain, offset, two horizontal and two vertical taps, offsets of U and V
+OPAQUE = 8
+LARGEST_FIELD_VALUE = 1023
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A pattern of displacements over a sprite, scaled in each frame by one track, or by two if it is polar."""
+
+    planes: np.ndarray  # x and y; or, if polar, phase and log-amplitude of x, then of y
+
+    @property
+    def polar(self) -> bool:
+        return len(self.planes) == 4
+
+
+@dataclass(frozen=True, eq=False)
+class Sprite:
+    id: int
+    width: int
+    height: int
+    units: tuple[bytes, ...]  # one intra picture
+    tracks: tuple[Track, ...]  # corners, shading, then field weights, over the frames that show this sprite
+    fields: tuple[Field, ...] = ()
+    spacing_bits: int = 4  # field nodes are 2**spacing_bits sprite pixels apart
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """A border or a logo."""
+
+    opacity: np.ndarray  # of each luma pixel, 0 to OPAQUE
+    colour: tuple[int, ...]  # Y, U, V
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    sprites: tuple[Sprite, ...]
+    shown: np.ndarray  # for each frame, an index into sprites
+    overlays: tuple[Overlay, ...] = ()
+
+
+def field_shape(width: int, height: int, spacing_bits: int) -> tuple[int, int]:
+    return 1 - (-height >> spacing_bits), 1 - (-width >> spacing_bits)
+
+
+def write_warps(background: Background) -> bytes:
+    """Everything but the sprites' pictures."""
+    coder = Coder()
+    put_raw(coder, len(background.sprites))
+    put_array(coder, background.shown)
+    for sprite in background.sprites:
+        put_raw(coder, [sprite.id, sprite.width, sprite.height, len(sprite.units)])
+        put_raw(coder, [len(sprite.fields), sprite.spacing_bits])
+        put_fields(coder, sprite.fields)
+        put_tracks(coder, sprite.tracks)
+    put_raw(coder, len(background.overlays))
+    for overlay in background.overlays:
+        put_raw(coder, overlay.colour)
+        put_array(coder, overlay.opacity)
+    return coder.finish()
+
+
+def read_background(data: bytes, units: tuple[bytes, ...], frames: int, width: int, height: int) -> Background:
+    coder = Coder(data)
+    count = int(get_raw(coder, 1)[0, 0])
+    check(1 <= count <= limits.SPRITES, f"{count} sprites are outside the limit of {limits.SPRITES}")
+    shown = get_array(coder, frames)[0]
+    check(set(shown.tolist()) == set(range(count)), "frames and sprites do not match")
+    sprites = []
+    area = nodes = 0
+    for index in range(count):
+        name, columns, rows, unit_count = get_raw(coder, 4)[0].tolist()
+        area += columns * rows
+        check(limits.sprite_fits(columns, rows), f"a sprite of {columns}x{rows} is outside the limits")
+        check(area <= limits.SEGMENT_SPRITE_AREA, "the sprites together are outside the limits")
+        check(name >= 0 and 1 <= unit_count <= len(units), "a sprite has no picture")
+        field_count, spacing_bits = get_raw(coder, 2)[0].tolist()
+        check(0 <= field_count <= limits.FIELDS and 2 <= spacing_bits <= 10, "fields are outside the limits")
+        shape = field_shape(columns, rows, spacing_bits)
+        nodes += field_count * shape[0] * shape[1]
+        check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
+        fields = get_fields(coder, field_count, shape)
+        track_count = CORNER_TRACKS + SHADE_TRACKS + sum(1 + field.polar for field in fields)
+        tracks = get_tracks(coder, track_count, int((shown == index).sum()))
+        sprites.append(Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits))
+        units = units[unit_count:]
+    count = int(get_raw(coder, 1)[0, 0])
+    check(0 <= count <= limits.OVERLAYS, "the overlays are outside the limits")
+    return Background(tuple(sprites), shown, tuple(get_overlay(coder, width, height) for _ in range(count)))
+
+
+def put_fields(coder: Coder, fields: tuple[Field, ...]) -> None:
+    for field in fields:
+        put_raw(coder, field.polar)
+        for plane in field.planes:
+            put_array(coder, plane)
+
+
+def get_fields(coder: Coder, count: int, shape: tuple[int, int]) -> tuple[Field, ...]:
+    fields = []
+    for _ in range(count):
+        planes = np.stack([get_array(coder, shape[1], shape[0]) for _ in range(4 if get_raw(coder, 1)[0, 0] else 2)])
+        check(np.abs(planes).max() <= LARGEST_FIELD_VALUE, "field value out of range")
+        fields.append(Field(planes))
+    return tuple(fields)
+
+
+def get_overlay(coder: Coder, width: int, height: int) -> Overlay:
+    colour, opacity = get_raw(coder, 3)[0].tolist(), get_array(coder, width, height)
+    check(min(colour) >= 0 and max(colour) <= 255 and opacity.min() >= 0 and opacity.max() <= OPAQUE, "bad overlay")
+    return Overlay(opacity.astype(np.uint8), tuple(colour))

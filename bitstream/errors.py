@@ -1,0 +1,18 @@
+"""The errors that obvc raises on purpose."""
+
+
+class ObvcError(Exception):
+    """A bad file or a failure. The message is one line that names the cause."""
+
+
+class OptionError(ObvcError, ValueError):
+    """A wrong call."""
+
+
+class FormatError(ObvcError):
+    """A stream that is damaged, breaks a limit or is not obvc."""
+
+
+def check(condition: object, message: str) -> None:
+    if not condition:
+        raise FormatError(message)

@@ -1,0 +1,49 @@
+"""What holds for the whole video."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from . import limits
+from .errors import check
+from .wire import Cursor, numbers
+
+DEPTH = 8
+CHROMA_420 = 1
+UNSPECIFIED = 2  # H.273's code for an unknown matrix, transfer or set of primaries
+LARGEST_TERM = (1 << 31) - 1
+
+
+@dataclass(frozen=True)
+class Header:
+    width: int
+    height: int
+    rate: Fraction  # nominal frames a second
+    time_base: Fraction  # seconds a tick
+    aspect: Fraction = Fraction(0)  # pixel width over height; 0 if unknown
+    turns: int = 0  # quarter turns anticlockwise for display
+    mirrored: bool = False  # left to right, after turning
+    color_range: int = 0  # 0 unknown, 1 limited, 2 full
+    matrix: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+    primaries: int = UNSPECIFIED
+
+
+def write_header(header: Header) -> bytes:
+    ratios = [term for ratio in (header.rate, header.time_base, header.aspect) for term in ratio.as_integer_ratio()]
+    colour = header.color_range, header.matrix, header.transfer, header.primaries
+    return numbers(header.width, header.height, DEPTH, CHROMA_420, *ratios, header.turns + 4 * header.mirrored, *colour)
+
+
+def read_header(data: bytes) -> Header:
+    cursor = Cursor(data)
+
+    def ratio(name: str, low: int) -> Fraction:
+        return Fraction(cursor.number(name, low, LARGEST_TERM), cursor.number(name, 1, LARGEST_TERM))
+
+    width, height = cursor.number(), cursor.number()
+    check(limits.frame_fits(width, height), f"frames of {width}x{height} are outside the limit of 8192x4352")
+    check((cursor.number(), cursor.number()) == (DEPTH, CHROMA_420), "not 8-bit 4:2:0; it needs a newer obvc")
+    rate, time_base, aspect = ratio("frame rate", 1), ratio("time base", 1), ratio("pixel aspect", 0)
+    orientation = cursor.number("orientation", 0, 7)
+    colour = [cursor.number("colour range", 0, 2), *(cursor.number("colour tag", 0, 255) for _ in range(3))]
+    return Header(width, height, rate, time_base, aspect, orientation % 4, orientation >= 4, *colour)

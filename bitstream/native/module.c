@@ -1,0 +1,116 @@
+/* obvc.bitstream._coder: the Python face of the arithmetic coder. See _coder.pyi. */
+#include "engine.h"
+
+typedef struct {
+    PyObject_HEAD
+    Engine engine;
+    Context integers[INTEGER_CONTEXTS], masks[MASK_CONTEXTS];
+} Coder;
+
+static PyObject *coder_new(PyTypeObject *type, PyObject *args, PyObject *keywords)
+{
+    const char *data = NULL;
+    Py_ssize_t size = 0;
+    if (!PyArg_ParseTuple(args, "|y#", &data, &size))
+        return NULL;
+    Coder *self = (Coder *)type->tp_alloc(type, 0);
+    if (!self)
+        return NULL;
+    if (data) {
+        self->engine = (Engine){.reading = 1, .size = size, .bytes = malloc(size + 1)};
+        if (!self->engine.bytes) {
+            Py_DECREF(self);
+            return PyErr_NoMemory();
+        }
+        memcpy(self->engine.bytes, data, size);
+    }
+    engine_start(&self->engine);
+    return (PyObject *)self;
+}
+
+static void coder_free(Coder *self)
+{
+    free(self->engine.bytes);
+    Py_TYPE(self)->tp_free(self);
+}
+
+static PyObject *coder_integers(Coder *self, PyObject *object)
+{
+    Held held = {0};
+    Array values = hold(&held, object, "i", 1);
+    int fits = 1;
+    if (!held.failed) {
+        Py_BEGIN_ALLOW_THREADS
+        fits = code_integers(&self->engine, self->integers, values);
+        Py_END_ALLOW_THREADS
+    }
+    require(&held, fits, "integer too large to code");
+    return release(&held);
+}
+
+static PyObject *coder_mask(Coder *self, PyObject *args)
+{
+    PyObject *current, *before;
+    if (!PyArg_ParseTuple(args, "OO", &current, &before))
+        return NULL;
+    Held held = {0};
+    Array mask = hold(&held, current, "B?", 1), previous = before == Py_None ? mask : hold(&held, before, "B?", 0);
+    if (same_shape(&held, mask, previous)) {
+        Py_BEGIN_ALLOW_THREADS
+        code_mask(&self->engine, self->masks, mask, before == Py_None ? NULL : &previous);
+        Py_END_ALLOW_THREADS
+    }
+    return release(&held);
+}
+
+static PyObject *coder_heads(Coder *self, PyObject *object)
+{
+    Held held = {0};
+    Array heads = hold(&held, object, "B", 1);
+    if (require(&held, heads.columns == HEAD_BYTES + 1, "heads of the wrong width")) {
+        Py_BEGIN_ALLOW_THREADS
+        held.failed = !code_heads(&self->engine, heads);
+        Py_END_ALLOW_THREADS
+        if (held.failed)
+            PyErr_NoMemory();
+    }
+    return release(&held);
+}
+
+static PyObject *coder_finish(Coder *self, PyObject *unused)
+{
+    if (self->engine.reading)
+        return PyErr_Format(PyExc_ValueError, "only a writer can finish");
+    size_t size = engine_finish(&self->engine);
+    if (self->engine.out_of_memory)
+        return PyErr_NoMemory();
+    return PyBytes_FromStringAndSize((const char *)self->engine.bytes, size);
+}
+
+static PyMethodDef methods[] = {
+    {"integers", (PyCFunction)coder_integers, METH_O},
+    {"mask", (PyCFunction)coder_mask, METH_VARARGS},
+    {"heads", (PyCFunction)coder_heads, METH_O},
+    {"finish", (PyCFunction)coder_finish, METH_NOARGS},
+    {NULL},
+};
+
+static PyTypeObject coder_type = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "obvc.bitstream._coder.Coder",
+    .tp_basicsize = sizeof(Coder),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_new = coder_new,
+    .tp_dealloc = (destructor)coder_free,
+    .tp_methods = methods,
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_coder", NULL, -1};
+
+PyMODINIT_FUNC PyInit__coder(void)
+{
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (PyModule_AddType(module, &coder_type) || PyModule_AddIntMacro(module, HEAD_BYTES)))
+        Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,95 @@
+"""A segment: a run of frames that decodes by itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import limits
+from ._coder import Coder
+from .background import Background, read_background, write_warps
+from .errors import check
+from .header import Header
+from .integers import get_array, put_array
+from .masks import grid_shape, read_masks, write_masks
+from .units import read_units, write_units
+from .wire import Cursor, blob, numbers, signed
+
+MODES = ("plain", "sprite", "classic", "motion")
+TEXTURES = ("h264", "hevc", "av1")
+LATEST_TICK = 1 << 60
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    start: int  # number of the first frame
+    ticks: np.ndarray  # when each frame starts, then when the last one ends
+    mode: str
+    texture: str
+    layer: tuple[bytes, ...]  # may be empty where there is a background
+    depth: int = 8  # of the layer
+    background: Background | None = None
+    cell_bits: int = 3  # mask cells are 2**cell_bits pixels a side
+    masks: np.ndarray | None = None  # frames, rows, columns
+    outlines: bytes = b""  # pixel masks, still coded: they are large and few readers want them
+
+    @property
+    def frames(self) -> int:
+        return len(self.ticks) - 1
+
+    @property
+    def corrects(self) -> bool:
+        """Whether the layer adds to the whole prediction, rather than replacing its masked cells."""
+        return self.mode == "sprite"
+
+
+def write_ticks(ticks: np.ndarray) -> bytes:
+    durations = np.diff(ticks)
+    coder = Coder()
+    if (durations != durations[0]).any():
+        put_array(coder, durations - durations[0])
+    return signed(int(ticks[0])) + numbers(durations[0]) + blob(coder.finish())
+
+
+def read_ticks(cursor: Cursor, frames: int) -> np.ndarray:
+    first, duration, data = cursor.signed(), cursor.number("duration", 1, limits.INTEGER - 1), cursor.blob()
+    durations = duration + (get_array(Coder(data), frames)[0] if data else np.zeros(frames, np.int64))
+    check(abs(first) < LATEST_TICK and durations.min() > 0, "timestamps out of order or range")
+    return np.cumsum(np.append(first, durations))
+
+
+def write_segment(segment: Segment) -> bytes:
+    kind = MODES.index(segment.mode), TEXTURES.index(segment.texture), segment.depth
+    data = numbers(segment.start, segment.frames, *kind) + write_ticks(segment.ticks)
+    if segment.background:
+        assert segment.masks is not None
+        data += blob(write_units([unit for sprite in segment.background.sprites for unit in sprite.units]))
+        data += blob(write_warps(segment.background)) + numbers(segment.cell_bits)
+        data += blob(write_masks(segment.masks, segment.mode != "classic")) + blob(segment.outlines)
+    return data + write_units(segment.layer)
+
+
+def read_extent(cursor: Cursor) -> tuple[int, int]:
+    """The first frame and the count of frames."""
+    return cursor.number("first frame", 0, 1 << 40), cursor.number("count of frames", 1, limits.SEGMENT_FRAMES)
+
+
+def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
+    """The segment, and how many of its bytes each stream takes."""
+    cursor = Cursor(data)
+    start, frames = read_extent(cursor)
+    mode = MODES[cursor.number("mode", 0, len(MODES) - 1)]
+    texture = TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
+    depth = cursor.number()
+    check(depth == 8 or (depth, mode) == (10, "sprite"), f"a {mode} layer cannot have {depth} bits")
+    ticks = read_ticks(cursor, frames)
+    if mode == "plain":
+        sizes = {"layer": cursor.left}
+        return Segment(start, ticks, mode, texture, read_units(cursor.rest())), sizes
+    pictures, warps, cell_bits = cursor.blob(), cursor.blob(), cursor.number("mask cell size", 3, 6)
+    cells, outlines, layer = cursor.blob(), cursor.blob(), cursor.rest()
+    shape = grid_shape(header.width, header.height, cell_bits)
+    check(frames * shape[0] * shape[1] <= limits.SEGMENT_CELLS, "the masks are outside the limits")
+    background = read_background(warps, read_units(pictures), frames, header.width, header.height)
+    masks = np.stack(list(read_masks(cells, frames, shape, mode != "classic")))
+    sizes = {"sprites": len(pictures), "layer": len(layer), "masks": len(cells) + len(outlines), "warps": len(warps)}
+    return Segment(start, ticks, mode, texture, read_units(layer), depth, background, cell_bits, masks, outlines), sizes

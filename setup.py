@@ -1,0 +1,21 @@
+"""The C extensions; everything else is declared in pyproject.toml."""
+
+from glob import glob
+
+from setuptools import Extension, setup
+
+# Without fused multiply-adds, the vector and portable analysis kernels round alike.
+FLAGS = ["-O3", "-std=c11", "-Wall", "-ffp-contract=off", "-fno-trapping-math"]
+
+
+def extension(name: str, folder: str) -> Extension:
+    return Extension(
+        name,
+        sorted(glob(f"{folder}/*.c")),
+        depends=sorted({*glob(f"{folder}/*.h"), "bitstream/native/array.h"}),
+        include_dirs=["bitstream/native"],
+        extra_compile_args=FLAGS,
+    )
+
+
+setup(ext_modules=[extension("obvc.bitstream._coder", "bitstream/native"), extension("obvc._kernels", "codec/native")])
