@@ -11,7 +11,8 @@ from .integers import get_array, get_raw, put_array, put_raw
 from .tracks import Track, get_tracks, put_tracks
 
 CORNER_TRACKS = 8
-SHADE_TRACKS = 8  # gain, offset, two horizontal and two vertical taps, offsets of U and V
+LUMA_TAPS = 7  # gain, offset, curve, two horizontal and two vertical taps
+SHADE_TRACKS = LUMA_TAPS + 4  # then gain and offset of U and of V
 OPAQUE = 8
 LARGEST_FIELD_VALUE = 1023
 

@@ -46,10 +46,12 @@ class Writer:
         self.index = bytearray(blob(write_header(header)))  # a spare, for salvage
         self.size = file.write(SIGNATURE + chunk(HEADER, write_header(header)))
 
-    def add(self, tag: bytes, payload: bytes) -> None:
+    def add(self, tag: bytes, payload: bytes) -> int:
+        """Returns the size of the chunk."""
         size = self.file.write(chunk(tag, payload))
         self.index += numbers(size, read_extent(Cursor(payload))[1] if tag == SEGMENT else 0)
         self.size += size
+        return size
 
     def finish(self) -> None:
         size = len(chunk(INDEX, bytes(self.index) + bytes(FOOTER_BYTES)))
@@ -96,7 +98,9 @@ class Reader:
         before = sum(segment.offset < entry.offset for segment in self.segments)
         if entry.frames:
             return f"segment {before} (frames {entry.start} to {entry.start + entry.frames - 1})"
-        return f"the chunk before segment {before}" if before < len(self.segments) else "the chunk after the last segment"
+        return (
+            f"the chunk before segment {before}" if before < len(self.segments) else "the chunk after the last segment"
+        )
 
     def check_signature(self, salvage: bool) -> None:
         signature = self.bytes_at(0, len(SIGNATURE))
@@ -106,7 +110,9 @@ class Reader:
             self.chunk_at(len(SIGNATURE))  # its checksum covers the signature that it was written with
         except FormatError:
             newer = signature[:-1] == MAGIC and signature[-1] > VERSION
-            check(not newer, f"format version {signature[-1]} is newer than this obvc, which reads {VERSION}; upgrade it")
+            check(
+                not newer, f"format version {signature[-1]} is newer than this obvc, which reads {VERSION}; upgrade it"
+            )
             check(salvage, "not an obvc file")
         check(salvage, "the signature is damaged; --salvage recovers the intact segments")
 

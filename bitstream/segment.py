@@ -26,7 +26,6 @@ class Segment:
     mode: str
     texture: str
     layer: tuple[bytes, ...]  # may be empty where there is a background
-    depth: int = 8  # of the layer
     background: Background | None = None
     cell_bits: int = 3  # mask cells are 2**cell_bits pixels a side
     masks: np.ndarray | None = None  # frames, rows, columns
@@ -58,7 +57,7 @@ def read_ticks(cursor: Cursor, frames: int) -> np.ndarray:
 
 
 def write_segment(segment: Segment) -> bytes:
-    kind = MODES.index(segment.mode), TEXTURES.index(segment.texture), segment.depth
+    kind = MODES.index(segment.mode), TEXTURES.index(segment.texture)
     data = numbers(segment.start, segment.frames, *kind) + write_ticks(segment.ticks)
     if segment.background:
         assert segment.masks is not None
@@ -79,8 +78,6 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     start, frames = read_extent(cursor)
     mode = MODES[cursor.number("mode", 0, len(MODES) - 1)]
     texture = TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
-    depth = cursor.number()
-    check(depth == 8 or (depth, mode) == (10, "sprite"), f"a {mode} layer cannot have {depth} bits")
     ticks = read_ticks(cursor, frames)
     if mode == "plain":
         sizes = {"layer": cursor.left}
@@ -92,4 +89,4 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     background = read_background(warps, read_units(pictures), frames, header.width, header.height)
     masks = np.stack(list(read_masks(cells, frames, shape, mode != "classic")))
     sizes = {"sprites": len(pictures), "layer": len(layer), "masks": len(cells) + len(outlines), "warps": len(warps)}
-    return Segment(start, ticks, mode, texture, read_units(layer), depth, background, cell_bits, masks, outlines), sizes
+    return Segment(start, ticks, mode, texture, read_units(layer), background, cell_bits, masks, outlines), sizes

@@ -12,7 +12,6 @@ typedef struct {
     void *data;
     ptrdiff_t stride; /* in elements */
     int rows, columns;
-    char type; /* as in the struct module */
 } Array;
 
 /* The buffers that one call holds. Once one is refused, `failed` stays set and an exception is pending. */
@@ -56,7 +55,7 @@ static inline Array hold(Held *held, PyObject *object, const char *types, int wr
     }
     Py_ssize_t stride = view->shape[0] == 1 ? columns : view->strides[0] / view->itemsize;
     require(held, stride >= columns && columns < 1 << 28 && view->shape[0] < (1 << 30) / stride, "unusable layout");
-    return (Array){view->buf, stride, (int)view->shape[0], (int)columns, type};
+    return (Array){view->buf, stride, (int)view->shape[0], (int)columns};
 }
 
 static inline int same_shape(Held *held, Array a, Array b)

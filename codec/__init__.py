@@ -1,0 +1,34 @@
+"""obvc, an object-based video codec. The names below are the whole public API; docs/api.md describes them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .bitstream.errors import FormatError, ObvcError, OptionError
+
+if TYPE_CHECKING:
+    from .encoder.file import encode
+    from .objects.finding import find_masks, panoramas
+    from .reader import Video, Warp, decode, open
+
+__version__ = "1.0.0"
+__all__ = [
+    "FormatError",
+    "ObvcError",
+    "OptionError",
+    "Video",
+    "Warp",
+    "decode",
+    "encode",
+    "find_masks",
+    "open",
+    "panoramas",
+]
+
+# Imported on first use, so that decoding never loads the analysis libraries.
+_HOMES = {"encode": ".encoder.file", "find_masks": ".objects.finding", "panoramas": ".objects.finding"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'obvc' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, ".reader"), __name__), name)

@@ -1,0 +1,3 @@
+from obvc.tools.main import main
+
+main()

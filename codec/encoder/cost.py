@@ -1,0 +1,26 @@
+"""Rate and distortion on one scale."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ..tune import T
+
+PRICE_FACTOR = T("PRICE", 4.5)  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
+
+
+@dataclass(frozen=True)
+class Quality:
+    crf: float
+    rate: Fraction  # frames a second
+
+    @property
+    def level(self) -> float:
+        """The CRF that gives the same quantisers at 30 frames a second; x264 spends more on frames that last longer."""
+        return self.crf + 3 * float(np.log2(np.clip(float(self.rate), 1, 100) / 30))
+
+    @property
+    def price(self) -> float:
+        """The squared error that one bit is worth."""
+        return PRICE_FACTOR * 2 ** ((self.level - 12) / 3)

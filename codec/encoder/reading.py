@@ -1,0 +1,27 @@
+"""Cuts a source into windows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..bitstream import limits
+from ..video.source import Source
+from ..video.store import FrameStore
+from .window import Window
+
+
+def read_windows(source: Source, length: int) -> Iterator[Window]:
+    """The caller closes each window's frames."""
+    header, frames, start = source.header, iter(source), 0
+    length = min(length, limits.SEGMENT_CELLS * 32 // (header.width * header.height))
+    frame = next(frames, None)
+    while frame:
+        store, ticks, vectors = FrameStore(header.width, header.height), [], []
+        while frame and len(store) < length:
+            store.append(frame.picture)
+            ticks.append(frame.tick)
+            vectors.append(frame.vectors)
+            end = frame.tick + frame.duration
+            frame = next(frames, None)
+        yield Window(header, start, np.array([*ticks, frame.tick if frame else end]), store, vectors, last=not frame)
+        start += len(ticks)

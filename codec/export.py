@@ -1,0 +1,106 @@
+"""From an obvc file to a video file, checking it on the way."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .bitstream.errors import ObvcError
+from .failures import as_obvc_errors
+from .objects.layers import renderer
+from .options import Reading
+from .picture import Timed
+from .quality import psnr_report, squared_errors
+from .stream import Stream
+from .video.outputs import PathLike, check_outputs
+from .video.sinks import kind_of, open_sink
+
+if TYPE_CHECKING:
+    from .video.audio import Track
+
+
+@dataclass(frozen=True)
+class Export:
+    output: PathLike | None = None
+    reference: PathLike | None = None
+    reading: Reading = Reading()  # of the reference; its seek is the frame where the encode began
+    seek: int = 0
+    frames: int | None = None
+    layers: str = "all"
+    background: PathLike | None = None
+    threads: int | None = None
+    salvage: bool = False
+    audio: bool = True
+    lossless: bool = False
+    overwrite: bool = False
+    stats: bool = False
+
+
+def compared(
+    stream: Stream, frames: Iterator[Timed], span: range, job: Export, errors: list[np.ndarray]
+) -> Iterator[Timed]:
+    """Passes frames on, and adds to `errors` theirs against the reference."""
+    from .video.source import Source
+
+    assert job.reference
+    with Source(job.reference, replace(job.reading, seek=job.reading.seek + span.start), lambda _: None) as source:
+        if (source.header.width, source.header.height) != stream.size:
+            raise ObvcError(
+                f"{job.reference} is {source.header.width}x{source.header.height}, not {stream.size[0]}x{stream.size[1]}"
+            )
+        originals = enumerate(source, span.start)
+        for frame in frames:
+            original = next((original for number, original in originals if number == frame.number), None)
+            if original is None:
+                raise ObvcError(f"{job.reference} ends before frame {frame.number}")
+            errors.append(squared_errors([original.picture], [frame.picture[:3]])[0])
+            yield frame
+
+
+def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "Track":
+    from .video.audio import Track
+
+    start, end = first.tick * stream.header.time_base if span.start else None, None
+    if span.stop < stream.frames:
+        entry = stream.entries(span)[-1]
+        with stream.at(entry):
+            end = int(stream.segment(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
+    return Track(stream.audio(span) if wanted else (), start, end)
+
+
+def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) -> dict[str, Any]:
+    """Returns the count of frames decoded, with the file's figures and PSNR where they were asked for."""
+    with as_obvc_errors(), ExitStack() as stack:
+        if job.output:
+            kind_of(job.output)
+        check_outputs([job.output], [path, job.reference, job.background], job.overwrite)
+        stream = stack.enter_context(Stream(path, job.threads, job.salvage))
+        span, errors = stream.span(job.seek, job.frames), list[np.ndarray]()
+        frames = stream.pictures(span, renderer(stream, span, job.layers, job.background))
+        frames = compared(stream, frames, span, job, errors) if job.reference else frames
+        if (first := next(frames, None)) is None:
+            raise ObvcError(f"{stream.name}: none of these frames can be recovered")
+        for _ in stream.side_chunks(span):  # so that no damage goes unseen, whatever the output holds
+            pass
+        write = job.output and stack.enter_context(
+            open_sink(
+                job.output,
+                stream.header,
+                span,
+                lambda: audio_track(stream, span, first, job.audio),
+                alpha=len(first.picture) == 4,
+                lossless=job.lossless,
+                overwrite=job.overwrite,
+                notify=stream.notify,
+            )
+        )
+        count, origin = 0, first.tick if span.start else 0
+        for count, frame in enumerate(chain([first], frames), 1):
+            if write:
+                write(replace(frame, tick=frame.tick - origin))
+            progress(count, len(span))
+        stats = stream.info() if job.stats or job.reference else {}
+        return stats | {"decoded": count} | (psnr_report(np.sum(errors, 0), count, stream.header) if errors else {})

@@ -1,0 +1,98 @@
+"""Corrigan's camera motion: modes of histograms of the vector field, and their refinement by gradients."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from ..parallel import ordered_map
+from ..shot import Shot, rescaled, shrunk
+from .alignment import AFFINE, align
+from .blocks import block_motion
+from .pixels import inner
+from .vectors import as_homography
+
+RATE_BIN = 0.001  # of zoom and rotation, a frame
+RATE_BINS = 201
+SHIFT_BIN = 0.25  # pixels
+SHIFT_BINS = 65  # around the median
+
+
+def mode_of(samples: np.ndarray) -> float:
+    """The peak of the smoothed histogram, refined to the mean of the samples under it."""
+    reach = RATE_BIN * RATE_BINS / 2
+    counts = np.convolve(
+        np.histogram(samples[np.isfinite(samples)], RATE_BINS, (-reach, reach))[0], (1, 2, 3, 2, 1), "same"
+    )
+    near = samples[np.abs(samples - (counts.argmax() - RATE_BINS // 2) * RATE_BIN) < 3 * RATE_BIN]
+    return float(near.mean()) if len(near) else 0.0
+
+
+def zoom_and_rotation(field: np.ndarray, spacing: float) -> complex:
+    """From differences across a third of the frame; between neighbours, quarter-pixel vectors mostly differ by zero."""
+    down, across = (max(side // 3, 1) for side in field.shape)
+    by_x = (field[:, across:] - field[:, :-across]) / (across * spacing)
+    by_y = (field[down:] - field[:-down]) / (down * spacing * 1j)
+    rates = np.append(by_x, by_y)
+    return complex(mode_of(rates.real), mode_of(rates.imag))
+
+
+def basins(heights: np.ndarray) -> np.ndarray:
+    """Watershed: for each bin, the flat index of the peak that steepest ascent leads to."""
+    side = len(heights)
+    padded = np.pad(heights, 1, constant_values=-1)
+    moves = [(0, 0), *((dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx)]
+    best = np.argmax([padded[1 + dy : 1 + dy + side, 1 + dx : 1 + dx + side] for dy, dx in moves], 0)
+    uphill = np.arange(heights.size) + (np.array(moves) @ (side, 1))[best.ravel()]
+    for _ in range(side.bit_length()):
+        uphill = uphill[uphill]
+    return uphill
+
+
+def shift_and_background(field: np.ndarray) -> tuple[complex, np.ndarray]:
+    known = np.isfinite(field)
+    shifts = field[known]
+    middle = complex(np.median(shifts.real), np.median(shifts.imag))
+    bins = (shifts - middle) / SHIFT_BIN + SHIFT_BINS // 2 * (1 + 1j)
+    column, row = (part.round().clip(0, SHIFT_BINS - 1).astype(int) for part in (bins.real, bins.imag))
+    counts = np.bincount(row * SHIFT_BINS + column, minlength=SHIFT_BINS**2).reshape(SHIFT_BINS, -1)
+    heights = cv2.GaussianBlur(counts.astype(np.float32), (5, 5), 1)
+    background = known.copy()
+    background[known] = basins(heights)[row * SHIFT_BINS + column] == heights.argmax()
+    peak = complex(*np.unravel_index(heights.argmax(), heights.shape)[::-1])
+    near = shifts[np.abs(bins - peak) < 2]
+    return complex(near.mean()) if len(near) else middle, background
+
+
+def estimates(shot: Shot) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each frame after the first, its step and its background blocks."""
+    motion = block_motion(shot)
+    for vectors in motion.vectors[1:]:
+        field = vectors @ (1, 1j)
+        if not np.isfinite(field).any():
+            yield np.eye(3), np.ones(field.shape, bool)
+            continue
+        rates = zoom_and_rotation(field, motion.spacing)
+        shift, background = shift_and_background(field - rates * (motion.centres @ (1, 1j)))
+        yield as_homography(rates, shift), background
+
+
+def histogram_steps(shot: Shot) -> np.ndarray:
+    return np.array([np.eye(3), *(step for step, _ in estimates(shot))])
+
+
+def background_pixels(blocks: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    return cv2.resize(blocks * np.uint8(255), size, interpolation=cv2.INTER_NEAREST)
+
+
+def hybrid_steps(shot: Shot) -> np.ndarray:
+    def refine(job: tuple[int, tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        index, (step, background) = job
+        for bits in (2, 1, 0):
+            frame, previous = shrunk(shot.small[index], bits), shrunk(shot.small[index - 1], bits)
+            known = inner(frame.shape)
+            weights = background_pixels(background, frame.shape[::-1]) & known
+            step = rescaled(align(frame, weights, previous, known, rescaled(step, -bits), 4, AFFINE), bits)
+        return step
+
+    return np.array([np.eye(3), *ordered_map(refine, enumerate(estimates(shot), 1), shot.threads)])

@@ -1,0 +1,97 @@
+"""Babu's camera motion from motion vectors: accumulate, take medians, cluster, fit."""
+
+import numpy as np
+
+from ..shot import Shot
+from .blocks import BlockMotion, block_motion
+
+MOST_CLUSTERS = 4
+LEAST_FALL = 0.15  # of the error with one cluster; a further cluster must remove this much
+NOISE = 0.1  # squared pixels; a field that varies less is one cluster
+ANGLE_REACH = np.pi / 4  # either side of the commonest direction
+SLOW = 0.5  # pixels; a shorter vector has no direction to speak of
+RESIDUAL_REACH = 1.0  # pixels
+KMEANS_ROUNDS = 5
+
+
+def accumulated(motion: BlockMotion, index: int) -> np.ndarray:
+    """For each block, the median of its own vector and those that its neighbours in time bring to it."""
+    own = motion.vectors[index]
+    rows, columns = own.shape[:2]
+    stack = [own]
+    for other, sign in ((index - 1, -1), (index + 1, 1)):
+        if 0 < other < len(motion.vectors):
+            field = motion.vectors[other]
+            known = np.isfinite(field[..., 0])
+            column, row = ((motion.centres[known] + sign * field[known]) // motion.spacing).astype(int).T
+            stack.append(own.copy())
+            stack[-1][row.clip(0, rows - 1), column.clip(0, columns - 1)] = field[known]
+    ordered = np.sort(stack, 0)  # NaN sorts last
+    middle = np.maximum(np.isfinite(ordered).sum(0) - 1, 0) // 2
+    return np.take_along_axis(ordered, middle[None], 0)[0]
+
+
+def clustered(vectors: np.ndarray, count: int) -> tuple[np.ndarray, float]:
+    """K-means on complex numbers, started from quantiles along their longer axis. Labels and mean squared error."""
+    along = np.argsort(vectors.real if vectors.real.var() > vectors.imag.var() else vectors.imag)
+    centres = vectors[along[((np.arange(count) + 0.5) * len(vectors) / count).astype(int)]]
+    for _ in range(KMEANS_ROUNDS):
+        labels = np.abs(vectors[:, None] - centres).argmin(1)
+        totals = np.bincount(labels, vectors.real, count) + 1j * np.bincount(labels, vectors.imag, count)
+        centres = totals / np.maximum(np.bincount(labels, minlength=count), 1)
+    return labels, float(np.mean(np.abs(vectors - centres[labels]) ** 2))
+
+
+def largest_cluster(vectors: np.ndarray) -> np.ndarray:
+    labels, first = np.zeros(len(vectors), int), float(vectors.var())
+    error = first
+    for count in range(2, MOST_CLUSTERS + 1):
+        if error < NOISE:
+            break
+        finer, less = clustered(vectors, count)
+        if error - less < LEAST_FALL * first:
+            break
+        labels, error = finer, less
+    return labels == np.bincount(labels).argmax()
+
+
+def direction_weights(vectors: np.ndarray) -> np.ndarray:
+    """The triangular estimator, around the commonest direction."""
+    if np.median(np.abs(vectors)) < SLOW:
+        return np.ones(len(vectors))
+    counts, edges = np.histogram(np.angle(vectors), 37, (-np.pi, np.pi))
+    mode = edges[counts.argmax()] + np.pi / 37
+    return (1 - np.abs(np.angle(vectors * np.exp(-1j * mode))) / ANGLE_REACH).clip(1e-6)
+
+
+def similarity(places: np.ndarray, vectors: np.ndarray, weights: np.ndarray) -> tuple[complex, complex]:
+    """Weighted least squares for vector = a * place + b, in complex numbers."""
+    weights = weights / weights.sum()
+    centre, mean = (weights * places).sum(), (weights * vectors).sum()
+    a = (weights * (vectors - mean) * (places - centre).conj()).sum() / (
+        (weights * np.abs(places - centre) ** 2).sum() + 1
+    )
+    return a, mean - a * centre
+
+
+def as_homography(a: complex, b: complex) -> np.ndarray:
+    return np.array([[1 + a.real, -a.imag, b.real], [a.imag, 1 + a.real, b.imag], [0, 0, 1]])
+
+
+def fit_step(field: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    known = np.isfinite(field[..., 0])
+    if known.sum() < MOST_CLUSTERS:
+        return np.eye(3)
+    places, vectors = centres[known] @ (1, 1j), field[known] @ (1, 1j)
+    background = largest_cluster(vectors)
+    a, b = similarity(places[background], vectors[background], direction_weights(vectors[background]))
+    for _ in range(3):  # under zoom the background spans several clusters; take back the blocks that agree
+        a, b = similarity(places, vectors, (1 - np.abs(vectors - a * places - b) / RESIDUAL_REACH).clip(1e-9))
+    return as_homography(a, b) if abs(a) < 0.2 else np.eye(3)
+
+
+def vector_steps(shot: Shot) -> np.ndarray:
+    motion = block_motion(shot)
+    return np.array(
+        [np.eye(3), *(fit_step(accumulated(motion, index), motion.centres) for index in range(1, len(shot)))]
+    )

@@ -1,0 +1,195 @@
+/* obvc._kernels: checks the arguments of each kernel and runs it without the GIL. See _kernels.pyi. */
+#include "kernels.h"
+
+int use_vectors;
+
+#define KERNEL(name) static PyObject *call_##name(PyObject *module, PyObject *args)
+#define PARSE(...)                            \
+    if (!PyArg_ParseTuple(args, __VA_ARGS__)) \
+        return NULL;                          \
+    Held held = {0}
+#define RUN(call)              \
+    if (!held.failed) {        \
+        Py_BEGIN_ALLOW_THREADS \
+        call;                  \
+        Py_END_ALLOW_THREADS   \
+    }                          \
+    return release(&held)
+#define READ(index, types) hold(&held, o[index], types, 0)
+#define WRITE(index, types) hold(&held, o[index], types, 1)
+
+static void check_mesh(Held *held, Array mesh, Array plane)
+{
+    require(held, (mesh.rows - 1) * BLOCK >= plane.rows && (mesh.columns / 2 - 1) * BLOCK >= plane.columns,
+            "mesh smaller than the plane");
+}
+
+static void check_cells(Held *held, Array cells, int depth, int bits, Array plane)
+{
+    if (require(held, bits >= 2 && bits <= 6, "cell size out of range"))
+        require(held, cells.rows == ((plane.rows - 1) >> bits) + 1 &&
+                      cells.columns == depth * (((plane.columns - 1) >> bits) + 1), "cells do not match the plane");
+}
+
+KERNEL(project)
+{
+    PyObject *o[1];
+    long long given[9], *g = given;
+    PARSE("(LLLLLLLLL)O", g, g + 1, g + 2, g + 3, g + 4, g + 5, g + 6, g + 7, g + 8, o);
+    Array mesh = WRITE(0, "i");
+    int64_t matrix[9];
+    for (int i = 0; i < 9; i++) {
+        matrix[i] = given[i];
+        require(&held, given[i] >= -(1LL << 48) && given[i] <= 1LL << 48, "matrix entry too large");
+    }
+    require(&held, mesh.rows <= 4096 && mesh.columns <= 2 * 4096, "mesh too large");
+    RUN(project(matrix, mesh));
+}
+
+KERNEL(displace)
+{
+    PyObject *o[2];
+    int bits;
+    PARSE("OiO", o, &bits, o + 1);
+    Array field = READ(0, "h"), mesh = WRITE(1, "i");
+    require(&held, field.columns % 2 == 0 && mesh.columns % 2 == 0, "vectors need two parts");
+    require(&held, bits >= 0 && bits <= 16 && field.rows < 1 << 16 && field.columns < 1 << 16, "field out of range");
+    RUN(displace(field, bits, mesh));
+}
+
+KERNEL(upsample)
+{
+    PyObject *o[2];
+    PARSE("OO", o, o + 1);
+    Array plane = READ(0, "B"), doubled = WRITE(1, "B");
+    require(&held, doubled.rows == 2 * plane.rows && doubled.columns == 2 * plane.columns, "not twice the size");
+    RUN(upsample(plane, doubled));
+}
+
+KERNEL(warp)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array doubled = READ(0, "B"), mesh = READ(1, "i"), out = WRITE(2, "B");
+    require(&held, MIN(doubled.rows, doubled.columns) >= 2 && MAX(doubled.rows, doubled.columns) <= 1 << 16,
+            "sprite size out of range");
+    check_mesh(&held, mesh, out);
+    RUN(warp(doubled, mesh, out));
+}
+
+KERNEL(shade)
+{
+    PyObject *o[2];
+    int t[TAPS];
+    PARSE("O(iiiiiii)O", o, t, t + 1, t + 2, t + 3, t + 4, t + 5, t + 6, o + 1);
+    Array plane = READ(0, "B"), out = WRITE(1, "B");
+    for (int i = 0; i < TAPS; i++)
+        require(&held, t[i] >= INT16_MIN && t[i] <= INT16_MAX, "tap out of range");
+    same_shape(&held, plane, out);
+    RUN(shade(plane, t, out));
+}
+
+KERNEL(cover)
+{
+    PyObject *o[2];
+    unsigned char level;
+    PARSE("OOb", o, o + 1, &level);
+    Array plane = WRITE(0, "B"), opacity = READ(1, "B");
+    same_shape(&held, plane, opacity);
+    RUN(cover(plane, opacity, level));
+}
+
+KERNEL(hide)
+{
+    PyObject *o[3];
+    int bits;
+    PARSE("OOiO", o, o + 1, &bits, o + 2);
+    Array plane = WRITE(0, "B"), mask = READ(1, "B?"), means = WRITE(2, "B");
+    check_cells(&held, mask, 1, bits, plane);
+    same_shape(&held, mask, means);
+    RUN(cell_means(plane, bits, means); hide(plane, mask, means, bits));
+}
+
+KERNEL(add_layer)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array prediction = READ(0, "B"), layer = READ(1, "H"), out = WRITE(2, "B");
+    same_shape(&held, prediction, layer), same_shape(&held, prediction, out);
+    RUN(add_layer(prediction, layer, out));
+}
+
+KERNEL(subtract)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array frame = READ(0, "B"), prediction = READ(1, "B"), layer = WRITE(2, "H");
+    same_shape(&held, frame, prediction), same_shape(&held, frame, layer);
+    RUN(subtract(frame, prediction, layer));
+}
+
+KERNEL(block_sums)
+{
+    PyObject *o[4];
+    float scale;
+    int bits;
+    PARSE("OOOfiO", o, o + 1, o + 2, &scale, &bits, o + 3);
+    Array frame = READ(0, "B"), prediction = READ(1, "B"), weights = READ(2, "B"), sums = WRITE(3, "f");
+    same_shape(&held, frame, prediction), same_shape(&held, frame, weights);
+    check_cells(&held, sums, SUMS, bits, frame);
+    RUN(block_sums(frame, prediction, weights, scale, bits, sums));
+}
+
+KERNEL(splat)
+{
+    PyObject *o[5];
+    float scale;
+    PARSE("OOOfOO", o, o + 1, o + 2, &scale, o + 3, o + 4);
+    Array frame = READ(0, "B"), prediction = READ(1, "B"), weights = READ(2, "B"), mesh = READ(3, "i");
+    Array sums = WRITE(4, "f");
+    same_shape(&held, frame, prediction), same_shape(&held, frame, weights);
+    check_mesh(&held, mesh, frame);
+    require(&held, sums.rows >= 2 && sums.columns >= 4 && MAX(sums.rows, sums.columns) <= 1 << 16, "sums out of range");
+    RUN(splat(frame, prediction, weights, scale, mesh, sums));
+}
+
+KERNEL(squared_error)
+{
+    PyObject *o[3];
+    int bits;
+    PARSE("OOiO", o, o + 1, &bits, o + 2);
+    Array a = READ(0, "B"), b = READ(1, "B"), sums = WRITE(2, "i");
+    same_shape(&held, a, b);
+    check_cells(&held, sums, 1, bits, a);
+    RUN(squared_error(a, b, bits, sums));
+}
+
+static int choose_path(int vectors)
+{
+#if HAVE_AVX2
+    use_vectors = vectors && __builtin_cpu_supports("avx2");
+#endif
+    return use_vectors;
+}
+
+KERNEL(allow_vectors)
+{
+    int allowed;
+    return PyArg_ParseTuple(args, "p", &allowed) ? PyBool_FromLong(choose_path(allowed)) : NULL;
+}
+
+#define METHOD(name) {#name, call_##name, METH_VARARGS}
+static PyMethodDef methods[] = {
+    METHOD(project), METHOD(displace), METHOD(upsample), METHOD(warp), METHOD(shade), METHOD(cover), METHOD(hide),
+    METHOD(add_layer), METHOD(subtract), METHOD(block_sums), METHOD(splat), METHOD(squared_error),
+    METHOD(allow_vectors), {NULL},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernels", NULL, -1, methods};
+
+PyMODINIT_FUNC PyInit__kernels(void)
+{
+    const char *portable = getenv("OBVC_PORTABLE");
+    choose_path(!portable || strcmp(portable, "1"));
+    return PyModule_Create(&definition);
+}

@@ -1,0 +1,18 @@
+"""Notices: things that a user should know, but that do not stop the work."""
+
+import logging
+from collections.abc import Callable
+
+Notify = Callable[[str], None]
+
+
+def notifier() -> Notify:
+    """Logs each distinct notice once, as a warning of the logger "obvc"."""
+    said: set[str] = set()
+
+    def notify(notice: str) -> None:
+        if notice not in said:
+            said.add(notice)
+            logging.getLogger("obvc").warning("%s", notice)
+
+    return notify

@@ -1,0 +1,1 @@
+"""Panoramas, masks and cut-outs for users. Internal."""

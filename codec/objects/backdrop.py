@@ -1,0 +1,101 @@
+"""A user's picture behind the objects: a retouched sprite, or a new scene that follows the camera."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..bitstream import limits
+from ..bitstream.errors import ObvcError, OptionError
+from ..bitstream.segment import Segment
+from ..picture import Picture
+from ..reconstruction.frames import decode_sprites
+from ..reconstruction.geometry import BLOCK, UNIT, mesh_shape
+from ..reconstruction.prediction import doubled, warp_picture
+from ..stream import Stream
+from ..video.colour import as_stored, from_rgb
+from ..video.media import list_images, read_image
+from ..video.outputs import PathLike
+from .layers import scenery
+from .path import camera_chain
+from .surface import Surface
+
+SPRITE_NAME = re.compile(r"sprite-([0-9]+)", re.IGNORECASE)
+
+Backdrop = Callable[[Segment], Callable[[int], Picture]]  # for a segment, the background of each frame
+
+
+def sprite_sizes(stream: Stream) -> dict[int, tuple[int, int]]:
+    sizes = {}
+    for entry in stream.reader.segments:
+        with stream.at(entry, lenient=True):
+            background = stream.segment(entry).background
+            sizes |= {sprite.id: (sprite.height, sprite.width) for sprite in (background.sprites if background else ())}
+    return sizes
+
+
+def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Backdrop:
+    def backdrop(segment: Segment) -> Callable[[int], Picture]:
+        assert segment.background
+        pictures = decode_sprites(segment)
+        for index, sprite in enumerate(segment.background.sprites):
+            if sprite.id in images:
+                image = images[sprite.id]()
+                if image.shape[:2] != (sprite.height, sprite.width):
+                    raise ObvcError(f"the picture for sprite {sprite.id} must stay {sprite.width}x{sprite.height}")
+                pictures[index] = from_rgb(image, stream.header)
+        return scenery(segment, stream.size, pictures).predict
+
+    return backdrop
+
+
+def new_scene(stream: Stream, image: np.ndarray) -> Backdrop:
+    """The picture is scaled, keeping its shape, to cover all that the camera sees in a segment."""
+    image = as_stored(image, stream.header)
+    if not limits.sprite_fits(*image.shape[1::-1]):
+        raise ObvcError("the background is over the limit of 16384x8704 and 35 million pixels")
+    rows, columns = mesh_shape(*stream.size)
+    nodes = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), -1) * BLOCK
+
+    def backdrop(segment: Segment) -> Callable[[int], Picture]:
+        surface = Surface(camera_chain(segment, stream.size), stream.size)
+        zoom = max(surface.size[0] / image.shape[1], surface.size[1] / image.shape[0])
+        size = np.maximum(np.round(np.array(image.shape[1::-1]) * min(zoom, 1)), 1).astype(
+            int
+        )  # shrunk now, against aliasing
+        planes = tuple(map(doubled, from_rgb(image, stream.header, tuple(size.tolist()))))
+
+        def view(index: int) -> Picture:
+            places = surface.from_frame(index, nodes)
+            places = (places - np.divide(surface.size, 2)) / max(zoom, 1) + size / 2
+            return warp_picture(
+                planes, np.round(np.nan_to_num(places).clip(-1e4, 1e5) * UNIT).astype(np.int32), *stream.size
+            )
+
+        return view
+
+    return backdrop
+
+
+def open_backdrop(stream: Stream, background: PathLike | np.ndarray) -> Backdrop:
+    """Pictures named as `obvc extract` names sprites, or of a sprite's size, replace those sprites."""
+    sizes = sprite_sizes(stream)
+    if isinstance(background, np.ndarray):
+        if background.dtype != np.uint8 or background.shape[2:] != (3,) or not background.size:
+            raise OptionError("a background must be a uint8 RGB array")
+        image = background
+    else:
+        path = Path(background)
+        files = list_images(path / "sprites" if (path / "sprites").is_dir() else path) if path.is_dir() else [path]
+        named = {
+            int(match[1]): file for file in files if (match := SPRITE_NAME.match(file.name)) and int(match[1]) in sizes
+        }
+        if named:
+            return retouched(stream, {name: partial(read_image, file) for name, file in named.items()})
+        if path.is_dir():
+            raise ObvcError(f"{path}: no picture here is named after a sprite of this video, as sprite-00000.png is")
+        image = read_image(path)
+    matches = [name for name, size in sizes.items() if size == image.shape[:2]]
+    return retouched(stream, dict.fromkeys(matches, lambda: image)) if matches else new_scene(stream, image)

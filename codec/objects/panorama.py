@@ -1,0 +1,88 @@
+"""One picture of a shot's background, from its sprites."""
+
+import cv2
+import numpy as np
+
+from ..bitstream.header import Header
+from ..motion.homography import transform
+from ..shot import Shot
+from ..sprites.model import Model, Scene
+from ..video.colour import to_rgb, upright
+from .surface import Surface
+
+BAND = 256  # rows rendered at a time
+SEAM_SHARPNESS = 12  # power of the weights for detail; exposure blends over the whole overlap
+EXPOSURE_BLUR = 12  # pixels
+
+
+def linked_chain(scene: Scene) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The chain as the sprites know it, without its drift; and from each sprite to the first frame."""
+    chain, linked, sprite_to_first = scene.chain, scene.chain.copy(), []
+    for model in scene.models:
+        first = model.frames[0]
+        start = linked[first - 1] @ np.linalg.solve(chain[first - 1], chain[first]) if first else np.eye(3)
+        to_first = start @ np.linalg.inv(model.frame_to_sprite[0])
+        linked[model.frames] = to_first @ model.frame_to_sprite
+        linked[model.frames] /= np.cbrt(np.linalg.det(linked[model.frames]))[:, None, None]
+        sprite_to_first.append(to_first)
+    return linked, sprite_to_first
+
+
+def depth_inside(scene: Scene, model: Model) -> np.ndarray:
+    """For each pixel of a sprite, how far it is from the edge of what the frames covered; 0 outside."""
+    covered = np.zeros(model.planes[0].shape, np.uint8)
+    rows, columns = (np.flatnonzero(scene.usable.any(axis))[[0, -1]] + (1, -1) for axis in (1, 0))
+    corners = np.array([(columns[x], rows[y]) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
+    for quad in transform(model.frame_to_sprite, corners):
+        cv2.fillConvexPoly(covered, quad.round().astype(np.int32), 1)
+    return cv2.distanceTransform(np.pad(covered, 1), cv2.DIST_L2, 3)[1:-1, 1:-1].copy()
+
+
+def on_surface(
+    surface: Surface, ray_to_sprite: np.ndarray, image: np.ndarray, depth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    views, depths = [], []
+    for top in range(0, surface.size[1], BAND):
+        at = surface.rays(range(top, min(top + BAND, surface.size[1]))) @ ray_to_sprite.T
+        places = (
+            np.where(at[..., 2:] > 0, at[..., :2] / np.maximum(at[..., 2:], 1e-12), -9)
+            .clip(-9, 30_000)
+            .astype(np.float32)
+        )
+        views.append(cv2.remap(image, places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE))
+        depths.append(cv2.remap(depth, places, None, cv2.INTER_LINEAR))
+    return np.vstack(views), np.vstack(depths)
+
+
+def joined(canvas: np.ndarray, depth: np.ndarray, view: np.ndarray, view_depth: np.ndarray) -> None:
+    """Lays a view on the canvas. Detail changes over at a seam, so nothing is doubled; exposure changes gradually."""
+    both = (depth > 0) & (view_depth > 0)
+    canvas[depth == 0] = view[depth == 0]
+    if both.any():
+        left, top, width, height = cv2.boundingRect(both.view(np.uint8))
+        box = np.s_[top : top + height, left : left + width]
+        inside, difference = both[box][..., None].astype(np.float32), view[box].astype(np.float32) - canvas[box]
+        coverage = cv2.GaussianBlur(inside, (0, 0), EXPOSURE_BLUR).reshape(inside.shape)
+        exposure = cv2.GaussianBlur(difference * inside, (0, 0), EXPOSURE_BLUR) / (coverage + 1e-6)
+        share = (view_depth[box] / (view_depth[box] + depth[box] + 1e-6))[..., None]
+        seam = share**SEAM_SHARPNESS / (share**SEAM_SHARPNESS + (1 - share) ** SEAM_SHARPNESS)
+        canvas[box] = (canvas[box] + inside * (share * exposure + seam * (difference - exposure)) + 0.5).clip(0, 255)
+    np.maximum(depth, view_depth, out=depth)
+
+
+def panorama(shot: Shot, scene: Scene, header: Header) -> np.ndarray:
+    """RGBA; transparent where the camera never looked."""
+    chain, sprite_to_first = linked_chain(scene)
+    surface = Surface(chain, shot.size)
+    canvas, depth = np.zeros((*surface.size[::-1], 3), np.uint8), np.zeros(surface.size[::-1], np.float32)
+    for model, to_first in zip(scene.models, sprite_to_first):
+        ray_to_sprite = np.linalg.inv(surface.frame_to_ray[0] @ to_first)
+        joined(
+            canvas,
+            depth,
+            *on_surface(surface, ray_to_sprite, to_rgb(model.picture(), header), depth_inside(scene, model)),
+        )
+    seen = depth >= 0.5
+    left, top, width, height = cv2.boundingRect(seen.view(np.uint8))
+    image = np.dstack([canvas * seen[..., None], seen * np.uint8(255)])
+    return upright(image[top : top + height, left : left + width], header)

@@ -1,0 +1,39 @@
+"""The camera's path through a segment, as far as its stream tells."""
+
+import numpy as np
+
+from ..bitstream.segment import Segment
+from ..motion.homography import chained
+from ..reconstruction.geometry import BLOCK, UNIT, node_to_sprite, warps_of
+
+NEIGHBOURS = 2  # steps on each side that stand in for the step between two sprites
+
+
+def corner_points(segment: Segment, size: tuple[int, int]) -> np.ndarray:
+    """Frame, corner, axis; in sprite pixels."""
+    assert segment.background
+    corners = np.empty((segment.frames, 4, 2))
+    for index, warps in enumerate(warps_of(segment.background, *size)):
+        corners[segment.background.shown == index] = warps.corners / UNIT
+    return corners
+
+
+def frame_to_sprite(corners: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    matrices = np.array(
+        [node_to_sprite(points, *size) for points in np.round(corners * UNIT).astype(int).tolist()], float
+    )
+    matrices = matrices.reshape(-1, 3, 3) / np.outer((UNIT, UNIT, 1), (BLOCK, BLOCK, 1))
+    return matrices / matrices[:, 2:, 2:]
+
+
+def camera_chain(segment: Segment, size: tuple[int, int]) -> np.ndarray:
+    """From each frame to the first. The stream does not relate its sprites, so across a change the motion is carried on."""
+    assert segment.background
+    warps, shown = frame_to_sprite(corner_points(segment, size), size), segment.background.shown
+    steps = np.concatenate([np.eye(3)[None], np.linalg.pinv(warps[:-1]) @ warps[1:]])
+    steps /= steps[:, 2:, 2:]
+    within = np.append(False, shown[1:] == shown[:-1])
+    for index in np.flatnonzero(~within)[1:]:
+        near = slice(max(index - NEIGHBOURS, 0), index + NEIGHBOURS + 1)
+        steps[index] = steps[near][within[near]].mean(0) if within[near].any() else np.eye(3)
+    return chained(steps)

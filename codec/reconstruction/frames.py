@@ -1,0 +1,63 @@
+"""The frames of one segment."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, repeat
+
+import numpy as np
+
+from .. import _kernels
+from ..bitstream.background import Sprite
+from ..bitstream.segment import Segment
+from ..parallel import ordered_map
+from ..picture import Picture, enlarged
+from ..texture.decoding import decode_pictures
+from .prediction import Predictor
+
+THREADED_AREA = 200_000  # pixels; a smaller frame takes less time than handing it to a thread
+
+
+def decode_sprite(sprite: Sprite, texture: str) -> Picture:
+    (picture,) = decode_pictures(texture, sprite.units, 1, sprite.width, sprite.height)
+    return picture
+
+
+def decode_sprites(segment: Segment) -> list[Picture]:
+    return (
+        [decode_sprite(sprite, segment.texture) for sprite in segment.background.sprites] if segment.background else []
+    )
+
+
+def add_layer(prediction: Picture, layer: Picture) -> Picture:
+    out = tuple(np.empty(plane.shape, np.uint8) for plane in prediction)
+    for planes in zip(prediction, layer, out):
+        _kernels.add_layer(*planes)
+    return out
+
+
+def paste(background: Picture, layer: Picture, mask: np.ndarray, cell_bits: int) -> Picture:
+    for plane, source, bits in zip(background, layer, (cell_bits, cell_bits - 1, cell_bits - 1)):
+        np.copyto(plane, source, where=enlarged(mask, bits, plane.shape))
+    return background
+
+
+def reconstruct(
+    segment: Segment, width: int, height: int, threads: int, first: int = 0, sprites: Sequence[Picture] | None = None
+) -> Iterator[Picture]:
+    """The frames from `first` on. `sprites` saves decoding them again."""
+    depth = 10 if segment.corrects else 8
+    layers = decode_pictures(segment.texture, segment.layer, segment.frames, width, height, depth, threads)
+    if segment.background is None or segment.masks is None:
+        return islice(layers, first, None)
+    predictor = Predictor(segment.background, sprites or decode_sprites(segment), width, height)
+    masks = segment.masks
+
+    def compose(job: tuple[int, Picture | None]) -> Picture:
+        index, layer = job
+        if layer is None:
+            return predictor.predict(index)
+        if segment.corrects:
+            return add_layer(predictor.predict(index, masks[index], segment.cell_bits), layer)
+        return paste(predictor.predict(index), layer, masks[index], segment.cell_bits)
+
+    jobs: Iterator[tuple[int, Picture | None]] = enumerate(layers if segment.layer else repeat(None, segment.frames))
+    return ordered_map(compose, islice(jobs, first, None), threads if width * height > THREADED_AREA else 1)

@@ -1,0 +1,1 @@
+"""Telling moving objects from the background. Internal."""

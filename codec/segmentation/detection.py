@@ -1,0 +1,69 @@
+"""Moving objects in one frame, from its errors against the sprite and against its neighbours."""
+
+import cv2
+import numpy as np
+
+from ..tune import T
+
+CHANNEL_WEIGHTS = np.array([[T("WY", 0.7), T("WC", 1.2), T("WC", 1.2)]], np.float32)  # chroma spans less than luma
+SLACK = T("SLACK", 0.15)  # of the background's local contrast is forgiven, as misalignment and blur
+DIFFUSION_EDGE = 12.0  # grey levels of error that diffusion does not cross
+SQUARE = np.ones((3, 3), np.uint8)
+
+
+def disc(radius: int) -> np.ndarray:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
+
+
+def error_image(frame: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Both have Y, U and V as channels."""
+    contrast = cv2.morphologyEx(other, cv2.MORPH_GRADIENT, SQUARE)
+    return cv2.transform(cv2.addWeighted(cv2.absdiff(frame, other), 1, contrast, -SLACK, 0), CHANNEL_WEIGHTS)
+
+
+def diffused(error: np.ndarray, rounds: int) -> np.ndarray:
+    """Perona and Malik's anisotropic diffusion: smooths noise and keeps edges."""
+    image = error.astype(np.float32)
+    for _ in range(rounds):
+        for later, earlier in ((np.s_[:, 1:], np.s_[:, :-1]), (np.s_[1:], np.s_[:-1])):
+            slope = image[later] - image[earlier]
+            slope /= 3 + slope * slope * (3 / DIFFUSION_EDGE**2)
+            image[later] -= slope
+            image[earlier] += slope
+    return image
+
+
+def threshold(error: np.ndarray, floor: float, factor: float) -> float:
+    """Rises with the error of the background, which most of the frame is."""
+    sample = error[::3, ::3].ravel()
+    rank = len(sample) * 7 // 10
+    return floor + factor * float(np.partition(sample, rank)[rank])
+
+
+def regions_with(mask: np.ndarray, seeds: np.ndarray, least: int, share: float = 0.0) -> np.ndarray:
+    """The regions of the mask in which at least `least` pixels, and that share, are seeds."""
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(mask, ltype=cv2.CV_32S)
+    votes = np.bincount(labels[seeds], minlength=count)
+    keep = (votes >= least) & (votes >= share * stats[:, cv2.CC_STAT_AREA])
+    keep[0] = False
+    return keep.view(np.uint8).take(labels)
+
+
+def detect(against_sprite: np.ndarray, against_neighbours: np.ndarray) -> np.ndarray:
+    """Regions that differ from the sprite, kept whole if part of them also moves."""
+    error = diffused(against_sprite, 2)
+    level = threshold(error, T("FLOOR", 10.0), T("FACT", 2.0))
+    regions = cv2.morphologyEx((error > level).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
+    moving = against_neighbours > threshold(against_neighbours, T("NFLOOR", 8.0), T("NFACT", 2.0))
+    return regions_with(regions, moving & (error > T("SEED", 2.0) * level), T("LEAST", 4), T("SHARE", 0.05))
+
+
+def detect_classic(against_sprite: np.ndarray, against_neighbours: np.ndarray) -> np.ndarray:
+    """Kunter's rule: each error is diffused, thresholded and cleaned by itself, and the two are joined by AND."""
+    masks = []
+    for error, floor, reach in ((against_sprite, 9.0, 2), (against_neighbours, 3.0, 5)):
+        error = diffused(error, 4)
+        mask = (error > floor + 1.5 * error.mean()).view(np.uint8)
+        mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(reach))
+        masks.append(regions_with(mask, mask > 0, 8))
+    return masks[0] & masks[1]

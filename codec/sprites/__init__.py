@@ -1,0 +1,1 @@
+"""Sprites: partition, registration and fitting. Internal."""

@@ -1,0 +1,119 @@
+"""A sprite while the encoder works on it, before anything is quantised."""
+
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from .. import _kernels
+from ..bitstream.background import LUMA_TAPS, SHADE_TRACKS, Field, Overlay, field_shape
+from ..motion.homography import frame_corners, transform, translation
+from ..picture import Picture, plane_shapes
+from ..reconstruction.geometry import BLOCK, LARGEST_TAP, UNIT, mesh_shape
+from ..reconstruction.prediction import doubled, shade_picture, shaded, warp_picture
+from ..shot import Shot
+from ..tune import T
+from .median import median_sprite
+
+
+@dataclass(eq=False)
+class Model:
+    frames: np.ndarray  # numbers within the shot
+    frame_size: tuple[int, int]
+    frame_to_sprite: np.ndarray
+    planes: list[np.ndarray]  # Y, U and V, as floats until the fit is finished
+    shading: np.ndarray  # a row a frame, in the units of the tracks
+    patterns: np.ndarray  # pattern, row, column, axis
+    weights: np.ndarray  # frame, pattern; times a pattern, that is a displacement in sprite pixels
+    spacing_bits: int
+    fields: tuple[Field, ...] = ()  # the patterns as they will be stored
+    seen: np.ndarray = field(default_factory=lambda: np.zeros(0))  # frames that show each macroblock, by area
+    sampled: Picture = ()
+
+    @classmethod
+    def start(cls, shot: Shot, usable: np.ndarray, frames: np.ndarray, frame_to_plane: np.ndarray) -> "Model":
+        points = transform(frame_to_plane, frame_corners(*shot.size)).reshape(-1, 2)
+        origin = 2 * np.floor(points.min(0) / 2 + 0.1)  # even, so that a still camera copies whole samples
+        width, height = (2 * np.ceil((points.max(0) - origin) / 2 - 0.1)).astype(int).tolist()
+        frame_to_sprite = translation(*-origin) @ frame_to_plane
+        small = median_sprite(shot, usable, frames, frame_to_sprite, (width, height))
+        planes = []
+        for plane, factor, (rows, columns) in zip(small, (1, 0.5, 0.5), plane_shapes(width, height)):
+            factor *= 1 << shot.bits
+            plane = cv2.resize(
+                plane, None, fx=factor, fy=factor, interpolation=cv2.INTER_CUBIC if factor > 1 else cv2.INTER_LINEAR
+            )
+            planes.append(np.ascontiguousarray(plane[:rows, :columns]))
+        spacing_bits = T("SP", 5) + shot.bits
+        patterns = np.zeros((0, *field_shape(width, height, spacing_bits), 2), np.float32)
+        count = len(frames)
+        model = cls(
+            frames,
+            shot.size,
+            frame_to_sprite,
+            planes,
+            np.zeros((count, SHADE_TRACKS)),
+            patterns,
+            np.zeros((count, 0)),
+            spacing_bits,
+        )
+        model.show(model.picture())
+        return model
+
+    @property
+    def size(self) -> tuple[int, int]:
+        height, width = self.planes[0].shape
+        return width, height
+
+    def picture(self) -> Picture:
+        return tuple(
+            plane if plane.dtype == np.uint8 else (plane + 0.5).clip(0, 255).astype(np.uint8) for plane in self.planes
+        )
+
+    def show(self, picture: Picture) -> None:
+        """Makes this the picture that frames are cut from."""
+        self.sampled = tuple(map(doubled, picture))
+
+    def mesh(self, index: int) -> np.ndarray:
+        matrix = self.frame_to_sprite[index] * np.outer((UNIT, UNIT, 1), (BLOCK, BLOCK, 1))
+        mesh = np.empty((*mesh_shape(*self.frame_size), 2), np.int32)
+        _kernels.project((matrix * (2**47 / np.abs(matrix).max())).astype(np.int64).ravel().tolist(), mesh)
+        if len(self.patterns):
+            shifts = np.einsum("k,kyxa->yxa", (UNIT * self.weights[index]).astype(np.float32), self.patterns)
+            _kernels.displace(shifts.clip(-32767, 32767).round().astype(np.int16, order="C"), self.spacing_bits, mesh)
+        return mesh
+
+    def taps(self, index: int) -> list[int]:
+        return [min(max(round(tap), -LARGEST_TAP), LARGEST_TAP) for tap in self.shading[index].tolist()]
+
+    def luma(self, index: int) -> np.ndarray:
+        plane = np.empty(self.frame_size[::-1], np.uint8)
+        _kernels.warp(self.sampled[0], self.mesh(index), plane)
+        return shaded(plane, self.taps(index)[:LUMA_TAPS])
+
+    def view(self, index: int) -> Picture:
+        return shade_picture(warp_picture(self.sampled, self.mesh(index), *self.frame_size), self.taps(index))
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """All that analysis finds in a shot."""
+
+    models: list[Model]
+    chain: np.ndarray  # from each frame to the first
+    overlays: tuple[Overlay, ...]
+    usable: np.ndarray  # 255 where frames show the scene, not an overlay
+    cell_bits: int
+    masks: np.ndarray  # frame, row, column: cells that hold an object
+    refined: bool  # whether warps are fitted to the sprites by gradient descent
+
+    def weights(self, frame: int) -> np.ndarray:
+        """How far each pixel of a frame shows the background, from 0 to 255."""
+        weights, size = self.usable, 1 << self.cell_bits
+        rows = np.flatnonzero(self.masks[frame].any(1))
+        if len(rows):
+            weights = weights.copy()
+            band = weights[rows[0] * size : (rows[-1] + 1) * size]
+            clear = (~self.masks[frame, rows[0] : rows[-1] + 1]).repeat(size, 1).repeat(size, 0)
+            band *= clear[: len(band), : band.shape[1]]
+        return weights

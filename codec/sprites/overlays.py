@@ -1,0 +1,99 @@
+"""Finds what is fixed to the frame while the camera moves: dark borders, logos and scoreboards."""
+
+import cv2
+import numpy as np
+
+from ..bitstream.background import OPAQUE, Overlay
+from ..motion.homography import frame_corners, transform
+from ..picture import GREY, enlarged
+from ..shot import Shot, pulled, rescaled, shrunk
+from .median import spread
+
+SAMPLES = 16  # frames
+LEAST_TRAVEL = 1.0  # pixels; under a stiller camera, overlays belong in the sprite
+DARK = 48  # grey levels; a border is darker, and steadier than BORDER_SPREAD
+BORDER_SPREAD = 14
+BORDER_STEP = 20  # grey levels by which the picture beside a border is lighter
+RAMP = 3  # lines over which a border fades into the picture
+LOGO_TRAVEL = 3.0  # working pixels that the scene must move between the frames of a pair
+LOGO_CONTRAST = 12  # grey levels by which following the camera spoils the match on a logo
+LOGO_SPREAD = 8  # grey levels that a logo's pixels change from frame to frame
+LEAST_LOGO = 30  # working pixels
+
+
+def border_profile(lines: np.ndarray) -> tuple[np.ndarray, list[float]]:
+    """Opacity of each line from one edge inwards, and the levels of the opaque ones. `lines`: frame, line, pixel."""
+    opacity = np.zeros(lines.shape[1])
+    depth, means = 0, []
+    while depth < lines.shape[1] // 3 and lines[:, depth].mean() < DARK and lines[:, depth].std() < BORDER_SPREAD:
+        means.append(float(lines[:, depth].mean()))
+        depth += 1
+    ramp = lines[:, depth : depth + RAMP + 1].mean((0, 2))
+    if not depth or ramp[-1] < max(means) + BORDER_STEP:
+        return opacity, []
+    opacity[:depth] = 1
+    opacity[depth : depth + RAMP] = ((ramp[-1] - ramp[:-1]) / (ramp[-1] - np.median(means))).clip(0, 1)
+    return np.where(opacity > 0.1, opacity, 0), means
+
+
+def find_border(shot: Shot) -> Overlay | None:
+    lumas = np.array([shot[index][0] for index in spread(np.arange(len(shot)), SAMPLES // 2)])
+    clear, levels = [], []
+    for lines in (lumas, lumas.swapaxes(1, 2)):
+        (first, first_levels), (last, last_levels) = border_profile(lines), border_profile(lines[:, ::-1])
+        clear.append(1 - np.maximum(first, last[::-1]))
+        levels += first_levels + last_levels
+    if not levels:
+        return None
+    opacity = np.round(OPAQUE * (1 - np.minimum.outer(*clear))).astype(np.uint8)
+    return Overlay(opacity, (round(np.median(levels)), GREY, GREY))
+
+
+def find_logos(shot: Shot, chain: np.ndarray, border: Overlay | None) -> Overlay | None:
+    """Logos get a grey prediction, so that the layer codes them once and then skips them."""
+    chain, corners = rescaled(chain, -shot.bits), frame_corners(*shot.small_size)
+    picks = spread(np.arange(len(shot)), SAMPLES + 1)
+    still, followed = [], []
+    for first in picks[:-1]:
+        steps = np.linalg.solve(chain[first:], chain[first])
+        with np.errstate(all="ignore"):
+            moved = np.flatnonzero(np.abs(transform(steps, corners) - corners).max(2).min(1) > LOGO_TRAVEL)
+        if len(moved):
+            frame, other = shot.small[first], shot.small[first + moved[0]]
+            still.append(cv2.absdiff(frame, other))
+            followed.append(cv2.absdiff(frame, pulled(other, steps[moved[0]], shot.small_size, extend=True)))
+    if len(still) < SAMPLES // 4:
+        return None
+    frames = np.array([shot.small[index] for index in picks], np.float32)
+    steady = np.abs(frames - frames.mean(0)).mean(0) < LOGO_SPREAD
+    change = np.mean(still, 0)
+    edges = (steady & (np.mean(followed, 0) > 3 * change + LOGO_CONTRAST)).view(np.uint8)
+    if border:
+        edges[cv2.dilate(shrunk(border.opacity, shot.bits), np.ones((11, 11), np.uint8)) > 0] = 0
+    shapes = cv2.morphologyEx(edges, cv2.MORPH_CLOSE, np.ones((9, 9), np.uint8))
+    logos = np.zeros_like(shapes)
+    for contour in cv2.findContours(shapes, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        left, top, width, height = cv2.boundingRect(contour)
+        box = np.s_[top : top + height, left : left + width]
+        if edges[box].sum() >= LEAST_LOGO and min(width, height) > 3 and steady[box].mean() > 0.5:
+            logos[box] = OPAQUE
+    if not logos.any() or np.count_nonzero(logos) > logos.size / 4:
+        return None
+    return Overlay(np.ascontiguousarray(enlarged(logos, shot.bits, shot.size[::-1])), (GREY, GREY, GREY))
+
+
+def find_overlays(shot: Shot, chain: np.ndarray) -> tuple[Overlay, ...]:
+    corners = frame_corners(*shot.size)
+    with np.errstate(all="ignore"):
+        if np.abs(transform(chain, corners) - corners).max() < LEAST_TRAVEL:
+            return ()
+    border = find_border(shot)
+    return tuple(overlay for overlay in (border, find_logos(shot, chain, border)) if overlay)
+
+
+def usable_pixels(overlays: tuple[Overlay, ...], size: tuple[int, int]) -> np.ndarray:
+    """255 where a frame shows the scene."""
+    usable = np.full(size[::-1], 255, np.uint8)
+    for overlay in overlays:
+        usable[overlay.opacity > 0] = 0
+    return usable

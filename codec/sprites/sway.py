@@ -1,0 +1,122 @@
+"""Garber's motion sprites: a swaying background as a few complex displacement patterns."""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..bitstream.background import Field, field_shape
+from ..motion.homography import magnification
+from ..motion.phase import phase_flow
+from ..parallel import ordered_map
+from ..reconstruction.geometry import AMPLITUDES, COSINES, patterns
+from ..shot import Shot, enlargement, pulled, shrunk
+from ..tune import T
+from . import fitting
+from .fields import bake
+from .median import spread
+from .model import Model, Scene
+
+NODE_SPACING_BITS = T("NS", 2)  # in working pixels
+MOST_NODES = 20_000
+ROUNDS = T("SR", 3)
+FITTED_FRAMES = 60
+LEAST_FRAMES = 16  # in which to see a frequency
+RANGE = T("RANGE", 6)  # a pattern's largest amplitude over the smallest that is kept
+
+
+def lorentzian_fit(spectrum: np.ndarray, frequencies: np.ndarray) -> tuple[float, float]:
+    """Centre and half width of the main peak. The height is held at the peak's, to isolate that one mode."""
+    spectrum, step = spectrum / max(spectrum.max(), 1e-12), frequencies[1] - frequencies[0]
+
+    def misfit(guess: np.ndarray) -> np.ndarray:
+        return guess[1] ** 2 / ((frequencies - guess[0]) ** 2 + guess[1] ** 2) - spectrum
+
+    fit = least_squares(
+        misfit, (frequencies[spectrum.argmax()], 2 * step), bounds=((0, step / 4), (np.pi + step, np.pi))
+    )
+    return float(fit.x[0]), float(fit.x[1])
+
+
+def resonance(signal: np.ndarray) -> tuple[float, float]:
+    """Frequency and damping, in radians a frame, of a signal with a column for each place and axis."""
+    energy = signal.var(0)
+    lively = signal[:, np.argsort(energy)[-max(len(energy) // 20, 1) :]]
+    length = 4 * len(signal)  # padded, so that the peak may lie between the bins
+    spectrum = np.abs(np.fft.rfft((lively - lively.mean(0)) * np.hanning(len(signal))[:, None], length, axis=0)).mean(1)
+    return lorentzian_fit(spectrum, 2 * np.pi * np.fft.rfftfreq(length))
+
+
+def resonating(signal: np.ndarray, frequency: float, damping: float) -> np.ndarray:
+    """The complex recursive filter."""
+    decay, state = np.exp(-damping), np.zeros(signal.shape[1], np.complex64)
+    out = np.empty(signal.shape, np.complex64)
+    for index, sample in enumerate(signal):
+        out[index] = state = decay * np.exp(-1j * frequency) * state + (1 - decay) * sample
+    return out
+
+
+def principal_modes(filtered: np.ndarray, count: int) -> np.ndarray:
+    """The patterns that explain most of the filtered motion, where the paper picks single frames of it."""
+    _, vectors = np.linalg.eigh(filtered @ filtered.conj().T)
+    return vectors[:, ::-1][:, :count].conj().T @ filtered
+
+
+def polar_field(mode: np.ndarray) -> Field:
+    """`mode` is complex, as row, column, axis."""
+    size = np.abs(mode) * (AMPLITUDES[-1] / max(np.quantile(np.abs(mode), 0.998), 1e-9))
+    levels = np.searchsorted((AMPLITUDES[:-1] + AMPLITUDES[1:]) / 2, size) * (size * RANGE > AMPLITUDES[-1] / 4)
+    phases = np.round(np.angle(mode) * len(COSINES) / (2 * np.pi)).astype(int)
+    for column in range(phases.shape[1]):  # a phase that is not used repeats its neighbour, and none jumps a turn
+        before = phases[:, column - 1] if column else 0
+        phases[:, column] = before + ((phases[:, column] - before + 8) % 16 - 8) * (levels[:, column] > 0)
+    return Field(np.array([phases[..., 0], levels[..., 0], phases[..., 1], levels[..., 1]]))
+
+
+def displacements(shot: Shot, scene: Scene, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """At each node and in each frame, the displacement in sprite pixels, and how far it is known."""
+    size = model.patterns.shape[2], model.patterns.shape[1]
+    node_to_sprite = np.diag([1 << model.spacing_bits, 1 << model.spacing_bits, 1])
+
+    def measure(index: int) -> tuple[np.ndarray, np.ndarray]:
+        frame, warp = model.frames[index], model.frame_to_sprite[index]
+        flow, trust = phase_flow(shot.small[frame], shrunk(model.luma(index), shot.bits))
+        trust *= shrunk(scene.weights(frame), shot.bits)[..., None] / 255
+        node_to_frame = np.linalg.solve(warp @ enlargement(shot.bits), node_to_sprite)
+        scale = np.sqrt(np.abs(magnification(warp, np.array([shot.size]) / 2)).item()) * (1 << shot.bits)
+        present = np.einsum("k,kyxa->yxa", model.weights[index], model.patterns)
+        return present + scale * pulled(flow, node_to_frame, size), pulled(trust, node_to_frame, size)
+
+    shifts, trusts = zip(*ordered_map(measure, range(len(model.frames)), shot.threads))
+    return np.array(shifts, np.float32), np.array(trusts, np.float32)
+
+
+def fit_modes(shot: Shot, scene: Scene, model: Model, count: int) -> None:
+    shifts, trust = displacements(shot, scene, model)
+    mean = (shifts * trust).sum(0) / (trust.sum(0) + 1e-3)
+    signal, trust = ((shifts - mean) * (trust > 0)).reshape(len(shifts), -1), trust.reshape(len(shifts), -1)
+    emphasis = np.sqrt(trust.mean(0))
+    modes = principal_modes(resonating(signal * emphasis, *resonance(signal * emphasis)), count) / (
+        emphasis + 0.1 * emphasis.mean() + 1e-9
+    )
+    model.fields = tuple(polar_field(mode.reshape(mean.shape)) for mode in modes)
+    model.patterns = np.array([pattern for field in model.fields for pattern in patterns(field)], np.float32)
+    basis = model.patterns.reshape(len(model.patterns), -1)
+    ridge = (1e-3 * (basis * basis * trust.mean(0)).sum(1).mean() + 1e-6) * np.eye(len(basis))
+    model.weights = np.array(
+        [np.linalg.solve(basis * t @ basis.T + ridge, basis @ (s * t)) for s, t in zip(signal, trust)]
+    )
+    bake(model, mean)
+
+
+def add_sway(shot: Shot, scene: Scene, model: Model, count: int) -> None:
+    """Gives the model `count` modes. The sprite grows sharper with each round, and with it the measured motion."""
+    if not count or len(model.frames) < LEAST_FRAMES:
+        return
+    model.spacing_bits = NODE_SPACING_BITS + shot.bits
+    while np.prod(field_shape(*model.size, model.spacing_bits)) > MOST_NODES:
+        model.spacing_bits += 1
+    model.patterns = np.zeros((0, *field_shape(*model.size, model.spacing_bits), 2), np.float32)
+    for _ in range(ROUNDS):
+        fit_modes(shot, scene, model, count)
+        for _ in range(2):
+            fitting.refit(shot, scene, model, spread(np.arange(len(model.frames)), FITTED_FRAMES))
+    fitting.reshade(shot, scene, model)

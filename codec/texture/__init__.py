@@ -1,0 +1,1 @@
+"""The block codecs that carry sprites and layer. Internal."""

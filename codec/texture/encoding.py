@@ -1,0 +1,117 @@
+"""x264, x265 and SVT-AV1 behind one function."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import av
+import numpy as np
+
+from ..picture import Picture, to_frame
+from ..tune import T
+from .framing import coded_size, to_units
+from .regions import with_offsets
+
+# x264's output depends on its thread count, so that is fixed: the same input gives the same file anywhere.
+X264_THREADS = 3
+LARGE_AREA = 1_000_000  # pixels; above this, fewer references and less look-ahead keep the memory down
+NOMINAL_RATE = 25  # told to x264 for a sprite, so that its CRF means the same whatever the video's rate
+
+
+@dataclass(frozen=True)
+class Settings:
+    texture: str
+    crf: float  # on x264's scale
+    effort: str  # a key of EFFORTS
+    rate: Fraction = Fraction(NOMINAL_RATE)
+    still: bool = False  # one intra picture; crf is then its quantiser
+    group: int = 0  # frames from key frame to key frame; 0 for a single key frame
+    regions: bool = False  # pictures come with quantiser offsets
+
+
+# By effort: x264's preset and changes to it, x265's preset, SVT-AV1's preset.
+EFFORTS = {
+    "trial": ("veryfast", "ref=2:subme=4:bframes=5:rc-lookahead=40:me=dia", "ultrafast", 10),
+    "quick": ("slow", "ref=3:subme=7:bframes=5:b-adapt=1:trellis=1", "fast", 7),
+    "full": ("veryslow", "", "slow", 4),
+    "most": ("placebo", "me=umh:bframes=8", "slower", 2),
+}
+# x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
+AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
+# H.264's quantiser, and the index of AV1's with the same step.
+AV1_INDEX = (4, 12, 18, 23, 26, 31, 35.5, 40.5, 46, 51), (4, 13, 32, 64, 96, 128, 160, 192, 224, 251)
+
+
+def x264_options(settings: Settings, area: int) -> dict[str, str]:
+    preset, changes = EFFORTS[settings.effort][:2]
+    words = [changes, f"crf={settings.crf:.2f}:keyint=infinite:weightp=0:qcomp=0.5"]
+    if area > LARGE_AREA and settings.effort in ("full", "most"):
+        words.append("ref=6:rc-lookahead=50")
+    if settings.regions:
+        words.append("aq-mode=1:aq-strength=0.001")  # x264 ignores offsets unless adaptive quantisation is on
+    if settings.still:
+        words.append("keyint=1:mbtree=0:qcomp=1:ipratio=1")
+    if settings.group:
+        words.append(f"keyint={settings.group}:min-keyint={settings.group}:open-gop=1:scenecut=0")
+        words.append("b-pyramid=normal:b-adapt=0:bframes=7")
+    words.append(os.environ.get("XS" if settings.still else "XL", ""))
+    return {"preset": preset, "tune": "psnr", "x264-params": ":".join(filter(None, words))}
+
+
+def x265_options(settings: Settings, area: int) -> dict[str, str]:
+    words = [f"crf={settings.crf:.2f}:keyint=-1:info=0:log-level=none:frame-threads=1:vui-timing-info=0"]
+    if settings.regions:
+        words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
+    if settings.still:
+        words.append("cutree=0:qcomp=1:ipratio=1:bframes=0")
+    if settings.group:
+        words.append(f"keyint={settings.group}:min-keyint={settings.group}:scenecut=0")
+    return {"preset": EFFORTS[settings.effort][2], "tune": "psnr", "x265-params": ":".join(words)}
+
+
+def svt_options(settings: Settings, area: int) -> dict[str, str]:
+    os.environ.setdefault("SVT_LOG", "0")  # its only switch for the banner
+    if settings.still:
+        level, rest = divmod(round(float(np.interp(settings.crf + T("AVO", 0.0), *AV1_INDEX))), 4)
+        rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
+    else:
+        rate = f"crf={round(4 * float(np.interp(settings.crf + T('AVL', 0.0), *AV1_CRF))) / 4}"
+    words = f"keyint={settings.group or -1}:tune=1:{rate}"
+    return {"preset": str(EFFORTS[settings.effort][3]), "svtav1-params": words}
+
+
+ENCODERS: dict[str, tuple[str, Callable[[Settings, int], dict[str, str]]]] = {
+    "h264": ("libx264", x264_options),
+    "hevc": ("libx265", x265_options),
+    "av1": ("libsvtav1", svt_options),
+}
+
+
+def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecContext:
+    name, options = ENCODERS[settings.texture]
+    if frame.format.name != "yuv420p":  # a layer of doubled differences, which 10 bits would hold at four times
+        settings = replace(settings, crf=settings.crf - 6)
+    encoder = av.CodecContext.create(name, "w")
+    assert isinstance(encoder, av.VideoCodecContext)
+    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
+    encoder.framerate, encoder.time_base = settings.rate, 1 / settings.rate
+    encoder.thread_type, encoder.thread_count = "FRAME", 1 if settings.still else X264_THREADS
+    encoder.options = options(settings, frame.width * frame.height)
+    return encoder
+
+
+def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> tuple[bytes, ...]:
+    """Codes pictures, each with quantiser offsets for its 16x16 blocks or None, into units."""
+    encoder, packets = None, []
+    for index, (picture, offsets) in enumerate(pictures):
+        frame = to_frame(picture, *coded_size(*picture[0].shape[::-1]))
+        encoder = encoder or open_encoder(settings, frame)
+        if offsets is not None and settings.texture != "av1":
+            frame = with_offsets(frame, offsets, 51 if picture[0].dtype == np.uint8 else 63)
+        frame.pts, frame.time_base = index, 1 / settings.rate
+        packets += encoder.encode(frame)
+    assert encoder
+    return tuple(
+        unit for packet in packets + encoder.encode(None) for unit in to_units(settings.texture, bytes(packet))
+    )

@@ -1,0 +1,41 @@
+"""Quantiser offsets per block, passed to the encoders as FFmpeg's regions of interest."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import av
+import numpy as np
+
+BLOCK_BITS = 4
+MOST_REGIONS = 600  # each is a filter, and FFmpeg's time grows with the square of their count
+
+
+def rectangles(offsets: np.ndarray) -> Iterator[tuple[int, int, int, int, int]]:
+    """Column, row, width, height and value of rectangles that tile the non-zero blocks."""
+    growing: dict[tuple[int, int, int], int] = {}  # a run in the row above, and the row where it began
+    for row, values in enumerate([*offsets, np.zeros(1, int)]):
+        runs = []
+        if values.any():
+            edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
+            runs = [(a, b - a, int(values[a])) for a, b in zip(edges[:-1], edges[1:]) if values[a]]
+        current = {run: growing.pop(run, row) for run in runs}
+        for (column, width, value), top in growing.items():
+            yield column, top, width, row - top, value
+        growing = current
+
+
+def with_offsets(frame: av.VideoFrame, offsets: np.ndarray, quantiser_range: int) -> av.VideoFrame:
+    size = 1 << BLOCK_BITS
+    while len(regions := list(rectangles(offsets))) > MOST_REGIONS:
+        even = np.pad(offsets, [(0, side % 2) for side in offsets.shape], "edge")
+        offsets, size = even.reshape(len(even) // 2, 2, -1, 2).min((1, 3)), 2 * size
+    if not regions:
+        return frame
+    graph = av.filter.Graph()
+    graph.threads = 1
+    nodes = [graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))]
+    for *box, offset in regions:
+        nodes.append(graph.add("addroi", ":".join(str(side * size) for side in box) + f":{offset}/{quantiser_range}"))
+    graph.link_nodes(*nodes, graph.add("buffersink")).configure()
+    graph.vpush(frame)
+    return graph.vpull()

@@ -1,0 +1,169 @@
+"""The kinds of input, each as a run of PyAV frames."""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from ..bitstream.errors import ObvcError, OptionError
+from ..notices import Notify
+from ..picture import picture_bytes, plane_shapes, split_planes, to_frame
+from . import vectors
+from .media import check_readable, image_frame, list_images, open_media, reason
+
+DEFAULT_RATE = Fraction(25)
+DECODER_THREADS = 3  # fixed, because the decoder's delay decides which audio packets a window has seen
+
+SourceLike = str | os.PathLike[str] | Iterable[Any]
+
+
+class Input:
+    """Frames with no container around them."""
+
+    def __init__(self, name: str, frames: Iterable[av.VideoFrame], rate: Fraction | None, count: int = 0) -> None:
+        self.name, self.frames, self.count = name, frames, count  # count is a guess, and 0 if unknown
+        self.rate = rate or DEFAULT_RATE
+        self.time_base = 1 / self.rate
+        self.timed = False  # whether the frames' own timestamps count
+        self.aspect = Fraction(0)
+        self.has_vectors = False
+        self.audio: av.AudioStream | None = None
+        self.audio_packets: deque[av.Packet] = deque()
+
+    def read_audio_until(self, seconds: Fraction) -> None:
+        """Demuxes on, without decoding."""
+
+    def close(self) -> None:
+        """Lets go of the file."""
+
+
+class Demuxed(Input):
+    """A file or pipe that FFmpeg reads."""
+
+    def __init__(
+        self, name: str, container: av.container.InputContainer, rate: Fraction | None, notify: Notify
+    ) -> None:
+        cover_art = av.stream.Disposition.attached_pic
+        videos = [stream for stream in container.streams.video if not stream.disposition & cover_art]
+        if not videos or videos[0].codec_context is None:
+            container.close()
+            raise ObvcError(f"{name}: no video that FFmpeg can decode")
+        self.container, self.video, self.notify = container, videos[0], notify
+        super().__init__(
+            name, self.decode(), rate or self.video.guessed_rate or self.video.average_rate, self.video.frames
+        )
+        if not rate and self.video.time_base:
+            self.time_base, self.timed = self.video.time_base, True
+        self.aspect = self.video.sample_aspect_ratio or Fraction(0)
+        self.video.thread_type, self.video.codec_context.thread_count = "AUTO", DECODER_THREADS
+        if len(videos) > 1:
+            notify("only the first video track is kept")
+        if container.streams.subtitles:
+            notify("subtitles are dropped")
+
+    def keep_audio(self) -> None:
+        tracks = self.container.streams.audio
+        self.audio = next((track for track in tracks if track.codec_context and track.sample_rate), None)
+        if len(tracks) > bool(self.audio):
+            self.notify(
+                "only the first audio track is kept" if self.audio else "the audio is unreadable and is dropped"
+            )
+
+    def export_vectors(self) -> None:
+        self.has_vectors = self.video.codec_context.name in vectors.CODECS
+        self.video.codec_context.options = {"flags2": "+export_mvs"}
+
+    def demux(self) -> Iterator[av.Packet]:
+        """Yields video packets, and puts audio packets aside."""
+        try:
+            for packet in self.container.demux(*filter(None, (self.video, self.audio))):
+                if packet.is_corrupt:
+                    self.damaged("a packet is incomplete")
+                if packet.size and packet.stream.index == self.video.index:
+                    yield packet
+                elif packet.size:
+                    self.audio_packets.append(packet)
+        except av.FFmpegError as error:
+            self.damaged(reason(error))
+
+    def damaged(self, cause: str) -> None:
+        self.notify(f"the source is damaged or cut short ({cause}); what can be read of it is kept")
+
+    def decode(self) -> Iterator[av.VideoFrame]:
+        self.packets = self.demux()
+        count = 0
+        for packet in self.packets:
+            count += 1
+            yield from self.decoded(packet)
+        yield from self.decoded(None)
+        if count < self.count and "mp4" in self.container.format.name and count < len(self.video.index_entries):
+            self.damaged(f"{count} of {self.count} frames are there")
+
+    def decoded(self, packet: av.Packet | None) -> list[av.VideoFrame]:
+        try:
+            return self.video.codec_context.decode(packet)
+        except av.FFmpegError as error:
+            self.damaged(reason(error))
+            return []
+
+    def read_audio_until(self, seconds: Fraction) -> None:
+        patience = 30  # seconds by which audio may trail the video in a file
+        for packet in self.packets:
+            last = self.audio_packets[-1] if self.audio_packets else None
+            if (
+                (last
+                and (last.pts or 0) * last.time_base >= seconds)
+                or (packet.pts or 0) * packet.time_base > seconds + patience
+            ):
+                return
+
+    def close(self) -> None:
+        self.container.close()
+
+
+def array_frame(item: Any) -> av.VideoFrame:
+    if isinstance(item, tuple) and len(item) == 3 and all(getattr(p, "dtype", None) == np.uint8 for p in item):
+        if item[0].ndim == 2 and item[0].size and tuple(p.shape for p in item) == plane_shapes(*item[0].shape[::-1]):
+            return to_frame(item)
+    elif isinstance(item, np.ndarray) and item.dtype == np.uint8 and item.ndim >= 2 and item.size:
+        layout = {(): "gray", (3,): "rgb24", (4,): "rgba"}.get(item.shape[2:])
+        if layout:
+            return av.VideoFrame.from_ndarray(np.ascontiguousarray(item), format=layout)
+    raise OptionError("a frame must be a uint8 array of grey, RGB or RGBA, or a tuple of Y, U and V planes in 4:2:0")
+
+
+def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> Iterator[av.VideoFrame]:
+    size = picture_bytes(width, height)
+    with open(sys.stdin.fileno() if path is None else path, "rb", closefd=path is not None) as file:
+        while len(data := file.read(size)) == size:
+            yield to_frame(split_planes(np.frombuffer(data, np.uint8), width, height))
+    if data:
+        notify(f"the last {len(data)} bytes are not a whole frame and are dropped; is --size right?")
+
+
+def open_input(source: SourceLike, size: tuple[int, int] | None, rate: Fraction | None, notify: Notify) -> Input:
+    if not isinstance(source, str | os.PathLike):
+        return Input("the frames", map(array_frame, source), rate)
+    if source == "-":
+        if size:
+            return Input("standard input", raw_frames(None, *size, notify), rate)
+        try:
+            return Demuxed("standard input", av.open("pipe:0", "r", "yuv4mpegpipe"), rate, notify)
+        except av.FFmpegError:
+            raise ObvcError("standard input: not y4m video") from None
+    path = Path(source)
+    if path.is_dir():
+        images = list_images(path)
+        return Input(str(path), map(image_frame, images), rate, len(images))
+    check_readable(path)
+    if size:
+        return Input(str(path), raw_frames(path, *size, notify), rate, path.stat().st_size // picture_bytes(*size))
+    if path.suffix.lower() == ".yuv":
+        raise OptionError(f"{path}: raw YUV needs --size WxH and --fps F")
+    return Demuxed(str(path), open_media(path), rate, notify)

@@ -1,0 +1,71 @@
+"""Opening files with FFmpeg, whatever their names, and reading and writing single images."""
+
+import os
+import re
+from pathlib import Path
+
+import av
+import numpy as np
+
+from ..bitstream.errors import ObvcError
+
+IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm", ".pnm", ".tga", ".gif"}
+
+
+def reason(error: BaseException) -> str:
+    return str(getattr(error, "strerror", None) or error)
+
+
+def check_readable(path: Path) -> None:
+    try:
+        if path.is_file() and not path.stat().st_size:
+            raise ObvcError(f"{path}: the file is empty")
+        if not path.is_fifo():
+            path.open("rb").close()
+    except OSError as error:
+        raise ObvcError(f"{path}: {reason(error)}") from None
+
+
+def open_media(path: Path, layout: str | None = None, **options: str) -> av.container.InputContainer:
+    """FFmpeg would read a colon in a name as a protocol, and a % as a pattern."""
+    check_readable(path)
+    try:
+        name = "file:" + os.path.abspath(path)
+        return av.open(name, "r", layout, {"pattern_type": "none", **options}, metadata_errors="replace")
+    except av.FFmpegError as error:
+        raise ObvcError(f"{path}: not a video or image that FFmpeg reads ({reason(error)})") from None
+
+
+def natural_order(path: Path) -> tuple[list[str | int], str]:
+    words = re.split(r"([0-9]+)", path.stem.casefold())
+    return [int(word) if index % 2 else word for index, word in enumerate(words)], path.name
+
+
+def list_images(folder: Path) -> list[Path]:
+    images = [p for p in folder.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and p.name[0] != "." and p.is_file()]
+    if not images:
+        raise ObvcError(f"{folder}: no images in this folder")
+    return sorted(images, key=natural_order)
+
+
+def image_frame(path: Path) -> av.VideoFrame:
+    with open_media(path) as container:
+        try:
+            return next(container.decode(video=0))
+        except (av.FFmpegError, StopIteration, IndexError):
+            raise ObvcError(f"{path}: not a readable image") from None
+
+
+def read_image(path: Path) -> np.ndarray:
+    return image_frame(path).to_ndarray(format="rgb24")
+
+
+def png_bytes(image: np.ndarray) -> bytes:
+    """From a mask, or from grey, RGB or RGBA bytes."""
+    image = image * np.uint8(255) if image.dtype == bool else np.ascontiguousarray(image)
+    layout = "gray" if image.ndim == 2 else {3: "rgb24", 4: "rgba"}[image.shape[2]]
+    encoder = av.CodecContext.create("png", "w")
+    assert isinstance(encoder, av.VideoCodecContext)
+    encoder.height, encoder.width, encoder.pix_fmt = image.shape[0], image.shape[1], layout
+    encoder.options, encoder.thread_count = {"compression_level": "3", "pred": "paeth"}, 1
+    return b"".join(map(bytes, encoder.encode(av.VideoFrame.from_ndarray(image, format=layout)) + encoder.encode(None)))

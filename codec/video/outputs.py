@@ -1,0 +1,96 @@
+"""Outputs that appear under their names only when they are whole."""
+
+import fcntl
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from ..bitstream.errors import ObvcError, OptionError
+
+PathLike = str | os.PathLike[str]
+
+
+def same_file(first: PathLike, second: PathLike) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def is_stream(path: PathLike) -> bool:
+    return path == "-" or Path(path).is_fifo() or Path(path).is_char_device()
+
+
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object], overwrite: bool) -> None:
+    """Refuses, before any work, outputs that would harm an input, each other, or a file that was not offered up."""
+    sources = [path for path in inputs if isinstance(path, str | os.PathLike) and path != "-"]
+    earlier: list[PathLike] = []
+    for output in filter(None, outputs):
+        path = Path(output)
+        if output != "-":
+            if any(same_file(output, source) for source in sources):
+                raise OptionError(f"{output} is also an input")
+            occupied = any(path.iterdir()) if path.is_dir() else path.exists() and not is_stream(path)
+            if occupied and not overwrite:
+                raise ObvcError(f"{output} exists; -y overwrites it")
+        if any(same_file(output, other) for other in earlier):
+            raise OptionError(f"{output} is named for two outputs")
+        earlier.append(output)
+
+
+def beside(path: PathLike, suffix: str) -> Path:
+    """A hidden file next to the output, on the same file system."""
+    real = Path(os.path.realpath(path))
+    return real.with_name(f".{real.name[-60:]}.{suffix}")
+
+
+@contextmanager
+def whole_file(path: PathLike) -> Iterator[BinaryIO]:
+    """`-` is standard output."""
+    if is_stream(path):
+        with open(sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-") as stream:
+            yield stream
+        return
+    if Path(path).is_dir():
+        raise ObvcError(f"{path} is a folder")
+    part = beside(path, "obvc-part")  # one name, so that the next run clears what a killed one left
+    try:
+        file = open(os.open(part, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666), "r+b")  # noqa: SIM115
+    except OSError as error:
+        raise ObvcError(f"cannot write {path}: {error.strerror}") from None
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ObvcError(f"another obvc is writing {path}") from None
+        try:
+            file.truncate()
+            yield file
+            file.flush()
+            os.replace(part, os.path.realpath(path))
+        except BaseException:
+            part.unlink(missing_ok=True)
+            raise
+
+
+@contextmanager
+def whole_folder(path: PathLike) -> Iterator[Path]:
+    """Files are gathered aside, then moved in. Other files in the folder stay."""
+    target = Path(path)
+    if target.exists() and not target.is_dir():
+        raise ObvcError(f"{path} is not a folder")
+    home = next(folder for folder in (target.absolute(), *target.absolute().parents) if folder.is_dir())
+    stage = Path(tempfile.mkdtemp(prefix=".obvc-part-", dir=home))
+    try:
+        yield stage
+        for file in sorted(filter(Path.is_file, stage.rglob("*"))):
+            place = target / file.relative_to(stage)
+            place.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(file, place)
+    finally:
+        shutil.rmtree(stage)

@@ -1,0 +1,143 @@
+"""Any input as 8-bit 4:2:0 pictures of one size, with rising timestamps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain, islice
+
+import av
+import numpy as np
+
+from ..bitstream import limits
+from ..bitstream.errors import ObvcError
+from ..bitstream.header import LARGEST_TERM, UNSPECIFIED, Header
+from ..notices import Notify
+from ..options import Reading
+from ..picture import Picture
+from .colour import BT601, FULL, LIMITED, converted, is_rgb, range_of
+from .deinterlace import deinterlaced
+from .inputs import Demuxed, SourceLike, open_input
+from .vectors import Vectors, vectors_of
+
+FINEST_TICKS = 1_000_000  # a second; finer time bases are coarsened, so that long pauses fit the format
+
+
+@dataclass(frozen=True, eq=False)
+class SourceFrame:
+    picture: Picture
+    tick: int
+    duration: int  # as the source states it; only the last frame's counts
+    vectors: Vectors | None
+
+
+def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
+    data = frame.side_data.get("DISPLAYMATRIX")
+    if data is None:
+        return 0, False
+    a, b, _, c, d, *_ = np.frombuffer(bytes(data), np.int32).tolist()  # type: ignore[call-overload]
+    mirrored = a * d < b * c
+    return round(float(np.arctan2(-b, -a if mirrored else a)) / (np.pi / 2)) % 4, mirrored
+
+
+def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:
+    if is_rgb(frame):
+        return LIMITED, BT601, int(frame.color_trc), int(frame.color_primaries)
+    color_range = range_of(frame) or FULL * (len(frame.format.components) < 3)
+    return color_range, int(frame.colorspace) or UNSPECIFIED, int(frame.color_trc), int(frame.color_primaries)
+
+
+def losses(frame: av.VideoFrame) -> Iterator[str]:
+    layout = frame.format
+    if (bits := max(component.bits for component in layout.components)) > 8:
+        yield f"{bits}-bit video is reduced to 8 bits"
+    if is_rgb(frame) or (len(layout.components) >= 3 and layout.chroma_height(16) > 8):
+        yield "chroma is reduced to 4:2:0"
+    if any(component.is_alpha for component in layout.components) and not layout.has_palette:
+        yield "alpha is dropped"
+
+
+def small_ratio(ratio: Fraction) -> Fraction:
+    return ratio.limit_denominator(max(LARGEST_TERM // (int(ratio) + 1), 1))
+
+
+class Source:
+    def __init__(
+        self, source: SourceLike, reading: Reading, notify: Notify, audio: bool = False, vectors: bool = False
+    ) -> None:
+        self.input = open_input(source, reading.size, reading.rate, notify)
+        self.notify, self.reading = notify, reading
+        if isinstance(self.input, Demuxed):
+            if audio:
+                self.input.keep_audio()
+            if vectors:
+                self.input.export_vectors()
+        frames = iter(self.input.frames)
+        try:
+            self.header = self.describe(first := next(frames))
+            frames = chain([first], frames)
+            self.decoded = deinterlaced(frames, notify) if reading.deinterlace else frames
+            self.origin = self.find_origin(first := self.skip(reading.seek))
+        except BaseException as error:
+            self.input.close()
+            if isinstance(error, StopIteration):
+                where = f" from frame {reading.seek} on" if reading.seek else ""
+                raise ObvcError(f"{self.input.name}: no frames that can be read{where}") from None
+            raise
+        self.decoded = islice(chain([first], self.decoded), reading.frames)
+        self.count = min(max(self.input.count - reading.seek, 0), reading.frames or self.input.count)
+
+    def __enter__(self) -> "Source":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.input.close()
+
+    def describe(self, frame: av.VideoFrame) -> Header:
+        if not limits.frame_fits(frame.width, frame.height):
+            raise ObvcError(f"{self.input.name}: {frame.width}x{frame.height} is over the limit of 8192x4352")
+        time_base = max(self.input.time_base, Fraction(1, FINEST_TICKS))
+        ratios = small_ratio(self.input.rate), small_ratio(time_base), small_ratio(self.input.aspect)
+        return Header(frame.width, frame.height, *ratios, *orientation(frame), *colour_tags(frame))
+
+    def skip(self, count: int) -> av.VideoFrame:
+        for _ in range(count):
+            next(self.decoded)
+            while len(self.input.audio_packets) > 2000:  # far more than any file interleaves ahead
+                self.input.audio_packets.popleft()
+        return next(self.decoded)
+
+    def find_origin(self, first: av.VideoFrame) -> Fraction:
+        """The source's time, in seconds, that becomes zero: the first frame's, or that of audio which starts earlier."""
+        origin = (
+            first.pts * self.input.time_base
+            if self.input.timed and first.pts is not None
+            else self.reading.seek / self.input.rate
+        )
+        audio = self.input.audio
+        if audio and audio.start_time is not None and audio.time_base and not self.reading.seek:
+            return min(origin, max(audio.start_time * audio.time_base, min(origin, Fraction(0))))
+        return origin
+
+    def __iter__(self) -> Iterator[SourceFrame]:
+        header, scale = self.header, self.input.time_base / self.header.time_base
+        nominal = min(max(round(1 / (header.rate * header.time_base)), 1), limits.INTEGER // 2)
+        shift, previous, duration, layout = -self.origin / header.time_base, None, nominal, None
+        for frame in self.decoded:
+            tick = expected = 0 if previous is None else previous + duration
+            if self.input.timed and frame.pts is not None:
+                tick = round(frame.pts * scale + shift)
+                if previous is not None and not 0 < tick - previous < limits.INTEGER // 2:
+                    self.notify("timestamps that repeat or jump back are moved forward")
+                    jumped = abs(tick - previous) * header.time_base > 1
+                    shift += expected - tick if jumped else 0
+                    tick = expected if jumped else previous + 1
+            if layout != (layout := frame.format.name):
+                for loss in losses(frame):
+                    self.notify(loss)
+            if (frame.width, frame.height) != (header.width, header.height):
+                self.notify(f"the size changes in mid-stream; all frames are scaled to {header.width}x{header.height}")
+            stated = round((frame.duration or 0) * scale) if self.input.timed else 0
+            previous, duration = tick, stated if 0 < stated < limits.INTEGER // 2 else nominal
+            usable = self.input.has_vectors and (frame.width, frame.height) == (header.width, header.height)
+            picture = converted(frame, header, header.width, header.height)
+            yield SourceFrame(picture, tick, duration, vectors_of(frame) if usable else None)

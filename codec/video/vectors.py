@@ -1,0 +1,26 @@
+"""The motion vectors that a source's own codec used."""
+
+import av
+import numpy as np
+
+CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "h264", "h263")  # whose FFmpeg decoders export vectors
+BLOCK = 16
+INTRA, PREDICTED, BIDIRECTIONAL = 1, 2, 3  # FFmpeg's picture types
+
+Vectors = tuple[int, np.ndarray]  # the picture's type; then past or future, row, column, axis, NaN where there is none
+
+
+def vectors_of(frame: av.VideoFrame) -> Vectors:
+    """The mean vector of each macroblock, in pixels, towards its place in the picture that it was predicted from."""
+    rows, columns = -(-frame.height // BLOCK), -(-frame.width // BLOCK)
+    field = np.full((2 * rows * columns, 2), np.nan, np.float16)
+    data = frame.side_data.get("MOTION_VECTORS")
+    if data is not None:
+        table = data.to_ndarray()  # type: ignore[attr-defined]
+        row, column = (table["dst_y"] // BLOCK).clip(0, rows - 1), (table["dst_x"] // BLOCK).clip(0, columns - 1)
+        block = ((table["source"] > 0) * rows + row) * columns + column
+        counts = np.bincount(block, minlength=len(field))
+        for axis, name in enumerate(("motion_x", "motion_y")):
+            total = np.bincount(block, table[name] / table["motion_scale"], len(field))
+            field[counts > 0, axis] = total[counts > 0] / counts[counts > 0]
+    return int(frame.pict_type), field.reshape(2, rows, columns, 2)
