@@ -1,0 +1,89 @@
+"""Stock encoders at strong settings, to measure against. Nothing here shares obvc's own tuning."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from obvc.bitstream.header import Header
+from obvc.options import Reading
+from obvc.picture import Picture, cropped, planes_of, to_frame
+from obvc.texture.decoding import padded_packet
+from obvc.texture.framing import START_CODE, coded_size
+from obvc.video.source import Source
+
+SEI = 6
+
+
+@dataclass(frozen=True)
+class Anchor:
+    encoder: str
+    decoder: str
+    options: dict[str, str]
+    crfs: tuple[int, ...]
+
+
+X264 = {"preset": "veryslow", "tune": "psnr", "x264-params": "keyint=infinite"}
+X265 = {"preset": "slow", "tune": "psnr", "x265-params": "keyint=-1:info=0:log-level=none"}
+GROUPS_OF_15 = {"x264-params": "keyint=15:min-keyint=15:open-gop=1:mbtree=0"}
+ANCHORS = {
+    "x264": Anchor("libx264", "h264", X264, (32, 36, 40, 44)),
+    "x265": Anchor("libx265", "hevc", X265, (33, 37, 41, 45)),
+    "av1": Anchor("libsvtav1", "libdav1d", {"preset": "4", "svtav1-params": "keyint=-1:tune=1"}, (54, 58, 61, 63)),
+    "x264-gop15": Anchor("libx264", "h264", X264 | GROUPS_OF_15, (35, 38, 41, 44)),
+}
+
+
+class Clip:
+    """A source that is read afresh for each pass."""
+
+    def __init__(self, path: str | Path, reading: Reading | None = None) -> None:
+        self.path, self.reading = Path(path), reading or Reading()
+        with Source(self.path, self.reading, lambda notice: None) as source:
+            self.header: Header = source.header
+
+    def __iter__(self) -> Iterator[Picture]:
+        with Source(self.path, self.reading, lambda notice: None) as source:
+            yield from (frame.picture for frame in source)
+
+
+def without_notes(packet: bytes) -> bytes:
+    """x264's settings text is not picture data."""
+    return START_CODE.join(unit for unit in packet.split(START_CODE) if not unit or unit[0] & 31 != SEI)
+
+
+def encode_anchor(anchor: Anchor, pictures: Iterable[Picture], header: Header, crf: float) -> list[bytes]:
+    os.environ.setdefault("SVT_LOG", "0")
+    encoder = av.CodecContext.create(anchor.encoder, "w")
+    assert isinstance(encoder, av.VideoCodecContext)
+    encoder.width, encoder.height = size = coded_size(header.width, header.height)
+    encoder.pix_fmt, encoder.thread_type = "yuv420p", "FRAME"
+    encoder.framerate, encoder.time_base = header.rate, 1 / Fraction(header.rate)
+    encoder.options = anchor.options | {"crf": f"{crf:g}"}
+    packets = []
+    for index, picture in enumerate(pictures):
+        frame = to_frame(picture, *size)
+        frame.pts = index
+        packets += map(bytes, encoder.encode(frame))
+    packets += map(bytes, encoder.encode(None))
+    return [without_notes(packets[0]), *packets[1:]] if anchor.encoder == "libx264" else packets
+
+
+def decode_anchor(anchor: Anchor, packets: list[bytes], header: Header) -> Iterator[Picture]:
+    decoder = av.CodecContext.create(anchor.decoder, "r")
+    assert isinstance(decoder, av.VideoCodecContext)
+    for packet in [*map(padded_packet, packets), None]:
+        yield from (cropped(planes_of(frame), header.width, header.height) for frame in decoder.decode(packet))
+
+
+def at_size(anchor: Anchor, clip: Clip, size: int) -> list[bytes]:
+    """As near to that many bytes as the anchor's CRF reaches."""
+    from obvc.encoder.rate import search_crf
+
+    def attempt(crf: float) -> list[bytes]:
+        return encode_anchor(anchor, clip, clip.header, crf)
+
+    return search_crf(attempt, anchor.crfs[-1], attempt(anchor.crfs[-1]), size)

@@ -1,0 +1,46 @@
+"""The processes that speed is measured against. Run as a script, so that it imports only PyAV and NumPy.
+
+baseline.py encode SOURCE OUT.h264 | baseline.py decode IN.h264 OUT.y4m
+"""
+
+import sys
+from fractions import Fraction
+
+import av
+import numpy as np
+
+
+def encode(source: str, output: str) -> None:
+    with av.open("file:" + source) as container, open(output, "wb") as file:
+        stream = container.streams.video[0]
+        stream.thread_type = "AUTO"
+        encoder = av.CodecContext.create("libx264", "w")
+        encoder.width, encoder.height, encoder.pix_fmt, encoder.thread_type = (
+            stream.width,
+            stream.height,
+            "yuv420p",
+            "FRAME",
+        )
+        encoder.framerate = rate = stream.guessed_rate or Fraction(25)
+        encoder.time_base = 1 / rate
+        encoder.options = {"preset": "veryslow", "tune": "psnr", "crf": "38", "x264-params": "keyint=infinite"}
+        for index, frame in enumerate(container.decode(stream)):
+            frame.pts, frame.time_base, frame.pict_type = index, 1 / rate, av.video.frame.PictureType.NONE
+            file.writelines(map(bytes, encoder.encode(frame)))
+        file.writelines(map(bytes, encoder.encode(None)))
+
+
+def decode(source: str, output: str) -> None:
+    with av.open("file:" + source, "r", "h264") as container, open(output, "wb") as file:
+        stream = container.streams.video[0]
+        stream.thread_type = "FRAME"
+        file.write(f"YUV4MPEG2 W{stream.width} H{stream.height} F25:1 Ip C420mpeg2\n".encode())
+        for frame in container.decode(stream):
+            file.write(b"FRAME\n")
+            for plane in frame.planes:
+                rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)
+                file.write(np.ascontiguousarray(rows[:, : plane.width]).data)
+
+
+if __name__ == "__main__":
+    {"encode": encode, "decode": decode}[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,121 @@
+"""Measures obvc. By default: rate-distortion curves against stock encoders, with BD-rates, JSON and plots."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import obvc
+from obvc.options import CHOICES, check_range
+from obvc.video.media import list_images, read_image
+from obvc.video.outputs import check_outputs, whole_folder
+
+from .. import common
+from .anchors import ANCHORS, Clip
+from .curves import compare
+from .metrics import METRICS, mask_scores, require_extra
+from .speed import speed
+
+CODING_FLAGS = ("mode", "texture", "motion", "partition", "preset")
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("clips", metavar="CLIP", nargs="+", type=Path)
+    common.add_output(parser, "DIR", "the folder for results.json and the plots")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--speed", action="store_true", help="time whole processes against x264, and report peak memory")
+    kind.add_argument(
+        "--truth", metavar="DIR", type=Path, action="append", help="score masks against these; once a clip"
+    )
+    kind.add_argument("--methods", action="store_true", help="write methods.md from a pan, a zoom and a swaying clip")
+    parser.add_argument(
+        "--anchor", choices=ANCHORS, action="append", help="may be repeated; default x264, x265 and av1"
+    )
+    parser.add_argument("--runs", type=int, default=3, metavar="N", help="of each timed process; default 3")
+    for name in CODING_FLAGS:
+        parser.add_argument(f"--{name}", choices=CHOICES[name], help="as for obvc encode")
+
+
+def labels(paths: list[Path]) -> list[str]:
+    stems = [path.stem for path in paths]
+    return stems if len(set(stems)) == len(stems) else list(map(str, paths))
+
+
+def percent(value: float | None) -> str:
+    return "    n/a" if value is None else f"{value:+6.1f}%"
+
+
+def curve_lines(result: dict[str, Any]) -> Iterator[str]:
+    for anchor, gaps in result["bd_rate"].items():
+        yield f"vs {anchor:5}" + "".join(
+            f"  {name.removeprefix('psnr_').upper()} {percent(gap)}" for name, gap in gaps.items()
+        )
+
+
+def speed_lines(result: dict[str, Any]) -> Iterator[str]:
+    for job in ("encode", "decode"):
+        for name, figures in result[job].items():
+            yield f"{job} {name:7}" + "{seconds:7.2f} s {ratio:5.2f}x {peak_mb:6.0f} MB".format(**figures)
+    yield f"decode without writing: {result['decode_fps']:.0f} frames a second"
+
+
+def mask_lines(result: dict[str, Any]) -> Iterator[str]:
+    yield "precision {precision:.3f}  recall {recall:.3f}  F-measure {f_measure:.3f}".format(**result)
+
+
+def score_masks(clip: Path, truth: Path) -> dict[str, Any]:
+    truths = (read_image(path).any(2) for path in list_images(truth))
+    try:
+        return mask_scores(obvc.find_masks(clip), truths)
+    except ValueError:
+        raise obvc.ObvcError(f"{truth}: the masks differ from {clip} in number or size") from None
+
+
+def each_clip(
+    args: argparse.Namespace, measure: Callable[[int], dict[str, Any]], lines: Callable[[Any], Iterator[str]]
+) -> dict[str, Any]:
+    results = {}
+    with common.progress_bar(args, "measuring", "clip") as progress:
+        for index, label in enumerate(labels(args.clips)):
+            progress(index, len(args.clips))
+            results[label] = measure(index)
+            print("\n".join(f"{label:14} {line}" for line in lines(results[label])), flush=True)
+    return results
+
+
+def run_curves(args: argparse.Namespace, clips: list[Clip], folder: Path) -> dict[str, Any]:
+    require_extra()
+    from .plots import plot_curves
+
+    anchors, options = args.anchor or ["x264", "x265", "av1"], common.picked(args, " ".join(CODING_FLAGS))
+    results = each_clip(args, lambda index: compare(clips[index], anchors, options), curve_lines)
+    for metric in METRICS:
+        plot_curves(results, metric, folder / f"{metric}.png")
+    return results
+
+
+def run(args: argparse.Namespace) -> None:
+    check_range("runs", args.runs, 1)
+    check_outputs([args.output], args.clips, args.overwrite)
+    clips = list(map(Clip, args.clips))
+    with whole_folder(args.output) as folder:
+        if args.speed:
+            presets = [args.preset] if args.preset else ["fast", "medium"]
+            results = each_clip(args, lambda index: speed(args.clips[index], args.runs, presets), speed_lines)
+        elif args.truth:
+            if len(args.truth) != len(clips):
+                raise obvc.OptionError("give --truth once for each clip")
+            results = each_clip(args, lambda index: score_masks(args.clips[index], args.truth[index]), mask_lines)
+            print(f"mean F-measure {np.mean([result['f_measure'] for result in results.values()]):.3f}")
+        elif args.methods:
+            require_extra()
+            from .methods import measure_methods, methods_page
+
+            results = measure_methods(args.clips)
+            (folder / "methods.md").write_text(methods_page(results), "utf-8")
+        else:
+            results = run_curves(args, clips, folder)
+        common.write_json(folder / "results.json", results)
+    common.say(args, f"{args.output}: results written")

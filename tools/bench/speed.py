@@ -1,0 +1,76 @@
+"""Whole processes, timed side by side."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from obvc import ObvcError
+from obvc.stream import Stream
+
+BASELINE = [sys.executable, "-P", str(Path(__file__).with_name("baseline.py"))]
+OBVC = [sys.executable, "-P", "-m", "obvc"]
+DECODE_FACTOR = 3  # decoding is short and noisy, so it is repeated more often
+
+
+def timed(command: list[str]) -> tuple[float, float]:
+    """Seconds, and peak resident megabytes."""
+    with tempfile.TemporaryFile() as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stderr=log, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            log.seek(0)
+            raise ObvcError("a timed run failed: " + log.read().decode(errors="replace").strip().rpartition("\n")[2])
+    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def race(commands: dict[str, list[str]], runs: int, output: Path | None = None) -> dict[str, dict[str, float]]:
+    """Runs the commands in turn, `runs` times. Ratios are to the first command's time in the same turn."""
+    samples: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
+    for _ in range(runs):
+        for name, command in commands.items():
+            if output:
+                output.unlink(missing_ok=True)
+            samples[name].append(timed(command))
+    first = next(iter(samples.values()))
+    return {
+        name: {
+            "seconds": median(seconds for seconds, _ in own),
+            "ratio": median(ours[0] / theirs[0] for ours, theirs in zip(own, first)),
+            "peak_mb": max(memory for _, memory in own),
+        }
+        for name, own in samples.items()
+    }
+
+
+def frames_a_second(path: Path) -> float:
+    """Decoding alone: no start-up and no writing."""
+    start = time.perf_counter()
+    with Stream(path) as stream:
+        return sum(1 for _ in stream.pictures(stream.span())) / (time.perf_counter() - start)
+
+
+def speed(clip: Path, runs: int, presets: list[str]) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as name:
+        h264, coded, decoded = (Path(name) / f"clip.{suffix}" for suffix in ("h264", "obvc", "y4m"))
+        source = str(clip.absolute())
+        encode = [*OBVC, "encode", source, "-o", str(coded), "-y", "--crf", "38", "--no-audio"]
+        encoders = {preset: [*encode, "--preset", preset] for preset in presets}
+        encoding = race({"x264": [*BASELINE, "encode", source, str(h264)], **encoders}, runs)
+        timed([*encode, "--mode", "sprite"])
+        decoders = {
+            "h264": [*BASELINE, "decode", str(h264), str(decoded)],
+            "obvc": [*OBVC, "decode", str(coded), "-o", str(decoded)],
+        }
+        decoding = race(decoders, DECODE_FACTOR * runs, decoded)
+        return {
+            "encode": encoding,
+            "decode": decoding,
+            "decode_fps": median(frames_a_second(coded) for _ in range(runs)),
+        }

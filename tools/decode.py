@@ -1,0 +1,57 @@
+"""Turns an obvc file back into video, or checks it."""
+
+import argparse
+import sys
+
+from obvc import OptionError
+from obvc.export import Export, export
+from obvc.objects.layers import LAYERS
+from obvc.options import Reading
+from obvc.video.outputs import check_outputs
+
+from . import common
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN.obvc", help="the file, or - for standard input")
+    common.add_output(
+        parser, "OUT", ".y4m, .mp4, .mkv, .mov, frames/%%05d.png, or - for y4m on standard output", required=False
+    )
+    common.add_span(parser)
+    parser.add_argument("--verify", action="store_true", help="check every checksum and decode, but write nothing")
+    parser.add_argument("--salvage", action="store_true", help="recover the intact segments of a damaged file")
+    parser.add_argument(
+        "--layers", choices=LAYERS, default="all", help="the shot without its objects, or the objects alone"
+    )
+    parser.add_argument(
+        "--background", metavar="IMAGE", help="a new background, a retouched sprite, or a folder of such sprites"
+    )
+    parser.add_argument(
+        "--lossless", action="store_true", help="no further loss in .mp4, .mkv and .mov; not all players show it"
+    )
+    parser.add_argument("--no-audio", dest="audio", action="store_false", help="leave the audio out")
+    parser.add_argument(
+        "--stats", metavar="FILE.json", help="write bytes per stream, segments and, with --reference, PSNR"
+    )
+    common.add_reference(parser, "print PSNR against this source, and the bitrate")
+
+
+def run(args: argparse.Namespace) -> None:
+    if not (args.output or args.verify or args.reference):
+        raise OptionError("give -o OUT, --verify or --reference SOURCE")
+    if args.verify and args.output:
+        raise OptionError("--verify writes nothing; leave out -o")
+    check_outputs([args.output, args.stats], [args.input, args.reference, args.background], args.overwrite)
+    reading = Reading(args.reference_seek, None, args.size, args.fps, args.deinterlace)
+    options = common.picked(
+        args, "output reference seek frames layers background threads salvage audio lossless overwrite"
+    )
+    with common.progress_bar(args, "decoding") as progress:
+        stats = export(args.input, Export(reading=reading, stats=bool(args.stats), **options), progress)
+    if args.stats:
+        common.write_json(args.stats, stats)
+    if args.reference:
+        line = "PSNR Y {psnr_y:.2f} U {psnr_u:.2f} V {psnr_v:.2f} dB, {kbps:.2f} kb/s".format(**stats)
+        print(line, file=sys.stderr if "-" in (args.output, args.stats) else sys.stdout)
+    intact = ", no damage" * (args.verify and not args.salvage)
+    common.say(args, f"{args.output or args.input}: {stats['decoded']} frames{intact}")

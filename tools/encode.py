@@ -1,0 +1,73 @@
+"""Compresses a video: the background as sprites where that pays, the rest as ordinary video."""
+
+import argparse
+from collections import Counter
+
+import obvc
+from obvc.options import CHOICES, DEFAULT_CRF, Options
+from obvc.video.outputs import check_outputs
+
+from . import common
+
+PURPOSES = {
+    "preset": "time against size",
+    "mode": "auto picks sprite or plain for each segment; sprite always keeps the objects; classic is the published "
+    "codec; motion is for swaying backgrounds at tiny rates",
+    "texture": "the codec for sprites and layer",
+    "shape": "pixel also stores exact object outlines, for editing",
+    "motion": "how camera motion is found",
+    "partition": "how a shot is split into sprites",
+    "sprite_cost": "what the optimal partition counts: the area that frames cover, or its bounding box",
+}
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN", help=common.SOURCE_HELP)
+    common.add_output(parser, "OUT.obvc", "the file to write, or - for standard output")
+    common.add_span(parser)
+    parser.add_argument("--no-audio", dest="audio", action="store_false", help="leave the audio out")
+    parser.add_argument("--recon", metavar="FILE.y4m", help="also write what the decoder will show")
+    parser.add_argument("--stats", metavar="FILE.json", help="write bytes per stream, segments and PSNR")
+    coding = parser.add_argument_group("coding")
+    rate = coding.add_mutually_exclusive_group()
+    rate.add_argument(
+        "--crf", type=float, metavar="N", help=f"0 (best) to 51, on x264's scale; default {DEFAULT_CRF:g}"
+    )
+    rate.add_argument("--bitrate", type=float, metavar="KBPS", help="aim at this rate, audio apart")
+    for name, purpose in PURPOSES.items():
+        coding.add_argument(
+            "--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {getattr(Options, name)}"
+        )
+    coding.add_argument("--modes", type=int, metavar="N", help="motion fields in --mode motion, 0 to 4; default 4")
+    coding.add_argument(
+        "--sprite-buffer", type=int, metavar="N", help="most macroblocks that the partition gives a sprite"
+    )
+    coding.add_argument("--segment-frames", type=int, metavar="N", help="longest segment; default 600")
+    long = parser.add_argument_group("long encodes")
+    long.add_argument("--resume", action="store_true", help="continue an encode that was stopped")
+    long.add_argument("--jobs", type=int, metavar="N", help="segments encoded at once; each takes its own memory")
+    long.add_argument("--scheduler", metavar="ADDRESS", help="encode on the Dask cluster at this address")
+    common.add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
+    check_outputs([args.output, args.recon, args.stats], [args.input], args.overwrite)
+    if args.threads and args.threads > 0:
+        import cv2
+
+        cv2.setNumThreads(args.threads)
+    with common.progress_bar(args, "encoding") as progress:
+        stats = obvc.encode(args.input, args.output, psnr=bool(args.stats), progress=progress, **options)
+    if args.stats:
+        common.write_json(args.stats, stats)
+    frames = Counter[str]()
+    for segment in stats["segments"]:
+        frames[segment["mode"]] += segment["frames"]
+    modes = ", ".join(f"{count} {mode}" for mode, count in frames.items())
+    quality = f", PSNR Y {stats['psnr_y']:.2f} dB" if "psnr_y" in stats else ""
+    size = sum(stats["bytes"].values())
+    common.say(
+        args,
+        f"{args.output}: {stats['frames']} frames ({modes}), {size} bytes, video {stats['kbps']:.1f} kb/s{quality}",
+    )

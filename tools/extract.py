@@ -1,0 +1,53 @@
+"""Writes out what a file knows of its scene:
+
+sprites/sprite-00000.png   panoramas, numbered by the first frame that shows each
+masks/00000.png            white on objects
+objects/00000.png          the objects, with alpha
+camera.json                each frame's corner points, and its angles and focal length where known
+"""
+
+import argparse
+from typing import Any
+
+import obvc
+from obvc.video.media import png_bytes
+from obvc.video.outputs import check_outputs, whole_folder
+
+from . import common
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN.obvc")
+    common.add_output(parser, "DIR", "the folder to write to")
+    common.add_span(parser)
+
+
+def view(number: int, seconds: float, warp: obvc.Warp) -> dict[str, Any]:
+    angles = dict(zip(("pan", "tilt", "roll"), warp.angles or (None,) * 3))
+    place = {"frame": number, "time": seconds, "sprite": warp.sprite, "corners": warp.corners.tolist()}
+    return place | angles | {"focal_length": warp.focal_length}
+
+
+def run(args: argparse.Namespace) -> None:
+    check_outputs([args.output], [args.input], args.overwrite)
+    objects = obvc.decode(args.input, layers="foreground", **common.picked(args, "seek frames threads"))
+    views = []
+    with (
+        obvc.open(args.input) as video,
+        whole_folder(args.output) as folder,
+        common.progress_bar(args, "extracting") as progress,
+    ):
+        for name in ("sprites", "masks", "objects"):
+            (folder / name).mkdir()
+        for number, image in enumerate(objects, args.seek):
+            if warp := video.warps[number]:
+                views.append(view(number, video.times[number], warp))
+                image[image[..., 3] == 0] = 0
+                (folder / f"objects/{number:05}.png").write_bytes(png_bytes(image))
+                (folder / f"masks/{number:05}.png").write_bytes(png_bytes(image[..., 3]))
+            progress(number + 1 - args.seek, min(args.frames or len(video), len(video) - args.seek))
+        sprites = {entry["sprite"] for entry in views}
+        for sprite in sprites:
+            (folder / f"sprites/sprite-{sprite:05}.png").write_bytes(png_bytes(video.sprites[sprite]))
+        common.write_json(folder / "camera.json", {"frames": views})
+    common.say(args, f"{args.output}: {len(sprites)} sprites; masks, objects and camera of {len(views)} frames")

@@ -1,0 +1,103 @@
+"""Entry points: parse, run, and turn every failure into one line."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from obvc import ObvcError, OptionError, __version__
+
+COMMANDS = {
+    "encode": "compress a video",
+    "decode": "turn an obvc file back into video",
+    "info": "list a file's segments, sprites and bytes",
+    "panorama": "make a picture of the background, without the moving objects",
+    "segment": "write a mask of the moving objects for each frame",
+    "extract": "write out a file's sprites, masks, objects and camera path",
+    "report": "compare a file with its source and with x264, in one HTML page",
+    "bench": "measure compression, speed, masks or the published methods",
+    "demo": "make a clip, encode it, decode it and compare it with x264",
+}
+INTERRUPTED = 130
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str | None) -> None:
+        super().__init__(
+            prog, description=description, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        self.add_argument("--version", action="version", version=f"obvc {__version__}")
+
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message}; see {self.prog} --help")
+
+
+def one_line(text: object) -> str:
+    """A file name may hold line breaks or a terminal's control codes."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(text))
+
+
+class Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print("\r\033[K" * sys.stderr.isatty() + f"obvc: note: {one_line(record.getMessage())}", file=sys.stderr)
+
+
+def dispatch(words: Sequence[str], program: str) -> None:
+    if not words or words[0] not in COMMANDS:
+        listing = "\n".join(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items())
+        parser = Parser("obvc", f"An object-based video codec. Each command has its own --help.\n\n{listing}")
+        parser.add_argument("command", choices=COMMANDS, metavar="COMMAND")
+        parser.parse_args(words[:1])
+    from obvc.failures import as_obvc_errors
+
+    command = import_module(f"obvc.tools.{words[0]}" + ".command" * (words[0] == "bench"))
+    parser = Parser(program or f"obvc {words[0]}", command.__doc__)
+    command.declare(parser)
+    with as_obvc_errors():
+        command.run(parser.parse_args(words[1:]))
+        sys.stdout.flush()
+
+
+def run(words: Sequence[str], program: str = "") -> int:
+    """Returns the exit status."""
+    logging.getLogger("obvc").addHandler(notices := Notices())
+    try:
+        dispatch(words, program)
+    except KeyboardInterrupt:
+        print("obvc: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except Exception as error:
+        if os.environ.get("OBVC_TRACEBACK"):
+            raise
+        cause = error if isinstance(error, ObvcError) else f"internal error, {error!r}; OBVC_TRACEBACK=1 shows where"
+        print(f"obvc: {one_line(cause)}", file=sys.stderr)
+        return 2 if isinstance(error, OptionError) else 1
+    finally:
+        logging.getLogger("obvc").removeHandler(notices)
+    return 0
+
+
+def launch(words: Sequence[str], program: str = "") -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on matrices this small
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = run(words, program)
+    sys.stderr.flush()
+    if status:
+        os._exit(status)  # outputs are already cleared away; do not wait for work in other threads
+    sys.exit(0)
+
+
+def main() -> NoReturn:
+    launch(sys.argv[1:])
+
+
+def encode() -> NoReturn:
+    launch(["encode", *sys.argv[1:]], "obvc-encode")
+
+
+def decode() -> NoReturn:
+    launch(["decode", *sys.argv[1:]], "obvc-decode")
