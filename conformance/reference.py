@@ -1,0 +1,232 @@
+"""A reference decoder that follows docs/format.md step by step: python reference.py IN.obvc OUT.y4m
+
+It is written to be read, not to be fast, and it does not enforce the limits: give it trusted streams only.
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import av
+import numpy as np
+from reference_entropy import must
+from reference_syntax import AV1, PLAIN, SPRITE, Header, Segment, Sprite, ceil_shift, parse
+
+Planes = list[np.ndarray]
+
+AMPLITUDE = np.array([0, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256])
+COSINE = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])
+REACH = 2**22
+
+
+def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
+    chroma = (height + 1) // 2, (width + 1) // 2
+    return [(height, width), chroma, chroma]
+
+
+def at(table: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """A read where edges repeat."""
+    return table[y.clip(0, table.shape[0] - 1), x.clip(0, table.shape[1] - 1)].astype(np.int64)
+
+
+def mix(table: np.ndarray, y: np.ndarray, x: np.ndarray, fy: np.ndarray, fx: np.ndarray, one: int) -> np.ndarray:
+    """The weighted sum of four neighbours that steps 4, 5 and 7 share."""
+    upper = (one - fx) * at(table, y, x) + fx * at(table, y, x + 1)
+    lower = (one - fx) * at(table, y + 1, x) + fx * at(table, y + 1, x + 1)
+    return (one - fy) * upper + fy * lower
+
+
+def sized_obu(unit: bytes) -> bytes:
+    size, field = len(unit) - 1, bytearray()
+    while size >= 128:
+        field.append(size & 127 | 128)
+        size >>= 7
+    return bytes([unit[0] | 2, *field, size]) + unit[1:]
+
+
+def pictures(units: list[bytes], coder: int, width: int, height: int, depth: int) -> list[Planes]:
+    decoder = av.CodecContext.create(["h264", "hevc", "libdav1d"][coder], "r")
+    if coder == AV1:
+        packets = [av.Packet(b"".join(map(sized_obu, units)))]
+    else:
+        packets = decoder.parse(b"".join(b"\0\0\1" + unit for unit in units)) + decoder.parse(None)
+    result = []
+    for frame in (frame for packet in [*packets, None] for frame in decoder.decode(packet)):
+        must((frame.width, frame.height) == (max(width + width % 2, 64), max(height + height % 2, 64)), "picture size")
+        must(frame.format.name in (["yuv420p10le"] if depth == 10 else ["yuv420p", "yuvj420p"]), "picture format")
+        planes = [np.frombuffer(p, "<u2" if depth == 10 else "u1").reshape(p.height, -1) for p in frame.planes]
+        result.append([p[:h, :w].astype(np.int64) for p, (h, w) in zip(planes, plane_shapes(width, height))])
+    return result
+
+
+def double_width(plane: np.ndarray) -> np.ndarray:
+    y, x = np.indices(plane.shape)
+    taps = sum(tap * (at(plane, y, x - k) + at(plane, y, x + 1 + k)) for k, tap in enumerate([40, -11, 4, -1]))
+    return np.stack([plane, np.clip((taps + 32) >> 6, 0, 255)], axis=-1).reshape(len(plane), -1)
+
+
+def double(plane: np.ndarray) -> np.ndarray:
+    """Step 1."""
+    return double_width(double_width(plane).T).T
+
+
+def matrix(corners: list[int], width: int, height: int) -> list[list[int]]:
+    """Step 2."""
+    (x0, x1, x2, x3), (y0, y1, y2, y3) = (
+        (a - b - c + d, a + b - c - d, a - b + c - d, a + b + c + d) for a, b, c, d in (corners[::2], corners[1::2])
+    )
+    d = (x1 - x3) * (y2 - y3) - (x2 - x3) * (y1 - y3)
+    g = (x0 - x1 - x2 + x3) * (y2 - y3) - (x2 - x3) * (y0 - y1 - y2 + y3)
+    k = (x1 - x3) * (y0 - y1 - y2 + y3) - (x0 - x1 - x2 + x3) * (y1 - y3)
+    must(d != 0, "the corner points are not degenerate")
+    m = [
+        [8 * height * ((d + g) * x1 - d * x0), 8 * width * ((d + k) * x2 - d * x0), width * height * d * x0],
+        [8 * height * ((d + g) * y1 - d * y0), 8 * width * ((d + k) * y2 - d * y0), width * height * d * y0],
+        [8 * height * g, 8 * width * k, width * height * d],
+    ]
+    shift = max(max(abs(entry) for row in m for entry in row).bit_length() - 48, 0)
+    return [[(-entry if d < 0 else entry) >> shift for entry in row] for row in m]
+
+
+def mesh(m: list[list[int]], width: int, height: int) -> np.ndarray:
+    """Step 3: a table of x and a table of y."""
+    j, i = np.indices((2 * ceil_shift(height, 4) + 1, 2 * ceil_shift(width, 4) + 1), np.int64)
+    x, y, z = (row[0] * i + row[1] * j + row[2] for row in m)
+    z = np.maximum(z, 1)
+    return np.clip([(x + z // 2) // z, (y + z // 2) // z], -REACH, REACH)
+
+
+def patterns(planes: Planes) -> list[np.ndarray]:
+    """Step 4: the patterns of one field."""
+    if len(planes) == 2:
+        return [np.array(planes)]
+    phase, level = np.array(planes[::2]), np.array(planes[1::2])
+    return [(AMPLITUDE[level & 15] * COSINE[(phase + q) & 15] + 32) >> 6 for q in (0, 4)]
+
+
+def displacements(all_patterns: list[np.ndarray], weights: list[int]) -> np.ndarray:
+    """Step 4: the frame's table."""
+    total = sum(weight * pattern.astype(np.int64) for weight, pattern in zip(weights, all_patterns))
+    return np.clip((total + 32) >> 6, -32768, 32767)
+
+
+def bilinear(table: np.ndarray, u: np.ndarray, v: np.ndarray, n: int) -> np.ndarray:
+    one = 1 << n
+    u, v = u.clip(0, (table.shape[1] - 1) * one), v.clip(0, (table.shape[0] - 1) * one)
+    return (mix(table, v >> n, u >> n, v % one, u % one, one) + one * one // 2) >> 2 * n
+
+
+def displace(nodes: np.ndarray, table: np.ndarray, spacing_bits: int) -> np.ndarray:
+    """Step 4: the moved mesh."""
+    return nodes + np.array([bilinear(axis, nodes[0] >> spacing_bits, nodes[1] >> spacing_bits, 7) for axis in table])
+
+
+def warp(doubled: np.ndarray, nodes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Step 5, for one plane and its own mesh."""
+    y, x = np.indices(shape)
+    u, v = ((mix(axis, y >> 3, x >> 3, y & 7, x & 7, 8) + 32) >> 6 for axis in nodes.clip(-REACH, REACH))
+    return bilinear(doubled[:-1, :-1], u, v, 6)
+
+
+def shade(plane: np.ndarray, values: list[int]) -> np.ndarray:
+    """Step 6."""
+    gain, lift, curve, h1, h2, v1, v2 = np.clip(values, -32767, 32767)
+    y, x = np.indices(plane.shape)
+    s = at(plane, y, x)
+    total = gain * (s - 128) + 64 * lift + curve * ((s - 128) ** 2 >> 6)
+    for tap, dy, dx in (h1, 0, 1), (h2, 0, 2), (v1, 1, 0), (v2, 2, 0):
+        total += tap * (at(plane, y - dy, x - dx) + at(plane, y + dy, x + dx) - 2 * s)
+    return np.clip(s + ((total + 128) >> 8), 0, 255)
+
+
+def hide(plane: np.ndarray, mask: np.ndarray, n: int) -> np.ndarray:
+    """Step 7."""
+    size = 1 << n
+    rows, columns = mask.shape
+    even = at(plane, *2 * np.indices((rows * size // 2, columns * size // 2)))
+    mean = (even.reshape(rows, size // 2, columns, size // 2).sum((1, 3)) + size * size // 8) >> (2 * n - 2)
+    j, i = np.indices((rows + 2, columns + 2)) - 1  # blur reaches one cell beyond the grid
+    around = (-1, 1), (0, 2), (1, 1)
+    blur = (sum(wy * wx * at(mean, j + dy, i + dx) for dy, wy in around for dx, wx in around) + 8) >> 4
+    place = np.indices(plane.shape) - size // 2
+    (cy, cx), (fy, fx) = place >> n, 2 * (place % size) + 1
+    level = (mix(blur, cy + 1, cx + 1, fy, fx, 2 * size) + 2 * size * size) >> (2 * n + 2)
+    weight = (64 * mix(mask, cy, cx, fy, fx, 2 * size)) >> (2 * n + 2)
+    return plane + ((weight * (level - plane) + 32) >> 6)
+
+
+def overlay(plane: np.ndarray, opacity: np.ndarray, level: int) -> np.ndarray:
+    """Step 8."""
+    return plane + ((opacity * (level - plane) + 4) >> 3)
+
+
+def add_layer(plane: np.ndarray, layer: np.ndarray) -> np.ndarray:
+    """Step 9 in sprite mode."""
+    return np.clip(plane + ((layer + 1) >> 1) - 256, 0, 255)
+
+
+def paste_layer(plane: np.ndarray, layer: np.ndarray, mask: np.ndarray, n: int) -> np.ndarray:
+    """Step 9 in classic and motion mode."""
+    y, x = np.indices(plane.shape)
+    return np.where(mask[y >> n, x >> n], layer, plane)
+
+
+def backgrounds(sprite: Sprite, coder: int, head: Header) -> Iterator[Planes]:
+    """Steps 1 to 6, for each frame that shows the sprite."""
+    found = pictures(sprite.units, coder, sprite.width, sprite.height, 8)
+    must(len(found) == 1, "a sprite is one picture")
+    doubled = [double(plane) for plane in found[0]]
+    all_patterns = [pattern for planes in sprite.fields for pattern in patterns(planes)]
+    for values in sprite.tracks.tolist():
+        nodes = mesh(matrix(values[:8], head.width, head.height), head.width, head.height)
+        if all_patterns:
+            nodes = displace(nodes, displacements(all_patterns, values[19:]), sprite.spacing_bits)
+        chroma = nodes[:, ::2, ::2] >> 1
+        warped = map(warp, doubled, [nodes, chroma, chroma], plane_shapes(head.width, head.height))
+        yield list(map(shade, warped, [values[8:15], values[15:17] + [0] * 5, values[17:19] + [0] * 5]))
+
+
+def compose(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray, layer: Planes | None) -> np.ndarray:
+    """Steps 7 to 9, for plane 0, 1 or 2."""
+    n, stride = (segment.cell_bits - 1, 2) if index else (segment.cell_bits, 1)
+    if layer and segment.mode == SPRITE:
+        plane = hide(plane, mask, n)
+    for each in segment.overlays:
+        plane = overlay(plane, each.opacity[::stride, ::stride], each.levels[index])
+    if not layer:
+        return plane
+    return add_layer(plane, layer[index]) if segment.mode == SPRITE else paste_layer(plane, layer[index], mask, n)
+
+
+def frames(segment: Segment, head: Header) -> Iterator[Planes]:
+    layers = []
+    if segment.layer or segment.mode == PLAIN:
+        layers = pictures(segment.layer, segment.coder, head.width, head.height, 10 if segment.mode == SPRITE else 8)
+        must(len(layers) == segment.frames, "a layer has one picture for each frame")
+    if segment.mode == PLAIN:
+        yield from layers
+        return
+    sprites = [backgrounds(sprite, segment.coder, head) for sprite in segment.sprites]
+    for t, (shown, mask) in enumerate(zip(segment.shown, segment.masks)):
+        layer = layers[t] if layers else None
+        yield [compose(plane, index, segment, mask, layer) for index, plane in enumerate(next(sprites[shown]))]
+
+
+def decode(data: bytes) -> tuple[Header, list[bytes]]:
+    """The header, and each frame as its planes Y, U and V end to end."""
+    head, segments = parse(data)
+    every = (planes for segment in segments for planes in frames(segment, head))
+    return head, [b"".join(plane.astype(np.uint8).tobytes() for plane in planes) for planes in every]
+
+
+def main(source: str, target: str) -> None:
+    head, decoded = decode(Path(source).read_bytes())
+    with open(target, "wb") as output:
+        output.write(f"YUV4MPEG2 W{head.width} H{head.height} F{head.rate[0]}:{head.rate[1]} Ip C420\n".encode())
+        output.writelines(b"FRAME\n" + frame for frame in decoded)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    main(*sys.argv[1:])

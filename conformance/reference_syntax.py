@@ -1,0 +1,146 @@
+"""The reference decoder's container, segments and backgrounds, named as in docs/format.md."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from reference_entropy import Bytes, Coded, must, units
+
+SIGNATURE = b"OBVC\x01"
+PLAIN, SPRITE, CLASSIC, MOTION = range(4)
+H264, HEVC, AV1 = range(3)
+
+
+@dataclass
+class Header:
+    width: int
+    height: int
+    rate: tuple[int, int]
+
+
+@dataclass
+class Sprite:
+    width: int
+    height: int
+    units: list[bytes]
+    spacing_bits: int
+    fields: list[list[np.ndarray]]
+    tracks: np.ndarray
+
+
+@dataclass
+class Overlay:
+    levels: list[int]
+    opacity: np.ndarray
+
+
+@dataclass
+class Segment:
+    first: int
+    frames: int
+    mode: int
+    coder: int
+    tick: int
+    durations: list[int]
+    layer: list[bytes] = field(default_factory=list)
+    shown: list[int] = field(default_factory=list)
+    sprites: list[Sprite] = field(default_factory=list)
+    overlays: list[Overlay] = field(default_factory=list)
+    cell_bits: int = 0
+    masks: list[np.ndarray] = field(default_factory=list)
+    outlines: list[np.ndarray] = field(default_factory=list)
+
+
+def ceil_shift(value: int, bits: int) -> int:
+    return -(-value >> bits)
+
+
+def chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    source = Bytes(data)
+    must(source.take(5) == SIGNATURE, "the signature is OBVC, version 1")
+    while source.left():
+        start = source.at
+        tag, payload = source.take(4), source.blob()
+        crc = zlib.crc32(SIGNATURE + data[start : source.at])
+        must(crc == int.from_bytes(source.take(4), "little"), "the CRC matches")
+        must(tag in (b"HEAD", b"SEGM", b"INDX") or tag[:1].islower(), "a required chunk is known")
+        yield tag, payload
+
+
+def header(payload: bytes) -> Header:
+    source = Bytes(payload)
+    width, height, depth, chroma, numerator, denominator, *_ = (source.number() for _ in range(15))
+    must((depth, chroma) == (8, 1), "frames are 8-bit 4:2:0")
+    return Header(width, height, (numerator, denominator))
+
+
+def track(knots: list[int], step: int, interval: int, frames: int) -> list[int]:
+    span = 1 << interval
+    knots = [*knots, 0]
+    places = (divmod(t, span) for t in range(frames))
+    return [(step * (knots[k] * (span - r) + knots[k + 1] * r) + span // 2) >> interval for k, r in places]
+
+
+def tracks(coded: Coded, count: int, frames: int) -> np.ndarray:
+    """One row for each frame, one column for each track."""
+    values = np.zeros((frames, count), np.int64)
+    steps, intervals = coded.raw(count), coded.raw(count)
+    for index, (step, interval) in enumerate(zip(steps, intervals)):
+        must(step >= 0 and 0 <= interval <= 12, "steps are not negative and intervals are 0 to 12")
+        if step:
+            knots = coded.array(1, ceil_shift(frames - 1, interval) + 1)[0]
+            must(abs(step * knots).max() < 2**30, "a track stays below 2^30")
+            values[:, index] = track(knots.tolist(), step, interval, frames)
+    return values
+
+
+def sprite(coded: Coded, frames: int, supply: Iterator[bytes]) -> Sprite:
+    _, width, height, unit_count = coded.raw(4)
+    field_count, spacing_bits = coded.raw(2)
+    must(2 <= spacing_bits <= 10, "spacing_bits is 2 to 10")
+    nodes = ceil_shift(height, spacing_bits) + 1, ceil_shift(width, spacing_bits) + 1
+    fields = [[coded.array(*nodes) for _ in range(4 if coded.raw(1)[0] else 2)] for _ in range(field_count)]
+    must(all(abs(plane).max() <= 1023 for planes in fields for plane in planes), "field values are within 1023")
+    values = tracks(coded, 19 + sum(len(planes) // 2 for planes in fields), frames)
+    return Sprite(width, height, [next(supply) for _ in range(unit_count)], spacing_bits, fields, values)
+
+
+def background(
+    coded: Coded, head: Header, frames: int, sprite_units: list[bytes]
+) -> tuple[list[int], list[Sprite], list[Overlay]]:
+    (count,) = coded.raw(1)
+    shown = coded.array(1, frames)[0].tolist()
+    must(set(shown) == set(range(count)), "each sprite is shown")
+    supply = iter(sprite_units)
+    sprites = [sprite(coded, shown.count(index), supply) for index in range(count)]
+    overlays = [Overlay(coded.raw(3), coded.array(head.height, head.width)) for _ in range(coded.raw(1)[0])]
+    return shown, sprites, overlays
+
+
+def segment(payload: bytes, head: Header) -> Segment:
+    source = Bytes(payload)
+    first, frames, mode, coder = (source.number() for _ in range(4))
+    must(frames >= 1 and mode <= MOTION and coder <= AV1, "frames, mode and texture coder are in range")
+    tick, usual, extra = source.signed(), source.number(), source.blob()
+    durations = (usual + Coded(extra).array(1, frames)[0]).tolist() if extra else [usual] * frames
+    must(min(durations) > 0, "durations are positive")
+    result = Segment(first, frames, mode, coder, tick, durations)
+    if mode != PLAIN:
+        sprite_units = units(source.blob())
+        result.shown, result.sprites, result.overlays = background(Coded(source.blob()), head, frames, sprite_units)
+        result.cell_bits = source.number()
+        must(3 <= result.cell_bits <= 6, "cell_bits is 3 to 6")
+        grid = ceil_shift(head.height, result.cell_bits), ceil_shift(head.width, result.cell_bits)
+        result.masks = list(Coded(source.blob()).masks(frames, *grid, temporal=mode != CLASSIC))
+        if outlines := source.blob():
+            result.outlines = list(Coded(outlines).masks(frames, head.height, head.width, temporal=True))
+    result.layer = units(source.take(source.left()))
+    return result
+
+
+def parse(data: bytes) -> tuple[Header, list[Segment]]:
+    found = list(chunks(data))
+    must(found and found[0][0] == b"HEAD" and found[-1][0] == b"INDX", "the header is first and the index last")
+    head = header(found[0][1])
+    return head, [segment(payload, head) for tag, payload in found if tag == b"SEGM"]

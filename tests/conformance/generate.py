@@ -1,0 +1,319 @@
+"""Makes the conformance streams that are missing. One that exists is frozen, and is never touched.
+
+Records are built by hand from synthetic pictures, so that no decision of the encoder shapes them.
+"""
+
+import hashlib
+import io
+import zlib
+from contextlib import ExitStack
+from dataclasses import replace
+from fractions import Fraction
+from itertools import cycle
+from pathlib import Path
+from unittest import mock
+
+import av
+import numpy as np
+
+import obvc
+from obvc.bitstream import container, integers
+from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.header import Header, write_header
+from obvc.bitstream.masks import grid_shape, write_masks
+from obvc.bitstream.segment import Segment, write_segment
+from obvc.bitstream.tracks import ZERO, Track, knot_count
+from obvc.bitstream.wire import numbers, signed
+from obvc.picture import plane_shapes
+from obvc.texture.encoding import Settings, encode_pictures
+
+STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
+FRAMES = 12
+LARGEST = 2**30 - 1
+
+
+def waves(width, height, time, middle, swing, dtype=np.uint8):
+    """Drifting waves with hard edges, strong enough to clip."""
+    planes = []
+    for index, shape in enumerate(plane_shapes(width, height)):
+        y, x = np.indices(shape) + 1.5 * time + 9 * index
+        level = 0.6 * np.sin(x / 7 + y / 19) + 0.45 * np.sign(np.sin(x / 5 - 1) * np.sin(y / 4))
+        planes.append(np.clip(middle + swing * level, 0, 2 * middle - 1).astype(dtype))
+    return tuple(planes)
+
+
+def discs(frames, shape):
+    """A disc that starts out of sight, rests, and crosses the edges; and a few specks."""
+    y, x = (np.indices(shape) + 0.5) / np.reshape(shape, (2, 1, 1))
+    times = [None, 0.0, 0.2, 0.2, 0.35, 0.5, None, 0.6, 0.7, 0.8, 0.9, 1.0]
+    masks = np.zeros((frames, *shape), bool)
+    for index, (mask, time) in enumerate(zip(masks, cycle(times))):
+        if time is not None:
+            mask[:] = np.hypot(x - time, y - time) < 0.36
+            mask.flat[int(time * 50) % mask.size :: 211 + index // 4] ^= True
+    return masks
+
+
+def exact(values):
+    return Track(1, 0, np.round(values).astype(np.int64)) if np.round(values).any() else ZERO
+
+
+def pan(time):
+    return np.array([[1, 0, 6 + 17.3 * time], [0, 1, 5 + 6.7 * time], [0, 0, 1]])
+
+
+def whirl(time):
+    cos, sin = np.cos(2 * np.pi * time * 0.97), np.sin(2 * np.pi * time * 0.97)
+    return np.array([[cos, -sin, 65], [sin, cos, 45], [0, 0, 1]]) @ [[0.7, 0, -35], [0, 0.7, -24], [0, 0, 1]]
+
+
+def zoom(time):
+    scale = 0.05 * 90**time
+    return np.array([[scale, 0.1 * time, 20 - 19 * time], [0.16 * scale, scale, 9 - 9 * time], [0, 0, 1]])
+
+
+def leave(time):
+    return np.array([[1, 0, -110 + 250 * time], [0, 1, -60 + 150 * time], [0, 0, 1]])
+
+
+def keystone(time):
+    """Mirrored at first; at the end the horizon crosses the frame."""
+    side = -1 if time < 0.3 else 1
+    return np.array([[side, 0.1, 55 - 50 * side], [0, 1, 3], [0.004 - 0.0175 * time, 0.003 - 0.005 * time, 1]])
+
+
+def stretched(scale):
+    return lambda time: np.array([[scale, 3, -50 * scale], [0.0713 + 0.1 * time, 1.0137, 4.3], [0, 0, 1]])
+
+
+class Maker:
+    def __init__(self, name, width=100, height=70, **header):
+        self.random = np.random.default_rng(zlib.crc32(name.encode()))
+        self.header = Header(width, height, Fraction(25), Fraction(1, 1000), **header)
+        self.size = width, height
+        self.chunks = []
+        self.frames, self.tick = 0, 0
+
+    def wandering(self, frames, reach, step=1, interval=0):
+        return Track(step, interval, self.random.integers(-reach, reach + 1, knot_count(frames, interval)))
+
+    def corners(self, camera, frames):
+        width, height = self.size
+        points = np.array([[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]])
+        moved = np.array([camera(time) @ points for time in np.linspace(0, 1, frames)])
+        signs = np.array([[1, 1, 1, 1], [-1, 1, -1, 1], [-1, -1, 1, 1], [1, -1, -1, 1]])
+        values = 32 * signs @ (moved[:, :2] / moved[:, 2:]).transpose(0, 2, 1)
+        return [exact(column) for column in values.reshape(frames, 8).T]
+
+    def field(self, size, spacing_bits, polar, reach):
+        shape = field_shape(*size, spacing_bits)
+        return Field(self.random.integers(-reach, reach + 1, (4 if polar else 2, *shape)))
+
+    def sprite(self, texture, frames=FRAMES, camera=pan, size=(130, 90), shading=None, fields=(), **changes):
+        """`fields` has for each whether it is polar, and the reach of its values and of its weights."""
+        spacing_bits = changes.setdefault("spacing_bits", 4)
+        picture = waves(*size, self.random.integers(50), 128, 140)
+        units = encode_pictures(Settings(texture, 36, "quick", still=True), [(picture, None)])
+        weights = [self.wandering(frames, reach) for polar, _, reach in fields for _ in range(1 + polar)]
+        tracks = (*self.corners(camera, frames), *(shading or [ZERO] * 11), *weights)
+        made = tuple(self.field(size, spacing_bits, polar, reach) for polar, reach, _ in fields)
+        return Sprite(self.frames, *size, units, tracks, made, **changes)
+
+    def overlay(self, colour, slope):
+        y, x = np.indices(self.size[::-1])
+        return Overlay(np.clip(14 - abs(x + slope * y - self.size[0] // 3) // 2, 0, 8).astype(np.uint8), colour)
+
+    def layer(self, mode, texture, frames):
+        levels = (512, 230, np.uint16) if mode == "sprite" else (128, 110)
+        pictures = ((waves(*self.size, time, *levels), None) for time in range(frames))
+        return encode_pictures(Settings(texture, 42, "quick"), pictures)
+
+    def segment(
+        self, mode, texture, sprites=(), shown=None, overlays=(), cell_bits=3, layer=True, outlines=False, durations=()
+    ):
+        frames = len(durations) or (FRAMES if shown is None else len(shown))
+        ticks = np.cumsum([self.tick, *(durations or [40] * frames)])
+        segment = Segment(self.frames, ticks, mode, texture, self.layer(mode, texture, frames) if layer else ())
+        if mode != "plain":
+            sprites = [replace(each, id=self.frames + index) for index, each in enumerate(sprites)]
+            sprites = tuple(sprites) or (self.sprite(texture, frames),)
+            segment = replace(
+                segment,
+                background=Background(sprites, np.array(shown or [0] * frames), overlays),
+                cell_bits=cell_bits,
+                masks=discs(frames, grid_shape(*self.size, cell_bits)),
+                outlines=write_masks(discs(frames, self.size[::-1])) if outlines else b"",
+            )
+        self.chunks.append((container.SEGMENT, write_segment(segment)))
+        self.frames, self.tick = self.frames + frames, int(ticks[-1])
+        return self
+
+    def audio(self, seconds, carrier):
+        with av.open(file := io.BytesIO(), "w", ("nut", "matroska")[carrier], {"fflags": "+bitexact"}) as output:
+            stream = output.add_stream("pcm_s16le", 8000, layout="mono")
+            frame = av.AudioFrame.from_ndarray((9000 * np.sin(np.arange(160) / 3)).astype("i2")[None], "s16", "mono")
+            frame.sample_rate, frame.pts = 8000, 0
+            output.mux(stream.encode(frame) + stream.encode(None))
+        self.chunks.append((container.AUDIO, signed(seconds) + numbers(carrier) + file.getvalue()))
+
+    def finish(self):
+        writer = container.Writer(file := io.BytesIO(), self.header)
+        for tag, payload in self.chunks:
+            writer.add(tag, payload)
+        writer.finish()
+        return file.getvalue()
+
+
+def one_mode(mode, texture, cell_bits):
+    return lambda name: Maker(name).segment(mode, texture, cell_bits=cell_bits).finish()
+
+
+def one_camera(camera):
+    def make(name):
+        maker = Maker(name)
+        return maker.segment("sprite", "h264", [maker.sprite("h264", camera=camera)], layer=False).finish()
+
+    return make
+
+
+def sprites(name):
+    maker, shown = Maker(name), [2, 2, 0, 1, 0, 2, 1, 1, 3, 0, 2, 0]
+    sizes = (130, 90), (121, 83), (40, 30), (100, 70)
+    made = [maker.sprite("h264", shown.count(index), size=size) for index, size in enumerate(sizes)]
+    return maker.segment("sprite", "h264", made, shown, cell_bits=6).finish()
+
+
+def fields(name):
+    maker = Maker(name)
+    for size, spacing_bits, kinds in [
+        ((130, 90), 5, [(False, 200, 90)]),
+        ((130, 90), 4, [(True, 20, 120)]),
+        ((33, 21), 2, [(True, 7, 60), (False, 3, 900)]),
+        ((130, 90), 10, [(True, 1023, 40), (False, 1023, 20)] * 4),
+    ]:
+        sprite = maker.sprite("h264", 3, size=size, fields=kinds, spacing_bits=spacing_bits)
+        maker.segment("sprite", "h264", [sprite], [0] * 3, layer=False)
+    return maker.finish()
+
+
+def tracks(name):
+    maker, frames = Maker(name), 14
+    shading = [maker.wandering(frames, 9, 1 + 3 * interval, interval) for interval in range(4)]
+    shading += [Track(5, interval, np.array([3, (-2) ** interval + 1])) for interval in range(4, 11)]
+    sprite = maker.sprite("h264", frames, shading=shading)
+    moving = [Track(7, 2, np.array([1100, 1190, 1150, 1300, 1370])), Track(129, 12, np.array([40, 9000]))]
+    turning = Track(3, 11, np.array([-40, 30000]))
+    sprite = replace(sprite, tracks=(*moving, sprite.tracks[2], turning, *sprite.tracks[4:]))
+    return maker.segment("sprite", "h264", [sprite], [0] * frames, layer=False).finish()
+
+
+def shading(name):
+    """Each value alone, then all together."""
+    maker = Maker(name)
+    values = np.vstack([np.diag([70, -90, 45, 120, -60, -110, 80, -75, 55, 95, -65]), np.arange(-35, 40, 7)])
+    sprite = maker.sprite("h264", shading=[exact(column) for column in values.T])
+    return maker.segment("sprite", "h264", [sprite], layer=False).finish()
+
+
+def extremes(name):
+    """Values that reach each clamp, in a way that still shows in the frames."""
+    maker = Maker(name)
+    taps = [ZERO] * 3 + [exact([40000, -LARGEST, LARGEST]), exact([-8000, 8190, 0]), exact([0, 0, -32700])] + [ZERO] * 5
+    maker.segment("sprite", "h264", [maker.sprite("h264", 3, shading=taps)], [0] * 3, layer=False)
+    swaying = maker.sprite("h264", 3, fields=[(False, 1023, 9000), (True, 15, LARGEST)], spacing_bits=5)
+    maker.segment("sprite", "h264", [swaying], [0] * 3, layer=False)
+    for scale in 10_000, 160_000:  # the clamp of nodes shows at the first, the matrix's lost bits at the second
+        vast = maker.sprite("h264", 3, stretched(scale))
+        maker.segment("sprite", "h264", [vast], [0] * 3, layer=False)
+    return maker.finish()
+
+
+def overlays(name):
+    maker = Maker(name, 99, 69)
+    both = maker.overlay((235, 0, 255), 1), maker.overlay((16, 200, 90), -1)
+    maker.segment("sprite", "h264", shown=[0] * 4, overlays=both)
+    maker.segment("classic", "h264", shown=[0] * 4, overlays=both[:1], cell_bits=6)
+    return maker.segment("motion", "h264", shown=[0] * 4, overlays=both[1:], layer=False).finish()
+
+
+def outlines(name):
+    return Maker(name).segment("sprite", "h264", outlines=True, cell_bits=4).finish()
+
+
+def every_mode(width, height):
+    def make(name):
+        maker = Maker(name, width, height)
+        maker.segment("plain", "av1", shown=[0] * 3)
+        for mode, texture in ("sprite", "h264"), ("classic", "hevc"), ("motion", "h264"):
+            sprite = maker.sprite(texture, 3, lambda time: pan(time / 9), (2 * width - 1, height + 10))
+            maker.segment(mode, texture, [sprite], [0] * 3, cell_bits=3 + (mode == "motion"))
+        return maker.segment("sprite", "h264", [maker.sprite("h264", 1, size=(1, 1))], [0], layer=False).finish()
+
+    return make
+
+
+def chunks(name):
+    colour = {"color_range": 2, "matrix": 1, "transfer": 1, "primaries": 1}
+    maker = Maker(name, aspect=Fraction(16, 11), turns=1, mirrored=True, **colour)
+    maker.tick = -1000
+    maker.audio(-1, 0)
+    maker.segment("plain", "h264", durations=[40, 33, 1, 700, 186, 40])
+    maker.chunks.append((b"note", b"optional, so a decoder skips it: SEGM INDX"))
+    maker.audio(0, 1)
+    maker.segment("sprite", "h264", durations=[20, 40, 60, 80, 100])
+    maker.segment("plain", "hevc", durations=[40])
+    maker.chunks.append((b"zERO", b""))
+    with mock.patch.object(container, "write_header", lambda header: write_header(header) + b"ignored"):
+        return maker.finish()
+
+
+RECIPES = {
+    **{f"plain-{texture}": one_mode("plain", texture, 3) for texture in ("h264", "hevc", "av1")},
+    "sprite-h264": one_mode("sprite", "h264", 3),
+    "sprite-hevc": one_mode("sprite", "hevc", 4),
+    "sprite-av1": one_mode("sprite", "av1", 5),
+    "classic-h264": one_mode("classic", "h264", 3),
+    "classic-av1": one_mode("classic", "av1", 4),
+    "classic-hevc": one_mode("classic", "hevc", 5),
+    "motion-h264": one_mode("motion", "h264", 6),
+    "motion-av1": one_mode("motion", "av1", 3),
+    "motion-hevc": one_mode("motion", "hevc", 5),
+    **{f"warp-{camera.__name__}": one_camera(camera) for camera in (whirl, zoom, leave, keystone)},
+    **{make.__name__: make for make in (sprites, fields, tracks, shading, extremes, overlays, outlines, chunks)},
+    "size-odd": every_mode(67, 33),
+    "size-1x1": every_mode(1, 1),
+}
+
+
+def build(name):
+    """The writer's choice of order is replaced by each in turn, so that all five meet every kind of array."""
+    orders = cycle(enumerate(integers.ORDERS))
+
+    def put_array(coder, values):
+        values = np.atleast_2d(values)
+        fitting = (pair for pair in orders if abs(values).max() < 2**28 or not pair[0])
+        choice, order = next(fitting)
+        integers.put_raw(coder, choice)
+        integers.put_raw(coder, integers.differenced(values, order))
+
+    with ExitStack() as stack:
+        for module in "background", "segment", "tracks":
+            stack.enter_context(mock.patch(f"obvc.bitstream.{module}.put_array", put_array))
+        return RECIPES[name](name)
+
+
+def main():
+    for name in RECIPES:
+        path = STREAMS / f"{name}.obvc"
+        if path.exists():
+            continue
+        path.write_bytes(build(name))
+        with path.with_suffix(".checksums").open("w") as checksums:
+            for planes in obvc.decode(path, format="yuv"):
+                digest = hashlib.sha256(b"".join(plane.tobytes() for plane in planes)).hexdigest()
+                print(f"{planes[0].shape[1]}x{planes[0].shape[0]} {digest}", file=checksums)
+        print(f"{name}: {path.stat().st_size} bytes")
+
+
+if __name__ == "__main__":
+    main()

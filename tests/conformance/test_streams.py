@@ -1,0 +1,187 @@
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import reference
+import reference_entropy
+import reference_syntax
+import run
+
+import obvc
+from obvc import _kernels
+from obvc.reconstruction import frames
+
+NAMES = run.stream_names()
+FOLDER = run.STREAMS.parent
+MODES, CODERS = ("plain", "sprite", "classic", "motion"), ("h264", "hevc", "av1")
+
+
+def stream(name):
+    return (run.STREAMS / f"{name}.obvc").read_bytes()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_reference_decoder(name):
+    head, decoded = reference.decode(stream(name))
+    assert [run.checksum(head.width, head.height, frame) for frame in decoded] == run.expected(name)
+
+
+@pytest.fixture(params=["vector", "portable"])
+def path(request):
+    if _kernels.allow_vectors(request.param == "vector") != (request.param == "vector"):
+        pytest.skip("this processor has no vector path")
+    yield
+    _kernels.allow_vectors(True)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("name", NAMES)
+def test_product(name, threads, path, monkeypatch):
+    monkeypatch.setattr(frames, "THREADED_AREA", 0)  # else frames this small would never reach a second thread
+    decoded = obvc.decode(run.STREAMS / f"{name}.obvc", format="yuv", threads=threads)
+    found = [run.checksum(*y.shape[::-1], y.tobytes() + u.tobytes() + v.tobytes()) for y, u, v in decoded]
+    assert found == run.expected(name)
+
+
+def test_timestamps_agree_with_the_reference():
+    _, segments = reference_syntax.parse(stream("chunks"))
+    ticks = [each.tick + sum(each.durations[:index]) for each in segments for index in range(each.frames)]
+    with obvc.open(run.STREAMS / "chunks.obvc") as video:
+        assert list(video.times) == [tick / 1000 for tick in ticks]
+
+
+def test_outlines_agree_with_the_reference():
+    _, (segment,) = reference_syntax.parse(stream("outlines"))
+    with obvc.open(run.STREAMS / "outlines.obvc") as video:
+        assert np.array_equal(list(video.masks), segment.outlines)
+
+
+def warp_features(sprite, head):
+    patterns = [pattern for planes in sprite.fields for pattern in reference.patterns(planes)]
+    for values in sprite.tracks.tolist():
+        matrix = reference.matrix(values[:8], head.width, head.height)
+        x, y = reference.mesh(matrix, head.width, head.height)
+        across, down = np.diff(x), np.diff(y)
+        table = reference.displacements(patterns, values[19:]) if patterns else np.zeros(1)
+        conditions = {
+            "inside": min(x.min(), y.min()) > 0 and x.max() < 128 * sprite.width and y.max() < 128 * sprite.height,
+            "leaves left": x.min() < 0,
+            "leaves top": y.min() < 0,
+            "leaves right": x.min() > 128 * sprite.width,
+            "leaves bottom": y.min() > 128 * sprite.height,
+            "strong rotation": (abs(down) > abs(across)).all(),
+            "strong zoom out": across.min() > 3 * 1024,
+            "strong zoom in": 0 < across.min() <= across.max() < 1024 / 8,
+            "mirrored": values[2] * values[5] < values[3] * values[4],
+            "horizon": matrix[2][0] * (x.shape[1] - 1) + matrix[2][2] < 0,
+            "clamped node": abs(x).max() == reference.REACH,
+            "clamped table": table.min() == -32768 and table.max() == 32767,
+            "clamped shading": max(values[8:19]) > 32767,
+        }
+        yield from (name for name, holds in conditions.items() if holds)
+
+
+def segment_features(segment, head):
+    mode, coder = MODES[segment.mode], CODERS[segment.coder]
+    yield from (f"{mode} {coder}", f"{mode} layer" if segment.layer else "no layer")
+    yield from ["variable durations"] * (len(set(segment.durations)) > 1) + ["negative tick"] * (segment.tick < 0)
+    yield from ("short unit" if len(unit) < 24 else "long unit" for unit in segment.layer)
+    yield from ["outlines"] * bool(np.any(segment.outlines)) + [f"{len(segment.overlays)} overlays"]
+    yield from ["sprites out of order"] * (segment.shown != sorted(segment.shown))
+    if segment.layer and np.any(segment.masks):
+        yield f"{'hiding' if mode == 'sprite' else 'pasting'} with cell_bits {segment.cell_bits}"
+        yield from ("repeated mask" for a, b in zip(segment.masks, segment.masks[1:]) if a.any() and (a == b).all())
+    for sprite in segment.sprites:
+        yield from (f"track {index}" for index in np.flatnonzero(sprite.tracks.any(0)))
+        yield from ["zero track"] * (not sprite.tracks.any(0).all()) + [f"{len(sprite.fields)} fields"]
+        for planes in sprite.fields:
+            yield from ("polar field" if len(planes) == 4 else "plain field", f"spacing_bits {sprite.spacing_bits}")
+        yield from warp_features(sprite, head)
+
+
+def test_streams_cover_the_syntax(monkeypatch):
+    found = set()
+    running_sums, track = reference_entropy.running_sums, reference_syntax.track
+
+    def noting_sums(values, order):
+        if min(values.shape) > 2 and values.any():
+            found.add(f"order {order}")
+        return running_sums(values, order)
+
+    def noting_track(knots, step, interval, count):
+        if len(set(knots)) > 1:
+            found.add(f"interval {interval}")
+        return track(knots, step, interval, count)
+
+    monkeypatch.setattr(reference_entropy, "running_sums", noting_sums)
+    monkeypatch.setattr(reference_syntax, "track", noting_track)
+    for name in NAMES:
+        head, segments = reference_syntax.parse(stream(name))
+        found |= {f"{head.width}x{head.height}", f"{len(segments)} segments"}
+        for tag, payload in reference_syntax.chunks(stream(name)):
+            found.add(f"audio carrier {payload[1]}" if tag == b"audi" else f"chunk {tag.decode()}")
+        found.update(feature for segment in segments for feature in segment_features(segment, head))
+    wanted = {
+        *(f"{mode} {coder}" for mode in MODES for coder in CODERS),
+        *(f"{mode} layer" for mode in MODES),
+        *(f"order {order}" for order in range(5)),
+        *(f"interval {interval}" for interval in range(13)),
+        *(f"track {index}" for index in range(19 + 12)),
+        *(f"{use} with cell_bits {bits}" for use in ("hiding", "pasting") for bits in range(3, 7)),
+        *(f"leaves {side}" for side in ("left", "top", "right", "bottom")),
+        *("inside", "strong rotation", "strong zoom in", "strong zoom out", "mirrored", "horizon"),
+        *("clamped node", "clamped table", "clamped shading", "zero track"),
+        *("plain field", "polar field", "8 fields", "spacing_bits 2", "spacing_bits 10"),
+        *("1 overlays", "2 overlays", "outlines", "repeated mask", "sprites out of order"),
+        *("no layer", "short unit", "long unit", "variable durations", "negative tick"),
+        *("1x1", "67x33", "3 segments", "audio carrier 0", "audio carrier 1", "chunk note"),
+    }
+    assert wanted - found == set()
+
+
+def test_streams_are_small_and_described():
+    assert sum(len(stream(name)) for name in NAMES) < 200_000
+    assert [name for name in NAMES if f"`{name}`" not in (FOLDER / "README.md").read_text()] == []
+
+
+def test_reference_imports_nothing_of_the_product():
+    code = "import sys, reference, run; sys.exit('obvc' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=FOLDER).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "words",
+    [("-m", "obvc", "decode", "{input}", "-o", "{output}"), (str(FOLDER / "reference.py"), "{input}", "{output}")],
+    ids=["product", "reference"],
+)
+def test_runner_passes_a_right_decoder(words):
+    command = [sys.executable, FOLDER / "run.py", shlex.join([sys.executable, *words]), "chunks", "size-odd"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (0, "2 of 2 streams pass")
+
+
+@pytest.mark.parametrize(
+    ("output", "verdict"),
+    [
+        ("data", "ok   size-1x1"),
+        ("data[:-1] + bytes([data[-1] ^ 1])", "frame 12 differs"),
+        ("data[:-1]", "frame 12 differs"),
+        ("data[:-9]", "12 frames, not 13"),
+        ("data + data[-9:]", "14 frames, not 13"),
+        ("b''", "not y4m"),
+        ("sys.exit(3)", "exit status 3"),
+    ],
+)
+def test_runner_fails_a_wrong_decoder(output, verdict, tmp_path, capsys):
+    reference.main(run.STREAMS / "size-1x1.obvc", right := tmp_path / "right.y4m")
+    code = f"import sys; data = open(sys.argv[3], 'rb').read(); open(sys.argv[2], 'wb').write({output})"
+    status = run.main([shlex.join([sys.executable, "-c", code, "{input}", "{output}", str(right)]), "size-1x1"])
+    assert status == (output != "data")
+    assert verdict in capsys.readouterr().out
+
+
+def test_runner_fails_a_missing_decoder(tmp_path, capsys):
+    assert run.main([shlex.join([str(tmp_path / "absent"), "{input}", "{output}"])]) == 1
+    assert f"0 of {len(NAMES)} streams pass" in capsys.readouterr().out
