@@ -1,0 +1,64 @@
+"""Seeded random records. Their units are noise: nothing here decodes pictures."""
+
+import io
+from fractions import Fraction
+
+import numpy as np
+
+from obvc.bitstream import container
+from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.header import Header
+from obvc.bitstream.masks import grid_shape, write_masks
+from obvc.bitstream.segment import Segment
+from obvc.bitstream.tracks import ZERO, Track, knot_count
+
+HEADER = Header(21, 13, Fraction(25), Fraction(1, 25))
+
+
+def units(random, count):
+    return tuple(random.bytes(random.choice([1, 2, 23, 24, 25, 60])) for _ in range(count))
+
+
+def track(random, frames):
+    if random.random() < 0.3:
+        return ZERO
+    interval = int(random.integers(13))
+    return Track(int(random.integers(1, 1000)), interval, random.integers(-5000, 5000, knot_count(frames, interval)))
+
+
+def sprite(random, frames):
+    width, height, spacing_bits = random.integers([1, 1, 2], [40, 40, 11]).tolist()
+    shape = field_shape(width, height, spacing_bits)
+    depths = random.choice([2, 4], random.integers(4))
+    fields = tuple(Field(random.integers(-1023, 1024, (depth, *shape))) for depth in depths)
+    tracks = tuple(track(random, frames) for _ in range(19 + depths.sum() // 2))
+    return Sprite(int(random.integers(9999)), width, height, units(random, 2), tracks, fields, spacing_bits)
+
+
+def background(random, frames):
+    count = random.integers(1, min(frames, 3) + 1)
+    shown = random.permutation(np.arange(frames) % count)
+    overlays = tuple(
+        Overlay(random.integers(0, 9, (HEADER.height, HEADER.width)), tuple(random.integers(0, 256, 3).tolist()))
+        for _ in range(random.integers(3))
+    )
+    return Background(tuple(sprite(random, int(uses)) for uses in np.bincount(shown)), shown, overlays)
+
+
+def segment(random, mode):
+    frames, cell_bits = int(random.integers(1, 9)), int(random.integers(3, 7))
+    ticks = np.cumsum([random.integers(-(2**59), 2**59), *random.integers(1, random.choice([2, 5000]), frames)])
+    common = int(random.integers(2**40)), ticks, mode, str(random.choice(["h264", "hevc", "av1"]))
+    if mode == "plain":
+        return Segment(*common, units(random, 3))
+    masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_bits))) < 0.4
+    outlines = write_masks(random.random((frames, HEADER.height, HEADER.width)) < 0.2) * int(random.integers(2))
+    return Segment(*common, units(random, random.integers(3)), background(random, frames), cell_bits, masks, outlines)
+
+
+def file_of(chunks, header=HEADER):
+    writer = container.Writer(file := io.BytesIO(), header)
+    for tag, payload in chunks:
+        writer.add(tag, payload)
+    writer.finish()
+    return file.getvalue()

@@ -1,0 +1,84 @@
+"""A wrong call of a kernel raises; it never reaches memory."""
+
+import numpy as np
+import pytest
+
+from obvc import _kernels
+
+
+def right_arguments(name):
+    a, b, c = np.zeros((3, 16, 24), np.uint8)
+    mesh, layer = np.zeros((3, 4, 2), np.int32), np.zeros((16, 24), np.uint16)
+    return {
+        "project": [[0] * 9, mesh],
+        "displace": [np.zeros((2, 2, 2), np.int16), 4, mesh],
+        "upsample": [a, np.zeros((32, 48), np.uint8)],
+        "warp": [a, mesh, b],
+        "shade": [a, [0] * 7, b],
+        "cover": [a, b, 0],
+        "hide": [a, np.zeros((2, 3), bool), 3, np.zeros((2, 3), np.uint8)],
+        "add_layer": [a, layer, b],
+        "subtract": [a, b, layer],
+        "block_sums": [a, b, c, 1.0, 3, np.zeros((2, 3, 7), np.float32)],
+        "splat": [a, b, c, 1.0, mesh, np.zeros((2, 2, 2), np.float32)],
+        "squared_error": [a, b, 3, np.zeros((2, 3), np.int32)],
+    }[name]
+
+
+KERNELS = [name for name in dir(_kernels) if not name.startswith("_") and name != "allow_vectors"]
+ANY_SHAPE = {("project", 1), ("displace", 0), ("displace", 2), ("warp", 0), ("warp", 2), ("hide", 0)}
+
+
+def call_with(name, index, value):
+    arguments = right_arguments(name)
+    arguments[index] = value
+    return getattr(_kernels, name)(*arguments)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_wrong_arrays_are_refused(name):
+    arguments = right_arguments(name)
+    assert getattr(_kernels, name)(*arguments) is None
+    for index, array in enumerate(arguments):
+        if not isinstance(array, np.ndarray):
+            continue
+        wrong = [None, array.tolist(), array.astype(np.float64), array.astype(np.int8), array.ravel(), array[:0]]
+        wrong += [array[::-1], array[:, ::-1], array.repeat(2, 1)[:, ::2], np.broadcast_to(array[0], array.shape)]
+        wrong += [array.astype(array.dtype.newbyteorder())] * (array.itemsize > 1)
+        wrong += [array[:-1], array[:, :-1]] * ((name, index) not in ANY_SHAPE)
+        for value in wrong:
+            with pytest.raises((ValueError, TypeError)):
+                call_with(name, index, value)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_read_only_output_is_refused(name):
+    index = 0 if name in ("cover", "hide") else -1
+    output = right_arguments(name)[index]
+    output.flags.writeable = False
+    with pytest.raises(ValueError, match="read-only"):
+        call_with(name, index, output)
+
+
+@pytest.mark.parametrize(
+    ("name", "index", "values"),
+    [
+        ("project", 0, [[0] * 8, [2**48 + 1] * 9, [-(2**48) - 1] * 9, [2**64] * 9]),
+        ("project", 1, [np.zeros((4097, 1, 2), np.int32), np.zeros((1, 4097, 2), np.int32)]),
+        ("displace", 0, [np.zeros((2, 3), np.int16)]),
+        ("displace", 1, [-1, 17]),
+        ("displace", 2, [np.zeros((2, 3), np.int32)]),
+        ("warp", 0, [np.zeros(shape, np.uint8) for shape in [(1, 8), (8, 1), (2, 65537)]]),
+        ("warp", 2, [np.zeros(shape, np.uint8) for shape in [(17, 24), (16, 25)]]),
+        ("shade", 1, [[0] * 6, [32768] * 7, [-32769] * 7]),
+        ("cover", 2, [-1, 256]),
+        ("hide", 0, [np.zeros(shape, np.uint8) for shape in [(8, 24), (17, 24), (16, 16), (16, 25)]]),
+        ("hide", 2, [-1, 1, 2, 4, 7, 99]),
+        ("block_sums", 4, [-1, 1, 2, 4, 7]),
+        ("squared_error", 2, [-1, 1, 2, 4, 7]),
+    ],
+)
+def test_values_out_of_range_are_refused(name, index, values):
+    for value in values:
+        with pytest.raises((ValueError, TypeError, OverflowError)):
+            call_with(name, index, value)
