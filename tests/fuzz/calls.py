@@ -1,0 +1,88 @@
+"""Direct calls of the C code: mostly right, with odd shapes and extreme values, and sometimes one wrong argument."""
+
+import numpy as np
+
+from obvc import _kernels
+from obvc.bitstream._coder import Coder
+
+SIDES = [1, 1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 18, 31, 33, 64, 65, 255, 257]
+
+
+def array(random, shape, dtype=np.uint8):
+    """It owns exactly its bytes, so the sanitizer sees a step beyond either end."""
+    if dtype == np.float32:
+        return np.zeros(shape, dtype)
+    generator, limits = np.random.default_rng(random.getrandbits(32)), np.iinfo(dtype)
+    if random.random() < 0.3:
+        return generator.choice([limits.min, 0, limits.max], shape).astype(dtype)
+    return generator.integers(limits.min, limits.max, shape, dtype, endpoint=True) >> random.randrange(limits.bits)
+
+
+def mesh(random, shape, sprite):
+    """Often a gentle warp that touches the sprite's last rows and columns, where the fast path has least room."""
+    nodes = tuple(1 - (-side >> 3) for side in shape)
+    if random.random() < 0.3:
+        return array(random, (*nodes, 2), np.int32)
+    places = np.moveaxis(np.indices(nodes)[::-1], 0, -1) - [random.randrange(side) for side in nodes[::-1]]
+    scale, slope = random.choice([0, 100, 1024, -1024, 2175]), random.choice([0, 0, 30, 167, -167])
+    origin = [random.choice([0, 64 * (side - random.randrange(18))]) + random.randint(-1, 63) for side in sprite[::-1]]
+    return (places @ [[scale, slope], [-slope, scale]] + origin).astype(np.int32, order="C")
+
+
+def right_call(random):
+    shape, other = ((random.choice(SIDES), random.choice(SIDES)) for _ in range(2))
+    bits, scale = random.randint(2, 6), random.choice([0.0, 1e-30, 8.0, float("inf"), float("nan")])
+    cells = tuple(-(-side >> bits) for side in shape)
+    a, b, c = (array(random, shape) for _ in range(3))
+    nodes, layer = mesh(random, shape, other), array(random, shape, np.uint16)
+    matrix = [random.choice([-1, 0, 1]) << random.choice([0, 20, 48]) for _ in range(9)]
+    coder = Coder(random.choice([random.randbytes(40), b"\xff" * 400, b""])) if random.random() < 0.6 else Coder()
+    return random.choice(
+        [
+            (_kernels.project, matrix, nodes),
+            (_kernels.displace, array(random, (*other, 2), np.int16), random.randint(0, 16), nodes),
+            (_kernels.upsample, a, array(random, (2 * shape[0], 2 * shape[1]))),
+            *[(_kernels.warp, array(random, other), nodes, a)] * 4,
+            (_kernels.shade, a, array(random, 7, np.int16).tolist(), b),
+            (_kernels.cover, a, b, random.randrange(256)),
+            (_kernels.hide, a, array(random, cells), bits, array(random, cells)),
+            (_kernels.add_layer, a, layer, b),
+            (_kernels.subtract, a, b, layer),
+            (_kernels.block_sums, a, b, c, scale, bits, array(random, (*cells, 7), np.float32)),
+            (_kernels.splat, a, b, c, scale, nodes, array(random, (*other, 2), np.float32)),
+            (_kernels.squared_error, a, b, bits, array(random, cells, np.int32)),
+            (coder.integers, array(random, (shape[0] % 20 + 1, shape[1]), np.int32)),
+            (coder.mask, a, random.choice([None, b])),
+            (coder.heads, array(random, (shape[0] % 20 + 1, 25))),
+        ]
+    )
+
+
+def spoiled(random, value):
+    if not isinstance(value, np.ndarray):
+        return random.choice([None, -1, 0, 1, 7, 31, 32, 2**31 - 1, -(2**31), 2**64, [2**62] * 9, [2**31 - 1] * 7])
+    rows = value.reshape(len(value), -1)
+    return random.choice(
+        [
+            *(view.copy() for view in (rows[:-1], rows[:, :-1], rows[:1], rows[:, :1], rows.T, rows.ravel())),
+            *(rows[::-1], rows[:, ::-1], rows[::2], rows[:, ::2], rows.T, np.broadcast_to(rows[0], rows.shape)),
+            *(np.zeros(value.shape, dtype) for dtype in (bool, np.uint8, np.int16, np.int32, np.int64, np.float32)),
+            np.frombuffer(bytearray(value.nbytes + 1), value.dtype, offset=1).reshape(value.shape),
+            np.pad(rows, 1),
+            np.zeros((), value.dtype),
+            value.tobytes(),
+        ]
+    )
+
+
+def call(random):
+    """Returns whether the call was accepted."""
+    function, *arguments = right_call(random)
+    if random.random() < 0.4:
+        index = random.randrange(len(arguments))
+        arguments[index] = spoiled(random, arguments[index])
+    try:
+        function(*arguments)
+    except (ValueError, TypeError, OverflowError, BufferError):
+        return False
+    return True
