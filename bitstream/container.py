@@ -106,9 +106,7 @@ class Reader:
         signature = self.bytes_at(0, len(SIGNATURE))
         if signature == SIGNATURE:
             return
-        try:
-            self.chunk_at(len(SIGNATURE))  # its checksum covers the signature that it was written with
-        except FormatError:
+        if not self.is_intact(len(SIGNATURE)):  # the header's checksum covers the signature that it was written with
             newer = signature[:-1] == MAGIC and signature[-1] > VERSION
             check(
                 not newer, f"format version {signature[-1]} is newer than this obvc, which reads {VERSION}; upgrade it"
@@ -124,9 +122,23 @@ class Reader:
             raise FormatError(f"the header is damaged ({error}); --salvage recovers the intact segments") from None
         header, first = read_header(payload), len(SIGNATURE) + size
         try:
-            return header, self.read_index(first)
+            entries = self.read_index(first)
         except FormatError:
             raise FormatError(f"{self.first_damage(first)}; --salvage recovers the intact segments") from None
+        for entry in entries:
+            if (
+                not entry.frames
+                and (tag := self.bytes_at(entry.offset, TAG_BYTES)) != SEGMENT
+                and not tag[:1].islower()
+            ):
+                check(not self.is_intact(entry.offset), f"chunk {tag!r} needs a newer obvc")
+        return header, entries
+
+    def is_intact(self, offset: int) -> bool:
+        try:
+            return bool(self.chunk_at(offset))
+        except FormatError:
+            return False
 
     def read_index(self, offset: int) -> list[Entry]:
         size = int.from_bytes(self.bytes_at(self.size - FOOTER_BYTES - CHECKSUM_BYTES, FOOTER_BYTES), "little")

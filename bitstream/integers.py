@@ -20,7 +20,7 @@ def get_raw(coder: Coder, columns: int, rows: int = 1) -> np.ndarray:
 
 
 def differenced(values: np.ndarray, order: tuple[int, int]) -> np.ndarray:
-    values = values.astype(np.int32)
+    values = values.astype(np.int64)
     for _ in range(order[0]):
         values[:, 1:] = values[:, 1:] - values[:, :-1]
     if order[1]:
@@ -37,7 +37,8 @@ def rough_bits(residuals: np.ndarray) -> np.ndarray:
 def put_array(coder: Coder, values: np.ndarray) -> None:
     values = np.atleast_2d(values)
     candidates = (differenced(values, order) for order in ORDERS[: 3 if len(values) == 1 else None])
-    choice, residuals = min(enumerate(candidates), key=lambda pair: rough_bits(pair[1][pair[1].any(1)]).sum())
+    usable = (pair for pair in enumerate(candidates) if np.abs(pair[1]).max() < limits.INTEGER)
+    choice, residuals = min(usable, key=lambda pair: rough_bits(pair[1][pair[1].any(1)]).sum())
     put_raw(coder, choice)
     put_raw(coder, residuals)
 

@@ -16,7 +16,8 @@ def as_obvc_errors() -> Iterator[None]:
         raise ObvcError("the output pipe was closed") from None
     except OSError as error:
         cause = error.strerror or str(error)
-        raise ObvcError(f"{error.filename}: {cause}" if error.filename else cause) from error
+        named = error.filename and not str(error.filename).startswith("/dev/fd/")
+        raise ObvcError(f"{error.filename}: {cause}" if named else cause) from error
     except MemoryError:
         raise ObvcError("out of memory") from None
     except av.FFmpegError as error:

@@ -16,18 +16,19 @@ WORST_CRF = 51.0
 @dataclass(frozen=True)
 class Preset:
     effort: str  # of the texture coder; see texture.encoding
-    registration_bits: int  # frames are halved this often beyond working size to register them
+    registration_bits: int  # frames are halved this often to register them
+    samples: int  # frames in the median of each place; at most 36
     rounds: int  # of fitting sprite and warps
-    fitted_frames: int  # most frames that a round before the last projects onto a sprite
+    views: int  # of each place, that the sprite is fitted to
     fields: int  # most displacement fields for a sprite
     sure_saving: float  # a trial that saves more than this share is believed; 0 believes any
     variants: bool  # whether to code a shot with several partitions and keep the best
 
 
 PRESETS = {
-    "fast": Preset("quick", 1, 1, 40, 0, 0.0, False),
-    "medium": Preset("full", 0, 3, 100, 3, 0.25, False),
-    "slow": Preset("most", 0, 5, 600, 5, 0.4, True),
+    "fast": Preset("quick", 1, 9, 1, 24, 0, 0.0, False),
+    "medium": Preset("full", 0, 17, 3, 120, 3, 0.25, False),
+    "slow": Preset("most", 0, 31, 5, 600, 5, 0.4, True),
 }
 CHOICES = {
     "preset": tuple(PRESETS),

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -33,3 +34,10 @@ def ordered_map(
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def batched_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int, size: int = 8) -> Iterator[Result]:
+    """`ordered_map` for work that is too short to hand to a thread by itself."""
+    rest = iter(items)
+    batches = iter(lambda: list(islice(rest, size)), [])
+    return chain.from_iterable(ordered_map(lambda batch: list(map(work, batch)), batches, threads))

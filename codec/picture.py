@@ -42,8 +42,8 @@ def blank(width: int, height: int, dtype: type = np.uint8) -> Picture:
     return split_planes(np.empty(picture_bytes(width, height), dtype), width, height)
 
 
-def flat(width: int, height: int, level: int = GREY) -> Picture:
-    return split_planes(np.full(picture_bytes(width, height), level, np.uint8), width, height)
+def flat(width: int, height: int, level: int = GREY, dtype: type = np.uint8) -> Picture:
+    return split_planes(np.full(picture_bytes(width, height), level, dtype), width, height)
 
 
 def planes_of(frame: av.VideoFrame) -> Picture:

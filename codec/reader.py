@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -96,9 +97,11 @@ def segment_warps(segment: Segment, size: tuple[int, int]) -> list[Warp | None]:
     if segment.background is None:
         return [None] * segment.frames
     names = [segment.background.sprites[index].id for index in segment.background.shown]
-    corners, camera = corner_points(segment, size), calibrate(camera_chain(segment, size), size)
-    angles = [tuple(row) if camera.known else None for row in np.degrees(camera.angles).tolist()]
-    lengths = [length if camera.known else None for length in camera.focal_lengths.tolist()]
+    corners, angles, lengths = corner_points(segment, size), list[Any]([None] * len(names)), [None] * len(names)
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # valid warps need not be a camera's
+        camera = calibrate(camera_chain(segment, size), size)
+        if camera.known:
+            angles, lengths = list(map(tuple, np.degrees(camera.angles).tolist())), camera.focal_lengths.tolist()
     return list(map(Warp, names, corners, frame_to_sprite(corners, size), angles, lengths))
 
 

@@ -1,4 +1,4 @@
-"""A run of frames, with the reduced copies that analysis works on."""
+"""A run of frames, and the image operations that analysis shares."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,13 +7,16 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from .parallel import ordered_map
 from .picture import Picture
+from .video.store import FrameStore
 from .video.vectors import Vectors
 
-WORKING_AREA = 150_000  # pixels; larger frames are halved until they fit, for motion and masks
+WORKING_AREA = 240_000  # pixels
+MOST_HALVINGS = 3  # so that a mask cell of 8 working pixels is within the format's 64
 
 
-def shrink_bits(width: int, height: int, area: int = WORKING_AREA) -> int:
+def shrink_bits(width: int, height: int, area: int) -> int:
     bits = 0
     while (width >> bits) * (height >> bits) > area and min(width, height) >> bits >= 64:
         bits += 1
@@ -56,19 +59,26 @@ def rescaled(homographies: np.ndarray, bits: int) -> np.ndarray:
     return enlargement(bits) @ homographies @ enlargement(-bits)
 
 
+def shrunk_vectors(vectors: Vectors, bits: int) -> Vectors:
+    kind, field = vectors
+    known = np.isfinite(field)
+    totals, counts = (
+        np.array([shrunk(side.astype(np.float32), bits) for side in part])
+        for part in (np.where(known, field, 0), known)
+    )
+    return kind, np.where(counts > 0, totals / np.maximum(counts, 1e-9), np.nan) / (1 << bits)
+
+
 @dataclass(frozen=True, eq=False)
 class Shot:
     store: Sequence[Picture]
     span: range  # of the store
-    small: Sequence[np.ndarray]  # luma at working size
     vectors: Sequence[Vectors | None]  # the source's own
     threads: int
 
     @classmethod
     def of(cls, store: Sequence[Picture], vectors: Sequence[Vectors | None] = (), threads: int = 1) -> "Shot":
-        bits = shrink_bits(*store[0][0].shape[::-1])
-        small = [shrunk(picture[0], bits) for picture in store]
-        return cls(store, range(len(store)), small, vectors or [None] * len(store), threads)
+        return cls(store, range(len(store)), vectors or [None] * len(store), threads)
 
     def __len__(self) -> int:
         return len(self.span)
@@ -79,20 +89,30 @@ class Shot:
     def __iter__(self) -> Iterator[Picture]:
         return (self.store[index] for index in self.span)
 
+    def luma(self, index: int) -> np.ndarray:
+        return self[index][0]
+
     def part(self, start: int, stop: int) -> "Shot":
-        cut = slice(start, stop)
-        return replace(self, span=self.span[cut], small=self.small[cut], vectors=self.vectors[cut])
+        return replace(self, span=self.span[start:stop], vectors=self.vectors[start:stop])
 
     @cached_property
     def size(self) -> tuple[int, int]:
-        height, width = self[0][0].shape
+        height, width = self.luma(0).shape
         return width, height
 
     @property
     def bits(self) -> int:
-        return shrink_bits(*self.size)
+        """Halvings down to working size."""
+        return min(shrink_bits(*self.size, WORKING_AREA), MOST_HALVINGS)
 
-    @property
-    def small_size(self) -> tuple[int, int]:
-        height, width = self.small[0].shape
-        return width, height
+    @cached_property
+    def working(self) -> "Shot":
+        """The same frames at the size where motion, objects and modes are found."""
+        if not self.bits:
+            return self
+        store = FrameStore(*(-(-side >> self.bits) for side in self.size))
+        for picture in ordered_map(
+            lambda index: tuple(shrunk(p, self.bits) for p in self[index]), range(len(self)), self.threads
+        ):
+            store.append(picture)
+        return Shot.of(store, [entry and shrunk_vectors(entry, self.bits) for entry in self.vectors], self.threads)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 from .bitstream.container import AUDIO, Entry, Reader
-from .bitstream.errors import FormatError, ObvcError
+from .bitstream.errors import FormatError, ObvcError, check
 from .bitstream.segment import Segment, read_segment
 from .notices import notifier
 from .options import check_range
@@ -87,7 +87,7 @@ class Stream:
         return reconstruct(segment, *self.size, self.threads, first)
 
     def pictures(self, span: range, render: Render | None = None) -> Iterator[Timed]:
-        expected = span.start
+        expected, latest = span.start, None
         for entry in self.entries(span):
             if entry.start > expected:
                 self.notify(f"frames {expected} to {entry.start - 1} are lost")
@@ -95,6 +95,8 @@ class Stream:
             with self.at(entry, lenient=self.salvage):
                 segment, first = self.segment(entry), max(span.start - entry.start, 0)
                 ticks = segment.ticks.tolist()
+                check(latest is None or ticks[0] > latest, "it starts before the last one's frames are over")
+                latest = ticks[-2]
                 for index, picture in enumerate((render or self.render)(segment, first), first):
                     if entry.start + index == span.stop:
                         return

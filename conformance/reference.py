@@ -202,6 +202,7 @@ def frames(segment: Segment, head: Header) -> Iterator[Planes]:
     layers = []
     if segment.layer or segment.mode == PLAIN:
         layers = pictures(segment.layer, segment.coder, head.width, head.height, 10 if segment.mode == SPRITE else 8)
+        layers = layers[1:] if segment.mode == SPRITE else layers
         must(len(layers) == segment.frames, "a layer has one picture for each frame")
     if segment.mode == PLAIN:
         yield from layers

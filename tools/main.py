@@ -1,6 +1,8 @@
 """Entry points: parse, run, and turn every failure into one line."""
 
 import argparse
+import ctypes
+import gc
 import logging
 import os
 import signal
@@ -23,6 +25,7 @@ COMMANDS = {
     "demo": "make a clip, encode it, decode it and compare it with x264",
 }
 INTERRUPTED = 130
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 
 
 class Parser(argparse.ArgumentParser):
@@ -55,6 +58,7 @@ def dispatch(words: Sequence[str], program: str) -> None:
     from obvc.failures import as_obvc_errors
 
     command = import_module(f"obvc.tools.{words[0]}" + ".command" * (words[0] == "bench"))
+    gc.enable()
     parser = Parser(program or f"obvc {words[0]}", command.__doc__)
     command.declare(parser)
     with as_obvc_errors():
@@ -81,13 +85,23 @@ def run(words: Sequence[str], program: str = "") -> int:
     return 0
 
 
+def keep_freed_memory() -> None:
+    """glibc gives each frame's buffers back to the system, and faults them in again: a tenth of the time at 1080p."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(M_MMAP_THRESHOLD, 8 << 20)
+        mallopt(M_TRIM_THRESHOLD, 64 << 20)
+
+
 def launch(words: Sequence[str], program: str = "") -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on matrices this small
+    keep_freed_memory()
+    gc.disable()  # until the command is imported, which makes many objects and no garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = run(words, program)
     sys.stderr.flush()
     if status:
         os._exit(status)  # outputs are already cleared away; do not wait for work in other threads
+    gc.freeze()  # nor is there any to collect on the way out
     sys.exit(0)
 
 

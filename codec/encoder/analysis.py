@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..bitstream.masks import grid_shape
+from ..motion.homography import chained
 from ..motion.methods import METHODS
 from ..options import Options
 from ..parallel import ordered_map
@@ -12,33 +13,29 @@ from ..segmentation.detection import detect, detect_classic
 from ..segmentation.objects import mark_objects
 from ..shot import Shot
 from ..sprites import fitting
-from ..sprites.median import spread
 from ..sprites.model import Model, Scene
 from ..sprites.mosaic import register
 from ..sprites.overlays import find_overlays, usable_pixels
 from ..sprites.partition import Part
-from ..tune import T
 
+CELL_BITS = 3
 FRAMES_A_FIELD = 6  # a shorter sprite cannot repay one
 
 
 def build_model(shot: Shot, scene: Scene, part: Part, options: Options, price: float) -> Model:
-    method, tuning = METHODS[options.motion], options.tuning
+    method, tuning, swaying = METHODS[options.motion], options.tuning, options.mode == "motion"
     detector = detect_classic if options.mode == "classic" else detect
-    restless = options.mode == "motion"
-    every = np.arange(len(part.frames))
-    fields = min(T("K", tuning.fields), len(every) // FRAMES_A_FIELD) * (
-        method.refines and options.mode in ("auto", "sprite")
-    )
+    has_fields = method.refines and options.mode in ("auto", "sprite")
+    fields = min(tuning.fields, len(part.frames) // FRAMES_A_FIELD) if has_fields else 0
 
-    frame_to_plane = register(shot, scene.usable, scene.chain, part, method.match, T("RB", tuning.registration_bits))
-    model = Model.start(shot, scene.usable, part.frames, frame_to_plane)
-    if method.refines:
+    frame_to_plane = register(shot, scene.usable, scene.chain, part, method.match, tuning.registration_bits)
+    model = Model.start(shot, scene.usable, part.frames, frame_to_plane, tuning.samples)
+    if method.refines and tuning.rounds > 1:
         fitting.realign(shot, scene, model)
     fitting.reshade(shot, scene, model, centred=True)
-    mark_objects(shot, scene, model, detector, restless)
-    for left in reversed(range(T("ROUNDS", tuning.rounds))):
-        fitting.refit(shot, scene, model, spread(every, T("FIT", tuning.fitted_frames)))
+    mark_objects(shot, scene, model, detector, swaying)
+    for left in reversed(range(tuning.rounds)):
+        fitting.refit(shot, scene, model, tuning.views // 2)
         if fields:
             from ..sprites.fields import fit_fields
 
@@ -47,29 +44,36 @@ def build_model(shot: Shot, scene: Scene, part: Part, options: Options, price: f
             fitting.realign(shot, scene, model)
         if left == 1:
             fitting.reshade(shot, scene, model, centred=True)
-            mark_objects(shot, scene, model, detector, restless)
-    if restless:
+            mark_objects(shot, scene, model, detector, swaying)
+    if swaying:
         from ..sprites.sway import add_sway
 
-        add_sway(shot, scene, model, options.modes)
-    fitting.finish(shot, scene, model)
+        add_sway(shot, scene, model, options.modes, price)
+    fitting.finish(shot, scene, model, tuning.views)
     return model
 
 
 def analyse(shot: Shot, chain: np.ndarray, parts: list[Part], options: Options, price: float) -> Scene:
-    """`chain` takes each frame to the first; `price` is the squared error that a bit is worth."""
+    """At working size. `chain` takes each frame to the first; `price` is the squared error that a bit is worth."""
     overlays = find_overlays(shot, chain)
-    cell_bits = min(3 + shot.bits, 6)
-    masks = np.zeros((len(shot), *grid_shape(*shot.size, cell_bits)), bool)
+    masks = np.zeros((len(shot), *grid_shape(*shot.size, CELL_BITS)), bool)
     scene = Scene(
-        [], chain, overlays, usable_pixels(overlays, shot.size), cell_bits, masks, METHODS[options.motion].refines
+        [], chain, overlays, usable_pixels(overlays, shot.size), CELL_BITS, masks, METHODS[options.motion].refines
     )
-    threads = 1 if shot.bits else shot.threads  # large frames keep the threads busy by themselves
-    scene.models.extend(ordered_map(lambda part: build_model(shot, scene, part, options, price), parts, threads))
-    return scene
+    scene.models.extend(ordered_map(lambda part: build_model(shot, scene, part, options, price), parts, shot.threads))
+    return replace(scene, chain=without_drift(scene))
 
 
-def trimmed(shot: Shot, scene: Scene, start: int, stop: int) -> Scene:
+def without_drift(scene: Scene) -> np.ndarray:
+    """The chain again, with the sprites' own step between any two frames that share one."""
+    steps = np.linalg.solve(np.roll(scene.chain, 1, 0), scene.chain)
+    for model in scene.models:
+        later = np.flatnonzero(np.diff(model.frames) == 1) + 1
+        steps[model.frames[later]] = np.linalg.solve(model.frame_to_sprite[later - 1], model.frame_to_sprite[later])
+    return chained(steps)
+
+
+def trimmed(shot: Shot, scene: Scene, start: int, stop: int, views: int) -> Scene:
     """The scene of some of a shot's frames. What only the others saw is filled over."""
     if (start, stop) == (0, len(shot)):
         return scene
@@ -80,8 +84,7 @@ def trimmed(shot: Shot, scene: Scene, start: int, stop: int) -> Scene:
             rows = {name: getattr(model, name)[kept] for name in ("frame_to_sprite", "shading", "weights")}
             model = replace(model, frames=model.frames[kept] - start, **rows)
             if not kept.all():
-                model.planes = [plane.astype(np.float32) for plane in model.planes]
-                model.show(model.picture())
-                fitting.finish(shot.part(start, stop), part, model)
+                model = model.reopened()
+                fitting.finish(shot.part(start, stop), part, model, views)
             part.models.append(model)
     return part

@@ -8,6 +8,7 @@ import numpy as np
 from ..tune import T
 
 PRICE_FACTOR = T("PRICE", 4.5)  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
+FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,10 @@ class Quality:
     def level(self) -> float:
         """The CRF that gives the same quantisers at 30 frames a second; x264 spends more on frames that last longer."""
         return self.crf + 3 * float(np.log2(np.clip(float(self.rate), 1, 100) / 30))
+
+    def shrunk(self, bits: int) -> "Quality":
+        """For frames halved so often. Each halving makes a pixel's error count four times, which is 6 steps of CRF."""
+        return Quality(max(self.crf - 6 * bits, min(self.crf, FINEST_TRIAL)), self.rate)
 
     @property
     def price(self) -> float:

@@ -13,7 +13,11 @@ SMALL_CELLS = T("SMALL", 12)  # an object of fewer cells is small
 CROWD = T("CROWD", 2.0)  # small objects a frame; more than this are leaves, spray or noise, not a ball
 CROWD_FRAMES = 31  # that they are counted over
 SMALL_OFFSET = T("SROI", -5)  # quantiser steps; without them, x264 finds it cheaper to drop a ball
-LARGE_OFFSET = T("ROI", -1)
+LARGE_OFFSETS = (
+    -4,
+    -1,
+)  # from where objects cover little of the frame, so that it costs little, to where they cover much
+MUCH_COVER = 0.2  # share of the frame; each halving of it is worth one more step
 OBJECT_BITS, CELL_BITS = T("OB", 10.0), T("CB", 4.0)  # what a mask costs, with what it disturbs in the layer
 
 
@@ -32,6 +36,7 @@ class Objects:
         self.cell_bits = cell_bits
         self.labelled = [sized_objects(mask) for mask in masks]
         counts = np.array([[np.count_nonzero(sizes[1:] < SMALL_CELLS) for _, sizes in self.labelled]], np.float32)
+        self.large_offset = round(float(np.clip(np.log2(masks.mean() / MUCH_COVER + 1e-9), *LARGE_OFFSETS)))
         self.crowded = cv2.blur(counts, (CROWD_FRAMES, 1))[0] > CROWD
 
     def mask(self, index: int, frame: Picture, background: Picture, price: float) -> np.ndarray:
@@ -50,8 +55,8 @@ class Objects:
         labels, sizes = self.labelled[index]
         if self.crowded[index] or len(sizes) == 1:
             return None
-        cells = np.where(sizes >= SMALL_CELLS, -LARGE_OFFSET, -SMALL_OFFSET * (sizes > 0)).astype(np.uint8)[labels]
+        cells = np.where(sizes >= SMALL_CELLS, -self.large_offset, -SMALL_OFFSET * (sizes > 0)).astype(np.uint8)[labels]
         if self.cell_bits < BLOCK_BITS:
-            return -cv2.dilate(cells, np.ones((2, 2), np.uint8), anchor=(0, 0))[::2, ::2].astype(int)
+            return -cv2.dilate(cells, np.ones((2, 2), np.uint8), anchor=(0, 0))[::2, ::2].astype(np.int8)
         factor = 1 << self.cell_bits - BLOCK_BITS
-        return -cells.repeat(factor, 0).repeat(factor, 1).astype(int)
+        return -cells.repeat(factor, 0).repeat(factor, 1).astype(np.int8)

@@ -17,7 +17,6 @@ XX, XY, YY, XE, YE, EE, WEIGHT = range(7)
 ERROR_SCALE = 24.0  # grey levels at which a pixel's weight has fallen to a quarter
 DAMPING = 0.02  # squared gradient a cell that holds a featureless frame where it is
 SETTLED = 0.05  # pixels; a smaller step ends the descent
-AFFINE, PERSPECTIVE = 6, 8
 
 
 def cell_sums(
@@ -87,7 +86,6 @@ def align(
     known: np.ndarray,
     frame_to_target: np.ndarray,
     rounds: int,
-    parameters: int = PERSPECTIVE,
 ) -> np.ndarray:
     """Refines `frame_to_target`. `weights` rates the frame's pixels, and `known` is 255 where the target is valid."""
     size = frame.shape[1], frame.shape[0]
@@ -97,7 +95,7 @@ def align(
     weights[1:-1] = np.minimum(weights[:-2], weights[2:])
     for _ in range(rounds):
         sums = cell_sums(frame, pulled(target, frame_to_target, size, extend=True), weights, cells.bits)
-        step = solve(trusted(sums), cells.jacobian[:parameters])
+        step = solve(trusted(sums), cells.jacobian)
         change = cells.change(step)
         if np.abs(step).max() > 1 and not is_plausible(change, *size, stretch=0.05):
             break

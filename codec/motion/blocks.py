@@ -1,6 +1,7 @@
 """One vector a block and frame, towards the frame before: from the source's codec, or computed where it has none."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -14,9 +15,8 @@ FEWEST_VECTORS = 0.1  # share of the blocks; a frame with fewer takes its neighb
 
 @dataclass(frozen=True, eq=False)
 class BlockMotion:
-    vectors: np.ndarray  # frame, row, column, axis; in working pixels, NaN where there is none
-    centres: np.ndarray  # row, column, axis; in working pixels
-    spacing: float
+    vectors: np.ndarray  # frame, row, column, axis; NaN where there is none
+    centres: np.ndarray  # row, column, axis
 
 
 def computed_field(frame: np.ndarray, previous: np.ndarray, centres: np.ndarray) -> np.ndarray:
@@ -25,15 +25,17 @@ def computed_field(frame: np.ndarray, previous: np.ndarray, centres: np.ndarray)
     return np.where(found[..., None], moved - points, np.nan).reshape(centres.shape)
 
 
-def reference_distance(field: np.ndarray, unit: np.ndarray | None, nearest: int, furthest: int) -> int:
-    """FFmpeg does not say which picture a vector points into. In a pyramid of B pictures it may be nearer than the
-    next P picture, so the distance is the one that agrees best with the motion of that whole group."""
+def spans_one_frame(field: np.ndarray, unit: np.ndarray | None, furthest: int) -> bool:
+    """FFmpeg does not say which picture a vector points into, and in a pyramid of B pictures it may be nearer than the
+    next P picture. So the distance is the one that agrees best with `unit`, the motion a frame of that whole group.
+    """
+    if np.isfinite(field).mean() < FEWEST_VECTORS:
+        return False
     both = np.isfinite(field[..., 0] + unit[..., 0]) if unit is not None else np.zeros(1, bool)
-    if unit is None or nearest == furthest or not both.any():
-        return furthest
-    return min(
-        range(furthest, nearest - 1, -1), key=lambda d: np.abs(field[both] / d - unit[both]).sum(-1).clip(0, 2).sum()
-    )
+    if unit is None or not both.any():
+        return furthest == 1
+    misfits = [np.abs(field[both] - distance * unit[both]).sum(-1).mean() for distance in range(furthest + 1)]
+    return bool(misfits[1] <= min(misfits))  # a best distance of 0 is a decoder that exports only zeros
 
 
 def normalised(shot: Shot) -> np.ndarray:
@@ -43,30 +45,25 @@ def normalised(shot: Shot) -> np.ndarray:
     anchors = [index for index, entry in enumerate(shot.vectors) if not entry or entry[0] != BIDIRECTIONAL]
     edges = sorted({0, *anchors, len(shot) - 1})
     unit = None
-    for before, after in zip(edges[:-1], edges[1:]):
+    for before, after in pairwise(edges):
         if (entry := shot.vectors[after]) and np.isfinite(entry[1][0]).mean() > FEWEST_VECTORS:
             unit = entry[1][0].astype(np.float32) / (after - before)
             fields[before + 1 : after + 1] = unit
         for index in range(before + 1, after):
             past, future = shot.vectors[index][1].astype(np.float32)  # type: ignore[index]
             for field, reach, step in ((-future, after - index, index + 1), (past, index - before, index)):
-                if reference_distance(field, unit, 1, reach) == 1 and np.isfinite(field).mean() > FEWEST_VECTORS:
+                if spans_one_frame(field, unit, reach):
                     fields[step] = field
-    return fields / (1 << shot.bits)
+    return fields
 
 
 def block_motion(shot: Shot) -> BlockMotion:
-    if not any(entry and np.isfinite(entry[1]).any() for entry in shot.vectors):
-        cells = cells_of(*shot.small_size, 4)
-        centres = cells.centres.reshape(*cells.shape, 2)
-        fields = [
-            computed_field(frame, shot.small[max(index - 1, 0)], centres) for index, frame in enumerate(shot.small)
-        ]
-        return BlockMotion(np.array(fields), centres, BLOCK)
-    fields, cells = normalised(shot), cells_of(*shot.size, 4)
-    filled = np.flatnonzero(np.isfinite(fields).mean((1, 2, 3)) > FEWEST_VECTORS)
-    if len(filled):
-        fields = fields[filled[np.abs(np.arange(len(shot))[:, None] - filled).argmin(1)]]
-    return BlockMotion(
-        fields, (cells.centres.reshape(*cells.shape, 2) + 0.5) / (1 << shot.bits) - 0.5, BLOCK / (1 << shot.bits)
-    )
+    cells = cells_of(*shot.size, BLOCK.bit_length() - 1)
+    centres = cells.centres.reshape(*cells.shape, 2)
+    if any(entry and np.isfinite(entry[1]).any() for entry in shot.vectors):
+        fields = normalised(shot)
+        filled = np.flatnonzero(np.isfinite(fields).mean((1, 2, 3)) > FEWEST_VECTORS)
+        if len(filled):
+            return BlockMotion(fields[filled[np.abs(np.arange(len(shot))[:, None] - filled).argmin(1)]], centres)
+    computed = [computed_field(shot.luma(index), shot.luma(max(index - 1, 0)), centres) for index in range(len(shot))]
+    return BlockMotion(np.array(computed), centres)

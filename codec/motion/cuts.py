@@ -8,16 +8,19 @@ from ..shot import Shot, pulled, rescaled, shrunk
 CUT_LIKENESS = 0.6  # correlation with the compensated frame before; below it lies a cut or a flash
 FADE_CONTRAST = 0.4  # a frame with less than this share of the contrast near it is deep in a fade
 FADE_FRAMES = 30  # that are looked at on each side
+LEAST_OVERLAP = 0.3
 NOISE = 4.0  # squared grey levels; makes two flat frames alike
 
 
 def likeness(frame: np.ndarray, previous: np.ndarray, step: np.ndarray) -> float:
     size = frame.shape[1], frame.shape[0]
-    both = pulled(np.full_like(frame, 255), step, size) == 255
-    if both.mean() < 0.3:
+    both = cv2.compare(pulled(np.full_like(frame, 255), step, size), 255, cv2.CMP_EQ)
+    if cv2.countNonZero(both) < LEAST_OVERLAP * both.size:
         return 0.0
-    a, b = (values - values.mean() for values in (frame[both], pulled(previous, step, size)[both]))
-    return float(((a * b).mean() + NOISE) / np.sqrt(((a * a).mean() + NOISE) * ((b * b).mean() + NOISE)))
+    view = pulled(previous, step, size)
+    images = frame, view, cv2.subtract(frame, view, dtype=cv2.CV_16S)
+    ours, theirs, difference = (cv2.meanStdDev(image, mask=both)[1].item() ** 2 for image in images)
+    return ((ours + theirs - difference) / 2 + NOISE) / ((ours + NOISE) * (theirs + NOISE)) ** 0.5
 
 
 def faded(thumbnails: list[np.ndarray]) -> np.ndarray:
@@ -29,7 +32,7 @@ def faded(thumbnails: list[np.ndarray]) -> np.ndarray:
 
 def find_shots(shot: Shot, steps: np.ndarray) -> list[range]:
     """The deep part of a fade is a shot of its own; gain and offset follow the rest of it."""
-    thumbnails, steps = [shrunk(frame, 2) for frame in shot.small], rescaled(steps, -2)
+    thumbnails, steps = [shrunk(frame[0], 2) for frame in shot], rescaled(steps, -2)
     dark = faded(thumbnails)
     starts = [
         index

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..parallel import ordered_map
 from ..shot import Shot, rescaled, shrunk
-from .alignment import AFFINE, align
+from ..video.vectors import BLOCK
+from .alignment import align
 from .blocks import block_motion
 from .pixels import inner
 from .vectors import as_homography
@@ -28,11 +29,11 @@ def mode_of(samples: np.ndarray) -> float:
     return float(near.mean()) if len(near) else 0.0
 
 
-def zoom_and_rotation(field: np.ndarray, spacing: float) -> complex:
+def zoom_and_rotation(field: np.ndarray) -> complex:
     """From differences across a third of the frame; between neighbours, quarter-pixel vectors mostly differ by zero."""
     down, across = (max(side // 3, 1) for side in field.shape)
-    by_x = (field[:, across:] - field[:, :-across]) / (across * spacing)
-    by_y = (field[down:] - field[:-down]) / (down * spacing * 1j)
+    by_x = (field[:, across:] - field[:, :-across]) / (across * BLOCK)
+    by_y = (field[down:] - field[:-down]) / (down * BLOCK * 1j)
     rates = np.append(by_x, by_y)
     return complex(mode_of(rates.real), mode_of(rates.imag))
 
@@ -72,7 +73,7 @@ def estimates(shot: Shot) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         if not np.isfinite(field).any():
             yield np.eye(3), np.ones(field.shape, bool)
             continue
-        rates = zoom_and_rotation(field, motion.spacing)
+        rates = zoom_and_rotation(field)
         shift, background = shift_and_background(field - rates * (motion.centres @ (1, 1j)))
         yield as_homography(rates, shift), background
 
@@ -89,10 +90,10 @@ def hybrid_steps(shot: Shot) -> np.ndarray:
     def refine(job: tuple[int, tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         index, (step, background) = job
         for bits in (2, 1, 0):
-            frame, previous = shrunk(shot.small[index], bits), shrunk(shot.small[index - 1], bits)
+            frame, previous = shrunk(shot.luma(index), bits), shrunk(shot.luma(index - 1), bits)
             known = inner(frame.shape)
             weights = background_pixels(background, frame.shape[::-1]) & known
-            step = rescaled(align(frame, weights, previous, known, rescaled(step, -bits), 4, AFFINE), bits)
+            step = rescaled(align(frame, weights, previous, known, rescaled(step, -bits), 4), bits)
         return step
 
     return np.array([np.eye(3), *ordered_map(refine, enumerate(estimates(shot), 1), shot.threads)])

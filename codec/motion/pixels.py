@@ -56,7 +56,7 @@ def step_between(frame: np.ndarray, previous: np.ndarray, corners: np.ndarray | 
     mask = inner(frame.shape)
     step = tracked(frame, previous, corners)
     if step is not None:
-        return align(frame, mask, previous, mask, step, 3)
+        return align(frame, mask, previous, mask, step, 2)
     coarse = shrunk(mask, 1)
     step = rescaled(correlated(frame, previous), -1)
     step = align(shrunk(frame, 1), coarse, shrunk(previous, 1), coarse, step, 5)
@@ -64,8 +64,8 @@ def step_between(frame: np.ndarray, previous: np.ndarray, corners: np.ndarray | 
 
 
 def pixel_steps(shot: Shot) -> np.ndarray:
-    """From each frame to the one before it, at working size."""
-    halves = [shrunk(frame, 1) for frame in shot.small]
+    """From each frame to the one before it."""
+    halves = [shrunk(frame[0], 1) for frame in shot]
 
     def run(first: int) -> list[np.ndarray]:
         corners = corners_of(halves[first])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..shot import Shot
+from ..video.vectors import BLOCK
 from .blocks import BlockMotion, block_motion
 
 MOST_CLUSTERS = 4
@@ -23,7 +24,7 @@ def accumulated(motion: BlockMotion, index: int) -> np.ndarray:
         if 0 < other < len(motion.vectors):
             field = motion.vectors[other]
             known = np.isfinite(field[..., 0])
-            column, row = ((motion.centres[known] + sign * field[known]) // motion.spacing).astype(int).T
+            column, row = ((motion.centres[known] + sign * field[known]) // BLOCK).astype(int).T
             stack.append(own.copy())
             stack[-1][row.clip(0, rows - 1), column.clip(0, columns - 1)] = field[known]
     ordered = np.sort(stack, 0)  # NaN sorts last

@@ -46,10 +46,42 @@ INLINE void block_sums_body(Array frame, Array prediction, Array weights, float 
 TWO_PATHS(block_sums, (Array frame, Array prediction, Array weights, float scale, int cell_bits, Array sums),
           (frame, prediction, weights, scale, cell_bits, sums))
 
+typedef float Terms __attribute__((vector_size(4 * (TAPS + 1))));
+
+/* Products of the terms that shading's taps scale, and of the error, over every `gap`-th pixel of every `gap`-th row.
+ * A pixel counts less as its error under the given taps grows. */
+INLINE void shading_sums_body(Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap, Array sums)
+{
+    for (int i = 0; i <= TAPS; i++)
+        memset(ROW(float, sums, i), 0, (TAPS + 1) * sizeof(float));
+    for (int y = 2, row = 0; y < frame.rows - 2; y += gap, row++) {
+        Terms partial[TAPS + 1] = {{0}};
+        for (int x = 2 + row % gap; x < frame.columns - 2; x += gap) {
+            const uint8_t *p = ROW(uint8_t, view, y) + x;
+            ptrdiff_t down = view.stride;
+            int level = *p - 128, twice = 2 * *p;
+            Terms terms = {level, 64, level * level >> 6, p[-1] + p[1] - twice, p[-2] + p[2] - twice,
+                           p[-down] + p[down] - twice, p[-2 * down] + p[2 * down] - twice,
+                           256 * (ROW(uint8_t, frame, y)[x] - *p)};
+            float error = terms[TAPS];
+            for (int i = 0; i < TAPS; i++)
+                error -= taps[i] * terms[i];
+            float weight = robust_weight(error / 256, 1 / (scale * scale), ROW(uint8_t, weights, y)[x]) / 65536;
+            for (int i = 0; i <= TAPS; i++)
+                partial[i] += terms * (weight * terms[i]);
+        }
+        for (int i = 0; i <= TAPS; i++)
+            for (int j = 0; j <= TAPS; j++)
+                ROW(float, sums, i)[j] += partial[i][j];
+    }
+}
+TWO_PATHS(shading_sums, (Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap, Array sums),
+          (frame, view, weights, taps, scale, gap, sums))
+
 typedef float Pairs __attribute__((vector_size(16), aligned(4), may_alias));
 
-/* Spreads each pixel's weighted error, and its weight, over the four sprite pixels around it. */
-INLINE void splat_body(Array frame, Array prediction, Array weights, float scale, Array mesh, Array sums)
+/* Spreads each pixel's weighted error, and its weight, `count` times over the four sprite pixels around it. */
+INLINE void splat_body(Array frame, Array prediction, Array weights, float scale, float count, Array mesh, Array sums)
 {
     int last_x = ((sums.columns / 2 - 1) << NODE_BITS) - 1, last_y = ((sums.rows - 1) << NODE_BITS) - 1;
     float inverse_scale = 1.0f / (scale * scale);
@@ -69,7 +101,8 @@ INLINE void splat_body(Array frame, Array prediction, Array weights, float scale
             for (int k = 0; k < BLOCK * BLOCK; k++) {
                 int x = clamp(interpolate(&quad, 0, k & 7, k >> 3), 0, last_x);
                 int y = clamp(interpolate(&quad, 1, k & 7, k >> 3), 0, last_y);
-                float e = f[k] - p[k], w = robust_weight(e, inverse_scale, given[k]), right = w * (x & 127) / 128.0f;
+                float e = f[k] - p[k], w = count * robust_weight(e, inverse_scale, given[k]);
+                float right = w * (x & 127) / 128.0f;
                 offsets[k] = (y >> NODE_BITS) * (int)sums.stride + 2 * (x >> NODE_BITS);
                 shares[k][0] = (w - right) * e, shares[k][1] = w - right, shares[k][2] = right * e, shares[k][3] = right;
                 fy[k] = (y & 127) / 128.0f;
@@ -85,8 +118,8 @@ INLINE void splat_body(Array frame, Array prediction, Array weights, float scale
         }
     }
 }
-TWO_PATHS(splat, (Array frame, Array prediction, Array weights, float scale, Array mesh, Array sums),
-          (frame, prediction, weights, scale, mesh, sums))
+TWO_PATHS(splat, (Array frame, Array prediction, Array weights, float scale, float count, Array mesh, Array sums),
+          (frame, prediction, weights, scale, count, mesh, sums))
 
 INLINE void squared_error_body(Array a, Array b, int cell_bits, Array sums)
 {

@@ -1,6 +1,10 @@
 /* From the warped sprite to the prediction, and between prediction, layer and frame. */
 #include "kernels.h"
 
+#if HAVE_AVX2
+#include <immintrin.h>
+#endif
+
 INLINE uint8_t shaded(const int t[TAPS], int16_t centre, int h1, int h2, int v1, int v2)
 {
     int16_t twice = 2 * centre, level = centre - 128, curve = (int16_t)(level * level) >> 6;
@@ -9,8 +13,40 @@ INLINE uint8_t shaded(const int t[TAPS], int16_t centre, int h1, int h2, int v1,
                               (int16_t)t[5] * (int16_t)(v1 - twice) + (int16_t)t[6] * (int16_t)(v2 - twice) + 128) >> 8));
 }
 
+#if HAVE_AVX2
+/* From column 2 on, in runs of 16. Returns the first column that it left. */
+AVX2 static int shade_row_avx2(const uint8_t *r[5], const int t[TAPS], int width, uint8_t *row)
+{
+#define AT(line, x) _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)(r[line] + (x))))
+#define PAIR(a, b) _mm256_set1_epi32((int)((uint32_t)(b) << 16 | (uint16_t)(a)))
+#define AROUND(a, b) _mm256_sub_epi16(_mm256_add_epi16(a, b), twice)
+#define ADD_TERMS(a, b, taps)                                                            \
+    low = _mm256_add_epi32(low, _mm256_madd_epi16(_mm256_unpacklo_epi16(a, b), taps)), \
+    high = _mm256_add_epi32(high, _mm256_madd_epi16(_mm256_unpackhi_epi16(a, b), taps))
+    const __m256i tone = PAIR(t[0], t[2]), across = PAIR(t[3], t[4]), down = PAIR(t[5], t[6]);
+    const __m256i lift = _mm256_set1_epi32(t[1] * 64 + 128);
+    int x = 2, blurs = t[3] | t[4] | t[5] | t[6];
+    for (; x + 16 <= width - 2; x += 16) {
+        __m256i centre = AT(2, x), twice = _mm256_add_epi16(centre, centre), low = lift, high = lift;
+        __m256i level = _mm256_sub_epi16(centre, _mm256_set1_epi16(128));
+        ADD_TERMS(level, _mm256_srli_epi16(_mm256_mullo_epi16(level, level), 6), tone);
+        if (blurs) {
+            ADD_TERMS(AROUND(AT(2, x - 1), AT(2, x + 1)), AROUND(AT(2, x - 2), AT(2, x + 2)), across);
+            ADD_TERMS(AROUND(AT(1, x), AT(3, x)), AROUND(AT(0, x), AT(4, x)), down);
+        }
+        __m256i sum = _mm256_adds_epi16(centre, _mm256_packs_epi32(_mm256_srai_epi32(low, 8), _mm256_srai_epi32(high, 8)));
+        _mm_storeu_si128((__m128i *)(row + x), _mm_packus_epi16(_mm256_castsi256_si128(sum), _mm256_extracti128_si256(sum, 1)));
+    }
+    return x;
+#undef AT
+#undef PAIR
+#undef AROUND
+#undef ADD_TERMS
+}
+#endif
+
 /* Exposure and blur. */
-INLINE void shade_body(Array plane, const int taps[TAPS], Array out)
+void shade(Array plane, const int taps[TAPS], Array out)
 {
     int t[TAPS], width = plane.columns;
     memcpy(t, taps, sizeof t);
@@ -23,11 +59,14 @@ INLINE void shade_body(Array plane, const int taps[TAPS], Array out)
         for (int x = 0; x < width; x = x == 1 ? MAX(width - 2, 2) : x + 1)
             row[x] = shaded(t, in[x], AT(x - 1) + AT(x + 1), AT(x - 2) + AT(x + 2), r[1][x] + r[3][x], r[0][x] + r[4][x]);
 #undef AT
-        for (ptrdiff_t x = 2; x < width - 2; x++)
+        ptrdiff_t x = 2;
+#if HAVE_AVX2
+        x = use_vectors ? shade_row_avx2(r, t, width, row) : x;
+#endif
+        for (; x < width - 2; x++)
             row[x] = shaded(t, in[x], in[x - 1] + in[x + 1], in[x - 2] + in[x + 2], r[1][x] + r[3][x], r[0][x] + r[4][x]);
     }
 }
-TWO_PATHS(shade, (Array plane, const int taps[TAPS], Array out), (plane, taps, out))
 
 /* What is fixed to the frame covers the background, with an opacity in eighths. */
 INLINE void cover_body(Array plane, Array opacity, int level)

@@ -69,7 +69,8 @@ void hide(Array plane, Array mask, Array means, int cell_bits);
 void add_layer(Array prediction, Array layer, Array out);
 void subtract(Array frame, Array prediction, Array layer);
 void block_sums(Array frame, Array prediction, Array weights, float scale, int cell_bits, Array sums);
-void splat(Array frame, Array prediction, Array weights, float scale, Array mesh, Array sums);
+void splat(Array frame, Array prediction, Array weights, float scale, float count, Array mesh, Array sums);
+void shading_sums(Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap, Array sums);
 void squared_error(Array a, Array b, int cell_bits, Array sums);
 
 #endif

@@ -143,14 +143,26 @@ KERNEL(block_sums)
 KERNEL(splat)
 {
     PyObject *o[5];
-    float scale;
-    PARSE("OOOfOO", o, o + 1, o + 2, &scale, o + 3, o + 4);
+    float scale, count;
+    PARSE("OOOffOO", o, o + 1, o + 2, &scale, &count, o + 3, o + 4);
     Array frame = READ(0, "B"), prediction = READ(1, "B"), weights = READ(2, "B"), mesh = READ(3, "i");
     Array sums = WRITE(4, "f");
     same_shape(&held, frame, prediction), same_shape(&held, frame, weights);
     check_mesh(&held, mesh, frame);
     require(&held, sums.rows >= 2 && sums.columns >= 4 && MAX(sums.rows, sums.columns) <= 1 << 16, "sums out of range");
-    RUN(splat(frame, prediction, weights, scale, mesh, sums));
+    RUN(splat(frame, prediction, weights, scale, count, mesh, sums));
+}
+
+KERNEL(shading_sums)
+{
+    PyObject *o[4];
+    float t[TAPS], scale;
+    int gap;
+    PARSE("OOO(fffffff)fiO", o, o + 1, o + 2, t, t + 1, t + 2, t + 3, t + 4, t + 5, t + 6, &scale, &gap, o + 3);
+    Array frame = READ(0, "B"), view = READ(1, "B"), weights = READ(2, "B"), sums = WRITE(3, "f");
+    same_shape(&held, frame, view), same_shape(&held, frame, weights);
+    require(&held, gap >= 1 && gap <= 1 << 16 && sums.rows == TAPS + 1 && sums.columns == TAPS + 1, "sums out of range");
+    RUN(shading_sums(frame, view, weights, t, scale, gap, sums));
 }
 
 KERNEL(squared_error)
@@ -182,7 +194,7 @@ KERNEL(allow_vectors)
 static PyMethodDef methods[] = {
     METHOD(project), METHOD(displace), METHOD(upsample), METHOD(warp), METHOD(shade), METHOD(cover), METHOD(hide),
     METHOD(add_layer), METHOD(subtract), METHOD(block_sums), METHOD(splat), METHOD(squared_error),
-    METHOD(allow_vectors), {NULL},
+    METHOD(shading_sums), METHOD(allow_vectors), {NULL},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernels", NULL, -1, methods};

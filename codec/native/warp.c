@@ -83,50 +83,79 @@ AVX2 INLINE __m256i lane_minimum(__m256i v) /* of four values in rising or falli
     return _mm256_min_epi32(_mm256_shuffle_epi32(v, 0x00), _mm256_shuffle_epi32(v, 0xff));
 }
 
-AVX2 INLINE void warp_block_avx2(Array doubled, const Quad *q, uint8_t *out, ptrdiff_t stride)
-{
 #define ALL _mm256_set1_epi32
+
+/* The four samples around each of eight places, a place to 32 bits, from three short row loads for each four. */
+AVX2 INLINE __m256i loaded(Array doubled, __m256i x, __m256i y)
+{
+    const __m256i spread = _mm256_broadcastsi128_si256(_mm_setr_epi32(0, 0x04040404, 0x08080808, 0x0c0c0c0c));
+    __m256i left = lane_minimum(x), upper = lane_minimum(y), rows[3];
+    __m256i offsets = _mm256_add_epi32(_mm256_mullo_epi32(upper, ALL((int)doubled.stride)), left);
+    __m256i picks = _mm256_add_epi8(_mm256_shuffle_epi8(_mm256_sub_epi32(x, left), spread), ALL(0x01000100));
+    const uint8_t *first = (const uint8_t *)doubled.data + _mm256_extract_epi32(offsets, 0);
+    const uint8_t *second = (const uint8_t *)doubled.data + _mm256_extract_epi32(offsets, 4);
+    __builtin_prefetch(first + 192), __builtin_prefetch(first + doubled.stride + 192);
+    for (int r = 0; r < 3; r++, first += doubled.stride, second += doubled.stride)
+        rows[r] = _mm256_shuffle_epi8(_mm256_loadu2_m128i((const __m128i *)second, (const __m128i *)first), picks);
+    return _mm256_blendv_epi8(_mm256_blend_epi16(rows[0], rows[1], 0xaa), _mm256_blend_epi16(rows[1], rows[2], 0xaa),
+                              _mm256_cmpgt_epi32(y, upper));
+}
+
+/* The same for any places. The lower load starts two bytes early, so that it cannot pass the picture's end. */
+AVX2 INLINE __m256i gathered(Array doubled, __m256i x, __m256i y)
+{
+    __m256i offsets = _mm256_add_epi32(_mm256_mullo_epi32(y, ALL((int)doubled.stride)), x);
+    const uint8_t *top = doubled.data, *bottom = top + doubled.stride - 2;
+    return _mm256_blend_epi16(_mm256_i32gather_epi32((const int *)top, offsets, 1),
+                              _mm256_i32gather_epi32((const int *)bottom, offsets, 1), 0xaa);
+}
+
+AVX2 INLINE void warp_block_avx2(Array doubled, const Quad *q, int row_loads, uint8_t *out, ptrdiff_t stride)
+{
     const __m256i ramp = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
-    const __m256i spread = _mm256_setr_epi32(0, 0x04040404, 0x08080808, 0x0c0c0c0c, 0, 0x04040404, 0x08080808, 0x0c0c0c0c);
+    const int last[2] = {(doubled.columns - 2) << 6, (doubled.rows - 2) << 6};
     __m256i at[2], step[2];
     for (int axis = 0; axis < 2; axis++) {
-        __m256i top = _mm256_add_epi32(ALL(BLOCK * q->at[0][axis]), _mm256_mullo_epi32(ramp, ALL(q->at[1][axis] - q->at[0][axis])));
-        __m256i bottom = _mm256_add_epi32(ALL(BLOCK * q->at[2][axis]), _mm256_mullo_epi32(ramp, ALL(q->at[3][axis] - q->at[2][axis])));
-        at[axis] = _mm256_add_epi32(_mm256_slli_epi32(top, 3), ALL(32));
-        step[axis] = _mm256_sub_epi32(bottom, top);
+        __m256i edges[2];
+        for (int side = 0; side < 2; side++) {
+            int start = q->at[2 * side][axis], end = q->at[2 * side + 1][axis];
+            edges[side] = _mm256_add_epi32(ALL(BLOCK * start), _mm256_mullo_epi32(ramp, ALL(end - start)));
+        }
+        at[axis] = _mm256_add_epi32(_mm256_slli_epi32(edges[0], 3), ALL(32));
+        step[axis] = _mm256_sub_epi32(edges[1], edges[0]);
     }
     for (int j = 0; j < BLOCK; j++, out += stride) {
-        __m256i x = _mm256_srai_epi32(at[0], 12), fx = _mm256_and_si256(_mm256_srai_epi32(at[0], 6), ALL(63));
-        __m256i y = _mm256_srai_epi32(at[1], 12), fy = _mm256_and_si256(_mm256_srai_epi32(at[1], 6), ALL(63));
-        __m256i left = lane_minimum(x), upper = lane_minimum(y), lower = _mm256_cmpgt_epi32(y, upper);
-        __m256i offsets = _mm256_add_epi32(_mm256_mullo_epi32(upper, ALL((int)doubled.stride)), left);
-        const uint8_t *first = (const uint8_t *)doubled.data + _mm256_extract_epi32(offsets, 0);
-        const uint8_t *second = (const uint8_t *)doubled.data + _mm256_extract_epi32(offsets, 4);
-        __m256i picks = _mm256_add_epi8(_mm256_shuffle_epi8(_mm256_sub_epi32(x, left), spread), ALL(0x01000100)), rows[3];
-        for (int r = 0; r < 3; r++)
-            rows[r] = _mm256_shuffle_epi8(_mm256_loadu2_m128i((const __m128i *)(second + r * doubled.stride),
-                                                              (const __m128i *)(first + r * doubled.stride)), picks);
-        __m256i samples = _mm256_blendv_epi8(_mm256_blend_epi16(rows[0], rows[1], 0xaa),
-                                             _mm256_blend_epi16(rows[1], rows[2], 0xaa), lower);
-        __m256i wx = _mm256_add_epi32(_mm256_mullo_epi16(_mm256_or_si256(fx, _mm256_slli_epi32(fx, 16)), ALL(0x00ff00ff)), ALL(0x00400040));
-        __m256i wy = _mm256_or_si256(_mm256_sub_epi32(ALL(64), fy), _mm256_slli_epi32(fy, 16));
-        __m256i sums = _mm256_srai_epi32(_mm256_add_epi32(_mm256_madd_epi16(_mm256_maddubs_epi16(samples, wx), wy), ALL(2048)), 12);
+        __m256i whole[2], fraction[2];
+        for (int axis = 0; axis < 2; axis++) {
+            __m256i place = _mm256_srai_epi32(at[axis], 6);
+            if (!row_loads)
+                place = _mm256_min_epi32(_mm256_max_epi32(place, ALL(0)), ALL(last[axis]));
+            whole[axis] = _mm256_srai_epi32(place, 6), fraction[axis] = _mm256_and_si256(place, ALL(63));
+            at[axis] = _mm256_add_epi32(at[axis], step[axis]);
+        }
+        __m256i samples = row_loads ? loaded(doubled, whole[0], whole[1]) : gathered(doubled, whole[0], whole[1]);
+        __m256i twice = _mm256_or_si256(fraction[0], _mm256_slli_epi32(fraction[0], 16));
+        __m256i wx = _mm256_add_epi16(_mm256_mullo_epi16(twice, ALL(0x00ff00ff)), ALL(0x00400040)); /* 64 - f, f */
+        __m256i wy = _mm256_or_si256(_mm256_sub_epi32(ALL(64), fraction[1]), _mm256_slli_epi32(fraction[1], 16));
+        __m256i sums = _mm256_madd_epi16(_mm256_maddubs_epi16(samples, wx), wy);
+        sums = _mm256_srai_epi32(_mm256_add_epi32(sums, ALL(2048)), 12);
         __m128i words = _mm_packus_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
         _mm_storel_epi64((__m128i *)out, _mm_packus_epi16(words, words));
-        at[0] = _mm256_add_epi32(at[0], step[0]), at[1] = _mm256_add_epi32(at[1], step[1]);
     }
-#undef ALL
 }
+#undef ALL
 
 AVX2 static void warp_row_avx2(Array doubled, Array mesh, int by, Array out)
 {
     for (int x = 0; x < out.columns; x += BLOCK) {
         Quad quad = quad_at(mesh, x / BLOCK, by);
         uint8_t *block = ROW(uint8_t, out, by * BLOCK) + x;
-        if (x + BLOCK <= out.columns && fits_row_loads(doubled, &quad))
-            warp_block_avx2(doubled, &quad, block, out.stride);
+        if (x + BLOCK > out.columns)
+            warp_block(doubled, &quad, out.columns - x, BLOCK, block, out.stride);
+        else if (fits_row_loads(doubled, &quad))
+            warp_block_avx2(doubled, &quad, 1, block, out.stride);
         else
-            warp_block(doubled, &quad, MIN(BLOCK, out.columns - x), BLOCK, block, out.stride);
+            warp_block_avx2(doubled, &quad, 0, block, out.stride);
     }
 }
 #endif

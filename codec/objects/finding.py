@@ -8,7 +8,7 @@ import numpy as np
 from ..bitstream.errors import ObvcError
 from ..bitstream.header import Header
 from ..encoder.cost import Quality
-from ..encoder.plan import SMALLEST_SIDE, candidates, with_plain_between
+from ..encoder.plan import SMALLEST_SIDE, make_plan
 from ..encoder.reading import read_windows
 from ..encoder.segments import Piece
 from ..failures import as_obvc_errors
@@ -22,7 +22,7 @@ from ..video.inputs import SourceLike
 from ..video.source import Source
 from .panorama import panorama
 
-BEST = Options(mode="sprite", preset="slow")
+SPRITES = Options(mode="sprite")
 PANORAMA_FRAMES = 3000  # a longer shot gives several panoramas
 SHORTEST_SHOT = 5  # frames; shorter shots are flashes and transitions
 
@@ -38,14 +38,14 @@ def analysed(
             raise ObvcError(f"{opened.input.name}: frames under {SMALLEST_SIDE} pixels a side are too small to analyse")
         for window in read_windows(opened, length):
             shot = Shot.of(window.frames, threads=threads or core_count())
-            pieces = list(candidates(shot, BEST, Quality(DEFAULT_CRF, header.rate), notify))
-            yield from ((piece, header) for piece in with_plain_between(shot, pieces))
+            plan = make_plan(shot, SPRITES, Quality(DEFAULT_CRF, header.rate), notify)
+            yield from ((piece, header) for piece in plan.pieces)
             window.frames.close()
 
 
 def find_masks(source: SourceLike, *, threads: int | None = None, **reading: Any) -> Iterator[np.ndarray]:
     """Yields for each frame a boolean array that is true on moving objects."""
-    for piece, header in analysed(source, BEST.segment_frames, threads, reading):
+    for piece, header in analysed(source, SPRITES.segment_frames, threads, reading):
         nothing = (np.zeros(piece.shot.size[::-1], bool) for _ in range(len(piece.shot)))
         for mask in outlines(piece.shot, piece.scene) if piece.scene else nothing:
             yield upright(mask, header)

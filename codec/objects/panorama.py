@@ -1,41 +1,47 @@
 """One picture of a shot's background, from its sprites."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
 from ..bitstream.header import Header
 from ..motion.homography import transform
 from ..shot import Shot
+from ..sprites.fitting import LEAST_SEEN, refit
 from ..sprites.model import Model, Scene
 from ..video.colour import to_rgb, upright
 from .surface import Surface
 
+CLEARANCE = 2  # mask cells
+CLEANING_ROUNDS = 4
+CLEANING_VIEWS = 100
 BAND = 256  # rows rendered at a time
 SEAM_SHARPNESS = 12  # power of the weights for detail; exposure blends over the whole overlap
 EXPOSURE_BLUR = 12  # pixels
 
 
-def linked_chain(scene: Scene) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The chain as the sprites know it, without its drift; and from each sprite to the first frame."""
-    chain, linked, sprite_to_first = scene.chain, scene.chain.copy(), []
-    for model in scene.models:
-        first = model.frames[0]
-        start = linked[first - 1] @ np.linalg.solve(chain[first - 1], chain[first]) if first else np.eye(3)
-        to_first = start @ np.linalg.inv(model.frame_to_sprite[0])
-        linked[model.frames] = to_first @ model.frame_to_sprite
-        linked[model.frames] /= np.cbrt(np.linalg.det(linked[model.frames]))[:, None, None]
-        sprite_to_first.append(to_first)
-    return linked, sprite_to_first
+def cleaned(shot: Shot, scene: Scene, model: Model) -> tuple[Model, np.ndarray]:
+    """Fits the sprite again, well clear of the objects: a foot that rests does not move, but it is next to what does.
+
+    Also returns where that was possible.
+    """
+    margin = np.ones((2 * CLEARANCE + 1,) * 2, np.uint8)
+    scene = replace(scene, masks=np.array([cv2.dilate(mask.view(np.uint8), margin) for mask in scene.masks], bool))
+    model = model.reopened()
+    for _ in range(CLEANING_ROUNDS):
+        seen = refit(shot, scene, model, CLEANING_VIEWS)
+    return model, cv2.blur(np.ascontiguousarray(seen), (3, 3)) > LEAST_SEEN
 
 
-def depth_inside(scene: Scene, model: Model) -> np.ndarray:
-    """For each pixel of a sprite, how far it is from the edge of what the frames covered; 0 outside."""
+def depth_inside(scene: Scene, model: Model, clean: np.ndarray) -> np.ndarray:
+    """For each pixel of a sprite, how far it is from the edge of what the frames saw clearly; 0 if they never covered it."""
     covered = np.zeros(model.planes[0].shape, np.uint8)
     rows, columns = (np.flatnonzero(scene.usable.any(axis))[[0, -1]] + (1, -1) for axis in (1, 0))
     corners = np.array([(columns[x], rows[y]) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
     for quad in transform(model.frame_to_sprite, corners):
         cv2.fillConvexPoly(covered, quad.round().astype(np.int32), 1)
-    return cv2.distanceTransform(np.pad(covered, 1), cv2.DIST_L2, 3)[1:-1, 1:-1].copy()
+    return cv2.distanceTransform(np.pad(covered & clean, 1), cv2.DIST_L2, 3)[1:-1, 1:-1] + covered
 
 
 def on_surface(
@@ -72,15 +78,14 @@ def joined(canvas: np.ndarray, depth: np.ndarray, view: np.ndarray, view_depth: 
 
 def panorama(shot: Shot, scene: Scene, header: Header) -> np.ndarray:
     """RGBA; transparent where the camera never looked."""
-    chain, sprite_to_first = linked_chain(scene)
-    surface = Surface(chain, shot.size)
+    surface = Surface(scene.chain, shot.size)
     canvas, depth = np.zeros((*surface.size[::-1], 3), np.uint8), np.zeros(surface.size[::-1], np.float32)
-    for model, to_first in zip(scene.models, sprite_to_first):
-        ray_to_sprite = np.linalg.inv(surface.frame_to_ray[0] @ to_first)
+    for model, clean in (cleaned(shot, scene, model) for model in scene.models):
+        ray_to_sprite = model.frame_to_sprite[0] @ np.linalg.inv(surface.frame_to_ray[model.frames[0]])
         joined(
             canvas,
             depth,
-            *on_surface(surface, ray_to_sprite, to_rgb(model.picture(), header), depth_inside(scene, model)),
+            *on_surface(surface, ray_to_sprite, to_rgb(model.picture(), header), depth_inside(scene, model, clean)),
         )
     seen = depth >= 0.5
     left, top, width, height = cv2.boundingRect(seen.view(np.uint8))

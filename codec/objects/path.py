@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..bitstream.segment import Segment
-from ..motion.homography import chained
-from ..reconstruction.geometry import BLOCK, UNIT, node_to_sprite, warps_of
+from ..motion.homography import chained, is_plausible
+from ..reconstruction.geometry import MESH_UNITS, UNIT, node_to_sprite, warps_of
 
 NEIGHBOURS = 2  # steps on each side that stand in for the step between two sprites
 
@@ -22,18 +22,18 @@ def frame_to_sprite(corners: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     matrices = np.array(
         [node_to_sprite(points, *size) for points in np.round(corners * UNIT).astype(int).tolist()], float
     )
-    matrices = matrices.reshape(-1, 3, 3) / np.outer((UNIT, UNIT, 1), (BLOCK, BLOCK, 1))
-    return matrices / matrices[:, 2:, 2:]
+    matrices = matrices.reshape(-1, 3, 3) / MESH_UNITS
+    return matrices / np.maximum(matrices[:, 2:, 2:], 1)
 
 
 def camera_chain(segment: Segment, size: tuple[int, int]) -> np.ndarray:
-    """From each frame to the first. The stream does not relate its sprites, so across a change the motion is carried on."""
+    """From each frame to the first. Sprites are not related in the stream, so across a change the motion carries on."""
     assert segment.background
     warps, shown = frame_to_sprite(corner_points(segment, size), size), segment.background.shown
     steps = np.concatenate([np.eye(3)[None], np.linalg.pinv(warps[:-1]) @ warps[1:]])
-    steps /= steps[:, 2:, 2:]
-    within = np.append(False, shown[1:] == shown[:-1])
-    for index in np.flatnonzero(~within)[1:]:
+    within = np.append(False, shown[1:] == shown[:-1]) & [is_plausible(step, *size) for step in steps]
+    steps[within] /= steps[within, 2:, 2:]
+    for index in np.flatnonzero(~within):
         near = slice(max(index - NEIGHBOURS, 0), index + NEIGHBOURS + 1)
         steps[index] = steps[near][within[near]].mean(0) if within[near].any() else np.eye(3)
     return chained(steps)

@@ -8,12 +8,12 @@ import numpy as np
 from .. import _kernels
 from ..bitstream.background import Sprite
 from ..bitstream.segment import Segment
-from ..parallel import ordered_map
+from ..parallel import batched_map
 from ..picture import Picture, enlarged
 from ..texture.decoding import decode_pictures
 from .prediction import Predictor
 
-THREADED_AREA = 200_000  # pixels; a smaller frame takes less time than handing it to a thread
+BATCH_AREA = 1_000_000  # pixels that are worth handing to a thread
 
 
 def decode_sprite(sprite: Sprite, texture: str) -> Picture:
@@ -44,8 +44,9 @@ def reconstruct(
     segment: Segment, width: int, height: int, threads: int, first: int = 0, sprites: Sequence[Picture] | None = None
 ) -> Iterator[Picture]:
     """The frames from `first` on. `sprites` saves decoding them again."""
-    depth = 10 if segment.corrects else 8
-    layers = decode_pictures(segment.texture, segment.layer, segment.frames, width, height, depth, threads)
+    depth, lead = (10, 1) if segment.corrects else (8, 0)
+    layers = decode_pictures(segment.texture, segment.layer, lead + segment.frames, width, height, depth, threads)
+    layers = islice(layers, lead, None)
     if segment.background is None or segment.masks is None:
         return islice(layers, first, None)
     predictor = Predictor(segment.background, sprites or decode_sprites(segment), width, height)
@@ -60,4 +61,4 @@ def reconstruct(
         return paste(predictor.predict(index), layer, masks[index], segment.cell_bits)
 
     jobs: Iterator[tuple[int, Picture | None]] = enumerate(layers if segment.layer else repeat(None, segment.frames))
-    return ordered_map(compose, islice(jobs, first, None), threads if width * height > THREADED_AREA else 1)
+    return batched_map(compose, islice(jobs, first, None), threads, 1 + min(BATCH_AREA // (width * height), 15))

@@ -8,6 +8,7 @@ from ..bitstream.errors import check
 
 UNIT = 128  # corners and mesh nodes are in 1/128 sprite pixel
 BLOCK = 8  # frame pixels between mesh nodes
+MESH_UNITS = np.outer((UNIT, UNIT, 1), (BLOCK, BLOCK, 1))  # turn a homography on pixels into one on nodes
 MATRIX_BITS = 48
 FIELD_SHIFT = 6
 LARGEST_TAP = 32767
@@ -54,6 +55,8 @@ class Warps:
         self.corners = CORNER_SIGNS @ values[:, :CORNER_TRACKS].reshape(frames, 4, 2)
         self.shading = values[:, CORNER_TRACKS : CORNER_TRACKS + SHADE_TRACKS].clip(-LARGEST_TAP, LARGEST_TAP)
         self.weights = values[:, CORNER_TRACKS + SHADE_TRACKS :]
+        moves = np.diff(self.corners, axis=0).any((1, 2)) | np.diff(self.weights, axis=0).any(1)
+        self.repeats = np.append(False, ~moves)  # whether each mesh equals the one before
         self.patterns = np.array([pattern for field in sprite.fields for pattern in patterns(field)], np.int64)
         self.spacing_bits = sprite.spacing_bits
 

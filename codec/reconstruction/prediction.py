@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _kernels
 from ..bitstream.background import LUMA_TAPS, Background, Overlay
-from ..picture import Picture, blank
+from ..picture import Picture, plane_shapes
 from .geometry import warps_of
 
 
@@ -17,13 +17,16 @@ def doubled(plane: np.ndarray) -> np.ndarray:
     return out
 
 
+def warped(source: np.ndarray, mesh: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """`source` is a doubled plane."""
+    out = np.empty(shape, np.uint8)
+    _kernels.warp(source, mesh, out)
+    return out
+
+
 def warp_picture(sprite: Picture, mesh: np.ndarray, width: int, height: int) -> Picture:
-    """`sprite` has doubled planes."""
-    picture = blank(width, height)
     chroma_mesh = mesh[::2, ::2] >> 1
-    for source, nodes, plane in zip(sprite, (mesh, chroma_mesh, chroma_mesh), picture):
-        _kernels.warp(source, nodes, plane)
-    return picture
+    return tuple(map(warped, sprite, (mesh, chroma_mesh, chroma_mesh), plane_shapes(width, height)))
 
 
 def shaded(plane: np.ndarray, taps: Sequence[int]) -> np.ndarray:
@@ -34,9 +37,12 @@ def shaded(plane: np.ndarray, taps: Sequence[int]) -> np.ndarray:
     return out
 
 
+def plane_taps(shading: Sequence[int]) -> list[Sequence[int]]:
+    return [shading[:LUMA_TAPS], *((*shading[at : at + 2], 0, 0, 0, 0, 0) for at in (LUMA_TAPS, LUMA_TAPS + 2))]
+
+
 def shade_picture(picture: Picture, shading: Sequence[int]) -> Picture:
-    u, v = ((*shading[at : at + 2], 0, 0, 0, 0, 0) for at in (LUMA_TAPS, LUMA_TAPS + 2))
-    return tuple(map(shaded, picture, (shading[:LUMA_TAPS], u, v)))
+    return tuple(map(shaded, picture, plane_taps(shading)))
 
 
 def hide(picture: Picture, mask: np.ndarray, cell_bits: int) -> None:
@@ -72,13 +78,30 @@ class Predictor:
         for index, warps in enumerate(self.warps):
             self.places[self.shown == index] = np.arange(len(warps.corners))
         self.doubled = lru_cache(2)(lambda index: tuple(map(doubled, pictures[index])))
+        self.still: tuple[object, Picture] = None, ()
         self.cover = Cover(background.overlays)
+
+    def view(self, index: int, place: int) -> Picture:
+        """A still camera is warped once."""
+        warps = self.warps[index]
+        if not warps.repeats[place]:
+            return warp_picture(self.doubled(index), warps.mesh(place), *self.size)
+        key, still = (index, warps.corners[place].tobytes(), warps.weights[place].tobytes()), self.still
+        if still[0] != key:
+            self.still = still = key, warp_picture(self.doubled(index), warps.mesh(place), *self.size)
+        return tuple(plane.copy() for plane in still[1])
+
+    def luma(self, frame: int) -> np.ndarray:
+        """The first plane of the frame's background, without overlays."""
+        index, place = int(self.shown[frame]), self.places[frame]
+        plane = warped(self.doubled(index)[0], self.warps[index].mesh(place), self.size[::-1])
+        return shaded(plane, self.warps[index].shading[place, :LUMA_TAPS].tolist())
 
     def predict(self, frame: int, mask: np.ndarray | None = None, cell_bits: int = 3) -> Picture:
         """Without a mask, this is the frame's background."""
         index = int(self.shown[frame])
-        picture = warp_picture(self.doubled(index), self.warps[index].mesh(self.places[frame]), *self.size)
-        picture = shade_picture(picture, self.warps[index].shading[self.places[frame]].tolist())
+        place = int(self.places[frame])
+        picture = shade_picture(self.view(index, place), self.warps[index].shading[place].tolist())
         if mask is not None:
             hide(picture, mask, cell_bits)
         self.cover(picture)

@@ -51,7 +51,7 @@ def regions_with(mask: np.ndarray, seeds: np.ndarray, least: int, share: float =
 
 def detect(against_sprite: np.ndarray, against_neighbours: np.ndarray) -> np.ndarray:
     """Regions that differ from the sprite, kept whole if part of them also moves."""
-    error = diffused(against_sprite, 2)
+    error = cv2.bilateralFilter(against_sprite, 3, 2 * DIFFUSION_EDGE, 2)
     level = threshold(error, T("FLOOR", 10.0), T("FACT", 2.0))
     regions = cv2.morphologyEx((error > level).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
     moving = against_neighbours > threshold(against_neighbours, T("NFLOOR", 8.0), T("NFACT", 2.0))

@@ -6,29 +6,28 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from ..parallel import ordered_map
+from ..parallel import batched_map
 from ..shot import Shot, packed, pulled, rescaled, shrunk
-from ..sprites.fitting import pixel_threads
 from ..sprites.median import spread
 from ..sprites.model import Model, Scene
 from ..tune import T
 from .detection import SQUARE, disc, error_image
 
+HALF = 1  # errors are taken at half the working size, where chroma is whole
 NEIGHBOUR_DISTANCE = 2  # frames
 LEAST_COVER = T("COVER", 0.1)  # of a cell that an object must fill
 RESTLESS_SAMPLES = 24  # frames
-RESTLESS_REACH = T("RR", 4)  # pixels at half the working size
-RESTLESS_FACTOR = T("RF", 3.0)
+RESTLESS_REACH = T("RR", 6)  # pixels at half the working size
+RESTLESS_FACTOR = T("RF", 5.0)
 
 Errors = Callable[[int], tuple[np.ndarray, np.ndarray]]  # of a model's frame, against sprite and neighbours
 Detector = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def error_images(shot: Shot, scene: Scene, model: Model, bits: int) -> Errors:
-    """Shrunk by 2**bits."""
-    usable = cv2.erode(shrunk(scene.usable, bits), SQUARE) == 255
-    size, chain = usable.shape[::-1], rescaled(scene.chain, -bits)
-    image = lru_cache(4 * NEIGHBOUR_DISTANCE)(lambda frame: packed(shot[frame], bits))
+def error_images(shot: Shot, scene: Scene, model: Model) -> Errors:
+    usable = cv2.erode(shrunk(scene.usable, HALF), SQUARE) == 255
+    size, chain = usable.shape[::-1], rescaled(scene.chain, -HALF)
+    image = lru_cache(16 * shot.threads)(lambda frame: packed(shot[frame], HALF))
 
     def errors(index: int) -> tuple[np.ndarray, np.ndarray]:
         frame = int(model.frames[index])
@@ -37,22 +36,25 @@ def error_images(shot: Shot, scene: Scene, model: Model, bits: int) -> Errors:
             if 0 <= other < len(shot):
                 view = pulled(image(other), np.linalg.solve(chain[other], chain[frame]), size, extend=True)
                 changes.append(error_image(image(frame), view))
-        against_sprite = error_image(image(frame), packed(model.view(index), bits)) * usable
+        against_sprite = error_image(image(frame), packed(model.view(index), HALF)) * usable
         return against_sprite, np.minimum(changes[0], changes[-1]) if changes else against_sprite
 
     return errors
 
 
-def forgiving(errors: Errors, model: Model, bits: int) -> Errors:
+def forgiving(errors: Errors, model: Model) -> Errors:
     """Takes off the error that a place has most of the time, as foliage in wind does. What passes through remains."""
-    to_sprite, size = rescaled(model.frame_to_sprite, -bits), (model.size[0] >> bits, model.size[1] >> bits)
-    total, count = np.zeros((2, size[1], size[0]), np.float32)
+    to_sprite, size = rescaled(model.frame_to_sprite, -HALF), (model.size[0] >> HALF, model.size[1] >> HALF)
+    samples = []
     for index in spread(np.arange(len(model.frames)), RESTLESS_SAMPLES):
-        error, to_frame = cv2.blur(errors(index)[0], (5, 5)).astype(np.float32), np.linalg.inv(to_sprite[index])
-        total += pulled(np.sqrt(error), to_frame, size)  # roots, so that a passing object counts for little
-        count += pulled(np.ones_like(error), to_frame, size)
-    usual = cv2.dilate(np.square(total / np.maximum(count, 1)), disc(RESTLESS_REACH))
-    usual = (RESTLESS_FACTOR * usual).clip(0, 255).astype(np.uint8)
+        error = cv2.blur(errors(index)[0], (5, 5))
+        samples.append(
+            255 - pulled(255 - np.minimum(error, 254), np.linalg.inv(to_sprite[index]), size)
+        )  # 255 if unseen
+    ranked = np.sort(samples, 0)
+    usual = np.take_along_axis(ranked, (ranked < 255).sum(0, keepdims=True) // 3, 0)[0]  # two frames in three have more
+    usual = cv2.blur(usual * cv2.erode((ranked[1 % len(ranked)] < 255).view(np.uint8), SQUARE), (5, 5))
+    usual = cv2.convertScaleAbs(cv2.dilate(usual, disc(RESTLESS_REACH)), alpha=RESTLESS_FACTOR)
 
     def forgiven(index: int) -> tuple[np.ndarray, np.ndarray]:
         against_sprite, against_neighbours = errors(index)
@@ -65,9 +67,8 @@ def forgiving(errors: Errors, model: Model, bits: int) -> Errors:
 
 def mark_objects(shot: Shot, scene: Scene, model: Model, detector: Detector, restless: bool = False) -> None:
     """Sets the scene's masks for the frames of one sprite."""
-    bits = shot.bits + 1
-    errors = error_images(shot, scene, model, bits)
-    errors = forgiving(errors, model, bits) if restless else errors
-    masks = ordered_map(lambda index: detector(*errors(index)), range(len(model.frames)), pixel_threads(shot))
+    errors = error_images(shot, scene, model)
+    errors = forgiving(errors, model) if restless else errors
+    masks = batched_map(lambda index: detector(*errors(index)), range(len(model.frames)), shot.threads)
     for frame, mask in zip(model.frames, masks):
-        scene.masks[frame] = shrunk(mask * np.uint8(255), scene.cell_bits - bits) > 255 * LEAST_COVER
+        scene.masks[frame] = shrunk(mask * np.uint8(255), scene.cell_bits - HALF) > 255 * LEAST_COVER

@@ -1,21 +1,19 @@
 """Fits a sprite, its warps and its shading to the frames, each in turn."""
 
-from collections.abc import Iterable
-
 import cv2
 import numpy as np
 
 from .. import _kernels
 from ..motion.alignment import Cells, cell_sums, cells_of, solve, trusted
-from ..motion.homography import is_plausible
-from ..parallel import ordered_map
-from ..reconstruction.prediction import shade_picture, warp_picture
+from ..motion.homography import frame_corners, is_plausible, transform
+from ..parallel import batched_map, ordered_map
+from ..reconstruction.prediction import plane_taps, shaded, warp_picture, warped
 from ..shot import Shot, shrunk
 from ..texture.regions import BLOCK_BITS
 from ..tune import T
 from .median import filled
 from .model import Model, Scene
-from .shading import BLUR_TAPS, fit_shading
+from .shading import BLUR_TAPS, shading_sums, solve_shading
 
 ERROR_SCALE = T("FSCALE", 80.0)  # grey levels; wide, because masks have already removed the objects
 SHARPENING = T("SHARP", 0.4)  # makes up for the blur of spreading errors bilinearly
@@ -24,25 +22,23 @@ BATCH = 32  # frames solved at once
 
 
 def cells_for(shot: Shot) -> Cells:
-    return cells_of(*shot.size, min(4 + (shot.bits + 1) // 2, 6))
+    return cells_of(*shot.size, 4 + (shot.bits + 1) // 2)
 
 
-def measure(shot: Shot, scene: Scene, model: Model, indices: Iterable[int] | None = None) -> np.ndarray:
-    """The alignment sums of some frames, or all, against their views of the sprite."""
+def halved(weights: np.ndarray) -> np.ndarray:
+    """For chroma."""
+    return cv2.resize(weights, [(side + 1) // 2 for side in weights.shape[::-1]], interpolation=cv2.INTER_NEAREST)
+
+
+def measure(shot: Shot, scene: Scene, model: Model) -> np.ndarray:
+    """The alignment sums of each frame against its view of the sprite."""
     bits = cells_for(shot).bits
 
     def sums(index: int) -> np.ndarray:
         frame = model.frames[index]
-        return cell_sums(shot[frame][0], model.luma(index), scene.weights(frame), bits, ERROR_SCALE)
+        return cell_sums(shot.luma(frame), model.luma(index), scene.weights(frame), bits, ERROR_SCALE)
 
-    return np.array(
-        list(ordered_map(sums, range(len(model.frames)) if indices is None else indices, pixel_threads(shot)))
-    )
-
-
-def pixel_threads(shot: Shot) -> int:
-    """Small frames spend their time in the interpreter, where threads only get in each other's way."""
-    return shot.threads if shot.bits else 1
+    return np.array(list(batched_map(sums, range(len(model.frames)), shot.threads)))
 
 
 def jacobians(shot: Shot, model: Model, patterns: np.ndarray, indices: np.ndarray) -> np.ndarray:
@@ -73,33 +69,43 @@ def realign(shot: Shot, scene: Scene, model: Model) -> None:
 def reshade(shot: Shot, scene: Scene, model: Model, centred: bool = False) -> np.ndarray:
     """Returns the mean stiffness of the shading tracks. `centred` leaves the average frame's blur to the sprite."""
 
-    def fit(index: int) -> tuple[np.ndarray, np.ndarray]:
-        frame = model.frames[index]
-        warped = warp_picture(model.sampled, model.mesh(index), *shot.size)
-        return fit_shading(shot[frame], warped, scene.weights(frame), model.shading[index])
+    def sums(index: int) -> np.ndarray:
+        frame, view = model.frames[index], warp_picture(model.sampled, model.mesh(index), *shot.size)
+        weights = scene.weights(frame)
+        return shading_sums(shot[frame], view, (weights, *[halved(weights)] * 2), model.taps(index))
 
-    values, stiffness = zip(*ordered_map(fit, range(len(model.frames)), pixel_threads(shot)))
-    model.shading = np.array(values)
+    model.shading, stiffness = solve_shading(np.array(list(batched_map(sums, range(len(model.frames)), shot.threads))))
     if centred:
         model.shading[:, BLUR_TAPS] -= model.shading[:, BLUR_TAPS].mean(0)
-    return np.mean(stiffness, 0)
+    return stiffness
 
 
-def refit(shot: Shot, scene: Scene, model: Model, indices: np.ndarray) -> np.ndarray:
-    """One step of least squares: projects the errors of some frames back onto the sprite. Returns their weight there."""
+def representatives(model: Model, views: int) -> list[tuple[int, int]]:
+    """Frames that show each place about `views` times, each with the count of frames that it stands for."""
+    corners, count = frame_corners(*model.frame_size), len(model.frames)
+    steps = np.linalg.solve(model.frame_to_sprite[:-1], model.frame_to_sprite[1:])
+    travel = (np.abs(transform(steps, corners) - corners) / model.frame_size).max((1, 2))
+    progress = np.cumsum(np.append(0, travel + 1 / count)) * views
+    chosen = np.union1d(np.unique(progress // 1, return_index=True)[1], [count - 1])
+    nearest = np.abs(np.arange(count)[:, None] - chosen).argmin(1)
+    return list(zip(chosen.tolist(), np.bincount(nearest).tolist()))
+
+
+def refit(shot: Shot, scene: Scene, model: Model, views: int) -> np.ndarray:
+    """One step of least squares: projects the frames' errors back onto the sprite. Returns their weight there."""
     sums = [np.zeros((*plane.shape, 2), np.float32) for plane in model.planes]
+    frames = representatives(model, views)
 
-    def project(index: int) -> None:
-        mesh, frame = model.mesh(index), model.frames[index]
-        view = shade_picture(warp_picture(model.sampled, mesh, *shot.size), model.taps(index))
-        weights, picture = scene.weights(frame), shot[frame]
-        _kernels.splat(picture[0], view[0], weights, ERROR_SCALE, mesh, sums[0])
-        weights, mesh = np.ascontiguousarray(weights[::2, ::2]), mesh[::2, ::2] >> 1
-        for plane in (1, 2):
-            _kernels.splat(picture[plane], view[plane], weights, ERROR_SCALE, mesh, sums[plane])
+    def project(planes: tuple[int, ...]) -> None:
+        for index, count in frames:
+            mesh, picture, weights = model.mesh(index), shot[model.frames[index]], scene.weights(model.frames[index])
+            if planes[0]:
+                weights, mesh = halved(weights), mesh[::2, ::2] >> 1
+            for plane in planes:
+                view = shaded(warped(model.sampled[plane], mesh, weights.shape), plane_taps(model.taps(index))[plane])
+                _kernels.splat(picture[plane], view, weights, ERROR_SCALE, count, mesh, sums[plane])
 
-    for index in indices:
-        project(index)
+    list(ordered_map(project, [(0,), (1, 2)], shot.threads))  # by plane, so that the sums do not depend on the threads
     for plane, total in zip(model.planes, sums):
         weight = total[..., 1]
         step = total[..., 0] / (weight + 0.1 * cv2.blur(weight, (3, 3)) + 1e-3)
@@ -109,9 +115,9 @@ def refit(shot: Shot, scene: Scene, model: Model, indices: np.ndarray) -> np.nda
     return sums[0][..., 1]
 
 
-def finish(shot: Shot, scene: Scene, model: Model) -> None:
-    """Fits the sprite to all its frames, fills what none of them shows, and lets go of the working copies."""
-    seen = np.ascontiguousarray(refit(shot, scene, model, np.arange(len(model.frames))))
+def finish(shot: Shot, scene: Scene, model: Model, views: int) -> None:
+    """Fits the sprite a last time, fills what none of them shows, and lets go of the working copies."""
+    seen = np.ascontiguousarray(refit(shot, scene, model, views))
     known = (cv2.blur(seen, (3, 3)) > LEAST_SEEN).astype(np.float32)
     chroma = np.ascontiguousarray(known[::2, ::2])
     model.planes = [filled(plane, mask) for plane, mask in zip(model.planes, (known, chroma, chroma))]

@@ -4,11 +4,10 @@ import cv2
 import numpy as np
 
 from ..motion.homography import lifted, translation
-from ..shot import Shot, packed, pulled, rescaled, shrunk
+from ..shot import Shot, packed, pulled
 
 TILE = 64  # working pixels; each tile picks its own frames
-CANDIDATES = 60  # frames of a sprite that tiles pick from
-SAMPLES = 17  # of them for one tile
+CHOICE = 3  # frames that tiles pick from, for each sample that one takes
 MOTION_LEVEL = 8  # grey levels of smoothed change, above which a pixel counts as moving
 STILL_VOTES = 7  # against one for a moving pixel, so an object that lingers is still outvoted
 
@@ -21,11 +20,13 @@ def spread(items: np.ndarray, count: int) -> np.ndarray:
 def votes(shot: Shot, frames: np.ndarray, frame_to_sprite: np.ndarray, index: int, usable: np.ndarray) -> np.ndarray:
     other = index + 2 if index + 2 < len(frames) else max(index - 2, 0)
     step = np.linalg.solve(frame_to_sprite[other], frame_to_sprite[index])
-    change = cv2.absdiff(shot.small[frames[index]], pulled(shot.small[frames[other]], step, shot.small_size, True))
+    change = cv2.absdiff(shot.luma(frames[index]), pulled(shot.luma(frames[other]), step, shot.size, True))
     change = cv2.blur(change, (9, 9))
     moving = change > MOTION_LEVEL + cv2.mean(change)[0]
     still = cv2.erode((~moving).view(np.uint8), np.ones((9, 9), np.uint8))
-    return (1 + (STILL_VOTES - 1) * still) * (usable == 255)
+    counts = (1 + (STILL_VOTES - 1) * still) * (usable == 255)
+    counts[[0, -1]] = counts[:, [0, -1]] = 0  # a warp mixes these with the nothing outside
+    return counts
 
 
 def weighted_median(stack: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -39,16 +40,13 @@ def weighted_median(stack: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def median_sprite(
-    shot: Shot, usable: np.ndarray, frames: np.ndarray, frame_to_sprite: np.ndarray, size: tuple[int, int]
+    shot: Shot, usable: np.ndarray, frames: np.ndarray, frame_to_sprite: np.ndarray, size: tuple[int, int], samples: int
 ) -> np.ndarray:
-    """Y, U and V as float planes at working size."""
-    frame_to_sprite, usable = rescaled(frame_to_sprite, -shot.bits), shrunk(usable, shot.bits)
-    chosen = spread(np.arange(len(frames)), CANDIDATES)
-    views = [
-        cv2.merge([packed(shot[frames[i]], shot.bits), votes(shot, frames, frame_to_sprite, i, usable)]) for i in chosen
-    ]
+    """Y, U and V as float planes."""
+    chosen = spread(np.arange(len(frames)), CHOICE * samples)
+    views = [cv2.merge([packed(shot[frames[i]], 0), votes(shot, frames, frame_to_sprite, i, usable)]) for i in chosen]
     sprite_to_frame = np.linalg.inv(frame_to_sprite[chosen])
-    width, height = (-(-side >> shot.bits) for side in size)
+    width, height = size
     planes, known = (
         np.zeros((3, height + TILE, width + TILE), np.float32),
         np.zeros((height + TILE, width + TILE), bool),
@@ -58,12 +56,10 @@ def median_sprite(
         for left in range(0, width, TILE):
             tile_to_frame = sprite_to_frame @ translation(left, top)
             at = lifted(tile_to_frame, probes)
-            seeing = np.flatnonzero(
-                ((at[..., :2] >= 0) & (at[..., :2] < at[..., 2:] * shot.small_size)).all(-1).any(-1)
-            )
+            seeing = np.flatnonzero(((at[..., :2] >= 0) & (at[..., :2] < at[..., 2:] * shot.size)).all(-1).any(-1))
             if len(seeing):
                 stack = np.array(
-                    [cv2.split(pulled(views[i], tile_to_frame[i], (TILE, TILE))) for i in spread(seeing, SAMPLES)]
+                    [cv2.split(pulled(views[i], tile_to_frame[i], (TILE, TILE))) for i in spread(seeing, samples)]
                 )
                 region = np.s_[top : top + TILE, left : left + TILE]
                 planes[:, *region], known[region] = weighted_median(stack[:, :3], stack[:, 3:]), stack[:, 3].any(0)

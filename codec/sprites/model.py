@@ -1,19 +1,19 @@
 """A sprite while the encoder works on it, before anything is quantised."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-import cv2
 import numpy as np
 
 from .. import _kernels
 from ..bitstream.background import LUMA_TAPS, SHADE_TRACKS, Field, Overlay, field_shape
 from ..motion.homography import frame_corners, transform, translation
-from ..picture import Picture, plane_shapes
-from ..reconstruction.geometry import BLOCK, LARGEST_TAP, UNIT, mesh_shape
+from ..picture import Picture
+from ..reconstruction.geometry import LARGEST_TAP, MESH_UNITS, UNIT, mesh_shape
 from ..reconstruction.prediction import doubled, shade_picture, shaded, warp_picture
-from ..shot import Shot
-from ..tune import T
+from ..shot import Shot, shrunk
 from .median import median_sprite
+
+FIELD_SPACING_BITS = 5  # 32 working pixels; closer nodes cost more than they gain
 
 
 @dataclass(eq=False)
@@ -25,27 +25,22 @@ class Model:
     shading: np.ndarray  # a row a frame, in the units of the tracks
     patterns: np.ndarray  # pattern, row, column, axis
     weights: np.ndarray  # frame, pattern; times a pattern, that is a displacement in sprite pixels
-    spacing_bits: int
+    spacing_bits: int = FIELD_SPACING_BITS
     fields: tuple[Field, ...] = ()  # the patterns as they will be stored
     seen: np.ndarray = field(default_factory=lambda: np.zeros(0))  # frames that show each macroblock, by area
     sampled: Picture = ()
 
     @classmethod
-    def start(cls, shot: Shot, usable: np.ndarray, frames: np.ndarray, frame_to_plane: np.ndarray) -> "Model":
+    def start(
+        cls, shot: Shot, usable: np.ndarray, frames: np.ndarray, frame_to_plane: np.ndarray, samples: int
+    ) -> "Model":
         points = transform(frame_to_plane, frame_corners(*shot.size)).reshape(-1, 2)
         origin = 2 * np.floor(points.min(0) / 2 + 0.1)  # even, so that a still camera copies whole samples
         width, height = (2 * np.ceil((points.max(0) - origin) / 2 - 0.1)).astype(int).tolist()
         frame_to_sprite = translation(*-origin) @ frame_to_plane
-        small = median_sprite(shot, usable, frames, frame_to_sprite, (width, height))
-        planes = []
-        for plane, factor, (rows, columns) in zip(small, (1, 0.5, 0.5), plane_shapes(width, height)):
-            factor *= 1 << shot.bits
-            plane = cv2.resize(
-                plane, None, fx=factor, fy=factor, interpolation=cv2.INTER_CUBIC if factor > 1 else cv2.INTER_LINEAR
-            )
-            planes.append(np.ascontiguousarray(plane[:rows, :columns]))
-        spacing_bits = T("SP", 5) + shot.bits
-        patterns = np.zeros((0, *field_shape(width, height, spacing_bits), 2), np.float32)
+        luma, *chroma = median_sprite(shot, usable, frames, frame_to_sprite, (width, height), samples)
+        planes = [luma, *(shrunk(plane, 1) for plane in chroma)]
+        patterns = np.zeros((0, *field_shape(width, height, FIELD_SPACING_BITS), 2), np.float32)
         count = len(frames)
         model = cls(
             frames,
@@ -55,7 +50,6 @@ class Model:
             np.zeros((count, SHADE_TRACKS)),
             patterns,
             np.zeros((count, 0)),
-            spacing_bits,
         )
         model.show(model.picture())
         return model
@@ -70,12 +64,18 @@ class Model:
             plane if plane.dtype == np.uint8 else (plane + 0.5).clip(0, 255).astype(np.uint8) for plane in self.planes
         )
 
+    def reopened(self) -> "Model":
+        """A copy of a finished model that can be viewed and fitted again."""
+        model = replace(self, planes=[plane.astype(np.float32) for plane in self.planes])
+        model.show(self.picture())
+        return model
+
     def show(self, picture: Picture) -> None:
         """Makes this the picture that frames are cut from."""
         self.sampled = tuple(map(doubled, picture))
 
     def mesh(self, index: int) -> np.ndarray:
-        matrix = self.frame_to_sprite[index] * np.outer((UNIT, UNIT, 1), (BLOCK, BLOCK, 1))
+        matrix = self.frame_to_sprite[index] * MESH_UNITS
         mesh = np.empty((*mesh_shape(*self.frame_size), 2), np.int32)
         _kernels.project((matrix * (2**47 / np.abs(matrix).max())).astype(np.int64).ravel().tolist(), mesh)
         if len(self.patterns):

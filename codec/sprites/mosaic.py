@@ -68,11 +68,11 @@ def match_by_search(frame: np.ndarray, usable: np.ndarray, mosaic: Mosaic, guess
 def register(
     shot: Shot, usable: np.ndarray, chain: np.ndarray, part: Part, match: Matcher | None, bits: int
 ) -> np.ndarray:
-    """From each frame of the part to the sprite's plane. Works on frames shrunk by 2**bits beyond working size."""
+    """From each frame of the part to the sprite's plane. Works on frames shrunk by 2**bits."""
     if match is None:
         return part.frame_to_plane(chain)
-    guesses = rescaled(part.frame_to_plane(chain), -shot.bits - bits)
-    usable = shrunk(usable, shot.bits + bits)
+    guesses = rescaled(part.frame_to_plane(chain), -bits)
+    usable = shrunk(usable, bits)
     size = usable.shape[1], usable.shape[0]
     corners = frame_corners(*size)
     points = transform(guesses, corners).reshape(-1, 2)
@@ -82,11 +82,11 @@ def register(
     guesses = to_mosaic @ guesses
     found = guesses.copy()
     centre = int(np.flatnonzero(part.frames == part.reference)[0])
-    mosaic.paste(shrunk(shot.small[part.reference], bits), usable, found[centre])
+    mosaic.paste(shrunk(shot.luma(part.reference), bits), usable, found[centre])
     for order in (range(centre + 1, len(found)), range(centre - 1, -1, -1)):
         pasted = transform(found[centre], corners)
         for index in order:
-            frame, before = shrunk(shot.small[part.frames[index]], bits), index - order.step
+            frame, before = shrunk(shot.luma(part.frames[index]), bits), index - order.step
             guess = found[before] @ np.linalg.solve(guesses[before], guesses[index])
             found[index] = match(frame, usable, mosaic, guess)
             if not is_plausible(np.linalg.solve(guesses[index], found[index]), *size, stretch=0.3):
@@ -94,4 +94,4 @@ def register(
             if np.abs((now := transform(found[index], corners)) - pasted).max() > PASTE_DISTANCE:
                 mosaic.paste(frame, usable, found[index])
                 pasted = now
-    return rescaled(np.linalg.inv(to_mosaic) @ found, shot.bits + bits)
+    return rescaled(np.linalg.inv(to_mosaic) @ found, bits)

@@ -6,7 +6,7 @@ import numpy as np
 from ..bitstream.background import OPAQUE, Overlay
 from ..motion.homography import frame_corners, transform
 from ..picture import GREY, enlarged
-from ..shot import Shot, pulled, rescaled, shrunk
+from ..shot import Shot, pulled
 from .median import spread
 
 SAMPLES = 16  # frames
@@ -51,7 +51,7 @@ def find_border(shot: Shot) -> Overlay | None:
 
 def find_logos(shot: Shot, chain: np.ndarray, border: Overlay | None) -> Overlay | None:
     """Logos get a grey prediction, so that the layer codes them once and then skips them."""
-    chain, corners = rescaled(chain, -shot.bits), frame_corners(*shot.small_size)
+    corners = frame_corners(*shot.size)
     picks = spread(np.arange(len(shot)), SAMPLES + 1)
     still, followed = [], []
     for first in picks[:-1]:
@@ -59,17 +59,17 @@ def find_logos(shot: Shot, chain: np.ndarray, border: Overlay | None) -> Overlay
         with np.errstate(all="ignore"):
             moved = np.flatnonzero(np.abs(transform(steps, corners) - corners).max(2).min(1) > LOGO_TRAVEL)
         if len(moved):
-            frame, other = shot.small[first], shot.small[first + moved[0]]
+            frame, other = shot.luma(first), shot.luma(first + moved[0])
             still.append(cv2.absdiff(frame, other))
-            followed.append(cv2.absdiff(frame, pulled(other, steps[moved[0]], shot.small_size, extend=True)))
+            followed.append(cv2.absdiff(frame, pulled(other, steps[moved[0]], shot.size, extend=True)))
     if len(still) < SAMPLES // 4:
         return None
-    frames = np.array([shot.small[index] for index in picks], np.float32)
+    frames = np.array([shot.luma(index) for index in picks], np.float32)
     steady = np.abs(frames - frames.mean(0)).mean(0) < LOGO_SPREAD
     change = np.mean(still, 0)
     edges = (steady & (np.mean(followed, 0) > 3 * change + LOGO_CONTRAST)).view(np.uint8)
     if border:
-        edges[cv2.dilate(shrunk(border.opacity, shot.bits), np.ones((11, 11), np.uint8)) > 0] = 0
+        edges[cv2.dilate(border.opacity, np.ones((11, 11), np.uint8)) > 0] = 0
     shapes = cv2.morphologyEx(edges, cv2.MORPH_CLOSE, np.ones((9, 9), np.uint8))
     logos = np.zeros_like(shapes)
     for contour in cv2.findContours(shapes, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
@@ -79,16 +79,30 @@ def find_logos(shot: Shot, chain: np.ndarray, border: Overlay | None) -> Overlay
             logos[box] = OPAQUE
     if not logos.any() or np.count_nonzero(logos) > logos.size / 4:
         return None
-    return Overlay(np.ascontiguousarray(enlarged(logos, shot.bits, shot.size[::-1])), (GREY, GREY, GREY))
+    return Overlay(logos, (GREY, GREY, GREY))
+
+
+def is_still(shot: Shot, chain: np.ndarray) -> bool:
+    corners = frame_corners(*shot.size)
+    with np.errstate(all="ignore"):
+        return bool(np.abs(transform(chain, corners) - corners).max() < LEAST_TRAVEL)
 
 
 def find_overlays(shot: Shot, chain: np.ndarray) -> tuple[Overlay, ...]:
-    corners = frame_corners(*shot.size)
-    with np.errstate(all="ignore"):
-        if np.abs(transform(chain, corners) - corners).max() < LEAST_TRAVEL:
-            return ()
+    if is_still(shot, chain):
+        return ()
     border = find_border(shot)
     return tuple(overlay for overlay in (border, find_logos(shot, chain, border)) if overlay)
+
+
+def is_logo(overlay: Overlay) -> bool:
+    return overlay.colour[0] == GREY
+
+
+def enlarged_overlays(shot: Shot, chain: np.ndarray, overlays: tuple[Overlay, ...]) -> tuple[Overlay, ...]:
+    """From working size. A border may be too thin to show there, so it is looked for again."""
+    logos = [Overlay(enlarged(o.opacity, shot.bits, shot.size[::-1]).copy(), o.colour) for o in overlays if is_logo(o)]
+    return tuple(filter(None, (None if is_still(shot, chain) else find_border(shot), *logos)))
 
 
 def usable_pixels(overlays: tuple[Overlay, ...], size: tuple[int, int]) -> np.ndarray:

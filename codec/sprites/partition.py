@@ -32,8 +32,10 @@ class Rules:
     cost: str = "box"  # or "area": what the frames cover
     buffer: float = limits.SPRITE_AREA  # most pixels in one sprite
     fee: float = 0.0  # added for each sprite, in frame areas
+    factor: int = 1  # by which frames and sprites will be enlarged
 
     def fits(self, width: np.ndarray, height: np.ndarray) -> np.ndarray:
+        width, height = width * self.factor, height * self.factor
         small = width * height <= min(self.buffer, HEADROOM * limits.SPRITE_AREA)
         return small & (width <= HEADROOM * limits.SPRITE_WIDTH) & (height <= HEADROOM * limits.SPRITE_HEIGHT)
 

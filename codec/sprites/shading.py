@@ -1,53 +1,39 @@
 """Exposure and blur of each frame against its sprite, by least squares on a sample of pixels."""
 
-from functools import lru_cache
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from .. import _kernels
 from ..bitstream.background import LUMA_TAPS
 from ..picture import Picture
+from ..reconstruction.prediction import plane_taps
 
-SAMPLES = 6000
-ERROR_SCALE = 30.0  # grey levels; larger errors are objects
+SAMPLES = 4000  # of luma, roughly
+ERROR_SCALE = 45.0  # grey levels; larger errors are objects
 BLUR_TAPS = slice(3, LUMA_TAPS)
-RIDGE = 2e-5  # a sample; keeps a flat view at no gain and no blur
+RIDGE = 2e-5  # a pixel; keeps a flat view at no gain and no blur
+CHROMA_WEIGHT = 4  # a tint over the whole frame shows, so chroma counts as much as luma
 LIMITS = np.array([300, 600, 200, 100, 100, 100, 100, 300, 200, 300, 200])  # in the units of the tracks
 
 
-@lru_cache(4)
-def sample_places(width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
-    """Flat indices of the samples and their eight neighbours, and of the chroma at the samples."""
-    count = min(SAMPLES, width * height // 4)
-    inner = np.sort(np.random.default_rng(0).choice((width - 4) * (height - 4), count, replace=False))
-    y, x = np.add(np.divmod(inner, width - 4), 2)
-    reach = np.array([0, -1, -2, -width, -2 * width, 1, 2, width, 2 * width])
-    return y * width + x + reach[:, None], y // 2 * ((width + 1) // 2) + x // 2
+def shading_sums(frame: Picture, view: Picture, weights: tuple[np.ndarray, ...], before: Sequence[int]) -> np.ndarray:
+    """For each plane, the normal equations of its taps, as if summed over all its pixels."""
+    sums = np.empty((3, LUMA_TAPS + 1, LUMA_TAPS + 1), np.float32)
+    gap = math.isqrt(frame[0].size // SAMPLES) | 1  # odd, so as not to fall in step with a codec's blocks
+    for *planes, taps, out in zip(frame, view, weights, plane_taps(before), sums):
+        _kernels.shading_sums(planes[0], planes[1], planes[2], taps, ERROR_SCALE, gap, out)
+        out *= gap * gap
+    return sums
 
 
-def regress(terms: np.ndarray, trust: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Explains the last term by the others. Returns their factors, and the squared error for a unit of each."""
-    sums = ((terms * trust) @ terms.T).astype(float)
-    matrix = sums[:-1, :-1] + RIDGE * (trust.sum() + 1) * np.eye(len(terms) - 1)
-    return np.linalg.solve(matrix, sums[:-1, -1]), np.diag(matrix) / len(trust)
-
-
-def fit_shading(
-    frame: Picture, warped: Picture, weights: np.ndarray, before: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The shading values, and the frame's squared error for a unit change of each."""
-    luma, chroma = sample_places(*frame[0].shape[::-1])
-    near = warped[0].take(luma).astype(np.float32)
-    terms = np.empty((LUMA_TAPS + 1, luma.shape[1]), np.float32)
-    terms[0], terms[1], terms[3:-1] = near[0] - 128, 64, near[1:5] + near[5:] - 2 * near[0]
-    terms[2] = terms[0] * terms[0] / 64
-    terms[:-1] /= 256
-    terms[-1] = frame[0].take(luma[0]) - near[0]
-    error = terms[-1] - before[:LUMA_TAPS].astype(np.float32) @ terms[:-1]
-    trust = weights.take(luma[0]) / (255 * (1 + np.square(error / ERROR_SCALE)))
-    fits = [regress(terms, trust)]
-    for source, view in zip(frame[1:], warped[1:]):
-        level = view.take(chroma).astype(np.float32)
-        terms[0], terms[2] = (level - 128) / 256, source.take(chroma) - level
-        fits.append(regress(terms[:3], trust))
-    values, stiffness = map(np.concatenate, zip(*fits))
-    return values.clip(-LIMITS, LIMITS), stiffness * frame[0].size
+def solve_shading(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the sums of many frames: their shading values, and a frame's mean squared error for a unit change of each."""
+    values, stiffness = [], []
+    for plane, count in enumerate((LUMA_TAPS, 2, 2)):
+        pixels = 16 * sums[:, plane, 1:2, 1:2].astype(float) + 1  # the second term is a quarter everywhere
+        matrices = sums[:, plane, :count, :count] + RIDGE * pixels * np.eye(count)
+        values.append(np.linalg.solve(matrices, sums[:, plane, :count, -1:])[..., 0])
+        stiffness.append(np.diag(matrices.mean(0)) * (CHROMA_WEIGHT if plane else 1))
+    return np.hstack(values).clip(-LIMITS, LIMITS), np.concatenate(stiffness)

@@ -1,24 +1,27 @@
 """Garber's motion sprites: a swaying background as a few complex displacement patterns."""
 
+import cv2
 import numpy as np
 from scipy.optimize import least_squares
 
 from ..bitstream.background import Field, field_shape
+from ..motion.alignment import trusted
 from ..motion.homography import magnification
 from ..motion.phase import phase_flow
 from ..parallel import ordered_map
 from ..reconstruction.geometry import AMPLITUDES, COSINES, patterns
-from ..shot import Shot, enlargement, pulled, shrunk
+from ..shot import Shot, enlargement, pulled, shrink_bits, shrunk
 from ..tune import T
 from . import fitting
-from .fields import bake
-from .median import spread
+from .fields import adopt, bake, fit_fields
 from .model import Model, Scene
 
-NODE_SPACING_BITS = T("NS", 2)  # in working pixels
-MOST_NODES = 20_000
-ROUNDS = T("SR", 3)
-FITTED_FRAMES = 60
+NODE_SPACING_BITS = T("NS", 4)  # in working pixels
+FLOW_AREA = T("FA", 100_000)  # pixels; larger frames are halved to measure their motion
+CLEARANCE = np.ones((21, 21), np.uint8)  # around objects, whose motion leaks that far through the filters
+ROUNDS = T("SR", 6)
+VIEWS = 60  # of each place, in fitting the sprite
+SLOWEST = 1.5  # cycles in a shot; a Butterworth filter takes out slower drift
 LEAST_FRAMES = 16  # in which to see a frequency
 RANGE = T("RANGE", 6)  # a pattern's largest amplitude over the smallest that is kept
 
@@ -41,8 +44,14 @@ def resonance(signal: np.ndarray) -> tuple[float, float]:
     energy = signal.var(0)
     lively = signal[:, np.argsort(energy)[-max(len(energy) // 20, 1) :]]
     length = 4 * len(signal)  # padded, so that the peak may lie between the bins
-    spectrum = np.abs(np.fft.rfft((lively - lively.mean(0)) * np.hanning(len(signal))[:, None], length, axis=0)).mean(1)
-    return lorentzian_fit(spectrum, 2 * np.pi * np.fft.rfftfreq(length))
+    spectrum = (
+        np.abs(np.fft.rfft((lively - lively.mean(0)) * np.hanning(len(signal))[:, None], length, axis=0))
+        .__pow__(2)
+        .mean(1)
+    )
+    frequencies = 2 * np.pi * np.fft.rfftfreq(length)
+    ratio = (frequencies * len(signal) / (2 * np.pi * SLOWEST)) ** 2
+    return lorentzian_fit((spectrum - np.median(spectrum)).clip(0) * ratio / np.hypot(1, ratio), frequencies)
 
 
 def resonating(signal: np.ndarray, frequency: float, damping: float) -> np.ndarray:
@@ -76,12 +85,14 @@ def displacements(shot: Shot, scene: Scene, model: Model) -> tuple[np.ndarray, n
     size = model.patterns.shape[2], model.patterns.shape[1]
     node_to_sprite = np.diag([1 << model.spacing_bits, 1 << model.spacing_bits, 1])
 
+    bits = shrink_bits(*shot.size, FLOW_AREA)
+
     def measure(index: int) -> tuple[np.ndarray, np.ndarray]:
         frame, warp = model.frames[index], model.frame_to_sprite[index]
-        flow, trust = phase_flow(shot.small[frame], shrunk(model.luma(index), shot.bits))
-        trust *= shrunk(scene.weights(frame), shot.bits)[..., None] / 255
-        node_to_frame = np.linalg.solve(warp @ enlargement(shot.bits), node_to_sprite)
-        scale = np.sqrt(np.abs(magnification(warp, np.array([shot.size]) / 2)).item()) * (1 << shot.bits)
+        flow, trust = phase_flow(shrunk(shot.luma(frame), bits), shrunk(model.luma(index), bits))
+        trust *= cv2.erode(shrunk(scene.weights(frame), bits), CLEARANCE)[..., None] == 255
+        node_to_frame = np.linalg.solve(warp @ enlargement(bits), node_to_sprite)
+        scale = np.sqrt(np.abs(magnification(warp, np.array([shot.size]) / 2)).item()) * (1 << bits)
         present = np.einsum("k,kyxa->yxa", model.weights[index], model.patterns)
         return present + scale * pulled(flow, node_to_frame, size), pulled(trust, node_to_frame, size)
 
@@ -92,13 +103,19 @@ def displacements(shot: Shot, scene: Scene, model: Model) -> tuple[np.ndarray, n
 def fit_modes(shot: Shot, scene: Scene, model: Model, count: int) -> None:
     shifts, trust = displacements(shot, scene, model)
     mean = (shifts * trust).sum(0) / (trust.sum(0) + 1e-3)
-    signal, trust = ((shifts - mean) * (trust > 0)).reshape(len(shifts), -1), trust.reshape(len(shifts), -1)
+    signal, trust = (
+        ((shifts - mean) * (trust / (trust.mean(0) + 1e-9)).clip(0, T("TC", 0.5)) / T("TC", 0.5)).reshape(
+            len(shifts), -1
+        ),
+        trust.reshape(len(shifts), -1),
+    )
     emphasis = np.sqrt(trust.mean(0))
     modes = principal_modes(resonating(signal * emphasis, *resonance(signal * emphasis)), count) / (
         emphasis + 0.1 * emphasis.mean() + 1e-9
     )
-    model.fields = tuple(polar_field(mode.reshape(mean.shape)) for mode in modes)
-    model.patterns = np.array([pattern for field in model.fields for pattern in patterns(field)], np.float32)
+    modes = modes.reshape(-1, *mean.shape)
+    modes /= np.abs(modes).max((1, 2, 3), keepdims=True) + 1e-9
+    model.patterns = np.array([part for mode in modes for part in (mode.real, -mode.imag)], np.float32)
     basis = model.patterns.reshape(len(model.patterns), -1)
     ridge = (1e-3 * (basis * basis * trust.mean(0)).sum(1).mean() + 1e-6) * np.eye(len(basis))
     model.weights = np.array(
@@ -107,16 +124,21 @@ def fit_modes(shot: Shot, scene: Scene, model: Model, count: int) -> None:
     bake(model, mean)
 
 
-def add_sway(shot: Shot, scene: Scene, model: Model, count: int) -> None:
-    """Gives the model `count` modes. The sprite grows sharper with each round, and with it the measured motion."""
+def add_sway(shot: Shot, scene: Scene, model: Model, count: int, price: float) -> None:
+    """Gives the model `count` modes: found from phase, then fitted to the frames, with the sprite, as any field is."""
     if not count or len(model.frames) < LEAST_FRAMES:
         return
-    model.spacing_bits = NODE_SPACING_BITS + shot.bits
-    while np.prod(field_shape(*model.size, model.spacing_bits)) > MOST_NODES:
-        model.spacing_bits += 1
+    model.spacing_bits = NODE_SPACING_BITS
     model.patterns = np.zeros((0, *field_shape(*model.size, model.spacing_bits), 2), np.float32)
+    fit_modes(shot, scene, model, count)
     for _ in range(ROUNDS):
-        fit_modes(shot, scene, model, count)
-        for _ in range(2):
-            fitting.refit(shot, scene, model, spread(np.arange(len(model.frames)), FITTED_FRAMES))
-    fitting.reshade(shot, scene, model)
+        fitting.refit(shot, scene, model, VIEWS)
+        fit_fields(shot, scene, model, 2 * count, price * T("SPR", 1.0), final=False)
+
+    sums = trusted(fitting.measure(shot, scene, model))
+    model.fields = tuple(
+        polar_field(real - 1j * imaginary) for real, imaginary in zip(model.patterns[::2], model.patterns[1::2])
+    )
+    stored = [pattern for field in model.fields for pattern in patterns(field)]
+    adopt(shot, model, sums, np.array([0 * stored[0], *stored], np.float32))
+    fitting.refit(shot, scene, model, VIEWS)

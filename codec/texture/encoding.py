@@ -33,7 +33,7 @@ class Settings:
 # By effort: x264's preset and changes to it, x265's preset, SVT-AV1's preset.
 EFFORTS = {
     "trial": ("veryfast", "ref=2:subme=4:bframes=5:rc-lookahead=40:me=dia", "ultrafast", 10),
-    "quick": ("slow", "ref=3:subme=7:bframes=5:b-adapt=1:trellis=1", "fast", 7),
+    "quick": ("slow", "ref=2:me=dia:subme=7:bframes=5:b-adapt=1:trellis=1:rc-lookahead=30", "fast", 7),
     "full": ("veryslow", "", "slow", 4),
     "most": ("placebo", "me=umh:bframes=8", "slower", 2),
 }
@@ -50,6 +50,8 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
         words.append("ref=6:rc-lookahead=50")
     if settings.regions:
         words.append("aq-mode=1:aq-strength=0.001")  # x264 ignores offsets unless adaptive quantisation is on
+    if settings.regions and not settings.still:
+        words.append("scenecut=0")
     if settings.still:
         words.append("keyint=1:mbtree=0:qcomp=1:ipratio=1")
     if settings.group:
@@ -107,7 +109,7 @@ def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.nda
     for index, (picture, offsets) in enumerate(pictures):
         frame = to_frame(picture, *coded_size(*picture[0].shape[::-1]))
         encoder = encoder or open_encoder(settings, frame)
-        if offsets is not None and settings.texture != "av1":
+        if offsets is not None and settings.texture != "av1" and (settings.still or settings.effort != "trial"):
             frame = with_offsets(frame, offsets, 51 if picture[0].dtype == np.uint8 else 63)
         frame.pts, frame.time_base = index, 1 / settings.rate
         packets += encoder.encode(frame)

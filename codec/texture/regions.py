@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import groupby
 
 import av
 import numpy as np
@@ -13,11 +14,12 @@ MOST_REGIONS = 600  # each is a filter, and FFmpeg's time grows with the square 
 def rectangles(offsets: np.ndarray) -> Iterator[tuple[int, int, int, int, int]]:
     """Column, row, width, height and value of rectangles that tile the non-zero blocks."""
     growing: dict[tuple[int, int, int], int] = {}  # a run in the row above, and the row where it began
-    for row, values in enumerate([*offsets, np.zeros(1, int)]):
-        runs = []
-        if values.any():
-            edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
-            runs = [(a, b - a, int(values[a])) for a, b in zip(edges[:-1], edges[1:]) if values[a]]
+    for row, values in enumerate([*offsets.tolist(), []]):
+        runs, column = [], 0
+        for value, run in groupby(values if any(values) else ()):
+            width = len(list(run))
+            runs += [(column, width, value)] * (value != 0)
+            column += width
         current = {run: growing.pop(run, row) for run in runs}
         for (column, width, value), top in growing.items():
             yield column, top, width, row - top, value

@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import av
@@ -92,10 +92,12 @@ def stored_packets(payload: bytes) -> Iterator[av.Packet]:
     base, layout = cursor.signed(), CARRIERS[cursor.number("audio carrier", 0, len(CARRIERS) - 1)]
     try:
         with av.open(io.BytesIO(cursor.rest()), "r", layout, metadata_errors="replace") as container:
-            for packet in container.demux(audio=0):
-                if packet.size:
-                    packet.pts = packet.dts = (packet.pts or 0) + round(base / packet.time_base)
-                    yield packet
+            packets = [packet for packet in container.demux(audio=0) if packet.size]
+            gaps = [(later.pts or 0) - (earlier.pts or 0) for earlier, later in pairwise(packets)] or [1]
+            for packet, gap in zip(packets, [*gaps, gaps[-1]]):
+                packet.pts = packet.dts = (packet.pts or 0) + round(base / packet.time_base)
+                packet.duration = packet.duration or max(gap, 1)  # MP4 drops a last packet that has none
+                yield packet
     except (av.FFmpegError, IndexError, OverflowError):
         raise FormatError("the audio is damaged") from None
 

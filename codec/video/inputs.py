@@ -18,6 +18,7 @@ from . import vectors
 from .media import check_readable, image_frame, list_images, open_media, reason
 
 DEFAULT_RATE = Fraction(25)
+DURATION_SLACK = Fraction(1, 5)  # seconds by which a whole file may fall short of the duration that it states
 DECODER_THREADS = 3  # fixed, because the decoder's delay decides which audio packets a window has seen
 
 SourceLike = str | os.PathLike[str] | Iterable[Any]
@@ -81,29 +82,41 @@ class Demuxed(Input):
 
     def demux(self) -> Iterator[av.Packet]:
         """Yields video packets, and puts audio packets aside."""
+        latest, furthest = Fraction(0), 0
         try:
-            for packet in self.container.demux(*filter(None, (self.video, self.audio))):
-                if packet.is_corrupt:
-                    self.damaged("a packet is incomplete")
-                if packet.size and packet.stream.index == self.video.index:
+            for packet in self.container.demux():
+                if not packet.size:
+                    continue
+                latest = max(latest, ((packet.pts or packet.dts or 0) + (packet.duration or 0)) * packet.time_base)
+                furthest = max(furthest, (packet.pos or 0) + packet.size)
+                if packet.stream.index == self.video.index:
+                    if packet.is_corrupt:
+                        self.damaged("a packet is incomplete")
                     yield packet
-                elif packet.size:
+                elif self.audio and packet.stream.index == self.audio.index:
                     self.audio_packets.append(packet)
         except av.FFmpegError as error:
             self.damaged(reason(error))
+        else:
+            self.check_end(latest, furthest)
+
+    def check_end(self, seconds: Fraction, position: int) -> None:
+        """FFmpeg takes most files that are cut short for whole ones."""
+        stated = (self.container.duration or 0) / av.time_base
+        if self.container.format.name == "yuv4mpegpipe":
+            if position < (self.container.size or 0):
+                self.damaged("its last frame is incomplete")
+        elif seconds < stated - max(DURATION_SLACK, 2 / self.rate):
+            self.damaged(f"it ends after {float(seconds):.1f} of {stated:.1f} seconds")
 
     def damaged(self, cause: str) -> None:
         self.notify(f"the source is damaged or cut short ({cause}); what can be read of it is kept")
 
     def decode(self) -> Iterator[av.VideoFrame]:
         self.packets = self.demux()
-        count = 0
         for packet in self.packets:
-            count += 1
             yield from self.decoded(packet)
         yield from self.decoded(None)
-        if count < self.count and "mp4" in self.container.format.name and count < len(self.video.index_entries):
-            self.damaged(f"{count} of {self.count} frames are there")
 
     def decoded(self, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:
@@ -116,11 +129,9 @@ class Demuxed(Input):
         patience = 30  # seconds by which audio may trail the video in a file
         for packet in self.packets:
             last = self.audio_packets[-1] if self.audio_packets else None
-            if (
-                (last
-                and (last.pts or 0) * last.time_base >= seconds)
-                or (packet.pts or 0) * packet.time_base > seconds + patience
-            ):
+            if (last and (last.pts or 0) * last.time_base >= seconds) or (
+                packet.pts or 0
+            ) * packet.time_base > seconds + patience:
                 return
 
     def close(self) -> None:
@@ -149,6 +160,8 @@ def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> It
 
 def open_input(source: SourceLike, size: tuple[int, int] | None, rate: Fraction | None, notify: Notify) -> Input:
     if not isinstance(source, str | os.PathLike):
+        if not isinstance(source, Iterable):
+            raise OptionError("the source must be a path or an iterable of arrays")
         return Input("the frames", map(array_frame, source), rate)
     if source == "-":
         if size:

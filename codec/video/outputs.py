@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ..bitstream.errors import ObvcError, OptionError
+from ..bitstream.errors import ObvcError
 
 PathLike = str | os.PathLike[str]
 
@@ -34,12 +34,12 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object], 
         path = Path(output)
         if output != "-":
             if any(same_file(output, source) for source in sources):
-                raise OptionError(f"{output} is also an input")
+                raise ObvcError(f"{output} is also an input")
             occupied = any(path.iterdir()) if path.is_dir() else path.exists() and not is_stream(path)
             if occupied and not overwrite:
                 raise ObvcError(f"{output} exists; -y overwrites it")
         if any(same_file(output, other) for other in earlier):
-            raise OptionError(f"{output} is named for two outputs")
+            raise ObvcError(f"{output} is named for two outputs")
         earlier.append(output)
 
 

@@ -104,7 +104,11 @@ def add_video(container: av.container.OutputContainer, header: Header, alpha: bo
 def container_writer(
     file: BinaryIO, layout: str, header: Header, audio: "Track", alpha: bool, lossless: bool, notify: Notify
 ) -> Iterator[Write]:
-    with av.open(file, "w", layout, {"avoid_negative_ts": "disabled"} if layout == "matroska" else {}) as container:
+    options = (
+        {"avoid_negative_ts": "disabled"} if layout == "matroska" else {}
+    )  # audio's lead-in must not delay the video
+    # By name, since PyAV loses the errors of a Python file.
+    with av.open(f"/dev/fd/{file.fileno()}", "w", layout, container_options=options) as container:
         stream = add_video(container, header, alpha, lossless)
         audio.attach(container, notify)
         durations: dict[int | None, int] = {}

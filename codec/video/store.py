@@ -54,3 +54,5 @@ class FrameStore(Sequence[Picture]):
         self.held, self.spooled = [], 0
         if self.spool:
             self.spool.close()
+
+    __del__ = close

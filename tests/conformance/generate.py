@@ -133,7 +133,9 @@ class Maker:
     ):
         frames = len(durations) or (FRAMES if shown is None else len(shown))
         ticks = np.cumsum([self.tick, *(durations or [40] * frames)])
-        segment = Segment(self.frames, ticks, mode, texture, self.layer(mode, texture, frames) if layer else ())
+        segment = Segment(
+            self.frames, ticks, mode, texture, self.layer(mode, texture, frames + (mode == "sprite")) if layer else ()
+        )
         if mode != "plain":
             sprites = [replace(each, id=self.frames + index) for index, each in enumerate(sprites)]
             sprites = tuple(sprites) or (self.sprite(texture, frames),)

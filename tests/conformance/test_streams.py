@@ -39,7 +39,7 @@ def path(request):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("name", NAMES)
 def test_product(name, threads, path, monkeypatch):
-    monkeypatch.setattr(frames, "THREADED_AREA", 0)  # else frames this small would never reach a second thread
+    monkeypatch.setattr(frames, "BATCH_AREA", 0)  # else frames this small would never reach a second thread
     decoded = obvc.decode(run.STREAMS / f"{name}.obvc", format="yuv", threads=threads)
     found = [run.checksum(*y.shape[::-1], y.tobytes() + u.tobytes() + v.tobytes()) for y, u, v in decoded]
     assert found == run.expected(name)

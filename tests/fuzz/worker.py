@@ -79,7 +79,7 @@ def main(scratch, first_seed, deadline, case_seconds, replay=None):
     if not Path(_kernels.__file__).is_relative_to(scratch.parent):
         sys.exit(f"{_kernels.__file__} is not the sanitized build")
     logging.disable()
-    frames.THREADED_AREA = 0
+    frames.BATCH_AREA = 0
     for seed in count(int(first_seed)):
         faulthandler.dump_traceback_later(float(case_seconds), exit=True)
         random = Random(seed)

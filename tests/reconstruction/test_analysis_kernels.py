@@ -62,10 +62,29 @@ def test_splat_adds_to_its_sums(path, random, shape):
         sums, expected = blank((*sprite, 2), np.float32), 0
         for scale, angle, origin in (1, 0, (2, 3)), (0.6, 0.5, (-4, -4)):
             mesh = mesh_for(random, shape, scale, angle, origin)
-            _kernels.splat(*planes, SCALE, mesh, sums)
-            expected += splatted(*planes, mesh, sprite)
+            _kernels.splat(*planes, SCALE, 3, mesh, sums)
+            expected += 3 * splatted(*planes, mesh, sprite)
         assert np.allclose(sums, expected, rtol=1e-3, atol=1e-2)
         assert fence_stands(sums)
+
+
+@each_shape
+@pytest.mark.parametrize("gap", [1, 3])
+def test_shading_sums(path, random, shape, gap):
+    frame, view, weights = (noise(random, shape) for _ in range(3))
+    taps, expected, p = random.normal(0, 9, 7), np.zeros((8, 8)), view.astype(int)
+    for row, y in enumerate(range(2, shape[0] - 2, gap)):
+        for x in range(2 + row % gap, shape[1] - 2, gap):
+            around = [
+                p[y - dy, x - dx] + p[y + dy, x + dx] - 2 * p[y, x] for dy, dx in ((0, 1), (0, 2), (1, 0), (2, 0))
+            ]
+            terms = (
+                np.array([p[y, x] - 128, 64, (p[y, x] - 128) ** 2 >> 6, *around, 256 * (frame[y, x] - p[y, x])]) / 256
+            )
+            error = terms[7] - taps @ terms[:7]
+            expected += np.outer(terms, terms) * weights[y, x] / 255 / (1 + (error / SCALE) ** 2) ** 2
+    _kernels.shading_sums(frame, view, weights, taps.tolist(), SCALE, gap, sums := blank((8, 8), np.float32))
+    assert np.allclose(sums, expected, rtol=1e-3, atol=1e-2) and fence_stands(sums)
 
 
 @each_shape
@@ -83,6 +102,6 @@ def test_both_paths_round_alike(random):
     for vectors in False, True:
         _kernels.allow_vectors(vectors)
         _kernels.block_sums(*planes, SCALE, 4, cells := np.zeros((5, 17, 7), np.float32))
-        _kernels.splat(*planes, SCALE, mesh, sums := np.zeros((80, 220, 2), np.float32))
+        _kernels.splat(*planes, SCALE, 3, mesh, sums := np.zeros((80, 220, 2), np.float32))
         results.append(cells.tobytes() + sums.tobytes())
     assert results[0] == results[1]

@@ -20,7 +20,8 @@ def right_arguments(name):
         "add_layer": [a, layer, b],
         "subtract": [a, b, layer],
         "block_sums": [a, b, c, 1.0, 3, np.zeros((2, 3, 7), np.float32)],
-        "splat": [a, b, c, 1.0, mesh, np.zeros((2, 2, 2), np.float32)],
+        "splat": [a, b, c, 1.0, 1.0, mesh, np.zeros((2, 2, 2), np.float32)],
+        "shading_sums": [a, b, c, [0.0] * 7, 1.0, 1, np.zeros((8, 8), np.float32)],
         "squared_error": [a, b, 3, np.zeros((2, 3), np.int32)],
     }[name]
 

@@ -12,14 +12,14 @@ import cv2
 import numpy as np
 
 from obvc import OptionError
-from obvc.encoder.plan import sprite_area
+from obvc.encoder.candidates import sprite_area
 from obvc.encoder.reading import read_windows
 from obvc.motion.cuts import find_shots
 from obvc.motion.histogram import background_pixels, estimates
 from obvc.motion.homography import chained
 from obvc.motion.methods import METHODS
 from obvc.options import Reading
-from obvc.shot import Shot, pulled, rescaled
+from obvc.shot import Shot, pulled
 from obvc.sprites.partition import Rules, optimal_partition, single_partition
 from obvc.video.source import Source
 
@@ -46,7 +46,7 @@ Figures = Iterator[tuple[str, str]]
 def first_window(path: Path) -> Shot:
     with Source(path, Reading(), lambda notice: None, vectors=True) as source:
         window = next(read_windows(source, 600))
-    return Shot.of(window.frames, window.vectors)
+    return Shot.of(window.frames, window.vectors).working
 
 
 def psnr_at(curve: list[Point], kbps: float) -> float:
@@ -68,7 +68,7 @@ def kunter(clip: Clip) -> Figures:
 
 def farin(name: str, shot: Shot) -> Figures:
     steps = METHODS["pixels"].steps(shot)
-    chain, rules = rescaled(chained(steps[: len(find_shots(shot, steps)[0])]), shot.bits), Rules(shot.size, "area")
+    chain, rules = chained(steps[: len(find_shots(shot, steps)[0])]), Rules(shot.size, "area")
     one, several = single_partition(chain[:FARIN_FRAMES], rules), optimal_partition(chain, rules)
     ratio = sprite_area(shot, chain, one) / sprite_area(shot, chain, several)
     yield f"{name}_area", f"{ratio:.1f} times smaller ({len(several)} sprites against {len(one)})"
@@ -77,17 +77,13 @@ def farin(name: str, shot: Shot) -> Figures:
 def background_errors(shot: Shot, steps: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
     chain, errors = chained(steps), []
     for index in range(GROUP, len(shot), GROUP):
-        step, earlier = np.linalg.solve(chain[index - GROUP], chain[index]), shot.small[index - GROUP]
+        step, earlier = np.linalg.solve(chain[index - GROUP], chain[index]), shot.luma(index - GROUP)
         mask = (
-            background_pixels(blocks[index - 1], shot.small_size)
-            & pulled(np.full_like(earlier, 255), step, shot.small_size)
-            == 255
+            background_pixels(blocks[index - 1], shot.size) & pulled(np.full_like(earlier, 255), step, shot.size) == 255
         )
         if mask.any():
             errors.append(
-                np.square(
-                    cv2.absdiff(shot.small[index], pulled(earlier, step, shot.small_size))[mask], dtype=float
-                ).mean()
+                np.square(cv2.absdiff(shot.luma(index), pulled(earlier, step, shot.size))[mask], dtype=float).mean()
             )
     return np.array(errors)
 

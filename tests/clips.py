@@ -1,0 +1,76 @@
+"""Generated clips, and ways to look at what comes back."""
+
+import subprocess
+import sys
+from fractions import Fraction
+
+import av
+import numpy as np
+
+from obvc.bitstream.header import Header
+from obvc.shot import Shot
+from obvc.tools.scene import Scene
+from obvc.video.colour import from_rgb
+
+SMALL = Scene(48, 176, 120, pan=24)
+OBVC = [sys.executable, "-m", "obvc"]
+
+
+def pictures_of(images):
+    return [from_rgb(image, Header(1, 1, Fraction(25), Fraction(1, 25))) for image in images]
+
+
+def shot_of(images):
+    return Shot.of(pictures_of(images), threads=2)
+
+
+def psnr(first, second):
+    return 10 * np.log10(255**2 / max(np.mean((np.array(first, float) - np.array(second)) ** 2), 1e-9))
+
+
+def f_measure(found, truth):
+    found, truth = np.array(found), np.array(truth)
+    return 2 * (found & truth).sum() / (found.sum() + truth.sum())
+
+
+def gradients(count, width=64, height=48):
+    """Cheap frames that can be told apart."""
+    y, x = np.mgrid[:height, :width]
+    return [
+        np.dstack([30 + x * 150 // width, 30 + y * 150 // height, 0 * x + 20 + 7 * n % 200]).astype(np.uint8)
+        for n in range(count)
+    ]
+
+
+def write_clip(path, images, codec="ffv1", layout="yuv420p", ticks=None, audio=(), options=None, prepare=None):
+    """`ticks` are in milliseconds. `audio` names a codec for each track; each holds a beep at 0.6 s."""
+    images = list(images)
+    ticks = ticks or [40 * n for n in range(len(images))]
+    with open(path, "wb") as file, av.open(file, "w") as container:
+        stream = container.add_stream(codec, 25, options or {})
+        stream.height, stream.width, stream.pix_fmt = *images[0].shape[:2], layout
+        stream.codec_context.time_base = Fraction(1, 25 if "mpeg" in codec else 1000)
+        if prepare:
+            prepare(stream)
+        tracks = [container.add_stream(name, 48000, layout="mono") for name in audio]
+        for image, tick in zip(images, ticks):
+            frame = av.VideoFrame.from_ndarray(image, format="rgb24")
+            frame.pts, frame.time_base = tick, Fraction(1, 1000)
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode(None))
+        for track in tracks:
+            time = np.arange(48 * (ticks[-1] + 40)) / 48000
+            samples = 20000 * np.sin(2000 * np.pi * time) * (np.abs(time - 0.65) < 0.05)
+            frame = av.AudioFrame.from_ndarray(samples.astype(np.int16)[None], "s16", "mono")
+            frame.sample_rate, frame.pts = 48000, 0
+            container.mux(track.encode(frame) + track.encode(None))
+    return path
+
+
+def read_frames(path):
+    with open(path, "rb") as file, av.open(file) as container:
+        return list(container.decode(video=0))
+
+
+def command(*words, **details):
+    return subprocess.run([*OBVC, *map(str, words)], capture_output=True, timeout=200, **details)

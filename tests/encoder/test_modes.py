@@ -1,0 +1,158 @@
+import json
+
+import numpy as np
+import pytest
+from clips import SMALL, gradients, pictures_of, psnr, shot_of
+
+import obvc
+from obvc.encoder import candidates
+from obvc.tools.bench.anchors import ANCHORS, Clip, at_size, decode_anchor
+from obvc.tools.bench.metrics import measure
+from obvc.tools.scene import Scene
+
+
+def noise(count, seed=0):
+    return list(np.random.default_rng(seed).integers(0, 256, (count, 120, 176, 3), np.uint8))
+
+
+def modes(stats):
+    return [(segment["start"], segment["mode"]) for segment in stats["segments"]]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["", "--mode plain", "--mode classic", "--mode motion", "--mode sprite --texture hevc", "--mode sprite --texture av1",
+     "--mode classic --texture av1", "--mode plain --texture hevc", "--mode sprite --partition angle --motion hybrid"],
+)  # fmt: skip
+def test_recon_is_what_the_decoder_shows(cli, pan, tmp_path, flags):
+    cli(
+        "encode",
+        pan,
+        "-o",
+        "a.obvc",
+        "--frames",
+        24,
+        "--crf",
+        30,
+        "--preset",
+        "fast",
+        "--recon",
+        "r.y4m",
+        "--stats",
+        "s.json",
+        *flags.split(),
+    )
+    stats = json.loads((tmp_path / "s.json").read_text())
+    for threads in (1, 2):
+        out = cli("decode", "a.obvc", "-o", "d.y4m", "-y", "--threads", threads, "--reference", pan)[0]
+        assert (tmp_path / "d.y4m").read_bytes() == (tmp_path / "r.y4m").read_bytes()
+        assert f"Y {stats['psnr_y']:.2f}" in out
+    assert stats["psnr_y"] > 28 and sum(stats["bytes"].values()) == (tmp_path / "a.obvc").stat().st_size
+
+
+def test_sprites_beat_x264_on_a_pan(pan, tmp_path):
+    stats = obvc.encode(pan, tmp_path / "a.obvc", crf=34, psnr=True)
+    clip, anchor = Clip(pan), ANCHORS["x264"]
+    packets = at_size(anchor, clip, sum(stats["bytes"].values()))
+    assert modes(stats) == [(0, "sprite")]
+    assert stats["psnr_y"] > measure(clip, 1, decode_anchor(anchor, packets, clip.header))["psnr_y"] + 2
+
+
+def test_quality_has_no_ceiling_even_for_white_on_black(tmp_path):
+    images = [SMALL.draw_objects(n, SMALL.background(n) // 8, [(255, 255, 255)] * 5) for n in range(16)]
+    assert obvc.encode(images, tmp_path / "a.obvc", mode="sprite", crf=4, psnr=True)["psnr_y"] > 50
+
+
+def test_a_small_ball_survives(tmp_path):
+    scene = Scene(40, pan=20, objects=0)
+    images, places = list(scene), [(200 - 2 * n, 30 + 7 * n) for n in range(40)]
+    for image, (y, x) in zip(images, places):
+        image[y - 3 : y + 3, x - 3 : x + 3] = 255, 255, 120
+    obvc.encode(images, tmp_path / "a.obvc", mode="sprite", crf=38)
+    assert np.mean([frame[y, x, 1] > 200 for frame, (y, x) in zip(obvc.decode(tmp_path / "a.obvc"), places)]) > 0.9
+
+
+def test_cuts_split_shots_and_plain_neighbours_share_a_segment(tmp_path):
+    other = Scene(40, 176, 120, pan=-20, seed=3)
+    stats = obvc.encode([*SMALL, *noise(5), *gradients(5, 176, 120), *other], tmp_path / "a.obvc", preset="fast")
+    assert modes(stats) == [(0, "sprite"), (48, "plain"), (58, "sprite")]
+
+
+def test_the_dark_part_of_a_fade_is_set_apart():
+    gains = np.abs(np.linspace(-2, 2, 48)).clip(0, 1)
+    shot = shot_of((image * gain).astype(np.uint8) for image, gain in zip(SMALL, gains))
+    shots = candidates.find_shots(shot, candidates.METHODS["pixels"].steps(shot))
+    assert 15 < shots[0].stop < 23 and 25 < shots[-1].start < 33
+
+
+def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path):
+    scene = Scene(100, 176, 120, pan=40, objects=0)
+    curtain = Scene(1, 400, 120, seed=5, objects=0).frame(0)[::-1]
+    images = list(scene)
+    for number, image in enumerate(images[60:]):  # something large comes in and wobbles
+        width = min(12 * number + 1, 150)
+        image[:, :width] = np.roll(curtain, (number * number // 8, 3 * number), (0, 1))[:, :width]
+    stats = obvc.encode(images, tmp_path / "a.obvc", preset="fast", crf=30)
+    assert modes(stats)[0] == (0, "sprite") and modes(stats)[-1][1] == "plain" and 52 <= modes(stats)[-1][0] <= 84
+
+
+@pytest.mark.parametrize("mode", ["auto", "sprite", "classic", "motion"])
+@pytest.mark.parametrize("kind", ["one frame", "black", "noise", "flashes", "repeats", "tiny", "odd"])
+def test_awkward_video_gives_a_valid_file(tmp_path, mode, kind):
+    frames = [SMALL.frame(n) for n in range(18)]
+    images = {
+        "one frame": frames[:1],
+        "black": [0 * frame for frame in frames],
+        "noise": noise(14),
+        "flashes": [frame if n % 6 else 255 - 0 * frame for n, frame in enumerate(frames)],
+        "repeats": [frames[n // 6] for n in range(18)],
+        "tiny": [frame[:1, :1] for frame in frames],
+        "odd": [frame[40:73, :35] for frame in frames],
+    }[kind]
+    obvc.encode(images, tmp_path / "a.obvc", mode=mode, crf=16)
+    lumas = [frame[0] for frame in obvc.decode(tmp_path / "a.obvc", format="yuv")]
+    assert psnr(lumas, [picture[0] for picture in pictures_of(images)]) > (30 if mode in ("auto", "sprite") else 18)
+
+
+def test_failed_analysis_falls_back_to_plain(pan, tmp_path, monkeypatch, caplog):
+    def fail(*_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(candidates, "analyse", fail)
+    assert modes(obvc.encode(pan, tmp_path / "a.obvc", mode="sprite")) == [(0, "plain")]
+    assert "analysis failed" in caplog.text
+
+
+def test_a_still_camera_costs_next_to_nothing(tmp_path):
+    sizes = obvc.encode([SMALL.background(0)] * 100, tmp_path / "a.obvc", mode="sprite", crf=40)["bytes"]
+    assert sizes["warps"] < 100 and sizes["masks"] < 10 and sizes["layer"] < 400 and sizes["other"] < 130
+
+
+@pytest.mark.parametrize("mode", ["auto", "plain"])
+def test_bitrate_is_met(pan, tmp_path, mode):
+    assert obvc.encode(pan, tmp_path / "a.obvc", bitrate=50, mode=mode, preset="fast")["kbps"] == pytest.approx(
+        50, rel=0.03
+    )
+
+
+def test_a_bitrate_out_of_reach_gets_the_nearest_result_and_a_warning(tiny, tmp_path, caplog):
+    nearest = obvc.encode(tiny, tmp_path / "a.obvc", bitrate=0.01)
+    assert "out of reach" in caplog.text and nearest == obvc.encode(tiny, tmp_path / "b.obvc", crf=51)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"crf": 52},
+        {"crf": float("nan")},
+        {"crf": 9, "bitrate": 9},
+        {"mode": "x"},
+        {"colour": 1},
+        {"fps": "x"},
+        {"frames": 0},
+        {"threads": 0},
+    ],
+)
+def test_wrong_options_are_refused(tiny, tmp_path, options):
+    with pytest.raises(obvc.OptionError, match=next(iter(options))):
+        obvc.encode(tiny, tmp_path / "a.obvc", **options)

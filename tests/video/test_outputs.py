@@ -1,0 +1,89 @@
+"""Nothing is lost when things go wrong."""
+
+import os
+import resource
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from clips import OBVC, command, gradients, pictures_of
+
+import obvc
+from obvc.video import store
+from obvc.video.outputs import whole_file
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_an_existing_output_needs_y(cli, tiny, tmp_path):
+    (tmp_path / "a.obvc").write_text("mine")
+    assert "-y" in cli("encode", tiny, "-o", "a.obvc", status=1)[1]
+    assert (tmp_path / "a.obvc").read_text() == "mine"
+    cli("encode", tiny, "-o", "a.obvc", "-y")
+    assert len(obvc.open("a.obvc")) == 10
+
+
+@pytest.mark.parametrize(
+    "flags", [("-o", "tiny.mkv"), ("-o", "link"), ("-o", "a", "--stats", "tiny.mkv"), ("-o", "a", "--recon", "a")]
+)
+def test_an_output_may_not_be_an_input_or_another_output(cli, tiny, flags):
+    os.link(tiny, "link")
+    before = tiny.read_bytes()
+    cli("encode", tiny, "-y", *flags, status=1)
+    assert tiny.read_bytes() == before
+
+
+@pytest.mark.parametrize("output", ["out.y4m", "out.mp4", "out.mkv", "out/%d.png"])
+def test_a_full_disk_harms_nothing(coded_pan, tmp_path, output):
+    if "%" not in output:
+        (tmp_path / output).write_text("mine")
+    before = names(tmp_path)
+    result = command(
+        "decode",
+        coded_pan,
+        "-o",
+        tmp_path / output,
+        "-y",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)),
+    )
+    assert result.returncode == 1 and result.stderr.count(b"\n") == 1 and b"too large" in result.stderr
+    assert names(tmp_path) == before and all(path.read_text() == "mine" for path in tmp_path.iterdir())
+
+
+def test_a_closed_pipe_gets_one_line(coded_pan):
+    process = subprocess.Popen([*OBVC, "decode", coded_pan, "-o", "-"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process.stdout.read(100)
+    process.stdout.close()
+    assert process.stderr.read() == b"obvc: the output pipe was closed\n" and process.wait() == 1
+
+
+def test_ctrl_c_harms_nothing(pan, tmp_path):
+    (output := tmp_path / "a.obvc").write_text("mine")
+    process = subprocess.Popen([*OBVC, "encode", pan, "-o", output, "-y", "--preset", "slow"], stderr=subprocess.PIPE)
+    while len(names(tmp_path)) < 2 and process.poll() is None:
+        time.sleep(0.01)
+    time.sleep(0.05)
+    process.send_signal(signal.SIGINT)
+    assert process.stderr.read() == b"obvc: interrupted\n" and process.wait() == 130
+    assert names(tmp_path) == ["a.obvc"] and output.read_text() == "mine"
+
+
+def test_two_writers_cannot_share_an_output(tmp_path):
+    with whole_file(tmp_path / "a") as file:
+        file.write(b"first")
+        with pytest.raises(obvc.ObvcError, match="another"), whole_file(tmp_path / "a"):
+            pass
+    assert (tmp_path / "a").read_bytes() == b"first"
+
+
+def test_frames_beyond_the_memory_budget_come_back_from_disk(monkeypatch):
+    monkeypatch.setattr(store, "MEMORY", 5000)
+    frames, pictures = store.FrameStore(65, 49), pictures_of(gradients(6, 65, 49))
+    for picture in pictures:
+        frames.append(picture)
+    assert frames.spooled == 4
+    assert all(np.array_equal(a, b) for pair in zip(frames, pictures, strict=True) for a, b in zip(*pair))
