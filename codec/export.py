@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Export:
     output: PathLike | None = None
     reference: PathLike | None = None
-    reading: Reading = Reading()  # of the reference; its seek is the frame where the encode began
+    reading: Reading = field(default_factory=Reading)  # of the reference; its seek is where the encode began
     seek: int = 0
     frames: int | None = None
     layers: str = "all"
@@ -48,9 +48,7 @@ def compared(
     assert job.reference
     with Source(job.reference, replace(job.reading, seek=job.reading.seek + span.start), lambda _: None) as source:
         if (source.header.width, source.header.height) != stream.size:
-            raise ObvcError(
-                f"{job.reference} is {source.header.width}x{source.header.height}, not {stream.size[0]}x{stream.size[1]}"
-            )
+            raise ObvcError(f"{job.reference} is not {stream.size[0]}x{stream.size[1]}, as {stream.name} is")
         originals = enumerate(source, span.start)
         for frame in frames:
             original = next((original for number, original in originals if number == frame.number), None)

@@ -68,6 +68,6 @@ def to_frame(picture: Picture, width: int = 0, height: int = 0) -> av.VideoFrame
     return frame
 
 
-def enlarged(cells: np.ndarray, cell_bits: int, shape: tuple[int, ...]) -> np.ndarray:
+def enlarged(cells: np.ndarray, cell_bits: int, shape: tuple[int | None, ...]) -> np.ndarray:
     """One value a cell to one a pixel."""
     return cells.repeat(1 << cell_bits, 1).repeat(1 << cell_bits, 0)[: shape[0], : shape[1]]

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from .bitstream.container import Entry
 from .bitstream.segment import Segment
 from .failures import as_obvc_errors
 from .objects.layers import object_masks, renderer
@@ -25,7 +26,7 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """Where one frame lies in its sprite. Coordinates are those of the stored picture, before any rotation for display."""
+    """Where one frame lies in its sprite. Coordinates are those before any rotation for display."""
 
     sprite: int  # a key of Video.sprites
     corners: np.ndarray  # x and y of the frame's points (0, 0), (width, 0), (0, height), (width, height)
@@ -66,7 +67,8 @@ class PerFrame(Sequence[Item]):
 
 class Sprites(Mapping[int, np.ndarray]):
     def __init__(self, stream: Stream) -> None:
-        self._stream, self._places = stream, {}
+        self._stream = stream
+        self._places: dict[int, tuple[Entry, int]] = {}
         for entry in stream.reader.segments:
             with stream.at(entry):
                 if background := stream.segment(entry).background:

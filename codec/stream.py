@@ -103,7 +103,7 @@ class Stream:
                     yield Timed(entry.start + index, picture, ticks[index], ticks[index + 1] - ticks[index])
 
     def side_chunks(self, span: range) -> Iterator[tuple[bytes, bytes]]:
-        """The chunks other than segments that bear on these frames. Audio comes before the segments that it goes with."""
+        """The chunks other than segments that bear on these frames. Audio comes before its segments."""
         needed, others = self.entries(span), [entry for entry in self.reader.entries if not entry.frames]
         start = (
             max((entry.offset for entry in others if entry.offset < needed[0].offset), default=0) if span.start else 0

@@ -19,8 +19,10 @@ def frame_size(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def add_output(parser: argparse.ArgumentParser, name: str, purpose: str, **details: Any) -> None:
-    parser.add_argument("-o", "--output", metavar=name, help=purpose, **({"required": True} | details))
+def add_output(
+    parser: argparse.ArgumentParser, name: str, purpose: str, default: str | None = None, required: bool = True
+) -> None:
+    parser.add_argument("-o", "--output", metavar=name, help=purpose, default=default, required=required)
     parser.add_argument("-y", dest="overwrite", action="store_true", help="overwrite existing output")
     parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no summary")
 

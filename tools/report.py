@@ -89,9 +89,10 @@ def sprite_figures(video: obvc.Video) -> str:
         image = video.sprites[name]
         height, width = image.shape[:2]
         figures.append(
-            f'<figure><svg viewBox="0 0 {width} {height}" style="max-width:{width}px" role="img" aria-label="sprite {name}">'
+            f'<figure><svg viewBox="0 0 {width} {height}" style="max-width:{width}px" role="img">'
             f'<image width="{width}" height="{height}" href="{jpeg_url(image, SPRITE_SIDE)}"/>'
-            f'<polyline class="path" points="{points(np.array(path))}"/><polygon class="view" data-sprite="{name}"/></svg>'
+            f'<polyline class="path" points="{points(np.array(path))}"/>'
+            f'<polygon class="view" data-sprite="{name}"/></svg>'
             f"<figcaption>Sprite {name}: {width}x{height}, {len(path)} frames</figcaption></figure>"
         )
     if len(centres) > MOST_SPRITES:

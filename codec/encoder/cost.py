@@ -5,9 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..tune import T
-
-PRICE_FACTOR = T("PRICE", 4.5)  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
+PRICE_FACTOR = 4.5  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
 FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
 
 

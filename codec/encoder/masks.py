@@ -3,60 +3,62 @@
 import cv2
 import numpy as np
 
-from ..picture import Picture
+from ..picture import enlarged
 from ..quality import cell_errors
 from ..reconstruction.prediction import hide
 from ..texture.regions import BLOCK_BITS
-from ..tune import T
 
-SMALL_CELLS = T("SMALL", 12)  # an object of fewer cells is small
-CROWD = T("CROWD", 2.0)  # small objects a frame; more than this are leaves, spray or noise, not a ball
+SMALL_CELLS = 6  # an object of fewer cells is small
+CROWD = 2.0  # small or fleeting objects a frame; more than this are leaves, spray or noise, not a ball
 CROWD_FRAMES = 31  # that they are counted over
-SMALL_OFFSET = T("SROI", -5)  # quantiser steps; without them, x264 finds it cheaper to drop a ball
-LARGE_OFFSETS = (
-    -4,
-    -1,
-)  # from where objects cover little of the frame, so that it costs little, to where they cover much
-MUCH_COVER = 0.2  # share of the frame; each halving of it is worth one more step
-OBJECT_BITS, CELL_BITS = T("OB", 10.0), T("CB", 4.0)  # what a mask costs, with what it disturbs in the layer
+LASTING_FRAMES = 4  # an object that lasts is near the same place this long before and after
+LASTING_SHARE = 0.8  # of its cells
+SMALL_OFFSET = -5  # quantiser steps; without them, x264 finds it cheaper to drop a ball
+# The less of the frame objects cover, the less a finer quantiser costs: one step for each halving of MUCH_COVER.
+MUCH_COVER = 0.1
+LARGE_OFFSETS = -3, -1
+NEIGHBOURS = np.ones((3, 3), np.uint8)
+OBJECT_BITS, CELL_BITS = 10.0, 4.0  # what a mask costs, with what it disturbs in the layer
 
 
-def sized_objects(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Labels, and the cells under each; label 0 is the background and counts none."""
-    count, labels = cv2.connectedComponents(mask.view(np.uint8))
-    sizes = np.bincount(labels.ravel(), minlength=count)
-    sizes[0] = 0
-    return labels, sizes
+def labelled(masks: np.ndarray, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Labels, the cells under each, and whether it is large and lasts. Label 0 is the background and counts none."""
+    count, labels = cv2.connectedComponents(masks[index].view(np.uint8))
+    before, after = (masks[np.clip(index + step, 0, len(masks) - 1)] for step in (-LASTING_FRAMES, LASTING_FRAMES))
+    near = np.minimum(*(cv2.dilate(mask.view(np.uint8), NEIGHBOURS) for mask in (before, after)))
+    sizes = np.bincount(labels[masks[index]], minlength=count)
+    lasts = np.bincount(labels.ravel(), near.ravel(), count) >= LASTING_SHARE * sizes
+    return labels, sizes, ((sizes >= SMALL_CELLS) & lasts) | (sizes >= 4 * SMALL_CELLS)
 
 
 class Objects:
-    """The objects of a shot. Large ones, and small ones that are alone, are what people watch: they are always kept."""
+    """People watch objects that are large and last, and small ones that are alone: those are always kept."""
 
     def __init__(self, masks: np.ndarray, cell_bits: int) -> None:
         self.cell_bits = cell_bits
-        self.labelled = [sized_objects(mask) for mask in masks]
-        counts = np.array([[np.count_nonzero(sizes[1:] < SMALL_CELLS) for _, sizes in self.labelled]], np.float32)
-        self.large_offset = round(float(np.clip(np.log2(masks.mean() / MUCH_COVER + 1e-9), *LARGE_OFFSETS)))
+        self.frames = [labelled(masks, index) for index in range(len(masks))]
+        counts = np.array([[np.count_nonzero(~large[1:]) for *_, large in self.frames]], np.float32)
         self.crowded = cv2.blur(counts, (CROWD_FRAMES, 1))[0] > CROWD
+        self.large_offset = round(float(np.clip(np.log2(masks.mean() / MUCH_COVER + 1e-9), *LARGE_OFFSETS)))
 
-    def mask(self, index: int, frame: Picture, background: Picture, price: float) -> np.ndarray:
-        labels, sizes = self.labelled[index]
-        if not self.crowded[index] or len(sizes) == 1:
-            return labels > 0
-        blurred = background[0].copy()
+    def mask(self, index: int, frame: np.ndarray, background: np.ndarray, price: float) -> np.ndarray:
+        """In a crowded frame, the other objects stay only where the blur behind them pays for their mask."""
+        labels, sizes, large = self.frames[index]
+        blurred = background.copy()
         hide((blurred,), labels > 0, self.cell_bits)
-        gains = cell_errors(frame[0], background[0], self.cell_bits) - cell_errors(frame[0], blurred, self.cell_bits)
-        keep = np.bincount(labels.ravel(), gains.ravel()) > price * (OBJECT_BITS + CELL_BITS * sizes)
-        keep |= sizes >= T("LARGE", 4) * SMALL_CELLS
-        return (keep & (sizes > 0))[labels]
+        gains = cell_errors(frame, background, self.cell_bits) - cell_errors(frame, blurred, self.cell_bits)
+        pays = np.bincount(labels.ravel(), gains.ravel()) > price * (OBJECT_BITS + CELL_BITS * sizes)
+        return ((large | pays) & (sizes > 0))[labels]
 
     def offsets(self, index: int) -> np.ndarray | None:
         """For the blocks of the layer."""
-        labels, sizes = self.labelled[index]
-        if self.crowded[index] or len(sizes) == 1:
+        labels, sizes, large = self.frames[index]
+        steps = np.where(large, self.large_offset, SMALL_OFFSET * (sizes > 0) * (not self.crowded[index]))
+        if not steps.any():
             return None
-        cells = np.where(sizes >= SMALL_CELLS, -self.large_offset, -SMALL_OFFSET * (sizes > 0)).astype(np.uint8)[labels]
+        cells = steps.astype(np.int8)[labels]
         if self.cell_bits < BLOCK_BITS:
-            return -cv2.dilate(cells, np.ones((2, 2), np.uint8), anchor=(0, 0))[::2, ::2].astype(np.int8)
-        factor = 1 << self.cell_bits - BLOCK_BITS
-        return -cells.repeat(factor, 0).repeat(factor, 1).astype(np.int8)
+            return np.minimum.reduceat(
+                np.minimum.reduceat(cells, range(0, len(cells), 2)), range(0, cells.shape[1], 2), 1
+            )
+        return enlarged(cells, self.cell_bits - BLOCK_BITS, (None, None))

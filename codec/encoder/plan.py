@@ -12,7 +12,6 @@ from ..options import Options
 from ..segmentation.outlines import outlines
 from ..shot import Shot
 from ..sprites.enlarging import enlarged_scene
-from ..tune import T
 from .analysis import trimmed
 from .candidates import candidates, find_motion
 from .cost import Quality
@@ -63,13 +62,12 @@ def choose(
     with ThreadPoolExecutor(1) as pool:
         plain = pool.submit(trial, Piece(window.working), quality)  # x264 runs while analysis holds the interpreter
         for piece in candidates(window, shots, options, quality, notify):
-            assert piece.scene
             if not window.bits and options.texture == "h264":
                 piece = with_final_parts(piece, options.tuning.effort, quality, layer=not sure)
             run, saving, plain_bits = best_run(piece, trial(piece, quality), plain.result())
-            T("DBG", 0) and print(piece.shot.span, run, saving / plain_bits)
             if saving > (-DOUBT if sure else BLIND_MARGIN) * plain_bits:
                 if len(run) < len(piece.shot):
+                    assert piece.scene
                     scene = trimmed(piece.shot, piece.scene, run.start, run.stop, options.tuning.views)
                     piece = Piece(piece.shot.part(run.start, run.stop), piece.mode, scene)
                 chosen.append(piece)

@@ -17,9 +17,8 @@ MOST_PASSES = 9
 
 
 def first_guess(shot: Shot, rate: Fraction, budget: float) -> float:
-    size = sum(
-        map(len, code_piece(Piece(shot.working), "h264", "trial", Quality(DEFAULT_CRF, rate).shrunk(shot.bits)).layer)
-    )
+    segment = code_piece(Piece(shot.working), "h264", "trial", Quality(DEFAULT_CRF, rate).shrunk(shot.bits))
+    size = sum(map(len, segment.layer))
     return float(np.clip(DEFAULT_CRF + HALVING * np.log2(EXPECTED_SHARE * size / max(budget, 1)), 0, WORST_CRF))
 
 

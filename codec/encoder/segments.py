@@ -78,8 +78,8 @@ def prepare(piece: Piece, texture: str, effort: str, quality: Quality) -> Prepar
         return Prepared(quality, background, predictor, *macroblock_masks(scene), [None] * len(shot))
     objects = Objects(scene.masks, scene.cell_bits)
     masks = scene.masks.copy()
-    for index in np.flatnonzero(objects.crowded):
-        masks[index] = objects.mask(index, shot[index], predictor.predict(index), quality.price)
+    for index in np.flatnonzero(objects.crowded).tolist():
+        masks[index] = objects.mask(index, shot.luma(index), predictor.luma(index), quality.price)
     offsets = [objects.offsets(index) for index in range(len(shot))]
     if shot.bits:
         errors = batched_map(

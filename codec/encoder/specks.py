@@ -3,14 +3,12 @@
 import cv2
 import numpy as np
 
-from ..tune import T
-
 LEAST_ERROR = 12_000  # squared grey levels in a block: 10 pixels that are off by 35
 CONTRAST = 4  # times the error of the same block before and after, and of any other flash near it
 PASSAGE = 4  # frames within which a speck has left a block
 RING = np.pad(np.zeros((3, 3), np.uint8), 1, constant_values=1)
 MOST_BLOCKS = 8  # a frame; more are rain or noise
-OFFSET = T("SPK", -10)  # quantiser steps
+OFFSET = -10  # quantiser steps
 
 
 def speck_offsets(errors: np.ndarray) -> np.ndarray:

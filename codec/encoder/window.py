@@ -77,7 +77,7 @@ def settle(
     """Codes the plan and, where that is in doubt, the whole window plain. Returns the better."""
     rivals = [plan.pieces, [Piece(shot)]] if plan.doubtful else [plan.pieces]
     results = [(pieces, code_pieces(window, pieces, options, quality)) for pieces in rivals]
-    return min(results, key=lambda result: total_cost(*result, quality)) if plan.doubtful else results[0]
+    return min(results, key=lambda result: total_cost(result[0], result[1], quality)) if plan.doubtful else results[0]
 
 
 def encode_window(

@@ -16,6 +16,7 @@ from .homography import is_plausible
 XX, XY, YY, XE, YE, EE, WEIGHT = range(7)
 ERROR_SCALE = 24.0  # grey levels at which a pixel's weight has fallen to a quarter
 DAMPING = 0.02  # squared gradient a cell that holds a featureless frame where it is
+VECTOR_WEIGHT = 100  # of a vector with weight 1, in the same unit
 SETTLED = 0.05  # pixels; a smaller step ends the descent
 
 
@@ -69,6 +70,22 @@ def normal_equations(sums: np.ndarray, jacobian: np.ndarray) -> tuple[np.ndarray
 def solve(sums: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
     matrix, right = normal_equations(sums, jacobian)
     return np.linalg.solve(matrix + DAMPING * sums.shape[-1] * np.eye(matrix.shape[-1]), right)[..., 0]
+
+
+def fit_to_vectors(
+    cells: Cells, vectors: np.ndarray, weights: np.ndarray, guess: np.ndarray, reach: float
+) -> np.ndarray:
+    """The homography that explains a vector for each cell. All three arrays have the axis first.
+
+    A vector counts less the further it is from the last fit, at first from `guess`, and not at all beyond `reach`.
+    """
+    for narrowing in (1, 0.5, 0.5):
+        trust = weights * (1 - np.hypot(*(vectors - guess)) / (reach * narrowing)).clip(0.001)
+        parameters = solve(
+            np.array([trust[0], 0 * trust[0], trust[1], *(trust * vectors)]) * VECTOR_WEIGHT, cells.jacobian
+        )
+        guess = np.tensordot(parameters, cells.jacobian, 1)
+    return cells.change(parameters)
 
 
 def trusted(sums: np.ndarray) -> np.ndarray:

@@ -11,12 +11,15 @@ from ..video.vectors import BLOCK
 from .alignment import align
 from .blocks import block_motion
 from .pixels import inner
-from .vectors import as_homography
 
 RATE_BIN = 0.001  # of zoom and rotation, a frame
 RATE_BINS = 201
 SHIFT_BIN = 0.25  # pixels
 SHIFT_BINS = 65  # around the median
+
+
+def as_homography(a: complex, b: complex) -> np.ndarray:
+    return np.array([[1 + a.real, -a.imag, b.real], [a.imag, 1 + a.real, b.imag], [0, 0, 1]])
 
 
 def mode_of(samples: np.ndarray) -> float:
@@ -56,7 +59,8 @@ def shift_and_background(field: np.ndarray) -> tuple[complex, np.ndarray]:
     middle = complex(np.median(shifts.real), np.median(shifts.imag))
     bins = (shifts - middle) / SHIFT_BIN + SHIFT_BINS // 2 * (1 + 1j)
     column, row = (part.round().clip(0, SHIFT_BINS - 1).astype(int) for part in (bins.real, bins.imag))
-    counts = np.bincount(row * SHIFT_BINS + column, minlength=SHIFT_BINS**2).reshape(SHIFT_BINS, -1)
+    inside = np.abs(bins - (column + 1j * row)) < 1
+    counts = np.bincount(row * SHIFT_BINS + column, inside, SHIFT_BINS**2).reshape(SHIFT_BINS, -1)
     heights = cv2.GaussianBlur(counts.astype(np.float32), (5, 5), 1)
     background = known.copy()
     background[known] = basins(heights)[row * SHIFT_BINS + column] == heights.argmax()

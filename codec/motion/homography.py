@@ -3,7 +3,7 @@
 import numpy as np
 
 
-def frame_corners(width: int, height: int) -> np.ndarray:
+def frame_corners(width: float, height: float) -> np.ndarray:
     return np.array([[0, 0], [width, 0], [0, height], [width, height]], float)
 
 
@@ -46,7 +46,7 @@ def bounds(points: np.ndarray, size: tuple[int, int]) -> tuple[int, int, int, in
     return left, top, right, bottom
 
 
-def is_plausible(change: np.ndarray, width: int, height: int, stretch: float = 0.2) -> bool:
+def is_plausible(change: np.ndarray, width: float, height: float, stretch: float = 0.2) -> bool:
     """Whether a change of view keeps the frame's shape to within `stretch` of its size."""
     corners = frame_corners(width, height)
     images = lifted(change, corners)

@@ -4,14 +4,16 @@ import numpy as np
 
 from ..shot import Shot
 from ..video.vectors import BLOCK
+from .alignment import Cells, cells_of, fit_to_vectors
 from .blocks import BlockMotion, block_motion
+from .homography import is_plausible
 
 MOST_CLUSTERS = 4
 LEAST_FALL = 0.15  # of the error with one cluster; a further cluster must remove this much
 NOISE = 0.1  # squared pixels; a field that varies less is one cluster
 ANGLE_REACH = np.pi / 4  # either side of the commonest direction
 SLOW = 0.5  # pixels; a shorter vector has no direction to speak of
-RESIDUAL_REACH = 1.0  # pixels
+RESIDUAL_REACH = 2.0  # pixels
 KMEANS_ROUNDS = 5
 
 
@@ -75,24 +77,22 @@ def similarity(places: np.ndarray, vectors: np.ndarray, weights: np.ndarray) -> 
     return a, mean - a * centre
 
 
-def as_homography(a: complex, b: complex) -> np.ndarray:
-    return np.array([[1 + a.real, -a.imag, b.real], [a.imag, 1 + a.real, b.imag], [0, 0, 1]])
-
-
-def fit_step(field: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    known = np.isfinite(field[..., 0])
+def fit_step(field: np.ndarray, cells: Cells) -> np.ndarray:
+    field = field.reshape(-1, 2)
+    known = np.isfinite(field[:, 0])
     if known.sum() < MOST_CLUSTERS:
         return np.eye(3)
-    places, vectors = centres[known] @ (1, 1j), field[known] @ (1, 1j)
+    places, vectors = cells.centres[known] @ (1, 1j), field[known] @ (1, 1j)
     background = largest_cluster(vectors)
     a, b = similarity(places[background], vectors[background], direction_weights(vectors[background]))
-    for _ in range(3):  # under zoom the background spans several clusters; take back the blocks that agree
-        a, b = similarity(places, vectors, (1 - np.abs(vectors - a * places - b) / RESIDUAL_REACH).clip(1e-9))
-    return as_homography(a, b) if abs(a) < 0.2 else np.eye(3)
+    guess = a * (cells.centres @ (1, 1j)) + b
+    # Under zoom the background spans several clusters, so all blocks that agree with that fit are taken back.
+    step = fit_to_vectors(
+        cells, np.nan_to_num(field.T), np.array([known, known]), np.array([guess.real, guess.imag]), RESIDUAL_REACH
+    )
+    return step if is_plausible(step, 2 * cells.radius, 2 * cells.radius) else np.eye(3)
 
 
 def vector_steps(shot: Shot) -> np.ndarray:
-    motion = block_motion(shot)
-    return np.array(
-        [np.eye(3), *(fit_step(accumulated(motion, index), motion.centres) for index in range(1, len(shot)))]
-    )
+    motion, cells = block_motion(shot), cells_of(*shot.size, BLOCK.bit_length() - 1)
+    return np.array([np.eye(3), *(fit_step(accumulated(motion, index), cells) for index in range(1, len(shot)))])

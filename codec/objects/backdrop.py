@@ -28,7 +28,7 @@ Backdrop = Callable[[Segment], Callable[[int], Picture]]  # for a segment, the b
 
 
 def sprite_sizes(stream: Stream) -> dict[int, tuple[int, int]]:
-    sizes = {}
+    sizes: dict[int, tuple[int, int]] = {}
     for entry in stream.reader.segments:
         with stream.at(entry, lenient=True):
             background = stream.segment(entry).background

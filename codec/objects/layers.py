@@ -48,9 +48,8 @@ def require_objects(stream: Stream, span: range) -> bool:
     if not outlined:
         raise ObvcError(f"{stream.name}: these frames were coded plain and have no objects; {KEEP_THEM}")
     if plain:
-        stream.notify(
-            f"frames {', '.join(plain[:5])}{' and more' * (len(plain) > 5)} were coded plain and have no objects; {KEEP_THEM}"
-        )
+        spans = ", ".join(plain[:5]) + " and more" * (len(plain) > 5)
+        stream.notify(f"frames {spans} were coded plain and have no objects; {KEEP_THEM}")
     return all(outlined)
 
 

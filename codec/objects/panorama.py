@@ -35,7 +35,7 @@ def cleaned(shot: Shot, scene: Scene, model: Model) -> tuple[Model, np.ndarray]:
 
 
 def depth_inside(scene: Scene, model: Model, clean: np.ndarray) -> np.ndarray:
-    """For each pixel of a sprite, how far it is from the edge of what the frames saw clearly; 0 if they never covered it."""
+    """How far each pixel of a sprite is from the edge of what the frames saw clearly; 0 if they never covered it."""
     covered = np.zeros(model.planes[0].shape, np.uint8)
     rows, columns = (np.flatnonzero(scene.usable.any(axis))[[0, -1]] + (1, -1) for axis in (1, 0))
     corners = np.array([(columns[x], rows[y]) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)

@@ -3,11 +3,12 @@
 import cv2
 import numpy as np
 
-from ..tune import T
-
-CHANNEL_WEIGHTS = np.array([[T("WY", 0.7), T("WC", 1.2), T("WC", 1.2)]], np.float32)  # chroma spans less than luma
-SLACK = T("SLACK", 0.15)  # of the background's local contrast is forgiven, as misalignment and blur
+CHANNEL_WEIGHTS = np.array([[0.7, 1.2, 1.2]], np.float32)  # chroma spans less than luma
+SLACK = 0.15  # of the background's local contrast is forgiven, as misalignment and blur
 DIFFUSION_EDGE = 12.0  # grey levels of error that diffusion does not cross
+SPRITE_FLOOR, NEIGHBOUR_FLOOR = 10.0, 8.0  # grey levels of error that count as an object over a clean background
+NOISE_FACTOR = 2.0  # times the background's own error is added to those
+LEAST_SEEDS, SEED_SHARE = 4, 0.05  # pixels of a region that must both move and differ by twice the threshold
 SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -33,11 +34,11 @@ def diffused(error: np.ndarray, rounds: int) -> np.ndarray:
     return image
 
 
-def threshold(error: np.ndarray, floor: float, factor: float) -> float:
+def threshold(error: np.ndarray, floor: float) -> float:
     """Rises with the error of the background, which most of the frame is."""
     sample = error[::3, ::3].ravel()
     rank = len(sample) * 7 // 10
-    return floor + factor * float(np.partition(sample, rank)[rank])
+    return floor + NOISE_FACTOR * float(np.partition(sample, rank)[rank])
 
 
 def regions_with(mask: np.ndarray, seeds: np.ndarray, least: int, share: float = 0.0) -> np.ndarray:
@@ -52,10 +53,10 @@ def regions_with(mask: np.ndarray, seeds: np.ndarray, least: int, share: float =
 def detect(against_sprite: np.ndarray, against_neighbours: np.ndarray) -> np.ndarray:
     """Regions that differ from the sprite, kept whole if part of them also moves."""
     error = cv2.bilateralFilter(against_sprite, 3, 2 * DIFFUSION_EDGE, 2)
-    level = threshold(error, T("FLOOR", 10.0), T("FACT", 2.0))
+    level = threshold(error, SPRITE_FLOOR)
     regions = cv2.morphologyEx((error > level).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
-    moving = against_neighbours > threshold(against_neighbours, T("NFLOOR", 8.0), T("NFACT", 2.0))
-    return regions_with(regions, moving & (error > T("SEED", 2.0) * level), T("LEAST", 4), T("SHARE", 0.05))
+    moving = against_neighbours > threshold(against_neighbours, NEIGHBOUR_FLOOR)
+    return regions_with(regions, moving & (error > 2 * level), LEAST_SEEDS, SEED_SHARE)
 
 
 def detect_classic(against_sprite: np.ndarray, against_neighbours: np.ndarray) -> np.ndarray:

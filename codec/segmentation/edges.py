@@ -3,16 +3,17 @@
 import cv2
 import numpy as np
 
-from ..tune import T
 from .detection import diffused, disc, regions_with, threshold
 
-SHADOW_RATIOS = T("S0", 0.4), 0.95  # of the background's light
-SHADOW_TINT = T("TINT", 9.0)  # grey levels by which a shadow's chroma may differ from the dimmed background's
+SHADOW_RATIOS = 0.4, 0.95  # of the background's light
+SHADOW_TINT = 9.0  # grey levels by which a shadow's chroma may differ from the dimmed background's
 BLACK = 16
-DETAIL_LEVEL = T("DL", 9.0)  # grey levels of new detail that mark an object
+CHANGE_FLOOR = 12.0  # grey levels; above the coarse mask's, because noise is stronger at full size
+LARGEST_HOLE = 0.1  # that is filled, as a share of all objects' area
+DETAIL_LEVEL = 9.0  # grey levels of new detail that mark an object
 OPAQUE_LEVEL = 70.0  # grey levels of error that no veil explains
-DETAIL_REACH = T("DR", 0.04)  # of the frame's height; gaps in the detail up to twice this are bridged
-GUIDE_RADIUS = T("GR", 4)
+DETAIL_REACH = 0.04  # of the frame's height; gaps in the detail up to twice this are bridged
+GUIDE_RADIUS = 4
 GUIDE_NOISE = 60.0  # squared grey levels; weaker edges do not steer the outline
 
 
@@ -37,7 +38,7 @@ def solid(frame: np.ndarray, background: np.ndarray, changed: np.ndarray, error:
     ) & changed
     reach = max(round(DETAIL_REACH * len(frame)), 1)
     hull = cv2.morphologyEx(detail, cv2.MORPH_CLOSE, np.ones((2 * reach + 1,) * 2, np.uint8))
-    return cv2.dilate(without_holes(hull, hull.size / 2), disc(T("HD", 2)))
+    return cv2.dilate(without_holes(hull, hull.size / 2), disc(2))
 
 
 def guided(mask: np.ndarray, guide: np.ndarray) -> np.ndarray:
@@ -57,7 +58,7 @@ def object_chance(
 ) -> np.ndarray:
     """From 0 to 1. `found` is the encoder's coarse mask, which says which regions are objects at all."""
     error = diffused(against_sprite, 2)
-    changed = ((error > threshold(error, T("OF", 12.0), 2.0)) & ~shadows(frame, background)).view(np.uint8)
-    mask = cv2.morphologyEx(changed & solid(frame, background, changed, error), cv2.MORPH_OPEN, disc(T("OP", 1)))
-    mask = regions_with(cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(T("CL", 3))), found, 8, 0.5)
-    return guided(without_holes(mask, T("HOLE", 0.1) * mask.sum()), against_sprite).clip(0, 1)
+    changed = ((error > threshold(error, CHANGE_FLOOR)) & ~shadows(frame, background)).view(np.uint8)
+    mask = cv2.morphologyEx(changed & solid(frame, background, changed, error), cv2.MORPH_OPEN, disc(1))
+    mask = regions_with(cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(3)), found, 8, 0.5)
+    return guided(without_holes(mask, LARGEST_HOLE * mask.sum()), against_sprite).clip(0, 1)

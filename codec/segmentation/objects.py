@@ -10,15 +10,14 @@ from ..parallel import batched_map
 from ..shot import Shot, packed, pulled, rescaled, shrunk
 from ..sprites.median import spread
 from ..sprites.model import Model, Scene
-from ..tune import T
 from .detection import SQUARE, disc, error_image
 
 HALF = 1  # errors are taken at half the working size, where chroma is whole
 NEIGHBOUR_DISTANCE = 2  # frames
-LEAST_COVER = T("COVER", 0.1)  # of a cell that an object must fill
+LEAST_COVER = 0.1  # of a cell that an object must fill
 RESTLESS_SAMPLES = 24  # frames
-RESTLESS_REACH = T("RR", 6)  # pixels at half the working size
-RESTLESS_FACTOR = T("RF", 5.0)
+RESTLESS_REACH = 6  # pixels at half the working size
+RESTLESS_FACTOR = 5.0
 
 Errors = Callable[[int], tuple[np.ndarray, np.ndarray]]  # of a model's frame, against sprite and neighbours
 Detector = Callable[[np.ndarray, np.ndarray], np.ndarray]

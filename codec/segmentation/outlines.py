@@ -12,12 +12,11 @@ from ..parallel import ordered_map
 from ..picture import enlarged
 from ..shot import Shot, packed, shrink_bits, shrunk
 from ..sprites.model import Model, Scene
-from ..tune import T
 from .detection import SQUARE, error_image
 from .edges import object_chance
 
 OUTLINE_AREA = 600_000  # pixels; larger frames are halved until they fit, and their outlines enlarged
-NEIGHBOUR_WEIGHT = T("NW", 0.8)  # against 1 for the frame itself, where optical flow matches well
+NEIGHBOUR_WEIGHT = 0.8  # against 1 for the frame itself, where optical flow matches well
 MATCH_SCALE = 12.0  # grey levels of mismatch that halve that weight
 
 

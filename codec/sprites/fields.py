@@ -11,18 +11,18 @@ from ..bitstream.background import LARGEST_FIELD_VALUE, Field
 from ..bitstream.integers import differenced, rough_bits
 from ..motion.alignment import DAMPING, XE, XX, YE, YY, normal_equations, pushed, solve, trusted
 from ..shot import Shot
-from ..tune import T
 from .fitting import BATCH, cells_for, jacobians, measure, move
 from .median import spread
 from .model import Model, Scene
 from .sampling import sampled, sampler
 
-SMOOTHNESS = T("SMOOTH", 15.0)  # bits for a squared pixel of difference between neighbouring nodes
+SMOOTHNESS = 15.0  # bits for a squared pixel of difference between neighbouring nodes
 SHRINKAGE = 0.01  # the same for a node's own value, as a share of SMOOTHNESS
 WEIGHT_BITS = 2.0  # what a frame's weight costs
-WORTH = T("WORTH", 0.5)  # of a fall in error survives the coding of the sprite
-DESCENT_STEPS = T("CG", 8)
-MOST_FRAMES = T("FF", 100)  # that patterns are learnt from
+WORTH = 0.5  # of a fall in error survives the coding of the sprite
+ALTERNATIONS = 2  # between patterns and weights, in a round
+DESCENT_STEPS = 8
+MOST_FRAMES = 100  # that patterns are learnt from
 
 
 def roughness(patterns: np.ndarray) -> np.ndarray:
@@ -120,7 +120,7 @@ def with_ones(weights: np.ndarray) -> np.ndarray:
 
 def quantised(pattern: np.ndarray, stiffness: np.ndarray, price: float) -> np.ndarray:
     """The pattern as whole numbers; its weights take up the scale."""
-    step = T("FSTEP", 1.0) * np.sqrt(6 * price / (np.log(2) * WORTH * (stiffness.mean() + 1e-3)))
+    step = np.sqrt(6 * price / (np.log(2) * WORTH * (stiffness.mean() + 1e-3)))
     step = max(step, np.abs(pattern).max() / LARGEST_FIELD_VALUE)
     return np.round(pattern / step)
 
@@ -157,7 +157,7 @@ def adopt(shot: Shot, model: Model, sums: np.ndarray, patterns: np.ndarray) -> N
 
 
 def fit_fields(shot: Shot, scene: Scene, model: Model, count: int, price: float, final: bool) -> None:
-    """One round of fitting up to `count` fields. The final round drops those that do not pay, and quantises the rest."""
+    """One round of fitting up to `count` fields. The last drops those that do not pay, and quantises the rest."""
     sums = trusted(measure(shot, scene, model))
     indices = spread(np.arange(len(sums)), MOST_FRAMES)
     problem = Problem(shot, model, sums[indices], indices)
@@ -165,7 +165,7 @@ def fit_fields(shot: Shot, scene: Scene, model: Model, count: int, price: float,
     patterns = np.zeros((1 + count, *problem.grid), np.float32)
     patterns[1 : 1 + len(model.patterns)] = model.patterns
     weights = np.hstack([model.weights[indices], waves])
-    for _ in range(T("ALS", 2)):
+    for _ in range(ALTERNATIONS):
         patterns, weights = normalised(patterns, weights) if patterns[-1].any() else (patterns, weights)
         patterns = problem.best_patterns(patterns, with_ones(weights), SMOOTHNESS * price)
         weights = problem.best_weights(patterns, price)

@@ -10,13 +10,12 @@ from ..parallel import batched_map, ordered_map
 from ..reconstruction.prediction import plane_taps, shaded, warp_picture, warped
 from ..shot import Shot, shrunk
 from ..texture.regions import BLOCK_BITS
-from ..tune import T
 from .median import filled
 from .model import Model, Scene
 from .shading import BLUR_TAPS, shading_sums, solve_shading
 
-ERROR_SCALE = T("FSCALE", 80.0)  # grey levels; wide, because masks have already removed the objects
-SHARPENING = T("SHARP", 0.4)  # makes up for the blur of spreading errors bilinearly
+ERROR_SCALE = 80.0  # grey levels; wide, because masks have already removed the objects
+SHARPENING = 0.4  # makes up for the blur of spreading errors bilinearly
 LEAST_SEEN = 0.02  # frames
 BATCH = 32  # frames solved at once
 

@@ -8,6 +8,7 @@ from ..shot import Shot, packed, pulled
 
 TILE = 64  # working pixels; each tile picks its own frames
 CHOICE = 3  # frames that tiles pick from, for each sample that one takes
+MOTION_WINDOW = 9  # pixels over which change is smoothed, and then spread
 MOTION_LEVEL = 8  # grey levels of smoothed change, above which a pixel counts as moving
 STILL_VOTES = 7  # against one for a moving pixel, so an object that lingers is still outvoted
 
@@ -21,9 +22,9 @@ def votes(shot: Shot, frames: np.ndarray, frame_to_sprite: np.ndarray, index: in
     other = index + 2 if index + 2 < len(frames) else max(index - 2, 0)
     step = np.linalg.solve(frame_to_sprite[other], frame_to_sprite[index])
     change = cv2.absdiff(shot.luma(frames[index]), pulled(shot.luma(frames[other]), step, shot.size, True))
-    change = cv2.blur(change, (9, 9))
+    change = cv2.blur(change, (MOTION_WINDOW,) * 2)
     moving = change > MOTION_LEVEL + cv2.mean(change)[0]
-    still = cv2.erode((~moving).view(np.uint8), np.ones((9, 9), np.uint8))
+    still = cv2.erode((~moving).view(np.uint8), np.ones((MOTION_WINDOW,) * 2, np.uint8))
     counts = (1 + (STILL_VOTES - 1) * still) * (usable == 255)
     counts[[0, -1]] = counts[:, [0, -1]] = 0  # a warp mixes these with the nothing outside
     return counts

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
+import cv2
 import numpy as np
 
 from .. import _kernels
 from ..bitstream.background import LUMA_TAPS, SHADE_TRACKS, Field, Overlay, field_shape
 from ..motion.homography import frame_corners, transform, translation
-from ..picture import Picture
+from ..picture import Picture, enlarged
 from ..reconstruction.geometry import LARGEST_TAP, MESH_UNITS, UNIT, mesh_shape
 from ..reconstruction.prediction import doubled, shade_picture, shaded, warp_picture
 from ..shot import Shot, shrunk
@@ -109,11 +110,13 @@ class Scene:
 
     def weights(self, frame: int) -> np.ndarray:
         """How far each pixel of a frame shows the background, from 0 to 255."""
-        weights, size = self.usable, 1 << self.cell_bits
-        rows = np.flatnonzero(self.masks[frame].any(1))
-        if len(rows):
-            weights = weights.copy()
-            band = weights[rows[0] * size : (rows[-1] + 1) * size]
-            clear = (~self.masks[frame, rows[0] : rows[-1] + 1]).repeat(size, 1).repeat(size, 0)
-            band *= clear[: len(band), : band.shape[1]]
+        mask = self.masks[frame].view(np.uint8)
+        if not mask.any():
+            return self.usable
+        left, top, width, height = cv2.boundingRect(mask)
+        weights = self.usable.copy()
+        box = weights[top << self.cell_bits :, left << self.cell_bits :][
+            : height << self.cell_bits, : width << self.cell_bits
+        ]
+        box *= enlarged(1 - mask[top : top + height, left : left + width], self.cell_bits, box.shape)
         return weights

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..motion.alignment import align
 from ..motion.homography import bounds, frame_corners, is_plausible, transform, translation
+from ..motion.search import searched
 from ..shot import Shot, pulled, rescaled, shrunk
 from .partition import Part
 
 MARGIN = 0.15  # of the mosaic's size, for drift in the chain
 PASTE_DISTANCE = 3.0  # working pixels that a corner must move before a frame is pasted
-SEARCH = 2  # pixels each way
 RENEWAL = 0.15  # a pasted frame's share where the mosaic is known; objects fade and exposure follows
 
 
@@ -42,27 +42,9 @@ def match_by_gradient(frame: np.ndarray, usable: np.ndarray, mosaic: Mosaic, gue
 
 
 def match_by_search(frame: np.ndarray, usable: np.ndarray, mosaic: Mosaic, guess: np.ndarray) -> np.ndarray:
-    """Babu's correction: the shift with the least mean absolute difference, placed between pixels by a fitted V."""
     size = frame.shape[1], frame.shape[0]
-    view, inside = pulled(mosaic.image, guess, size), np.s_[SEARCH:-SEARCH, SEARCH:-SEARCH]
-    known = cv2.erode(pulled(mosaic.known, guess, size), np.ones((2 * SEARCH + 1,) * 2, np.uint8))
-    mask = (np.minimum(known, usable)[inside] == 255).view(np.uint8)
-    if not mask.any():
-        return guess
-    places, (rows, columns) = range(2 * SEARCH + 1), mask.shape
-    errors = np.array(
-        [
-            [cv2.norm(frame[inside], view[y : y + rows, x : x + columns], cv2.NORM_L1, mask) for x in places]
-            for y in places
-        ]
-    )
-    errors[SEARCH, SEARCH] -= 0.5  # ties keep the guess
-    y, x = np.unravel_index(errors.argmin(), errors.shape)
-    shift = []
-    for line, at in ((errors[y], x), (errors[:, x], y)):
-        before, after = (line[at - 1] - line[at], line[at + 1] - line[at]) if 0 < at < 2 * SEARCH else (0, 0)
-        shift.append(at - SEARCH + (before - after) / (2 * max(before, after, 1)))
-    return guess @ translation(*shift)
+    known = np.minimum(pulled(mosaic.known, guess, size), usable)
+    return guess @ searched(frame, pulled(mosaic.image, guess, size), known)
 
 
 def register(

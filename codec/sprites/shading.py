@@ -29,7 +29,7 @@ def shading_sums(frame: Picture, view: Picture, weights: tuple[np.ndarray, ...],
 
 
 def solve_shading(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the sums of many frames: their shading values, and a frame's mean squared error for a unit change of each."""
+    """Each frame's shading values, and a frame's mean squared error for a unit change of each."""
     values, stiffness = [], []
     for plane, count in enumerate((LUMA_TAPS, 2, 2)):
         pixels = 16 * sums[:, plane, 1:2, 1:2].astype(float) + 1  # the second term is a quarter everywhere

@@ -11,19 +11,18 @@ from ..motion.phase import phase_flow
 from ..parallel import ordered_map
 from ..reconstruction.geometry import AMPLITUDES, COSINES, patterns
 from ..shot import Shot, enlargement, pulled, shrink_bits, shrunk
-from ..tune import T
 from . import fitting
 from .fields import adopt, bake, fit_fields
 from .model import Model, Scene
 
-NODE_SPACING_BITS = T("NS", 4)  # in working pixels
-FLOW_AREA = T("FA", 100_000)  # pixels; larger frames are halved to measure their motion
+NODE_SPACING_BITS = 4  # in working pixels
+FLOW_AREA = 100_000  # pixels; larger frames are halved to measure their motion
 CLEARANCE = np.ones((21, 21), np.uint8)  # around objects, whose motion leaks that far through the filters
-ROUNDS = T("SR", 6)
+ROUNDS = 6
 VIEWS = 60  # of each place, in fitting the sprite
 SLOWEST = 1.5  # cycles in a shot; a Butterworth filter takes out slower drift
 LEAST_FRAMES = 16  # in which to see a frequency
-RANGE = T("RANGE", 6)  # a pattern's largest amplitude over the smallest that is kept
+FAINTEST = 10  # amplitude that is stored, of 256
 
 
 def lorentzian_fit(spectrum: np.ndarray, frequencies: np.ndarray) -> tuple[float, float]:
@@ -44,11 +43,8 @@ def resonance(signal: np.ndarray) -> tuple[float, float]:
     energy = signal.var(0)
     lively = signal[:, np.argsort(energy)[-max(len(energy) // 20, 1) :]]
     length = 4 * len(signal)  # padded, so that the peak may lie between the bins
-    spectrum = (
-        np.abs(np.fft.rfft((lively - lively.mean(0)) * np.hanning(len(signal))[:, None], length, axis=0))
-        .__pow__(2)
-        .mean(1)
-    )
+    waves = np.fft.rfft((lively - lively.mean(0)) * np.hanning(len(signal))[:, None], length, axis=0)
+    spectrum = np.square(np.abs(waves)).mean(1)
     frequencies = 2 * np.pi * np.fft.rfftfreq(length)
     ratio = (frequencies * len(signal) / (2 * np.pi * SLOWEST)) ** 2
     return lorentzian_fit((spectrum - np.median(spectrum)).clip(0) * ratio / np.hypot(1, ratio), frequencies)
@@ -72,7 +68,7 @@ def principal_modes(filtered: np.ndarray, count: int) -> np.ndarray:
 def polar_field(mode: np.ndarray) -> Field:
     """`mode` is complex, as row, column, axis."""
     size = np.abs(mode) * (AMPLITUDES[-1] / max(np.quantile(np.abs(mode), 0.998), 1e-9))
-    levels = np.searchsorted((AMPLITUDES[:-1] + AMPLITUDES[1:]) / 2, size) * (size * RANGE > AMPLITUDES[-1] / 4)
+    levels = np.searchsorted((AMPLITUDES[:-1] + AMPLITUDES[1:]) / 2, size) * (size > FAINTEST)
     phases = np.round(np.angle(mode) * len(COSINES) / (2 * np.pi)).astype(int)
     for column in range(phases.shape[1]):  # a phase that is not used repeats its neighbour, and none jumps a turn
         before = phases[:, column - 1] if column else 0
@@ -93,8 +89,7 @@ def displacements(shot: Shot, scene: Scene, model: Model) -> tuple[np.ndarray, n
         trust *= cv2.erode(shrunk(scene.weights(frame), bits), CLEARANCE)[..., None] == 255
         node_to_frame = np.linalg.solve(warp @ enlargement(bits), node_to_sprite)
         scale = np.sqrt(np.abs(magnification(warp, np.array([shot.size]) / 2)).item()) * (1 << bits)
-        present = np.einsum("k,kyxa->yxa", model.weights[index], model.patterns)
-        return present + scale * pulled(flow, node_to_frame, size), pulled(trust, node_to_frame, size)
+        return scale * pulled(flow, node_to_frame, size), pulled(trust, node_to_frame, size)
 
     shifts, trusts = zip(*ordered_map(measure, range(len(model.frames)), shot.threads))
     return np.array(shifts, np.float32), np.array(trusts, np.float32)
@@ -103,16 +98,11 @@ def displacements(shot: Shot, scene: Scene, model: Model) -> tuple[np.ndarray, n
 def fit_modes(shot: Shot, scene: Scene, model: Model, count: int) -> None:
     shifts, trust = displacements(shot, scene, model)
     mean = (shifts * trust).sum(0) / (trust.sum(0) + 1e-3)
-    signal, trust = (
-        ((shifts - mean) * (trust / (trust.mean(0) + 1e-9)).clip(0, T("TC", 0.5)) / T("TC", 0.5)).reshape(
-            len(shifts), -1
-        ),
-        trust.reshape(len(shifts), -1),
-    )
+    signal = (shifts - mean) * (2 * trust / (trust.mean(0) + 1e-9)).clip(0, 1)  # faded where a frame says little
+    signal, trust = signal.reshape(len(shifts), -1), trust.reshape(len(shifts), -1)
     emphasis = np.sqrt(trust.mean(0))
-    modes = principal_modes(resonating(signal * emphasis, *resonance(signal * emphasis)), count) / (
-        emphasis + 0.1 * emphasis.mean() + 1e-9
-    )
+    filtered = resonating(signal * emphasis, *resonance(signal * emphasis))
+    modes = principal_modes(filtered, count) / (emphasis + 0.1 * emphasis.mean() + 1e-9)
     modes = modes.reshape(-1, *mean.shape)
     modes /= np.abs(modes).max((1, 2, 3), keepdims=True) + 1e-9
     model.patterns = np.array([part for mode in modes for part in (mode.real, -mode.imag)], np.float32)
@@ -133,7 +123,7 @@ def add_sway(shot: Shot, scene: Scene, model: Model, count: int, price: float) -
     fit_modes(shot, scene, model, count)
     for _ in range(ROUNDS):
         fitting.refit(shot, scene, model, VIEWS)
-        fit_fields(shot, scene, model, 2 * count, price * T("SPR", 1.0), final=False)
+        fit_fields(shot, scene, model, 2 * count, price, final=False)
 
     sums = trusted(fitting.measure(shot, scene, model))
     model.fields = tuple(

@@ -9,7 +9,6 @@ import av
 import numpy as np
 
 from ..picture import Picture, to_frame
-from ..tune import T
 from .framing import coded_size, to_units
 from .regions import with_offsets
 
@@ -27,7 +26,7 @@ class Settings:
     rate: Fraction = Fraction(NOMINAL_RATE)
     still: bool = False  # one intra picture; crf is then its quantiser
     group: int = 0  # frames from key frame to key frame; 0 for a single key frame
-    regions: bool = False  # pictures come with quantiser offsets
+    regions: bool = False  # a sprite or a layer of corrections, which come with quantiser offsets
 
 
 # By effort: x264's preset and changes to it, x265's preset, SVT-AV1's preset.
@@ -45,19 +44,17 @@ AV1_INDEX = (4, 12, 18, 23, 26, 31, 35.5, 40.5, 46, 51), (4, 13, 32, 64, 96, 128
 
 def x264_options(settings: Settings, area: int) -> dict[str, str]:
     preset, changes = EFFORTS[settings.effort][:2]
-    words = [changes, f"crf={settings.crf:.2f}:keyint=infinite:weightp=0:qcomp=0.5"]
+    # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
+    words = [changes, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.5:weightp=1"]
     if area > LARGE_AREA and settings.effort in ("full", "most"):
         words.append("ref=6:rc-lookahead=50")
-    if settings.regions:
-        words.append("aq-mode=1:aq-strength=0.001")  # x264 ignores offsets unless adaptive quantisation is on
-    if settings.regions and not settings.still:
-        words.append("scenecut=0")
+    if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
+        words.append("aq-mode=1:aq-strength=0.001:scenecut=0:weightp=0")
     if settings.still:
         words.append("keyint=1:mbtree=0:qcomp=1:ipratio=1")
     if settings.group:
         words.append(f"keyint={settings.group}:min-keyint={settings.group}:open-gop=1:scenecut=0")
         words.append("b-pyramid=normal:b-adapt=0:bframes=7")
-    words.append(os.environ.get("XS" if settings.still else "XL", ""))
     return {"preset": preset, "tune": "psnr", "x264-params": ":".join(filter(None, words))}
 
 
@@ -75,10 +72,10 @@ def x265_options(settings: Settings, area: int) -> dict[str, str]:
 def svt_options(settings: Settings, area: int) -> dict[str, str]:
     os.environ.setdefault("SVT_LOG", "0")  # its only switch for the banner
     if settings.still:
-        level, rest = divmod(round(float(np.interp(settings.crf + T("AVO", 0.0), *AV1_INDEX))), 4)
+        level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
-        rate = f"crf={round(4 * float(np.interp(settings.crf + T('AVL', 0.0), *AV1_CRF))) / 4}"
+        rate = f"crf={round(4 * float(np.interp(settings.crf, *AV1_CRF))) / 4}"
     words = f"keyint={settings.group or -1}:tune=1:{rate}"
     return {"preset": str(EFFORTS[settings.effort][3]), "svtav1-params": words}
 

@@ -14,7 +14,8 @@ MOST_REGIONS = 600  # each is a filter, and FFmpeg's time grows with the square 
 def rectangles(offsets: np.ndarray) -> Iterator[tuple[int, int, int, int, int]]:
     """Column, row, width, height and value of rectangles that tile the non-zero blocks."""
     growing: dict[tuple[int, int, int], int] = {}  # a run in the row above, and the row where it began
-    for row, values in enumerate([*offsets.tolist(), []]):
+    rows: list[list[int]] = [*offsets.tolist(), []]
+    for row, values in enumerate(rows):
         runs, column = [], 0
         for value, run in groupby(values if any(values) else ()):
             width = len(list(run))

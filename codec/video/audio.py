@@ -12,6 +12,7 @@ import av
 from ..bitstream.errors import FormatError
 from ..bitstream.wire import Cursor, numbers, signed
 from ..notices import Notify
+from ..texture.decoding import padded_packet
 from .source import Source
 
 CARRIERS = ("nut", "matroska")
@@ -28,8 +29,7 @@ def end_of(packet: av.Packet) -> Fraction:
 
 
 def copied(packet: av.Packet, shift: Fraction, stream: Any) -> av.Packet:
-    copy = av.Packet(packet.size)
-    copy.update(packet)
+    copy = padded_packet(bytes(packet))
     copy.pts = copy.dts = round((start_of(packet) + shift) / packet.time_base)
     copy.duration, copy.time_base, copy.is_keyframe, copy.stream = packet.duration, packet.time_base, True, stream
     return copy

@@ -62,7 +62,8 @@ class Demuxed(Input):
         if not rate and self.video.time_base:
             self.time_base, self.timed = self.video.time_base, True
         self.aspect = self.video.sample_aspect_ratio or Fraction(0)
-        self.video.thread_type, self.video.codec_context.thread_count = "AUTO", DECODER_THREADS
+        # Frame threads would change which frames of a damaged or open-ended stream come out.
+        self.video.thread_type, self.video.codec_context.thread_count = "SLICE", DECODER_THREADS
         if len(videos) > 1:
             notify("only the first video track is kept")
         if container.streams.subtitles:

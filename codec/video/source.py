@@ -34,7 +34,7 @@ def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
     data = frame.side_data.get("DISPLAYMATRIX")
     if data is None:
         return 0, False
-    a, b, _, c, d, *_ = np.frombuffer(bytes(data), np.int32).tolist()  # type: ignore[call-overload]
+    a, b, _, c, d, *_ = np.frombuffer(bytes(data), np.int32).tolist()
     mirrored = a * d < b * c
     return round(float(np.arctan2(-b, -a if mirrored else a)) / (np.pi / 2)) % 4, mirrored
 
@@ -107,7 +107,7 @@ class Source:
         return next(self.decoded)
 
     def find_origin(self, first: av.VideoFrame) -> Fraction:
-        """The source's time, in seconds, that becomes zero: the first frame's, or that of audio which starts earlier."""
+        """The second of the source that becomes zero: the first frame's, or that of audio which starts earlier."""
         origin = (
             first.pts * self.input.time_base
             if self.input.timed and first.pts is not None

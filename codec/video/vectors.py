@@ -16,7 +16,7 @@ def vectors_of(frame: av.VideoFrame) -> Vectors:
     field = np.full((2 * rows * columns, 2), np.nan, np.float16)
     data = frame.side_data.get("MOTION_VECTORS")
     if data is not None:
-        table = data.to_ndarray()  # type: ignore[attr-defined]
+        table = data.to_ndarray()
         row, column = (table["dst_y"] // BLOCK).clip(0, rows - 1), (table["dst_x"] // BLOCK).clip(0, columns - 1)
         block = ((table["source"] > 0) * rows + row) * columns + column
         counts = np.bincount(block, minlength=len(field))

@@ -21,9 +21,19 @@ def modes(stats):
 
 @pytest.mark.parametrize(
     "flags",
-    ["", "--mode plain", "--mode classic", "--mode motion", "--mode sprite --texture hevc", "--mode sprite --texture av1",
-     "--mode classic --texture av1", "--mode plain --texture hevc", "--mode sprite --partition angle --motion hybrid"],
-)  # fmt: skip
+    [
+        "",
+        "--mode plain",
+        "--mode classic",
+        "--mode motion",
+        "--mode sprite --texture hevc",
+        "--mode sprite --texture av1",
+        "--mode classic --texture av1",
+        "--mode plain --texture hevc",
+        "--mode sprite --partition angle --motion hybrid",
+        "--mode sprite --preset slow",
+    ],
+)
 def test_recon_is_what_the_decoder_shows(cli, pan, tmp_path, flags):
     cli(
         "encode",
@@ -156,3 +166,16 @@ def test_a_bitrate_out_of_reach_gets_the_nearest_result_and_a_warning(tiny, tmp_
 def test_wrong_options_are_refused(tiny, tmp_path, options):
     with pytest.raises(obvc.OptionError, match=next(iter(options))):
         obvc.encode(tiny, tmp_path / "a.obvc", **options)
+
+
+@pytest.mark.parametrize("mode", ["auto", "classic", "motion"])
+def test_large_frames_are_analysed_small_and_keep_their_detail_and_ball(tmp_path, mode):
+    scene = Scene(20, 1001, 501, pan=4, zoom=0.02, tilt=0.3, objects=2)
+    images, places = list(scene), [(480 - n, 30 + 17 * n) for n in range(20)]
+    for image, (y, x) in zip(images, places):
+        image[y - 2 : y + 2, x - 2 : x + 2] = 255
+        image[:, :2] = 0
+    stats = obvc.encode(images, tmp_path / "a.obvc", mode=mode, modes=1, crf=32, preset="fast", psnr=True)
+    assert modes(stats) == [(0, mode.replace("auto", "sprite"))] and stats["psnr_y"] > (28 if mode == "motion" else 35)
+    frames = list(obvc.decode(tmp_path / "a.obvc"))
+    assert mode != "auto" or np.mean([frame[place].mean() > 180 for frame, place in zip(frames, places)]) > 0.8

@@ -37,7 +37,7 @@ def test_the_background_layer_has_no_objects(coded_pan):
         np.array(list(obvc.decode(coded_pan, layers="background"))),
         np.array([SMALL.background(n) for n in range(48)]),
     )
-    assert psnr(frames[TRUTH], truth[TRUTH]) > 24 > psnr(np.array(list(SMALL))[TRUTH], truth[TRUTH]) + 8
+    assert psnr(frames[TRUTH], truth[TRUTH]) > psnr(np.array(list(SMALL))[TRUTH], truth[TRUTH]) + 10
 
 
 def test_the_foreground_layer_has_alpha_where_the_output_holds_it(cli, coded_pan):

@@ -32,7 +32,7 @@ def lumas(images):
 def test_the_sprite_is_free_of_objects_and_the_masks_hold_them():
     _, scene = analysed(SMALL)
     truth = np.array([SMALL.mask(n) for n in range(48)])
-    assert psnr(views(scene)[truth], lumas(EMPTY)[truth]) > 28
+    assert psnr(views(scene)[truth], lumas(EMPTY)[truth]) > psnr(lumas(SMALL)[truth], lumas(EMPTY)[truth]) + 10
     assert scene.masks.repeat(8, 1).repeat(8, 2)[truth].mean() > 0.93 and scene.masks.mean() < 3 * truth.mean()
     assert not scene.overlays
 

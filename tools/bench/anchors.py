@@ -63,7 +63,7 @@ def encode_anchor(anchor: Anchor, pictures: Iterable[Picture], header: Header, c
     encoder.pix_fmt, encoder.thread_type = "yuv420p", "FRAME"
     encoder.framerate, encoder.time_base = header.rate, 1 / Fraction(header.rate)
     encoder.options = anchor.options | {"crf": f"{crf:g}"}
-    packets = []
+    packets: list[bytes] = []
     for index, picture in enumerate(pictures):
         frame = to_frame(picture, *size)
         frame.pts = index

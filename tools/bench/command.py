@@ -66,7 +66,7 @@ def mask_lines(result: dict[str, Any]) -> Iterator[str]:
 
 
 def score_masks(clip: Path, truth: Path) -> dict[str, Any]:
-    truths = (read_image(path).any(2) for path in list_images(truth))
+    truths = (read_image(path).max(2) > 0 for path in list_images(truth))
     try:
         return mask_scores(obvc.find_masks(clip), truths)
     except ValueError:

@@ -1,0 +1,30 @@
+"""Babu's small search against the sprite, made for each cell of the frame so that it corrects more than a shift."""
+
+import cv2
+import numpy as np
+
+from ..shot import shrunk
+from .alignment import cells_of, fit_to_vectors
+from .homography import is_plausible
+
+REACH = 2  # pixels each way
+CELL_BITS = 5
+
+
+def searched(frame: np.ndarray, view: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The change of view under which the cells have the least mean absolute difference. `known` is 255 or less."""
+    (height, width), side = frame.shape, 2 * REACH + 1
+    cells, padded = cells_of(width, height, CELL_BITS), np.pad(view, REACH, "edge")
+    valid = cv2.erode(cv2.compare(known, 255, cv2.CMP_EQ), np.ones((side, side), np.uint8), borderValue=0)
+    differences = (cv2.absdiff(frame, padded[y : y + height, x : x + width]) & valid for y, x in np.ndindex(side, side))
+    errors = np.array([shrunk(shrunk(d, 1).astype(np.float32), CELL_BITS - 1).ravel() for d in differences])
+    every, best = np.arange(errors.shape[1]), errors.argmin(0)
+    least, shifts, weights = errors[best, every], [], []
+    for place, stride in ((best % side, 1), (best // side, side)):
+        inside = (place > 0) & (place < side - 1)
+        before, after = (errors[best + sign * stride * inside, every] - least for sign in (-1, 1))
+        slope = np.maximum(before, after)
+        shifts.append(place - REACH + (before - after) / (2 * slope + 1e-6))  # the tip of a V through three points
+        weights.append(slope * slope / (least + 1))
+    change = fit_to_vectors(cells, np.array(shifts), np.array(weights), np.zeros((2, len(every))), REACH)
+    return change if is_plausible(change, width, height, stretch=0.02) else np.eye(3)
