@@ -38,6 +38,14 @@ def chunk(tag: bytes, payload: bytes) -> bytes:
     return body + zlib.crc32(body, zlib.crc32(SIGNATURE)).to_bytes(CHECKSUM_BYTES, "little")
 
 
+def index_rows(payload: bytes) -> Iterator[tuple[int, int]]:
+    """The size and the frames of each chunk."""
+    cursor = Cursor(payload[:-FOOTER_BYTES])
+    cursor.blob()
+    while cursor.left:
+        yield cursor.number(), cursor.number("frames", 0, limits.SEGMENT_FRAMES)
+
+
 class Writer:
     """Writes front to back, so the file may be a pipe."""
 
@@ -65,6 +73,7 @@ class Reader:
         self.file = file
         self.lock = threading.Lock()
         self.size = file.seek(0, 2)
+        self.listed: int | None = None  # frames that the file should have, if a search finds its index
         check(self.size, "the file is empty")
         self.check_signature(salvage)
         self.header, self.entries = self.search() if salvage else self.follow_index()
@@ -145,12 +154,10 @@ class Reader:
         check(size <= self.size - offset, "no index")
         tag, payload, found = self.chunk_at(self.size - size)
         check((tag, found) == (INDEX, size), "no index")
-        cursor = Cursor(payload[:-FOOTER_BYTES])
-        cursor.blob()
         entries, start = [], 0
-        while cursor.left:
-            entries.append(Entry(offset, cursor.number(), start, cursor.number("frames", 0, limits.SEGMENT_FRAMES)))
-            offset, start = offset + entries[-1].size, start + entries[-1].frames
+        for length, frames in index_rows(payload):
+            entries.append(Entry(offset, length, start, frames))
+            offset, start = offset + length, start + frames
         check(offset == self.size - size, "the index leaves gaps")
         return entries
 
@@ -184,6 +191,8 @@ class Reader:
     def search(self) -> tuple[Header, list[Entry]]:
         header, entries, end = None, [], 0
         for tag, payload, entry in self.intact_chunks():
+            if tag == INDEX:
+                self.listed = sum(frames for _, frames in index_rows(payload))
             if tag in (HEADER, INDEX):
                 header = header or read_header(payload if tag == HEADER else Cursor(payload).blob())
             elif tag == AUDIO or entry.start >= end:

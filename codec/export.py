@@ -13,7 +13,7 @@ from .failures import as_obvc_errors
 from .objects.layers import renderer
 from .options import Reading
 from .picture import Timed
-from .quality import psnr_report, squared_errors
+from .quality import MISMATCH, UNRELATED, psnr_report, squared_errors
 from .stream import Stream
 from .video.outputs import PathLike, check_outputs
 from .video.sinks import kind_of, open_sink
@@ -101,4 +101,8 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
                 write(replace(frame, tick=frame.tick - origin))
             progress(count, len(span))
         stats = stream.info() if job.stats or job.reference else {}
-        return stats | {"decoded": count} | (psnr_report(np.sum(errors, 0), count, stream.header) if errors else {})
+        if errors:
+            stats |= psnr_report(np.sum(errors, 0), count, stream.header)
+            if stats["psnr_y"] < UNRELATED and job.layers == "all" and not job.background:
+                stream.notify(MISMATCH)
+        return stats | {"decoded": count}

@@ -69,7 +69,7 @@ class Reading:
         check_range("frames", self.frames, 1)
         if self.size is not None and not (len(self.size) == 2 and limits.frame_fits(*self.size)):
             raise OptionError(f"size must be a width and a height within 8192x4352, not {self.size!r}")
-        check_range("fps", self.rate, 0.001, 100_000, whole=False)
+        check_range("fps", None if self.rate is None else float(self.rate), 0.001, 100_000, whole=False)
 
     @property
     def rate(self) -> Fraction | None:

@@ -10,6 +10,8 @@ from .bitstream.header import Header
 from .bitstream.masks import grid_shape
 from .picture import Picture, plane_shapes
 
+UNRELATED = 17.0  # decibels; no CRF is this bad
+MISMATCH = "the reference hardly resembles the video; if the file was encoded with --seek N, give --reference-seek N"
 LOSSLESS = 100.0  # decibels reported for no error at all, since JSON has no infinity
 
 

@@ -53,7 +53,9 @@ class PerFrame(Sequence[Item]):
     def __getitem__(self, index: int | slice) -> Item | list[Item]:
         if isinstance(index, slice):
             return [self[frame] for frame in range(len(self))[index]]
-        frame = range(len(self))[index]
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"there is no frame {index} in a video of {len(self)}")
+        frame = int(index) % len(self)
         number = bisect_right(self._starts, frame) - 1
         entry, (current, position) = self._stream.reader.segments[number], self._place
         self._place = -1, 0  # until this has succeeded

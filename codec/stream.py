@@ -49,6 +49,10 @@ class Stream:
         self.header = self.reader.header
         self.size = self.header.width, self.header.height
         self.frames = self.reader.segments[-1].start + self.reader.segments[-1].frames
+        if salvage and self.reader.listed is None:
+            self.notify(f"the file is cut off or has lost its index; any frames from {self.frames} on are lost")
+        elif salvage and (self.reader.listed or 0) > self.frames:
+            self.notify(f"frames {self.frames} to {(self.reader.listed or 0) - 1} are lost")
 
     def __enter__(self) -> "Stream":
         return self
@@ -103,14 +107,12 @@ class Stream:
                     yield Timed(entry.start + index, picture, ticks[index], ticks[index + 1] - ticks[index])
 
     def side_chunks(self, span: range) -> Iterator[tuple[bytes, bytes]]:
-        """The chunks other than segments that bear on these frames. Audio comes before its segments."""
+        """The other chunks that bear on these frames: those before them, and the next, for audio that came late."""
         needed, others = self.entries(span), [entry for entry in self.reader.entries if not entry.frames]
-        start = (
-            max((entry.offset for entry in others if entry.offset < needed[0].offset), default=0) if span.start else 0
-        )
-        stop = needed[-1].offset if span.stop < self.frames else self.reader.size
+        before = [entry.offset for entry in others if entry.offset < needed[0].offset and span.start]
+        after = [entry.offset for entry in others if entry.offset > needed[-1].offset and span.stop < self.frames]
         for entry in others:
-            if start <= entry.offset < stop:
+            if max(before, default=0) <= entry.offset <= min(after, default=self.reader.size):
                 with self.at(entry, lenient=self.salvage):
                     yield self.reader.read(entry)
 

@@ -59,10 +59,10 @@ def write_clip(path, images, codec="ffv1", layout="yuv420p", ticks=None, audio=(
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))
         for track in tracks:
-            time = np.arange(48 * (ticks[-1] + 40)) / 48000
+            time = np.arange(48 * (ticks[-1] - ticks[0] + 40)) / 48000
             samples = 20000 * np.sin(2000 * np.pi * time) * (np.abs(time - 0.65) < 0.05)
             frame = av.AudioFrame.from_ndarray(samples.astype(np.int16)[None], "s16", "mono")
-            frame.sample_rate, frame.pts = 48000, 0
+            frame.sample_rate, frame.pts = 48000, 48 * ticks[0]
             container.mux(track.encode(frame) + track.encode(None))
     return path
 

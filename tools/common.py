@@ -4,6 +4,7 @@ import argparse
 import json
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -80,10 +81,12 @@ def progress_bar(args: argparse.Namespace, label: str, unit: str = "frame") -> I
         return
     from tqdm import tqdm
 
+    lock = threading.Lock()
     with tqdm(desc=label, unit=unit, leave=False) as bar:
 
         def advance(done: int, total: int) -> None:
-            bar.total = max(total, done) if total else None
-            bar.update(done - bar.n)
+            with lock:
+                bar.total = max(total, done) if total else None
+                bar.update(max(done - bar.n, 0))
 
         yield advance

@@ -50,4 +50,4 @@ def run(args: argparse.Namespace) -> None:
         for sprite in sprites:
             (folder / f"sprites/sprite-{sprite:05}.png").write_bytes(png_bytes(video.sprites[sprite]))
         common.write_json(folder / "camera.json", {"frames": views})
-    common.say(args, f"{args.output}: {len(sprites)} sprites; masks, objects and camera of {len(views)} frames")
+    common.say(args, f"{args.output}: sprites, masks, objects and camera of {len(views)} frames")

@@ -13,9 +13,10 @@ import cv2
 import numpy as np
 
 import obvc
+from obvc.notices import notifier
 from obvc.objects.layers import KEEP_THEM
 from obvc.options import Reading
-from obvc.quality import decibels, squared_errors
+from obvc.quality import MISMATCH, UNRELATED, decibels, squared_errors
 from obvc.sprites.median import spread
 from obvc.video.colour import to_rgb, upright
 from obvc.video.media import png_bytes
@@ -77,6 +78,8 @@ def compare(
             progress(number + 1, len(video))
     if len(errors) < len(video):
         raise obvc.ObvcError(f"{args.reference} ends before frame {len(errors)}")
+    if decibels(np.mean(errors, 0)[0]) < UNRELATED:
+        notifier()(MISMATCH)
     return stills, np.array(errors)
 
 
@@ -140,7 +143,7 @@ def run(args: argparse.Namespace) -> None:
         page = Template(files(__package__).joinpath("report.html").read_text("utf-8")).substitute(
             title=html.escape(args.title or Path(args.input).name),
             source=html.escape(Path(args.reference).name),
-            facts="{width}x{height}, {frames} frames, {kbps:.1f} kb/s".format(**info),
+            facts="{width}x{height}, {frames} frames, {kbps:.1f} kb/s; sizes are without audio".format(**info),
             ours=f"{size:,} bytes, {decibels(errors[:, 0].mean()):.2f} dB",
             theirs=f"{sum(map(len, packets)):,} bytes, {decibels(errors[:, 1].mean()):.2f} dB",
             last=len(video) - 1,

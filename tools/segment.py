@@ -21,5 +21,5 @@ def run(args: argparse.Namespace) -> None:
     with whole_folder(args.output) as folder, common.progress_bar(args, "segmenting") as progress:
         for number, mask in enumerate(obvc.find_masks(args.input, **common.source_options(args))):
             (folder / f"{number:05}.png").write_bytes(png_bytes(mask))
-            progress(number + 1, 0)
+            progress(number + 1, args.frames or 0)
     common.say(args, f"{args.output}: {number + 1} masks")

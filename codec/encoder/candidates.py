@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from ..bitstream import limits
+from ..bitstream.errors import FormatError
 from ..motion.cuts import find_shots
 from ..motion.homography import chained, frame_corners, transform
 from ..motion.methods import METHODS
@@ -26,7 +27,7 @@ OTHER_FEES = 0.2, 5.0  # that the slow preset tries too
 COARSER = 0.8  # and this share of the resolution
 BUFFER = 10_000_000  # pixels in a sprite, unless frames are larger; bounds the encoder's memory
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
-FAILURES = (np.linalg.LinAlgError, cv2.error, ArithmeticError)
+FAILURES = (np.linalg.LinAlgError, cv2.error, ArithmeticError, FormatError)
 FAILED = "motion analysis failed on some frames; they are coded plain"
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
+from ..texture.encoding import steady_crf
 
 PRICE_FACTOR = 4.5  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
 FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
@@ -16,8 +16,7 @@ class Quality:
 
     @property
     def level(self) -> float:
-        """The CRF that gives the same quantisers at 30 frames a second; x264 spends more on frames that last longer."""
-        return self.crf + 3 * float(np.log2(np.clip(float(self.rate), 1, 100) / 30))
+        return steady_crf(self.crf, self.rate)
 
     def shrunk(self, bits: int) -> "Quality":
         """For frames halved so often. Each halving makes a pixel's error count four times, which is 6 steps of CRF."""

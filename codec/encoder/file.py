@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..reconstruction.frames import reconstruct
 from ..summary import Summary
 from ..video.audio import Collector
 from ..video.inputs import SourceLike
+from ..video.media import VIDEO_SUFFIXES
 from ..video.outputs import PathLike, beside, check_outputs, is_stream, whole_file
 from ..video.sinks import Write, y4m_writer
 from ..video.source import Source
@@ -85,10 +87,12 @@ def workforce(
 
     def encode_here(window: Window) -> Coded:
         def advance(share: float) -> None:
-            if running.progress and jobs == 1:
-                running.progress(window.start + int(share * len(window.frames)), source.count)
+            assert running.progress
+            running.progress(window.start + min(int(share * len(window.frames)), len(window.frames) - 1), source.count)
 
-        return encode_window(window, options, max(threads // jobs, 1), advance)
+        return encode_window(
+            window, options, max(threads // jobs, 1), advance if running.progress and jobs == 1 else None
+        )
 
     return encode_here, jobs
 
@@ -140,6 +144,8 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
         opened = stack.enter_context(Source(source, reading, notify, running.audio, wants_vectors))
         if wants_vectors and not opened.input.has_vectors:
             notify("the source has no motion vectors; a block-motion field is computed instead")
+        if Path(path).suffix.lower() in VIDEO_SUFFIXES:
+            notify(f"{path} will be an obvc file, which players do not open; `obvc decode` makes one that they do")
         header = opened.header
         writer = Writer(stack.enter_context(whole_file(path)), header)
         recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header) if running.recon else None

@@ -13,6 +13,7 @@ from ..sprites.model import Model, Scene
 from .tracks import quantise
 
 WEIGHT_UNIT = UNIT << FIELD_SHIFT
+COARSEST = UNIT / 4  # error of a corner that is worth a bit even in a blank frame, which would else lose its shape
 NUDGE = 0.01  # pixels, for a derivative
 LONGEST_STEP = 0.5  # pixels that a frame may still move to suit the decoded sprite
 
@@ -47,8 +48,9 @@ def warp_tracks(shot: Shot, scene: Scene, model: Model, price: float, refine: bo
     values, slack = estimates(shot, scene, model, refine)
     tracks = [ZERO] * values.shape[1]
     for index in reversed(range(len(tracks))):
+        least = price / COARSEST**2 if index < CORNER_TRACKS else 0
         own = slack[:, index, index]
-        tracks[index] = quantise(values[:, index], float(np.mean(1 / own)), price)
+        tracks[index] = quantise(values[:, index], max(float(np.mean(1 / own)), least), price)
         response = slack[:, :index, index] / own[:, None]
         values[:, :index] += response * (tracks[index].values(len(values)) - values[:, index])[:, None]
         slack = slack[:, :index, :index] - response[:, :, None] * slack[:, None, index, :index]

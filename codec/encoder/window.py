@@ -1,24 +1,30 @@
 """Encodes one window: as many frames as a segment may hold. Windows are independent of each other."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
 from ..bitstream.header import Header
-from ..bitstream.segment import Segment, write_segment
+from ..bitstream.segment import Segment, read_segment, write_segment
+from ..notices import Notify
 from ..options import DEFAULT_CRF, Options
 from ..parallel import ordered_map
+from ..picture import Picture
 from ..quality import squared_errors
 from ..reconstruction.frames import reconstruct
 from ..shot import Shot
 from ..video.store import FrameStore
 from ..video.vectors import Vectors
+from .candidates import FAILED, FAILURES
 from .cost import Quality
 from .plan import Plan, make_plan
 from .rate import first_guess, search_crf
 from .segments import Piece, code_piece
 
+READS_A_FRAME = 12  # in a typical encode
 CHUNK_BYTES = 15  # around a segment, with its line in the index
 FILE_BYTES = 70  # signature, header and the rest of the index
 
@@ -41,6 +47,21 @@ class Window:
 class Coded:
     payloads: list[bytes]  # one a segment
     notices: list[str]
+
+
+class Watched(Sequence[Picture]):
+    """Estimates the share of the work that is done from how often frames have been read, since every stage reads them."""
+
+    def __init__(self, frames: Sequence[Picture], advance: Callable[[float], None]) -> None:
+        self.frames, self.advance, self.reads = frames, advance, count(1)
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __getitem__(self, index: int) -> Picture:  # type: ignore[override]
+        if (reads := next(self.reads)) % READS_A_FRAME == 1:
+            self.advance(math.tanh(reads / (READS_A_FRAME * len(self))))
+        return self.frames[index]
 
 
 def placed(segment: Segment, window: Window, span: range) -> Segment:
@@ -80,24 +101,35 @@ def settle(
     return min(results, key=lambda result: total_cost(result[0], result[1], quality)) if plan.doubtful else results[0]
 
 
+def code_window(
+    window: Window, options: Options, threads: int, notify: Notify, advance: Callable[[float], None] | None
+) -> list[bytes]:
+    shot = Shot.of(Watched(window.frames, advance) if advance else window.frames, window.vectors, threads)
+    budget = options.bitrate and options.bitrate * 125 * window.seconds - FILE_BYTES * (window.start == 0)
+    crf = DEFAULT_CRF if options.crf is None else options.crf
+    quality = Quality(crf if budget is None else first_guess(shot, window.header.rate, budget), window.header.rate)
+    plan = make_plan(shot, options, quality, notify)
+    pieces, segments = settle(window, shot, plan, options, quality)
+    payloads = list(map(write_segment, segments))
+    if budget is None:
+        return payloads
+
+    def attempt(crf: float) -> list[bytes]:
+        return list(map(write_segment, code_pieces(window, pieces, options, replace(quality, crf=crf))))
+
+    return search_crf(attempt, quality.crf, payloads, budget - CHUNK_BYTES * len(payloads))
+
+
 def encode_window(
     window: Window, options: Options, threads: int, advance: Callable[[float], None] | None = None
 ) -> Coded:
     """`advance` hears what share of the work is done."""
     notices: list[str] = []
-    shot = Shot.of(window.frames, window.vectors, threads)
-    budget = options.bitrate and options.bitrate * 125 * window.seconds - FILE_BYTES * (window.start == 0)
-    crf = DEFAULT_CRF if options.crf is None else options.crf
-    quality = Quality(crf if budget is None else first_guess(shot, window.header.rate, budget), window.header.rate)
-    plan = make_plan(shot, options, quality, notices.append)
-    if advance:
-        advance(0.6)
-    pieces, segments = settle(window, shot, plan, options, quality)
-    payloads = list(map(write_segment, segments))
-    if budget is not None:
-
-        def attempt(crf: float) -> list[bytes]:
-            return list(map(write_segment, code_pieces(window, pieces, options, replace(quality, crf=crf))))
-
-        payloads = search_crf(attempt, quality.crf, payloads, budget - CHUNK_BYTES * len(payloads))
+    try:
+        payloads = code_window(window, options, threads, notices.append, advance)
+        for payload in payloads:
+            read_segment(payload, window.header)  # which checks every limit
+    except FAILURES:
+        notices = [FAILED]
+        payloads = code_window(window, replace(options, mode="plain", shape="block"), threads, notices.append, None)
     return Coded(payloads, notices)

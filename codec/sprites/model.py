@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from .. import _kernels
+from ..bitstream import limits
 from ..bitstream.background import LUMA_TAPS, SHADE_TRACKS, Field, Overlay, field_shape
 from ..motion.homography import frame_corners, transform, translation
 from ..picture import Picture, enlarged
@@ -38,6 +39,8 @@ class Model:
         points = transform(frame_to_plane, frame_corners(*shot.size)).reshape(-1, 2)
         origin = 2 * np.floor(points.min(0) / 2 + 0.1)  # even, so that a still camera copies whole samples
         width, height = (2 * np.ceil((points.max(0) - origin) / 2 - 0.1)).astype(int).tolist()
+        if not limits.sprite_fits(width, height):
+            raise OverflowError("registration has run away")
         frame_to_sprite = translation(*-origin) @ frame_to_plane
         luma, *chroma = median_sprite(shot, usable, frames, frame_to_sprite, (width, height), samples)
         planes = [luma, *(shrunk(plane, 1) for plane in chroma)]

@@ -15,6 +15,7 @@ from .regions import with_offsets
 # x264's output depends on its thread count, so that is fixed: the same input gives the same file anywhere.
 X264_THREADS = 3
 LARGE_AREA = 1_000_000  # pixels; above this, fewer references and less look-ahead keep the memory down
+SLOWEST_RATE, FASTEST_RATE = Fraction(1), Fraction(100)  # x264 tells no others apart, and SVT-AV1 refuses some
 NOMINAL_RATE = 25  # told to x264 for a sprite, so that its CRF means the same whatever the video's rate
 
 
@@ -40,6 +41,11 @@ EFFORTS = {
 AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
 # H.264's quantiser, and the index of AV1's with the same step.
 AV1_INDEX = (4, 12, 18, 23, 26, 31, 35.5, 40.5, 46, 51), (4, 13, 32, 64, 96, 128, 160, 192, 224, 251)
+
+
+def steady_crf(crf: float, rate: Fraction) -> float:
+    """The CRF that gives the same quantisers at 30 frames a second; x264 spends more on frames that last longer."""
+    return crf + 3 * float(np.log2(float(min(max(rate, SLOWEST_RATE), FASTEST_RATE)) / 30))
 
 
 def x264_options(settings: Settings, area: int) -> dict[str, str]:
@@ -75,7 +81,7 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
         level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
-        rate = f"crf={round(4 * float(np.interp(settings.crf, *AV1_CRF))) / 4}"
+        rate = f"crf={round(4 * float(np.interp(steady_crf(settings.crf, settings.rate), *AV1_CRF))) / 4}"
     words = f"keyint={settings.group or -1}:tune=1:{rate}"
     return {"preset": str(EFFORTS[settings.effort][3]), "svtav1-params": words}
 
@@ -102,12 +108,15 @@ def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecConte
 
 def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> tuple[bytes, ...]:
     """Codes pictures, each with quantiser offsets for its 16x16 blocks or None, into units."""
+    settings = replace(settings, rate=min(max(settings.rate, SLOWEST_RATE), FASTEST_RATE))
     encoder, packets = None, []
     for index, (picture, offsets) in enumerate(pictures):
         frame = to_frame(picture, *coded_size(*picture[0].shape[::-1]))
         encoder = encoder or open_encoder(settings, frame)
-        if offsets is not None and settings.texture != "av1" and (settings.still or settings.effort != "trial"):
-            frame = with_offsets(frame, offsets, 51 if picture[0].dtype == np.uint8 else 63)
+        if settings.regions and settings.texture != "av1" and (settings.still or settings.effort != "trial"):
+            frame = with_offsets(
+                frame, np.zeros((1, 1), int) if offsets is None else offsets, 51 if picture[0].dtype == np.uint8 else 63
+            )
         frame.pts, frame.time_base = index, 1 / settings.rate
         packets += encoder.encode(frame)
     assert encoder

@@ -32,8 +32,7 @@ def with_offsets(frame: av.VideoFrame, offsets: np.ndarray, quantiser_range: int
     while len(regions := list(rectangles(offsets))) > MOST_REGIONS:
         even = np.pad(offsets, [(0, side % 2) for side in offsets.shape], "edge")
         offsets, size = even.reshape(len(even) // 2, 2, -1, 2).min((1, 3)), 2 * size
-    if not regions:
-        return frame
+    regions = regions or [(0, 0, 1, 1, 0)]  # x265 crashes if a picture without any precedes one with some
     graph = av.filter.Graph()
     graph.threads = 1
     nodes = [graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))]

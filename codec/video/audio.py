@@ -13,9 +13,10 @@ from ..bitstream.errors import FormatError
 from ..bitstream.wire import Cursor, numbers, signed
 from ..notices import Notify
 from ..texture.decoding import padded_packet
-from .source import Source
+from .source import LONGEST_PAUSE, Source
 
 CARRIERS = ("nut", "matroska")
+SAME_JUMP = 5  # seconds by which one break may differ in video and audio
 RECODED_BITS = 96_000  # a second and channel, for audio that an output cannot hold as it is
 AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
 
@@ -51,16 +52,32 @@ class Collector:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.last: av.Packet | None = None
+        self.shift = 0  # in its own time base
+
+    def retime(self, packet: av.Packet) -> None:
+        """Mends timestamps that are missing or repeat, and breaks in the clock, as the video's are mended."""
+        expected = (self.last.pts or 0) + (self.last.duration or 1) if self.last else packet.dts or 0
+        time = expected if packet.pts is None else packet.pts + self.shift
+        gap = (time - expected) * packet.time_base if self.last else 0
+        if not -1 < gap < LONGEST_PAUSE * self.source.header.time_base:
+            jumps = self.source.jumps
+            change = (
+                round(jumps.popleft() / packet.time_base)
+                if jumps and abs(jumps[0] + gap) < SAME_JUMP
+                else expected - time
+            )
+            self.shift, time = self.shift + change, time + change
+        packet.pts = expected if self.last and time <= (self.last.pts or 0) else time
+        self.last = packet
 
     def packets_before(self, end: Fraction | None) -> Iterator[av.Packet]:
         waiting = self.source.input.audio_packets
         while waiting:
-            packet = waiting[0]
-            if packet.pts is None or (self.last and packet.pts <= (self.last.pts or 0)):  # missing, repeated or wrapped
-                packet.pts = (self.last.pts or 0) + (self.last.duration or 1) if self.last else packet.dts or 0
-            if end is not None and start_of(packet) >= end:
+            if waiting[0] is not self.last:
+                self.retime(waiting[0])
+            if end is not None and start_of(waiting[0]) >= end:
                 return
-            self.last = waiting.popleft()
+            packet = waiting.popleft()
             if not self.source.reading.seek or end_of(packet) > self.source.origin:
                 yield packet
 

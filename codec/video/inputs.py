@@ -5,6 +5,7 @@ import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..bitstream.errors import ObvcError, OptionError
 from ..notices import Notify
 from ..picture import picture_bytes, plane_shapes, split_planes, to_frame
 from . import vectors
-from .media import check_readable, image_frame, list_images, open_media, reason
+from .media import VIDEO_SUFFIXES, check_readable, image_frame, list_images, open_media, reason
 
 DEFAULT_RATE = Fraction(25)
 DURATION_SLACK = Fraction(1, 5)  # seconds by which a whole file may fall short of the duration that it states
@@ -31,6 +32,7 @@ class Input:
         self.name, self.frames, self.count = name, frames, count  # count is a guess, and 0 if unknown
         self.rate = rate or DEFAULT_RATE
         self.time_base = 1 / self.rate
+        self.clock: Fraction | None = None  # seconds a unit of the frames' own timestamps
         self.timed = False  # whether the frames' own timestamps count
         self.aspect = Fraction(0)
         self.has_vectors = False
@@ -59,6 +61,7 @@ class Demuxed(Input):
         super().__init__(
             name, self.decode(), rate or self.video.guessed_rate or self.video.average_rate, self.video.frames
         )
+        self.clock = self.video.time_base
         if not rate and self.video.time_base:
             self.time_base, self.timed = self.video.time_base, True
         self.aspect = self.video.sample_aspect_ratio or Fraction(0)
@@ -114,10 +117,15 @@ class Demuxed(Input):
         self.notify(f"the source is damaged or cut short ({cause}); what can be read of it is kept")
 
     def decode(self) -> Iterator[av.VideoFrame]:
-        self.packets = self.demux()
-        for packet in self.packets:
-            yield from self.decoded(packet)
-        yield from self.decoded(None)
+        self.packets, delay = self.demux(), None
+        for packet in chain(self.packets, [None]):
+            for frame in self.decoded(packet):
+                if (
+                    self.container.format.name == "avi"
+                ):  # it has only the times of decoding, which run ahead of B frames
+                    delay = (frame.dts or 0) - (self.video.start_time or 0) if delay is None else delay
+                    frame.pts = None if frame.dts is None else frame.dts - delay
+                yield frame
 
     def decoded(self, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:
@@ -163,6 +171,8 @@ def open_input(source: SourceLike, size: tuple[int, int] | None, rate: Fraction 
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Iterable):
             raise OptionError("the source must be a path or an iterable of arrays")
+        if isinstance(source, np.ndarray) and source.shape[2:] in ((3,), (4,)):
+            raise OptionError("the source is one picture; put it in a list")
         return Input("the frames", map(array_frame, source), rate)
     if source == "-":
         if size:
@@ -176,6 +186,8 @@ def open_input(source: SourceLike, size: tuple[int, int] | None, rate: Fraction 
         images = list_images(path)
         return Input(str(path), map(image_frame, images), rate, len(images))
     check_readable(path)
+    if size and path.suffix.lower() in VIDEO_SUFFIXES:
+        raise OptionError(f"{path}: --size says that a file is raw YUV; it does not resize")
     if size:
         return Input(str(path), raw_frames(path, *size, notify), rate, path.stat().st_size // picture_bytes(*size))
     if path.suffix.lower() == ".yuv":

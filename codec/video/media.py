@@ -10,6 +10,7 @@ import numpy as np
 from ..bitstream.errors import ObvcError
 
 IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm", ".pnm", ".tga", ".gif"}
+VIDEO_SUFFIXES = {".mp4", ".m4v", ".mkv", ".mov", ".avi", ".webm", ".ts", ".mpg", ".y4m"}
 
 
 def reason(error: BaseException) -> str:
@@ -23,7 +24,8 @@ def check_readable(path: Path) -> None:
         if not path.is_fifo():
             path.open("rb").close()
     except OSError as error:
-        raise ObvcError(f"{path}: {reason(error)}") from None
+        hint = "; for numbered images, name their folder" * ("%" in path.name)
+        raise ObvcError(f"{path}: {reason(error)}{hint}") from None
 
 
 def open_media(path: Path, layout: str | None = None, **options: str) -> av.container.InputContainer:
@@ -33,6 +35,8 @@ def open_media(path: Path, layout: str | None = None, **options: str) -> av.cont
         name = "file:" + os.path.abspath(path)
         return av.open(name, "r", layout, {"pattern_type": "none", **options}, metadata_errors="replace")
     except av.FFmpegError as error:
+        if path.suffix.lower() == ".obvc":
+            raise ObvcError(f"{path}: an obvc file is not a source; `obvc decode` and `obvc extract` read it") from None
         raise ObvcError(f"{path}: not a video or image that FFmpeg reads ({reason(error)})") from None
 
 

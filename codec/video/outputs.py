@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..bitstream.errors import ObvcError
+from ..notices import notifier
 
 PathLike = str | os.PathLike[str]
 
@@ -37,7 +39,7 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object], 
                 raise ObvcError(f"{output} is also an input")
             occupied = any(path.iterdir()) if path.is_dir() else path.exists() and not is_stream(path)
             if occupied and not overwrite:
-                raise ObvcError(f"{output} exists; -y overwrites it")
+                raise ObvcError(f"{output} exists; -y (in Python, overwrite=True) replaces it")
         if any(same_file(output, other) for other in earlier):
             raise ObvcError(f"{output} is named for two outputs")
         earlier.append(output)
@@ -88,7 +90,13 @@ def whole_folder(path: PathLike) -> Iterator[Path]:
     stage = Path(tempfile.mkdtemp(prefix=".obvc-part-", dir=home))
     try:
         yield stage
-        for file in sorted(filter(Path.is_file, stage.rglob("*"))):
+        files = sorted(filter(Path.is_file, stage.rglob("*")))
+        new = {target / file.relative_to(stage) for file in files}
+        kinds = {(file.parent, re.sub("[0-9]+", "0", file.name)) for file in new}
+        siblings = (file for folder, _ in kinds for file in folder.glob("*"))
+        if any(file not in new and (file.parent, re.sub("[0-9]+", "0", file.name)) in kinds for file in siblings):
+            notifier()(f"{path} still holds numbered files from before, which this run did not replace")
+        for file in files:
             place = target / file.relative_to(stage)
             place.parent.mkdir(parents=True, exist_ok=True)
             os.replace(file, place)

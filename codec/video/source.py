@@ -1,5 +1,6 @@
 """Any input as 8-bit 4:2:0 pictures of one size, with rising timestamps."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,6 +20,7 @@ from .deinterlace import deinterlaced
 from .inputs import Demuxed, SourceLike, open_input
 from .vectors import Vectors, vectors_of
 
+LONGEST_PAUSE = limits.INTEGER // 2  # ticks; a longer one is a break in the clock
 FINEST_TICKS = 1_000_000  # a second; finer time bases are coarsened, so that long pauses fit the format
 
 
@@ -66,6 +68,7 @@ class Source:
     ) -> None:
         self.input = open_input(source, reading.size, reading.rate, notify)
         self.notify, self.reading = notify, reading
+        self.jumps: deque[Fraction] = deque()  # seconds added to the clock where it broke; the audio follows them
         if isinstance(self.input, Demuxed):
             if audio:
                 self.input.keep_audio()
@@ -108,28 +111,28 @@ class Source:
 
     def find_origin(self, first: av.VideoFrame) -> Fraction:
         """The second of the source that becomes zero: the first frame's, or that of audio which starts earlier."""
-        origin = (
-            first.pts * self.input.time_base
-            if self.input.timed and first.pts is not None
-            else self.reading.seek / self.input.rate
-        )
+        if first.pts is None or not self.input.clock:
+            return self.reading.seek / self.input.rate
+        origin = first.pts * self.input.clock
         audio = self.input.audio
-        if audio and audio.start_time is not None and audio.time_base and not self.reading.seek:
+        if audio and audio.start_time is not None and audio.time_base and self.input.timed and not self.reading.seek:
             return min(origin, max(audio.start_time * audio.time_base, min(origin, Fraction(0))))
         return origin
 
     def __iter__(self) -> Iterator[SourceFrame]:
         header, scale = self.header, self.input.time_base / self.header.time_base
-        nominal = min(max(round(1 / (header.rate * header.time_base)), 1), limits.INTEGER // 2)
+        nominal = min(max(round(1 / (header.rate * header.time_base)), 1), LONGEST_PAUSE)
         shift, previous, duration, layout = -self.origin / header.time_base, None, nominal, None
         for frame in self.decoded:
             tick = expected = 0 if previous is None else previous + duration
             if self.input.timed and frame.pts is not None:
                 tick = round(frame.pts * scale + shift)
-                if previous is not None and not 0 < tick - previous < limits.INTEGER // 2:
+                if previous is not None and not 0 < tick - previous < LONGEST_PAUSE:
                     self.notify("timestamps that repeat or jump back are moved forward")
                     jumped = abs(tick - previous) * header.time_base > 1
-                    shift += expected - tick if jumped else 0
+                    if jumped:
+                        shift += expected - tick
+                        self.jumps.append((expected - tick) * header.time_base)
                     tick = expected if jumped else previous + 1
             if layout != (layout := frame.format.name):
                 for loss in losses(frame):
@@ -137,7 +140,8 @@ class Source:
             if (frame.width, frame.height) != (header.width, header.height):
                 self.notify(f"the size changes in mid-stream; all frames are scaled to {header.width}x{header.height}")
             stated = round((frame.duration or 0) * scale) if self.input.timed else 0
-            previous, duration = tick, stated if 0 < stated < limits.INTEGER // 2 else nominal
+            stated *= 1 + (2 * stated == nominal)  # the duration of one field
+            previous, duration = tick, stated if 0 < stated < LONGEST_PAUSE else nominal
             usable = self.input.has_vectors and (frame.width, frame.height) == (header.width, header.height)
             picture = converted(frame, header, header.width, header.height)
             yield SourceFrame(picture, tick, duration, vectors_of(frame) if usable else None)

@@ -113,7 +113,8 @@ def test_damage_names_the_segment_and_leaves_no_output(cli, damaged, tmp_path):
 
 def test_salvage_keeps_the_intact_segments_at_their_times(cli, damaged):
     damaged.write_bytes(damaged.read_bytes()[:-20])
-    assert "frames 12 to 23 are lost" in cli("decode", damaged, "--salvage", "-o", "out.mkv")[1]
+    notices = cli("decode", damaged, "--salvage", "-o", "out.mkv")[1]
+    assert "frames 12 to 23 are lost" in notices and "any frames from 48 on" in notices
     assert [round(frame.time * 25) for frame in read_frames("out.mkv")] == [*range(12), *range(24, 48)]
 
 

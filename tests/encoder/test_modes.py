@@ -6,6 +6,9 @@ from clips import SMALL, gradients, pictures_of, psnr, shot_of
 
 import obvc
 from obvc.encoder import candidates
+from obvc.picture import flat
+from obvc.texture.decoding import decode_pictures
+from obvc.texture.encoding import Settings, encode_pictures
 from obvc.tools.bench.anchors import ANCHORS, Clip, at_size, decode_anchor
 from obvc.tools.bench.metrics import measure
 from obvc.tools.scene import Scene
@@ -179,3 +182,22 @@ def test_large_frames_are_analysed_small_and_keep_their_detail_and_ball(tmp_path
     assert modes(stats) == [(0, mode.replace("auto", "sprite"))] and stats["psnr_y"] > (28 if mode == "motion" else 35)
     frames = list(obvc.decode(tmp_path / "a.obvc"))
     assert mode != "auto" or np.mean([frame[place].mean() > 180 for frame, place in zip(frames, places)]) > 0.8
+
+
+@pytest.mark.parametrize("mode", ["auto", "sprite", "classic"])
+def test_blank_frames_keep_the_shape_of_their_warps(tmp_path, caplog, mode):
+    images = [np.zeros((48, 64, 3), np.uint8)] * 14 + [image[:48, :64] // 30 for image in SMALL]
+    assert obvc.encode(images, tmp_path / "a.obvc", mode=mode, crf=51, psnr=True)["psnr_y"] > 35
+    assert "failed" not in caplog.text
+
+
+def test_x265_takes_a_long_layer_in_which_only_some_pictures_have_offsets():
+    pictures = [(flat(64, 64, 512, np.uint16), np.full((4, 4), -3) if number else None) for number in range(90)]
+    units = encode_pictures(Settings("hevc", 38, "quick", regions=True), pictures)
+    assert len(list(decode_pictures("hevc", units, 90, 64, 64, 10))) == 90
+
+
+@pytest.mark.parametrize("fps", [0.001, 1000])
+@pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])
+def test_extreme_frame_rates(tmp_path, texture, fps):
+    assert obvc.encode(gradients(3), tmp_path / "a.obvc", texture=texture, fps=fps)["seconds"] == pytest.approx(3 / fps)

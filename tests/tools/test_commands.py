@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from clips import SMALL, read_frames, write_clip
 
+import obvc
 from obvc.tools.bench.metrics import bd_rate
 from obvc.tools.main import COMMANDS, run
 from obvc.tools.scene import Scene
@@ -90,3 +91,18 @@ def test_bench_speed(cli, tiny):
     cli("bench", tiny, "--speed", "--runs", 1, "--preset", "fast", "-o", "out")
     result = json.loads(Path("out/results.json").read_text())["tiny"]
     assert result["encode"]["x264"]["ratio"] == 1 and result["decode"]["obvc"]["peak_mb"] > 10
+
+
+def test_likely_mistakes_are_pointed_out(cli, pan, coded_pan):
+    assert "does not resize" in cli("encode", pan, "-o", "a.obvc", "--size", "88x60", status=2)[1]
+    assert "obvc decode" in cli("encode", coded_pan, "-o", "a.obvc", status=1)[1]
+    assert "players do not open" in cli("encode", pan, "-o", "a.mp4", "--frames", 1)[1]
+    assert "--reference-seek" in cli("decode", coded_pan, "--frames", 9, "--reference", pan, "--reference-seek", 20)[1]
+    assert "from before" not in cli("decode", coded_pan, "--frames", 3, "-o", "a/%d.png")[1]
+    assert "from before" in cli("decode", coded_pan, "--frames", 2, "-o", "a/%d.png", "-y")[1]
+
+
+def test_progress_rises_through_an_encode(pan, tmp_path):
+    calls = []
+    obvc.encode(pan, tmp_path / "a.obvc", preset="fast", progress=lambda done, total: calls.append(done), jobs=1)
+    assert len(set(calls)) > 10 and calls[0] == 0 and calls[-1] == max(calls) == 48

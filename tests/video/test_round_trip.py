@@ -103,3 +103,40 @@ def test_audio_that_the_output_cannot_hold_is_re_encoded(cli, tmp_path):
 def test_no_audio(cli, tmp_path):
     round_trip(cli, write_clip(tmp_path / "a.mkv", gradients(5), audio=["flac"]), "out.mkv", encode=["--no-audio"])
     assert not av.open("out.mkv").streams.audio and obvc.open("a.obvc").info()["bytes"]["audio"] == 0
+
+
+def broadcast(path, start, count=50):
+    return write_clip(path, gradients(count), "libx264", ticks=[start + 40 * n for n in range(count)], audio=["mp2"])
+
+
+def test_a_new_frame_rate_starts_with_the_audio(cli, tmp_path):
+    round_trip(cli, source := broadcast(tmp_path / "a.ts", 10_000), "out.mkv", encode=("--fps", 25))
+    assert beep("out.mkv")[0] == pytest.approx(beep(source)[0], abs=0.002)
+
+
+@pytest.mark.parametrize("first", [10_000, 100_000])
+def test_audio_follows_the_video_over_a_break_in_the_clock(cli, tmp_path, first):
+    (tmp_path / "a.ts").write_bytes(
+        b"".join(broadcast(tmp_path / "b.ts", start).read_bytes() for start in (first, 1000))
+    )
+    round_trip(cli, "a.ts", "out.mkv")
+    last = list(av.open("out.mkv").decode(audio=0))[-1]
+    assert last.time == pytest.approx(read_frames("out.mkv")[-1].time, abs=0.1) and last.time < 4.1
+
+
+def test_b_frames_in_avi_keep_an_even_pace(cli, tmp_path):
+    source = write_clip(
+        tmp_path / "a.avi",
+        gradients(20),
+        "libx264",
+        prepare=lambda s: setattr(s.codec_context, "time_base", Fraction(1, 25)),
+    )
+    round_trip(cli, source, "out.mkv")
+    assert [frame.time for frame in read_frames("out.mkv")] == pytest.approx(np.arange(20) / 25)
+
+
+def test_a_part_gets_audio_that_was_muxed_late(cli, tmp_path):
+    source = write_clip(tmp_path / "a.mpg", gradients(100), "mpeg2video", audio=["mp2"])
+    cli("encode", source, "-o", "a.obvc", "--mode", "plain", "--segment-frames", 60)
+    cli("decode", "a.obvc", "-o", "out.mkv", "--seek", 10, "--frames", 50)
+    assert beep("out.mkv")[1] == pytest.approx(2, abs=0.06)

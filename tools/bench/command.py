@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import obvc
-from obvc.options import CHOICES, check_range
+from obvc.options import CHOICES, Reading, check_range
 from obvc.video.media import list_images, read_image
 from obvc.video.outputs import check_outputs, whole_folder
 
@@ -33,6 +33,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--anchor", choices=ANCHORS, action="append", help="may be repeated; default x264, x265 and av1"
     )
+    parser.add_argument("--frames", type=int, metavar="N", help="measure curves on the first N frames only")
     parser.add_argument("--runs", type=int, default=3, metavar="N", help="of each timed process; default 3")
     for name in CODING_FLAGS:
         parser.add_argument(f"--{name}", choices=CHOICES[name], help="as for obvc encode")
@@ -49,7 +50,7 @@ def percent(value: float | None) -> str:
 
 def curve_lines(result: dict[str, Any]) -> Iterator[str]:
     for anchor, gaps in result["bd_rate"].items():
-        yield f"vs {anchor:5}" + "".join(
+        yield f"BD-rate vs {anchor:5}" + "".join(
             f"  {name.removeprefix('psnr_').upper()} {percent(gap)}" for name, gap in gaps.items()
         )
 
@@ -99,7 +100,7 @@ def run_curves(args: argparse.Namespace, clips: list[Clip], folder: Path) -> dic
 def run(args: argparse.Namespace) -> None:
     check_range("runs", args.runs, 1)
     check_outputs([args.output], args.clips, args.overwrite)
-    clips = list(map(Clip, args.clips))
+    clips = [Clip(path, Reading(frames=args.frames)) for path in args.clips]
     with whole_folder(args.output) as folder:
         if args.speed:
             presets = [args.preset] if args.preset else ["fast", "medium"]
