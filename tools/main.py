@@ -25,7 +25,7 @@ COMMANDS = {
     "demo": "make a clip, encode it, decode it and compare it with x264",
 }
 INTERRUPTED = 130
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 class Parser(argparse.ArgumentParser):
@@ -90,6 +90,7 @@ def keep_freed_memory() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(M_MMAP_THRESHOLD, 8 << 20)
         mallopt(M_TRIM_THRESHOLD, 64 << 20)
+        mallopt(M_ARENA_MAX, 1)  # or each thread would keep its own
 
 
 def launch(words: Sequence[str], program: str = "") -> NoReturn:

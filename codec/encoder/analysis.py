@@ -35,7 +35,9 @@ def build_model(shot: Shot, scene: Scene, part: Part, options: Options, price: f
     fitting.reshade(shot, scene, model, centred=True)
     mark_objects(shot, scene, model, detector, swaying)
     for left in reversed(range(tuning.rounds)):
-        fitting.refit(shot, scene, model, tuning.views // 2)
+        seen = fitting.refit(shot, scene, model, tuning.views // 2)
+        if left == 1:  # so that the objects, found again below, are whole even where they never left
+            fitting.fill_unseen(model, seen)
         if fields:
             from ..sprites.fields import fit_fields
 

@@ -66,7 +66,10 @@ def prepare(piece: Piece, texture: str, effort: str, quality: Quality) -> Prepar
     shot, scene = piece.shot, piece.scene
     assert scene
     coded = ordered_map(
-        lambda model: code_sprite(shot, scene, model, texture, effort, quality), scene.models, shot.threads, 1
+        lambda model: code_sprite(shot, scene, model, texture, effort, quality),
+        scene.models,
+        1 if shot.bits else shot.threads,
+        1,
     )
     sprites, pictures = zip(*coded)
     shown = np.zeros(len(shot), int)

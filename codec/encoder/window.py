@@ -50,7 +50,7 @@ class Coded:
 
 
 class Watched(Sequence[Picture]):
-    """Estimates the share of the work that is done from how often frames have been read, since every stage reads them."""
+    """Estimates the share of the work that is done from how often frames have been read, as every stage does."""
 
     def __init__(self, frames: Sequence[Picture], advance: Callable[[float], None]) -> None:
         self.frames, self.advance, self.reads = frames, advance, count(1)

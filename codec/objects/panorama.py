@@ -31,7 +31,7 @@ def cleaned(shot: Shot, scene: Scene, model: Model) -> tuple[Model, np.ndarray]:
     model = model.reopened()
     for _ in range(CLEANING_ROUNDS):
         seen = refit(shot, scene, model, CLEANING_VIEWS)
-    return model, cv2.blur(np.ascontiguousarray(seen), (3, 3)) > LEAST_SEEN
+    return model, cv2.blur(seen, (3, 3)) > LEAST_SEEN
 
 
 def depth_inside(scene: Scene, model: Model, clean: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ DIFFUSION_EDGE = 12.0  # grey levels of error that diffusion does not cross
 SPRITE_FLOOR, NEIGHBOUR_FLOOR = 10.0, 8.0  # grey levels of error that count as an object over a clean background
 NOISE_FACTOR = 2.0  # times the background's own error is added to those
 LEAST_SEEDS, SEED_SHARE = 4, 0.05  # pixels of a region that must both move and differ by twice the threshold
+LARGEST_FILLED = 0.25  # share of the frame; a larger outline may enclose true background
 SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -50,13 +51,21 @@ def regions_with(mask: np.ndarray, seeds: np.ndarray, least: int, share: float =
     return keep.view(np.uint8).take(labels)
 
 
+def whole(objects: np.ndarray) -> np.ndarray:
+    """Closes gaps and holes. An object that lingers has left part of itself in the sprite, and matches it there."""
+    objects = cv2.morphologyEx(objects, cv2.MORPH_CLOSE, SQUARE, iterations=2)
+    contours = cv2.findContours(objects, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    small = [contour for contour in contours if cv2.contourArea(contour) < LARGEST_FILLED * objects.size]
+    return cv2.drawContours(objects, small, -1, 1, cv2.FILLED)
+
+
 def detect(against_sprite: np.ndarray, against_neighbours: np.ndarray) -> np.ndarray:
     """Regions that differ from the sprite, kept whole if part of them also moves."""
     error = cv2.bilateralFilter(against_sprite, 3, 2 * DIFFUSION_EDGE, 2)
     level = threshold(error, SPRITE_FLOOR)
     regions = cv2.morphologyEx((error > level).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
     moving = against_neighbours > threshold(against_neighbours, NEIGHBOUR_FLOOR)
-    return regions_with(regions, moving & (error > 2 * level), LEAST_SEEDS, SEED_SHARE)
+    return whole(regions_with(regions, moving & (error > 2 * level), LEAST_SEEDS, SEED_SHARE))
 
 
 def detect_classic(against_sprite: np.ndarray, against_neighbours: np.ndarray) -> np.ndarray:

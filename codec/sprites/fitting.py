@@ -111,13 +111,18 @@ def refit(shot: Shot, scene: Scene, model: Model, views: int) -> np.ndarray:
         plane += step + SHARPENING * (step - cv2.GaussianBlur(step, (3, 3), 0)) * 2
         np.clip(plane, 0, 255, out=plane)
     model.show(model.picture())
-    return sums[0][..., 1]
+    return sums[0][..., 1].copy()
 
 
-def finish(shot: Shot, scene: Scene, model: Model, views: int) -> None:
-    """Fits the sprite a last time, fills what none of them shows, and lets go of the working copies."""
-    seen = np.ascontiguousarray(refit(shot, scene, model, views))
+def fill_unseen(model: Model, seen: np.ndarray) -> None:
+    """Continues the sprite smoothly where no frame shows the background."""
     known = (cv2.blur(seen, (3, 3)) > LEAST_SEEN).astype(np.float32)
     chroma = np.ascontiguousarray(known[::2, ::2])
     model.planes = [filled(plane, mask) for plane, mask in zip(model.planes, (known, chroma, chroma))]
+    model.show(model.picture())
+
+
+def finish(shot: Shot, scene: Scene, model: Model, views: int) -> None:
+    """Fits the sprite a last time, and lets go of the working copies."""
+    fill_unseen(model, seen := refit(shot, scene, model, views))
     model.planes, model.sampled, model.seen = list(model.picture()), (), shrunk(seen, BLOCK_BITS)

@@ -67,7 +67,8 @@ def find_logos(shot: Shot, chain: np.ndarray, border: Overlay | None) -> Overlay
     frames = np.array([shot.luma(index) for index in picks], np.float32)
     steady = np.abs(frames - frames.mean(0)).mean(0) < LOGO_SPREAD
     change = np.mean(still, 0)
-    edges = (steady & (np.mean(followed, 0) > 3 * change + LOGO_CONTRAST)).view(np.uint8)
+    outlined = cv2.morphologyEx(frames.mean(0), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) > LOGO_CONTRAST
+    edges = (steady & outlined & (np.mean(followed, 0) > 3 * change + LOGO_CONTRAST)).view(np.uint8)
     if border:
         edges[cv2.dilate(border.opacity, np.ones((11, 11), np.uint8)) > 0] = 0
     shapes = cv2.morphologyEx(edges, cv2.MORPH_CLOSE, np.ones((9, 9), np.uint8))

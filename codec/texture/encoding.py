@@ -14,7 +14,7 @@ from .regions import with_offsets
 
 # x264's output depends on its thread count, so that is fixed: the same input gives the same file anywhere.
 X264_THREADS = 3
-LARGE_AREA = 1_000_000  # pixels; above this, fewer references and less look-ahead keep the memory down
+LARGE_AREA = 1_000_000  # pixels; above this, fewer references, less look-ahead and fewer threads keep the memory down
 SLOWEST_RATE, FASTEST_RATE = Fraction(1), Fraction(100)  # x264 tells no others apart, and SVT-AV1 refuses some
 NOMINAL_RATE = 25  # told to x264 for a sprite, so that its CRF means the same whatever the video's rate
 
@@ -53,11 +53,11 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
     words = [changes, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.5:weightp=1"]
     if area > LARGE_AREA and settings.effort in ("full", "most"):
-        words.append("ref=6:rc-lookahead=50")
+        words.append("ref=6:rc-lookahead=40:sync-lookahead=0")
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
         words.append("aq-mode=1:aq-strength=0.001:scenecut=0:weightp=0")
     if settings.still:
-        words.append("keyint=1:mbtree=0:qcomp=1:ipratio=1")
+        words.append("keyint=1:bframes=0:ref=1:rc-lookahead=0:mbtree=0:qcomp=1:ipratio=1")
     if settings.group:
         words.append(f"keyint={settings.group}:min-keyint={settings.group}:open-gop=1:scenecut=0")
         words.append("b-pyramid=normal:b-adapt=0:bframes=7")
@@ -82,7 +82,7 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
         rate = f"crf={round(4 * float(np.interp(steady_crf(settings.crf, settings.rate), *AV1_CRF))) / 4}"
-    words = f"keyint={settings.group or -1}:tune=1:{rate}"
+    words = f"keyint={settings.group or -1}:tune=1:{rate}" + ":lp=2" * (area > LARGE_AREA)
     return {"preset": str(EFFORTS[settings.effort][3]), "svtav1-params": words}
 
 

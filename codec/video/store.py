@@ -11,7 +11,7 @@ import numpy as np
 from ..bitstream.errors import ObvcError
 from ..picture import Picture, picture_bytes, split_planes
 
-MEMORY = 192 << 20  # bytes of frames held in memory
+MEMORY = 128 << 20  # bytes of frames held in memory
 
 
 class FrameStore(Sequence[Picture]):
