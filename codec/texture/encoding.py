@@ -37,6 +37,12 @@ EFFORTS = {
     "full": ("veryslow", "", "slow", 4),
     "most": ("placebo", "me=umh:bframes=8", "slower", 2),
 }
+X264_LARGE = {
+    "trial": "",
+    "quick": "subme=6",
+    "full": "ref=5:bframes=5:rc-lookahead=40",
+    "most": "ref=8:rc-lookahead=40",
+}
 # x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
 AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
 # H.264's quantiser, and the index of AV1's with the same step.
@@ -52,8 +58,8 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
     preset, changes = EFFORTS[settings.effort][:2]
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
     words = [changes, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.5:weightp=1"]
-    if area > LARGE_AREA and settings.effort in ("full", "most"):
-        words.append("ref=6:rc-lookahead=40:sync-lookahead=0")
+    if area > LARGE_AREA and not settings.still:
+        words.append(X264_LARGE[settings.effort])
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
         words.append("aq-mode=1:aq-strength=0.001:scenecut=0:weightp=0")
     if settings.still:
