@@ -40,7 +40,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         )
     coding.add_argument("--modes", type=int, metavar="N", help="motion fields in --mode motion, 0 to 4; default 4")
     coding.add_argument(
-        "--sprite-buffer", type=int, metavar="N", help="most macroblocks that the partition gives a sprite"
+        "--sprite-buffer", type=int, metavar="N", help="most macroblocks in a sprite, for the decoder's buffer"
     )
     coding.add_argument("--segment-frames", type=int, metavar="N", help="longest segment; default 600")
     long = parser.add_argument_group("long encodes")

@@ -16,19 +16,21 @@ from ..sprites import fitting
 from ..sprites.model import Model, Scene
 from ..sprites.mosaic import register
 from ..sprites.overlays import find_overlays, usable_pixels
-from ..sprites.partition import Part
+from ..sprites.partition import Part, Rules, within_buffer
 
 CELL_BITS = 3
 FRAMES_A_FIELD = 6  # a shorter sprite cannot repay one
 
 
-def build_model(shot: Shot, scene: Scene, part: Part, options: Options, price: float) -> Model:
+def build_model(shot: Shot, scene: Scene, part: Part, rules: Rules, options: Options, price: float) -> Model:
     method, tuning, swaying = METHODS[options.motion], options.tuning, options.mode == "motion"
     detector = detect_classic if options.mode == "classic" else detect
     has_fields = method.refines and options.mode in ("auto", "sprite")
     fields = min(tuning.fields, len(part.frames) // FRAMES_A_FIELD) if has_fields else 0
 
     frame_to_plane = register(shot, scene.usable, scene.chain, part, method.match, tuning.registration_bits)
+    if options.sprite_buffer:
+        frame_to_plane = within_buffer(frame_to_plane, rules)
     model = Model.start(shot, scene.usable, part.frames, frame_to_plane, tuning.samples)
     if method.refines and tuning.rounds > 1:
         fitting.realign(shot, scene, model)
@@ -55,14 +57,16 @@ def build_model(shot: Shot, scene: Scene, part: Part, options: Options, price: f
     return model
 
 
-def analyse(shot: Shot, chain: np.ndarray, parts: list[Part], options: Options, price: float) -> Scene:
+def analyse(shot: Shot, chain: np.ndarray, parts: list[Part], rules: Rules, options: Options, price: float) -> Scene:
     """At working size. `chain` takes each frame to the first; `price` is the squared error that a bit is worth."""
     overlays = find_overlays(shot, chain)
     masks = np.zeros((len(shot), *grid_shape(*shot.size, CELL_BITS)), bool)
     scene = Scene(
         [], chain, overlays, usable_pixels(overlays, shot.size), CELL_BITS, masks, METHODS[options.motion].refines
     )
-    scene.models.extend(ordered_map(lambda part: build_model(shot, scene, part, options, price), parts, shot.threads))
+    scene.models.extend(
+        ordered_map(lambda part: build_model(shot, scene, part, rules, options, price), parts, shot.threads)
+    )
     return replace(scene, chain=without_drift(scene))
 
 

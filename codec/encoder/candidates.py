@@ -69,7 +69,7 @@ def shot_pieces(shot: Shot, steps: np.ndarray, rules: Rules, options: Options, q
     mode = "sprite" if options.mode == "auto" else options.mode
     if options.tuning.variants and (mode, options.partition) == ("sprite", "optimal"):
         partitions += other_partitions(chain, rules, partitions[0])
-    pieces = (Piece(shot, mode, analyse(shot, chain, parts, options, quality.price)) for parts in partitions)
+    pieces = (Piece(shot, mode, analyse(shot, chain, parts, rules, options, quality.price)) for parts in partitions)
     yield min(pieces, key=lambda piece: total_bits(piece, quality)) if len(partitions) > 1 else next(pieces)
 
 

@@ -147,6 +147,8 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
         if Path(path).suffix.lower() in VIDEO_SUFFIXES:
             notify(f"{path} will be an obvc file, which players do not open; `obvc decode` makes one that they do")
         header = opened.header
+        if coding.sprite_buffer and coding.sprite_buffer < (least := -(-header.width // 16) * -(-header.height // 16)):
+            raise OptionError(f"the sprite buffer must hold one frame, which is {least} macroblocks")
         writer = Writer(stack.enter_context(whole_file(path)), header)
         recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header) if running.recon else None
         journal = stack.enter_context(closing(open_journal(source, path, opened, coding, running.resume, notify)))

@@ -50,7 +50,8 @@ typedef float Terms __attribute__((vector_size(4 * (TAPS + 1))));
 
 /* Products of the terms that shading's taps scale, and of the error, over every `gap`-th pixel of every `gap`-th row.
  * A pixel counts less as its error under the given taps grows. */
-INLINE void shading_sums_body(Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap, Array sums)
+INLINE void shading_sums_body(Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap,
+                              Array sums)
 {
     for (int i = 0; i <= TAPS; i++)
         memset(ROW(float, sums, i), 0, (TAPS + 1) * sizeof(float));
@@ -75,7 +76,8 @@ INLINE void shading_sums_body(Array frame, Array view, Array weights, const floa
                 ROW(float, sums, i)[j] += partial[i][j];
     }
 }
-TWO_PATHS(shading_sums, (Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap, Array sums),
+TWO_PATHS(shading_sums,
+          (Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap, Array sums),
           (frame, view, weights, taps, scale, gap, sums))
 
 typedef float Pairs __attribute__((vector_size(16), aligned(4), may_alias));
@@ -104,7 +106,8 @@ INLINE void splat_body(Array frame, Array prediction, Array weights, float scale
                 float e = f[k] - p[k], w = count * robust_weight(e, inverse_scale, given[k]);
                 float right = w * (x & 127) / 128.0f;
                 offsets[k] = (y >> NODE_BITS) * (int)sums.stride + 2 * (x >> NODE_BITS);
-                shares[k][0] = (w - right) * e, shares[k][1] = w - right, shares[k][2] = right * e, shares[k][3] = right;
+                shares[k][0] = (w - right) * e, shares[k][1] = w - right;
+                shares[k][2] = right * e, shares[k][3] = right;
                 fy[k] = (y & 127) / 128.0f;
             }
             /* In an order that keeps overlapping stores apart. */

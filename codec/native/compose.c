@@ -8,9 +8,10 @@
 INLINE uint8_t shaded(const int t[TAPS], int16_t centre, int h1, int h2, int v1, int v2)
 {
     int16_t twice = 2 * centre, level = centre - 128, curve = (int16_t)(level * level) >> 6;
-    return to_byte(centre + (((int16_t)t[0] * level + t[1] * 64 + (int16_t)t[2] * curve +
-                              (int16_t)t[3] * (int16_t)(h1 - twice) + (int16_t)t[4] * (int16_t)(h2 - twice) +
-                              (int16_t)t[5] * (int16_t)(v1 - twice) + (int16_t)t[6] * (int16_t)(v2 - twice) + 128) >> 8));
+    int sum = (int16_t)t[0] * level + t[1] * 64 + (int16_t)t[2] * curve +
+              (int16_t)t[3] * (int16_t)(h1 - twice) + (int16_t)t[4] * (int16_t)(h2 - twice) +
+              (int16_t)t[5] * (int16_t)(v1 - twice) + (int16_t)t[6] * (int16_t)(v2 - twice);
+    return to_byte(centre + ((sum + 128) >> 8));
 }
 
 #if HAVE_AVX2
@@ -34,8 +35,10 @@ AVX2 static int shade_row_avx2(const uint8_t *r[5], const int t[TAPS], int width
             ADD_TERMS(AROUND(AT(2, x - 1), AT(2, x + 1)), AROUND(AT(2, x - 2), AT(2, x + 2)), across);
             ADD_TERMS(AROUND(AT(1, x), AT(3, x)), AROUND(AT(0, x), AT(4, x)), down);
         }
-        __m256i sum = _mm256_adds_epi16(centre, _mm256_packs_epi32(_mm256_srai_epi32(low, 8), _mm256_srai_epi32(high, 8)));
-        _mm_storeu_si128((__m128i *)(row + x), _mm_packus_epi16(_mm256_castsi256_si128(sum), _mm256_extracti128_si256(sum, 1)));
+        __m256i change = _mm256_packs_epi32(_mm256_srai_epi32(low, 8), _mm256_srai_epi32(high, 8));
+        __m256i sum = _mm256_adds_epi16(centre, change);
+        __m128i bytes = _mm_packus_epi16(_mm256_castsi256_si128(sum), _mm256_extracti128_si256(sum, 1));
+        _mm_storeu_si128((__m128i *)(row + x), bytes);
     }
     return x;
 #undef AT
@@ -57,14 +60,16 @@ void shade(Array plane, const int taps[TAPS], Array out)
             r[i] = ROW(uint8_t, plane, clamp(y + i - 2, 0, plane.rows - 1));
 #define AT(x) in[clamp(x, 0, width - 1)]
         for (int x = 0; x < width; x = x == 1 ? MAX(width - 2, 2) : x + 1)
-            row[x] = shaded(t, in[x], AT(x - 1) + AT(x + 1), AT(x - 2) + AT(x + 2), r[1][x] + r[3][x], r[0][x] + r[4][x]);
+            row[x] = shaded(t, in[x], AT(x - 1) + AT(x + 1), AT(x - 2) + AT(x + 2),
+                            r[1][x] + r[3][x], r[0][x] + r[4][x]);
 #undef AT
         ptrdiff_t x = 2;
 #if HAVE_AVX2
         x = use_vectors ? shade_row_avx2(r, t, width, row) : x;
 #endif
         for (; x < width - 2; x++)
-            row[x] = shaded(t, in[x], in[x - 1] + in[x + 1], in[x - 2] + in[x + 2], r[1][x] + r[3][x], r[0][x] + r[4][x]);
+            row[x] = shaded(t, in[x], in[x - 1] + in[x + 1], in[x - 2] + in[x + 2],
+                            r[1][x] + r[3][x], r[0][x] + r[4][x]);
     }
 }
 

@@ -161,7 +161,8 @@ KERNEL(shading_sums)
     PARSE("OOO(fffffff)fiO", o, o + 1, o + 2, t, t + 1, t + 2, t + 3, t + 4, t + 5, t + 6, &scale, &gap, o + 3);
     Array frame = READ(0, "B"), view = READ(1, "B"), weights = READ(2, "B"), sums = WRITE(3, "f");
     same_shape(&held, frame, view), same_shape(&held, frame, weights);
-    require(&held, gap >= 1 && gap <= 1 << 16 && sums.rows == TAPS + 1 && sums.columns == TAPS + 1, "sums out of range");
+    require(&held, gap >= 1 && gap <= 1 << 16, "gap out of range");
+    require(&held, sums.rows == TAPS + 1 && sums.columns == TAPS + 1, "sums out of range");
     RUN(shading_sums(frame, view, weights, t, scale, gap, sums));
 }
 

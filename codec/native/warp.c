@@ -16,12 +16,14 @@ INLINE void double_row(const uint8_t *restrict in, int width, uint8_t *restrict 
 #define AT(x) in[clamp(x, 0, width - 1)]
     for (int x = 0; x < width; x = x == 2 ? MAX(width - 4, 3) : x + 1) {
         out[2 * x] = in[x];
-        out[2 * x + 1] = halfway(AT(x) + AT(x + 1), AT(x - 1) + AT(x + 2), AT(x - 2) + AT(x + 3), AT(x - 3) + AT(x + 4));
+        out[2 * x + 1] = halfway(AT(x) + AT(x + 1), AT(x - 1) + AT(x + 2),
+                                 AT(x - 2) + AT(x + 3), AT(x - 3) + AT(x + 4));
     }
 #undef AT
     for (ptrdiff_t x = 3; x < width - 4; x++) {
         out[2 * x] = in[x];
-        out[2 * x + 1] = halfway(in[x] + in[x + 1], in[x - 1] + in[x + 2], in[x - 2] + in[x + 3], in[x - 3] + in[x + 4]);
+        out[2 * x + 1] = halfway(in[x] + in[x + 1], in[x - 1] + in[x + 2],
+                                 in[x - 2] + in[x + 3], in[x - 3] + in[x + 4]);
     }
 }
 

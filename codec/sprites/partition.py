@@ -11,6 +11,7 @@ from ..motion.homography import frame_corners, lifted, magnification, scaling, t
 GROUPS = 40  # a longer shot is split only between groups of frames, which bounds the search at GROUPS**3 steps
 STRIPS = 96  # columns in which the covered area is measured
 HEADROOM = 0.8  # of the format's limits, left for what registration adds
+ROUNDING = 4  # pixels that a side may gain when both its ends are made even
 NEAREST_DEPTH = 1e-6
 
 
@@ -129,3 +130,11 @@ def optimal_partition(chain: np.ndarray, rules: Rules) -> list[Part]:
 def single_partition(chain: np.ndarray, rules: Rules) -> list[Part]:
     """As few sprites as geometry and the buffer allow."""
     return cheapest_partition(chain, rules, lambda cost: cost + 1e9)
+
+
+def within_buffer(frame_to_plane: np.ndarray, rules: Rules) -> np.ndarray:
+    """Registration and rounding make a sprite a little larger than planned. This gives up resolution to undo that."""
+    extent, scale = np.ptp(transform(frame_to_plane, frame_corners(*rules.size)).reshape(-1, 2), axis=0), 1.0
+    while np.prod(np.ceil((extent * scale + ROUNDING) * rules.factor / 16)) > max(rules.buffer / 256, 4):
+        scale *= 0.99
+    return scaling(scale) @ frame_to_plane

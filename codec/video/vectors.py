@@ -5,7 +5,7 @@ import numpy as np
 
 CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "h264", "h263")  # whose FFmpeg decoders export vectors
 BLOCK = 16
-INTRA, PREDICTED, BIDIRECTIONAL = 1, 2, 3  # FFmpeg's picture types
+BIDIRECTIONAL = 3  # FFmpeg's picture type
 
 Vectors = tuple[int, np.ndarray]  # the picture's type; then past or future, row, column, axis, NaN where there is none
 

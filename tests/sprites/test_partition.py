@@ -72,3 +72,12 @@ def test_a_full_turn_is_coded_with_sprites(tmp_path):
     )
     (segment,) = stats["segments"]
     assert segment["sprites"] >= 3 and stats["psnr_y"] > 30
+
+
+def test_no_sprite_passes_the_buffer_that_is_asked_for(pan, tmp_path):
+    (segment,) = obvc.encode(pan, tmp_path / "a.obvc", mode="sprite", preset="fast", sprite_buffer=130)["segments"]
+    assert segment["sprites"] > 1 and all(
+        np.ceil(np.divide(size, 16)).prod() <= 130 for size in segment["sprite_sizes"]
+    )
+    with pytest.raises(obvc.OptionError, match="88 macroblocks"):
+        obvc.encode(pan, tmp_path / "b.obvc", sprite_buffer=87)
