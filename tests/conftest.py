@@ -2,6 +2,7 @@ import pytest
 from clips import SMALL, gradients, write_clip
 
 import obvc
+from obvc import _kernels
 from obvc.tools.main import run
 
 
@@ -15,6 +16,14 @@ def pan(tmp_path_factory):
 def coded_pan(pan):
     obvc.encode(pan, path := pan.with_suffix(".obvc"), mode="sprite", shape="pixel", crf=28)
     return path
+
+
+@pytest.fixture(params=["vector", "portable"])
+def path(request):
+    if _kernels.allow_vectors(request.param == "vector") != (request.param == "vector"):
+        pytest.skip("this processor has no vector path")
+    yield
+    _kernels.allow_vectors(True)
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ import reference_syntax
 import run
 
 import obvc
-from obvc import _kernels
 from obvc.reconstruction import frames
 
 NAMES = run.stream_names()
@@ -26,14 +25,6 @@ def stream(name):
 def test_reference_decoder(name):
     head, decoded = reference.decode(stream(name))
     assert [run.checksum(head.width, head.height, frame) for frame in decoded] == run.expected(name)
-
-
-@pytest.fixture(params=["vector", "portable"])
-def path(request):
-    if _kernels.allow_vectors(request.param == "vector") != (request.param == "vector"):
-        pytest.skip("this processor has no vector path")
-    yield
-    _kernels.allow_vectors(True)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
