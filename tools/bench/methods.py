@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -70,8 +71,10 @@ def farin(name: str, shot: Shot) -> Figures:
     steps = METHODS["pixels"].steps(shot)
     chain, rules = chained(steps[: len(find_shots(shot, steps)[0])]), Rules(shot.size, "area")
     one, several = single_partition(chain[:FARIN_FRAMES], rules), optimal_partition(chain, rules)
-    ratio = sprite_area(shot, chain, one) / sprite_area(shot, chain, several)
-    yield f"{name}_area", f"{ratio:.1f} times smaller ({len(several)} sprites against {len(one)})"
+    usual = [replace(part, reference=part.frames[0], scale=1.0) for part in one]
+    for key, rival in (("usual", usual), ("best", one)):
+        ratio = sprite_area(shot, chain, rival) / sprite_area(shot, chain, several)
+        yield f"{name}_{key}", f"{ratio:.1f} times smaller with {len(several)} sprites"
 
 
 def background_errors(shot: Shot, steps: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
