@@ -1,5 +1,6 @@
 """From a source to a whole file."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
@@ -12,6 +13,7 @@ import numpy as np
 from .. import __version__
 from ..bitstream.container import AUDIO, SEGMENT, Writer
 from ..bitstream.errors import OptionError
+from ..bitstream.masks import grid_shape
 from ..bitstream.segment import read_segment
 from ..failures import as_obvc_errors
 from ..motion.methods import METHODS
@@ -22,6 +24,8 @@ from ..picture import Timed
 from ..quality import psnr_report, squared_errors
 from ..reconstruction.frames import reconstruct
 from ..summary import Summary
+from ..texture.encoding import LARGE_AREA
+from ..texture.regions import BLOCK_BITS
 from ..video.audio import Collector
 from ..video.inputs import SourceLike
 from ..video.media import VIDEO_SUFFIXES
@@ -33,7 +37,6 @@ from .reading import read_windows
 from .window import Coded, Window, encode_window
 
 THREADS_A_JOB = 3  # about what one window keeps busy
-LARGE_AREA = 1_000_000  # pixels; such windows take a gigabyte each, so they run one at a time unless asked
 BITRATE_TOLERANCE = 0.03
 
 Progress = Callable[[int, int], None]  # frames done, and expected (0 if unknown)
@@ -83,7 +86,7 @@ def workforce(
         cluster = stack.enter_context(closing(Cluster(running.scheduler)))
         return (lambda window: cluster.encode(window, options)), running.jobs or len(cluster.workers())
     threads, large = running.threads or core_count(), source.header.width * source.header.height > LARGE_AREA
-    jobs = running.jobs or (1 if large else max(threads // THREADS_A_JOB, 1))
+    jobs = running.jobs or (1 if large else max(threads // THREADS_A_JOB, 1))  # a large window takes a gigabyte
 
     def encode_here(window: Window) -> Coded:
         def advance(share: float) -> None:
@@ -147,7 +150,8 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
         if Path(path).suffix.lower() in VIDEO_SUFFIXES:
             notify(f"{path} will be an obvc file, which players do not open; `obvc decode` makes one that they do")
         header = opened.header
-        if coding.sprite_buffer and coding.sprite_buffer < (least := -(-header.width // 16) * -(-header.height // 16)):
+        least = math.prod(grid_shape(header.width, header.height, BLOCK_BITS))
+        if coding.sprite_buffer and coding.sprite_buffer < least:
             raise OptionError(f"the sprite buffer must hold one frame, which is {least} macroblocks")
         writer = Writer(stack.enter_context(whole_file(path)), header)
         recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header) if running.recon else None
