@@ -9,6 +9,7 @@ import numpy as np
 
 from obvc.bitstream.header import Header
 from obvc.shot import Shot
+from obvc.texture.encoding import X264_REPEATABLE
 from obvc.tools.scene import Scene
 from obvc.video.colour import from_rgb
 
@@ -46,8 +47,9 @@ def write_clip(path, images, codec="ffv1", layout="yuv420p", ticks=None, audio=(
     """`ticks` are in milliseconds. `audio` names a codec for each track; each holds a beep at 0.6 s."""
     images = list(images)
     ticks = ticks or [40 * n for n in range(len(images))]
+    repeatable = {"x264-params": X264_REPEATABLE} if codec == "libx264" else {}
     with open(path, "wb") as file, av.open(file, "w") as container:
-        stream = container.add_stream(codec, 25, options or {})
+        stream = container.add_stream(codec, 25, repeatable | (options or {}))
         stream.height, stream.width, stream.pix_fmt = *images[0].shape[:2], layout
         stream.codec_context.time_base = Fraction(1, 25 if "mpeg" in codec else 1000)
         if prepare:

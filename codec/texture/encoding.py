@@ -12,8 +12,9 @@ from ..picture import Picture, to_frame
 from .framing import coded_size, to_units
 from .regions import with_offsets
 
-# x264's output depends on its thread count, so that is fixed: the same input gives the same file anywhere.
-X264_THREADS = 3
+X264_THREADS = 3  # fixed, because x264's output depends on their number
+# Without this, x264's bytes vary from run to run under AVX-512, where its macroblock tree reads stale memory.
+X264_REPEATABLE = "cpu-independent=1"
 LARGE_AREA = 1_000_000  # pixels; above this, fewer references, less look-ahead and fewer threads keep the memory down
 SLOWEST_RATE, FASTEST_RATE = Fraction(1), Fraction(100)  # x264 tells no others apart, and SVT-AV1 refuses some
 NOMINAL_RATE = 25  # told to x264 for a sprite, so that its CRF means the same whatever the video's rate
@@ -57,7 +58,7 @@ def steady_crf(crf: float, rate: Fraction) -> float:
 def x264_options(settings: Settings, area: int) -> dict[str, str]:
     preset, changes = EFFORTS[settings.effort][:2]
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
-    words = [changes, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.5:weightp=1"]
+    words = [changes, X264_REPEATABLE, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.5:weightp=1"]
     if area > LARGE_AREA and not settings.still:
         words.append(X264_LARGE[settings.effort])
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on

@@ -10,7 +10,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from clips import SMALL, gradients, read_frames, write_clip
+from clips import SMALL, command, gradients, read_frames, write_clip
 
 import obvc
 from obvc.encoder import file
@@ -45,6 +45,13 @@ def killed(source, tmp_path):
 def test_the_bytes_do_not_depend_on_threads_or_jobs(source, whole, tmp_path, running):
     obvc.encode(source, tmp_path / "a.obvc", **running, **OPTIONS)
     assert (tmp_path / "a.obvc").read_bytes() == whole.read_bytes()
+
+
+@pytest.mark.parametrize("flags", ["--mode plain", "--mode classic", "--mode sprite"])
+def test_the_bytes_do_not_depend_on_what_fresh_memory_holds(source, flags):
+    words = "encode", source, "-o", "-", "--frames", 24, "--crf", 30, *flags.split()
+    first, second = (command(*words, env=os.environ | {"MALLOC_PERTURB_": fill}).stdout for fill in ("1", "170"))
+    assert first and first == second
 
 
 def test_resume_skips_finished_work_and_gives_the_same_file(source, whole, killed, monkeypatch):
