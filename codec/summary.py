@@ -41,6 +41,9 @@ class Summary:
         return {
             "width": self.header.width,
             "height": self.header.height,
+            "rotation": 90 * self.header.turns,
+            "mirrored": self.header.mirrored,
+            "pixel_aspect": float(self.header.aspect) or None,
             "fps": float(self.header.rate),
             "frames": self.frames,
             "seconds": seconds,

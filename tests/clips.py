@@ -43,7 +43,9 @@ def gradients(count, width=64, height=48):
     ]
 
 
-def write_clip(path, images, codec="ffv1", layout="yuv420p", ticks=None, audio=(), options=None, prepare=None):
+def write_clip(
+    path, images, codec="ffv1", layout="yuv420p", ticks=None, audio=(), options=None, prepare=None, channels="mono"
+):
     """`ticks` are in milliseconds. `audio` names a codec for each track; each holds a beep at 0.6 s."""
     images = list(images)
     ticks = ticks or [40 * n for n in range(len(images))]
@@ -54,7 +56,7 @@ def write_clip(path, images, codec="ffv1", layout="yuv420p", ticks=None, audio=(
         stream.codec_context.time_base = Fraction(1, 25 if "mpeg" in codec else 1000)
         if prepare:
             prepare(stream)
-        tracks = [container.add_stream(name, 48000, layout="mono") for name in audio]
+        tracks = [container.add_stream(name, 48000, layout=channels, bit_rate=96_000) for name in audio]
         for image, tick in zip(images, ticks):
             frame = av.VideoFrame.from_ndarray(image, format="rgb24")
             frame.pts, frame.time_base = tick, Fraction(1, 1000)
@@ -76,3 +78,8 @@ def read_frames(path):
 
 def command(*words, **details):
     return subprocess.run([*OBVC, *map(str, words)], capture_output=True, timeout=200, **details)
+
+
+def round_trip(cli, source, output, encode=(), decode=()):
+    cli("encode", source, "-o", "a.obvc", "--mode", "plain", "--crf", 12, "--segment-frames", 7, *encode)
+    return cli("decode", "a.obvc", "-o", output, *decode)[1]

@@ -46,9 +46,13 @@ def to_rgb(picture: Picture, header: Header) -> np.ndarray:
     return np.dstack([frame.to_ndarray()[:height, :width], *picture[3:]])
 
 
+def turned(image: np.ndarray, turns: int, mirrored: bool) -> np.ndarray:
+    image = np.rot90(image, turns)
+    return np.ascontiguousarray(image[:, ::-1] if mirrored else image)
+
+
 def upright(image: np.ndarray, header: Header) -> np.ndarray:
-    image = np.rot90(image, header.turns)
-    return np.ascontiguousarray(image[:, ::-1] if header.mirrored else image)
+    return turned(image, header.turns, header.mirrored)
 
 
 def as_stored(image: np.ndarray, header: Header) -> np.ndarray:

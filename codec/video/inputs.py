@@ -20,6 +20,7 @@ from .media import VIDEO_SUFFIXES, check_readable, image_frame, list_images, ope
 
 DEFAULT_RATE = Fraction(25)
 DURATION_SLACK = Fraction(1, 5)  # seconds by which a whole file may fall short of the duration that it states
+RATE_SLACK = 0.0005  # lets 29.97 pass for 30000/1001
 DECODER_THREADS = 3  # fixed, because the decoder's delay decides which audio packets a window has seen
 
 SourceLike = str | os.PathLike[str] | Iterable[Any]
@@ -79,6 +80,9 @@ class Demuxed(Input):
             self.notify(
                 "only the first audio track is kept" if self.audio else "the audio is unreadable and is dropped"
             )
+        own_rate = self.video.guessed_rate or self.video.average_rate
+        if self.audio and own_rate and abs(self.rate / own_rate - 1) > RATE_SLACK:
+            self.notify("--fps changes the pace of the video but not of the audio; --no-audio leaves that out")
 
     def export_vectors(self) -> None:
         self.has_vectors = self.video.codec_context.name in vectors.CODECS
@@ -101,8 +105,10 @@ class Demuxed(Input):
                     self.audio_packets.append(packet)
         except av.FFmpegError as error:
             self.damaged(reason(error))
-        else:
-            self.check_end(latest, furthest)
+            return
+        except IndexError:  # PyAV's, after the last packet, if a track has appeared since it opened the file
+            pass
+        self.check_end(latest, furthest)
 
     def check_end(self, seconds: Fraction, position: int) -> None:
         """FFmpeg takes most files that are cut short for whole ones."""

@@ -8,6 +8,7 @@ import av
 import numpy as np
 
 from ..bitstream.errors import ObvcError
+from .colour import turned
 
 IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm", ".pnm", ".tga", ".gif"}
 VIDEO_SUFFIXES = {".mp4", ".m4v", ".mkv", ".mov", ".avi", ".webm", ".ts", ".mpg", ".y4m"}
@@ -60,8 +61,20 @@ def image_frame(path: Path) -> av.VideoFrame:
             raise ObvcError(f"{path}: not a readable image") from None
 
 
+def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
+    """Quarter turns anticlockwise, and whether a mirroring follows them."""
+    data = frame.side_data.get("DISPLAYMATRIX")
+    if data is None:
+        return 0, False
+    a, b, _, c, d, *_ = np.frombuffer(bytes(data), np.int32).tolist()
+    mirrored = a * d < b * c
+    return round(float(np.arctan2(-b, -a if mirrored else a)) / (np.pi / 2)) % 4, mirrored
+
+
 def read_image(path: Path) -> np.ndarray:
-    return image_frame(path).to_ndarray(format="rgb24")
+    """Upright RGB."""
+    frame = image_frame(path)
+    return turned(frame.to_ndarray(format="rgb24"), *orientation(frame))
 
 
 def png_bytes(image: np.ndarray) -> bytes:

@@ -1,5 +1,6 @@
 """Any input as 8-bit 4:2:0 pictures of one size, with rising timestamps."""
 
+import sys
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +8,6 @@ from fractions import Fraction
 from itertools import chain, islice
 
 import av
-import numpy as np
 
 from ..bitstream import limits
 from ..bitstream.errors import ObvcError
@@ -15,9 +15,11 @@ from ..bitstream.header import LARGEST_TERM, UNSPECIFIED, Header
 from ..notices import Notify
 from ..options import Reading
 from ..picture import Picture
+from .carriers import end_of
 from .colour import BT601, FULL, LIMITED, converted, is_rgb, range_of
 from .deinterlace import deinterlaced
 from .inputs import Demuxed, SourceLike, open_input
+from .media import orientation
 from .vectors import Vectors, vectors_of
 
 LONGEST_PAUSE = limits.INTEGER // 2  # ticks; a longer one is a break in the clock
@@ -30,15 +32,6 @@ class SourceFrame:
     tick: int
     duration: int  # as the source states it; only the last frame's counts
     vectors: Vectors | None
-
-
-def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
-    data = frame.side_data.get("DISPLAYMATRIX")
-    if data is None:
-        return 0, False
-    a, b, _, c, d, *_ = np.frombuffer(bytes(data), np.int32).tolist()
-    mirrored = a * d < b * c
-    return round(float(np.arctan2(-b, -a if mirrored else a)) / (np.pi / 2)) % 4, mirrored
 
 
 def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:
@@ -69,6 +62,7 @@ class Source:
         self.input = open_input(source, reading.size, reading.rate, notify)
         self.notify, self.reading = notify, reading
         self.jumps: deque[Fraction] = deque()  # seconds added to the clock where it broke; the audio follows them
+        self.broken_at: Fraction | None = None  # the second where the clock last broke among skipped frames
         if isinstance(self.input, Demuxed):
             if audio:
                 self.input.keep_audio()
@@ -86,7 +80,7 @@ class Source:
                 where = f" from frame {reading.seek} on" if reading.seek else ""
                 raise ObvcError(f"{self.input.name}: no frames that can be read{where}") from None
             raise
-        self.decoded = islice(chain([first], self.decoded), reading.frames)
+        self.decoded = islice(chain([first], self.decoded), min(reading.frames or sys.maxsize, sys.maxsize))
         self.count = min(max(self.input.count - reading.seek, 0), reading.frames or self.input.count)
 
     def __enter__(self) -> "Source":
@@ -103,11 +97,27 @@ class Source:
         return Header(frame.width, frame.height, *ratios, *orientation(frame), *colour_tags(frame))
 
     def skip(self, count: int) -> av.VideoFrame:
+        frame = next(self.decoded)
         for _ in range(count):
-            next(self.decoded)
+            previous, frame = frame.pts, next(self.decoded)
+            if previous is not None and frame.pts is not None and (clock := self.input.clock):
+                if (previous - frame.pts) * clock > 1:
+                    self.broken_at = previous * clock
+                self.drop_skipped_audio(frame.pts * clock)
             while len(self.input.audio_packets) > 2000:  # far more than any file interleaves ahead
                 self.input.audio_packets.popleft()
-        return next(self.decoded)
+        return frame
+
+    def drop_skipped_audio(self, now: Fraction) -> None:
+        """What ends before the second `now`, and what still runs on the clock from before a break."""
+        waiting = self.input.audio_packets
+        while waiting and waiting[0].pts is not None:
+            end = end_of(waiting[0])
+            if self.broken_at is None or abs(end - now) < abs(end - self.broken_at):
+                self.broken_at = None
+                if end > now:
+                    return
+            waiting.popleft()
 
     def find_origin(self, first: av.VideoFrame) -> Fraction:
         """The second of the source that becomes zero: the first frame's, or that of audio which starts earlier."""

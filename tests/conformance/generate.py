@@ -26,6 +26,7 @@ from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import numbers, signed
 from obvc.picture import plane_shapes
 from obvc.texture.encoding import Settings, encode_pictures
+from obvc.video.carriers import CARRIERS
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
 FRAMES = 12
@@ -151,7 +152,7 @@ class Maker:
         return self
 
     def audio(self, seconds, carrier):
-        with av.open(file := io.BytesIO(), "w", ("nut", "matroska")[carrier], {"fflags": "+bitexact"}) as output:
+        with av.open(file := io.BytesIO(), "w", CARRIERS[carrier], {"fflags": "+bitexact"}) as output:
             stream = output.add_stream("pcm_s16le", 8000, layout="mono")
             frame = av.AudioFrame.from_ndarray((9000 * np.sin(np.arange(160) / 3)).astype("i2")[None], "s16", "mono")
             frame.sample_rate, frame.pts = 8000, 0
@@ -269,6 +270,12 @@ def chunks(name):
         return maker.finish()
 
 
+def asf(name):
+    maker = Maker(name)
+    maker.audio(0, 2)
+    return maker.segment("plain", "h264", durations=[40]).finish()
+
+
 RECIPES = {
     **{f"plain-{texture}": one_mode("plain", texture, 3) for texture in ("h264", "hevc", "av1")},
     "sprite-h264": one_mode("sprite", "h264", 3),
@@ -281,7 +288,7 @@ RECIPES = {
     "motion-av1": one_mode("motion", "av1", 3),
     "motion-hevc": one_mode("motion", "hevc", 5),
     **{f"warp-{camera.__name__}": one_camera(camera) for camera in (whirl, zoom, leave, keystone)},
-    **{make.__name__: make for make in (sprites, fields, tracks, shading, extremes, overlays, outlines, chunks)},
+    **{make.__name__: make for make in (sprites, fields, tracks, shading, extremes, overlays, outlines, chunks, asf)},
     "size-odd": every_mode(67, 33),
     "size-1x1": every_mode(1, 1),
 }

@@ -127,7 +127,7 @@ def test_streams_cover_the_syntax(monkeypatch):
         *("plain field", "polar field", "8 fields", "spacing_bits 2", "spacing_bits 10"),
         *("1 overlays", "2 overlays", "outlines", "repeated mask", "sprites out of order"),
         *("no layer", "short unit", "long unit", "variable durations", "negative tick"),
-        *("1x1", "67x33", "3 segments", "audio carrier 0", "audio carrier 1", "chunk note"),
+        *("1x1", "67x33", "3 segments", "audio carrier 0", "audio carrier 1", "audio carrier 2", "chunk note"),
     }
     assert wanted - found == set()
 

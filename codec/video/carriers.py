@@ -1,0 +1,82 @@
+"""Audio packets to and from a chunk, which holds them as a small file of a kind that keeps the codec's parameters."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import av
+
+from ..bitstream.errors import FormatError
+from ..bitstream.wire import Cursor, numbers, signed
+from ..texture.decoding import padded_packet
+
+CARRIERS = ("nut", "matroska", "asf")  # the leanest first
+REFUSALS = (av.FFmpegError, ValueError)
+
+
+def start_of(packet: av.Packet) -> Fraction:
+    return (packet.pts or 0) * packet.time_base
+
+
+def end_of(packet: av.Packet) -> Fraction:
+    return start_of(packet) + (packet.duration or 0) * packet.time_base
+
+
+def copied(packet: av.Packet, shift: Fraction, stream: Any) -> av.Packet:
+    copy = padded_packet(bytes(packet))
+    copy.pts = copy.dts = round((start_of(packet) + shift) / packet.time_base)
+    copy.duration, copy.time_base, copy.is_keyframe, copy.stream = packet.duration, packet.time_base, True, stream
+    return copy
+
+
+def carried(layout: str, template: Any, packets: Iterable[av.Packet], shift: Fraction) -> bytes:
+    """The packets as a file of that layout. Raises if it cannot hold them."""
+    with av.open(file := io.BytesIO(), "w", layout, {"fflags": "+bitexact"}) as container:
+        stream = container.add_stream_from_template(template, opaque=True)
+        container.start_encoding()
+        for packet in packets:
+            container.mux(copied(packet, shift, stream))
+    return file.getvalue()
+
+
+def is_faithful(layout: str, template: Any, packets: list[av.Packet]) -> bool:
+    """A carrier may take a codec and yet spoil it: NUT renames E-AC-3, and loses what WMA and G.726 need to decode."""
+    try:
+        data = carried(layout, template, packets, -start_of(packets[0]))
+        with av.open(io.BytesIO(data), "r", layout) as container:
+            decoder = container.streams.audio[0].codec_context
+            if decoder is None or decoder.codec.id != template.codec_context.codec.id:
+                return False
+            decoder.open()
+    except (*REFUSALS, IndexError):
+        return False
+    return True
+
+
+def audio_payload(layouts: list[str], template: Any, packets: list[av.Packet], origin: Fraction) -> bytes | None:
+    """In the first of the carriers that takes the packets. The second `origin` becomes zero."""
+    base = math.floor(start_of(packets[0]) - origin)  # no carrier holds negative times
+    for layout in layouts:
+        with suppress(*REFUSALS):
+            return signed(base) + numbers(CARRIERS.index(layout)) + carried(layout, template, packets, -origin - base)
+    return None
+
+
+def stored_packets(payload: bytes) -> Iterator[av.Packet]:
+    """A chunk's packets, on the video's clock. They belong to a file that is open only while this runs."""
+    cursor = Cursor(payload)
+    base, layout = cursor.signed(), CARRIERS[cursor.number("audio carrier", 0, len(CARRIERS) - 1)]
+    try:
+        with av.open(io.BytesIO(cursor.rest()), "r", layout, metadata_errors="replace") as container:
+            packets = [packet for packet in container.demux(audio=0) if packet.size]
+            gaps = [(later.pts or 0) - (earlier.pts or 0) for earlier, later in pairwise(packets)] or [1]
+            for packet, gap in zip(packets, [*gaps, gaps[-1]]):
+                packet.pts = packet.dts = (packet.pts or 0) + round(base / packet.time_base)
+                packet.duration = packet.duration or max(gap, 1)  # MP4 drops a last packet that has none
+                yield packet
+    except (av.FFmpegError, IndexError, OverflowError):
+        raise FormatError("the audio is damaged") from None

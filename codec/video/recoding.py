@@ -1,0 +1,63 @@
+"""Audio that cannot be copied is decoded and coded again."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import av
+
+from ..notices import Notify
+from .carriers import start_of
+
+AAC_BITS = 96_000  # a second and channel
+AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
+LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}
+
+
+def add_aac(container: av.container.OutputContainer, template: Any) -> av.AudioStream:
+    rate = min(AAC_RATES, key=lambda rate: abs(rate - template.sample_rate))
+    layout = LAYOUTS.get(template.channels, "stereo")
+    return container.add_stream("aac", rate, layout=layout, bit_rate=AAC_BITS * template.channels)
+
+
+def add_flac(container: av.container.OutputContainer, template: Any) -> av.AudioStream:
+    stream = container.add_stream("flac", template.sample_rate, layout=LAYOUTS.get(template.channels, template.layout))
+    assert isinstance(stream, av.AudioStream)
+    stream.format = "s32" if template.format and template.format.name.startswith("s32") else "s16"
+    return stream
+
+
+class Recoder:
+    """From packets of the template's codec to those of the target's. Channels and rate may change on the way."""
+
+    def __init__(self, template: Any, target: av.AudioStream, notify: Notify) -> None:
+        self.decoder, self.target, self.notify = template.codec_context, target, notify
+        self.resampler: av.AudioResampler | None = None
+        self.kind: tuple[str, str, int] | None = None  # of the frames that the resampler takes
+        self.seconds = Fraction(0)  # where the next one starts
+
+    def resampled(self, frame: av.AudioFrame | None) -> Iterator[av.Packet]:
+        for result in self.resampler.resample(frame) if self.resampler else ():
+            yield from self.target.encode(result)
+
+    def converted(self, packet: av.Packet | None) -> Iterator[av.Packet]:
+        try:
+            frames = self.decoder.decode(packet)
+        except av.FFmpegError:
+            self.notify("some of the audio is damaged and is left out")
+            return
+        for frame in frames:
+            if self.kind != (kind := (frame.format.name, frame.layout.name, frame.sample_rate)):
+                yield from self.resampled(None)
+                self.kind = kind
+                self.resampler = av.AudioResampler(self.target.format, self.target.layout, self.target.sample_rate)
+            frame.pts, frame.time_base = round(self.seconds * frame.sample_rate), Fraction(1, frame.sample_rate)
+            self.seconds += Fraction(frame.samples, frame.sample_rate)
+            yield from self.resampled(frame)
+
+    def recode(self, packet: av.Packet, shift: Fraction) -> list[av.Packet]:
+        self.seconds = start_of(packet) + shift
+        return list(self.converted(packet))
+
+    def finish(self) -> list[av.Packet]:
+        return [*self.converted(None), *self.resampled(None), *self.target.encode(None)]
