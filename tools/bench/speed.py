@@ -13,21 +13,19 @@ from obvc import ObvcError
 from obvc.stream import Stream
 
 BASELINE = [sys.executable, "-P", str(Path(__file__).with_name("baseline.py"))]
+TIMER = [sys.executable, "-P", str(Path(__file__).with_name("timer.py"))]
 OBVC = [sys.executable, "-P", "-m", "obvc"]
 DECODE_FACTOR = 3  # decoding is short and noisy, so it is repeated more often
 
 
 def timed(command: list[str]) -> tuple[float, float]:
     """Seconds, and peak resident megabytes."""
-    with tempfile.TemporaryFile() as log:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stderr=log, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if process.returncode:
-            log.seek(0)
-            raise ObvcError("a timed run failed: " + log.read().decode(errors="replace").strip().rpartition("\n")[2])
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    run = subprocess.run([*TIMER, *command], capture_output=True, text=True, errors="replace", env=environment)
+    if run.returncode:
+        raise ObvcError("a timed run failed: " + run.stderr.strip().rpartition("\n")[2])
+    seconds, megabytes = map(float, run.stdout.split())
+    return seconds, megabytes
 
 
 def race(commands: dict[str, list[str]], runs: int, output: Path | None = None) -> dict[str, dict[str, float]]:
