@@ -74,6 +74,7 @@ class Reader:
         self.lock = threading.Lock()
         self.size = file.seek(0, 2)
         self.listed: int | None = None  # frames that the file should have, if a search finds its index
+        self.audio_lost = False  # as far as a search can tell
         check(self.size, "the file is empty")
         self.check_signature(salvage)
         self.header, self.entries = self.search() if salvage else self.follow_index()
@@ -183,6 +184,7 @@ class Reader:
                     tag, payload, size = self.chunk_at(offset)
                     entry = Entry(offset, size, *(read_extent(Cursor(payload)) if tag == SEGMENT else ()))
                 except FormatError:
+                    self.audio_lost |= match[0] == AUDIO
                     offset += 1
                     continue
                 yield tag, payload, entry
@@ -192,7 +194,9 @@ class Reader:
         header, entries, end = None, [], 0
         for tag, payload, entry in self.intact_chunks():
             if tag == INDEX:
-                self.listed = sum(frames for _, frames in index_rows(payload))
+                counts = [frames for _, frames in index_rows(payload)]
+                self.listed = sum(counts)
+                self.audio_lost |= 0 < sum(not found.frames for found in entries) < counts.count(0)
             if tag in (HEADER, INDEX):
                 header = header or read_header(payload if tag == HEADER else Cursor(payload).blob())
             elif tag == AUDIO or entry.start >= end:

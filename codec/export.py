@@ -16,7 +16,7 @@ from .picture import Timed
 from .quality import MISMATCH, UNRELATED, psnr_report, squared_errors
 from .stream import Stream
 from .video.outputs import PathLike, check_outputs
-from .video.sinks import kind_of, open_sink
+from .video.sinks import kind_of, numbered, open_sink
 
 if TYPE_CHECKING:
     from .video.audio import Track
@@ -74,9 +74,13 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
     with as_obvc_errors(), ExitStack() as stack:
         if job.output:
             kind_of(job.output)
-        check_outputs([job.output], [path, job.reference, job.background], job.overwrite)
+        inputs = path, job.reference, job.background
+        check_outputs([job.output], inputs, job.overwrite)
         stream = stack.enter_context(Stream(path, job.threads, job.salvage))
         span, errors = stream.span(job.seek, job.frames), list[np.ndarray]()
+        if job.output and kind_of(job.output) == "png":
+            for number in span:
+                check_outputs([numbered(job.output, number)], inputs, job.overwrite)
         frames = stream.pictures(span, renderer(stream, span, job.layers, job.background))
         frames = compared(stream, frames, span, job, errors) if job.reference else frames
         if (first := next(frames, None)) is None:
@@ -87,11 +91,9 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
             open_sink(
                 job.output,
                 stream.header,
-                span,
                 lambda: audio_track(stream, span, first, job.audio),
                 alpha=len(first.picture) == 4,
                 lossless=job.lossless,
-                overwrite=job.overwrite,
                 notify=stream.notify,
             )
         )

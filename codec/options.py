@@ -1,6 +1,7 @@
 """The encoder's options, and what each preset stands for."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from numbers import Integral, Real
@@ -54,6 +55,11 @@ def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
         raise OptionError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
+def is_frame_size(size: Any) -> bool:
+    pair = isinstance(size, Collection) and len(size) == 2
+    return pair and all(isinstance(side, Integral) for side in size) and limits.frame_fits(*size)
+
+
 @dataclass(frozen=True)
 class Reading:
     """How a source is read."""
@@ -67,7 +73,7 @@ class Reading:
     def __post_init__(self) -> None:
         check_range("seek", self.seek, 0)
         check_range("frames", self.frames, 1)
-        if self.size is not None and not (len(self.size) == 2 and limits.frame_fits(*self.size)):
+        if self.size is not None and not is_frame_size(self.size):
             raise OptionError(f"size must be a width and a height within 8192x4352, not {self.size!r}")
         check_range("fps", None if self.rate is None else float(self.rate), 0.001, 100_000, whole=False)
 

@@ -53,6 +53,8 @@ class Stream:
             self.notify(f"the file is cut off or has lost its index; any frames from {self.frames} on are lost")
         elif salvage and (self.reader.listed or 0) > self.frames:
             self.notify(f"frames {self.frames} to {(self.reader.listed or 0) - 1} are lost")
+        if self.reader.audio_lost:
+            self.notify("some of the audio is lost")
 
     def __enter__(self) -> "Stream":
         return self
@@ -73,8 +75,8 @@ class Stream:
     def segment(self, entry: Entry) -> Segment:
         return read_segment(self.reader.read(entry)[1], self.header)[0]
 
-    def span(self, seek: int = 0, frames: int | None = None) -> range:
-        check_range("seek", seek, 0)
+    def span(self, seek: int | None = None, frames: int | None = None) -> range:
+        check_range("seek", seek := seek or 0, 0)
         check_range("frames", frames, 1)
         if seek >= self.frames:
             raise ObvcError(f"{self.name}: cannot seek to frame {seek}; there are {self.frames}")
@@ -105,6 +107,8 @@ class Stream:
                     if entry.start + index == span.stop:
                         return
                     yield Timed(entry.start + index, picture, ticks[index], ticks[index + 1] - ticks[index])
+        if expected < span.stop:
+            self.notify(f"frames {expected} to {span.stop - 1} are lost")
 
     def side_chunks(self, span: range) -> Iterator[tuple[bytes, bytes]]:
         """The other chunks that bear on these frames: those before them, and the next, for audio that came late."""

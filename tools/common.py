@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from obvc import OptionError
 from obvc.video.outputs import PathLike, whole_file
 
 SOURCE_HELP = "a video file, a folder of images, raw YUV with --size, or - for y4m on standard input"
@@ -51,6 +52,11 @@ def add_reference(parser: argparse.ArgumentParser, purpose: str, required: bool 
         "--reference-seek", type=int, default=0, metavar="N", help="the --seek that the file was encoded with"
     )
     add_reading(parser)
+
+
+def check_files(*inputs: str) -> None:
+    if "-" in inputs:
+        raise OptionError("this command reads its input more than once, so it needs a file, not -")
 
 
 def picked(args: argparse.Namespace, names: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from obvc import OptionError
 from obvc.export import Export, export
 from obvc.objects.layers import LAYERS
 from obvc.options import Reading
-from obvc.video.outputs import check_outputs
+from obvc.video.outputs import check_outputs, check_place
 
 from . import common
 
@@ -42,12 +42,14 @@ def run(args: argparse.Namespace) -> None:
     if args.verify and args.output:
         raise OptionError("--verify writes nothing; leave out -o")
     check_outputs([args.output, args.stats], [args.input, args.reference, args.background], args.overwrite)
+    check_place(args.stats)
     reading = Reading(args.reference_seek, None, args.size, args.fps, args.deinterlace)
     options = common.picked(
         args, "output reference seek frames layers background threads salvage audio lossless overwrite"
     )
     with common.progress_bar(args, "decoding") as progress:
-        stats = export(args.input, Export(reading=reading, stats=bool(args.stats), **options), progress)
+        whole = bool(args.stats or args.verify)  # the figures come from reading every chunk, whatever the span
+        stats = export(args.input, Export(reading=reading, stats=whole, **options), progress)
     if args.stats:
         common.write_json(args.stats, stats)
     if args.reference:

@@ -5,7 +5,7 @@ from collections import Counter
 
 import obvc
 from obvc.options import CHOICES, DEFAULT_CRF, Options
-from obvc.video.outputs import check_outputs
+from obvc.video.outputs import check_outputs, check_place
 
 from . import common
 
@@ -53,6 +53,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
     check_outputs([args.output, args.recon, args.stats], [args.input], args.overwrite)
+    check_place(args.stats)
     if args.threads and args.threads > 0:
         import cv2
 

@@ -30,6 +30,7 @@ def view(number: int, seconds: float, warp: obvc.Warp) -> dict[str, Any]:
 
 def run(args: argparse.Namespace) -> None:
     check_outputs([args.output], [args.input], args.overwrite)
+    common.check_files(args.input)
     objects = obvc.decode(args.input, layers="foreground", **common.picked(args, "seek frames threads"))
     views = []
     with (

@@ -20,7 +20,7 @@ from obvc.quality import MISMATCH, UNRELATED, decibels, squared_errors
 from obvc.sprites.median import spread
 from obvc.video.colour import to_rgb, upright
 from obvc.video.media import png_bytes
-from obvc.video.outputs import check_outputs, whole_file
+from obvc.video.outputs import check_outputs, check_place, whole_file
 
 from . import common
 from .bench.anchors import ANCHORS, Clip, at_size, decode_anchor
@@ -130,6 +130,8 @@ def stream_rows(sizes: dict[str, int]) -> str:
 
 def run(args: argparse.Namespace) -> None:
     check_outputs([args.output], [args.input, args.reference], args.overwrite)
+    check_place(args.output)
+    common.check_files(args.input, args.reference)
     with obvc.open(args.input) as video:
         info, clip = (
             video.info(),

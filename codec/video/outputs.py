@@ -7,12 +7,13 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..bitstream.errors import ObvcError
+from ..bitstream.errors import ObvcError, OptionError
 from ..notices import notifier
+from .media import IMAGE_SUFFIXES
 
 PathLike = str | os.PathLike[str]
 
@@ -35,7 +36,8 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object], 
     for output in filter(None, outputs):
         path = Path(output)
         if output != "-":
-            if any(same_file(output, source) for source in sources):
+            image = path.suffix.lower() in IMAGE_SUFFIXES and path.is_file()  # one of an input folder's, perhaps
+            if any(same_file(output, source) or (image and same_file(path.parent, source)) for source in sources):
                 raise ObvcError(f"{output} is also an input")
             occupied = any(path.iterdir()) if path.is_dir() else path.exists() and not is_stream(path)
             if occupied and not overwrite:
@@ -43,6 +45,12 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object], 
         if any(same_file(output, other) for other in earlier):
             raise ObvcError(f"{output} is named for two outputs")
         earlier.append(output)
+
+
+def check_place(path: PathLike | None) -> None:
+    """For a file that is opened only when the work is done."""
+    if path and not is_stream(path) and not Path(os.path.realpath(path)).parent.is_dir():
+        raise ObvcError(f"cannot write {path}: there is no such folder")
 
 
 def beside(path: PathLike, suffix: str) -> Path:
@@ -72,6 +80,8 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             raise ObvcError(f"another obvc is writing {path}") from None
         try:
             file.truncate()
+            with suppress(OSError):  # there may be no such file, or no modes on this disk
+                shutil.copymode(path, part)
             yield file
             file.flush()
             os.replace(part, os.path.realpath(path))
@@ -83,6 +93,8 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
 @contextmanager
 def whole_folder(path: PathLike) -> Iterator[Path]:
     """Files are gathered aside, then moved in. Other files in the folder stay."""
+    if path == "-":
+        raise OptionError("this command writes a folder, which cannot go to standard output")
     target = Path(path)
     if target.exists() and not target.is_dir():
         raise ObvcError(f"{path} is not a folder")

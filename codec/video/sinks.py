@@ -16,7 +16,7 @@ from ..notices import Notify
 from ..picture import GREY, Picture, Timed, enlarged, planes_of
 from .colour import FULL, to_rgb, upright
 from .media import png_bytes
-from .outputs import PathLike, check_outputs, is_stream, whole_file, whole_folder
+from .outputs import PathLike, is_stream, whole_file, whole_folder
 
 if TYPE_CHECKING:
     from .audio import Track
@@ -136,18 +136,16 @@ def container_writer(
 def open_sink(
     path: PathLike,
     header: Header,
-    numbers: range,
     audio: Callable[[], "Track"],
     *,
     alpha: bool,
     lossless: bool,
-    overwrite: bool,
     notify: Notify,
 ) -> Iterator[Write]:
     kind = kind_of(path)
     if kind == "png":
-        for number in numbers:
-            check_outputs([numbered(path, number)], (), overwrite)
+        if header.aspect not in (0, 1):
+            notify("PNG files do not keep the pixel aspect; .mp4, .mkv and .y4m do")
         with png_writer(path, header) as write:
             yield write
         return

@@ -125,6 +125,14 @@ def test_salvage_keeps_the_intact_segments_at_their_times(cli, damaged):
     assert [round(frame.time * 25) for frame in read_frames("out.mkv")] == [*range(12), *range(24, 48)]
 
 
+def test_salvage_tells_of_frames_lost_at_the_end_of_a_span(cli, damaged):
+    assert "frames 12 to 19 are lost" in cli("decode", damaged, "--salvage", "--frames", 20, "-o", "out.y4m")[1]
+
+
+def test_verify_checks_the_whole_file_whatever_the_span(cli, damaged):
+    assert "segment 1" in cli("decode", damaged, "--verify", "--seek", 40, status=1)[1]
+
+
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(source, whole, tmp_path):
     from distributed import LocalCluster
 

@@ -163,6 +163,7 @@ def test_a_bitrate_out_of_reach_gets_the_nearest_result_and_a_warning(tiny, tmp_
         {"colour": 1},
         {"fps": "x"},
         {"frames": 0},
+        {"size": 352},
         {"threads": 0},
     ],
 )

@@ -37,6 +37,29 @@ def test_an_output_may_not_be_an_input_or_another_output(cli, tiny, flags):
     assert tiny.read_bytes() == before
 
 
+def test_images_may_not_replace_those_of_an_input_folder(cli, coded_pan, tmp_path):
+    cli("decode", coded_pan, "-o", "in/%d.png", "--frames", 2)
+    flags = "--frames", 2, "--reference", "in", "-y"
+    assert "also an input" in cli("decode", coded_pan, "-o", "in/%d.png", *flags, status=1)[1]
+
+
+def test_a_replaced_output_keeps_its_permissions(cli, tiny, tmp_path):
+    (tmp_path / "a.obvc").touch(0o600)
+    cli("encode", tiny, "-o", "a.obvc", "-y")
+    assert (tmp_path / "a.obvc").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_missing_folder_is_noticed_before_the_work(cli, tiny, tmp_path):
+    assert "no such folder" in cli("encode", tiny, "-o", "a.obvc", "--stats", "none/a.json", status=1)[1]
+    assert names(tmp_path) == ["tiny.mkv"]
+
+
+@pytest.mark.parametrize("words", ["segment tiny.mkv -o -", "extract - -o out", "report a --reference - -o a.html"])
+def test_a_pipe_is_refused_where_it_cannot_work(cli, tiny, tmp_path, words):
+    cli(*words.split(), status=2)
+    assert names(tmp_path) == ["tiny.mkv"]
+
+
 @pytest.mark.parametrize("output", ["out.y4m", "out.mp4", "out.mkv", "out/%d.png"])
 def test_a_full_disk_harms_nothing(coded_pan, tmp_path, output):
     if "%" not in output:
@@ -48,6 +71,7 @@ def test_a_full_disk_harms_nothing(coded_pan, tmp_path, output):
         "-o",
         tmp_path / output,
         "-y",
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # or the limit would cut Python's own cache short
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)),
     )
     assert result.returncode == 1 and result.stderr.count(b"\n") == 1 and b"too large" in result.stderr
@@ -63,7 +87,11 @@ def test_a_closed_pipe_gets_one_line(coded_pan):
 
 def test_ctrl_c_harms_nothing(pan, tmp_path):
     (output := tmp_path / "a.obvc").write_text("mine")
-    process = subprocess.Popen([*OBVC, "encode", pan, "-o", output, "-y", "--preset", "slow"], stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        [*OBVC, "encode", pan, "-o", output, "-y", "--preset", "slow"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # background jobs inherit it as ignored
+    )
     while len(names(tmp_path)) < 2 and process.poll() is None:
         time.sleep(0.01)
     time.sleep(0.05)
