@@ -191,7 +191,7 @@ class Reader:
                 offset += size
 
     def search(self) -> tuple[Header, list[Entry]]:
-        header, entries, end = None, [], 0
+        header, entries, end = None, list[Entry](), 0
         for tag, payload, entry in self.intact_chunks():
             if tag == INDEX:
                 counts = [frames for _, frames in index_rows(payload)]

@@ -143,9 +143,12 @@ def test_arrays_may_share_one_buffer(tmp_path):
 
 
 def test_a_track_that_appears_late_in_a_broadcast_is_ignored(tmp_path):
-    clip = write_clip(tmp_path / "b.ts", gradients(20), "mpeg2video").read_bytes()
-    filler = (b"\x47\x1f\xff\x10" + bytes(184)) * 40_000  # more than FFmpeg looks at when it opens a file
+    clip = write_clip(tmp_path / "b.ts", gradients(300), "mpeg2video").read_bytes()
+    filler = (b"\x47\x1f\xff\x10" + bytes(184)) * 2000  # FFmpeg looks only at the two ends when it opens a file
     head = b"\0\0\1\xc0\0\xb2\x80\0\0".ljust(184, b"\0")
     late = b"".join(bytes([0x47, 0x42, number, 0x10]) + head for number in range(16))
-    (tmp_path / "a.ts").write_bytes(clip + filler + late + filler)
-    assert obvc.encode(tmp_path / "a.ts", tmp_path / "a.obvc", mode="plain")["frames"] == 20
+    cut = len(clip) // 200 * 188
+    (tmp_path / "a.ts").write_bytes(clip[:cut] + late + filler + clip[cut:])
+    dirty = os.environ | {"MALLOC_PERTURB_": "1"}  # PyAV looks for new tracks in memory that it never set
+    result = command("encode", tmp_path / "a.ts", "-o", tmp_path / "a.obvc", "--mode", "plain", env=dirty)
+    assert result.returncode == 0 and len(obvc.open(tmp_path / "a.obvc")) == 300
