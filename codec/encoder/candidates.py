@@ -25,14 +25,15 @@ PARTITIONS = {"optimal": optimal_partition, "angle": angle_partition, "single": 
 SPRITE_FEE = 1.5  # frame areas; what a further sprite costs beyond its area, in detail sent twice
 OTHER_FEES = 0.2, 5.0  # that the slow preset tries too
 COARSER = 0.8  # and this share of the resolution
-BUFFER = 10_000_000  # pixels in a sprite, unless frames are larger; bounds the encoder's memory
+BUFFER = 10_000_000  # pixels in a sprite; bounds the encoder's memory
+BUFFER_FRAMES = 4.5  # or this many frames; with less room, a short pan would need several sprites that mostly overlap
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
 FAILURES = (np.linalg.LinAlgError, cv2.error, ArithmeticError, FormatError)
 FAILED = "motion analysis failed on some frames; they are coded plain"
 
 
 def rules_for(window: Shot, options: Options) -> Rules:
-    buffer = 256 * options.sprite_buffer if options.sprite_buffer else max(BUFFER, 1.3 * np.prod(window.size))
+    buffer = 256 * options.sprite_buffer if options.sprite_buffer else max(BUFFER, BUFFER_FRAMES * np.prod(window.size))
     return Rules(window.working.size, options.sprite_cost, buffer, SPRITE_FEE, 1 << window.bits)
 
 
