@@ -23,13 +23,14 @@ class Preset:
     views: int  # of each place, that the sprite is fitted to
     fields: int  # most displacement fields for a sprite
     sure_saving: float  # a trial that saves more than this share is believed; 0 believes any
+    resizes: bool  # whether trials choose the resolution of each sprite
     variants: bool  # whether to code a shot with several partitions and keep the best
 
 
 PRESETS = {
-    "fast": Preset("quick", 1, 9, 1, 24, 0, 0.0, False),
-    "medium": Preset("full", 0, 17, 3, 120, 3, 0.25, False),
-    "slow": Preset("most", 0, 31, 5, 600, 5, 0.4, True),
+    "fast": Preset("quick", 1, 9, 1, 24, 0, 0.0, False, False),
+    "medium": Preset("full", 0, 17, 3, 120, 3, 0.25, True, False),
+    "slow": Preset("most", 0, 31, 5, 600, 5, 0.4, True, True),
 }
 CHOICES = {
     "preset": tuple(PRESETS),

@@ -17,16 +17,20 @@ from ..sprites.model import Model, Scene
 from ..sprites.mosaic import register
 from ..sprites.overlays import find_overlays, usable_pixels
 from ..sprites.partition import Part, Rules, within_buffer
+from .cost import Quality
+from .resolution import at_best_resolution
 
 CELL_BITS = 3
 FRAMES_A_FIELD = 6  # a shorter sprite cannot repay one
 
 
-def build_model(shot: Shot, scene: Scene, part: Part, rules: Rules, options: Options, price: float) -> Model:
+def build_model(shot: Shot, scene: Scene, part: Part, rules: Rules, options: Options, quality: Quality) -> Model:
     method, tuning, swaying = METHODS[options.motion], options.tuning, options.mode == "motion"
     detector = detect_classic if options.mode == "classic" else detect
     has_fields = method.refines and options.mode in ("auto", "sprite")
     fields = min(tuning.fields, len(part.frames) // FRAMES_A_FIELD) if has_fields else 0
+    # Large frames hold detail that the working size does not show, and outlines are kept for editing.
+    resizes = tuning.resizes and rules.factor == 1 and options.shape == "block"
 
     frame_to_plane = register(shot, scene.usable, scene.chain, part, method.match, tuning.registration_bits)
     if options.sprite_buffer:
@@ -38,12 +42,14 @@ def build_model(shot: Shot, scene: Scene, part: Part, rules: Rules, options: Opt
     mark_objects(shot, scene, model, detector, swaying)
     for left in reversed(range(tuning.rounds)):
         seen = fitting.refit(shot, scene, model, tuning.views // 2)
+        if left == tuning.rounds - 1 and resizes:
+            model = at_best_resolution(model, seen, quality)
         if left == 1:  # so that the objects, found again below, are whole even where they never left
             fitting.fill_unseen(model, seen)
         if fields:
             from ..sprites.fields import fit_fields
 
-            fit_fields(shot, scene, model, fields, price, final=not left)
+            fit_fields(shot, scene, model, fields, quality.price, final=not left)
         elif method.refines:
             fitting.realign(shot, scene, model)
         if left == 1:
@@ -52,20 +58,22 @@ def build_model(shot: Shot, scene: Scene, part: Part, rules: Rules, options: Opt
     if swaying:
         from ..sprites.sway import add_sway
 
-        add_sway(shot, scene, model, options.modes, price)
+        add_sway(shot, scene, model, options.modes, quality.price)
     fitting.finish(shot, scene, model, tuning.views)
     return model
 
 
-def analyse(shot: Shot, chain: np.ndarray, parts: list[Part], rules: Rules, options: Options, price: float) -> Scene:
-    """At working size. `chain` takes each frame to the first; `price` is the squared error that a bit is worth."""
+def analyse(
+    shot: Shot, chain: np.ndarray, parts: list[Part], rules: Rules, options: Options, quality: Quality
+) -> Scene:
+    """At working size. `chain` takes each frame to the first."""
     overlays = find_overlays(shot, chain)
     masks = np.zeros((len(shot), *grid_shape(*shot.size, CELL_BITS)), bool)
     scene = Scene(
         [], chain, overlays, usable_pixels(overlays, shot.size), CELL_BITS, masks, METHODS[options.motion].refines
     )
     scene.models.extend(
-        ordered_map(lambda part: build_model(shot, scene, part, rules, options, price), parts, shot.threads)
+        ordered_map(lambda part: build_model(shot, scene, part, rules, options, quality), parts, shot.threads)
     )
     return replace(scene, chain=without_drift(scene))
 

@@ -24,7 +24,6 @@ from .segments import Piece
 PARTITIONS = {"optimal": optimal_partition, "angle": angle_partition, "single": single_partition}
 SPRITE_FEE = 1.5  # frame areas; what a further sprite costs beyond its area, in detail sent twice
 OTHER_FEES = 0.2, 5.0  # that the slow preset tries too
-COARSER = 0.8  # and this share of the resolution
 BUFFER = 10_000_000  # pixels in a sprite; bounds the encoder's memory
 BUFFER_FRAMES = 4.5  # or this many frames; with less room, a short pan would need several sprites that mostly overlap
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
@@ -43,12 +42,11 @@ def sprite_area(shot: Shot, chain: np.ndarray, parts: list[Part]) -> float:
 
 
 def other_partitions(chain: np.ndarray, rules: Rules, parts: list[Part]) -> list[list[Part]]:
-    """With fewer or more sprites, and at a lower resolution."""
+    """With fewer or more sprites."""
     by_count = {
         len(other): other for other in (optimal_partition(chain, replace(rules, fee=fee)) for fee in OTHER_FEES)
     }
-    others = [other for count, other in by_count.items() if count != len(parts) and count <= limits.SPRITES]
-    return [*others, [replace(part, scale=part.scale * COARSER) for part in parts]]
+    return [other for count, other in by_count.items() if count != len(parts) and count <= limits.SPRITES]
 
 
 def total_bits(piece: Piece, quality: Quality) -> float:
@@ -70,7 +68,7 @@ def shot_pieces(shot: Shot, steps: np.ndarray, rules: Rules, options: Options, q
     mode = "sprite" if options.mode == "auto" else options.mode
     if options.tuning.variants and (mode, options.partition) == ("sprite", "optimal"):
         partitions += other_partitions(chain, rules, partitions[0])
-    pieces = (Piece(shot, mode, analyse(shot, chain, parts, rules, options, quality.price)) for parts in partitions)
+    pieces = (Piece(shot, mode, analyse(shot, chain, parts, rules, options, quality)) for parts in partitions)
     yield min(pieces, key=lambda piece: total_bits(piece, quality)) if len(partitions) > 1 else next(pieces)
 
 

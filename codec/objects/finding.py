@@ -1,6 +1,7 @@
 """The encoder's analysis, offered by itself: masks and panoramas of a source."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..encoder.reading import read_windows
 from ..encoder.segments import Piece
 from ..failures import as_obvc_errors
 from ..notices import notifier
-from ..options import DEFAULT_CRF, Options, Reading, check_range, sort_options
+from ..options import DEFAULT_CRF, Options, Preset, Reading, check_range, sort_options
 from ..parallel import core_count
 from ..segmentation.outlines import outlines
 from ..shot import Shot
@@ -22,7 +23,16 @@ from ..video.inputs import SourceLike
 from ..video.source import Source
 from .panorama import panorama
 
-SPRITES = Options(mode="sprite")
+
+class FullDetail(Options):
+    """Nothing will be coded, so sprites keep their resolution."""
+
+    @property
+    def tuning(self) -> Preset:
+        return replace(super().tuning, resizes=False)
+
+
+SPRITES = FullDetail(mode="sprite")
 PANORAMA_FRAMES = 3000  # a longer shot gives several panoramas
 SHORTEST_SHOT = 5  # frames; shorter shots are flashes and transitions
 

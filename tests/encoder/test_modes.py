@@ -1,5 +1,6 @@
 import json
 
+import cv2
 import numpy as np
 import pytest
 from clips import SMALL, gradients, pictures_of, psnr, shot_of
@@ -74,6 +75,19 @@ def test_sprites_beat_x264_on_a_pan(pan, tmp_path):
 def test_quality_has_no_ceiling_even_for_white_on_black(tmp_path):
     images = [SMALL.draw_objects(n, SMALL.background(n) // 8, [(255, 255, 255)] * 5) for n in range(16)]
     assert obvc.encode(images, tmp_path / "a.obvc", mode="sprite", crf=4, psnr=True)["psnr_y"] > 50
+
+
+def test_a_sprite_gives_up_resolution_only_where_that_pays(tmp_path):
+    images = [cv2.GaussianBlur(image, (0, 0), 1.5) for image in SMALL]
+
+    def coded(images, **options):
+        stats = obvc.encode(images, tmp_path / "a.obvc", mode="sprite", overwrite=True, psnr=True, **options)
+        return stats["segments"][0]["sprite_sizes"][0][0], stats["bytes"]["sprites"], stats["psnr_y"]
+
+    width, size, quality = coded(images, crf=46, shape="pixel")  # which keeps the resolution
+    smaller = coded(images, crf=46)
+    assert smaller[0] < 0.8 * width and smaller[1] < size and smaller[2] > quality - 0.5
+    assert coded(SMALL, crf=12)[0] > 0.95 * width
 
 
 def test_a_small_ball_survives(tmp_path):

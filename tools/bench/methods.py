@@ -72,9 +72,10 @@ def farin(name: str, shot: Shot) -> Figures:
     chain, rules = chained(steps[: len(find_shots(shot, steps)[0])]), Rules(shot.size, "area")
     one, several = single_partition(chain[:FARIN_FRAMES], rules), optimal_partition(chain, rules)
     usual = [replace(part, reference=part.frames[0], scale=1.0) for part in one]
-    for key, rival in (("usual", usual), ("best", one)):
-        ratio = sprite_area(shot, chain, rival) / sprite_area(shot, chain, several)
-        yield f"{name}_{key}", f"{ratio:.1f} times smaller with {len(several)} sprites"
+    unscaled = [replace(part, scale=1.0) for part in several]
+    for key, rival, ours in (("usual", usual, several), ("unscaled", usual, unscaled), ("best", one, several)):
+        ratio = sprite_area(shot, chain, rival) / sprite_area(shot, chain, ours)
+        yield f"{name}_{key}", f"{ratio:.1f} times smaller with {len(ours)} sprites"
 
 
 def background_errors(shot: Shot, steps: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
