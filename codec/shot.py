@@ -105,10 +105,15 @@ class Shot:
         """Halvings down to working size."""
         return min(shrink_bits(*self.size, WORKING_AREA), MOST_HALVINGS)
 
+    @property
+    def large(self) -> bool:
+        """Whether the frames are above working size."""
+        return self.bits > 0
+
     @cached_property
     def working(self) -> "Shot":
         """The same frames at the size where motion, objects and modes are found."""
-        if not self.bits:
+        if not self.large:
             return self
         store = FrameStore(*(-(-side >> self.bits) for side in self.size))
         for picture in ordered_map(

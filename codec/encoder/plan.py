@@ -31,7 +31,7 @@ class Plan:
 
 def at_full_size(window: Shot, piece: Piece, options: Options) -> Piece:
     assert piece.scene
-    if window.bits:
+    if window.large:
         shot = window.part(piece.shot.span.start, piece.shot.span.stop)
         piece = Piece(shot, piece.mode, enlarged_scene(shot, piece.scene, options.tuning))
     assert piece.scene
@@ -62,7 +62,7 @@ def choose(
     with ThreadPoolExecutor(1) as pool:
         plain = pool.submit(trial, Piece(window.working), quality)  # x264 runs while analysis holds the interpreter
         for piece in candidates(window, shots, options, quality, notify):
-            if not window.bits and options.texture == "h264":
+            if not window.large and options.texture == "h264":
                 piece = with_final_parts(piece, options.tuning.effort, quality, layer=not sure)
             run, saving, plain_bits = best_run(piece, trial(piece, quality), plain.result())
             if saving > (-DOUBT if sure else BLIND_MARGIN) * plain_bits:

@@ -68,7 +68,7 @@ def prepare(piece: Piece, texture: str, effort: str, quality: Quality) -> Prepar
     coded = ordered_map(
         lambda model: code_sprite(shot, scene, model, texture, effort, quality),
         scene.models,
-        1 if shot.bits else shot.threads,
+        1 if shot.large else shot.threads,
         1,
     )
     sprites, pictures = zip(*coded)
@@ -84,7 +84,7 @@ def prepare(piece: Piece, texture: str, effort: str, quality: Quality) -> Prepar
     for index in np.flatnonzero(objects.crowded).tolist():
         masks[index] = objects.mask(index, shot.luma(index), predictor.luma(index), quality.price)
     offsets = [objects.offsets(index) for index in range(len(shot))]
-    if shot.bits:
+    if shot.large:
         errors = batched_map(
             lambda i: cell_errors(shot.luma(i), predictor.luma(i), BLOCK_BITS), range(len(shot)), shot.threads
         )
@@ -105,7 +105,7 @@ def corrections(shot: Shot, prepared: Prepared) -> Iterator[tuple[Picture, np.nd
 
     # Never shown. Were the first frame the intra picture, its prediction would smear objects over the flat areas.
     yield flat(*shot.size, NO_CORRECTION, np.uint16), None
-    yield from ordered_map(correction, range(len(shot)), shot.threads if shot.bits else 1)
+    yield from ordered_map(correction, range(len(shot)), shot.threads if shot.large else 1)
 
 
 def cutouts(shot: Shot, prepared: Prepared) -> Iterator[Picture]:

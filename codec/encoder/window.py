@@ -80,7 +80,7 @@ def code_pieces(window: Window, pieces: list[Piece], options: Options, quality: 
         return placed(code_piece(piece, options.texture, options.tuning.effort, quality), window, piece.shot.span)
 
     shot = pieces[0].shot
-    return list(ordered_map(code, pieces, 1 if shot.bits else shot.threads))  # one large encoder at a time
+    return list(ordered_map(code, pieces, 1 if shot.large else shot.threads))  # one large encoder at a time
 
 
 def total_cost(pieces: list[Piece], segments: list[Segment], quality: Quality) -> float:

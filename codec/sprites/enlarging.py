@@ -37,7 +37,7 @@ def enlarged_model(shot: Shot, scene: Scene, small: Model, tuning: Preset) -> Mo
 
 
 def enlarged_scene(shot: Shot, small: Scene, tuning: Preset) -> Scene:
-    if not shot.bits:
+    if not shot.large:
         return small
     chain = rescaled(small.chain, shot.bits)
     overlays = enlarged_overlays(shot, chain, small.overlays)
