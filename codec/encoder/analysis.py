@@ -27,10 +27,10 @@ FRAMES_A_FIELD = 6  # a shorter sprite cannot repay one
 def build_model(shot: Shot, scene: Scene, part: Part, rules: Rules, options: Options, quality: Quality) -> Model:
     method, tuning, swaying = METHODS[options.motion], options.tuning, options.mode == "motion"
     detector = detect_classic if options.mode == "classic" else detect
-    has_fields = method.refines and options.mode in ("auto", "sprite")
-    fields = min(tuning.fields, len(part.frames) // FRAMES_A_FIELD) if has_fields else 0
+    corrected = options.mode in ("auto", "sprite")  # by a layer over the whole frame
+    fields = min(tuning.fields, len(part.frames) // FRAMES_A_FIELD) if corrected and method.refines else 0
     # Large frames hold detail that the working size does not show, and outlines are kept for editing.
-    resizes = tuning.resizes and rules.factor == 1 and options.shape == "block"
+    resizes = tuning.resizes and corrected and rules.factor == 1 and options.shape == "block"
 
     frame_to_plane = register(shot, scene.usable, scene.chain, part, method.match, tuning.registration_bits)
     if options.sprite_buffer:

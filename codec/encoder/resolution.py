@@ -37,8 +37,9 @@ def cost(picture: Picture, seen: np.ndarray, size: tuple[int, int], quality: Qua
     density = cv2.resize(seen, size) * (seen.size / (size[0] * size[1]))
     units = code_picture(resized(picture, size), shrunk(density, BLOCK_BITS), "h264", "trial", quality)
     (decoded,) = decode_pictures("h264", units, 1, *size)
-    errors = np.square(cv2.absdiff(resized(decoded, seen.shape[::-1])[0], picture[0]), dtype=np.float32)
-    return 8 * sum(map(len, units)) + WORTH * float((errors * seen).sum()) / quality.price
+    planes = zip(resized(decoded, seen.shape[::-1]), picture, (seen, *[seen[::2, ::2]] * 2))
+    error = sum(float((np.square(cv2.absdiff(a, b), dtype=np.float32) * weight).sum()) for a, b, weight in planes)
+    return 8 * sum(map(len, units)) + WORTH * error / quality.price
 
 
 def at_best_resolution(model: Model, seen: np.ndarray, quality: Quality) -> Model:

@@ -90,6 +90,13 @@ def test_a_sprite_gives_up_resolution_only_where_that_pays(tmp_path):
     assert coded(SMALL, crf=12)[0] > 0.95 * width
 
 
+def test_detail_that_is_all_in_colour_keeps_its_resolution(tmp_path):
+    chroma = np.random.default_rng(0).integers(70, 190, (2, 48, 80), np.uint8)
+    frames = [(np.full((96, 160), 128, np.uint8), *chroma)] * 20
+    (segment,) = obvc.encode(frames, tmp_path / "a.obvc", mode="sprite", crf=30)["segments"]
+    assert segment["sprite_sizes"][0][0] >= 160
+
+
 def test_a_small_ball_survives(tmp_path):
     scene = Scene(40, pan=20, objects=0)
     images, places = list(scene), [(200 - 2 * n, 30 + 7 * n) for n in range(40)]
