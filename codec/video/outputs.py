@@ -4,6 +4,7 @@ import fcntl
 import os
 import re
 import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -59,6 +60,11 @@ def beside(path: PathLike, suffix: str) -> Path:
     return real.with_name(f".{real.name[-60:]}.{suffix}")
 
 
+def take_mode(part: Path, path: PathLike, more: int = 0) -> None:
+    with suppress(OSError):  # there may be no such file, or no modes on this disk
+        part.chmod(stat.S_IMODE(os.stat(path).st_mode) | more)
+
+
 @contextmanager
 def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     """`-` is standard output."""
@@ -80,10 +86,10 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             raise ObvcError(f"another obvc is writing {path}") from None
         try:
             file.truncate()
-            with suppress(OSError):  # there may be no such file, or no modes on this disk
-                shutil.copymode(path, part)
+            take_mode(part, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
             yield file
             file.flush()
+            take_mode(part, path)
             os.replace(part, os.path.realpath(path))
         except BaseException:
             part.unlink(missing_ok=True)

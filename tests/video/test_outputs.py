@@ -49,6 +49,13 @@ def test_a_replaced_output_keeps_its_permissions(cli, tiny, tmp_path):
     assert (tmp_path / "a.obvc").stat().st_mode & 0o777 == 0o600
 
 
+def test_a_read_only_output_is_writable_only_until_it_is_whole(tmp_path):
+    (path := tmp_path / "a").touch(0o400)
+    with whole_file(path) as file:
+        assert os.stat(file.fileno()).st_mode & 0o777 == 0o600
+    assert path.stat().st_mode & 0o777 == 0o400
+
+
 def test_a_missing_folder_is_noticed_before_the_work(cli, tiny, tmp_path):
     assert "no such folder" in cli("encode", tiny, "-o", "a.obvc", "--stats", "none/a.json", status=1)[1]
     assert names(tmp_path) == ["tiny.mkv"]
