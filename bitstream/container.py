@@ -4,6 +4,7 @@ import mmap
 import re
 import threading
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -190,13 +191,22 @@ class Reader:
                 yield tag, payload, entry
                 offset += size
 
+    def misses_side_chunk(self, index: bytes, offset: int, found: list[Entry]) -> bool:
+        """Whether the index at `offset` lists one that was not found, and is not an intact one of an unknown kind."""
+        sizes = Counter(entry.size for entry in found if not entry.frames)
+        for size, frames in reversed(list(index_rows(index))):
+            offset -= size
+            sizes[size] -= not frames
+            if not frames and sizes[size] < 0 and not (offset > 0 and self.is_intact(offset)):
+                return True
+        return False
+
     def search(self) -> tuple[Header, list[Entry]]:
         header, entries, end = None, list[Entry](), 0
         for tag, payload, entry in self.intact_chunks():
             if tag == INDEX:
-                counts = [frames for _, frames in index_rows(payload)]
-                self.listed = sum(counts)
-                self.audio_lost |= 0 < sum(not found.frames for found in entries) < counts.count(0)
+                self.listed = sum(frames for _, frames in index_rows(payload))
+                self.audio_lost |= self.misses_side_chunk(payload, entry.offset, entries)
             if tag in (HEADER, INDEX):
                 header = header or read_header(payload if tag == HEADER else Cursor(payload).blob())
             elif tag == AUDIO or entry.start >= end:

@@ -105,8 +105,9 @@ class Track:
             carried(container.format.name, template, [self.next], -start_of(self.next))
             self.stream = container.add_stream_from_template(template, opaque=True)
         except REFUSALS:
-            notify(f"this container cannot hold {template.codec_context.name} audio; it is re-encoded as AAC")
-            self.recoder = Recoder(template, add_aac(container, template), notify)
+            self.recoder = Recoder(template, target := add_aac(container, template), notify)
+            result = "AAC" if target.channels == template.channels else "stereo AAC"
+            notify(f"this container cannot hold {template.codec_context.name} audio; it is re-encoded as {result}")
 
     def write_until(self, seconds: Fraction | None) -> None:
         """With None, writes the rest."""

@@ -15,6 +15,7 @@ from ..bitstream.wire import Cursor, numbers, signed
 from ..texture.decoding import padded_packet
 
 CARRIERS = ("nut", "matroska", "asf")  # the leanest first
+COARSEST_TICK = Fraction(1, 1000)  # seconds; AVI counts whole packets, which cannot be shifted by a part of one
 REFUSALS = (av.FFmpegError, ValueError)
 
 
@@ -27,9 +28,11 @@ def end_of(packet: av.Packet) -> Fraction:
 
 
 def copied(packet: av.Packet, shift: Fraction, stream: Any) -> av.Packet:
+    base = packet.time_base if packet.time_base <= COARSEST_TICK else Fraction(1, stream.sample_rate)
     copy = padded_packet(bytes(packet))
-    copy.pts = copy.dts = round((start_of(packet) + shift) / packet.time_base)
-    copy.duration, copy.time_base, copy.is_keyframe, copy.stream = packet.duration, packet.time_base, True, stream
+    copy.pts = copy.dts = math.floor((start_of(packet) + shift) / base + Fraction(1, 2))  # round() would pair halves
+    copy.duration = round((packet.duration or 0) * packet.time_base / base)
+    copy.time_base, copy.is_keyframe, copy.stream = base, True, stream
     return copy
 
 

@@ -11,7 +11,8 @@ from .carriers import start_of
 
 AAC_BITS = 96_000  # a second and channel
 AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
-LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}
+LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
+OVERLAP = Fraction(1, 50)  # seconds; audio whose time is already taken by more than this is left out, to keep the sync
 
 
 def add_aac(container: av.container.OutputContainer, template: Any) -> av.AudioStream:
@@ -34,30 +35,34 @@ class Recoder:
         self.decoder, self.target, self.notify = template.codec_context, target, notify
         self.resampler: av.AudioResampler | None = None
         self.kind: tuple[str, str, int] | None = None  # of the frames that the resampler takes
-        self.seconds = Fraction(0)  # where the next one starts
+        self.end: Fraction | None = None  # seconds; of the last of them
 
     def resampled(self, frame: av.AudioFrame | None) -> Iterator[av.Packet]:
         for result in self.resampler.resample(frame) if self.resampler else ():
             yield from self.target.encode(result)
 
-    def converted(self, packet: av.Packet | None) -> Iterator[av.Packet]:
+    def converted(self, packet: av.Packet | None, start: Fraction) -> Iterator[av.Packet]:
         try:
             frames = self.decoder.decode(packet)
         except av.FFmpegError:
             self.notify("some of the audio is damaged and is left out")
             return
         for frame in frames:
+            length = Fraction(frame.samples, frame.sample_rate)
+            place = start if self.end is None else max(start, self.end)
+            late, start = place - start, start + length
+            if late > max(length / 2, OVERLAP):
+                continue
             if self.kind != (kind := (frame.format.name, frame.layout.name, frame.sample_rate)):
                 yield from self.resampled(None)
                 self.kind = kind
                 self.resampler = av.AudioResampler(self.target.format, self.target.layout, self.target.sample_rate)
-            frame.pts, frame.time_base = round(self.seconds * frame.sample_rate), Fraction(1, frame.sample_rate)
-            self.seconds += Fraction(frame.samples, frame.sample_rate)
+            frame.pts, frame.time_base = round(place * frame.sample_rate), Fraction(1, frame.sample_rate)
+            self.end = place + length
             yield from self.resampled(frame)
 
     def recode(self, packet: av.Packet, shift: Fraction) -> list[av.Packet]:
-        self.seconds = start_of(packet) + shift
-        return list(self.converted(packet))
+        return list(self.converted(packet, start_of(packet) + shift))
 
     def finish(self) -> list[av.Packet]:
-        return [*self.converted(None), *self.resampled(None), *self.target.encode(None)]
+        return [*self.converted(None, self.end or Fraction(0)), *self.resampled(None), *self.target.encode(None)]

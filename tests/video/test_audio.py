@@ -1,5 +1,7 @@
 """Audio from source to decoded file."""
 
+from fractions import Fraction
+
 import av
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from clips import gradients, read_frames, round_trip, write_clip
 
 import obvc
 from obvc.stream import Stream
-from obvc.video.recoding import Recoder, add_aac
+from obvc.video.recoding import Recoder, add_aac, add_flac
 
 CONTAINERS = pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
 
@@ -138,12 +140,52 @@ def test_a_new_pace_gets_a_notice(cli, tmp_path):
 
 
 @pytest.mark.parametrize("place", [0, 40])
-def test_salvage_tells_of_lost_audio(cli, tmp_path, place):
+@pytest.mark.parametrize("frames", [7, 20])
+def test_salvage_tells_of_lost_audio(cli, tmp_path, place, frames):
     source = write_clip(tmp_path / "a.mkv", gradients(20), audio=["mp2"])
-    obvc.encode(source, path := tmp_path / "a.obvc", mode="plain", segment_frames=7)
+    obvc.encode(source, path := tmp_path / "a.obvc", mode="plain", segment_frames=frames)
     assert "lost" not in cli("decode", path, "--salvage", "-o", "a.y4m")[1]
     with Stream(path) as stream:
-        entry, data = stream.reader.entries[2], bytearray(path.read_bytes())
+        entry, data = stream.reader.entries[0], bytearray(path.read_bytes())
     data[entry.offset + place] ^= 4
     path.write_bytes(data)
     assert "audio is lost" in cli("decode", path, "--salvage", "-o", "out.mkv")[1]
+
+
+@pytest.mark.parametrize("seek", [3, 7, 10])
+def test_audio_that_is_timed_in_whole_packets_is_shifted_exactly(cli, tmp_path, seek):
+    source = write_clip(tmp_path / "a.avi", gradients(30), "mpeg4", audio=["ac3"])
+    round_trip(cli, source, "out.mp4", encode=("--seek", seek))
+    assert beep("out.mp4")[0] == pytest.approx(beep(source)[0] - seek / 25, abs=0.002)
+
+
+def test_re_encoding_keeps_the_sync_where_timestamps_overlap(tmp_path):
+    path = write_clip(tmp_path / "a.mkv", gradients(30), audio=["mp2"])
+    with av.open(path) as source, av.open(tmp_path / "out.mp4", "w") as output:
+        track = source.streams.audio[0]
+        recoder = Recoder(track, add_aac(output, track), print)
+        for number, packet in enumerate(list(source.demux(track))[:-1]):
+            output.mux(recoder.recode(packet, Fraction(-1, 5) * (number > 15)))
+        output.mux(recoder.finish())
+    assert np.argmax(np.abs(samples(tmp_path / "out.mp4")[0]) > 0.3) / 48000 == pytest.approx(0.4, abs=0.03)
+
+
+@pytest.mark.parametrize("channels", ["quad", "5.0", "6.1"])
+def test_re_encoding_keeps_the_channels(cli, tmp_path, channels):
+    source = write_clip(tmp_path / "a.mov", gradients(5), "mpeg4", audio=["pcm_s16le"], channels=channels)
+    assert "as AAC" in round_trip(cli, source, "out.mp4")
+    assert len(samples("out.mp4")) == av.AudioLayout(channels).nb_channels
+
+
+def test_flac_keeps_24_bits(tmp_path):
+    noise = np.random.default_rng(0).integers(-(2**23), 2**23, (1, 4000), np.int32) << 8
+    frame = av.AudioFrame.from_ndarray(noise, "s32", "mono")
+    frame.sample_rate, frame.pts = 48000, 0
+    with av.open(tmp_path / "a.mov", "w") as file:
+        track = file.add_stream("pcm_s24le", 48000, layout="mono")
+        file.mux(track.encode(frame) + track.encode(None))
+    with av.open(tmp_path / "a.mov") as source, av.open(tmp_path / "out.mkv", "w") as output:
+        track = source.streams.audio[0]
+        recoder = Recoder(track, add_flac(output, track), print)
+        output.mux([new for old in list(source.demux(track))[:-1] for new in recoder.recode(old, 0)] + recoder.finish())
+    assert np.array_equal(samples(tmp_path / "out.mkv"), noise)
