@@ -72,13 +72,12 @@ def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "Tra
 def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) -> dict[str, Any]:
     """Returns the count of frames decoded, with the file's figures and PSNR where they were asked for."""
     with as_obvc_errors(), ExitStack() as stack:
-        if job.output:
-            kind_of(job.output)
+        kind = job.output and kind_of(job.output)
         inputs = path, job.reference, job.background
         check_outputs([job.output], inputs, job.overwrite)
         stream = stack.enter_context(Stream(path, job.threads, job.salvage))
         span, errors = stream.span(job.seek, job.frames), list[np.ndarray]()
-        if job.output and kind_of(job.output) == "png":
+        if job.output and kind == "png":
             for number in span:
                 check_outputs([numbered(job.output, number)], inputs, job.overwrite)
         frames = stream.pictures(span, renderer(stream, span, job.layers, job.background))

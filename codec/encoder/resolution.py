@@ -12,7 +12,7 @@ import numpy as np
 from ..bitstream.background import field_shape
 from ..picture import Picture, planes_of, to_frame
 from ..shot import shrunk
-from ..sprites.fitting import fill_unseen
+from ..sprites.fitting import fill_unseen, halved
 from ..sprites.model import Model
 from ..texture.decoding import decode_pictures
 from ..texture.regions import BLOCK_BITS
@@ -37,7 +37,7 @@ def cost(picture: Picture, seen: np.ndarray, size: tuple[int, int], quality: Qua
     density = cv2.resize(seen, size) * (seen.size / (size[0] * size[1]))
     units = code_picture(resized(picture, size), shrunk(density, BLOCK_BITS), "h264", "trial", quality)
     (decoded,) = decode_pictures("h264", units, 1, *size)
-    planes = zip(resized(decoded, seen.shape[::-1]), picture, (seen, *[seen[::2, ::2]] * 2))
+    planes = zip(resized(decoded, seen.shape[::-1]), picture, (seen, *[halved(seen)] * 2))
     error = sum(float((np.square(cv2.absdiff(a, b), dtype=np.float32) * weight).sum()) for a, b, weight in planes)
     return 8 * sum(map(len, units)) + WORTH * error / quality.price
 

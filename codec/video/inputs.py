@@ -16,6 +16,7 @@ from ..bitstream.errors import ObvcError, OptionError
 from ..notices import Notify
 from ..picture import picture_bytes, plane_shapes, split_planes, to_frame
 from . import vectors
+from .carriers import start_of
 from .media import VIDEO_SUFFIXES, check_readable, image_frame, list_images, open_media, reason
 
 DEFAULT_RATE = Fraction(25)
@@ -59,9 +60,8 @@ class Demuxed(Input):
             container.close()
             raise ObvcError(f"{name}: no video that FFmpeg can decode")
         self.container, self.video, self.notify = container, videos[0], notify
-        super().__init__(
-            name, self.decode(), rate or self.video.guessed_rate or self.video.average_rate, self.video.frames
-        )
+        self.own_rate = self.video.guessed_rate or self.video.average_rate
+        super().__init__(name, self.decode(), rate or self.own_rate, self.video.frames)
         self.clock = self.video.time_base
         if not rate and self.video.time_base:
             self.time_base, self.timed = self.video.time_base, True
@@ -80,8 +80,7 @@ class Demuxed(Input):
             self.notify(
                 "only the first audio track is kept" if self.audio else "the audio is unreadable and is dropped"
             )
-        own_rate = self.video.guessed_rate or self.video.average_rate
-        if self.audio and own_rate and abs(self.rate / own_rate - 1) > RATE_SLACK:
+        if self.audio and self.own_rate and abs(self.rate / self.own_rate - 1) > RATE_SLACK:
             self.notify("--fps changes the pace of the video but not of the audio; --no-audio leaves that out")
 
     def export_vectors(self) -> None:
@@ -144,9 +143,7 @@ class Demuxed(Input):
         patience = 30  # seconds by which audio may trail the video in a file
         for packet in self.packets:
             last = self.audio_packets[-1] if self.audio_packets else None
-            if (last and (last.pts or 0) * last.time_base >= seconds) or (
-                packet.pts or 0
-            ) * packet.time_base > seconds + patience:
+            if (last and start_of(last) >= seconds) or start_of(packet) > seconds + patience:
                 return
 
     def close(self) -> None:
