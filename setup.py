@@ -5,7 +5,7 @@ from glob import glob
 from setuptools import Extension, setup
 
 # Without fused multiply-adds, the vector and portable analysis kernels round alike.
-FLAGS = ["-O3", "-std=c11", "-Wall", "-ffp-contract=off", "-fno-trapping-math"]
+FLAGS = ["-O3", "-std=c11", "-Wall", "-Werror=implicit-function-declaration", "-ffp-contract=off", "-fno-trapping-math"]
 
 
 def extension(name: str, folder: str) -> Extension:
@@ -15,7 +15,12 @@ def extension(name: str, folder: str) -> Extension:
         depends=sorted({*glob(f"{folder}/*.h"), "bitstream/native/array.h"}),
         include_dirs=["bitstream/native"],
         extra_compile_args=FLAGS,
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],  # one build for Python 3.11 and all later ones
+        py_limited_api=True,
     )
 
 
-setup(ext_modules=[extension("obvc.bitstream._coder", "bitstream/native"), extension("obvc._kernels", "codec/native")])
+setup(
+    ext_modules=[extension("obvc.bitstream._coder", "bitstream/native"), extension("obvc._kernels", "codec/native")],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

@@ -1,5 +1,6 @@
 """What a segment knows of its background: sprites, their warps, and what is fixed to the frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,6 +59,15 @@ def field_shape(width: int, height: int, spacing_bits: int) -> tuple[int, int]:
     return 1 - (-height >> spacing_bits), 1 - (-width >> spacing_bits)
 
 
+def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
+    """Returns the most pixels that the sprites have which are between their first and last frame at one time."""
+    areas = np.zeros(len(shown), np.int64)
+    for index, sprite in enumerate(sprites):
+        frames = np.flatnonzero(shown == index)
+        areas[frames[0] : frames[-1] + 1] += sprite.width * sprite.height
+    return int(areas.max())
+
+
 def write_warps(background: Background) -> bytes:
     """Everything but the sprites' pictures."""
     coder = Coder()
@@ -88,7 +98,11 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, width: i
         area += columns * rows
         check(limits.sprite_fits(columns, rows), f"a sprite of {columns}x{rows} is outside the limits")
         check(area <= limits.SEGMENT_SPRITE_AREA, "the sprites together are outside the limits")
+        showings = int((shown == index).sum())
+        allowed = limits.sprite_area_for(showings, width * height)
+        check(columns * rows <= allowed, f"a sprite of {columns}x{rows} is too large for the frames that show it")
         check(name >= 0 and 1 <= unit_count <= len(units), "a sprite has no picture")
+        check(unit_count <= limits.SPRITE_UNITS, "a sprite has too many units")
         field_count, spacing_bits = get_raw(coder, 2)[0].tolist()
         check(0 <= field_count <= limits.FIELDS and 2 <= spacing_bits <= 10, "fields are outside the limits")
         shape = field_shape(columns, rows, spacing_bits)
@@ -96,9 +110,11 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, width: i
         check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
         fields = get_fields(coder, field_count, shape)
         track_count = CORNER_TRACKS + SHADE_TRACKS + sum(1 + field.polar for field in fields)
-        tracks = get_tracks(coder, track_count, int((shown == index).sum()))
+        tracks = get_tracks(coder, track_count, showings)
         sprites.append(Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits))
         units = units[unit_count:]
+    live = live_area(sprites, shown)
+    check(live <= limits.live_sprite_area_for(width * height), "frames this small switch among sprites too large")
     count = int(get_raw(coder, 1)[0, 0])
     check(0 <= count <= limits.OVERLAYS, "the overlays are outside the limits")
     return Background(tuple(sprites), shown, tuple(get_overlay(coder, width, height) for _ in range(count)))
@@ -116,7 +132,7 @@ def get_fields(coder: Coder, count: int, shape: tuple[int, int]) -> tuple[Field,
     for _ in range(count):
         planes = np.stack([get_array(coder, shape[1], shape[0]) for _ in range(4 if get_raw(coder, 1)[0, 0] else 2)])
         check(np.abs(planes).max() <= LARGEST_FIELD_VALUE, "field value out of range")
-        fields.append(Field(planes))
+        fields.append(Field(planes.astype(np.int16)))
     return tuple(fields)
 
 

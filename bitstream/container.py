@@ -4,6 +4,7 @@ import mmap
 import re
 import threading
 import zlib
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ VERSION = 1
 SIGNATURE = MAGIC + bytes([VERSION])
 HEADER, SEGMENT, AUDIO, INDEX = b"HEAD", b"SEGM", b"audi", b"INDX"  # a small first letter marks a chunk as optional
 TAG_BYTES = CHECKSUM_BYTES = FOOTER_BYTES = 4
+SEARCH_PASSES = 16  # times its size that a search may read of a file; each false tag claims a length
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Reader:
         self.lock = threading.Lock()
         self.size = file.seek(0, 2)
         self.listed: int | None = None  # frames that the file should have, if a search finds its index
+        self.patience = 0  # bytes that a search may still checksum
         self.audio_lost = False  # as far as a search can tell
         check(self.size, "the file is empty")
         self.check_signature(salvage)
@@ -94,6 +97,7 @@ class Reader:
         size = cursor.position + length + CHECKSUM_BYTES
         check(offset + size <= self.size, "cut off")
         data = self.bytes_at(offset, size)
+        self.patience -= size
         checksum = zlib.crc32(data[:-CHECKSUM_BYTES], zlib.crc32(SIGNATURE))
         check(checksum == int.from_bytes(data[-CHECKSUM_BYTES:], "little"), "wrong checksum")
         return tag, data[cursor.position : -CHECKSUM_BYTES], size
@@ -106,7 +110,7 @@ class Reader:
         return tag, payload
 
     def describe(self, entry: Entry) -> str:
-        before = sum(segment.offset < entry.offset for segment in self.segments)
+        before = bisect_left(self.segments, entry.offset, key=lambda segment: segment.offset)
         if entry.frames:
             return f"segment {before} (frames {entry.start} to {entry.start + entry.frames - 1})"
         return (
@@ -179,7 +183,9 @@ class Reader:
         tags = re.compile(b"|".join((HEADER, SEGMENT, AUDIO, INDEX)))
         with mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             offset = 0
+            self.patience = SEARCH_PASSES * self.size + limits.CHUNK_BYTES
             while match := tags.search(data, offset):
+                check(self.patience > 0, "too much of the file only looks like chunks")
                 offset = match.start()
                 try:
                     tag, payload, size = self.chunk_at(offset)

@@ -9,6 +9,10 @@ class OptionError(ObvcError, ValueError):
     """A wrong call."""
 
 
+class ClosedPipe(ObvcError):
+    """The reader of an output has gone."""
+
+
 class FormatError(ObvcError):
     """A stream that is damaged, breaks a limit or is not obvc."""
 

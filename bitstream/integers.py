@@ -46,8 +46,8 @@ def put_array(coder: Coder, values: np.ndarray) -> None:
 def get_array(coder: Coder, columns: int, rows: int = 1) -> np.ndarray:
     choice = int(get_raw(coder, 1)[0, 0])
     check(0 <= choice < len(ORDERS), "unknown order of differences")
-    values = get_raw(coder, columns, rows).astype(np.int64)
+    values = get_raw(coder, columns, rows)
     for axis in [1] * ORDERS[choice][0] + [0] * ORDERS[choice][1]:
-        np.cumsum(values, axis, out=values)
+        np.cumsum(values, axis, np.int32, values)  # the first sum out of range still fits, so it is seen
         check(values.min() > -limits.INTEGER and values.max() < limits.INTEGER, "integer out of range")
     return values

@@ -4,17 +4,23 @@ FRAME_SIDE = 8192
 FRAME_AREA = 8192 * 4352
 CHUNK_BYTES = 1 << 30
 SEGMENT_FRAMES = 4096
+SEGMENT_PIXELS = 1 << 33  # in all its frames
 SEGMENT_UNITS = 4 * SEGMENT_FRAMES
-SEGMENT_CELLS = 1 << 28  # mask cells in all frames of a segment
+SEGMENT_CELLS = 1 << 26  # mask cells in all frames of a segment
 SPRITES = 256  # in a segment
 SPRITE_WIDTH = 16384  # x264's limit
 SPRITE_HEIGHT = 8704  # SVT-AV1's limit
 SPRITE_AREA = FRAME_AREA
 SEGMENT_SPRITE_AREA = 8 * SPRITE_AREA
+SPRITE_UNITS = 4  # up to three parameter sets, and the picture
 OVERLAYS = 2
 FIELDS = 8  # for one sprite
 SEGMENT_FIELD_NODES = 1 << 22
 INTEGER = 1 << 30  # exclusive bound on the magnitude of an arithmetic-coded value
+SMALLEST_COUNTED_AREA = 64 * 64  # smaller frames are coded at this size, and have its allowances
+AUDIO_GROWTH = 4  # bytes of packets for each byte of their chunk; carriers leave out headers that repeat
+AUDIO_FRAME_SAMPLES = 1 << 23  # that one packet decodes to, over all channels
+AUDIO_SAMPLES_A_BYTE = 1 << 14  # over a whole track; silence in FLAC has about 2000
 
 
 def frame_fits(width: int, height: int) -> bool:
@@ -23,3 +29,18 @@ def frame_fits(width: int, height: int) -> bool:
 
 def sprite_fits(width: int, height: int) -> bool:
     return 1 <= width <= SPRITE_WIDTH and 1 <= height <= SPRITE_HEIGHT and width * height <= SPRITE_AREA
+
+
+def units_for(frames: int) -> int:
+    """Returns how many units a segment's layer may have, and as many its sprites."""
+    return min(8 * (frames + 1), SEGMENT_UNITS)
+
+
+def sprite_area_for(showings: int, frame_area: int) -> int:
+    """Returns how large a sprite may be that so many frames show. A zoom makes it grow faster than their count."""
+    return 32 * showings**2 * max(frame_area, SMALLEST_COUNTED_AREA)
+
+
+def live_sprite_area_for(frame_area: int) -> int:
+    """Returns how many pixels the sprites may have that a decoder must hold at one time."""
+    return 2 * SPRITE_AREA + 1024 * frame_area

@@ -51,7 +51,7 @@ def write_ticks(ticks: np.ndarray) -> bytes:
 
 def read_ticks(cursor: Cursor, frames: int) -> np.ndarray:
     first, duration, data = cursor.signed(), cursor.number("duration", 1, limits.INTEGER - 1), cursor.blob()
-    durations = duration + (get_array(Coder(data), frames)[0] if data else np.zeros(frames, np.int64))
+    durations = np.full(frames, duration, np.int64) + (get_array(Coder(data), frames)[0] if data else 0)
     check(abs(first) < LATEST_TICK and durations.min() > 0, "timestamps out of order or range")
     return np.cumsum(np.append(first, durations))
 
@@ -76,17 +76,20 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     """The segment, and how many of its bytes each stream takes."""
     cursor = Cursor(data)
     start, frames = read_extent(cursor)
+    check(frames * header.width * header.height <= limits.SEGMENT_PIXELS, "the frames together are outside the limits")
+    most_units = limits.units_for(frames)
     mode = MODES[cursor.number("mode", 0, len(MODES) - 1)]
     texture = TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
     ticks = read_ticks(cursor, frames)
     if mode == "plain":
         sizes = {"layer": cursor.left}
-        return Segment(start, ticks, mode, texture, read_units(cursor.rest())), sizes
+        return Segment(start, ticks, mode, texture, read_units(cursor.rest(), most_units)), sizes
     pictures, warps, cell_bits = cursor.blob(), cursor.blob(), cursor.number("mask cell size", 3, 6)
     cells, outlines, layer = cursor.blob(), cursor.blob(), cursor.rest()
     shape = grid_shape(header.width, header.height, cell_bits)
     check(frames * shape[0] * shape[1] <= limits.SEGMENT_CELLS, "the masks are outside the limits")
-    background = read_background(warps, read_units(pictures), frames, header.width, header.height)
-    masks = np.stack(list(read_masks(cells, frames, shape, mode != "classic")))
+    background = read_background(warps, read_units(pictures, most_units), frames, header.width, header.height)
+    masks = np.fromiter(read_masks(cells, frames, shape, mode != "classic"), np.dtype((bool, shape)), frames)
     sizes = {"sprites": len(pictures), "layer": len(layer), "masks": len(cells) + len(outlines), "warps": len(warps)}
-    return Segment(start, ticks, mode, texture, read_units(layer), background, cell_bits, masks, outlines), sizes
+    units = read_units(layer, most_units)
+    return Segment(start, ticks, mode, texture, units, background, cell_bits, masks, outlines), sizes

@@ -29,11 +29,11 @@ def write_units(units: Sequence[bytes]) -> bytes:
     return numbers(len(units)) + blob(coder.finish()) + b"".join(tails)
 
 
-def read_units(data: bytes) -> tuple[bytes, ...]:
+def read_units(data: bytes, most: int = limits.SEGMENT_UNITS) -> tuple[bytes, ...]:
     if not data:
         return ()
     cursor = Cursor(data)
-    heads = np.zeros((cursor.number("count of units", 1, limits.SEGMENT_UNITS), 1 + HEAD_BYTES), np.uint8)
+    heads = np.zeros((cursor.number("count of units", 1, most), 1 + HEAD_BYTES), np.uint8)
     coder = Coder(cursor.blob())
     coder.heads(heads)
     check(heads[:, 0].all(), "empty unit")

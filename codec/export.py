@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .bitstream.errors import ObvcError
+from .bitstream.errors import FormatError, ObvcError
 from .failures import as_obvc_errors
 from .objects.layers import renderer
 from .options import Reading
@@ -37,6 +37,7 @@ class Export:
     lossless: bool = False
     overwrite: bool = False
     stats: bool = False
+    verify: bool = False  # decode the audio too
 
 
 def compared(
@@ -69,6 +70,17 @@ def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "Tra
     return Track(stream.audio(span) if wanted else (), start, end)
 
 
+def check_audio(stream: Stream) -> None:
+    from .video.stored_audio import verify_audio
+
+    try:
+        verify_audio(stream.audio(stream.span()), stream.notify)
+    except FormatError as error:
+        if not stream.salvage:
+            raise FormatError(f"{stream.name}: {error}") from None
+        stream.notify(str(error))
+
+
 def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) -> dict[str, Any]:
     """Returns the count of frames decoded, with the file's figures and PSNR where they were asked for."""
     with as_obvc_errors(), ExitStack() as stack:
@@ -86,6 +98,8 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
             raise ObvcError(f"{stream.name}: none of these frames can be recovered")
         for _ in stream.side_chunks(span):  # so that no damage goes unseen, whatever the output holds
             pass
+        if job.verify:
+            check_audio(stream)
         write = job.output and stack.enter_context(
             open_sink(
                 job.output,

@@ -115,8 +115,9 @@ class Stream:
         needed, others = self.entries(span), [entry for entry in self.reader.entries if not entry.frames]
         before = [entry.offset for entry in others if entry.offset < needed[0].offset and span.start]
         after = [entry.offset for entry in others if entry.offset > needed[-1].offset and span.stop < self.frames]
+        first, last = max(before, default=0), min(after, default=self.reader.size)
         for entry in others:
-            if max(before, default=0) <= entry.offset <= min(after, default=self.reader.size):
+            if first <= entry.offset <= last:
                 with self.at(entry, lenient=self.salvage):
                     yield self.reader.read(entry)
 

@@ -18,7 +18,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
         parser, "OUT", ".y4m, .mp4, .mkv, .mov, frames/%%05d.png, or - for y4m on standard output", required=False
     )
     common.add_span(parser)
-    parser.add_argument("--verify", action="store_true", help="check every checksum and decode, but write nothing")
+    parser.add_argument(
+        "--verify", action="store_true", help="check every checksum, decode video and audio, write nothing"
+    )
     parser.add_argument("--salvage", action="store_true", help="recover the intact segments of a damaged file")
     parser.add_argument(
         "--layers", choices=LAYERS, default="all", help="the shot without its objects, or the objects alone"
@@ -49,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
     )
     with common.progress_bar(args, "decoding") as progress:
         whole = bool(args.stats or args.verify)  # the figures come from reading every chunk, whatever the span
-        stats = export(args.input, Export(reading=reading, stats=whole, **options), progress)
+        stats = export(args.input, Export(reading=reading, stats=whole, verify=args.verify, **options), progress)
     if args.stats:
         common.write_json(args.stats, stats)
     if args.reference:

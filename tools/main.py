@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from obvc import ObvcError, OptionError, __version__
+from obvc.bitstream.errors import ClosedPipe
 
 COMMANDS = {
     "encode": "compress a video",
@@ -24,7 +25,8 @@ COMMANDS = {
     "bench": "measure compression, speed, masks or the published methods",
     "demo": "make a clip, encode it, decode it and compare it with x264",
 }
-INTERRUPTED = 130
+INTERRUPTED = 128 + signal.SIGINT
+PIPE_CLOSED = 128 + signal.SIGPIPE
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
@@ -34,6 +36,10 @@ class Parser(argparse.ArgumentParser):
             prog, description=description, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
         )
         self.add_argument("--version", action="version", version=f"obvc {__version__}")
+
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        sys.stdout.flush()  # now, so that a closed pipe is seen here and not as Python ends
+        super().exit(status, message)
 
     def error(self, message: str) -> NoReturn:
         raise OptionError(f"{message}; see {self.prog} --help")
@@ -74,6 +80,8 @@ def run(words: Sequence[str], program: str = "") -> int:
     except KeyboardInterrupt:
         print("obvc: interrupted", file=sys.stderr)
         return INTERRUPTED
+    except (ClosedPipe, BrokenPipeError):  # as in `obvc info FILE | head -1`; the reader has all that it wants
+        return PIPE_CLOSED
     except Exception as error:
         if os.environ.get("OBVC_TRACEBACK"):
             raise

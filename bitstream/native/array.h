@@ -6,6 +6,8 @@
 #include <Python.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 
 /* Rows of adjacent elements. Further axes count as part of the row. */
 typedef struct {

@@ -13,7 +13,7 @@ static PyObject *coder_new(PyTypeObject *type, PyObject *args, PyObject *keyword
     Py_ssize_t size = 0;
     if (!PyArg_ParseTuple(args, "|y#", &data, &size))
         return NULL;
-    Coder *self = (Coder *)type->tp_alloc(type, 0);
+    Coder *self = (Coder *)PyType_GenericAlloc(type, 0);
     if (!self)
         return NULL;
     if (data) {
@@ -30,8 +30,10 @@ static PyObject *coder_new(PyTypeObject *type, PyObject *args, PyObject *keyword
 
 static void coder_free(Coder *self)
 {
+    PyTypeObject *type = Py_TYPE((PyObject *)self);
     free(self->engine.bytes);
-    Py_TYPE(self)->tp_free(self);
+    PyObject_Free(self);
+    Py_DECREF(type);
 }
 
 static PyObject *coder_integers(Coder *self, PyObject *object)
@@ -95,22 +97,18 @@ static PyMethodDef methods[] = {
     {NULL},
 };
 
-static PyTypeObject coder_type = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "obvc.bitstream._coder.Coder",
-    .tp_basicsize = sizeof(Coder),
-    .tp_flags = Py_TPFLAGS_DEFAULT,
-    .tp_new = coder_new,
-    .tp_dealloc = (destructor)coder_free,
-    .tp_methods = methods,
-};
+static PyType_Slot slots[] = {{Py_tp_new, coder_new}, {Py_tp_dealloc, coder_free}, {Py_tp_methods, methods}, {0}};
+
+static PyType_Spec coder_type = {"obvc.bitstream._coder.Coder", sizeof(Coder), 0, Py_TPFLAGS_DEFAULT, slots};
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_coder", NULL, -1};
 
 PyMODINIT_FUNC PyInit__coder(void)
 {
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddType(module, &coder_type) || PyModule_AddIntMacro(module, HEAD_BYTES)))
+    PyObject *type = module ? PyType_FromSpec(&coder_type) : NULL;
+    if (!type || PyModule_AddObjectRef(module, "Coder", type) || PyModule_AddIntMacro(module, HEAD_BYTES))
         Py_CLEAR(module);
+    Py_XDECREF(type);
     return module;
 }

@@ -1,5 +1,6 @@
 """Finished windows, kept beside the output until it is whole, so that a killed encode can be resumed."""
 
+import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import BinaryIO
 
 from ..bitstream.errors import ObvcError
 from ..bitstream.wire import Cursor, blob, numbers
+from ..video.outputs import open_working_file
 from .window import Coded, Window
 
 WORD = 8  # bytes of a record's length, and of its checksum
@@ -40,8 +42,8 @@ class Journal:
         return ObvcError(f"cannot resume: {change} changed; leave out --resume to start again")
 
     def read(self, path: Path) -> Iterator[bytes]:
-        size = path.stat().st_size
-        with path.open("rb") as file:
+        with open_working_file(path) as file:
+            size = os.fstat(file.fileno()).st_size
             while head := file.read(2 * WORD):
                 data = file.read(min(int.from_bytes(head[:WORD], "little"), size))
                 if record(data)[: 2 * WORD] != head or not data:  # torn by the kill
@@ -64,8 +66,8 @@ class Journal:
         if self.path is None or window.last:
             return
         if not self.file:
-            self.file = self.path.open("ab")
-            self.file.truncate(self.end)
+            self.file = open_working_file(self.path)
+            self.file.truncate(self.file.seek(self.end))
             self.file.write(b"" if self.end else b"".join(map(record, self.preamble)))
         payloads = numbers(len(coded.payloads)) + b"".join(map(blob, coded.payloads))
         self.file.write(record(blob(fingerprint(window)) + payloads + "\n".join(coded.notices).encode()))

@@ -14,7 +14,7 @@ from .window import Window
 def read_windows(source: Source, length: int) -> Iterator[Window]:
     """The caller closes each window's frames."""
     header, frames, start = source.header, iter(source), 0
-    length = min(length, limits.SEGMENT_CELLS * 32 // (header.width * header.height))
+    length = min(length, limits.SEGMENT_PIXELS // (header.width * header.height))
     frame = next(frames, None)
     while frame:
         store, ticks, vectors = FrameStore(header.width, header.height), list[int](), []

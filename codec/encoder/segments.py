@@ -76,7 +76,7 @@ def prepare(piece: Piece, texture: str, effort: str, quality: Quality) -> Prepar
     for index, model in enumerate(scene.models):
         shown[model.frames] = index
     background = Background(sprites, shown, scene.overlays)
-    predictor = Predictor(background, pictures, *shot.size)
+    predictor = Predictor(background, pictures.__getitem__, *shot.size)
     if piece.mode != "sprite":
         return Prepared(quality, background, predictor, *macroblock_masks(scene), [None] * len(shot))
     objects = Objects(scene.masks, scene.cell_bits)

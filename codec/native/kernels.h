@@ -62,6 +62,7 @@ void project(const int64_t matrix[9], Array mesh);
 void displace(Array field, int spacing_bits, Array mesh);
 void upsample(Array plane, Array doubled);
 void warp(Array doubled, Array mesh, Array out);
+void warp_undoubled(Array plane, Array mesh, Array out);
 void shade(Array plane, const int taps[TAPS], Array out);
 void cover(Array plane, Array opacity, int level);
 void cell_means(Array plane, int cell_bits, Array means);

@@ -77,6 +77,16 @@ KERNEL(warp)
     RUN(warp(doubled, mesh, out));
 }
 
+KERNEL(warp_undoubled)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array plane = READ(0, "B"), mesh = READ(1, "i"), out = WRITE(2, "B");
+    require(&held, MAX(plane.rows, plane.columns) <= 1 << 15, "sprite size out of range");
+    check_mesh(&held, mesh, out);
+    RUN(warp_undoubled(plane, mesh, out));
+}
+
 KERNEL(shade)
 {
     PyObject *o[2];
@@ -195,7 +205,7 @@ KERNEL(allow_vectors)
 static PyMethodDef methods[] = {
     METHOD(project), METHOD(displace), METHOD(upsample), METHOD(warp), METHOD(shade), METHOD(cover), METHOD(hide),
     METHOD(add_layer), METHOD(subtract), METHOD(block_sums), METHOD(splat), METHOD(squared_error),
-    METHOD(shading_sums), METHOD(allow_vectors), {NULL},
+    METHOD(shading_sums), METHOD(warp_undoubled), METHOD(allow_vectors), {NULL},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernels", NULL, -1, methods};

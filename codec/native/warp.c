@@ -178,3 +178,40 @@ void warp(Array doubled, Array mesh, Array out)
         }
     }
 }
+
+/* The doubled sprite's value at one place, from the sprite itself. */
+static int doubled_sample(Array plane, int x, int y)
+{
+    int columns[8], wide[8];
+    for (int i = 0; i < 8; i++)
+        columns[i] = clamp(x / 2 + i - 3, 0, plane.columns - 1);
+    for (int j = y % 2 ? 0 : 3; j < (y % 2 ? 8 : 4); j++) {
+        const uint8_t *row = ROW(uint8_t, plane, clamp(y / 2 + j - 3, 0, plane.rows - 1));
+#define PAIR(i) row[columns[3 - i]] + row[columns[4 + i]]
+        wide[j] = x % 2 ? halfway(PAIR(0), PAIR(1), PAIR(2), PAIR(3)) : row[columns[3]];
+#undef PAIR
+    }
+    return y % 2 ? halfway(wide[3] + wide[4], wide[2] + wide[5], wide[1] + wide[6], wide[0] + wide[7]) : wide[3];
+}
+
+/* What upsample and then warp give, at a cost that does not depend on the size of the sprite. */
+void warp_undoubled(Array plane, Array mesh, Array out)
+{
+    int last_x = (2 * plane.columns - 2) << 6, last_y = (2 * plane.rows - 2) << 6;
+    for (int row = 0; row < out.rows; row++) {
+        for (int first = 0; first < out.columns; first += BLOCK) {
+            Quad quad = quad_at(mesh, first / BLOCK, row / BLOCK);
+            for (int i = 0; i < MIN(BLOCK, out.columns - first); i++) {
+                int x = clamp(interpolate(&quad, 0, i, row % BLOCK), 0, last_x), fx = x & 63;
+                int y = clamp(interpolate(&quad, 1, i, row % BLOCK), 0, last_y), fy = y & 63;
+                int sum = 2048;
+                for (int corner = 0; corner < 4; corner++) {
+                    int weight = (corner % 2 ? fx : 64 - fx) * (corner / 2 ? fy : 64 - fy);
+                    if (weight)
+                        sum += weight * doubled_sample(plane, (x >> 6) + corner % 2, (y >> 6) + corner / 2);
+                }
+                ROW(uint8_t, out, row)[first + i] = (uint8_t)(sum >> 12);
+            }
+        }
+    }
+}

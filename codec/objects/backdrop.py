@@ -11,9 +11,9 @@ from ..bitstream import limits
 from ..bitstream.errors import ObvcError, OptionError
 from ..bitstream.segment import Segment
 from ..picture import Picture
-from ..reconstruction.frames import decode_sprites
+from ..reconstruction.frames import decode_sprite
 from ..reconstruction.geometry import BLOCK, UNIT, mesh_shape
-from ..reconstruction.prediction import doubled, warp_picture
+from ..reconstruction.warping import doubled, warp_picture
 from ..stream import Stream
 from ..video.colour import as_stored, from_rgb
 from ..video.media import list_images, read_image
@@ -39,14 +39,18 @@ def sprite_sizes(stream: Stream) -> dict[int, tuple[int, int]]:
 def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Backdrop:
     def backdrop(segment: Segment) -> Callable[[int], Picture]:
         assert segment.background
-        pictures = decode_sprites(segment)
-        for index, sprite in enumerate(segment.background.sprites):
-            if sprite.id in images:
-                image = images[sprite.id]()
-                if image.shape[:2] != (sprite.height, sprite.width):
-                    raise ObvcError(f"the picture for sprite {sprite.id} must stay {sprite.width}x{sprite.height}")
-                pictures[index] = from_rgb(image, stream.header)
-        return scenery(segment, stream.size, pictures).predict
+        sprites = segment.background.sprites
+
+        def load(index: int) -> Picture:
+            sprite = sprites[index]
+            if sprite.id not in images:
+                return decode_sprite(sprite, segment.texture)
+            image = images[sprite.id]()
+            if image.shape[:2] != (sprite.height, sprite.width):
+                raise ObvcError(f"the picture for sprite {sprite.id} must stay {sprite.width}x{sprite.height}")
+            return from_rgb(image, stream.header)
+
+        return scenery(segment, stream.size, load).predict
 
     return backdrop
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..bitstream.masks import read_masks
 from ..bitstream.segment import Segment
 from ..options import check_choice
 from ..picture import Picture, enlarged
-from ..reconstruction.frames import decode_sprites
+from ..reconstruction.frames import sprite_picture
 from ..reconstruction.prediction import Predictor
 from ..stream import Render, Stream
 from ..video.outputs import PathLike
@@ -29,10 +30,10 @@ def object_masks(segment: Segment, size: tuple[int, int], first: int = 0) -> Ite
     return (enlarged(mask, segment.cell_bits, size[::-1]) for mask in segment.masks[first:])
 
 
-def scenery(segment: Segment, size: tuple[int, int], sprites: list[Picture] | None = None) -> Predictor:
+def scenery(segment: Segment, size: tuple[int, int], load: Callable[[int], Picture] | None = None) -> Predictor:
     """Predicts the scene itself, without borders and logos."""
     assert segment.background
-    return Predictor(replace(segment.background, overlays=()), sprites or decode_sprites(segment), *size)
+    return Predictor(replace(segment.background, overlays=()), load or partial(sprite_picture, segment), *size)
 
 
 def require_objects(stream: Stream, span: range) -> bool:

@@ -1,6 +1,7 @@
 """The frames of one segment."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from itertools import islice, repeat
 
 import numpy as np
@@ -17,14 +18,13 @@ BATCH_AREA = 1_000_000  # pixels that are worth handing to a thread
 
 
 def decode_sprite(sprite: Sprite, texture: str) -> Picture:
-    (picture,) = decode_pictures(texture, sprite.units, 1, sprite.width, sprite.height)
+    (picture,) = decode_pictures(texture, sprite.units, 1, sprite.width, sprite.height, still=True)
     return picture
 
 
-def decode_sprites(segment: Segment) -> list[Picture]:
-    return (
-        [decode_sprite(sprite, segment.texture) for sprite in segment.background.sprites] if segment.background else []
-    )
+def sprite_picture(segment: Segment, index: int) -> Picture:
+    assert segment.background
+    return decode_sprite(segment.background.sprites[index], segment.texture)
 
 
 def add_layer(prediction: Picture, layer: Picture) -> Picture:
@@ -40,16 +40,14 @@ def paste(background: Picture, layer: Picture, mask: np.ndarray, cell_bits: int)
     return background
 
 
-def reconstruct(
-    segment: Segment, width: int, height: int, threads: int, first: int = 0, sprites: Sequence[Picture] | None = None
-) -> Iterator[Picture]:
-    """The frames from `first` on. `sprites` saves decoding them again."""
+def reconstruct(segment: Segment, width: int, height: int, threads: int, first: int = 0) -> Iterator[Picture]:
+    """The frames from `first` on."""
     depth, lead = (10, 1) if segment.corrects else (8, 0)
     layers = decode_pictures(segment.texture, segment.layer, lead + segment.frames, width, height, depth, threads)
     layers = islice(layers, lead, None)
     if segment.background is None or segment.masks is None:
         return islice(layers, first, None)
-    predictor = Predictor(segment.background, sprites or decode_sprites(segment), width, height)
+    predictor = Predictor(segment.background, partial(sprite_picture, segment), width, height)
     masks = segment.masks
 
     def compose(job: tuple[int, Picture | None]) -> Picture:

@@ -1,5 +1,7 @@
 """From a sprite's tracks and fields to the mesh of each frame."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import _kernels
@@ -12,6 +14,8 @@ MESH_UNITS = np.outer((UNIT, UNIT, 1), (BLOCK, BLOCK, 1))  # turn a homography o
 MATRIX_BITS = 48
 FIELD_SHIFT = 6
 LARGEST_TAP = 32767
+SPARSE_TABLE = 16  # field nodes for each mesh node, above which it is quicker to pick them out
+NODE_SQUARE = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # the field nodes that a mesh node reads
 # Rows: the corners in reading order. Columns: the tracks for position, slope in x, slope in y, and keystone.
 CORNER_SIGNS = np.array([[1, -1, -1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, 1, 1, 1]])
 AMPLITUDES = np.array([0, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256])
@@ -57,16 +61,28 @@ class Warps:
         self.weights = values[:, CORNER_TRACKS + SHADE_TRACKS :]
         moves = np.diff(self.corners, axis=0).any((1, 2)) | np.diff(self.weights, axis=0).any(1)
         self.repeats = np.append(False, ~moves)  # whether each mesh equals the one before
-        self.patterns = np.array([pattern for field in sprite.fields for pattern in patterns(field)], np.int64)
+        self.patterns = np.array([pattern for field in sprite.fields for pattern in patterns(field)], np.int16)
         self.spacing_bits = sprite.spacing_bits
 
     def mesh(self, index: int) -> np.ndarray:
         mesh = np.empty((*mesh_shape(*self.size), 2), np.int32)
         _kernels.project(node_to_sprite(self.corners[index].tolist(), *self.size), mesh)
         if self.weights[index].any():
-            field = (np.einsum("k,kyxa->yxa", self.weights[index], self.patterns) + 32) >> FIELD_SHIFT
-            _kernels.displace(field.clip(-32768, 32767).astype(np.int16, order="C"), self.spacing_bits, mesh)
+            _kernels.displace(self.displacements(self.weights[index], mesh), self.spacing_bits, mesh)
         return mesh
+
+    def displacements(self, weights: np.ndarray, mesh: np.ndarray) -> np.ndarray:
+        """Returns a frame's table of displacements. Of a table far larger than the mesh, only what it reads is set."""
+        table = np.zeros(self.patterns.shape[1:], np.int16)
+        used: Any = np.s_[:, :]
+        if table.size > SPARSE_TABLE * mesh.size:
+            last = np.array(table.shape[1::-1]) - 1
+            nodes = (mesh.reshape(-1, 1, 2) >> self.spacing_bits) // UNIT
+            columns, rows = (nodes.clip(0, last) + NODE_SQUARE).clip(0, last).T
+            used = rows, columns
+        totals = np.einsum("k,kyxa->yxa", weights, self.patterns[:, *used])
+        table[used] = ((totals + 32) >> FIELD_SHIFT).clip(-32768, 32767)
+        return table
 
 
 def warps_of(background: Background, width: int, height: int) -> list[Warps]:

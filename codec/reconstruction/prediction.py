@@ -1,32 +1,14 @@
 """The background of each frame, and the prediction made from it."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .. import _kernels
 from ..bitstream.background import LUMA_TAPS, Background, Overlay
-from ..picture import Picture, plane_shapes
+from ..picture import Picture
 from .geometry import warps_of
-
-
-def doubled(plane: np.ndarray) -> np.ndarray:
-    out = np.empty((2 * plane.shape[0], 2 * plane.shape[1]), np.uint8)
-    _kernels.upsample(plane, out)
-    return out
-
-
-def warped(source: np.ndarray, mesh: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """`source` is a doubled plane."""
-    out = np.empty(shape, np.uint8)
-    _kernels.warp(source, mesh, out)
-    return out
-
-
-def warp_picture(sprite: Picture, mesh: np.ndarray, width: int, height: int) -> Picture:
-    chroma_mesh = mesh[::2, ::2] >> 1
-    return tuple(map(warped, sprite, (mesh, chroma_mesh, chroma_mesh), plane_shapes(width, height)))
+from .warping import SpriteShelf, warp_picture
 
 
 def shaded(plane: np.ndarray, taps: Sequence[int]) -> np.ndarray:
@@ -70,38 +52,41 @@ class Cover:
 class Predictor:
     """Cuts the frames of one segment out of its decoded sprites. Threads may share one."""
 
-    def __init__(self, background: Background, pictures: Sequence[Picture], width: int, height: int) -> None:
+    def __init__(self, background: Background, load: Callable[[int], Picture], width: int, height: int) -> None:
+        """`load` gives a sprite's picture from its index."""
         self.size = width, height
         self.shown = background.shown
         self.places = np.zeros(len(self.shown), int)  # of each frame among those that show the same sprite
         self.warps = warps_of(background, width, height)
         for index, warps in enumerate(self.warps):
             self.places[self.shown == index] = np.arange(len(warps.corners))
-        self.doubled = lru_cache(2)(lambda index: tuple(map(doubled, pictures[index])))
+        self.shelf = SpriteShelf(background, load, width * height)
         self.still: tuple[object, Picture] = None, ()
         self.cover = Cover(background.overlays)
 
-    def view(self, index: int, place: int) -> Picture:
+    def view(self, frame: int) -> Picture:
         """A still camera is warped once."""
-        warps = self.warps[index]
+        index, place = int(self.shown[frame]), self.places[frame]
+        warps, sprite = self.warps[index], self.shelf.sprite_for(frame)
         if not warps.repeats[place]:
-            return warp_picture(self.doubled(index), warps.mesh(place), *self.size)
+            return warp_picture(sprite.planes, warps.mesh(place), *self.size, sprite.warp)
         key, still = (index, warps.corners[place].tobytes(), warps.weights[place].tobytes()), self.still
         if still[0] != key:
-            self.still = still = key, warp_picture(self.doubled(index), warps.mesh(place), *self.size)
+            self.still = still = key, warp_picture(sprite.planes, warps.mesh(place), *self.size, sprite.warp)
         return tuple(plane.copy() for plane in still[1])
 
     def luma(self, frame: int) -> np.ndarray:
         """The first plane of the frame's background, without overlays."""
         index, place = int(self.shown[frame]), self.places[frame]
-        plane = warped(self.doubled(index)[0], self.warps[index].mesh(place), self.size[::-1])
+        sprite = self.shelf.sprite_for(frame)
+        plane = sprite.warp(sprite.planes[0], self.warps[index].mesh(place), self.size[::-1])
         return shaded(plane, self.warps[index].shading[place, :LUMA_TAPS].tolist())
 
     def predict(self, frame: int, mask: np.ndarray | None = None, cell_bits: int = 3) -> Picture:
         """Without a mask, this is the frame's background."""
         index = int(self.shown[frame])
         place = int(self.places[frame])
-        picture = shade_picture(self.view(index, place), self.warps[index].shading[place].tolist())
+        picture = shade_picture(self.view(frame), self.warps[index].shading[place].tolist())
         if mask is not None:
             hide(picture, mask, cell_bits)
         self.cover(picture)

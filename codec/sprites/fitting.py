@@ -7,7 +7,8 @@ from .. import _kernels
 from ..motion.alignment import Cells, cell_sums, cells_of, solve, trusted
 from ..motion.homography import frame_corners, is_plausible, transform
 from ..parallel import batched_map, ordered_map
-from ..reconstruction.prediction import plane_taps, shaded, warp_picture, warped
+from ..reconstruction.prediction import plane_taps, shaded
+from ..reconstruction.warping import warp_picture, warped
 from ..shot import Shot, shrunk
 from ..texture.regions import BLOCK_BITS
 from .median import filled

@@ -11,7 +11,8 @@ from ..bitstream.background import LUMA_TAPS, SHADE_TRACKS, Field, Overlay, fiel
 from ..motion.homography import frame_corners, transform, translation
 from ..picture import Picture, enlarged
 from ..reconstruction.geometry import LARGEST_TAP, MESH_UNITS, UNIT, mesh_shape
-from ..reconstruction.prediction import doubled, shade_picture, shaded, warp_picture
+from ..reconstruction.prediction import shade_picture, shaded
+from ..reconstruction.warping import doubled, warp_picture
 from ..shot import Shot, shrunk
 from .median import median_sprite
 

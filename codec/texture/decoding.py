@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 import av
 
 from ..bitstream.errors import FormatError, check
+from ..failures import require_memory
 from ..picture import Picture, cropped, planes_of
 from .framing import coded_size, to_packets
+from .screening import WRONG_FORMAT, screen
 
 DECODERS = {"h264": "h264", "hevc": "hevc", "av1": "libdav1d"}
 LAYOUTS = {8: ("yuv420p", "yuvj420p"), 10: ("yuv420p10le",)}
@@ -14,10 +16,18 @@ PADDING = 128  # pixels a side that FFmpeg may add before it checks max_pixels
 
 
 def decode_pictures(
-    texture: str, units: Sequence[bytes], count: int, width: int, height: int, depth: int = 8, threads: int = 1
+    texture: str,
+    units: Sequence[bytes],
+    count: int,
+    width: int,
+    height: int,
+    depth: int = 8,
+    threads: int = 1,
+    still: bool = False,
 ) -> Iterator[Picture]:
-    """Exactly `count` pictures of the given size, or a FormatError."""
+    """Yields exactly `count` pictures of the given size, or raises a FormatError. `still` marks a sprite."""
     size = coded_size(width, height)
+    screen(texture, units, count, size, depth, still)
     decoder = av.CodecContext.create(DECODERS[texture], "r")
     assert isinstance(decoder, av.VideoCodecContext)
     decoder.thread_type, decoder.thread_count = "FRAME", threads
@@ -25,14 +35,18 @@ def decode_pictures(
     try:
         for packet in [*to_packets(texture, units), None]:
             for frame in decoder.decode(padded_packet(packet) if packet else None):
-                fits = (frame.width, frame.height) == size and frame.format.name in LAYOUTS[depth]
-                check(fits, "a picture has the wrong size or format")
+                check((frame.width, frame.height) == size and frame.format.name in LAYOUTS[depth], WRONG_FORMAT)
                 check(count, "too many pictures")
                 count -= 1
                 yield cropped(planes_of(frame), width, height)
+        fault = "pictures are missing" if count else None
+    except MemoryError:
+        raise
     except av.FFmpegError as error:
-        raise FormatError(f"the {texture} pictures do not decode: {error.strerror}") from None
-    check(not count, "pictures are missing")
+        fault = f"the {texture} pictures do not decode: {error.strerror}"
+    if fault:
+        require_memory(size[0] * size[1])  # FFmpeg's decoders report many a failed allocation as invalid data
+        raise FormatError(fault)
 
 
 def padded_packet(data: bytes) -> av.Packet:

@@ -10,9 +10,13 @@ import numpy as np
 
 from ..picture import Picture, to_frame
 from .framing import coded_size, to_units
+from .priority import same_priority
 from .regions import with_offsets
 
 X264_THREADS = 3  # fixed, because x264's output depends on their number
+X265_THREADS = 3  # likewise; left alone, x265 makes its pool as large as the machine
+SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
+SVT_HUGE_PRESET = 5
 # Without this, x264's bytes vary from run to run under AVX-512, where its macroblock tree reads stale memory.
 X264_REPEATABLE = "cpu-independent=1"
 LARGE_AREA = 1_000_000  # pixels; above this, fewer references, less look-ahead and fewer threads keep the memory down
@@ -73,6 +77,7 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
 
 def x265_options(settings: Settings, area: int) -> dict[str, str]:
     words = [f"crf={settings.crf:.2f}:keyint=-1:info=0:log-level=none:frame-threads=1:vui-timing-info=0"]
+    words.append(f"pools={X265_THREADS}")
     if settings.regions:
         words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
     if settings.still:
@@ -90,7 +95,8 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
     else:
         rate = f"crf={round(4 * float(np.interp(steady_crf(settings.crf, settings.rate), *AV1_CRF))) / 4}"
     words = f"keyint={settings.group or -1}:tune=1:{rate}" + ":lp=2" * (area > LARGE_AREA)
-    return {"preset": str(EFFORTS[settings.effort][3]), "svtav1-params": words}
+    preset = max(EFFORTS[settings.effort][3], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
+    return {"preset": str(preset), "svtav1-params": words}
 
 
 ENCODERS: dict[str, tuple[str, Callable[[Settings, int], dict[str, str]]]] = {
@@ -110,6 +116,8 @@ def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecConte
     encoder.framerate, encoder.time_base = settings.rate, 1 / settings.rate
     encoder.thread_type, encoder.thread_count = "FRAME", 1 if settings.still else X264_THREADS
     encoder.options = options(settings, frame.width * frame.height)
+    with same_priority():
+        encoder.open()
     return encoder
 
 

@@ -8,9 +8,11 @@ from typing import Any
 import av
 
 from ..notices import Notify
-from .carriers import CARRIERS, REFUSALS, audio_payload, carried, copied, end_of, is_faithful, start_of, stored_packets
+from .carriers import CARRIERS, REFUSALS, audio_payload, carried, copied, end_of, is_faithful, start_of
+from .pyav import fraction
 from .recoding import Recoder, add_aac, add_flac
 from .source import LONGEST_PAUSE, Source
+from .stored_audio import stored_packets
 
 SAME_JUMP = 5  # seconds by which one break may differ in video and audio
 TRIAL_PACKETS = 16
@@ -31,11 +33,11 @@ class Collector:
         """Mends timestamps that are missing or repeat, and breaks in the clock, as the video's are mended."""
         expected = (self.last.pts or 0) + (self.last.duration or 1) if self.last else packet.dts or 0
         time = expected if packet.pts is None else packet.pts + self.shift
-        gap = (time - expected) * packet.time_base if self.last else 0
+        gap = (time - expected) * fraction(packet.time_base) if self.last else 0
         if not -1 < gap < LONGEST_PAUSE * self.source.header.time_base:
             jumps = self.source.jumps
             change = (
-                round(jumps.popleft() / packet.time_base)
+                round(jumps.popleft() / fraction(packet.time_base))
                 if jumps and abs(jumps[0] + gap) < SAME_JUMP
                 else expected - time
             )

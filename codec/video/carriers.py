@@ -2,17 +2,16 @@
 
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any
 
 import av
 
-from ..bitstream.errors import FormatError
-from ..bitstream.wire import Cursor, numbers, signed
+from ..bitstream.wire import numbers, signed
 from ..texture.decoding import padded_packet
+from .pyav import fraction, open_container
 
 CARRIERS = ("nut", "matroska", "asf")  # the leanest first
 COARSEST_TICK = Fraction(1, 1000)  # seconds; AVI counts whole packets, which cannot be shifted by a part of one
@@ -20,18 +19,19 @@ REFUSALS = (av.FFmpegError, ValueError)
 
 
 def start_of(packet: av.Packet) -> Fraction:
-    return (packet.pts or 0) * packet.time_base
+    return (packet.pts or 0) * fraction(packet.time_base)
 
 
 def end_of(packet: av.Packet) -> Fraction:
-    return start_of(packet) + (packet.duration or 0) * packet.time_base
+    return start_of(packet) + (packet.duration or 0) * fraction(packet.time_base)
 
 
 def copied(packet: av.Packet, shift: Fraction, stream: Any) -> av.Packet:
-    base = packet.time_base if packet.time_base <= COARSEST_TICK else Fraction(1, stream.sample_rate)
+    own_base = fraction(packet.time_base)
+    base = own_base if own_base <= COARSEST_TICK else Fraction(1, stream.sample_rate)
     copy = padded_packet(bytes(packet))
     copy.pts = copy.dts = math.floor((start_of(packet) + shift) / base + Fraction(1, 2))  # round() would pair halves
-    copy.duration = round((packet.duration or 0) * packet.time_base / base)
+    copy.duration = round((packet.duration or 0) * own_base / base)
     copy.time_base, copy.is_keyframe, copy.stream = base, True, stream
     return copy
 
@@ -50,7 +50,7 @@ def is_faithful(layout: str, template: Any, packets: list[av.Packet]) -> bool:
     """A carrier may take a codec and yet spoil it: NUT renames E-AC-3, and loses what WMA and G.726 need to decode."""
     try:
         data = carried(layout, template, packets, -start_of(packets[0]))
-        with av.open(io.BytesIO(data), "r", layout) as container:
+        with open_container(io.BytesIO(data), layout) as container:
             decoder = container.streams.audio[0].codec_context
             if decoder is None or decoder.codec.id != template.codec_context.codec.id:
                 return False
@@ -67,19 +67,3 @@ def audio_payload(layouts: list[str], template: Any, packets: list[av.Packet], o
         with suppress(*REFUSALS):
             return signed(base) + numbers(CARRIERS.index(layout)) + carried(layout, template, packets, -origin - base)
     return None
-
-
-def stored_packets(payload: bytes) -> Iterator[av.Packet]:
-    """A chunk's packets, on the video's clock. They belong to a file that is open only while this runs."""
-    cursor = Cursor(payload)
-    base, layout = cursor.signed(), CARRIERS[cursor.number("audio carrier", 0, len(CARRIERS) - 1)]
-    try:
-        with av.open(io.BytesIO(cursor.rest()), "r", layout, metadata_errors="replace") as container:
-            packets = [packet for packet in container.demux(audio=0) if packet.size]
-            gaps = [(later.pts or 0) - (earlier.pts or 0) for earlier, later in pairwise(packets)] or [1]
-            for packet, gap in zip(packets, [*gaps, gaps[-1]]):
-                packet.pts = packet.dts = (packet.pts or 0) + round(base / packet.time_base)
-                packet.duration = packet.duration or max(gap, 1)  # MP4 drops a last packet that has none
-                yield packet
-    except (av.FFmpegError, IndexError, OverflowError):
-        raise FormatError("the audio is damaged") from None

@@ -18,6 +18,7 @@ from ..picture import picture_bytes, plane_shapes, split_planes, to_frame
 from . import vectors
 from .carriers import start_of
 from .media import VIDEO_SUFFIXES, check_readable, image_frame, list_images, open_media, reason
+from .pyav import fraction, open_container
 
 DEFAULT_RATE = Fraction(25)
 DURATION_SLACK = Fraction(1, 5)  # seconds by which a whole file may fall short of the duration that it states
@@ -60,12 +61,12 @@ class Demuxed(Input):
             container.close()
             raise ObvcError(f"{name}: no video that FFmpeg can decode")
         self.container, self.video, self.notify = container, videos[0], notify
-        self.own_rate = self.video.guessed_rate or self.video.average_rate
+        self.own_rate = fraction(self.video.guessed_rate) or fraction(self.video.average_rate)
         super().__init__(name, self.decode(), rate or self.own_rate, self.video.frames)
-        self.clock = self.video.time_base
-        if not rate and self.video.time_base:
-            self.time_base, self.timed = self.video.time_base, True
-        self.aspect = self.video.sample_aspect_ratio or Fraction(0)
+        self.clock = fraction(self.video.time_base)
+        if not rate and self.clock:
+            self.time_base, self.timed = self.clock, True
+        self.aspect = fraction(self.video.sample_aspect_ratio)
         # Frame threads would change which frames of a damaged or open-ended stream come out.
         self.video.thread_type, self.video.codec_context.thread_count = "SLICE", DECODER_THREADS
         if len(videos) > 1:
@@ -94,7 +95,8 @@ class Demuxed(Input):
             for packet in self.container.demux():
                 if not packet.size:
                     continue
-                latest = max(latest, ((packet.pts or packet.dts or 0) + (packet.duration or 0)) * packet.time_base)
+                end = (packet.pts or packet.dts or 0) + (packet.duration or 0)
+                latest = max(latest, end * fraction(packet.time_base))
                 furthest = max(furthest, (packet.pos or 0) + packet.size)
                 if packet.stream.index == self.video.index:
                     if packet.is_corrupt:
@@ -102,6 +104,8 @@ class Demuxed(Input):
                     yield packet
                 elif self.audio and packet.stream.index == self.audio.index:
                     self.audio_packets.append(packet)
+        except MemoryError:
+            raise
         except av.FFmpegError as error:
             self.damaged(reason(error))
             return
@@ -135,6 +139,8 @@ class Demuxed(Input):
     def decoded(self, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:
             return self.video.codec_context.decode(packet)
+        except MemoryError:
+            raise
         except av.FFmpegError as error:
             self.damaged(reason(error))
             return []
@@ -181,7 +187,7 @@ def open_input(source: SourceLike, size: tuple[int, int] | None, rate: Fraction 
         if size:
             return Input("standard input", raw_frames(None, *size, notify), rate)
         try:
-            return Demuxed("standard input", av.open("pipe:0", "r", "yuv4mpegpipe"), rate, notify)
+            return Demuxed("standard input", open_container("pipe:0", "yuv4mpegpipe"), rate, notify)
         except av.FFmpegError:
             raise ObvcError("standard input: not y4m video") from None
     path = Path(source)

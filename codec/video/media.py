@@ -9,6 +9,7 @@ import numpy as np
 
 from ..bitstream.errors import ObvcError
 from .colour import turned
+from .pyav import open_container
 
 IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm", ".pnm", ".tga", ".gif"}
 VIDEO_SUFFIXES = {".mp4", ".m4v", ".mkv", ".mov", ".avi", ".webm", ".ts", ".mpg", ".y4m"}
@@ -34,7 +35,7 @@ def open_media(path: Path, layout: str | None = None, **options: str) -> av.cont
     check_readable(path)
     try:
         name = "file:" + os.path.abspath(path)
-        return av.open(name, "r", layout, {"pattern_type": "none", **options}, metadata_errors="replace")
+        return open_container(name, layout, {"pattern_type": "none", **options})
     except av.FFmpegError as error:
         if path.suffix.lower() == ".obvc":
             raise ObvcError(f"{path}: an obvc file is not a source; `obvc decode` and `obvc extract` read it") from None

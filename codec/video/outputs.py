@@ -60,9 +60,26 @@ def beside(path: PathLike, suffix: str) -> Path:
     return real.with_name(f".{real.name[-60:]}.{suffix}")
 
 
-def take_mode(part: Path, path: PathLike, more: int = 0) -> None:
+def is_own_file(status: os.stat_result) -> bool:
+    """Whether writing to this can change nothing that has another name."""
+    return stat.S_ISREG(status.st_mode) and status.st_nlink <= 1
+
+
+def open_working_file(path: Path) -> BinaryIO:
+    """Opens or makes a hidden file, to read and write. A link that has its name is removed, and never followed."""
+    with suppress(FileNotFoundError):
+        if not is_own_file(path.lstat()):
+            path.unlink()
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+    if not is_own_file(os.fstat(descriptor)):
+        os.close(descriptor)
+        raise ObvcError(f"{path} was replaced by a link")
+    return open(descriptor, "r+b")
+
+
+def take_mode(file: BinaryIO, path: PathLike, more: int = 0) -> None:
     with suppress(OSError):  # there may be no such file, or no modes on this disk
-        part.chmod(stat.S_IMODE(os.stat(path).st_mode) | more)
+        os.fchmod(file.fileno(), stat.S_IMODE(os.stat(path).st_mode) | more)
 
 
 @contextmanager
@@ -76,7 +93,7 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
         raise ObvcError(f"{path} is a folder")
     part = beside(path, "obvc-part")  # one name, so that the next run clears what a killed one left
     try:
-        file = open(os.open(part, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666), "r+b")  # noqa: SIM115
+        file = open_working_file(part)
     except OSError as error:
         raise ObvcError(f"cannot write {path}: {error.strerror}") from None
     with file:
@@ -84,12 +101,14 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise ObvcError(f"another obvc is writing {path}") from None
+        except OSError:  # this file system has no locks
+            pass
         try:
             file.truncate()
-            take_mode(part, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
+            take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
             yield file
             file.flush()
-            take_mode(part, path)
+            take_mode(file, path)
             os.replace(part, os.path.realpath(path))
         except BaseException:
             part.unlink(missing_ok=True)

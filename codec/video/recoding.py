@@ -8,6 +8,7 @@ import av
 
 from ..notices import Notify
 from .carriers import start_of
+from .stored_audio import BoundedDecoder
 
 AAC_BITS = 96_000  # a second and channel
 AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
@@ -32,7 +33,7 @@ class Recoder:
     """From packets of the template's codec to those of the target's. Channels and rate may change on the way."""
 
     def __init__(self, template: Any, target: av.AudioStream, notify: Notify) -> None:
-        self.decoder, self.target, self.notify = template.codec_context, target, notify
+        self.decoder, self.target, self.notify = BoundedDecoder(template), target, notify
         self.resampler: av.AudioResampler | None = None
         self.kind: tuple[str, str, int] | None = None  # of the frames that the resampler takes
         self.end: Fraction | None = None  # seconds; of the last of them
@@ -44,6 +45,8 @@ class Recoder:
     def converted(self, packet: av.Packet | None, start: Fraction) -> Iterator[av.Packet]:
         try:
             frames = self.decoder.decode(packet)
+        except MemoryError:
+            raise
         except av.FFmpegError:
             self.notify("some of the audio is damaged and is left out")
             return

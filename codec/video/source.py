@@ -20,6 +20,7 @@ from .colour import BT601, FULL, LIMITED, converted, is_rgb, range_of
 from .deinterlace import deinterlaced
 from .inputs import Demuxed, SourceLike, open_input
 from .media import orientation
+from .pyav import fraction
 from .vectors import Vectors, vectors_of
 
 LONGEST_PAUSE = limits.INTEGER // 2  # ticks; a longer one is a break in the clock
@@ -126,7 +127,7 @@ class Source:
         origin = first.pts * self.input.clock
         audio = self.input.audio
         if audio and audio.start_time is not None and audio.time_base and self.input.timed and not self.reading.seek:
-            return min(origin, max(audio.start_time * audio.time_base, min(origin, Fraction(0))))
+            return min(origin, max(audio.start_time * fraction(audio.time_base), min(origin, Fraction(0))))
         return origin
 
     def __iter__(self) -> Iterator[SourceFrame]:

@@ -161,3 +161,8 @@ def test_overhead_is_small():
     one, eleven = (len(file_of((SEGMENT, each) for each in payloads[:count])) for count in (1, 11))
     assert one - 10_000 <= 100
     assert eleven - one - 100_000 <= 10 * 50
+
+
+def test_a_search_gives_up_on_a_file_of_false_tags(tmp_path):
+    with pytest.raises(FormatError, match="only looks like chunks"):
+        salvaged(DATA + (SEGMENT + blob(bytes(2**19))[:3]) * 2**17, tmp_path)

@@ -61,7 +61,7 @@ def background(sprites, shown, count=None, overlays=0, level=0, opacity=0):
 def segment(sprites=None, frames=0, first=0, mode=1, coder=0, tick=0, duration=1, extra=0, cell_bits=6, **rest):
     sprites = sprites or [sprite()]
     frames = frames or len(sprites)
-    shown = np.minimum(np.arange(np.clip(frames, 1, 4097)), len(sprites) - 1)
+    shown = rest.pop("shown", np.minimum(np.arange(np.clip(frames, 1, 4097)), len(sprites) - 1))
     pictures, layer = rest.pop("pictures", write_units([b"u"] * len(sprites))), rest.pop("layer", b"")
     extras = Coder()
     if extra:
@@ -129,6 +129,12 @@ SEGMENT_EDGES = {
         lambda more: segment([sprite(8192, 4352)] * 8 + [sprite(1, 1)] * more),
         *(0, [1], "together"),
     ),
+    "sprite for one frame": (one_sprite("width", height=256), 512, [513], "too large for the frames"),
+    "sprite for three frames": (lambda width: segment([sprite(width, 256)], 3), 4608, [4609], "too large for"),
+    "most units of a sprite": (
+        lambda count: segment([sprite(units=count)], pictures=write_units([b"u"] * 9)),
+        *(4, [5], "too many units"),
+    ),
     "sprite id": (one_sprite("name"), 0, [-1], "sprite"),
     "sprite units": (one_sprite("units"), 1, [0, 2], "no picture"),
     "fields": (lambda count: segment([sprite(fields=count, bare=count != 8)]), 8, [9, -1, 2**30 - 1], "fields"),
@@ -142,39 +148,57 @@ SEGMENT_EDGES = {
     "overlay level": (field("level", overlays=1), 255, [256, -1], "overlay"),
     "opacity": (field("opacity", overlays=1), 8, [9, -1, 256], "overlay"),
 }
+NEED_LARGE_FRAMES = "sprite width", "sprite height", "sprite area", "area of all sprites"
 
 
 @pytest.mark.parametrize("name", SEGMENT_EDGES)
 def test_segment_limits(name):
     make, last, beyond, word = SEGMENT_EDGES[name]
-    small = read_header(header())
-    assert read_segment(make(last), small)[0].background.sprites
+    frame = read_header(header(**LARGEST) if name in NEED_LARGE_FRAMES else header())
+    assert read_segment(make(last), frame)[0].background.sprites
     for value in beyond:
-        assert refused_cheaply(read_segment, make(value), small, match=word), value
+        assert refused_cheaply(read_segment, make(value), frame, match=word), value
+
+
+def test_sprites_in_use_at_one_time():
+    def read(shown, width):
+        sprites = [sprite(8192, 4352), sprite(8192, 4352), sprite(width, 512)]
+        return read_segment(segment(sprites, len(shown), shown=np.array(shown)), read_header(header()))
+
+    assert read([0, 1, 2] * 20, 512) and read([0] * 20 + [1, 2] * 20, 513)
+    assert refused_cheaply(read, [0, 1, 2] * 20, 513, match="switch among")
+
+
+def test_pixels_of_a_segment():
+    frame = read_header(header(width=4096, height=4096))
+    assert read_segment(segment(frames=512), frame)[0].frames == 512
+    assert refused_cheaply(read_segment, segment(frames=513), frame, match="frames together")
 
 
 @pytest.mark.parametrize("stream", ["layer", "pictures"])
-def test_count_of_units(stream):
+@pytest.mark.parametrize(("frames", "most"), [(1, 16), (100, 808), (4096, 16384)])
+def test_count_of_units(stream, frames, most):
     small = read_header(header())
-    assert read_segment(segment(**{stream: write_units([b"u"] * 16384)}), small)[0].frames == 1
-    for count in 16385, 2**50:
-        assert refused_cheaply(read_segment, segment(**{stream: numbers(count, 0)}), small, match="count of units")
+    assert read_segment(segment(frames=frames, **{stream: write_units([b"u"] * most)}), small)[0].frames == frames
+    for count in most + 1, 2**50:
+        data = segment(frames=frames, **{stream: numbers(count, 0)})
+        assert refused_cheaply(read_segment, data, small, match="count of units")
 
 
 def test_mask_cells():
     frame = read_header(header(width=4096, height=4096))
-    assert refused_cheaply(read_segment, segment(frames=1025, cell_bits=3), frame, match="masks")
-    with pytest.raises(FormatError, match="0 sprites"):  # 2^28 cells pass, and the next fault spares their memory
-        read_segment(segment(frames=1024, cell_bits=3, count=0), frame)
+    assert refused_cheaply(read_segment, segment(frames=257, cell_bits=3), frame, match="masks")
+    with pytest.raises(FormatError, match="0 sprites"):  # 2^26 cells pass, and the next fault spares their memory
+        read_segment(segment(frames=256, cell_bits=3, count=0), frame)
 
 
 def test_field_nodes():
-    small = read_header(header())
+    frame = read_header(header(width=1024, height=1024))
     full = {"width": 4 * 1023, "height": 4 * 511, "fields": 8, "spacing": 2}
-    assert len(read_segment(segment([sprite(**full)]), small)[0].background.sprites[0].fields) == 8
-    assert refused_cheaply(read_segment, segment([sprite(**full | {"width": 4093}, bare=True)]), small, match="fields")
+    assert len(read_segment(segment([sprite(**full)]), frame)[0].background.sprites[0].fields) == 8
+    assert refused_cheaply(read_segment, segment([sprite(**full | {"width": 4093}, bare=True)]), frame, match="fields")
     together = segment([sprite(fields=1), sprite(**full, bare=True)])
-    assert refused_cheaply(read_segment, together, small, match="fields together")
+    assert refused_cheaply(read_segment, together, frame, match="fields together")
 
 
 @pytest.mark.parametrize(("length", "word"), [(2**30 + 1, "chunk length"), (2**30, "cut off")])

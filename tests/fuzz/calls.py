@@ -43,6 +43,7 @@ def right_call(random):
             (_kernels.displace, array(random, (*other, 2), np.int16), random.randint(0, 16), nodes),
             (_kernels.upsample, a, array(random, (2 * shape[0], 2 * shape[1]))),
             *[(_kernels.warp, array(random, other), nodes, a)] * 4,
+            (_kernels.warp_undoubled, array(random, other), nodes, a),
             (_kernels.shade, a, array(random, 7, np.int16).tolist(), b),
             (_kernels.cover, a, b, random.randrange(256)),
             (_kernels.hide, a, array(random, cells), bits, array(random, cells)),

@@ -14,6 +14,7 @@ def right_arguments(name):
         "displace": [np.zeros((2, 2, 2), np.int16), 4, mesh],
         "upsample": [a, np.zeros((32, 48), np.uint8)],
         "warp": [a, mesh, b],
+        "warp_undoubled": [a, mesh, b],
         "shade": [a, [0] * 7, b],
         "cover": [a, b, 0],
         "hide": [a, np.zeros((2, 3), bool), 3, np.zeros((2, 3), np.uint8)],
@@ -28,6 +29,7 @@ def right_arguments(name):
 
 KERNELS = [name for name in dir(_kernels) if not name.startswith("_") and name != "allow_vectors"]
 ANY_SHAPE = {("project", 1), ("displace", 0), ("displace", 2), ("warp", 0), ("warp", 2), ("hide", 0)}
+ANY_SHAPE |= {("warp_undoubled", 0), ("warp_undoubled", 2)}
 
 
 def call_with(name, index, value):

@@ -1,5 +1,7 @@
 """Nothing is lost when things go wrong."""
 
+import errno
+import fcntl
 import os
 import resource
 import signal
@@ -85,11 +87,42 @@ def test_a_full_disk_harms_nothing(coded_pan, tmp_path, output):
     assert names(tmp_path) == before and all(path.read_text() == "mine" for path in tmp_path.iterdir())
 
 
-def test_a_closed_pipe_gets_one_line(coded_pan):
+def test_a_closed_pipe_ends_decoding_quietly(coded_pan):
     process = subprocess.Popen([*OBVC, "decode", coded_pan, "-o", "-"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     process.stdout.read(100)
     process.stdout.close()
-    assert process.stderr.read() == b"obvc: the output pipe was closed\n" and process.wait() == 1
+    assert process.stderr.read() == b"" and process.wait() == 141
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"], ["--help"]])
+def test_info_ends_quietly_when_nobody_reads_on(coded_pan, flags):
+    reading, writing = os.pipe()
+    os.close(reading)
+    result = subprocess.run([*OBVC, "info", coded_pan, *flags], stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert result.stderr == b"" and result.returncode in (0, 141)
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.parametrize("name", [".a.obvc.obvc-resume", ".a.obvc.obvc-part"])
+@pytest.mark.parametrize("flags", [[], ["--resume"]])
+def test_no_working_file_writes_through_a_link(cli, tiny, tmp_path, link, name, flags):
+    (victim := tmp_path / "victim").write_text("mine")
+    link(victim, tmp_path / name)
+    cli("encode", tiny, "-o", "a.obvc", "--segment-frames", 4, *flags)
+    assert victim.read_text() == "mine" and len(obvc.open("a.obvc")) == 10
+    assert names(tmp_path) == ["a.obvc", "tiny.mkv", "victim"]
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOTSUP, errno.ENOSYS])
+def test_a_file_system_without_locks_is_written_to(tmp_path, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    with whole_file(tmp_path / "a") as file:
+        file.write(b"whole")
+    assert (tmp_path / "a").read_bytes() == b"whole"
 
 
 def test_ctrl_c_harms_nothing(pan, tmp_path):

@@ -1,7 +1,9 @@
 import os
+import struct
 from fractions import Fraction
 
 import av
+import cv2
 import numpy as np
 import pytest
 from clips import command, gradients, psnr, read_frames, write_clip
@@ -152,3 +154,21 @@ def test_a_track_that_appears_late_in_a_broadcast_is_ignored(tmp_path):
     dirty = os.environ | {"MALLOC_PERTURB_": "1"}  # PyAV looks for new tracks in memory that it never set
     result = command("encode", tmp_path / "a.ts", "-o", tmp_path / "a.obvc", "--mode", "plain", env=dirty)
     assert result.returncode == 0 and len(obvc.open(tmp_path / "a.obvc")) == 300
+
+
+def test_tags_that_are_not_utf_8_do_no_harm(cli, tmp_path):
+    source = write_clip(tmp_path / "a.avi", gradients(3), "mpeg4", prepare=lambda s: s.metadata.update(title="caf__"))
+    assert b"caf__" in source.read_bytes()
+    source.write_bytes(source.read_bytes().replace(b"caf__", b"caf\xe9\xff"))
+    cli("encode", source, "-o", "a.obvc", *PLAIN)
+    assert len(decoded()) == 3
+
+
+def test_a_jpeg_with_exif_data_is_read_upright(cli, tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    entry = struct.pack("<HHHIII", 1, 0x112, 3, 1, 6, 0)  # orientation: turn a quarter clockwise
+    exif = b"Exif\0\0II*\0\x08\0\0\0" + entry
+    data = cv2.imencode(".jpg", gradients(1)[0])[1].tobytes()
+    (folder / "1.jpg").write_bytes(data[:2] + b"\xff\xe1" + struct.pack(">H", len(exif) + 2) + exif + data[2:])
+    cli("encode", folder, "-o", "a.obvc", *PLAIN)
+    assert decoded()[0].shape == (64, 48, 3)

@@ -21,7 +21,7 @@ def encode(source: str, output: str) -> None:
             "yuv420p",
             "FRAME",
         )
-        encoder.framerate = rate = stream.guessed_rate or Fraction(25)
+        encoder.framerate = rate = Fraction(float(stream.guessed_rate or 25)).limit_denominator(100_000)
         encoder.time_base = 1 / rate
         encoder.options = {"preset": "veryslow", "tune": "psnr", "crf": "38", "x264-params": "keyint=infinite"}
         for index, frame in enumerate(container.decode(stream)):

@@ -1,0 +1,105 @@
+"""Files with right checksums that ask for far more than their header suggests, and a way to see what they cost."""
+
+import io
+import subprocess
+import sys
+import zlib
+from fractions import Fraction
+from functools import cache
+
+import av
+import numpy as np
+
+from obvc.bitstream import container
+from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.header import Header
+from obvc.bitstream.masks import grid_shape
+from obvc.bitstream.segment import Segment, write_segment
+from obvc.bitstream.tracks import ZERO, Track
+from obvc.bitstream.wire import numbers, signed
+from obvc.picture import flat
+from obvc.texture.encoding import Settings, encode_pictures
+from obvc.tools.bench.speed import TIMER
+from obvc.video import matroska
+from obvc.video.carriers import CARRIERS
+
+
+@cache
+def grey_units(texture, width, height, count=1, still=False):
+    return encode_pictures(Settings(texture, 40, "trial", still=still), [(flat(width, height), None)] * count)
+
+
+def file_of(size, chunks):
+    writer = container.Writer(file := io.BytesIO(), Header(*size, Fraction(25), Fraction(1, 25)))
+    for tag, payload in chunks:
+        writer.add(tag, payload)
+    writer.finish()
+    return file.getvalue()
+
+
+def plain_chunk(texture, units, frames):
+    return container.SEGMENT, write_segment(Segment(0, np.arange(frames + 1), "plain", texture, tuple(units)))
+
+
+def ramp(first, last):
+    return Track(1, 12, np.array([first, last]))
+
+
+def huge_sprite(texture, size, showings, fields=0, spacing_bits=4):
+    """Each frame shows all of it, a little further on than the one before."""
+    x, y = (ramp(64 * side, 64 * side + 4096) for side in size)
+    tracks = x, y, x, ZERO, ZERO, y, ZERO, ZERO, *[ZERO] * 11, *[ramp(1, 9000)] * 2 * fields
+    tracks = tuple(track if showings > 1 else Track(track.step, 0, track.knots[:1]) for track in tracks)
+    field = Field(np.ones((4, *field_shape(*size, spacing_bits)), np.int8)) if fields else None
+    return Sprite(0, *size, grey_units(texture, *size, still=True), tracks, (field,) * fields, spacing_bits)
+
+
+def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b""):
+    masks = np.zeros((1, *grid_shape(*size, 3)), bool)  # the frames after the first repeat it
+    covers = (Overlay(np.ones(size[::-1], np.uint8), (0, 0, 0)),) * overlays
+    background = Background(tuple(sprites), np.array(shown), covers)
+    ticks = start + np.arange(len(shown) + 1)
+    masks = np.broadcast_to(masks, (len(shown), *masks.shape[1:]))
+    return container.SEGMENT, write_segment(
+        Segment(start, ticks, "sprite", texture, (), background, 3, masks, outlines)
+    )
+
+
+def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None):
+    """Returns a file with these tracks of silence, and perhaps one picture of the given size."""
+    with av.open(file := io.BytesIO(), "w", layout) as output:
+        streams = [output.add_stream(codec, 8000, options, layout="mono") for codec in tracks]
+        if picture:
+            video = output.add_stream("libx264", 25, {"preset": "ultrafast"})
+            video.width, video.height = picture
+            output.mux(video.encode(av.VideoFrame(*picture, "yuv420p")) + video.encode(None))
+        for stream in streams:
+            frame = av.AudioFrame.from_ndarray(np.zeros((1, samples), np.int16), "s16", "mono")
+            frame.sample_rate, frame.pts = 8000, 0
+            output.mux(stream.encode(frame) + stream.encode(None))
+    return file.getvalue()
+
+
+def inflating_matroska(packets, packet_bytes):
+    """Returns a file whose track says that each packet is compressed with zlib."""
+    element, only, data = matroska.element, matroska.only, carrier("matroska")
+    segment = only(matroska.SEGMENT, data)
+    encodings = element(matroska.CONTENT_ENCODINGS, element(b"\x62\x40", element(b"\x50\x34", b"\x42\x54\x81\0")))
+    entry = element(matroska.TRACK_ENTRY, only(matroska.TRACK_ENTRY, only(matroska.TRACKS, segment)) + encodings)
+    block = element(b"\xa3", b"\x81\0\0\x80" + zlib.compress(bytes(packet_bytes)))
+    body = element(matroska.INFO, only(matroska.INFO, segment)) + element(matroska.TRACKS, entry)
+    body += element(matroska.CLUSTER, b"\xe7\x81\0" + block * packets)
+    return element(matroska.EBML, only(matroska.EBML, data)) + element(matroska.SEGMENT, body)
+
+
+def with_audio(layout, data):
+    audio = container.AUDIO, signed(0) + numbers(CARRIERS.index(layout)) + data
+    return file_of((64, 64), [audio, plain_chunk("h264", grey_units("h264", 64, 64, 2), 2)])
+
+
+def cost_of(*words, timeout=None):
+    """Runs a command. Returns its status, its lines of errors, its seconds and its peak megabytes."""
+    command = [*TIMER, sys.executable, "-m", "obvc", *map(str, words)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=timeout)
+    seconds, megabytes = map(float, result.stdout.split())
+    return result.returncode, result.stderr.splitlines(), seconds, megabytes

@@ -1,0 +1,49 @@
+import os
+import threading
+
+import numpy as np
+import pytest
+from clips import SMALL, pictures_of
+
+from obvc.picture import flat, to_frame
+from obvc.texture import encoding, priority
+from obvc.texture.decoding import decode_pictures
+from obvc.texture.encoding import Settings, encode_pictures, open_encoder
+
+
+def test_svt_av1_takes_a_picture_above_its_limit_for_slow_presets():
+    units = encode_pictures(Settings("av1", 40, "full", still=True), [(flat(5200, 4100), None)])
+    (picture,) = decode_pictures("av1", units, 1, 5200, 4100, still=True)
+    assert np.abs(picture[0].astype(int) - 128).max() <= 1
+
+
+def test_svt_av1_leaves_every_thread_its_priority():
+    """Only root is at risk."""
+    before = os.sched_getscheduler(0)
+    encoder = open_encoder(Settings("av1", 40, "trial"), to_frame(flat(64, 64)))
+    assert {os.sched_getscheduler(thread) for thread in priority.thread_ids()} == {before} and encoder.is_open
+
+
+def test_a_change_of_scheduling_is_undone():
+    """Anyone may change to the batch policy, so this needs no root."""
+    before, done = os.sched_getscheduler(0), threading.Event()
+    with priority.same_priority():
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        (thread := threading.Thread(target=done.wait)).start()
+    policies = os.sched_getscheduler(0), os.sched_getscheduler(thread.native_id)
+    done.set()
+    assert policies == (before, before)
+
+
+@pytest.mark.parametrize("cores", [1, 16])
+def test_the_bytes_of_x265_do_not_depend_on_the_cores(monkeypatch, cores):
+    """x265 takes the last of its settings, so an earlier size for its pool stands in for another machine."""
+
+    def on_other_machine(settings, area):
+        options = encoding.x265_options(settings, area)
+        return options | {"x265-params": f"pools={cores}:{options['x265-params']}"}
+
+    pictures = [(picture, None) for picture in pictures_of(SMALL)]
+    here = encode_pictures(Settings("hevc", 30, "full"), pictures)
+    monkeypatch.setitem(encoding.ENCODERS, "hevc", ("libx265", on_other_machine))
+    assert encode_pictures(Settings("hevc", 30, "full"), pictures) == here
