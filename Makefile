@@ -10,6 +10,7 @@ SOURCES := $(shell find bitstream codec tools -name __pycache__ -prune -o \( -ty
 test: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy -p obvc
 	$(BIN)/pytest --numprocesses 2
 

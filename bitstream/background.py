@@ -69,7 +69,7 @@ def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
 
 
 def write_warps(background: Background) -> bytes:
-    """Everything but the sprites' pictures."""
+    """Writes all of a background but the sprites' pictures."""
     coder = Coder()
     put_raw(coder, len(background.sprites))
     put_array(coder, background.shown)
@@ -86,6 +86,7 @@ def write_warps(background: Background) -> bytes:
 
 
 def read_background(data: bytes, units: tuple[bytes, ...], frames: int, width: int, height: int) -> Background:
+    """Reads what `write_warps` wrote, and hands each sprite its units."""
     coder = Coder(data)
     count = int(get_raw(coder, 1)[0, 0])
     check(1 <= count <= limits.SPRITES, f"{count} sprites are outside the limit of {limits.SPRITES}")
@@ -137,6 +138,7 @@ def get_fields(coder: Coder, count: int, shape: tuple[int, int]) -> tuple[Field,
 
 
 def get_overlay(coder: Coder, width: int, height: int) -> Overlay:
-    colour, opacity = get_raw(coder, 3)[0].tolist(), get_array(coder, width, height)
+    colour = get_raw(coder, 3)[0].tolist()
+    opacity = get_array(coder, width, height)
     check(min(colour) >= 0 and max(colour) <= 255 and opacity.min() >= 0 and opacity.max() <= OPAQUE, "bad overlay")
     return Overlay(opacity.astype(np.uint8), tuple(colour))

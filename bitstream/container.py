@@ -1,52 +1,28 @@
 """The file: a signature, then chunks with checksums, the last of them an index."""
 
-import mmap
-import re
-import threading
-import zlib
 from bisect import bisect_left
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import BinaryIO
 
-from . import limits
-from .errors import FormatError, ObvcError, check
+from .chunks import (
+    CHECKSUM_BYTES,
+    FOOTER_BYTES,
+    HEADER,
+    INDEX,
+    MAGIC,
+    SEGMENT,
+    SIGNATURE,
+    TAG_BYTES,
+    VERSION,
+    ChunkFile,
+    Entry,
+    chunk,
+    index_rows,
+)
+from .errors import FormatError, check
 from .header import Header, read_header, write_header
+from .salvage import Salvage
 from .segment import read_extent
-from .wire import LONGEST_NUMBER, Cursor, blob, numbers
-
-MAGIC = b"OBVC"
-VERSION = 1
-SIGNATURE = MAGIC + bytes([VERSION])
-HEADER, SEGMENT, AUDIO, INDEX = b"HEAD", b"SEGM", b"audi", b"INDX"  # a small first letter marks a chunk as optional
-TAG_BYTES = CHECKSUM_BYTES = FOOTER_BYTES = 4
-SEARCH_PASSES = 16  # times its size that a search may read of a file; each false tag claims a length
-
-
-@dataclass(frozen=True)
-class Entry:
-    """Where a chunk lies. Only segments have frames."""
-
-    offset: int
-    size: int
-    start: int = 0
-    frames: int = 0
-
-
-def chunk(tag: bytes, payload: bytes) -> bytes:
-    if len(payload) > limits.CHUNK_BYTES:
-        raise ObvcError("a segment would pass the limit of 1 GiB; raise --crf")
-    body = tag + blob(payload)
-    return body + zlib.crc32(body, zlib.crc32(SIGNATURE)).to_bytes(CHECKSUM_BYTES, "little")
-
-
-def index_rows(payload: bytes) -> Iterator[tuple[int, int]]:
-    """The size and the frames of each chunk."""
-    cursor = Cursor(payload[:-FOOTER_BYTES])
-    cursor.blob()
-    while cursor.left:
-        yield cursor.number(), cursor.number("frames", 0, limits.SEGMENT_FRAMES)
+from .wire import Cursor, blob, numbers
 
 
 class Writer:
@@ -69,40 +45,20 @@ class Writer:
         self.size += self.file.write(chunk(INDEX, bytes(self.index) + size.to_bytes(FOOTER_BYTES, "little")))
 
 
-class Reader:
+class Reader(ChunkFile):
     """Finds chunks through the index or, to salvage, by searching for those whose checksum holds."""
 
     def __init__(self, file: BinaryIO, salvage: bool = False) -> None:
-        self.file = file
-        self.lock = threading.Lock()
-        self.size = file.seek(0, 2)
-        self.listed: int | None = None  # frames that the file should have, if a search finds its index
-        self.patience = 0  # bytes that a search may still checksum
-        self.audio_lost = False  # as far as a search can tell
+        super().__init__(file)
         check(self.size, "the file is empty")
         self.check_signature(salvage)
-        self.header, self.entries = self.search() if salvage else self.follow_index()
+        self.salvage = Salvage(self) if salvage else None
+        self.header, self.entries = (self.salvage.header, self.salvage.entries) if self.salvage else self.follow_index()
         self.segments = [entry for entry in self.entries if entry.frames]
         check(self.segments, "no intact segment")
 
-    def bytes_at(self, offset: int, size: int) -> bytes:
-        with self.lock:
-            self.file.seek(offset)
-            return self.file.read(size)
-
-    def chunk_at(self, offset: int) -> tuple[bytes, bytes, int]:
-        """Tag, payload and whole size of a chunk."""
-        cursor = Cursor(self.bytes_at(offset, TAG_BYTES + LONGEST_NUMBER))
-        tag, length = cursor.take(TAG_BYTES), cursor.number("chunk length", 0, limits.CHUNK_BYTES)
-        size = cursor.position + length + CHECKSUM_BYTES
-        check(offset + size <= self.size, "cut off")
-        data = self.bytes_at(offset, size)
-        self.patience -= size
-        checksum = zlib.crc32(data[:-CHECKSUM_BYTES], zlib.crc32(SIGNATURE))
-        check(checksum == int.from_bytes(data[-CHECKSUM_BYTES:], "little"), "wrong checksum")
-        return tag, data[cursor.position : -CHECKSUM_BYTES], size
-
     def read(self, entry: Entry) -> tuple[bytes, bytes]:
+        """Returns a chunk's tag and payload, checked against its entry."""
         tag, payload, size = self.chunk_at(entry.offset)
         check(size == entry.size and (tag == SEGMENT) == bool(entry.frames), "the index disagrees")
         check(tag == SEGMENT or tag[:1].islower(), f"chunk {tag!r} needs a newer obvc")
@@ -110,6 +66,7 @@ class Reader:
         return tag, payload
 
     def describe(self, entry: Entry) -> str:
+        """Names a chunk for a message."""
         before = bisect_left(self.segments, entry.offset, key=lambda segment: segment.offset)
         if entry.frames:
             return f"segment {before} (frames {entry.start} to {entry.start + entry.frames - 1})"
@@ -118,6 +75,7 @@ class Reader:
         )
 
     def check_signature(self, salvage: bool) -> None:
+        """Tells a damaged signature from a newer version and from another kind of file."""
         signature = self.bytes_at(0, len(SIGNATURE))
         if signature == SIGNATURE:
             return
@@ -130,12 +88,14 @@ class Reader:
         check(salvage, "the signature is damaged; --salvage recovers the intact segments")
 
     def follow_index(self) -> tuple[Header, list[Entry]]:
+        """Returns the header, and the chunks that the index lists."""
         try:
             tag, payload, size = self.chunk_at(len(SIGNATURE))
             check(tag == HEADER, "missing")
         except FormatError as error:
             raise FormatError(f"the header is damaged ({error}); --salvage recovers the intact segments") from None
-        header, first = read_header(payload), len(SIGNATURE) + size
+        header = read_header(payload)
+        first = len(SIGNATURE) + size
         try:
             entries = self.read_index(first)
         except FormatError:
@@ -149,25 +109,23 @@ class Reader:
                 check(not self.is_intact(entry.offset), f"chunk {tag!r} needs a newer obvc")
         return header, entries
 
-    def is_intact(self, offset: int) -> bool:
-        try:
-            return bool(self.chunk_at(offset))
-        except FormatError:
-            return False
-
     def read_index(self, offset: int) -> list[Entry]:
+        """Returns the entries of the chunks from `offset` on."""
         size = int.from_bytes(self.bytes_at(self.size - FOOTER_BYTES - CHECKSUM_BYTES, FOOTER_BYTES), "little")
         check(size <= self.size - offset, "no index")
         tag, payload, found = self.chunk_at(self.size - size)
         check((tag, found) == (INDEX, size), "no index")
-        entries, start = [], 0
+        entries = []
+        start = 0
         for length, frames in index_rows(payload):
             entries.append(Entry(offset, length, start, frames))
-            offset, start = offset + length, start + frames
+            offset = offset + length
+            start = start + frames
         check(offset == self.size - size, "the index leaves gaps")
         return entries
 
     def first_damage(self, offset: int) -> str:
+        """Walks the chunks from `offset` on, and describes the first fault."""
         segments = 0
         while offset < self.size:
             try:
@@ -176,48 +134,6 @@ class Reader:
                 if self.bytes_at(offset, TAG_BYTES) == SEGMENT or not segments:
                     return f"segment {segments} is damaged ({error})"
                 return f"the file is damaged after segment {segments - 1} ({error})"
-            offset, segments = offset + size, segments + (tag == SEGMENT)
+            offset = offset + size
+            segments = segments + (tag == SEGMENT)
         return f"the file is cut off, or its index is wrong, after segment {max(segments - 1, 0)}"
-
-    def intact_chunks(self) -> Iterator[tuple[bytes, bytes, Entry]]:
-        tags = re.compile(b"|".join((HEADER, SEGMENT, AUDIO, INDEX)))
-        with mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            offset = 0
-            self.patience = SEARCH_PASSES * self.size + limits.CHUNK_BYTES
-            while match := tags.search(data, offset):
-                check(self.patience > 0, "too much of the file only looks like chunks")
-                offset = match.start()
-                try:
-                    tag, payload, size = self.chunk_at(offset)
-                    entry = Entry(offset, size, *(read_extent(Cursor(payload)) if tag == SEGMENT else ()))
-                except FormatError:
-                    self.audio_lost |= match[0] == AUDIO
-                    offset += 1
-                    continue
-                yield tag, payload, entry
-                offset += size
-
-    def misses_side_chunk(self, index: bytes, offset: int, found: list[Entry]) -> bool:
-        """Whether the index at `offset` lists one that was not found, and is not an intact one of an unknown kind."""
-        sizes = Counter(entry.size for entry in found if not entry.frames)
-        for size, frames in reversed(list(index_rows(index))):
-            offset -= size
-            sizes[size] -= not frames
-            if not frames and sizes[size] < 0 and not (offset > 0 and self.is_intact(offset)):
-                return True
-        return False
-
-    def search(self) -> tuple[Header, list[Entry]]:
-        header, entries, end = None, list[Entry](), 0
-        for tag, payload, entry in self.intact_chunks():
-            if tag == INDEX:
-                self.listed = sum(frames for _, frames in index_rows(payload))
-                self.audio_lost |= self.misses_side_chunk(payload, entry.offset, entries)
-            if tag in (HEADER, INDEX):
-                header = header or read_header(payload if tag == HEADER else Cursor(payload).blob())
-            elif tag == AUDIO or entry.start >= end:
-                entries.append(entry)
-                end = max(end, entry.start + entry.frames)
-        if header is None:
-            raise FormatError("not an obvc file, or both copies of its header are damaged")
-        return header, entries

@@ -43,7 +43,9 @@ def read_header(data: bytes) -> Header:
     width, height = cursor.number(), cursor.number()
     check(limits.frame_fits(width, height), f"frames of {width}x{height} are outside the limit of 8192x4352")
     check((cursor.number(), cursor.number()) == (DEPTH, CHROMA_420), "not 8-bit 4:2:0; it needs a newer obvc")
-    rate, time_base, aspect = ratio("frame rate", 1), ratio("time base", 1), ratio("pixel aspect", 0)
+    rate = ratio("frame rate", 1)
+    time_base = ratio("time base", 1)
+    aspect = ratio("pixel aspect", 0)
     orientation = cursor.number("orientation", 0, 7)
     colour = [cursor.number("colour range", 0, 2), *(cursor.number("colour tag", 0, 255) for _ in range(3))]
     return Header(width, height, rate, time_base, aspect, orientation % 4, orientation >= 4, *colour)

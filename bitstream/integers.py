@@ -20,6 +20,7 @@ def get_raw(coder: Coder, columns: int, rows: int = 1) -> np.ndarray:
 
 
 def differenced(values: np.ndarray, order: tuple[int, int]) -> np.ndarray:
+    """Returns the values differenced so often along x and along y."""
     values = values.astype(np.int64)
     for _ in range(order[0]):
         values[:, 1:] = values[:, 1:] - values[:, :-1]
@@ -29,12 +30,13 @@ def differenced(values: np.ndarray, order: tuple[int, int]) -> np.ndarray:
 
 
 def rough_bits(residuals: np.ndarray) -> np.ndarray:
-    """About what each row costs: the entropy of a geometric law with its typical magnitude, plus signs."""
+    """Estimates each row's bits: the entropy of a geometric law with its typical magnitude, plus signs."""
     mean = np.expm1(np.log1p(np.abs(residuals)).mean(-1)) * 1.3 + 1e-9
     return residuals.shape[-1] * (np.log2(1 + mean) + mean * np.log2(1 + 1 / mean) + mean / (1 + mean))
 
 
 def put_array(coder: Coder, values: np.ndarray) -> None:
+    """Writes an array with the order of differences that looks cheapest."""
     values = np.atleast_2d(values)
     candidates = (differenced(values, order) for order in ORDERS[: 3 if len(values) == 1 else None])
     usable = (pair for pair in enumerate(candidates) if np.abs(pair[1]).max() < limits.INTEGER)

@@ -31,6 +31,7 @@ def read_masks(data: bytes, frames: int, shape: tuple[int, int], temporal: bool 
     mask = np.zeros(shape, bool)
     for _ in range(frames):
         if get_raw(coder, 1)[0, 0]:
-            previous, mask = mask, np.zeros(shape, bool)
+            previous = mask
+            mask = np.zeros(shape, bool)
             coder.mask(mask, previous if temporal else None)
         yield mask

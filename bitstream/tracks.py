@@ -19,6 +19,7 @@ class Track:
     knots: np.ndarray
 
     def values(self, frames: int) -> np.ndarray:
+        """Returns the value for each frame."""
         if not self.step:
             return np.zeros(frames, np.int64)
         span = 1 << self.interval_bits
@@ -43,7 +44,8 @@ def put_tracks(coder: Coder, tracks: tuple[Track, ...]) -> None:
 
 
 def get_tracks(coder: Coder, count: int, frames: int) -> tuple[Track, ...]:
-    steps, intervals = get_raw(coder, count)[0].tolist(), get_raw(coder, count)[0].tolist()
+    steps = get_raw(coder, count)[0].tolist()
+    intervals = get_raw(coder, count)[0].tolist()
     tracks = []
     for step, bits in zip(steps, intervals):
         check(step >= 0 and 0 <= bits <= LONGEST_INTERVAL_BITS, "track out of range")

@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .bitstream.errors import FormatError, ObvcError, OptionError
+from obvc.bitstream.errors import FormatError, ObvcError, OptionError
 
 if TYPE_CHECKING:
-    from .encoder.file import encode
-    from .objects.finding import find_masks, panoramas
-    from .reader import Video, Warp, decode, open
+    from obvc.api.encoding import encode
+    from obvc.api.finding import find_masks, panoramas
+    from obvc.api.reader import Video, Warp, decode, open
 
 __version__ = "1.0.0"
 __all__ = [
@@ -25,10 +25,10 @@ __all__ = [
 ]
 
 # Imported on first use, so that decoding never loads the analysis libraries.
-_HOMES = {"encode": ".encoder.file", "find_masks": ".objects.finding", "panoramas": ".objects.finding"}
+_HOMES = {"encode": ".api.encoding", "find_masks": ".api.finding", "panoramas": ".api.finding"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'obvc' has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, ".reader"), __name__), name)
+    return getattr(import_module(_HOMES.get(name, ".api.reader"), __name__), name)

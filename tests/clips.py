@@ -7,11 +7,15 @@ from fractions import Fraction
 import av
 import numpy as np
 
+from obvc.analysis.pyramid import Pyramid
+from obvc.analysis.scenes import analyse
+from obvc.analysis.settings import AnalysisSettings, Costs
+from obvc.analysis.shots import find_shots
 from obvc.bitstream.header import Header
-from obvc.shot import Shot
+from obvc.core.frames import Frames
+from obvc.media.colour import from_rgb
 from obvc.texture.encoding import X264_REPEATABLE
 from obvc.tools.scene import Scene
-from obvc.video.colour import from_rgb
 
 SMALL = Scene(48, 176, 120, pan=24)
 OBVC = [sys.executable, "-m", "obvc"]
@@ -21,8 +25,8 @@ def pictures_of(images):
     return [from_rgb(image, Header(1, 1, Fraction(25), Fraction(1, 25))) for image in images]
 
 
-def shot_of(images):
-    return Shot.of(pictures_of(images), threads=2)
+def frames_of(images):
+    return Frames.of(pictures_of(images), threads=2)
 
 
 def psnr(first, second):
@@ -52,7 +56,10 @@ def write_clip(
     repeatable = {"x264-params": X264_REPEATABLE} if codec == "libx264" else {}
     with open(path, "wb") as file, av.open(file, "w") as container:
         stream = container.add_stream(codec, 25, repeatable | (options or {}))
-        stream.height, stream.width, stream.pix_fmt = *images[0].shape[:2], layout
+        stream.codec_context.height, stream.codec_context.width, stream.codec_context.pix_fmt = (
+            *images[0].shape[:2],
+            layout,
+        )
         stream.codec_context.time_base = Fraction(1, 25 if "mpeg" in codec else 1000)
         if prepare:
             prepare(stream)
@@ -83,3 +90,10 @@ def command(*words, **details):
 def round_trip(cli, source, output, encode=(), decode=()):
     cli("encode", source, "-o", "a.obvc", "--mode", "plain", "--crf", 12, "--segment-frames", 7, *encode)
     return cli("decode", "a.obvc", "-o", output, *decode)[1]
+
+
+def scene_of(images, price, **settings):
+    """Analyses frames that are one shot. No encoder takes part."""
+    pyramid, settings = Pyramid(frames_of(images)), AnalysisSettings(**settings)
+    (scene,) = analyse(pyramid, find_shots(pyramid, settings, print), settings, Costs(price), print)
+    return scene

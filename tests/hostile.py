@@ -12,16 +12,17 @@ import numpy as np
 
 from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.segment import Segment, write_segment
 from obvc.bitstream.tracks import ZERO, Track
 from obvc.bitstream.wire import numbers, signed
-from obvc.picture import flat
+from obvc.core.picture import flat
+from obvc.media import matroska
+from obvc.media.carriers import CARRIERS
 from obvc.texture.encoding import Settings, encode_pictures
 from obvc.tools.bench.speed import TIMER
-from obvc.video import matroska
-from obvc.video.carriers import CARRIERS
 
 
 @cache
@@ -38,7 +39,7 @@ def file_of(size, chunks):
 
 
 def plain_chunk(texture, units, frames):
-    return container.SEGMENT, write_segment(Segment(0, np.arange(frames + 1), "plain", texture, tuple(units)))
+    return SEGMENT, write_segment(Segment(0, np.arange(frames + 1), "plain", texture, tuple(units)))
 
 
 def ramp(first, last):
@@ -60,9 +61,7 @@ def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b"
     background = Background(tuple(sprites), np.array(shown), covers)
     ticks = start + np.arange(len(shown) + 1)
     masks = np.broadcast_to(masks, (len(shown), *masks.shape[1:]))
-    return container.SEGMENT, write_segment(
-        Segment(start, ticks, "sprite", texture, (), background, 3, masks, outlines)
-    )
+    return SEGMENT, write_segment(Segment(start, ticks, "sprite", texture, (), background, 3, masks, outlines))
 
 
 def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None):
@@ -71,7 +70,7 @@ def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=No
         streams = [output.add_stream(codec, 8000, options, layout="mono") for codec in tracks]
         if picture:
             video = output.add_stream("libx264", 25, {"preset": "ultrafast"})
-            video.width, video.height = picture
+            video.codec_context.width, video.codec_context.height = picture
             output.mux(video.encode(av.VideoFrame(*picture, "yuv420p")) + video.encode(None))
         for stream in streams:
             frame = av.AudioFrame.from_ndarray(np.zeros((1, samples), np.int16), "s16", "mono")
@@ -83,17 +82,17 @@ def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=No
 def inflating_matroska(packets, packet_bytes):
     """Returns a file whose track says that each packet is compressed with zlib."""
     element, only, data = matroska.element, matroska.only, carrier("matroska")
-    segment = only(matroska.SEGMENT, data)
+    segment = only(matroska.BODY, data)
     encodings = element(matroska.CONTENT_ENCODINGS, element(b"\x62\x40", element(b"\x50\x34", b"\x42\x54\x81\0")))
     entry = element(matroska.TRACK_ENTRY, only(matroska.TRACK_ENTRY, only(matroska.TRACKS, segment)) + encodings)
     block = element(b"\xa3", b"\x81\0\0\x80" + zlib.compress(bytes(packet_bytes)))
     body = element(matroska.INFO, only(matroska.INFO, segment)) + element(matroska.TRACKS, entry)
     body += element(matroska.CLUSTER, b"\xe7\x81\0" + block * packets)
-    return element(matroska.EBML, only(matroska.EBML, data)) + element(matroska.SEGMENT, body)
+    return element(matroska.EBML, only(matroska.EBML, data)) + element(matroska.BODY, body)
 
 
 def with_audio(layout, data):
-    audio = container.AUDIO, signed(0) + numbers(CARRIERS.index(layout)) + data
+    audio = AUDIO, signed(0) + numbers(CARRIERS.index(layout)) + data
     return file_of((64, 64), [audio, plain_chunk("h264", grey_units("h264", 64, 64, 2), 2)])
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from obvc import OptionError
-from obvc.video.outputs import PathLike, whole_file
+from obvc.media.outputs import PathLike, whole_file
 
 SOURCE_HELP = "a video file, a folder of images, raw YUV with --size, or - for y4m on standard input"
 

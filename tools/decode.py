@@ -4,10 +4,10 @@ import argparse
 import sys
 
 from obvc import OptionError
-from obvc.export import Export, export
+from obvc.api.export import Export, export
+from obvc.media.outputs import check_outputs
+from obvc.media.reading import Reading
 from obvc.objects.layers import LAYERS
-from obvc.options import Reading
-from obvc.video.outputs import check_outputs, check_place
 
 from . import common
 
@@ -44,7 +44,6 @@ def run(args: argparse.Namespace) -> None:
     if args.verify and args.output:
         raise OptionError("--verify writes nothing; leave out -o")
     check_outputs([args.output, args.stats], [args.input, args.reference, args.background], args.overwrite)
-    check_place(args.stats)
     reading = Reading(args.reference_seek, None, args.size, args.fps, args.deinterlace)
     options = common.picked(
         args, "output reference seek frames layers background threads salvage audio lossless overwrite"

@@ -8,14 +8,14 @@ import cv2
 import numpy as np
 
 import obvc
+from obvc.api.export import Export, export
 from obvc.bitstream.header import Header
-from obvc.export import Export, export
-from obvc.options import check_range
-from obvc.picture import Timed
-from obvc.video.colour import BT601, LIMITED, from_rgb, to_rgb
-from obvc.video.media import png_bytes
-from obvc.video.outputs import check_outputs, whole_folder
-from obvc.video.sinks import y4m_writer
+from obvc.core.checks import check_range
+from obvc.core.picture import Timed
+from obvc.media.colour import BT601, LIMITED, from_rgb, to_rgb
+from obvc.media.files import png_bytes
+from obvc.media.outputs import check_outputs, whole_folder
+from obvc.media.sinks import y4m_writer
 
 from . import common
 from .bench.anchors import ANCHORS, Clip, at_size, decode_anchor
@@ -57,10 +57,12 @@ def contact_sheet(views: dict[str, np.ndarray], sprite: np.ndarray) -> np.ndarra
 
 def run(args: argparse.Namespace) -> None:
     check_range("frames", args.frames, 2)
-    check_outputs([args.output], (), args.overwrite)
-    scene, middle = Scene(args.frames, pan=min(Scene.pan, args.frames / 2)), args.frames // 2
+    check_outputs([], (), args.overwrite, folders=[args.output])
+    scene = Scene(args.frames, pan=min(Scene.pan, args.frames / 2))
+    middle = args.frames // 2
     with whole_folder(args.output) as folder, common.progress_bar(args, "encoding") as progress:
-        source, coded = folder / "source.y4m", folder / "demo.obvc"
+        source = folder / "source.y4m"
+        coded = folder / "demo.obvc"
         write_scene(scene, source)
         obvc.encode(source, coded, crf=CRF, mode="sprite", progress=progress)
         export(coded, Export(folder / "decoded.mp4"), lambda done, total: None)

@@ -4,8 +4,8 @@ import argparse
 from collections import Counter
 
 import obvc
-from obvc.options import CHOICES, DEFAULT_CRF, Options
-from obvc.video.outputs import check_outputs, check_place
+from obvc.api.options import CHOICES, Options
+from obvc.media.outputs import check_outputs
 
 from . import common
 
@@ -31,7 +31,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     coding = parser.add_argument_group("coding")
     rate = coding.add_mutually_exclusive_group()
     rate.add_argument(
-        "--crf", type=float, metavar="N", help=f"0 (best) to 51, on x264's scale; default {DEFAULT_CRF:g}"
+        "--crf", type=float, metavar="N", help=f"0 (best) to 51, on x264's scale; default {Options().settings().crf:g}"
     )
     rate.add_argument("--bitrate", type=float, metavar="KBPS", help="aim at this rate, audio apart")
     for name, purpose in PURPOSES.items():
@@ -53,7 +53,6 @@ def declare(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
     check_outputs([args.output, args.recon, args.stats], [args.input], args.overwrite)
-    check_place(args.stats)
     if args.threads and args.threads > 0:
         import cv2
 

@@ -10,8 +10,8 @@ import argparse
 from typing import Any
 
 import obvc
-from obvc.video.media import png_bytes
-from obvc.video.outputs import check_outputs, whole_folder
+from obvc.media.files import png_bytes
+from obvc.media.outputs import check_outputs, whole_folder
 
 from . import common
 
@@ -29,7 +29,7 @@ def view(number: int, seconds: float, warp: obvc.Warp) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs([args.output], [args.input], args.overwrite)
+    check_outputs([], [args.input], args.overwrite, folders=[args.output])
     common.check_files(args.input)
     objects = obvc.decode(args.input, layers="foreground", **common.picked(args, "seek frames threads"))
     views = []

@@ -8,8 +8,8 @@ import argparse
 from pathlib import Path
 
 import obvc
-from obvc.video.media import png_bytes
-from obvc.video.outputs import check_outputs, check_place, whole_file
+from obvc.media.files import png_bytes
+from obvc.media.outputs import check_outputs, whole_file
 
 from . import common
 
@@ -26,7 +26,6 @@ def run(args: argparse.Namespace) -> None:
     if args.output != "-" and path.suffix.lower() != ".png":
         raise obvc.OptionError(f"{path}: a panorama is written as PNG; name it .png")
     check_outputs([args.output], [args.input], args.overwrite)
-    check_place(args.output)
     pictures = []
     with common.progress_bar(args, "stitching", "shot") as progress:
         for image in obvc.panoramas(args.input, **common.source_options(args)):

@@ -13,14 +13,14 @@ import cv2
 import numpy as np
 
 import obvc
-from obvc.notices import notifier
+from obvc.core.distortion import MISMATCH, UNRELATED, decibels, squared_errors
+from obvc.core.frames import spread
+from obvc.core.notices import notifier
+from obvc.media.colour import to_rgb, upright
+from obvc.media.files import png_bytes
+from obvc.media.outputs import check_outputs, whole_file
+from obvc.media.reading import Reading
 from obvc.objects.layers import KEEP_THEM
-from obvc.options import Reading
-from obvc.quality import MISMATCH, UNRELATED, decibels, squared_errors
-from obvc.sprites.median import spread
-from obvc.video.colour import to_rgb, upright
-from obvc.video.media import png_bytes
-from obvc.video.outputs import check_outputs, check_place, whole_file
 
 from . import common
 from .bench.anchors import ANCHORS, Clip, at_size, decode_anchor
@@ -63,8 +63,10 @@ def compare(
     args: argparse.Namespace, video: obvc.Video, clip: Clip, packets: list[bytes]
 ) -> tuple[list[dict[str, Any]], np.ndarray]:
     """The slider's stills, and each frame's mean squared error for obvc and x264."""
-    header, chosen = clip.header, set(spread(np.arange(len(video)), STILLS).tolist())
-    stills, errors = [], []
+    header = clip.header
+    chosen = set(spread(np.arange(len(video)), STILLS).tolist())
+    stills = []
+    errors = []
     runs = clip, obvc.decode(args.input, format="yuv"), decode_anchor(ANCHORS["x264"], packets, header)
     with common.progress_bar(args, "comparing") as progress:
         for number, pictures in enumerate(zip(*runs)):
@@ -130,13 +132,10 @@ def stream_rows(sizes: dict[str, int]) -> str:
 
 def run(args: argparse.Namespace) -> None:
     check_outputs([args.output], [args.input, args.reference], args.overwrite)
-    check_place(args.output)
     common.check_files(args.input, args.reference)
     with obvc.open(args.input) as video:
-        info, clip = (
-            video.info(),
-            Clip(args.reference, Reading(args.reference_seek, len(video), args.size, args.fps, args.deinterlace)),
-        )
+        info = video.info()
+        clip = Clip(args.reference, Reading(args.reference_seek, len(video), args.size, args.fps, args.deinterlace))
         if (clip.header.width, clip.header.height) != (info["width"], info["height"]):
             raise obvc.ObvcError(f"{args.reference} is not {info['width']}x{info['height']}, as {args.input} is")
         size = sum(info["bytes"].values()) - info["bytes"]["audio"]

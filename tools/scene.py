@@ -18,11 +18,10 @@ def noise(rng: np.random.Generator, shape: tuple[int, int], grain: int) -> np.nd
 
 def painted_world(seed: int) -> np.ndarray:
     """Sky, a town and a meadow, by longitude and latitude."""
-    rng, (height, width) = (
-        np.random.default_rng(seed),
-        (int(2 * LATITUDE * PAINTED_DENSITY), int(2 * np.pi * PAINTED_DENSITY)),
-    )
-    horizon, down = height // 2, np.linspace(0, 1, height, dtype=np.float32)[:, None, None]
+    rng = np.random.default_rng(seed)
+    (height, width) = (int(2 * LATITUDE * PAINTED_DENSITY), int(2 * np.pi * PAINTED_DENSITY))
+    horizon = height // 2
+    down = np.linspace(0, 1, height, dtype=np.float32)[:, None, None]
     clouds = (noise(rng, (height, width), 60) + 0.5 * noise(rng, (height, width), 18)).clip(0, 1.5)[..., None]
     sky = (70, 120, 210) + down * (160, 150, 50) + clouds * (50, 36, 14)
     world = (
@@ -31,7 +30,8 @@ def painted_world(seed: int) -> np.ndarray:
         .astype(np.uint8)
     )
     for left in rng.permutation(np.arange(0, width, 36)).tolist():
-        wide, top = int(rng.integers(35, 75)), horizon - int(rng.integers(20, 115))
+        wide = int(rng.integers(35, 75))
+        top = horizon - int(rng.integers(20, 115))
         world[top : horizon + 8, left : left + wide] = rng.integers(90, 190) + rng.integers(-35, 45, 3)
         for y in range(top + 6, horizon - 4, 13):
             for x in range(left + 5, left + wide - 8, 11):
@@ -95,18 +95,21 @@ class Scene:
     def background(self, index: int) -> np.ndarray:
         columns, rows = np.arange(self.width, dtype=np.float32), np.arange(self.height, dtype=np.float32)[:, None]
         x, y, z = (a * columns + b * rows + c for a, b, c in self.frame_to_ray(index).astype(np.float32))
-        longitude, latitude = np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))
+        longitude = np.arctan2(x, z)
+        latitude = np.arctan2(y, np.hypot(x, z))
         if self.sway:
             reach = 0.008 * np.exp(-((longitude / 0.25) ** 2) - (latitude / 0.2) ** 2)
             longitude = longitude + reach * np.sin(2 * np.pi * self.sway * index + 4 * latitude)
-        u, v = (longitude / (2 * np.pi) + 0.5) * self.world.shape[1], (latitude + LATITUDE) * PAINTED_DENSITY
+        u = (longitude / (2 * np.pi) + 0.5) * self.world.shape[1]
+        v = (latitude + LATITUDE) * PAINTED_DENSITY
         return cv2.remap(
             self.world, u.astype(np.float32), v.astype(np.float32), cv2.INTER_CUBIC, borderMode=cv2.BORDER_WRAP
         )
 
     def draw_objects(self, index: int, image: np.ndarray, colours: list[tuple[int, ...]]) -> np.ndarray:
         """A striped balloon, a spinning board and a small ball."""
-        time, unit = index / 30, self.height / 240
+        time = index / 30
+        unit = self.height / 240
 
         def at(x: float, y: float) -> np.ndarray:
             return np.array([x * self.width, y * self.height])

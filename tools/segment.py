@@ -3,8 +3,8 @@
 import argparse
 
 import obvc
-from obvc.video.media import png_bytes
-from obvc.video.outputs import check_outputs, whole_folder
+from obvc.media.files import png_bytes
+from obvc.media.outputs import check_outputs, whole_folder
 
 from . import common
 
@@ -17,7 +17,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs([args.output], [args.input], args.overwrite)
+    check_outputs([], [args.input], args.overwrite, folders=[args.output])
     with whole_folder(args.output) as folder, common.progress_bar(args, "segmenting") as progress:
         for number, mask in enumerate(obvc.find_masks(args.input, **common.source_options(args))):
             (folder / f"{number:05}.png").write_bytes(png_bytes(mask))

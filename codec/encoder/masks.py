@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from ..picture import enlarged
-from ..quality import cell_errors
-from ..reconstruction.prediction import hide
-from ..texture.regions import BLOCK_BITS
+from obvc.core.distortion import cell_errors
+from obvc.core.picture import enlarged
+from obvc.decoder.prediction import hide
+from obvc.texture.regions import BLOCK_BITS
 
 SMALL_CELLS = 6  # an object of fewer cells is small
 CROWD = 2.0  # small or fleeting objects a frame; more than this are leaves, spray or noise, not a ball
@@ -22,7 +22,7 @@ OBJECT_BITS, CELL_BITS = 10.0, 4.0  # what a mask costs, with what it disturbs i
 
 
 def labelled(masks: np.ndarray, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Labels, the cells under each, and whether it is large and lasts. Label 0 is the background and counts none."""
+    """Returns labels, the cells under each, and whether it is large and lasts. Label 0, the background, has none."""
     count, labels = cv2.connectedComponents(masks[index].view(np.uint8))
     before, after = (masks[np.clip(index + step, 0, len(masks) - 1)] for step in (-LASTING_FRAMES, LASTING_FRAMES))
     near = np.minimum(*(cv2.dilate(mask.view(np.uint8), NEIGHBOURS) for mask in (before, after)))
@@ -42,7 +42,7 @@ class Objects:
         self.large_offset = round(float(np.clip(np.log2(masks.mean() / MUCH_COVER + 1e-9), *LARGE_OFFSETS)))
 
     def mask(self, index: int, frame: np.ndarray, background: np.ndarray, price: float) -> np.ndarray:
-        """In a crowded frame, the other objects stay only where the blur behind them pays for their mask."""
+        """Returns a crowded frame's mask. Lesser objects stay only where the blur behind them pays for it."""
         labels, sizes, large = self.frames[index]
         blurred = background.copy()
         hide((blurred,), labels > 0, self.cell_bits)
@@ -51,7 +51,7 @@ class Objects:
         return ((large | pays) & (sizes > 0))[labels]
 
     def offsets(self, index: int) -> np.ndarray | None:
-        """For the blocks of the layer."""
+        """Returns the quantiser offsets for the blocks of the layer, or None if all are 0."""
         labels, sizes, large = self.frames[index]
         steps = np.where(large, self.large_offset, SMALL_OFFSET * (sizes > 0) * (not self.crowded[index]))
         if not steps.any():

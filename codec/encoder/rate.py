@@ -1,50 +1,29 @@
-"""Finds the CRF that meets a budget of bytes. Analysis is done once; only the coding is repeated."""
-
-from collections.abc import Callable
-from fractions import Fraction
+"""Rate control: the bytes that a window may take, and the quality to start from."""
 
 import numpy as np
 
-from ..options import DEFAULT_CRF, WORST_CRF
-from ..shot import Shot
-from .cost import Quality
-from .segments import Piece, code_piece
+from obvc.analysis.pyramid import Pyramid
+from obvc.core.frames import Window
+from obvc.encoder.cost import DEFAULT_CRF, Coding, Quality
+from obvc.encoder.modes.plain import PlainPiece
+from obvc.encoder.settings import EncoderSettings
+from obvc.texture.rate import HALVING, WORST_CRF
 
-HALVING = 5.5  # CRF steps that halve the bytes, until two passes say better
 EXPECTED_SHARE = 0.75  # of a quick plain encode's bytes
-TOLERANCE = 0.015
-MOST_PASSES = 9
+CHUNK_BYTES = 15  # around a segment, with its line in the index
+FILE_BYTES = 70  # signature, header and the rest of the index
 
 
-def first_guess(shot: Shot, rate: Fraction, budget: float) -> float:
-    segment = code_piece(Piece(shot.working), "h264", "trial", Quality(DEFAULT_CRF, rate).shrunk(shot.bits))
-    size = sum(map(len, segment.layer))
-    return float(np.clip(DEFAULT_CRF + HALVING * np.log2(EXPECTED_SHARE * size / max(budget, 1)), 0, WORST_CRF))
+def byte_budget(window: Window, bitrate: float) -> float:
+    return bitrate * 125 * window.seconds - FILE_BYTES * (window.start == 0)
 
 
-def next_crf(misses: dict[float, float]) -> float:
-    """`misses` maps each CRF tried to log2 of its bytes over the budget."""
-    over, under = [crf for crf in misses if misses[crf] > 0], [crf for crf in misses if misses[crf] <= 0]
-    if over and under:
-        low, high = max(over), min(under)
-        return low + (high - low) * float(np.clip(misses[low] / (misses[low] - misses[high]), 0.1, 0.9))
-    crf = max(over) if over else min(under)
-    return float(np.clip(crf + HALVING * misses[crf] * len(misses), 0, WORST_CRF))
-
-
-def search_crf(
-    attempt: Callable[[float], list[bytes]], crf: float, payloads: list[bytes], budget: float
-) -> list[bytes]:
-    """The nearest result, starting from `payloads`, which were coded at `crf`."""
-    misses: dict[float, float] = {}
-    best = payloads
-    while True:
-        misses[crf] = float(np.log2(sum(map(len, payloads)) / max(budget, 1)))
-        if abs(misses[crf]) == min(map(abs, misses.values())):
-            best = payloads
-        if abs(misses[crf]) < np.log2(1 + TOLERANCE) or len(misses) == MOST_PASSES:
-            return best
-        crf = round(next_crf(misses), 2)
-        if crf in misses:
-            return best
-        payloads = attempt(crf)
+def first_quality(window: Window, pyramid: Pyramid, settings: EncoderSettings) -> Quality:
+    """Returns the quality that was asked for or, for a bitrate, a guess from one quick encode."""
+    rate = window.header.rate
+    if settings.bitrate is None:
+        return Quality(settings.crf, rate)
+    coding = Coding.for_trial(Quality(DEFAULT_CRF, rate).shrunk(pyramid.full.bits))
+    size = sum(map(len, PlainPiece(pyramid.working).code(coding).layer))
+    excess = EXPECTED_SHARE * size / max(byte_budget(window, settings.bitrate), 1)
+    return Quality(float(np.clip(DEFAULT_CRF + HALVING * np.log2(excess), 0, WORST_CRF)), rate)

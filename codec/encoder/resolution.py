@@ -9,22 +9,19 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ..bitstream.background import field_shape
-from ..picture import Picture, planes_of, to_frame
-from ..shot import shrunk
-from ..sprites.fitting import fill_unseen, halved
-from ..sprites.model import Model
-from ..texture.decoding import decode_pictures
-from ..texture.regions import BLOCK_BITS
-from .cost import Quality
-from .sprites import code_picture
+from obvc.analysis.images import shrunk
+from obvc.analysis.sprites.fitting import fill_unseen, halved
+from obvc.analysis.sprites.model import Model
+from obvc.bitstream.background import field_shape
+from obvc.core.picture import Picture
+from obvc.encoder.cost import Coding, Quality
+from obvc.encoder.sprites import code_picture
+from obvc.media.frames import resized
+from obvc.texture.decoding import decode_pictures
+from obvc.texture.regions import BLOCK_BITS
 
 SCALES = (0.85, 0.72, 0.61, 0.52)
 WORTH = 0.7  # of a sprite's error reaches the frames; the layer mends the rest
-
-
-def resized(picture: Picture, size: tuple[int, int]) -> Picture:
-    return planes_of(to_frame(picture).reformat(*size, interpolation="LANCZOS"))
 
 
 def scaled_size(model: Model, scale: float) -> tuple[int, int]:
@@ -33,9 +30,9 @@ def scaled_size(model: Model, scale: float) -> tuple[int, int]:
 
 
 def cost(picture: Picture, seen: np.ndarray, size: tuple[int, int], quality: Quality) -> float:
-    """In bits. `seen` counts the frame pixels that show each pixel of the picture."""
+    """Returns the bits, error included, of the picture at that size. `seen` counts the showings of each pixel."""
     density = cv2.resize(seen, size) * (seen.size / (size[0] * size[1]))
-    units = code_picture(resized(picture, size), shrunk(density, BLOCK_BITS), "h264", "trial", quality)
+    units = code_picture(resized(picture, size), shrunk(density, BLOCK_BITS), Coding.for_trial(quality))
     (decoded,) = decode_pictures("h264", units, 1, *size)
     planes = zip(resized(decoded, seen.shape[::-1]), picture, (seen, *[halved(seen)] * 2))
     error = sum(float((np.square(cv2.absdiff(a, b), dtype=np.float32) * weight).sum()) for a, b, weight in planes)
@@ -43,14 +40,16 @@ def cost(picture: Picture, seen: np.ndarray, size: tuple[int, int], quality: Qua
 
 
 def at_best_resolution(model: Model, seen: np.ndarray, quality: Quality) -> Model:
-    """The model must have no fields yet."""
+    """Returns the model at the size that costs least. It must have no fields yet."""
     fill_unseen(whole := replace(model), seen)
-    picture, size = whole.picture(), model.size
+    picture = whole.picture()
+    size = model.size
     least = cost(picture, seen, size, quality)
     for scale in SCALES:
         if (bits := cost(picture, seen, smaller := scaled_size(model, scale), quality)) >= least:
             break
-        least, size = bits, smaller
+        least = bits
+        size = smaller
     if size == model.size:
         return model
     x, y = np.divide(size, model.size)

@@ -12,7 +12,7 @@ OFFSET = -10  # quantiser steps
 
 
 def speck_offsets(errors: np.ndarray) -> np.ndarray:
-    """From each frame's squared error in each block, to quantiser offsets there.
+    """Returns quantiser offsets for each frame's blocks, from their squared errors.
 
     A speck's block keeps its offset for some frames on both sides, or the copies that motion compensation leaves stay.
     """

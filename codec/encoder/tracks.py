@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..bitstream.integers import rough_bits
-from ..bitstream.tracks import ZERO, Track, knot_count
+from obvc.bitstream.integers import rough_bits
+from obvc.bitstream.tracks import ZERO, Track, knot_count
 
 HEADER_BITS = 20  # step, interval, order and a first knot
 STEP_FACTORS = np.array([0.5, 0.71, 1, 1.41, 2, 2.83, 4])  # around the step that theory gives at high rates
@@ -12,7 +12,7 @@ FIT_ROUNDS = 6
 
 
 def fitted_knots(values: np.ndarray, interval_bits: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Least-squares knots; and for each frame, the knot before it and the share of the next."""
+    """Returns least-squares knots; and for each frame, the knot before it and the share of the next."""
     count = knot_count(len(values), interval_bits) + 1
     before, share = np.divmod(np.arange(len(values)) / (1 << interval_bits), 1)
     before = before.astype(int)
@@ -30,8 +30,9 @@ def fitted_knots(values: np.ndarray, interval_bits: int) -> tuple[np.ndarray, np
 
 
 def quantise(values: np.ndarray, stiffness: float, price: float) -> Track:
-    """`stiffness` is a frame's squared error for a unit error in the value; `price` is that of a bit."""
-    best, least = ZERO, stiffness * np.square(values).sum()
+    """Returns the cheapest track. `stiffness` is a frame's squared error for a unit error in the value."""
+    best = ZERO
+    least = stiffness * np.square(values).sum()
     for bits in INTERVALS:
         knots, before, share = fitted_knots(values, bits)
         ideal = np.sqrt(6 * price / (np.log(2) * max(stiffness, 1e-9) * min(1 << bits, len(values))))
@@ -42,7 +43,8 @@ def quantise(values: np.ndarray, stiffness: float, price: float) -> Track:
         rates = np.min([rough_bits(np.diff(levels, n)) for n in range(min(3, levels.shape[1]))], 0)
         costs = stiffness * np.square(errors).sum(1) + price * (rates + HEADER_BITS)
         if costs.min() < least:
-            least, choice = costs.min(), costs.argmin()
+            least = costs.min()
+            choice = costs.argmin()
             best = Track(int(steps[choice, 0]), bits, levels[choice].astype(np.int64))
         elif (best.step and costs.min() > 2 * least) or levels.shape[1] <= 2:
             break

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ..bitstream.background import CORNER_TRACKS
-from ..bitstream.tracks import ZERO, Track
-from ..motion.alignment import DAMPING, normal_equations, trusted
-from ..motion.homography import frame_corners, transform
-from ..reconstruction.geometry import CORNER_SIGNS, FIELD_SHIFT, UNIT
-from ..shot import Shot
-from ..sprites import fitting
-from ..sprites.model import Model, Scene
-from .tracks import quantise
+from obvc.analysis.motion.alignment import DAMPING, normal_equations, trusted
+from obvc.analysis.motion.homography import frame_corners, transform
+from obvc.analysis.sprites import fitting
+from obvc.analysis.sprites.model import Model, Scene
+from obvc.bitstream.background import CORNER_TRACKS
+from obvc.bitstream.tracks import ZERO, Track
+from obvc.decoder.geometry import CORNER_SIGNS, FIELD_SHIFT, UNIT
+from obvc.encoder.tracks import quantise
 
 WEIGHT_UNIT = UNIT << FIELD_SHIFT
 COARSEST = UNIT / 4  # error of a corner that is worth a bit even in a blank frame, which would else lose its shape
@@ -23,29 +22,32 @@ def corner_values(frame_to_sprite: np.ndarray, size: tuple[int, int]) -> np.ndar
     return values.reshape(*values.shape[:-2], CORNER_TRACKS)
 
 
-def estimates(shot: Shot, scene: Scene, model: Model, refine: bool) -> tuple[np.ndarray, np.ndarray]:
-    """For each frame, the best values of the tracks, and the inverse of the squared error's curvature around them."""
-    cells, sums = fitting.cells_for(shot), trusted(fitting.measure(shot, scene, model))
-    count, matrices, rights = CORNER_TRACKS + len(model.patterns), [], []
+def estimates(scene: Scene, model: Model, refine: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Returns each frame's best values for the tracks, and the inverse of the error's curvature around them."""
+    cells = fitting.cells_for(scene.frames)
+    sums = trusted(fitting.measure(scene, model))
+    count = CORNER_TRACKS + len(model.patterns)
+    matrices = []
+    rights = []
     for indices in np.array_split(np.arange(len(sums)), -(-len(sums) // fitting.BATCH)):
-        matrix, right = normal_equations(sums[indices], fitting.jacobians(shot, model, model.patterns, indices))
+        matrix, right = normal_equations(sums[indices], fitting.jacobians(scene.frames, model, model.patterns, indices))
         matrices.append(matrix)
         rights.append(right)
     inverse = np.linalg.inv(np.vstack(matrices) + DAMPING * sums.shape[-1] * np.eye(count))
     steps = inverse @ np.vstack(rights)
     steps *= refine * (np.abs(steps).max(1, keepdims=True) < LONGEST_STEP)
 
-    corners = corner_values(model.frame_to_sprite, shot.size)
-    nudged = corner_values(model.frame_to_sprite[:, None] @ cells.change(NUDGE * np.eye(8)), shot.size)
+    corners = corner_values(model.frame_to_sprite, scene.frames.size)
+    nudged = corner_values(model.frame_to_sprite[:, None] @ cells.change(NUDGE * np.eye(8)), scene.frames.size)
     to_tracks = np.tile(WEIGHT_UNIT * np.eye(count), (len(sums), 1, 1))
     to_tracks[:, :8, :8] = (nudged - corners[:, None]).swapaxes(1, 2) / NUDGE
     values = np.hstack([corners, model.weights * WEIGHT_UNIT]) + (to_tracks @ steps)[..., 0]
     return values, to_tracks @ inverse @ to_tracks.swapaxes(1, 2)
 
 
-def warp_tracks(shot: Shot, scene: Scene, model: Model, price: float, refine: bool) -> list[Track]:
-    """Corner tracks, then weights. The last is quantised first, and those before it move to make up for its error."""
-    values, slack = estimates(shot, scene, model, refine)
+def warp_tracks(scene: Scene, model: Model, price: float, refine: bool) -> list[Track]:
+    """Returns corner tracks, then weights. The last is quantised first, and those before it make up for its error."""
+    values, slack = estimates(scene, model, refine)
     tracks = [ZERO] * values.shape[1]
     for index in reversed(range(len(tracks))):
         least = price / COARSEST**2 if index < CORNER_TRACKS else 0

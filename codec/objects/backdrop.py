@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..bitstream import limits
-from ..bitstream.errors import ObvcError, OptionError
-from ..bitstream.segment import Segment
-from ..picture import Picture
-from ..reconstruction.frames import decode_sprite
-from ..reconstruction.geometry import BLOCK, UNIT, mesh_shape
-from ..reconstruction.warping import doubled, warp_picture
-from ..stream import Stream
-from ..video.colour import as_stored, from_rgb
-from ..video.media import list_images, read_image
-from ..video.outputs import PathLike
-from .layers import scenery
-from .path import camera_chain
-from .surface import Surface
+from obvc.bitstream import limits
+from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.bitstream.segment import Segment
+from obvc.core.picture import Picture
+from obvc.decoder.frames import decode_sprite
+from obvc.decoder.geometry import BLOCK, UNIT, mesh_shape
+from obvc.decoder.stream import Stream
+from obvc.decoder.warping import doubled, warp_picture
+from obvc.media.colour import as_stored, from_rgb
+from obvc.media.files import list_images, read_image
+from obvc.media.outputs import PathLike
+from obvc.objects.path import camera_chain
+from obvc.objects.scenery import scenery
+from obvc.objects.surface import Surface
 
 SPRITE_NAME = re.compile(r"sprite-([0-9]+)", re.IGNORECASE)
 
@@ -28,15 +28,14 @@ Backdrop = Callable[[Segment], Callable[[int], Picture]]  # for a segment, the b
 
 
 def sprite_sizes(stream: Stream) -> dict[int, tuple[int, int]]:
-    sizes: dict[int, tuple[int, int]] = {}
-    for entry in stream.reader.segments:
-        with stream.at(entry, lenient=True):
-            background = stream.segment(entry).background
-            sizes |= {sprite.id: (sprite.height, sprite.width) for sprite in (background.sprites if background else ())}
-    return sizes
+    """Returns the height and width of each sprite, by its id."""
+    segments = stream.facts(stream.reader.segments, lenient=True)
+    return {name: (height, width) for each in segments for name, width, height in each.sprites}
 
 
 def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Backdrop:
+    """Returns the backdrop in which these images, by sprite id, replace their sprites."""
+
     def backdrop(segment: Segment) -> Callable[[int], Picture]:
         assert segment.background
         sprites = segment.background.sprites
@@ -56,7 +55,7 @@ def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Ba
 
 
 def new_scene(stream: Stream, image: np.ndarray) -> Backdrop:
-    """The picture is scaled, keeping its shape, to cover all that the camera sees in a segment."""
+    """Returns the backdrop in which the image, keeping its shape, covers all that the camera sees in a segment."""
     image = as_stored(image, stream.header)
     if not limits.sprite_fits(*image.shape[1::-1]):
         raise ObvcError("the background is over the limit of 16384x8704 and 35 million pixels")
@@ -84,7 +83,7 @@ def new_scene(stream: Stream, image: np.ndarray) -> Backdrop:
 
 
 def open_backdrop(stream: Stream, background: PathLike | np.ndarray) -> Backdrop:
-    """Pictures named as `obvc extract` names sprites, or of a sprite's size, replace those sprites."""
+    """Returns a user's backdrop. A picture with a sprite's name or size replaces it; any other is a new scene."""
     sizes = sprite_sizes(stream)
     if isinstance(background, np.ndarray):
         if background.dtype != np.uint8 or background.shape[2:] != (3,) or not background.size:

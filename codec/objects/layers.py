@@ -1,28 +1,25 @@
 """A segment's background alone, its objects alone, or its objects before another background."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from ..bitstream.errors import ObvcError, OptionError
-from ..bitstream.masks import read_masks
-from ..bitstream.segment import Segment
-from ..options import check_choice
-from ..picture import Picture, enlarged
-from ..reconstruction.frames import sprite_picture
-from ..reconstruction.prediction import Predictor
-from ..stream import Render, Stream
-from ..video.outputs import PathLike
+from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.bitstream.masks import read_masks
+from obvc.bitstream.segment import Segment
+from obvc.core.checks import check_choice
+from obvc.core.picture import Picture, enlarged
+from obvc.decoder.stream import Render, Stream
+from obvc.media.outputs import PathLike
+from obvc.objects.scenery import scenery
 
 LAYERS = ("all", "background", "foreground")
 KEEP_THEM = "encode with --mode sprite to keep objects and background apart"
 
 
 def object_masks(segment: Segment, size: tuple[int, int], first: int = 0) -> Iterator[np.ndarray]:
-    """One value a pixel: the outlines if the segment has them, else its cells. A plain segment has no objects."""
+    """Yields masks of pixels: the outlines if the segment has them, else its cells. A plain one has no objects."""
     if segment.outlines:
         return islice(read_masks(segment.outlines, segment.frames, size[::-1]), first, None)
     if segment.masks is None:
@@ -30,28 +27,16 @@ def object_masks(segment: Segment, size: tuple[int, int], first: int = 0) -> Ite
     return (enlarged(mask, segment.cell_bits, size[::-1]) for mask in segment.masks[first:])
 
 
-def scenery(segment: Segment, size: tuple[int, int], load: Callable[[int], Picture] | None = None) -> Predictor:
-    """Predicts the scene itself, without borders and logos."""
-    assert segment.background
-    return Predictor(replace(segment.background, overlays=()), load or partial(sprite_picture, segment), *size)
-
-
 def require_objects(stream: Stream, span: range) -> bool:
-    """Says where there are none. Returns whether all that there are have outlines."""
-    plain, outlined = [], []
-    for entry in stream.entries(span):
-        with stream.at(entry, lenient=stream.salvage):
-            segment = stream.segment(entry)
-            if segment.background:
-                outlined.append(bool(segment.outlines))
-            else:
-                plain.append(f"{entry.start} to {entry.start + entry.frames - 1}")
-    if not outlined:
+    """Says which of these frames have no objects. Returns whether all that have some have outlines."""
+    segments = list(stream.facts(stream.entries(span), stream.salvage))
+    plain = [f"{each.start} to {each.start + each.frames - 1}" for each in segments if not each.sprites]
+    if len(plain) == len(segments):
         raise ObvcError(f"{stream.name}: these frames were coded plain and have no objects; {KEEP_THEM}")
     if plain:
         spans = ", ".join(plain[:5]) + " and more" * (len(plain) > 5)
         stream.notify(f"frames {spans} were coded plain and have no objects; {KEEP_THEM}")
-    return all(outlined)
+    return all(each.outlines for each in segments if each.sprites)
 
 
 def over(frame: Picture, mask: np.ndarray, background: Picture) -> Picture:
@@ -60,7 +45,7 @@ def over(frame: Picture, mask: np.ndarray, background: Picture) -> Picture:
 
 
 def renderer(stream: Stream, span: range, layers: str, background: PathLike | np.ndarray | None) -> Render:
-    """Plain segments are shown whole."""
+    """Returns what renders the layers that are asked for. Plain segments are shown whole."""
     check_choice("layers", layers, LAYERS)
     if layers == "all" and background is None:
         return stream.render
@@ -70,7 +55,7 @@ def renderer(stream: Stream, span: range, layers: str, background: PathLike | np
         stream.notify("the objects are cut out in blocks; encode with --shape pixel for exact outlines")
     backdrop: Callable[[Segment], Callable[[int], Picture]] = lambda segment: scenery(segment, stream.size).predict  # noqa: E731
     if background is not None:
-        from .backdrop import open_backdrop
+        from obvc.objects.backdrop import open_backdrop  # it loads the analysis of cameras
 
         backdrop = open_backdrop(stream, background)
 

@@ -5,13 +5,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ..bitstream.header import Header
-from ..motion.homography import transform
-from ..shot import Shot
-from ..sprites.fitting import LEAST_SEEN, refit
-from ..sprites.model import Model, Scene
-from ..video.colour import to_rgb, upright
-from .surface import Surface
+from obvc.analysis.motion.homography import transform
+from obvc.analysis.sprites.fitting import LEAST_SEEN, refit
+from obvc.analysis.sprites.model import Model, Scene
+from obvc.bitstream.header import Header
+from obvc.media.colour import to_rgb, upright
+from obvc.objects.surface import Surface
 
 CLEARANCE = 2  # mask cells
 CLEANING_ROUNDS = 4
@@ -21,7 +20,7 @@ SEAM_SHARPNESS = 12  # power of the weights for detail; exposure blends over the
 EXPOSURE_BLUR = 12  # pixels
 
 
-def cleaned(shot: Shot, scene: Scene, model: Model) -> tuple[Model, np.ndarray]:
+def cleaned(scene: Scene, model: Model) -> tuple[Model, np.ndarray]:
     """Fits the sprite again, well clear of the objects: a foot that rests does not move, but it is next to what does.
 
     Also returns where that was possible.
@@ -30,12 +29,12 @@ def cleaned(shot: Shot, scene: Scene, model: Model) -> tuple[Model, np.ndarray]:
     scene = replace(scene, masks=np.array([cv2.dilate(mask.view(np.uint8), margin) for mask in scene.masks], bool))
     model = model.reopened()
     for _ in range(CLEANING_ROUNDS):
-        seen = refit(shot, scene, model, CLEANING_VIEWS)
+        seen = refit(scene, model, CLEANING_VIEWS)
     return model, cv2.blur(seen, (3, 3)) > LEAST_SEEN
 
 
 def depth_inside(scene: Scene, model: Model, clean: np.ndarray) -> np.ndarray:
-    """How far each pixel of a sprite is from the edge of what the frames saw clearly; 0 if they never covered it."""
+    """Returns how far each sprite pixel is from the edge of what frames saw clearly; 0 if none covered it."""
     covered = np.zeros(model.planes[0].shape, np.uint8)
     rows, columns = (np.flatnonzero(scene.usable.any(axis))[[0, -1]] + (1, -1) for axis in (1, 0))
     corners = np.array([(columns[x], rows[y]) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
@@ -47,7 +46,9 @@ def depth_inside(scene: Scene, model: Model, clean: np.ndarray) -> np.ndarray:
 def on_surface(
     surface: Surface, ray_to_sprite: np.ndarray, image: np.ndarray, depth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    views, depths = [], []
+    """Returns a sprite's image and depth as they lie on the surface."""
+    views = []
+    depths = []
     for top in range(0, surface.size[1], BAND):
         at = surface.rays(range(top, min(top + BAND, surface.size[1]))) @ ray_to_sprite.T
         places = (
@@ -67,7 +68,8 @@ def joined(canvas: np.ndarray, depth: np.ndarray, view: np.ndarray, view_depth: 
     if both.any():
         left, top, width, height = cv2.boundingRect(both.view(np.uint8))
         box = np.s_[top : top + height, left : left + width]
-        inside, difference = both[box][..., None].astype(np.float32), view[box].astype(np.float32) - canvas[box]
+        inside = both[box][..., None].astype(np.float32)
+        difference = view[box].astype(np.float32) - canvas[box]
         coverage = cv2.GaussianBlur(inside, (0, 0), EXPOSURE_BLUR).reshape(inside.shape)
         exposure = cv2.GaussianBlur(difference * inside, (0, 0), EXPOSURE_BLUR) / (coverage + 1e-6)
         share = (view_depth[box] / (view_depth[box] + depth[box] + 1e-6))[..., None]
@@ -76,12 +78,13 @@ def joined(canvas: np.ndarray, depth: np.ndarray, view: np.ndarray, view_depth: 
     np.maximum(depth, view_depth, out=depth)
 
 
-def panorama(shot: Shot, scene: Scene, header: Header) -> np.ndarray:
-    """RGBA; transparent where the camera never looked."""
-    surface = Surface(scene.chain, shot.size)
-    canvas, depth = np.zeros((*surface.size[::-1], 3), np.uint8), np.zeros(surface.size[::-1], np.float32)
-    for model, clean in (cleaned(shot, scene, model) for model in scene.models):
-        ray_to_sprite = model.frame_to_sprite[0] @ np.linalg.inv(surface.frame_to_ray[model.frames[0]])
+def panorama(scene: Scene, header: Header) -> np.ndarray:
+    """Returns the scene's background as RGBA, transparent where the camera never looked."""
+    surface = Surface(scene.chain, scene.frames.size)
+    canvas = np.zeros((*surface.size[::-1], 3), np.uint8)
+    depth = np.zeros(surface.size[::-1], np.float32)
+    for model, clean in (cleaned(scene, model) for model in scene.models):
+        ray_to_sprite = model.frame_to_sprite[0] @ np.linalg.inv(surface.frame_to_ray[model.numbers[0]])
         joined(
             canvas,
             depth,

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..bitstream.segment import Segment
-from ..motion.homography import chained, is_plausible
-from ..reconstruction.geometry import MESH_UNITS, UNIT, node_to_sprite, warps_of
+from obvc.analysis.motion.homography import chained, is_plausible
+from obvc.bitstream.segment import Segment
+from obvc.decoder.geometry import MESH_UNITS, UNIT, node_to_sprite, warps_of
 
 NEIGHBOURS = 2  # steps on each side that stand in for the step between two sprites
 
 
 def corner_points(segment: Segment, size: tuple[int, int]) -> np.ndarray:
-    """Frame, corner, axis; in sprite pixels."""
+    """Returns the corners in sprite pixels, as frame, corner, axis."""
     assert segment.background
     corners = np.empty((segment.frames, 4, 2))
     for index, warps in enumerate(warps_of(segment.background, *size)):
@@ -19,6 +19,7 @@ def corner_points(segment: Segment, size: tuple[int, int]) -> np.ndarray:
 
 
 def frame_to_sprite(corners: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Returns the homographies that the corner points stand for."""
     matrices = np.array(
         [node_to_sprite(points, *size) for points in np.round(corners * UNIT).astype(int).tolist()], float
     )
@@ -27,9 +28,10 @@ def frame_to_sprite(corners: np.ndarray, size: tuple[int, int]) -> np.ndarray:
 
 
 def camera_chain(segment: Segment, size: tuple[int, int]) -> np.ndarray:
-    """From each frame to the first. Sprites are not related in the stream, so across a change the motion carries on."""
+    """Returns each frame's homography to the first. Across a change of sprite, the motion is taken to carry on."""
     assert segment.background
-    warps, shown = frame_to_sprite(corner_points(segment, size), size), segment.background.shown
+    warps = frame_to_sprite(corner_points(segment, size), size)
+    shown = segment.background.shown
     steps = np.concatenate([np.eye(3)[None], np.linalg.pinv(warps[:-1]) @ warps[1:]])
     within = np.append(False, shown[1:] == shown[:-1]) & [is_plausible(step, *size) for step in steps]
     steps[within] /= steps[within, 2:, 2:]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..motion.camera import calibrate
-from ..motion.homography import frame_corners, lifted, translation
+from obvc.analysis.motion.camera import calibrate
+from obvc.analysis.motion.homography import frame_corners, lifted, translation
 
 WIDEST_PLANE = np.radians(100)  # of view; beyond it a plane stretches its edges too much
 STEEPEST = 2.0  # height over radius on the cylinder
@@ -30,7 +30,8 @@ class Surface:
             self.level()
         ahead = lifted(self.frame_to_ray, corners.mean(0)[None])[:, 0]
         self.headings = np.unwrap(np.arctan2(ahead[:, 0], ahead[:, 2]))
-        self.scale, self.origin = 1.0, np.zeros(2)
+        self.scale = 1.0
+        self.origin = np.zeros(2)
         outline = np.vstack([corners, (corners + corners[[1, 3, 0, 2]]) / 2])
         points = np.concatenate([self.from_frame(index, outline) for index in range(len(chain))])
         extent = np.ptp(points, axis=0)
@@ -51,6 +52,7 @@ class Surface:
         self.frame_to_ray = np.array([right, down, np.cross(right, down)]) @ self.frame_to_ray
 
     def from_frame(self, index: int, points: np.ndarray) -> np.ndarray:
+        """Returns where some points of a frame lie in the picture."""
         x, y, z = np.moveaxis(lifted(self.frame_to_ray[index], points), -1, 0)
         if self.cylindrical:
             turn = (np.arctan2(x, z) - self.headings[index] + np.pi) % (2 * np.pi) - np.pi
@@ -60,7 +62,7 @@ class Surface:
         return np.stack(places, -1) * self.scale - self.origin
 
     def rays(self, rows: range) -> np.ndarray:
-        """Through each pixel of some rows of the picture."""
+        """Returns the ray through each pixel of some rows of the picture."""
         x, y = np.meshgrid(
             (np.arange(self.size[0]) + self.origin[0]) / self.scale, (np.array(rows) + self.origin[1]) / self.scale
         )

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import av
 
-from ..bitstream.errors import FormatError, check
-from ..failures import require_memory
-from ..picture import Picture, cropped, planes_of
-from .framing import coded_size, to_packets
-from .screening import WRONG_FORMAT, screen
+from obvc.bitstream.errors import FormatError, check
+from obvc.core.memory import require_memory
+from obvc.core.picture import Picture, cropped
+from obvc.media.frames import padded_packet, planes_of
+from obvc.texture.framing import coded_size, to_packets
+from obvc.texture.screening import WRONG_FORMAT, screen
 
 DECODERS = {"h264": "h264", "hevc": "hevc", "av1": "libdav1d"}
 LAYOUTS = {8: ("yuv420p", "yuvj420p"), 10: ("yuv420p10le",)}
@@ -30,7 +31,8 @@ def decode_pictures(
     screen(texture, units, count, size, depth, still)
     decoder = av.CodecContext.create(DECODERS[texture], "r")
     assert isinstance(decoder, av.VideoCodecContext)
-    decoder.thread_type, decoder.thread_count = "FRAME", threads
+    decoder.thread_type = "FRAME"
+    decoder.thread_count = threads
     decoder.options = {"max_pixels": str((size[0] + PADDING) * (size[1] + PADDING)), "err_detect": "explode"}
     try:
         for packet in [*to_packets(texture, units), None]:
@@ -47,10 +49,3 @@ def decode_pictures(
     if fault:
         require_memory(size[0] * size[1])  # FFmpeg's decoders report many a failed allocation as invalid data
         raise FormatError(fault)
-
-
-def padded_packet(data: bytes) -> av.Packet:
-    """FFmpeg reads past the end of a packet, so it must own the memory."""
-    packet = av.Packet(len(data))
-    packet.update(data)
-    return packet

@@ -8,10 +8,11 @@ from fractions import Fraction
 import av
 import numpy as np
 
-from ..picture import Picture, to_frame
-from .framing import coded_size, to_units
-from .priority import same_priority
-from .regions import with_offsets
+from obvc.core.picture import Picture
+from obvc.media.frames import to_frame
+from obvc.texture.framing import coded_size, to_units
+from obvc.texture.priority import same_priority
+from obvc.texture.regions import with_offsets
 
 X264_THREADS = 3  # fixed, because x264's output depends on their number
 X265_THREADS = 3  # likewise; left alone, x265 makes its pool as large as the machine
@@ -55,7 +56,7 @@ AV1_INDEX = (4, 12, 18, 23, 26, 31, 35.5, 40.5, 46, 51), (4, 13, 32, 64, 96, 128
 
 
 def steady_crf(crf: float, rate: Fraction) -> float:
-    """The CRF that gives the same quantisers at 30 frames a second; x264 spends more on frames that last longer."""
+    """Returns the CRF with the same quantisers at 30 frames a second; x264 spends more on longer frames."""
     return crf + 3 * float(np.log2(float(min(max(rate, SLOWEST_RATE), FASTEST_RATE)) / 30))
 
 
@@ -107,14 +108,19 @@ ENCODERS: dict[str, tuple[str, Callable[[Settings, int], dict[str, str]]]] = {
 
 
 def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecContext:
+    """Opens the texture coder for frames like this one."""
     name, options = ENCODERS[settings.texture]
     if frame.format.name != "yuv420p":  # a layer of doubled differences, which 10 bits would hold at four times
         settings = replace(settings, crf=settings.crf - 6)
     encoder = av.CodecContext.create(name, "w")
     assert isinstance(encoder, av.VideoCodecContext)
-    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
-    encoder.framerate, encoder.time_base = settings.rate, 1 / settings.rate
-    encoder.thread_type, encoder.thread_count = "FRAME", 1 if settings.still else X264_THREADS
+    encoder.width = frame.width
+    encoder.height = frame.height
+    encoder.pix_fmt = frame.format.name
+    encoder.framerate = settings.rate
+    encoder.time_base = 1 / settings.rate
+    encoder.thread_type = "FRAME"
+    encoder.thread_count = 1 if settings.still else X264_THREADS
     encoder.options = options(settings, frame.width * frame.height)
     with same_priority():
         encoder.open()
@@ -124,7 +130,8 @@ def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecConte
 def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> tuple[bytes, ...]:
     """Codes pictures, each with quantiser offsets for its 16x16 blocks or None, into units."""
     settings = replace(settings, rate=min(max(settings.rate, SLOWEST_RATE), FASTEST_RATE))
-    encoder, packets = None, []
+    encoder = None
+    packets = []
     for index, (picture, offsets) in enumerate(pictures):
         frame = to_frame(picture, *coded_size(*picture[0].shape[::-1]))
         encoder = encoder or open_encoder(settings, frame)
@@ -132,7 +139,8 @@ def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.nda
             frame = with_offsets(
                 frame, np.zeros((1, 1), int) if offsets is None else offsets, 51 if picture[0].dtype == np.uint8 else 63
             )
-        frame.pts, frame.time_base = index, 1 / settings.rate
+        frame.pts = index
+        frame.time_base = 1 / settings.rate
         packets += encoder.encode(frame)
     assert encoder
     return tuple(

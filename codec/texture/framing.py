@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..bitstream.wire import Cursor, blob
+from obvc.bitstream.wire import Cursor, blob
 
 START_CODE = b"\0\0\1"
 SMALLEST_SIDE = 64  # x265 and SVT-AV1 refuse or mishandle smaller pictures
@@ -24,7 +24,7 @@ def is_picture(texture: str, unit: bytes) -> bool:
 
 
 def is_needed(texture: str, unit: bytes) -> bool:
-    """Pictures and parameter sets are; delimiters and the encoder's notes are not."""
+    """Whether the unit is a picture or a parameter set, and not a delimiter or the encoder's notes."""
     parameter_sets = {"h264": (7, 8), "hevc": (32, 33, 34), "av1": (1,)}[texture]
     return is_picture(texture, unit) or unit_type(texture, unit) in parameter_sets
 
@@ -41,7 +41,7 @@ def to_units(texture: str, packet: bytes) -> list[bytes]:
 
 
 def to_packets(texture: str, units: Iterable[bytes]) -> Iterator[bytes]:
-    """Each picture with the parameter sets before it."""
+    """Yields each picture with the parameter sets before it."""
     packet = b""
     for unit in units:
         packet += bytes([unit[0] | OBU_HAS_SIZE]) + blob(unit[1:]) if texture == "av1" else START_CODE + unit

@@ -18,7 +18,8 @@ def same_priority() -> Iterator[None]:
     if not hasattr(os, "sched_getscheduler"):
         yield
         return
-    policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
+    policy = os.sched_getscheduler(0)
+    priority = os.sched_getparam(0)
     earlier = thread_ids()
     try:
         yield

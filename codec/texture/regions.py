@@ -12,11 +12,12 @@ MOST_REGIONS = 600  # each is a filter, and FFmpeg's time grows with the square 
 
 
 def rectangles(offsets: np.ndarray) -> Iterator[tuple[int, int, int, int, int]]:
-    """Column, row, width, height and value of rectangles that tile the non-zero blocks."""
+    """Yields column, row, width, height and value of rectangles that tile the non-zero blocks."""
     growing: dict[tuple[int, int, int], int] = {}  # a run in the row above, and the row where it began
     rows: list[list[int]] = [*offsets.tolist(), []]
     for row, values in enumerate(rows):
-        runs, column = [], 0
+        runs = []
+        column = 0
         for value, run in groupby(values if any(values) else ()):
             width = len(list(run))
             runs += [(column, width, value)] * (value != 0)
@@ -28,10 +29,12 @@ def rectangles(offsets: np.ndarray) -> Iterator[tuple[int, int, int, int, int]]:
 
 
 def with_offsets(frame: av.VideoFrame, offsets: np.ndarray, quantiser_range: int) -> av.VideoFrame:
+    """Returns the frame with the offsets attached. Too many regions are merged, keeping the finest."""
     size = 1 << BLOCK_BITS
     while len(regions := list(rectangles(offsets))) > MOST_REGIONS:
         even = np.pad(offsets, [(0, side % 2) for side in offsets.shape], "edge")
-        offsets, size = even.reshape(len(even) // 2, 2, -1, 2).min((1, 3)), 2 * size
+        offsets = even.reshape(len(even) // 2, 2, -1, 2).min((1, 3))
+        size = 2 * size
     regions = regions or [(0, 0, 1, 1, 0)]  # x265 crashes if a picture without any precedes one with some
     graph = av.filter.Graph()
     graph.threads = 1

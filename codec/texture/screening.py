@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from bitarray import bitarray
 
-from ..bitstream.errors import check
-from .framing import START_CODE, is_needed, is_picture, unit_type
+from obvc.bitstream.errors import check
+from obvc.texture.framing import START_CODE, is_needed, is_picture, unit_type
 
 HEADER_BYTES = 1024  # more than any parameter set takes to reach its sizes
 ESCAPE = b"\0\0\3"  # stands for two zero bytes in H.264 and HEVC
@@ -55,7 +55,7 @@ def check_coded_size(coded: tuple[int, int], size: tuple[int, int]) -> None:
 
 
 def check_h264_sps(unit: bytes, size: tuple[int, int], depth: int, still: bool) -> None:
-    """See H.264, 7.3.2.1.1."""
+    """Checks the format and size in a sequence parameter set; see H.264, 7.3.2.1.1."""
     bits = Bits(unit[1:])
     profile = bits.take(8)
     check(profile in H264_PROFILES + H264_HIGH_PROFILES, WRONG_FORMAT)
@@ -79,7 +79,7 @@ def check_h264_sps(unit: bytes, size: tuple[int, int], depth: int, still: bool) 
 
 
 def check_hevc_sps(unit: bytes, size: tuple[int, int], depth: int) -> None:
-    """See H.265, 7.3.2.2."""
+    """Checks the format and size in a sequence parameter set; see H.265, 7.3.2.2."""
     bits = Bits(unit[2:].replace(ESCAPE, b"\0\0"))
     bits.take(4)  # id of the video parameter set
     check(not bits.take(3), "the pictures have sub-layers")
@@ -92,7 +92,7 @@ def check_hevc_sps(unit: bytes, size: tuple[int, int], depth: int) -> None:
 
 
 def check_av1_sequence(unit: bytes, size: tuple[int, int]) -> None:
-    """See AV1, 5.5.1."""
+    """Checks the profile and size in a sequence header; see AV1, 5.5.1."""
     bits = Bits(unit[1:])
     check(bits.take(3) == 0, WRONG_FORMAT)  # the main profile
     bits.take(1)  # a still picture
@@ -112,6 +112,7 @@ def check_av1_sequence(unit: bytes, size: tuple[int, int]) -> None:
 
 
 def check_unit(texture: str, unit: bytes, size: tuple[int, int], depth: int, still: bool) -> None:
+    """Checks that a unit is of an allowed kind, and holds only itself."""
     kind = unit_type(texture, unit)
     check(is_needed(texture, unit), "a unit is neither a parameter set nor a picture")
     if texture == "av1":

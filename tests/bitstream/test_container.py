@@ -8,8 +8,8 @@ import run
 
 import obvc
 from obvc import FormatError
-from obvc.bitstream import container
-from obvc.bitstream.container import AUDIO, SEGMENT, Reader
+from obvc.bitstream.chunks import AUDIO, MAGIC, SEGMENT
+from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
 from obvc.bitstream.segment import Segment, write_segment
 from obvc.bitstream.wire import blob
@@ -149,7 +149,7 @@ def test_a_newer_version_says_so(salvage):
 
 
 def test_a_damaged_version_is_not_taken_for_a_newer_one(tmp_path):
-    assert "signature is damaged" in refusal(flipped(DATA, len(container.MAGIC), 1), tmp_path)
+    assert "signature is damaged" in refusal(flipped(DATA, len(MAGIC), 1), tmp_path)
 
 
 def test_another_kind_of_file_says_so(tmp_path):

@@ -8,7 +8,8 @@ import pytest
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
-from obvc.bitstream.container import SIGNATURE, Reader
+from obvc.bitstream.chunks import SIGNATURE
+from obvc.bitstream.container import Reader
 from obvc.bitstream.header import read_header
 from obvc.bitstream.integers import put_array, put_raw
 from obvc.bitstream.segment import read_segment

@@ -19,14 +19,15 @@ import numpy as np
 import obvc
 from obvc.bitstream import container, integers
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.header import Header, write_header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.segment import Segment, write_segment
 from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import numbers, signed
-from obvc.picture import plane_shapes
+from obvc.core.picture import plane_shapes
+from obvc.media.carriers import CARRIERS
 from obvc.texture.encoding import Settings, encode_pictures
-from obvc.video.carriers import CARRIERS
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
 FRAMES = 12
@@ -147,7 +148,7 @@ class Maker:
                 masks=discs(frames, grid_shape(*self.size, cell_bits)),
                 outlines=write_masks(discs(frames, self.size[::-1])) if outlines else b"",
             )
-        self.chunks.append((container.SEGMENT, write_segment(segment)))
+        self.chunks.append((SEGMENT, write_segment(segment)))
         self.frames, self.tick = self.frames + frames, int(ticks[-1])
         return self
 
@@ -157,7 +158,7 @@ class Maker:
             frame = av.AudioFrame.from_ndarray((9000 * np.sin(np.arange(160) / 3)).astype("i2")[None], "s16", "mono")
             frame.sample_rate, frame.pts = 8000, 0
             output.mux(stream.encode(frame) + stream.encode(None))
-        self.chunks.append((container.AUDIO, signed(seconds) + numbers(carrier) + file.getvalue()))
+        self.chunks.append((AUDIO, signed(seconds) + numbers(carrier) + file.getvalue()))
 
     def finish(self):
         writer = container.Writer(file := io.BytesIO(), self.header)

@@ -10,7 +10,7 @@ import reference_syntax
 import run
 
 import obvc
-from obvc.reconstruction import frames
+from obvc.decoder import frames
 
 NAMES = run.stream_names()
 FOLDER = run.STREAMS.parent

@@ -3,13 +3,10 @@ import json
 import cv2
 import numpy as np
 import pytest
-from clips import SMALL, gradients, pictures_of, psnr, shot_of
+from clips import SMALL, gradients, pictures_of, psnr
 
 import obvc
-from obvc.encoder import candidates
-from obvc.picture import flat
-from obvc.texture.decoding import decode_pictures
-from obvc.texture.encoding import Settings, encode_pictures
+from obvc.analysis import scenes
 from obvc.tools.bench.anchors import ANCHORS, Clip, at_size, decode_anchor
 from obvc.tools.bench.metrics import measure
 from obvc.tools.scene import Scene
@@ -112,13 +109,6 @@ def test_cuts_split_shots_and_plain_neighbours_share_a_segment(tmp_path):
     assert modes(stats) == [(0, "sprite"), (48, "plain"), (58, "sprite")]
 
 
-def test_the_dark_part_of_a_fade_is_set_apart():
-    gains = np.abs(np.linspace(-2, 2, 48)).clip(0, 1)
-    shot = shot_of((image * gain).astype(np.uint8) for image, gain in zip(SMALL, gains))
-    shots = candidates.find_shots(shot, candidates.METHODS["pixels"].steps(shot))
-    assert 15 < shots[0].stop < 23 and 25 < shots[-1].start < 33
-
-
 def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path):
     scene = Scene(100, 176, 120, pan=40, objects=0)
     curtain = Scene(1, 400, 120, seed=5, objects=0).frame(0)[::-1]
@@ -152,7 +142,7 @@ def test_failed_analysis_falls_back_to_plain(pan, tmp_path, monkeypatch, caplog)
     def fail(*_):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(candidates, "analyse", fail)
+    monkeypatch.setattr(scenes, "build_scene", fail)
     assert modes(obvc.encode(pan, tmp_path / "a.obvc", mode="sprite")) == [(0, "plain")]
     assert "analysis failed" in caplog.text
 
@@ -211,12 +201,6 @@ def test_blank_frames_keep_the_shape_of_their_warps(tmp_path, caplog, mode):
     images = [np.zeros((48, 64, 3), np.uint8)] * 14 + [image[:48, :64] // 30 for image in SMALL]
     assert obvc.encode(images, tmp_path / "a.obvc", mode=mode, crf=51, psnr=True)["psnr_y"] > 35
     assert "failed" not in caplog.text
-
-
-def test_x265_takes_a_long_layer_in_which_only_some_pictures_have_offsets():
-    pictures = [(flat(64, 64, 512, np.uint16), np.full((4, 4), -3) if number else None) for number in range(90)]
-    units = encode_pictures(Settings("hevc", 38, "quick", regions=True), pictures)
-    assert len(list(decode_pictures("hevc", units, 90, 64, 64, 10))) == 90
 
 
 @pytest.mark.parametrize("fps", [0.001, 1000])

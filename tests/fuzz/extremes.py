@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import hostile
 
 from obvc.bitstream.segment import TEXTURES
-from obvc.video.carriers import CARRIERS
+from obvc.media.carriers import CARRIERS
 
 FRAMES = (1, 1), (16, 16), (33, 64), (64, 64)
 PICTURES = (64, 64), (128, 128), (16384, 64), (64, 8704), (2048, 2048), (4096, 2304), (8192, 4352)

@@ -8,7 +8,8 @@ import numpy as np
 
 from obvc import FormatError
 from obvc.bitstream.background import Field, Overlay, field_shape
-from obvc.bitstream.container import HEADER, INDEX, SEGMENT, SIGNATURE, Reader, chunk
+from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, SIGNATURE, chunk
+from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.segment import MODES, TEXTURES, read_extent, read_segment, write_segment

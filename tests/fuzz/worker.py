@@ -13,8 +13,8 @@ import mutations
 
 import obvc
 from obvc import _kernels
-from obvc.export import Export, export
-from obvc.reconstruction import frames
+from obvc.api.export import Export, export
+from obvc.decoder import frames
 
 PIXELS = 4_000_000  # decoded for one case; a few bytes may rightly stand for hours of large frames
 CALLS = 20  # for one case

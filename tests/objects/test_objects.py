@@ -8,8 +8,8 @@ import pytest
 from clips import SMALL, f_measure, gradients, psnr, read_frames, write_clip
 
 import obvc
+from obvc.media.files import image_frame, png_bytes, read_image
 from obvc.tools.scene import Scene
-from obvc.video.media import image_frame, png_bytes, read_image
 
 TRUTH = np.array([SMALL.mask(n) for n in range(SMALL.frames)])
 MAGENTA = 250, 0, 250

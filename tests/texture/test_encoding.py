@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from clips import SMALL, pictures_of
 
-from obvc.picture import flat, to_frame
+from obvc.core.picture import flat
+from obvc.media.frames import to_frame
 from obvc.texture import encoding, priority
 from obvc.texture.decoding import decode_pictures
 from obvc.texture.encoding import Settings, encode_pictures, open_encoder
@@ -47,3 +48,9 @@ def test_the_bytes_of_x265_do_not_depend_on_the_cores(monkeypatch, cores):
     here = encode_pictures(Settings("hevc", 30, "full"), pictures)
     monkeypatch.setitem(encoding.ENCODERS, "hevc", ("libx265", on_other_machine))
     assert encode_pictures(Settings("hevc", 30, "full"), pictures) == here
+
+
+def test_x265_takes_a_long_layer_in_which_only_some_pictures_have_offsets():
+    pictures = [(flat(64, 64, 512, np.uint16), np.full((4, 4), -3) if number else None) for number in range(90)]
+    units = encode_pictures(Settings("hevc", 38, "quick", regions=True), pictures)
+    assert len(list(decode_pictures("hevc", units, 90, 64, 64, 10))) == 90

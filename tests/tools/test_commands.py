@@ -7,10 +7,10 @@ import pytest
 from clips import SMALL, read_frames, write_clip
 
 import obvc
+from obvc.media.files import png_bytes
 from obvc.tools.bench.metrics import bd_rate
 from obvc.tools.main import COMMANDS, run
 from obvc.tools.scene import Scene
-from obvc.video.media import png_bytes
 
 
 @pytest.mark.parametrize("name", COMMANDS)

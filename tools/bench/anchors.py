@@ -9,11 +9,11 @@ from pathlib import Path
 import av
 
 from obvc.bitstream.header import Header
-from obvc.options import Reading
-from obvc.picture import Picture, cropped, planes_of, to_frame
-from obvc.texture.decoding import padded_packet
+from obvc.core.picture import Picture, cropped
+from obvc.media.frames import padded_packet, planes_of, to_frame
+from obvc.media.reading import Reading
+from obvc.media.source import Source
 from obvc.texture.framing import START_CODE, coded_size
-from obvc.video.source import Source
 
 SEI = 6
 
@@ -41,7 +41,8 @@ class Clip:
     """A source that is read afresh for each pass."""
 
     def __init__(self, path: str | Path, reading: Reading | None = None) -> None:
-        self.path, self.reading = Path(path), reading or Reading()
+        self.path = Path(path)
+        self.reading = reading or Reading()
         with Source(self.path, self.reading, lambda notice: None) as source:
             self.header: Header = source.header
 
@@ -60,8 +61,10 @@ def encode_anchor(anchor: Anchor, pictures: Iterable[Picture], header: Header, c
     encoder = av.CodecContext.create(anchor.encoder, "w")
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.width, encoder.height = size = coded_size(header.width, header.height)
-    encoder.pix_fmt, encoder.thread_type = "yuv420p", "FRAME"
-    encoder.framerate, encoder.time_base = header.rate, 1 / Fraction(header.rate)
+    encoder.pix_fmt = "yuv420p"
+    encoder.thread_type = "FRAME"
+    encoder.framerate = header.rate
+    encoder.time_base = 1 / Fraction(header.rate)
     encoder.options = anchor.options | {"crf": f"{crf:g}"}
     packets: list[bytes] = []
     for index, picture in enumerate(pictures):
@@ -81,7 +84,7 @@ def decode_anchor(anchor: Anchor, packets: list[bytes], header: Header) -> Itera
 
 def at_size(anchor: Anchor, clip: Clip, size: int) -> list[bytes]:
     """As near to that many bytes as the anchor's CRF reaches."""
-    from obvc.encoder.rate import search_crf
+    from obvc.texture.rate import search_crf
 
     def attempt(crf: float) -> list[bytes]:
         return encode_anchor(anchor, clip, clip.header, crf)

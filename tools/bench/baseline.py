@@ -13,19 +13,19 @@ import numpy as np
 def encode(source: str, output: str) -> None:
     with av.open("file:" + source) as container, open(output, "wb") as file:
         stream = container.streams.video[0]
-        stream.thread_type = "AUTO"
+        stream.codec_context.thread_type = "AUTO"
         encoder = av.CodecContext.create("libx264", "w")
-        encoder.width, encoder.height, encoder.pix_fmt, encoder.thread_type = (
-            stream.width,
-            stream.height,
-            "yuv420p",
-            "FRAME",
-        )
+        encoder.width = stream.codec_context.width
+        encoder.height = stream.codec_context.height
+        encoder.pix_fmt = "yuv420p"
+        encoder.thread_type = "FRAME"
         encoder.framerate = rate = Fraction(float(stream.guessed_rate or 25)).limit_denominator(100_000)
         encoder.time_base = 1 / rate
         encoder.options = {"preset": "veryslow", "tune": "psnr", "crf": "38", "x264-params": "keyint=infinite"}
         for index, frame in enumerate(container.decode(stream)):
-            frame.pts, frame.time_base, frame.pict_type = index, 1 / rate, av.video.frame.PictureType.NONE
+            frame.pts = index
+            frame.time_base = 1 / rate
+            frame.pict_type = av.video.frame.PictureType.NONE
             file.writelines(map(bytes, encoder.encode(frame)))
         file.writelines(map(bytes, encoder.encode(None)))
 
@@ -33,8 +33,10 @@ def encode(source: str, output: str) -> None:
 def decode(source: str, output: str) -> None:
     with av.open("file:" + source, "r", "h264") as container, open(output, "wb") as file:
         stream = container.streams.video[0]
-        stream.thread_type = "FRAME"
-        file.write(f"YUV4MPEG2 W{stream.width} H{stream.height} F25:1 Ip C420mpeg2\n".encode())
+        stream.codec_context.thread_type = "FRAME"
+        file.write(
+            f"YUV4MPEG2 W{stream.codec_context.width} H{stream.codec_context.height} F25:1 Ip C420mpeg2\n".encode()
+        )
         for frame in container.decode(stream):
             file.write(b"FRAME\n")
             for plane in frame.planes:

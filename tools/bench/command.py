@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 import obvc
-from obvc.options import CHOICES, Reading, check_range
-from obvc.video.media import list_images, read_image
-from obvc.video.outputs import check_outputs, whole_folder
+from obvc.api.options import CHOICES
+from obvc.core.checks import check_range
+from obvc.media.files import list_images, read_image
+from obvc.media.outputs import check_outputs, whole_folder
+from obvc.media.reading import Reading
 
 from .. import common
 from .anchors import ANCHORS, Clip
@@ -90,7 +92,8 @@ def run_curves(args: argparse.Namespace, clips: list[Clip], folder: Path) -> dic
     require_extra()
     from .plots import plot_curves
 
-    anchors, options = args.anchor or ["x264", "x265", "av1"], common.picked(args, " ".join(CODING_FLAGS))
+    anchors = args.anchor or ["x264", "x265", "av1"]
+    options = common.picked(args, " ".join(CODING_FLAGS))
     results = each_clip(args, lambda index: compare(clips[index], anchors, options), curve_lines)
     for metric in METRICS:
         plot_curves(results, metric, folder / f"{metric}.png")
@@ -99,7 +102,7 @@ def run_curves(args: argparse.Namespace, clips: list[Clip], folder: Path) -> dic
 
 def run(args: argparse.Namespace) -> None:
     check_range("runs", args.runs, 1)
-    check_outputs([args.output], args.clips, args.overwrite)
+    check_outputs([], args.clips, args.overwrite, folders=[args.output])
     clips = [Clip(path, Reading(frames=args.frames)) for path in args.clips]
     with whole_folder(args.output) as folder:
         if args.speed:

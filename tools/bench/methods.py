@@ -13,16 +13,17 @@ import cv2
 import numpy as np
 
 from obvc import OptionError
-from obvc.encoder.candidates import sprite_area
-from obvc.encoder.reading import read_windows
-from obvc.motion.cuts import find_shots
-from obvc.motion.histogram import background_pixels, estimates
-from obvc.motion.homography import chained
-from obvc.motion.methods import METHODS
-from obvc.options import Reading
-from obvc.shot import Shot, pulled
-from obvc.sprites.partition import Rules, optimal_partition, single_partition
-from obvc.video.source import Source
+from obvc.analysis.images import pulled
+from obvc.analysis.motion.cuts import shot_spans
+from obvc.analysis.motion.histogram import background_pixels, estimates
+from obvc.analysis.motion.homography import chained
+from obvc.analysis.motion.methods import METHODS
+from obvc.analysis.pyramid import Pyramid
+from obvc.analysis.sprites.partition import Rules, optimal_partition, single_partition, sprite_area
+from obvc.core.frames import Frames
+from obvc.media.reading import Reading
+from obvc.media.source import Source
+from obvc.media.windows import read_windows
 
 from .anchors import ANCHORS, Clip, at_size, decode_anchor
 from .curves import anchor_curve, obvc_point, spanning_curve
@@ -44,10 +45,10 @@ VARIANTS: dict[str, dict[str, Any]] = {
 Figures = Iterator[tuple[str, str]]
 
 
-def first_window(path: Path) -> Shot:
+def first_window(path: Path) -> Frames:
     with Source(path, Reading(), lambda notice: None, vectors=True) as source:
         window = next(read_windows(source, 600))
-    return Shot.of(window.frames, window.vectors).working
+    return Pyramid(Frames.of(window.store, window.vectors)).working
 
 
 def psnr_at(curve: list[Point], kbps: float) -> float:
@@ -67,39 +68,44 @@ def kunter(clip: Clip) -> Figures:
     yield "several_gain", f"{points[0]['psnr_y'] - points[1]['psnr_y']:+.1f} dB"
 
 
-def farin(name: str, shot: Shot) -> Figures:
-    steps = METHODS["pixels"].steps(shot)
-    chain, rules = chained(steps[: len(find_shots(shot, steps)[0])]), Rules(shot.size, "area")
-    one, several = single_partition(chain[:FARIN_FRAMES], rules), optimal_partition(chain, rules)
-    usual = [replace(part, reference=part.frames[0], scale=1.0) for part in one]
+def farin(name: str, frames: Frames) -> Figures:
+    steps = METHODS["pixels"].steps(frames)
+    chain = chained(steps[: len(shot_spans(frames, steps)[0])])
+    rules = Rules(frames.size, "area")
+    one = single_partition(chain[:FARIN_FRAMES], rules)
+    several = optimal_partition(chain, rules)
+    usual = [replace(part, reference=part.numbers[0], scale=1.0) for part in one]
     unscaled = [replace(part, scale=1.0) for part in several]
     for key, rival, ours in (("usual", usual, several), ("unscaled", usual, unscaled), ("best", one, several)):
-        ratio = sprite_area(shot, chain, rival) / sprite_area(shot, chain, ours)
+        ratio = sprite_area(frames.size, chain, rival) / sprite_area(frames.size, chain, ours)
         yield f"{name}_{key}", f"{ratio:.1f} times smaller with {len(ours)} sprites"
 
 
-def background_errors(shot: Shot, steps: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
-    chain, errors = chained(steps), []
-    for index in range(GROUP, len(shot), GROUP):
-        step, earlier = np.linalg.solve(chain[index - GROUP], chain[index]), shot.luma(index - GROUP)
+def background_errors(frames: Frames, steps: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
+    chain = chained(steps)
+    errors = []
+    for index in range(GROUP, len(frames), GROUP):
+        step = np.linalg.solve(chain[index - GROUP], chain[index])
+        earlier = frames.luma(index - GROUP)
         mask = (
-            background_pixels(blocks[index - 1], shot.size) & pulled(np.full_like(earlier, 255), step, shot.size) == 255
+            background_pixels(blocks[index - 1], frames.size) & pulled(np.full_like(earlier, 255), step, frames.size)
+            == 255
         )
         if mask.any():
             errors.append(
-                np.square(cv2.absdiff(shot.luma(index), pulled(earlier, step, shot.size))[mask], dtype=float).mean()
+                np.square(cv2.absdiff(frames.luma(index), pulled(earlier, step, frames.size))[mask], dtype=float).mean()
             )
     return np.array(errors)
 
 
-def babu_and_corrigan(shot: Shot) -> Figures:
+def babu_and_corrigan(frames: Frames) -> Figures:
     steps = {}
     for name in ("pixels", "vectors", "histogram", "hybrid"):
         start = time.perf_counter()
-        steps[name] = METHODS[name].steps(shot)
-        yield f"{name}_time", f"{1000 * (time.perf_counter() - start) / len(shot):.1f} ms"
-    blocks = [background for _, background in estimates(shot)]
-    before, after = (background_errors(shot, steps[name], blocks).mean() for name in ("histogram", "hybrid"))
+        steps[name] = METHODS[name].steps(frames)
+        yield f"{name}_time", f"{1000 * (time.perf_counter() - start) / len(frames):.1f} ms"
+    blocks = [background for _, background in estimates(frames)]
+    before, after = (background_errors(frames, steps[name], blocks).mean() for name in ("histogram", "hybrid"))
     yield "hybrid_error", f"{1 - after / before:.0%} less"
 
 
@@ -126,8 +132,8 @@ def measure_methods(paths: list[Path]) -> dict[str, str]:
     if len(paths) != 3:
         raise OptionError("--methods takes three clips: Stefan, Table Tennis, and one with a swaying background")
     pan, _, sway = map(Clip, paths)
-    shot = first_window(pan.path)
-    figures = [*farin("pan", shot), *farin("zoom", first_window(paths[1])), *babu_and_corrigan(shot)]
+    frames = first_window(pan.path)
+    figures = [*farin("pan", frames), *farin("zoom", first_window(paths[1])), *babu_and_corrigan(frames)]
     return dict([*figures, *kunter(pan), *variants(pan), *garber(sway)])
 
 

@@ -13,8 +13,9 @@ import av
 import numpy as np
 
 from obvc import ObvcError
-from obvc.picture import Picture, to_frame
-from obvc.quality import psnr_report, squared_errors
+from obvc.core.distortion import psnr_report, squared_errors
+from obvc.core.picture import Picture
+from obvc.media.frames import to_frame
 
 from .anchors import Clip
 
@@ -26,7 +27,9 @@ class Perceptual:
     """SSIM and VMAF from libvmaf, which writes them to a file when its graph is freed."""
 
     def __init__(self, width: int, height: int, log: Path) -> None:
-        self.graph, self.log, self.count = av.filter.Graph(), log, 0
+        self.graph = av.filter.Graph()
+        self.log = log
+        self.count = 0
         self.inputs = [
             self.graph.add_buffer(width=width, height=height, format=av.VideoFormat("yuv420p"), time_base=Fraction(1))
             for _ in range(2)
@@ -60,7 +63,8 @@ class Perceptual:
 
 def measure(clip: Clip, size: int, results: Iterable[Picture], perceptual: bool = False) -> Point:
     """One point of a curve. PSNR comes from the mean squared error over the clip."""
-    header, errors = clip.header, []
+    header = clip.header
+    errors = []
     with tempfile.TemporaryDirectory() as folder:
         scorer = Perceptual(header.width, header.height, Path(folder) / "log.json") if perceptual else None
         for source, result in zip(clip, results, strict=True):

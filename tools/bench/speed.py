@@ -10,7 +10,7 @@ from statistics import median
 from typing import Any
 
 from obvc import ObvcError
-from obvc.stream import Stream
+from obvc.decoder.stream import Stream
 
 BASELINE = [sys.executable, "-P", str(Path(__file__).with_name("baseline.py"))]
 TIMER = [sys.executable, "-P", str(Path(__file__).with_name("timer.py"))]

@@ -11,6 +11,7 @@ import time
 if __name__ == "__main__":
     start = time.perf_counter()
     status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     print(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
     sys.exit(status != 0)

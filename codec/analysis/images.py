@@ -1,0 +1,42 @@
+"""The image operations that analysis shares."""
+
+import cv2
+import numpy as np
+
+from obvc.core.picture import Picture
+
+
+def shrunk(plane: np.ndarray, bits: int) -> np.ndarray:
+    """Returns the means of squares of 2**bits pixels. Odd sizes round up."""
+    for _ in range(bits):
+        if plane.shape[0] % 2 or plane.shape[1] % 2:
+            plane = cv2.copyMakeBorder(plane, 0, plane.shape[0] % 2, 0, plane.shape[1] % 2, cv2.BORDER_REPLICATE)
+        plane = cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return plane
+
+
+def packed(picture: Picture, bits: int) -> np.ndarray:
+    """Returns Y, U and V as the channels of one image, shrunk by 2**bits."""
+    luma = shrunk(picture[0], bits)
+    if bits:
+        return cv2.merge([luma, *(shrunk(plane, bits - 1) for plane in picture[1:])])
+    return cv2.merge([luma, *(cv2.resize(p, None, fx=2, fy=2)[: len(luma), : luma.shape[1]] for p in picture[1:])])
+
+
+def pulled(image: np.ndarray, out_to_image: np.ndarray, size: tuple[int, int], extend: bool = False) -> np.ndarray:
+    """Returns a view of the image through a homography. Outside it lie zeros or, with `extend`, its edges."""
+    border = cv2.BORDER_REPLICATE if extend else cv2.BORDER_CONSTANT
+    return cv2.warpPerspective(
+        image, out_to_image, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=border
+    )
+
+
+def enlargement(bits: int) -> np.ndarray:
+    """Returns the homography from a picture shrunk by 2**bits to the whole one."""
+    size = 2.0**bits
+    return np.array([[size, 0, (size - 1) / 2], [0, size, (size - 1) / 2], [0, 0, 1]])
+
+
+def rescaled(homographies: np.ndarray, bits: int) -> np.ndarray:
+    """Returns the same motion between pictures 2**bits times as large."""
+    return enlargement(bits) @ homographies @ enlargement(-bits)

@@ -1,0 +1,48 @@
+"""A window's frames at their own size and at working size."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from obvc.analysis.images import shrunk
+from obvc.core.frames import Frames, Vectors
+from obvc.core.parallel import ordered_map
+from obvc.core.picture import Picture
+from obvc.core.store import FrameStore
+
+
+def shrunk_vectors(vectors: Vectors, bits: int) -> Vectors:
+    """Returns the source's vectors for frames that are shrunk by 2**bits."""
+    kind, field = vectors
+    known = np.isfinite(field)
+    totals, counts = (
+        np.array([shrunk(side.astype(np.float32), bits) for side in part])
+        for part in (np.where(known, field, 0), known)
+    )
+    return kind, np.where(counts > 0, totals / np.maximum(counts, 1e-9), np.nan) / (1 << bits)
+
+
+@dataclass(frozen=True, eq=False)
+class Pyramid:
+    full: Frames
+
+    @cached_property
+    def working(self) -> Frames:
+        """The same frames at the size where motion, objects and modes are found."""
+        full = self.full
+        bits = self.full.bits
+        if not full.large:
+            return full
+
+        def reduced(index: int) -> Picture:
+            return tuple(shrunk(plane, bits) for plane in full[index])
+
+        store = FrameStore(*(-(-side >> bits) for side in full.size))
+        for picture in ordered_map(reduced, range(len(full)), full.threads):
+            store.append(picture)
+        return Frames.of(store, [entry and shrunk_vectors(entry, bits) for entry in full.vectors], full.threads)
+
+    def full_size(self, working: Frames) -> Frames:
+        """Returns the full frames that a run of working frames was made from."""
+        return self.full.part(working.span.start, working.span.stop)

@@ -1,0 +1,110 @@
+"""From shots to scenes, at working size."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from obvc.analysis.building import SpriteBuilder
+from obvc.analysis.motion.homography import chained
+from obvc.analysis.pyramid import Pyramid
+from obvc.analysis.settings import AnalysisSettings, Costs, Effort
+from obvc.analysis.shots import FAILURES, Shot, report_failure
+from obvc.analysis.sprites import fitting
+from obvc.analysis.sprites.angles import angle_partition
+from obvc.analysis.sprites.model import Scene
+from obvc.analysis.sprites.overlays import find_overlays, usable_pixels
+from obvc.analysis.sprites.partition import Part, Partition, Rules, optimal_partition, single_partition, sprite_area
+from obvc.bitstream import limits
+from obvc.bitstream.masks import grid_shape
+from obvc.core.frames import Frames
+from obvc.core.notices import Notify
+from obvc.core.parallel import ordered_map
+
+PARTITIONS: dict[str, Partition] = {"optimal": optimal_partition, "angle": angle_partition, "single": single_partition}
+CELL_BITS = 3  # a mask cell is 8 working pixels a side
+SPRITE_FEE = 1.5  # frame areas; what a further sprite costs beyond its area, in detail sent twice
+OTHER_FEES = 0.2, 5.0  # that give other counts of sprites to try
+BUFFER = 10_000_000  # pixels in a sprite; bounds the encoder's memory
+BUFFER_FRAMES = 4.5  # or this many frames; with less room, a short pan would need several sprites that mostly overlap
+
+
+def analyse(
+    pyramid: Pyramid, shots: list[Shot], settings: AnalysisSettings, costs: Costs, notify: Notify
+) -> Iterator[Scene]:
+    """Yields the scenes of the shots, in order. Each is worked out only when it is asked for."""
+    for shot in shots:
+        try:
+            yield from scenes_of(shot, rules_for(pyramid, settings), settings, costs)
+        except FAILURES as error:
+            report_failure(error, notify)
+
+
+def scenes_of(shot: Shot, rules: Rules, settings: AnalysisSettings, costs: Costs) -> Iterator[Scene]:
+    """Yields one scene; or more, if the format's limits need that; or none, if sprites are hopeless."""
+    count = len(shot.frames)
+    chain = chained(shot.steps)
+    parts = settings.partition(chain, rules)
+    area = sprite_area(rules.size, chain, parts)
+    if area * settings.least_showings > count * np.prod(rules.size):
+        return
+    if len(parts) > limits.SPRITES or area * rules.factor**2 > limits.SEGMENT_SPRITE_AREA / 2:
+        yield from scenes_of(shot.part(0, count // 2), rules, settings, costs)
+        yield from scenes_of(shot.part(count // 2, count), rules, settings, costs)
+        return
+    rivals = other_partitions(chain, rules, parts) if costs.scene_bits else []
+    scenes = (build_scene(shot.frames, chain, each, rules, settings, costs) for each in [parts, *rivals])
+    yield min(scenes, key=costs.scene_bits) if costs.scene_bits and rivals else next(scenes)
+
+
+def build_scene(
+    frames: Frames, chain: np.ndarray, parts: list[Part], rules: Rules, settings: AnalysisSettings, costs: Costs
+) -> Scene:
+    """Finds the overlays, and builds a sprite for each part. `chain` takes each frame to the first."""
+    overlays = find_overlays(frames, chain)
+    usable = usable_pixels(overlays, frames.size)
+    masks = np.zeros((len(frames), *grid_shape(*frames.size, CELL_BITS)), bool)
+    scene = Scene(frames, [], chain, overlays, usable, CELL_BITS, masks, settings.motion.refines)
+    builder = SpriteBuilder(scene, rules, settings, costs)
+    scene.models.extend(ordered_map(builder.build, parts, frames.threads))
+    return replace(scene, chain=without_drift(scene))
+
+
+def rules_for(pyramid: Pyramid, settings: AnalysisSettings) -> Rules:
+    """Returns what a partition of these frames must keep to."""
+    usual = max(BUFFER, BUFFER_FRAMES * np.prod(pyramid.full.size))
+    buffer = 256 * settings.sprite_buffer if settings.sprite_buffer else usual
+    return Rules(pyramid.working.size, settings.sprite_cost, buffer, SPRITE_FEE, 1 << pyramid.full.bits)
+
+
+def other_partitions(chain: np.ndarray, rules: Rules, parts: list[Part]) -> list[list[Part]]:
+    """Returns partitions with fewer or more sprites."""
+    others = (optimal_partition(chain, replace(rules, fee=fee)) for fee in OTHER_FEES)
+    by_count = {len(other): other for other in others}
+    return [other for count, other in by_count.items() if count != len(parts) and count <= limits.SPRITES]
+
+
+def without_drift(scene: Scene) -> np.ndarray:
+    """Returns the chain again, with the sprites' own step between any two frames that share one."""
+    steps = np.linalg.solve(np.roll(scene.chain, 1, 0), scene.chain)
+    for model in scene.models:
+        later = np.flatnonzero(np.diff(model.numbers) == 1) + 1
+        steps[model.numbers[later]] = np.linalg.solve(model.frame_to_sprite[later - 1], model.frame_to_sprite[later])
+    return chained(steps)
+
+
+def trimmed(scene: Scene, run: range, effort: Effort) -> Scene:
+    """Returns the scene of some of its frames. What only the others saw is filled over."""
+    own = slice(run.start, run.stop)
+    frames = scene.frames.part(run.start, run.stop)
+    part = replace(scene, frames=frames, models=[], chain=scene.chain[own], masks=scene.masks[own])
+    for model in scene.models:
+        kept = (model.numbers >= run.start) & (model.numbers < run.stop)
+        if kept.any():
+            rows = {name: getattr(model, name)[kept] for name in ("frame_to_sprite", "shading", "weights")}
+            model = replace(model, numbers=model.numbers[kept] - run.start, **rows)
+            if not kept.all():
+                model = model.reopened()
+                fitting.finish(part, model, effort.views)
+            part.models.append(model)
+    return part

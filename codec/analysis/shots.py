@@ -1,0 +1,49 @@
+"""Finds the camera's motion, and from it the shots."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from obvc.analysis.motion.cuts import shot_spans
+from obvc.analysis.pyramid import Pyramid
+from obvc.analysis.settings import AnalysisSettings
+from obvc.bitstream.errors import FormatError
+from obvc.core.frames import Frames
+from obvc.core.memory import is_out_of_memory
+from obvc.core.notices import Notify
+
+SMALLEST_SIDE = 32  # pixels; there is no motion to find in less
+FAILURES = (np.linalg.LinAlgError, cv2.error, ArithmeticError, FormatError)
+FAILED = "motion analysis failed on some frames; they are coded plain"
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """The frames between two cuts, at working size."""
+
+    frames: Frames
+    steps: np.ndarray  # homographies from each frame to the one before
+
+    def part(self, start: int, stop: int) -> "Shot":
+        return Shot(self.frames.part(start, stop), self.steps[start:stop])
+
+
+def report_failure(error: Exception, notify: Notify) -> None:
+    """Gives notice that analysis failed. A lack of memory is raised again: it must not change the coded bytes."""
+    if is_out_of_memory(error):
+        raise MemoryError from error
+    notify(FAILED)
+
+
+def find_shots(pyramid: Pyramid, settings: AnalysisSettings, notify: Notify) -> list[Shot]:
+    """Returns the shots that are long and large enough to analyse."""
+    if len(pyramid.full) < settings.shortest_shot or min(pyramid.full.size) < SMALLEST_SIDE:
+        return []
+    try:
+        whole = Shot(pyramid.working, settings.motion.steps(pyramid.working))
+        spans = shot_spans(whole.frames, whole.steps)
+    except FAILURES as error:
+        report_failure(error, notify)
+        return []
+    return [whole.part(span.start, span.stop) for span in spans if len(span) >= settings.shortest_shot]

@@ -1,0 +1,150 @@
+"""Fits a sprite, its warps and its shading to the frames, each in turn."""
+
+import cv2
+import numpy as np
+
+from obvc import _kernels
+from obvc.analysis.images import shrunk
+from obvc.analysis.motion.alignment import Cells, cell_sums, cells_of, solve, trusted
+from obvc.analysis.motion.homography import frame_corners, is_plausible, transform
+from obvc.analysis.sprites.median import filled
+from obvc.analysis.sprites.model import Model, Scene
+from obvc.analysis.sprites.shading import BLUR_TAPS, shading_sums, solve_shading
+from obvc.core.frames import Frames
+from obvc.core.parallel import batched_map, ordered_map
+from obvc.decoder.prediction import plane_taps, shaded
+from obvc.decoder.warping import warp_picture, warped
+from obvc.texture.regions import BLOCK_BITS
+
+ERROR_SCALE = 80.0  # grey levels; wide, because masks have already removed the objects
+SHARPENING = 0.4  # makes up for the blur of spreading errors bilinearly
+LEAST_SEEN = 0.02  # frames
+BATCH = 32  # frames solved at once
+
+
+def cells_for(frames: Frames) -> Cells:
+    return cells_of(*frames.size, 4 + (frames.bits + 1) // 2)
+
+
+def halved(weights: np.ndarray) -> np.ndarray:
+    """Returns the weights at the size of chroma."""
+    return cv2.resize(weights, [(side + 1) // 2 for side in weights.shape[::-1]], interpolation=cv2.INTER_NEAREST)
+
+
+def measure(scene: Scene, model: Model) -> np.ndarray:
+    """Returns the alignment sums of each frame against its view of the sprite."""
+    bits = cells_for(scene.frames).bits
+
+    def sums(index: int) -> np.ndarray:
+        frame = model.numbers[index]
+        return cell_sums(scene.frames.luma(frame), model.luma(index), scene.weights(frame), bits, ERROR_SCALE)
+
+    return np.array(list(batched_map(sums, range(len(model.numbers)), scene.frames.threads)))
+
+
+def jacobians(frames: Frames, model: Model, patterns: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Returns how the homography's parameters, then the patterns, move the cells of some frames."""
+    cells = cells_for(frames)
+    if not len(patterns):
+        return cells.jacobian
+    from obvc.analysis.sprites.sampling import (  # SciPy is slow to import, and the fast preset does without
+        sampled,
+        sampler,
+    )
+
+    values = sampled(sampler(model, cells.centres, indices), patterns, len(indices))
+    return np.concatenate([np.broadcast_to(cells.jacobian, (len(indices), *cells.jacobian.shape)), values], 1)
+
+
+def move(frames: Frames, model: Model, steps: np.ndarray) -> None:
+    """Applies a step of the homography's eight parameters to each frame."""
+    changes = cells_for(frames).change(steps)
+    for index in np.flatnonzero(np.abs(steps).max(1) > 1):
+        if not is_plausible(changes[index], *frames.size, stretch=0.02):
+            changes[index] = np.eye(3)
+    model.frame_to_sprite = model.frame_to_sprite @ changes
+
+
+def realign(scene: Scene, model: Model) -> None:
+    """Moves each frame's homography one step towards its best match with the sprite."""
+    sums = measure(scene, model)
+    jacobian = cells_for(scene.frames).jacobian
+    move(
+        scene.frames,
+        model,
+        np.vstack([solve(trusted(sums[at : at + BATCH]), jacobian) for at in range(0, len(sums), BATCH)]),
+    )
+
+
+def reshade(scene: Scene, model: Model, centred: bool = False) -> np.ndarray:
+    """Returns the mean stiffness of the shading tracks. `centred` leaves the average frame's blur to the sprite."""
+
+    def sums(index: int) -> np.ndarray:
+        frame = model.numbers[index]
+        view = warp_picture(model.sampled, model.mesh(index), *scene.frames.size)
+        weights = scene.weights(frame)
+        return shading_sums(scene.frames[frame], view, (weights, *[halved(weights)] * 2), model.taps(index))
+
+    model.shading, stiffness = solve_shading(
+        np.array(list(batched_map(sums, range(len(model.numbers)), scene.frames.threads)))
+    )
+    if centred:
+        model.shading[:, BLUR_TAPS] -= model.shading[:, BLUR_TAPS].mean(0)
+    return stiffness
+
+
+def representatives(model: Model, views: int) -> list[tuple[int, int]]:
+    """Returns frames that show each place about `views` times, each with the count of frames that it stands for."""
+    corners = frame_corners(*model.frame_size)
+    count = len(model.numbers)
+    steps = np.linalg.solve(model.frame_to_sprite[:-1], model.frame_to_sprite[1:])
+    travel = (np.abs(transform(steps, corners) - corners) / model.frame_size).max((1, 2))
+    progress = np.cumsum(np.append(0, travel + 1 / count)) * views
+    chosen = np.union1d(np.unique(progress // 1, return_index=True)[1], [count - 1])
+    nearest = np.abs(np.arange(count)[:, None] - chosen).argmin(1)
+    return list(zip(chosen.tolist(), np.bincount(nearest).tolist()))
+
+
+def refit(scene: Scene, model: Model, views: int) -> np.ndarray:
+    """Projects the frames' errors back onto the sprite, as a step of least squares. Returns their weight there."""
+    sums = [np.zeros((*plane.shape, 2), np.float32) for plane in model.planes]
+    frames = representatives(model, views)
+
+    def project(planes: tuple[int, ...]) -> None:
+        for index, count in frames:
+            mesh = model.mesh(index)
+            picture = scene.frames[model.numbers[index]]
+            weights = scene.weights(model.numbers[index])
+            if planes[0]:
+                weights = halved(weights)
+                mesh = mesh[::2, ::2] >> 1
+            for plane in planes:
+                view = shaded(warped(model.sampled[plane], mesh, weights.shape), plane_taps(model.taps(index))[plane])
+                _kernels.splat(picture[plane], view, weights, ERROR_SCALE, count, mesh, sums[plane])
+
+    list(
+        ordered_map(project, [(0,), (1, 2)], scene.frames.threads)
+    )  # by plane, so that the sums do not depend on the threads
+    for plane, total in zip(model.planes, sums):
+        weight = total[..., 1]
+        step = total[..., 0] / (weight + 0.1 * cv2.blur(weight, (3, 3)) + 1e-3)
+        plane += step + SHARPENING * (step - cv2.GaussianBlur(step, (3, 3), 0)) * 2
+        np.clip(plane, 0, 255, out=plane)
+    model.show(model.picture())
+    return sums[0][..., 1].copy()
+
+
+def fill_unseen(model: Model, seen: np.ndarray) -> None:
+    """Continues the sprite smoothly where no frame shows the background."""
+    known = (cv2.blur(seen, (3, 3)) > LEAST_SEEN).astype(np.float32)
+    chroma = np.ascontiguousarray(known[::2, ::2])
+    model.planes = [filled(plane, mask) for plane, mask in zip(model.planes, (known, chroma, chroma))]
+    model.show(model.picture())
+
+
+def finish(scene: Scene, model: Model, views: int) -> None:
+    """Fits the sprite a last time, and lets go of the working copies."""
+    fill_unseen(model, seen := refit(scene, model, views))
+    model.planes = list(model.picture())
+    model.sampled = ()
+    model.seen = shrunk(seen, BLOCK_BITS)

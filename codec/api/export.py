@@ -1,0 +1,128 @@
+"""From an obvc file to a video file, checking it on the way."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from obvc.bitstream.errors import FormatError, ObvcError
+from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
+from obvc.core.picture import Timed
+from obvc.decoder.stream import Stream
+from obvc.media.failures import as_obvc_errors
+from obvc.media.outputs import PathLike, check_harmless, check_outputs, input_paths
+from obvc.media.reading import Reading
+from obvc.media.sinks import kind_of, numbered, open_sink
+from obvc.objects.layers import renderer
+
+if TYPE_CHECKING:
+    from obvc.media.audio import Track
+
+
+@dataclass(frozen=True)
+class Export:
+    output: PathLike | None = None
+    reference: PathLike | None = None
+    reading: Reading = field(default_factory=Reading)  # of the reference; its seek is where the encode began
+    seek: int = 0
+    frames: int | None = None
+    layers: str = "all"
+    background: PathLike | None = None
+    threads: int | None = None
+    salvage: bool = False
+    audio: bool = True
+    lossless: bool = False
+    overwrite: bool = False
+    stats: bool = False
+    verify: bool = False  # decode the audio too
+
+
+def compared(
+    stream: Stream, frames: Iterator[Timed], span: range, job: Export, errors: list[np.ndarray]
+) -> Iterator[Timed]:
+    """Passes frames on, and adds to `errors` theirs against the reference."""
+    from obvc.media.source import Source
+
+    assert job.reference
+    with Source(job.reference, replace(job.reading, seek=job.reading.seek + span.start), lambda _: None) as source:
+        if (source.header.width, source.header.height) != stream.size:
+            raise ObvcError(f"{job.reference} is not {stream.size[0]}x{stream.size[1]}, as {stream.name} is")
+        originals = enumerate(source, span.start)
+        for frame in frames:
+            original = next((original for number, original in originals if number == frame.number), None)
+            if original is None:
+                raise ObvcError(f"{job.reference} ends before frame {frame.number}")
+            errors.append(squared_errors([original.picture], [frame.picture[:3]])[0])
+            yield frame
+
+
+def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "Track":
+    """Returns the audio that plays with these frames."""
+    from obvc.media.audio import Track
+
+    start = first.tick * stream.header.time_base if span.start else None
+    end = None
+    if span.stop < stream.frames:
+        entry = stream.entries(span)[-1]
+        with stream.at(entry):
+            end = int(stream.segment(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
+    return Track(stream.audio(span) if wanted else (), start, end)
+
+
+def check_audio(stream: Stream) -> None:
+    """Decodes all the audio. In a salvage, damage is only a notice."""
+    from obvc.media.stored_audio import verify_audio
+
+    try:
+        verify_audio(stream.audio(stream.span()), stream.notify)
+    except FormatError as error:
+        if not stream.salvage:
+            raise FormatError(f"{stream.name}: {error}") from None
+        stream.notify(str(error))
+
+
+def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) -> dict[str, Any]:
+    """Returns the count of frames decoded, with the file's figures and PSNR where they were asked for."""
+    with as_obvc_errors(), ExitStack() as stack:
+        kind = job.output and kind_of(job.output)
+        inputs = path, job.reference, job.background
+        check_outputs([job.output], inputs, job.overwrite)
+        stream = stack.enter_context(Stream(path, job.threads, job.salvage))
+        span = stream.span(job.seek, job.frames)
+        errors = list[np.ndarray]()
+        if job.output and kind == "png":
+            for number in span:
+                check_harmless(numbered(job.output, number), input_paths(inputs), job.overwrite)
+        frames = stream.pictures(span, renderer(stream, span, job.layers, job.background))
+        frames = compared(stream, frames, span, job, errors) if job.reference else frames
+        if (first := next(frames, None)) is None:
+            raise ObvcError(f"{stream.name}: none of these frames can be recovered")
+        for _ in stream.side_chunks(span):  # so that no damage goes unseen, whatever the output holds
+            pass
+        if job.verify:
+            check_audio(stream)
+        write = job.output and stack.enter_context(
+            open_sink(
+                job.output,
+                stream.header,
+                lambda: audio_track(stream, span, first, job.audio),
+                alpha=len(first.picture) == 4,
+                lossless=job.lossless,
+                notify=stream.notify,
+            )
+        )
+        count = 0
+        origin = first.tick if span.start else 0
+        for count, frame in enumerate(chain([first], frames), 1):
+            if write:
+                write(replace(frame, tick=frame.tick - origin))
+            progress(count, len(span))
+        stats = stream.info() if job.stats or job.reference else {}
+        if errors:
+            stats |= psnr_report(np.sum(errors, 0), count, stream.header)
+            if stats["psnr_y"] < UNRELATED and job.layers == "all" and not job.background:
+                stream.notify(MISMATCH)
+        return stats | {"decoded": count}

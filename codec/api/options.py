@@ -1,0 +1,115 @@
+"""The encoder's options, and what each preset stands for."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from obvc.analysis.motion.methods import METHODS
+from obvc.analysis.scenes import PARTITIONS
+from obvc.analysis.settings import AnalysisSettings, Effort
+from obvc.bitstream import limits
+from obvc.bitstream.errors import OptionError
+from obvc.bitstream.segment import TEXTURES
+from obvc.core.checks import check_choice, check_range
+from obvc.encoder.cost import DEFAULT_CRF
+from obvc.encoder.modes import MODES
+from obvc.encoder.settings import EncoderSettings
+from obvc.encoder.trials import LEAST_SHOWINGS, SHORTEST_RUN
+from obvc.texture.rate import WORST_CRF
+
+
+@dataclass(frozen=True)
+class Preset:
+    """See EncoderSettings for the fields."""
+
+    effort: str
+    analysis: Effort
+    sure_saving: float
+    tries_resolutions: bool
+    tries_partitions: bool
+
+
+PRESETS = {
+    "fast": Preset("quick", Effort(registration_bits=1, samples=9, rounds=1, views=24, fields=0), 0.0, False, False),
+    "medium": Preset("full", Effort(), 0.25, True, False),
+    "slow": Preset("most", Effort(samples=31, rounds=5, views=600, fields=5), 0.4, True, True),
+}
+CHOICES = {
+    "preset": tuple(PRESETS),
+    "mode": ("auto", *MODES),
+    "texture": TEXTURES,
+    "motion": tuple(METHODS),
+    "partition": tuple(PARTITIONS),
+    "sprite_cost": ("area", "box"),
+    "shape": ("block", "pixel"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What decides the coded bytes."""
+
+    crf: float | None = None
+    bitrate: float | None = None  # kb/s
+    preset: str = "medium"
+    mode: str = "auto"
+    texture: str = "h264"
+    motion: str = "auto"
+    partition: str = "optimal"
+    sprite_cost: str = "area"
+    sprite_buffer: int | None = None  # macroblocks
+    modes: int = 4
+    shape: str = "block"
+    segment_frames: int = 600
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            check_choice(name, getattr(self, name), choices)
+        check_range("crf", self.crf, 0, WORST_CRF, whole=False)
+        check_range("bitrate", self.bitrate, 0.001, whole=False)
+        check_range("modes", self.modes, 0, 4)
+        check_range("sprite_buffer", self.sprite_buffer, 1)
+        check_range("segment_frames", self.segment_frames, 1, limits.SEGMENT_FRAMES)
+        if self.crf is not None and self.bitrate is not None:
+            raise OptionError("give crf or bitrate, not both")
+        if self.shape == "pixel" and not self.settings().analysis:
+            raise OptionError(f"{self.mode} mode has no objects, so it cannot keep their shape")
+
+    def settings(self) -> EncoderSettings:
+        """Turns the options into the settings of each stage. Nothing below the API sees them in any other form."""
+        preset = PRESETS[self.preset]
+        mode = MODES["sprite" if self.mode == "auto" else self.mode]
+        outlines = self.shape == "pixel"  # for editing, so every frame gets a sprite, at full resolution
+        chooses = self.mode == "auto" and not outlines
+        analysis = AnalysisSettings(
+            effort=preset.analysis,
+            motion=METHODS[self.motion],
+            partition=PARTITIONS[self.partition],
+            sprite_cost=self.sprite_cost,
+            sprite_buffer=self.sprite_buffer,
+            sway_modes=self.modes,
+            shortest_shot=SHORTEST_RUN if chooses else 1,
+            least_showings=LEAST_SHOWINGS if chooses else 0,
+        )
+        return EncoderSettings(
+            mode=mode,
+            analysis=mode.analysis(analysis),
+            texture=self.texture,
+            effort=preset.effort,
+            crf=DEFAULT_CRF if self.crf is None else self.crf,
+            bitrate=self.bitrate,
+            outlines=outlines,
+            chooses=chooses,
+            sure_saving=preset.sure_saving,
+            tries_resolutions=preset.tries_resolutions and mode.tries_sprites and not outlines,
+            tries_partitions=preset.tries_partitions and mode.tries_sprites and self.partition == "optimal",
+        )
+
+
+def sort_options(given: dict[str, Any], *kinds: type) -> list[Any]:
+    """Returns one instance of each dataclass, from keyword arguments for any of them."""
+    names = [{field.name for field in fields(kind)} for kind in kinds]
+    if unknown := set(given).difference(*names):
+        raise OptionError(f"unknown option {min(unknown)!r}")
+    return [
+        kind(**{name: given[name] for name in own if given.get(name) is not None}) for kind, own in zip(kinds, names)
+    ]

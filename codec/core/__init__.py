@@ -1,0 +1,1 @@
+"""What every other folder shares: pictures, runs of frames, notices and threads."""

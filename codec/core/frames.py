@@ -1,0 +1,88 @@
+"""A run of frames, and a window of a source."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from obvc.bitstream.header import Header
+from obvc.core.picture import Picture
+from obvc.core.store import FrameStore
+
+WORKING_AREA = 240_000  # pixels
+MOST_HALVINGS = 3  # so that a mask cell of 8 working pixels is within the format's 64
+
+Vectors = tuple[int, np.ndarray]  # the picture's type; then past or future, row, column, axis, NaN where there is none
+
+
+def shrink_bits(width: int, height: int, area: int) -> int:
+    bits = 0
+    while (width >> bits) * (height >> bits) > area and min(width, height) >> bits >= 64:
+        bits += 1
+    return bits
+
+
+def spread(items: np.ndarray, count: int) -> np.ndarray:
+    """Returns at most `count` evenly spaced items, with both ends."""
+    return items[np.unique(np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int))]
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Frames in a row, read by their number within the run."""
+
+    store: Sequence[Picture]
+    span: range  # of the store
+    vectors: Sequence[Vectors | None]  # the source's own
+    threads: int  # that work on these frames may use
+
+    @classmethod
+    def of(cls, store: Sequence[Picture], vectors: Sequence[Vectors | None] = (), threads: int = 1) -> "Frames":
+        return cls(store, range(len(store)), vectors or [None] * len(store), threads)
+
+    def __len__(self) -> int:
+        return len(self.span)
+
+    def __getitem__(self, index: int) -> Picture:
+        return self.store[self.span[index]]
+
+    def __iter__(self) -> Iterator[Picture]:
+        return (self.store[index] for index in self.span)
+
+    def luma(self, index: int) -> np.ndarray:
+        return self[index][0]
+
+    def part(self, start: int, stop: int) -> "Frames":
+        return replace(self, span=self.span[start:stop], vectors=self.vectors[start:stop])
+
+    @cached_property
+    def size(self) -> tuple[int, int]:
+        height, width = self.luma(0).shape
+        return width, height
+
+    @property
+    def bits(self) -> int:
+        """The halvings down to working size."""
+        return min(shrink_bits(*self.size, WORKING_AREA), MOST_HALVINGS)
+
+    @property
+    def large(self) -> bool:
+        """Whether the frames are above working size."""
+        return self.bits > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The frames of a source that are encoded together."""
+
+    header: Header
+    start: int  # number of the first frame
+    ticks: np.ndarray  # when each frame starts, then when the last one ends
+    store: FrameStore
+    vectors: list[Vectors | None]
+    last: bool
+
+    @property
+    def seconds(self) -> float:
+        return float(int(self.ticks[-1] - self.ticks[0]) * self.header.time_base)

@@ -1,0 +1,61 @@
+"""Frames for random access: the first ones in memory, the rest in a temporary file."""
+
+import os
+import tempfile
+import zlib
+from collections.abc import Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+from obvc.bitstream.errors import ObvcError
+from obvc.core.picture import Picture, picture_bytes, split_planes
+
+MEMORY = 128 << 20  # bytes of frames held in memory
+
+
+class FrameStore(Sequence[Picture]):
+    def __init__(self, width: int, height: int) -> None:
+        self.size = (width, height)
+        self.frame_bytes = picture_bytes(width, height)
+        self.held: list[Picture] = []
+        self.spool: BinaryIO | None = None
+        self.spooled = 0
+        self.checksum = 0
+
+    def append(self, picture: Picture) -> None:
+        """Keeps a copy of the picture."""
+        samples = np.empty(self.frame_bytes, np.uint8)
+        copy = split_planes(samples, *self.size)
+        for target, plane in zip(copy, picture):
+            target[...] = plane
+        self.checksum = zlib.crc32(samples.data, self.checksum)
+        if len(self.held) * self.frame_bytes < MEMORY:
+            self.held.append(copy)
+            return
+        try:
+            self.spool = self.spool or tempfile.TemporaryFile()  # noqa: SIM115
+            self.spool.write(samples.data)
+            self.spool.flush()
+        except OSError as error:
+            raise ObvcError(f"cannot keep frames in {tempfile.gettempdir()}: {error.strerror}; set TMPDIR") from None
+        self.spooled += 1
+
+    def __len__(self) -> int:
+        return len(self.held) + self.spooled
+
+    def __getitem__(self, index: int) -> Picture:  # type: ignore[override]
+        index = range(len(self))[index]
+        if index < len(self.held):
+            return self.held[index]
+        assert self.spool
+        data = os.pread(self.spool.fileno(), self.frame_bytes, (index - len(self.held)) * self.frame_bytes)
+        return split_planes(np.frombuffer(data, np.uint8), *self.size)
+
+    def close(self) -> None:
+        self.held = []
+        self.spooled = 0
+        if self.spool:
+            self.spool.close()
+
+    __del__ = close

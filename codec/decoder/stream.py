@@ -1,0 +1,162 @@
+"""An open file, as segments and pictures. Errors name the file and the place."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+from obvc.bitstream.chunks import AUDIO, Entry
+from obvc.bitstream.container import Reader
+from obvc.bitstream.errors import FormatError, ObvcError, check
+from obvc.bitstream.salvage import Salvage
+from obvc.bitstream.segment import Segment, StoredSegment
+from obvc.core.checks import check_range
+from obvc.core.notices import notifier
+from obvc.core.parallel import core_count
+from obvc.core.picture import Picture, Timed
+from obvc.decoder.frames import reconstruct
+from obvc.decoder.summary import SegmentFacts, Summary
+from obvc.media.outputs import PathLike
+
+Render = Callable[[Segment, int], Iterator[Picture]]  # a segment's pictures, from one of them on
+
+
+def seekable(path: PathLike) -> BinaryIO:
+    """Opens a file for reading. A pipe is copied to a temporary file first."""
+    file = open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
+    if file.seekable():
+        return file
+    with file:
+        shutil.copyfileobj(file, copy := tempfile.TemporaryFile())  # noqa: SIM115
+    copy.flush()
+    return copy
+
+
+class Stream:
+    def __init__(self, path: PathLike, threads: int | None = None, salvage: bool = False) -> None:
+        check_range("threads", threads, 1)
+        self.name = "standard input" if path == "-" else str(path)
+        self.salvage = salvage
+        self.threads = threads or core_count()
+        self.notify = notifier()
+        self.known: dict[Entry, SegmentFacts] = {}
+        self.file = seekable(path)
+        try:
+            self.reader = Reader(self.file, salvage)
+        except FormatError as error:
+            self.file.close()
+            raise FormatError(f"{self.name}: {error}") from None
+        self.header = self.reader.header
+        self.size = self.header.width, self.header.height
+        self.frames = self.reader.segments[-1].start + self.reader.segments[-1].frames
+        if self.reader.salvage:
+            self.report_losses(self.reader.salvage)
+
+    def report_losses(self, salvage: Salvage) -> None:
+        """Gives notice of lost audio, and of frames lost at the end. Others are named as decoding passes them."""
+        if salvage.listed is None:
+            self.notify(f"the file is cut off or has lost its index; any frames from {self.frames} on are lost")
+        elif salvage.listed > self.frames:
+            self.notify(f"frames {self.frames} to {salvage.listed - 1} are lost")
+        if salvage.audio_lost():
+            self.notify("some of the audio is lost")
+
+    def __enter__(self) -> "Stream":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.file.close()
+
+    @contextmanager
+    def at(self, entry: Entry, lenient: bool = False) -> Iterator[None]:
+        """Names the chunk in any FormatError from within. If `lenient`, that is only a notice."""
+        try:
+            yield
+        except FormatError as error:
+            damage = f"{self.name}: {self.reader.describe(entry)} is damaged ({error})"
+            if not lenient:
+                raise FormatError(f"{damage}; --salvage recovers the intact segments") from None
+            self.notify(damage)
+
+    def segment(self, entry: Entry) -> Segment:
+        """Reads and parses a segment."""
+        stored = StoredSegment.read(self.reader.read(entry)[1], self.header)
+        self.known[entry] = SegmentFacts.of(stored)
+        return stored.segment
+
+    def facts(self, entries: list[Entry], lenient: bool = False) -> Iterator[SegmentFacts]:
+        """Yields the facts of these segments. Only those that were never parsed are read."""
+        for entry in entries:
+            with self.at(entry, lenient):
+                if entry not in self.known:
+                    self.segment(entry)
+                yield self.known[entry]
+
+    def span(self, seek: int | None = None, frames: int | None = None) -> range:
+        """Returns the numbers of the frames that are asked for."""
+        check_range("seek", seek := seek or 0, 0)
+        check_range("frames", frames, 1)
+        if seek >= self.frames:
+            raise ObvcError(f"{self.name}: cannot seek to frame {seek}; there are {self.frames}")
+        return range(self.frames)[seek:][:frames]
+
+    def entries(self, span: range) -> list[Entry]:
+        """Returns the segments that hold any of these frames."""
+        return [
+            entry
+            for entry in self.reader.segments
+            if entry.start < span.stop and entry.start + entry.frames > span.start
+        ]
+
+    def render(self, segment: Segment, first: int) -> Iterator[Picture]:
+        return reconstruct(segment, *self.size, self.threads, first)
+
+    def pictures(self, span: range, render: Render | None = None) -> Iterator[Timed]:
+        """Yields these frames with their times, and gives notice of those that are lost."""
+        expected = span.start
+        latest = None
+        for entry in self.entries(span):
+            if entry.start > expected:
+                self.notify(f"frames {expected} to {entry.start - 1} are lost")
+            expected = entry.start + entry.frames
+            with self.at(entry, lenient=self.salvage):
+                segment = self.segment(entry)
+                first = max(span.start - entry.start, 0)
+                ticks = segment.ticks.tolist()
+                check(latest is None or ticks[0] > latest, "it starts before the last one's frames are over")
+                latest = ticks[-2]
+                for index, picture in enumerate((render or self.render)(segment, first), first):
+                    if entry.start + index == span.stop:
+                        return
+                    yield Timed(entry.start + index, picture, ticks[index], ticks[index + 1] - ticks[index])
+        if expected < span.stop:
+            self.notify(f"frames {expected} to {span.stop - 1} are lost")
+
+    def side_chunks(self, span: range) -> Iterator[tuple[bytes, bytes]]:
+        """Yields the other chunks that bear on these frames: those before them, and the next, for late audio."""
+        needed = self.entries(span)
+        others = [entry for entry in self.reader.entries if not entry.frames]
+        before = [entry.offset for entry in others if entry.offset < needed[0].offset and span.start]
+        after = [entry.offset for entry in others if entry.offset > needed[-1].offset and span.stop < self.frames]
+        first = max(before, default=0)
+        last = min(after, default=self.reader.size)
+        for entry in others:
+            if first <= entry.offset <= last:
+                with self.at(entry, lenient=self.salvage):
+                    yield self.reader.read(entry)
+
+    def audio(self, span: range) -> Iterator[bytes]:
+        return (payload for tag, payload in self.side_chunks(span) if tag == AUDIO)
+
+    def info(self) -> dict[str, Any]:
+        """Returns the file's figures. By then every chunk has been checked."""
+        summary = Summary(self.header)
+        for facts in self.facts(self.reader.segments, self.salvage):
+            summary.add_segment(facts)
+        for entry in self.reader.entries:
+            with self.at(entry, lenient=self.salvage):
+                if not entry.frames and self.reader.read(entry)[0] == AUDIO:
+                    summary.add_audio(entry.size)
+        return summary.report(self.reader.size)

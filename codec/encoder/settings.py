@@ -1,0 +1,27 @@
+"""What the encoder is told."""
+
+from dataclasses import dataclass
+
+from obvc.analysis.settings import AnalysisSettings
+from obvc.encoder.cost import Coding, Quality
+from obvc.encoder.pieces import Mode
+
+
+@dataclass(frozen=True)
+class EncoderSettings:
+    """All that decides the coded bytes of a window."""
+
+    mode: Mode
+    analysis: AnalysisSettings | None  # None if the mode needs none
+    texture: str
+    effort: str  # of the texture coder
+    crf: float
+    bitrate: float | None  # kb/s; replaces the CRF
+    outlines: bool  # whether masks are also kept to the pixel
+    chooses: bool  # whether frames are coded plain where the mode does not pay
+    sure_saving: float  # a trial that saves more than this share is believed; 0 believes any
+    tries_resolutions: bool  # of each sprite
+    tries_partitions: bool  # of each shot
+
+    def coding(self, quality: Quality) -> Coding:
+        return Coding(self.texture, self.effort, quality)

@@ -1,0 +1,94 @@
+"""Encodes windows on a Dask cluster. Frames travel to the workers, so they never open the source."""
+
+import threading
+from collections import Counter
+from concurrent.futures import CancelledError
+from dataclasses import replace
+
+import numpy as np
+
+from obvc import __version__
+from obvc.bitstream.errors import ObvcError
+from obvc.core.frames import Frames, Window
+from obvc.core.picture import Picture
+from obvc.core.store import FrameStore
+from obvc.encoder.settings import EncoderSettings
+from obvc.encoder.window import CodedWindow, encode_window
+from obvc.media.pyav import PYAV_VERSION
+
+PARCEL_BYTES = 32 << 20  # of frames in one message
+ATTEMPTS = 4
+PATIENCE = 60  # seconds to wait for a worker
+CONNECT_SECONDS = 10
+
+
+def versions() -> str:
+    import cv2
+
+    return f"obvc {__version__}, av {PYAV_VERSION}, numpy {np.__version__}, OpenCV {cv2.__version__}"
+
+
+def work(
+    window: Window, parcels: list[list[Picture]], settings: EncoderSettings, threads: int, expected: str
+) -> CodedWindow:
+    """Encodes a window on a worker, whose versions must be the expected ones."""
+    if versions() != expected:
+        raise ObvcError(f"a worker has {versions()}; it needs {expected}")
+    frames = [tuple(map(np.ascontiguousarray, picture)) for parcel in parcels for picture in parcel]
+    return encode_window(window, Frames.of(frames, window.vectors, threads), settings)
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise ObvcError("--scheduler needs Dask: install obvc with its `cluster` extra") from None
+        try:
+            self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise ObvcError(f"cannot reach a Dask scheduler at {address}: {str(error).splitlines()[0]}") from None
+        self.losses = CancelledError, OSError, distributed.KilledWorker
+        self.busy: Counter[str] = Counter()
+        self.lock = threading.Lock()
+
+    def workers(self) -> dict[str, int]:
+        """Returns each worker's threads by its address, once there is a worker."""
+        try:
+            self.client.wait_for_workers(1, timeout=PATIENCE)
+        except TimeoutError:
+            raise ObvcError(f"the cluster has had no worker for {PATIENCE} seconds") from None
+        return self.client.nthreads()
+
+    def attempt(self, window: Window, settings: EncoderSettings, worker: str, threads: int) -> CodedWindow:
+        """Sends a window's frames to a worker, and waits for the result."""
+        store = window.store
+        step = max(PARCEL_BYTES // window.store.frame_bytes, 1)
+        parcels = []
+        for start in range(0, len(store), step):
+            parcel = [store[index] for index in range(start, min(start + step, len(store)))]
+            parcels += self.client.scatter(
+                [parcel], workers=[worker], hash=False, direct=False, timeout=CONNECT_SECONDS
+            )
+        empty = replace(window, store=FrameStore(*store.size))
+        place = {"workers": [worker], "allow_other_workers": True, "pure": False}
+        return self.client.submit(work, empty, parcels, settings, threads, versions(), **place).result()
+
+    def encode(self, window: Window, settings: EncoderSettings) -> CodedWindow:
+        """Encodes a window on the least busy worker. One that is lost with its worker is sent again."""
+        for _ in range(ATTEMPTS):
+            workers = self.workers()
+            with self.lock:
+                worker = min(workers, key=self.busy.__getitem__)
+                self.busy[worker] += 1
+            try:
+                return self.attempt(window, settings, worker, workers[worker])
+            except self.losses:
+                continue
+            finally:
+                with self.lock:
+                    self.busy[worker] -= 1
+        raise ObvcError(f"the cluster lost the frames from {window.start} on {ATTEMPTS} times; --resume continues")
+
+    def close(self) -> None:
+        self.client.close()

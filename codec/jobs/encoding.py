@@ -1,0 +1,91 @@
+"""Runs an encode: reads windows, has them coded here or on a cluster, and writes them in order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Any
+
+from obvc.bitstream.container import Writer
+from obvc.core.frames import Frames, Window
+from obvc.core.parallel import core_count, ordered_map
+from obvc.core.picture import Picture
+from obvc.encoder.settings import EncoderSettings
+from obvc.encoder.window import CodedWindow, encode_window
+from obvc.jobs.journal import Journal
+from obvc.jobs.progress import Watched
+from obvc.jobs.recorder import Recorder
+from obvc.jobs.running import Running
+from obvc.media.audio import Collector
+from obvc.media.outputs import PathLike, whole_file
+from obvc.media.sinks import y4m_writer
+from obvc.media.source import Source
+from obvc.media.windows import read_windows
+from obvc.texture.encoding import LARGE_AREA
+
+THREADS_A_JOB = 3  # about what one window keeps busy
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    window: Window
+    audio: bytes | None
+    recalled: CodedWindow | None  # from the journal
+
+
+def read_jobs(source: Source, length: int, journal: Journal) -> Iterator[Job]:
+    """Yields each window of `length` frames, with its audio."""
+    collector = Collector(source)
+    for window in read_windows(source, length):
+        audio = collector.take(int(window.ticks[-1]) * source.header.time_base, window.last)
+        yield Job(window, audio, journal.recall(window))
+
+
+def workforce(
+    source: Source, settings: EncoderSettings, running: Running, stack: ExitStack
+) -> tuple[Callable[[Window], CodedWindow], int]:
+    """Returns what encodes a window, and how many it takes at once."""
+    if running.scheduler:
+        from obvc.jobs.cluster import Cluster
+
+        cluster = stack.enter_context(closing(Cluster(running.scheduler)))
+        return (lambda window: cluster.encode(window, settings)), running.jobs or len(cluster.workers())
+    threads = running.threads or core_count()
+    large = source.header.width * source.header.height > LARGE_AREA
+    jobs = running.jobs or (1 if large else max(threads // THREADS_A_JOB, 1))  # a large window takes a gigabyte
+
+    def encode_here(window: Window) -> CodedWindow:
+        store: Sequence[Picture] = window.store
+        if (progress := running.progress) and jobs == 1:
+            store = Watched(store, lambda done: progress(window.start + done, source.count))
+        return encode_window(window, Frames.of(store, window.vectors, max(threads // jobs, 1)), settings)
+
+    return encode_here, jobs
+
+
+def encode_source(
+    source: Source, path: PathLike, settings: EncoderSettings, length: int, running: Running, journal: Journal
+) -> dict[str, Any]:
+    """Encodes the source in windows of `length` frames into the file at `path`. Returns the file's figures."""
+    header = source.header
+    with ExitStack() as stack:
+        writer = Writer(stack.enter_context(whole_file(path)), header)
+        recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header) if running.recon else None
+        recorder = Recorder(writer, header, recon, running.psnr or bool(recon), running.threads or core_count())
+        work, jobs = workforce(source, settings, running, stack)
+
+        def finished(job: Job) -> tuple[Job, CodedWindow]:
+            return job, job.recalled or work(job.window)
+
+        for job, coded in ordered_map(finished, read_jobs(source, length, journal), jobs, 1):
+            if not job.recalled:
+                journal.keep(job.window, coded)
+            recorder.add(job.window, job.audio, coded)
+            job.window.store.close()
+            for notice in coded.notices:
+                source.notify(notice)
+            if running.progress:
+                done = recorder.summary.frames
+                running.progress(done, done if job.window.last else source.count)
+        stats = recorder.finish()
+    journal.remove()
+    return stats

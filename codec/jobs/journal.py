@@ -1,0 +1,87 @@
+"""Finished windows, kept beside the output until it is whole, so that a killed encode can be resumed."""
+
+import os
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from obvc.bitstream.errors import ObvcError
+from obvc.bitstream.segment import StoredSegment
+from obvc.bitstream.wire import Cursor, blob, numbers
+from obvc.core.frames import Window
+from obvc.encoder.window import CodedWindow
+from obvc.media.outputs import open_working_file
+
+WORD = 8  # bytes of a record's length, and of its checksum
+
+
+def record(data: bytes) -> bytes:
+    return len(data).to_bytes(WORD, "little") + zlib.crc32(data).to_bytes(WORD, "little") + data
+
+
+def fingerprint(window: Window) -> bytes:
+    return numbers(window.start, window.store.checksum, zlib.crc32(window.ticks.tobytes()))
+
+
+class Journal:
+    """Records: the options, the source's identity, then one for each window."""
+
+    def __init__(self, path: Path | None, options: str, source: str, resume: bool) -> None:
+        self.path = path
+        self.preamble = [options.encode(), source.encode()]
+        self.end = 0  # of the last whole record
+        self.file: BinaryIO | None = None
+        self.records = self.read(path) if resume and path and path.exists() else iter(())
+        for expected, change in zip(self.preamble, ("the options have", "the source has")):
+            if (found := next(self.records, None)) is None:
+                self.end = 0
+            elif found != expected:
+                raise self.refusal(change)
+        self.resuming = self.end > 0
+
+    @staticmethod
+    def refusal(change: str) -> ObvcError:
+        return ObvcError(f"cannot resume: {change} changed; leave out --resume to start again")
+
+    def read(self, path: Path) -> Iterator[bytes]:
+        """Yields the whole records."""
+        with open_working_file(path) as file:
+            size = os.fstat(file.fileno()).st_size
+            while head := file.read(2 * WORD):
+                data = file.read(min(int.from_bytes(head[:WORD], "little"), size))
+                if record(data)[: 2 * WORD] != head or not data:  # torn by the kill
+                    return
+                self.end = file.tell()
+                yield data
+
+    def recall(self, window: Window) -> CodedWindow | None:
+        """Returns the window as an earlier run coded it, if one did. Call it for each window in order."""
+        data = next(self.records, None)
+        if data is None:
+            return None
+        cursor = Cursor(data)
+        if cursor.blob() != fingerprint(window):
+            raise self.refusal("the source has")
+        segments = [StoredSegment.read(cursor.blob(), window.header) for _ in range(cursor.number())]
+        return CodedWindow(segments, cursor.rest().decode().splitlines())
+
+    def keep(self, window: Window, coded: CodedWindow) -> None:
+        """Appends a coded window, unless it is the last."""
+        if self.path is None or window.last:
+            return
+        if not self.file:
+            self.file = open_working_file(self.path)
+            self.file.truncate(self.file.seek(self.end))
+            self.file.write(b"" if self.end else b"".join(map(record, self.preamble)))
+        payloads = numbers(len(coded.segments)) + b"".join(blob(stored.payload) for stored in coded.segments)
+        self.file.write(record(blob(fingerprint(window)) + payloads + "\n".join(coded.notices).encode()))
+        self.file.flush()
+
+    def close(self) -> None:
+        if self.file:
+            self.file.close()
+
+    def remove(self) -> None:
+        if self.path:
+            self.path.unlink(missing_ok=True)

@@ -1,0 +1,28 @@
+"""How an encode is run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from obvc.core.checks import check_range
+from obvc.media.outputs import PathLike
+
+Progress = Callable[[int, int], None]  # frames done, and expected (0 if unknown)
+
+
+@dataclass(frozen=True)
+class Running:
+    """Options that do not change the coded video."""
+
+    threads: int | None = None
+    jobs: int | None = None
+    audio: bool = True
+    overwrite: bool = False
+    resume: bool = False
+    scheduler: str | None = None
+    recon: PathLike | None = None
+    psnr: bool = False
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        check_range("threads", self.threads, 1)
+        check_range("jobs", self.jobs, 1)

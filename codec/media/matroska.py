@@ -1,0 +1,52 @@
+"""Screens a stranger's Matroska file before FFmpeg opens it, since FFmpeg inflates whatever it is told to."""
+
+from collections.abc import Iterator
+
+from obvc.bitstream.errors import check
+
+EBML, BODY = bytes.fromhex("1a45dfa3"), bytes.fromhex("18538067")  # Matroska calls its body a segment
+INFO, TRACKS, CLUSTER = bytes.fromhex("1549a966"), bytes.fromhex("1654ae6b"), bytes.fromhex("1f43b675")
+TRACK_ENTRY, CONTENT_ENCODINGS = bytes.fromhex("ae"), bytes.fromhex("6d80")
+SIZE_BYTES = 8  # the longest form of an element's size
+MALFORMED = "the audio is not well-formed Matroska"
+NOT_ONE_TRACK = "the audio chunk must hold one audio track and nothing else"
+
+
+def variable_field(data: bytes, start: int) -> bytes:
+    """Returns the id or size that starts there. The zeros that lead its first byte count the further bytes."""
+    check(start < len(data) and data[start], MALFORMED)
+    return data[start : start + 9 - data[start].bit_length()]
+
+
+def elements(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Yields the id and the content of each element. They must fill the data exactly."""
+    position = 0
+    while position < len(data):
+        name = variable_field(data, position)
+        size = variable_field(data, position + len(name))
+        start = position + len(name) + len(size)
+        position = start + int.from_bytes(size) % (1 << 7 * len(size))
+        check(position <= len(data), MALFORMED)
+        yield name, data[start:position]
+
+
+def element(name: bytes, content: bytes) -> bytes:
+    return name + (1 << 7 * SIZE_BYTES | len(content)).to_bytes(SIZE_BYTES) + content
+
+
+def only(name: bytes, data: bytes) -> bytes:
+    """Returns the content of the one element with that id."""
+    found = [content for other, content in elements(data) if other == name]
+    check(len(found) == 1, NOT_ONE_TRACK)
+    return found[0]
+
+
+def screened(file: bytes) -> bytes:
+    """Returns the file with nothing but its timing, its one track and its packets. Refuses a compressed track."""
+    segment = only(BODY, file)
+    track = only(TRACK_ENTRY, only(TRACKS, segment))
+    check(all(name != CONTENT_ENCODINGS for name, _ in elements(track)), "the audio's packets are compressed")
+    head = element(INFO, only(INFO, segment)) + element(TRACKS, element(TRACK_ENTRY, track))
+    check(head.count(TRACKS) == 1, MALFORMED)  # after an error, FFmpeg searches for this id byte by byte
+    clusters = b"".join(element(name, content) for name, content in elements(segment) if name == CLUSTER)
+    return element(EBML, only(EBML, file)) + element(BODY, head + clusters)

@@ -1,0 +1,108 @@
+"""Reads the audio chunks of a file that may come from a stranger."""
+
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from itertools import chain, pairwise
+from typing import Any
+
+import av
+
+from obvc.bitstream import limits
+from obvc.bitstream.errors import FormatError, check
+from obvc.bitstream.wire import Cursor
+from obvc.core.memory import require_memory
+from obvc.core.notices import Notify
+from obvc.media.carriers import CARRIERS
+from obvc.media.matroska import NOT_ONE_TRACK, screened
+from obvc.media.pyav import fraction, open_container
+
+FRAME_LIMIT = {"max_samples": str(limits.AUDIO_FRAME_SAMPLES)}
+# Audio is copied as it was, so a recording's own flaws are no damage to the file.
+FORGIVEN_PACKETS = 2
+FORGIVEN_SHARE = 0.1
+
+
+@cache
+def audio_decoders() -> str:
+    """Returns the names of FFmpeg's audio decoders, as a list for its options."""
+    names = []
+    for name in sorted(av.codecs_available):
+        try:
+            if av.Codec(name, "r").type == "audio":
+                names.append(name)
+        except ValueError:  # only an encoder has this name
+            continue
+    return ",".join(names)
+
+
+@contextmanager
+def open_carrier(file: bytes, layout: str) -> Iterator[av.container.InputContainer]:
+    """Opens a carrier. FFmpeg decodes packets to learn what a file holds, so it is allowed audio decoders only."""
+    options = {"max_streams": "1", "codec_whitelist": audio_decoders(), **FRAME_LIMIT}
+    try:
+        file = screened(file) if layout == "matroska" else file
+        with open_container(io.BytesIO(file), layout, options) as container:
+            tracks = container.streams.audio
+            check(len(container.streams) == len(tracks) == 1, NOT_ONE_TRACK)
+            check(tracks[0].codec_context and tracks[0].codec_context.sample_rate, "the audio is of no known kind")
+            yield container
+    except (av.FFmpegError, IndexError, OverflowError, ZeroDivisionError):
+        require_memory()  # the error does not tell: FFmpeg reports a second track as a failed allocation
+        raise FormatError("the audio cannot be read, or is not one audio track") from None
+
+
+def stored_packets(payload: bytes) -> Iterator[av.Packet]:
+    """Yields a chunk's packets, on the video's clock. They belong to a file that is open only while this runs."""
+    cursor = Cursor(payload)
+    seconds = cursor.signed()
+    layout = CARRIERS[cursor.number("audio carrier", 0, len(CARRIERS) - 1)]
+    room = limits.AUDIO_GROWTH * len(payload)
+    gap = 1
+    with open_carrier(cursor.rest(), layout) as container:
+        packets = (packet for packet in container.demux() if packet.size)
+        for packet, following in pairwise(chain(packets, [None])):
+            assert packet is not None
+            room -= packet.size
+            check(room >= 0, "the audio's packets are far larger than their chunk")
+            if following is not None:
+                gap = (following.pts or 0) - (packet.pts or 0)
+            packet.pts = packet.dts = (packet.pts or 0) + round(seconds / fraction(packet.time_base))
+            packet.duration = packet.duration or max(gap, 1)  # MP4 drops a last packet that has none
+            yield packet
+
+
+class BoundedDecoder:
+    """Decodes a track's packets, and refuses a track that gives far more samples than any real one of its size."""
+
+    def __init__(self, track: Any) -> None:
+        self.context = track.codec_context
+        self.context.options = FRAME_LIMIT
+        self.room = limits.AUDIO_FRAME_SAMPLES
+
+    def decode(self, packet: av.Packet | None) -> list[av.AudioFrame]:
+        frames = self.context.decode(packet)
+        self.room += limits.AUDIO_SAMPLES_A_BYTE * (0 if packet is None else packet.size)
+        self.room -= sum(frame.samples * frame.layout.nb_channels for frame in frames)
+        check(self.room >= 0, "the audio decodes to more samples than its size allows")
+        return frames
+
+
+def verify_audio(payloads: Iterable[bytes], notify: Notify) -> None:
+    """Decodes a whole track. A few packets that fail get a notice, and more are an error."""
+    decoder = None
+    count = failures = 0
+    for packet in chain.from_iterable(map(stored_packets, payloads)):
+        decoder = decoder or BoundedDecoder(packet.stream)
+        count += 1
+        try:
+            decoder.decode(packet)
+        except MemoryError:
+            raise
+        except av.FFmpegError:
+            failures += 1
+    if failures:
+        verdict = f"{failures} of the {count} audio packets do not decode"
+        check(failures < count and failures <= max(FORGIVEN_PACKETS, FORGIVEN_SHARE * count), verdict)
+        notify(f"{verdict}; their checksums hold, so they were like that in the source")

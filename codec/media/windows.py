@@ -1,0 +1,34 @@
+"""Cuts a source into windows."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from obvc.bitstream import limits
+from obvc.core.frames import Window
+from obvc.core.store import FrameStore
+from obvc.media.source import Source
+
+
+def read_windows(source: Source, length: int) -> Iterator[Window]:
+    """Yields windows of at most `length` frames. The caller closes the store of each."""
+    header = source.header
+    frames = iter(source)
+    start = 0
+    length = min(length, limits.SEGMENT_PIXELS // (header.width * header.height))
+    frame = next(frames, None)
+    while frame:
+        store = FrameStore(header.width, header.height)
+        ticks = list[int]()
+        vectors = []
+        with ThreadPoolExecutor(1) as pool:
+            while frame and len(ticks) < length:
+                stored = pool.submit(store.append, frame.picture)  # while the next frame is decoded
+                ticks.append(frame.tick)
+                vectors.append(frame.vectors)
+                end = frame.tick + frame.duration
+                frame = next(frames, None)
+                stored.result()
+        yield Window(header, start, np.array([*ticks, frame.tick if frame else end]), store, vectors, last=not frame)
+        start += len(ticks)

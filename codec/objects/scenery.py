@@ -1,0 +1,16 @@
+"""A segment's background as the scene itself."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from obvc.bitstream.segment import Segment
+from obvc.core.picture import Picture
+from obvc.decoder.frames import sprite_picture
+from obvc.decoder.prediction import Predictor
+
+
+def scenery(segment: Segment, size: tuple[int, int], load: Callable[[int], Picture] | None = None) -> Predictor:
+    """Predicts the scene itself, without borders and logos."""
+    assert segment.background
+    return Predictor(replace(segment.background, overlays=()), load or partial(sprite_picture, segment), *size)

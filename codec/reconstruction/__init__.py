@@ -1,1 +1,0 @@
-"""From records to frames, in integers only. Internal."""

@@ -1,0 +1,66 @@
+"""Audio chunks from strangers."""
+
+import io
+from pathlib import Path
+
+import av
+import hostile
+import pytest
+
+from obvc import FormatError
+from obvc.bitstream import limits
+from obvc.media import matroska
+from obvc.media.carriers import CARRIERS
+
+
+def verdict(cli, layout, data, status=1, flags=("--verify",)):
+    Path("a.obvc").write_bytes(hostile.with_audio(layout, data))
+    return cli("decode", "a.obvc", *flags, status=status)[1]
+
+
+@pytest.mark.parametrize("layout", CARRIERS)
+@pytest.mark.parametrize(("tracks", "picture"), [(0, (64, 64)), (1, (64, 64)), (2, None)])
+@pytest.mark.parametrize("flags", [["--verify"], ["-o", "a.mkv"]])
+def test_a_chunk_holds_one_audio_track_and_nothing_else(cli, layout, tracks, picture, flags):
+    data = hostile.carrier(layout, ["pcm_s16le"] * tracks, picture)
+    assert "one audio track" in verdict(cli, layout, data, flags=flags)
+
+
+def test_a_picture_in_a_chunk_is_not_decoded(tmp_path):
+    (path := tmp_path / "a.obvc").write_bytes(hostile.with_audio("nut", hostile.carrier("nut", [], (8192, 4352))))
+    status, _, _, megabytes = hostile.cost_of("decode", path, "-o", tmp_path / "a.mkv")
+    assert status == 1 and megabytes < 120
+
+
+def test_compressed_packets_are_refused(cli):
+    data = hostile.inflating_matroska(2, 100_000)
+    assert sum(packet.size for packet in av.open(io.BytesIO(data)).demux()) == 200_000
+    assert "compressed" in verdict(cli, "matroska", data)
+
+
+def test_a_second_list_of_tracks_cannot_hide_in_matroska():
+    element, only, data = matroska.element, matroska.only, hostile.carrier("matroska")
+    tracks = element(matroska.TRACKS, only(matroska.TRACKS, only(matroska.BODY, data)))
+    with pytest.raises(FormatError, match="well-formed"):
+        matroska.screened(element(matroska.BODY, element(matroska.INFO, b"\0" + tracks) + tracks))
+
+
+def test_audio_may_not_decode_to_more_than_its_size_allows(cli, monkeypatch):
+    data = hostile.carrier("nut", ["flac"], samples=2**18)
+    verdict(cli, "nut", data, status=0)
+    monkeypatch.setattr(limits, "AUDIO_FRAME_SAMPLES", 2**16)
+    monkeypatch.setattr(limits, "AUDIO_SAMPLES_A_BYTE", 2)
+    assert "more samples" in verdict(cli, "nut", data)
+
+
+@pytest.mark.parametrize(("spoiled", "status", "words"), [(1, 0, "in the source"), (30, 1, "do not decode")])
+def test_verify_decodes_the_audio(cli, spoiled, status, words):
+    with av.open(io.BytesIO(hostile.carrier("nut", ["aac"], samples=40_000))) as source:
+        with av.open(file := io.BytesIO(), "w", "nut") as output:
+            stream = output.add_stream_from_template(source.streams.audio[0])
+            for number, packet in enumerate(list(source.demux())[:-1]):
+                if 5 <= number < 5 + spoiled:
+                    packet.update(b"\x3f" * packet.size)
+                packet.stream = stream
+                output.mux(packet)
+        assert words in verdict(cli, "nut", file.getvalue(), status)
