@@ -5,7 +5,17 @@ from glob import glob
 from setuptools import Extension, setup
 
 # Without fused multiply-adds, the vector and portable analysis kernels round alike.
-FLAGS = ["-O3", "-std=c11", "-Wall", "-Werror=implicit-function-declaration", "-ffp-contract=off", "-fno-trapping-math"]
+# Python's own -fwrapv keeps loops from being vectorised.
+FLAGS = [
+    "-O3",
+    "-std=c11",
+    "-Wall",
+    "-Wno-psabi",
+    "-fno-wrapv",
+    "-Werror=implicit-function-declaration",
+    "-ffp-contract=off",
+    "-fno-trapping-math",
+]
 
 
 def extension(name: str, folder: str) -> Extension:

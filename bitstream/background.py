@@ -8,6 +8,7 @@ import numpy as np
 from . import limits
 from ._coder import Coder
 from .errors import check
+from .header import VERSION, Header
 from .integers import get_array, get_raw, put_array, put_raw
 from .tracks import Track, get_tracks, put_tracks
 
@@ -16,6 +17,8 @@ LUMA_TAPS = 7  # gain, offset, curve, two horizontal and two vertical taps
 SHADE_TRACKS = LUMA_TAPS + 4  # then gain and offset of U and of V
 OPAQUE = 8
 LARGEST_FIELD_VALUE = 1023
+GAIN_SPACING_BITS = 6  # gain nodes are 64 sprite pixels apart
+LARGEST_GAIN = 10  # in quarters of a doubling
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Sprite:
     tracks: tuple[Track, ...]  # corners, shading, then field weights, over the frames that show this sprite
     fields: tuple[Field, ...] = ()
     spacing_bits: int = 4  # field nodes are 2**spacing_bits sprite pixels apart
+    gains: np.ndarray | None = None  # how far the picture's contrast was lowered at each node; it then has 10 bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ def field_shape(width: int, height: int, spacing_bits: int) -> tuple[int, int]:
 
 
 def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
-    """Returns the most pixels that the sprites have which are between their first and last frame at one time."""
+    """Returns the largest area of the sprites in use at one time. Each is in use from its first frame to its last."""
     areas = np.zeros(len(shown), np.int64)
     for index, sprite in enumerate(sprites):
         frames = np.flatnonzero(shown == index)
@@ -68,7 +72,7 @@ def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
     return int(areas.max())
 
 
-def write_warps(background: Background) -> bytes:
+def write_warps(background: Background, version: int = VERSION) -> bytes:
     """Writes all of a background but the sprites' pictures."""
     coder = Coder()
     put_raw(coder, len(background.sprites))
@@ -76,6 +80,8 @@ def write_warps(background: Background) -> bytes:
     for sprite in background.sprites:
         put_raw(coder, [sprite.id, sprite.width, sprite.height, len(sprite.units)])
         put_raw(coder, [len(sprite.fields), sprite.spacing_bits])
+        if version >= 2:
+            put_gains(coder, sprite.gains)
         put_fields(coder, sprite.fields)
         put_tracks(coder, sprite.tracks)
     put_raw(coder, len(background.overlays))
@@ -85,9 +91,10 @@ def write_warps(background: Background) -> bytes:
     return coder.finish()
 
 
-def read_background(data: bytes, units: tuple[bytes, ...], frames: int, width: int, height: int) -> Background:
+def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: Header) -> Background:
     """Reads what `write_warps` wrote, and hands each sprite its units."""
     coder = Coder(data)
+    width, height = header.width, header.height
     count = int(get_raw(coder, 1)[0, 0])
     check(1 <= count <= limits.SPRITES, f"{count} sprites are outside the limit of {limits.SPRITES}")
     shown = get_array(coder, frames)[0]
@@ -109,16 +116,34 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, width: i
         shape = field_shape(columns, rows, spacing_bits)
         nodes += field_count * shape[0] * shape[1]
         check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
+        gains = get_gains(coder, columns, rows) if header.version >= 2 else None
         fields = get_fields(coder, field_count, shape)
         track_count = CORNER_TRACKS + SHADE_TRACKS + sum(1 + field.polar for field in fields)
         tracks = get_tracks(coder, track_count, showings)
-        sprites.append(Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits))
+        sprites.append(Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits, gains))
         units = units[unit_count:]
     live = live_area(sprites, shown)
-    check(live <= limits.live_sprite_area_for(width * height), "frames this small switch among sprites too large")
+    check(
+        live <= limits.live_sprite_area_for(width * height),
+        "the frames switch among more sprite pixels than their size allows",
+    )
     count = int(get_raw(coder, 1)[0, 0])
     check(0 <= count <= limits.OVERLAYS, "the overlays are outside the limits")
     return Background(tuple(sprites), shown, tuple(get_overlay(coder, width, height) for _ in range(count)))
+
+
+def put_gains(coder: Coder, gains: np.ndarray | None) -> None:
+    put_raw(coder, gains is not None)
+    if gains is not None:
+        put_array(coder, gains)
+
+
+def get_gains(coder: Coder, width: int, height: int) -> np.ndarray | None:
+    if not get_raw(coder, 1)[0, 0]:
+        return None
+    gains = get_array(coder, *field_shape(width, height, GAIN_SPACING_BITS)[::-1])
+    check(gains.min() >= 0 and gains.max() <= LARGEST_GAIN, "gain out of range")
+    return gains
 
 
 def put_fields(coder: Coder, fields: tuple[Field, ...]) -> None:

@@ -2,17 +2,16 @@
 
 import threading
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
 from . import limits
 from .errors import FormatError, ObvcError, check
+from .header import VERSION
 from .wire import LONGEST_NUMBER, Cursor, blob
 
 MAGIC = b"OBVC"
-VERSION = 1
-SIGNATURE = MAGIC + bytes([VERSION])
+SIGNATURE_BYTES = len(MAGIC) + 1
 HEADER, SEGMENT, AUDIO, INDEX = b"HEAD", b"SEGM", b"audi", b"INDX"  # a small first letter marks a chunk as optional
 TAG_BYTES = CHECKSUM_BYTES = FOOTER_BYTES = 4
 
@@ -27,19 +26,37 @@ class Entry:
     frames: int = 0
 
 
-def chunk(tag: bytes, payload: bytes) -> bytes:
+def signature(version: int) -> bytes:
+    return MAGIC + bytes([version])
+
+
+def checksum(body: bytes, version: int) -> bytes:
+    """Returns a chunk's checksum. It covers the signature, so a chunk that is found alone still tells its version."""
+    return zlib.crc32(body, zlib.crc32(signature(version))).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def chunk(tag: bytes, payload: bytes, version: int = VERSION) -> bytes:
     if len(payload) > limits.CHUNK_BYTES:
         raise ObvcError("a segment would pass the limit of 1 GiB; raise --crf")
     body = tag + blob(payload)
-    return body + zlib.crc32(body, zlib.crc32(SIGNATURE)).to_bytes(CHECKSUM_BYTES, "little")
+    return body + checksum(body, version)
 
 
-def index_rows(payload: bytes) -> Iterator[tuple[int, int]]:
-    """Yields the size and the frames of each chunk that an index lists."""
+def index_entries(payload: bytes, end: int) -> list[Entry]:
+    """Returns the chunks that an index lists, given the offset at which they end and it begins."""
     cursor = Cursor(payload[:-FOOTER_BYTES])
     cursor.blob()
+    rows = []
     while cursor.left:
-        yield cursor.number(), cursor.number("frames", 0, limits.SEGMENT_FRAMES)
+        rows.append((cursor.number(), cursor.number("frames", 0, limits.SEGMENT_FRAMES)))
+    offset = end - sum(size for size, _ in rows)
+    start = 0
+    entries = []
+    for size, frames in rows:
+        entries.append(Entry(offset, size, start, frames))
+        offset += size
+        start += frames
+    return entries
 
 
 class ChunkFile:
@@ -49,6 +66,7 @@ class ChunkFile:
         self.file = file
         self.lock = threading.Lock()
         self.size = file.seek(0, 2)
+        self.versions = list(range(VERSION, 0, -1))  # that the file may have; its first intact chunk leaves one
 
     def bytes_at(self, offset: int, size: int) -> bytes:
         with self.lock:
@@ -67,8 +85,10 @@ class ChunkFile:
         tag, start, size = self.extent_at(offset)
         check(offset + size <= self.size, "cut off")
         data = self.bytes_at(offset, size)
-        checksum = zlib.crc32(data[:-CHECKSUM_BYTES], zlib.crc32(SIGNATURE))
-        check(checksum == int.from_bytes(data[-CHECKSUM_BYTES:], "little"), "wrong checksum")
+        body, stated = data[:-CHECKSUM_BYTES], data[-CHECKSUM_BYTES:]
+        versions = [version for version in self.versions if checksum(body, version) == stated]
+        check(versions, "wrong checksum")
+        self.versions = versions
         return tag, data[start:-CHECKSUM_BYTES], size
 
     def is_intact(self, offset: int) -> bool:

@@ -10,16 +10,16 @@ from .chunks import (
     INDEX,
     MAGIC,
     SEGMENT,
-    SIGNATURE,
+    SIGNATURE_BYTES,
     TAG_BYTES,
-    VERSION,
     ChunkFile,
     Entry,
     chunk,
-    index_rows,
+    index_entries,
+    signature,
 )
 from .errors import FormatError, check
-from .header import Header, read_header, write_header
+from .header import VERSION, Header, read_header, write_header
 from .salvage import Salvage
 from .segment import read_extent
 from .wire import Cursor, blob, numbers
@@ -30,19 +30,22 @@ class Writer:
 
     def __init__(self, file: BinaryIO, header: Header) -> None:
         self.file = file
+        self.version = header.version
         self.index = bytearray(blob(write_header(header)))  # a spare, for salvage
-        self.size = file.write(SIGNATURE + chunk(HEADER, write_header(header)))
+        self.size = file.write(signature(self.version) + chunk(HEADER, write_header(header), self.version))
 
     def add(self, tag: bytes, payload: bytes) -> int:
         """Returns the size of the chunk."""
-        size = self.file.write(chunk(tag, payload))
+        size = self.file.write(chunk(tag, payload, self.version))
         self.index += numbers(size, read_extent(Cursor(payload))[1] if tag == SEGMENT else 0)
         self.size += size
         return size
 
     def finish(self) -> None:
         size = len(chunk(INDEX, bytes(self.index) + bytes(FOOTER_BYTES)))
-        self.size += self.file.write(chunk(INDEX, bytes(self.index) + size.to_bytes(FOOTER_BYTES, "little")))
+        self.size += self.file.write(
+            chunk(INDEX, bytes(self.index) + size.to_bytes(FOOTER_BYTES, "little"), self.version)
+        )
 
 
 class Reader(ChunkFile):
@@ -76,26 +79,25 @@ class Reader(ChunkFile):
 
     def check_signature(self, salvage: bool) -> None:
         """Tells a damaged signature from a newer version and from another kind of file."""
-        signature = self.bytes_at(0, len(SIGNATURE))
-        if signature == SIGNATURE:
+        stated = self.bytes_at(0, SIGNATURE_BYTES)
+        has_header = self.is_intact(SIGNATURE_BYTES)  # its checksum covers the signature that it was written with
+        if stated in map(signature, self.versions):
             return
-        if not self.is_intact(len(SIGNATURE)):  # the header's checksum covers the signature that it was written with
-            newer = signature[:-1] == MAGIC and signature[-1] > VERSION
-            check(
-                not newer, f"format version {signature[-1]} is newer than this obvc, which reads {VERSION}; upgrade it"
-            )
+        if not has_header:
+            newer = stated[:-1] == MAGIC and stated[-1] > VERSION
+            check(not newer, f"format version {stated[-1]} is newer than this obvc, which reads {VERSION}; upgrade it")
             check(salvage, "not an obvc file")
         check(salvage, "the signature is damaged; --salvage recovers the intact segments")
 
     def follow_index(self) -> tuple[Header, list[Entry]]:
         """Returns the header, and the chunks that the index lists."""
         try:
-            tag, payload, size = self.chunk_at(len(SIGNATURE))
+            tag, payload, size = self.chunk_at(SIGNATURE_BYTES)
             check(tag == HEADER, "missing")
         except FormatError as error:
             raise FormatError(f"the header is damaged ({error}); --salvage recovers the intact segments") from None
-        header = read_header(payload)
-        first = len(SIGNATURE) + size
+        header = read_header(payload, self.versions[0])
+        first = SIGNATURE_BYTES + size
         try:
             entries = self.read_index(first)
         except FormatError:
@@ -115,13 +117,8 @@ class Reader(ChunkFile):
         check(size <= self.size - offset, "no index")
         tag, payload, found = self.chunk_at(self.size - size)
         check((tag, found) == (INDEX, size), "no index")
-        entries = []
-        start = 0
-        for length, frames in index_rows(payload):
-            entries.append(Entry(offset, length, start, frames))
-            offset = offset + length
-            start = start + frames
-        check(offset == self.size - size, "the index leaves gaps")
+        entries = index_entries(payload, self.size - size)
+        check((entries[0].offset if entries else self.size - size) == offset, "the index leaves gaps")
         return entries
 
     def first_damage(self, offset: int) -> str:
@@ -134,6 +131,6 @@ class Reader(ChunkFile):
                 if self.bytes_at(offset, TAG_BYTES) == SEGMENT or not segments:
                     return f"segment {segments} is damaged ({error})"
                 return f"the file is damaged after segment {segments - 1} ({error})"
-            offset = offset + size
-            segments = segments + (tag == SEGMENT)
+            offset += size
+            segments += tag == SEGMENT
         return f"the file is cut off, or its index is wrong, after segment {max(segments - 1, 0)}"

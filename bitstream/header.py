@@ -7,6 +7,7 @@ from . import limits
 from .errors import check
 from .wire import Cursor, numbers
 
+VERSION = 2  # of the format that is written; every earlier one is read too
 DEPTH = 8
 CHROMA_420 = 1
 UNSPECIFIED = 2  # H.273's code for an unknown matrix, transfer or set of primaries
@@ -26,6 +27,7 @@ class Header:
     matrix: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
     primaries: int = UNSPECIFIED
+    version: int = VERSION  # from the file's signature
 
 
 def write_header(header: Header) -> bytes:
@@ -34,7 +36,7 @@ def write_header(header: Header) -> bytes:
     return numbers(header.width, header.height, DEPTH, CHROMA_420, *ratios, header.turns + 4 * header.mirrored, *colour)
 
 
-def read_header(data: bytes) -> Header:
+def read_header(data: bytes, version: int = VERSION) -> Header:
     cursor = Cursor(data)
 
     def ratio(name: str, low: int) -> Fraction:
@@ -48,4 +50,8 @@ def read_header(data: bytes) -> Header:
     aspect = ratio("pixel aspect", 0)
     orientation = cursor.number("orientation", 0, 7)
     colour = [cursor.number("colour range", 0, 2), *(cursor.number("colour tag", 0, 255) for _ in range(3))]
-    return Header(width, height, rate, time_base, aspect, orientation % 4, orientation >= 4, *colour)
+    color_range, matrix, transfer, primaries = colour
+    mirrored, turns = divmod(orientation, 4)
+    return Header(
+        width, height, rate, time_base, aspect, turns, bool(mirrored), color_range, matrix, transfer, primaries, version
+    )

@@ -16,10 +16,14 @@ SPRITE_UNITS = 4  # up to three parameter sets, and the picture
 OVERLAYS = 2
 FIELDS = 8  # for one sprite
 SEGMENT_FIELD_NODES = 1 << 22
+NEIGHBOURS = 8  # frames that the restoration filter reads beside the current one
+NEIGHBOUR_DISTANCE = 16  # frames
+ERROR_SCALE = 400
 INTEGER = 1 << 30  # exclusive bound on the magnitude of an arithmetic-coded value
 SMALLEST_COUNTED_AREA = 64 * 64  # smaller frames are coded at this size, and have its allowances
 AUDIO_GROWTH = 4  # bytes of packets for each byte of their chunk; carriers leave out headers that repeat
 AUDIO_FRAME_SAMPLES = 1 << 23  # that one packet decodes to, over all channels
+AUDIO_LOWEST_RATE = 8000  # samples a second that slower audio is counted at
 AUDIO_SAMPLES_A_BYTE = 1 << 14  # over a whole track; silence in FLAC has about 2000
 
 
@@ -32,7 +36,7 @@ def sprite_fits(width: int, height: int) -> bool:
 
 
 def units_for(frames: int) -> int:
-    """Returns how many units a segment's layer may have, and as many its sprites."""
+    """Returns how many units a segment's layer may have. Its sprites together may have as many."""
     return min(8 * (frames + 1), SEGMENT_UNITS)
 
 

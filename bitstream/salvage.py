@@ -2,13 +2,13 @@
 
 import mmap
 import re
+from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
 
 from . import limits
-from .chunks import AUDIO, HEADER, INDEX, SEGMENT, SIGNATURE, ChunkFile, Entry, index_rows
-from .errors import FormatError, check
+from .chunks import AUDIO, HEADER, INDEX, MAGIC, SEGMENT, SIGNATURE_BYTES, ChunkFile, Entry, index_entries
+from .errors import FormatError
 from .header import Header, read_header
 from .segment import read_extent
 from .wire import Cursor
@@ -17,24 +17,15 @@ KNOWN_TAGS = re.compile(b"|".join((HEADER, SEGMENT, AUDIO, INDEX)))
 SEARCH_PASSES = 16  # times its size that a search may read of a file; each false tag claims a length
 
 
-@dataclass
-class Gap:
-    """Bytes between two intact chunks."""
-
-    offset: int
-    size: int
-    held_required: bool = False  # whether the header, a segment or the index is missing there
-
-
 def intact_chunks(file: ChunkFile) -> Iterator[tuple[bytes, bytes, Entry]]:
-    """Yields the tag, payload and place of each. After damage, it searches for the next known tag."""
+    """Yields the tag, payload and place of each. After damage, it searches for the next known tag, within reason."""
     patience = SEARCH_PASSES * file.size + limits.CHUNK_BYTES
     with mmap.mmap(file.file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        offset = len(SIGNATURE) if data[: len(SIGNATURE)] == SIGNATURE else 0
-        while offset < file.size:
-            check(patience > 0, "too much of the file only looks like chunks")
+        offset = SIGNATURE_BYTES if data[: len(MAGIC)] == MAGIC else 0
+        while offset < file.size and patience > 0:
             try:
-                patience -= min(file.extent_at(offset)[2], file.size - offset)
+                claimed = file.extent_at(offset)[2]
+                patience -= claimed if offset + claimed <= file.size else 0
                 tag, payload, size = file.chunk_at(offset)
                 entry = Entry(offset, size, *(read_extent(Cursor(payload)) if tag == SEGMENT else ()))
             except FormatError:
@@ -51,47 +42,42 @@ class Salvage:
     def __init__(self, file: ChunkFile) -> None:
         self.file = file
         self.entries: list[Entry] = []  # segments and audio
-        self.gaps: list[Gap] = []
-        self.listed: int | None = None  # frames that the file should have, if its index is intact
+        self.gaps: list[range] = []  # bytes between intact chunks
+        self.listed: list[Entry] | None = None  # what the index has, if it is intact
         self.header = self.search()
 
     def search(self) -> Header:
-        """Fills in the entries, the gaps and the listed frames. Returns the header."""
+        """Fills in the entries, the gaps and what is listed. Returns the header."""
         header = None
-        position = len(SIGNATURE)
+        position = SIGNATURE_BYTES
         frames = 0
-        recent: list[Gap] = []  # since the last segment
         for tag, payload, entry in intact_chunks(self.file):
             if entry.offset > position:
-                self.gaps.append(Gap(position, entry.offset - position, held_required=not header and tag != HEADER))
-                recent.append(self.gaps[-1])
+                self.gaps.append(range(position, entry.offset))
             position = entry.offset + entry.size
             if tag in (HEADER, INDEX):
-                header = header or read_header(payload if tag == HEADER else Cursor(payload).blob())
+                copy = payload if tag == HEADER else Cursor(payload).blob()
+                header = header or read_header(copy, self.file.versions[0])
             if tag == INDEX:
-                self.listed = sum(count for _, count in index_rows(payload))
-            frames_before = self.listed if tag == INDEX else entry.start
-            if recent and (frames_before or 0) > frames:
-                recent[-1].held_required = True
+                self.listed = index_entries(payload, entry.offset)
             if tag == AUDIO or (tag == SEGMENT and entry.start >= frames):
                 self.entries.append(entry)
-            if tag == SEGMENT:
                 frames = max(frames, entry.start + entry.frames)
-                recent = []
         if self.listed is None and position < self.file.size:
-            self.gaps.append(Gap(position, self.file.size - position, held_required=True))
+            self.gaps.append(range(position, self.file.size))
         if header is None:
             raise FormatError("not an obvc file, or both copies of its header are damaged")
         return header
 
     def audio_lost(self) -> bool:
-        """Whether a gap held more than the required chunk that is missing there."""
-        has_audio = any(not entry.frames for entry in self.entries)
-        for gap in self.gaps:
-            tag = b""
-            size = 0
-            with suppress(FormatError):
-                tag, _, size = self.file.extent_at(gap.offset)
-            if tag == AUDIO or not gap.held_required or (has_audio and size < gap.size):
-                return True
-        return False
+        """Whether audio began in a gap. The index says where it began; without one, its tag must show."""
+        if self.listed is None:
+            return any(AUDIO in self.file.bytes_at(gap.start, len(gap)) for gap in self.gaps)
+        found = Counter(entry.size for entry in self.entries if not entry.frames)
+        missing = Counter(entry.size for entry in self.listed if not entry.frames) - found
+        return any(missing[entry.size] and not entry.frames and self.in_gap(entry.offset) for entry in self.listed)
+
+    def in_gap(self, offset: int) -> bool:
+        """Whether nothing intact lies there. What was cut from the start of the file counts as a gap."""
+        before = bisect_right(self.gaps, offset, key=lambda gap: gap.start)
+        return offset < SIGNATURE_BYTES or (before > 0 and offset in self.gaps[before - 1])

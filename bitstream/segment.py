@@ -1,6 +1,6 @@
 """A segment: a run of frames that decodes by itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from . import limits
 from ._coder import Coder
 from .background import Background, read_background, write_warps
 from .errors import check
-from .header import Header
+from .header import VERSION, Header
 from .integers import get_array, put_array
 from .masks import grid_shape, read_masks, write_masks
+from .restoration import Restoration, read_restoration, write_restoration
 from .units import read_units, write_units
 from .wire import Cursor, blob, numbers, signed
 
@@ -46,6 +47,10 @@ class Segment:
     cell_bits: int = 3  # mask cells are 2**cell_bits pixels a side
     masks: np.ndarray | None = None  # frames, rows, columns
     outlines: bytes = b""  # pixel masks, still coded: they are large and few readers want them
+    sprite_texture: str | None = None  # the sprites' coder, if it is not the layer's
+    fine: bool = False  # whether a plain segment's pictures have 10 bits
+    hides: bool = True  # whether a prediction that the layer corrects is blurred behind the masks
+    restoration: Restoration | None = None
 
     @property
     def frames(self) -> int:
@@ -54,6 +59,14 @@ class Segment:
     @property
     def layout(self) -> Layout:
         return LAYOUTS[self.mode]
+
+    @property
+    def sprite_coder(self) -> str:
+        return self.sprite_texture or self.texture
+
+    @property
+    def layer_depth(self) -> int:
+        return 10 if self.fine or self.layout.corrects else 8
 
 
 def write_ticks(ticks: np.ndarray) -> bytes:
@@ -73,13 +86,15 @@ def read_ticks(cursor: Cursor, frames: int) -> np.ndarray:
     return np.cumsum(np.append(first, durations))
 
 
-def write_segment(segment: Segment) -> bytes:
+def write_segment(segment: Segment, version: int = VERSION) -> bytes:
     kind = MODES.index(segment.mode), TEXTURES.index(segment.texture)
     data = numbers(segment.start, segment.frames, *kind) + write_ticks(segment.ticks)
+    if version >= 2:
+        data += write_tools(segment)
     if segment.background:
         assert segment.masks is not None
         data += blob(write_units([unit for sprite in segment.background.sprites for unit in sprite.units]))
-        data += blob(write_warps(segment.background)) + numbers(segment.cell_bits)
+        data += blob(write_warps(segment.background, version)) + numbers(segment.cell_bits)
         data += blob(write_masks(segment.masks, segment.layout.temporal_masks)) + blob(segment.outlines)
     return data + write_units(segment.layer)
 
@@ -94,26 +109,53 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     cursor = Cursor(data)
     start, frames = read_extent(cursor)
     check(frames * header.width * header.height <= limits.SEGMENT_PIXELS, "the frames together are outside the limits")
-    most_units = limits.units_for(frames)
     mode = MODES[cursor.number("mode", 0, len(MODES) - 1)]
-    texture = TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
-    ticks = read_ticks(cursor, frames)
-    if not LAYOUTS[mode].has_background:
-        sizes = {"layer": cursor.left}
-        return Segment(start, ticks, mode, texture, read_units(cursor.rest(), most_units)), sizes
+    texture = read_texture(cursor)
+    segment = Segment(start, read_ticks(cursor, frames), mode, texture, ())
+    sizes: dict[str, int] = {}
+    if header.version >= 2:
+        segment = read_tools(cursor, segment)
+    if segment.layout.has_background:
+        segment = read_backing(cursor, segment, header, sizes)
+    sizes["layer"] = cursor.left
+    return replace(segment, layer=read_units(cursor.rest(), limits.units_for(frames))), sizes
+
+
+def read_texture(cursor: Cursor) -> str:
+    return TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
+
+
+def write_tools(segment: Segment) -> bytes:
+    """Writes the elements that version 2 added."""
+    flags = [TEXTURES.index(segment.sprite_coder), segment.hides] if segment.layout.has_background else [segment.fine]
+    return numbers(*flags) + blob(write_restoration(segment.restoration))
+
+
+def read_tools(cursor: Cursor, segment: Segment) -> Segment:
+    """Returns the segment with the elements that version 2 added."""
+    if segment.layout.has_background:
+        segment = replace(segment, sprite_texture=read_texture(cursor), hides=bool(cursor.number("hiding", 0, 1)))
+    else:
+        segment = replace(segment, fine=bool(cursor.number("depth of the layer", 0, 1)))
+    return replace(segment, restoration=read_restoration(cursor.blob()))
+
+
+def read_backing(cursor: Cursor, segment: Segment, header: Header, sizes: dict[str, int]) -> Segment:
+    """Returns the segment with its background and masks, and notes their sizes."""
+    frames = segment.frames
     pictures = cursor.blob()
     warps = cursor.blob()
     cell_bits = cursor.number("mask cell size", 3, 6)
     cells = cursor.blob()
     outlines = cursor.blob()
-    layer = cursor.rest()
     shape = grid_shape(header.width, header.height, cell_bits)
     check(frames * shape[0] * shape[1] <= limits.SEGMENT_CELLS, "the masks are outside the limits")
-    background = read_background(warps, read_units(pictures, most_units), frames, header.width, header.height)
-    masks = np.fromiter(read_masks(cells, frames, shape, LAYOUTS[mode].temporal_masks), np.dtype((bool, shape)), frames)
-    sizes = {"sprites": len(pictures), "layer": len(layer), "masks": len(cells) + len(outlines), "warps": len(warps)}
-    units = read_units(layer, most_units)
-    return Segment(start, ticks, mode, texture, units, background, cell_bits, masks, outlines), sizes
+    background = read_background(warps, read_units(pictures, limits.units_for(frames)), frames, header)
+    masks = np.fromiter(
+        read_masks(cells, frames, shape, segment.layout.temporal_masks), np.dtype((bool, shape)), frames
+    )
+    sizes |= {"sprites": len(pictures), "masks": len(cells) + len(outlines), "warps": len(warps)}
+    return replace(segment, background=background, cell_bits=cell_bits, masks=masks, outlines=outlines)
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,17 +64,17 @@ def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b"
     return SEGMENT, write_segment(Segment(start, ticks, "sprite", texture, (), background, 3, masks, outlines))
 
 
-def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None):
+def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None, rate=8000):
     """Returns a file with these tracks of silence, and perhaps one picture of the given size."""
     with av.open(file := io.BytesIO(), "w", layout) as output:
-        streams = [output.add_stream(codec, 8000, options, layout="mono") for codec in tracks]
+        streams = [output.add_stream(codec, rate, options, layout="mono") for codec in tracks]
         if picture:
             video = output.add_stream("libx264", 25, {"preset": "ultrafast"})
             video.codec_context.width, video.codec_context.height = picture
             output.mux(video.encode(av.VideoFrame(*picture, "yuv420p")) + video.encode(None))
         for stream in streams:
             frame = av.AudioFrame.from_ndarray(np.zeros((1, samples), np.int16), "s16", "mono")
-            frame.sample_rate, frame.pts = 8000, 0
+            frame.sample_rate, frame.pts = rate, 0
             output.mux(stream.encode(frame) + stream.encode(None))
     return file.getvalue()
 

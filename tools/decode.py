@@ -5,7 +5,7 @@ import sys
 
 from obvc import OptionError
 from obvc.api.export import Export, export
-from obvc.media.outputs import check_outputs
+from obvc.media.outputs import check_outputs, is_numbered
 from obvc.media.reading import Reading
 from obvc.objects.layers import LAYERS
 
@@ -43,7 +43,8 @@ def run(args: argparse.Namespace) -> None:
         raise OptionError("give -o OUT, --verify or --reference SOURCE")
     if args.verify and args.output:
         raise OptionError("--verify writes nothing; leave out -o")
-    check_outputs([args.output, args.stats], [args.input, args.reference, args.background], args.overwrite)
+    files = [args.stats] if args.output and is_numbered(args.output) else [args.output, args.stats]
+    check_outputs(files, [args.input, args.reference, args.background], args.overwrite)
     reading = Reading(args.reference_seek, None, args.size, args.fps, args.deinterlace)
     options = common.picked(
         args, "output reference seek frames layers background threads salvage audio lossless overwrite"

@@ -13,7 +13,7 @@ PURPOSES = {
     "preset": "time against size",
     "mode": "auto picks sprite or plain for each segment; sprite always keeps the objects; classic is the published "
     "codec; motion is for swaying backgrounds at tiny rates",
-    "texture": "the codec for sprites and layer",
+    "texture": "the codec for the layer and for plain frames",
     "shape": "pixel also stores exact object outlines, for editing",
     "motion": "how camera motion is found",
     "partition": "how a shot is split into sprites",
@@ -42,7 +42,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     coding.add_argument(
         "--sprite-buffer", type=int, metavar="N", help="most macroblocks in a sprite, for the decoder's buffer"
     )
-    coding.add_argument("--segment-frames", type=int, metavar="N", help="longest segment; default 600")
+    coding.add_argument("--segment-frames", type=int, metavar="N", help="longest segment; default about 600")
     long = parser.add_argument_group("long encodes")
     long.add_argument("--resume", action="store_true", help="continue an encode that was stopped")
     long.add_argument("--jobs", type=int, metavar="N", help="segments encoded at once; each takes its own memory")

@@ -18,7 +18,7 @@ typedef struct {
 
 /* The buffers that one call holds. Once one is refused, `failed` stays set and an exception is pending. */
 typedef struct {
-    Py_buffer views[8];
+    Py_buffer views[20];
     int count, failed;
 } Held;
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from obvc.analysis.building import SpriteBuilder
 from obvc.analysis.motion.homography import chained
+from obvc.analysis.motion.methods import STILL
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.settings import AnalysisSettings, Costs, Effort
 from obvc.analysis.shots import FAILURES, Shot, report_failure
@@ -42,6 +43,8 @@ def analyse(
 
 def scenes_of(shot: Shot, rules: Rules, settings: AnalysisSettings, costs: Costs) -> Iterator[Scene]:
     """Yields one scene; or more, if the format's limits need that; or none, if sprites are hopeless."""
+    if shot.still:
+        settings = replace(settings, motion=STILL)
     count = len(shot.frames)
     chain = chained(shot.steps)
     parts = settings.partition(chain, rules)

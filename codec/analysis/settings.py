@@ -32,6 +32,8 @@ class AnalysisSettings:
     sway_modes: int = 4  # for a mode that looks for sway
     mark_objects: Callable[[Scene, Model], None] = mark_objects
     last_fit: Callable[[Scene, Model, float], None] | None = None  # a further step for a sprite, given the price
+    holds_still: bool = True  # whether a camera that hardly moves is taken to stand still
+    skips_still: bool = False  # whether such a camera gets no scene
     shortest_shot: int = 1  # frames; shorter shots get no scene
     least_showings: float = 0  # frame pixels for each sprite pixel; a shot with fewer gets no scene
 

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from obvc.analysis.motion.cuts import shot_spans
+from obvc.analysis.motion.stillness import stands_still
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.settings import AnalysisSettings
 from obvc.bitstream.errors import FormatError
@@ -13,7 +14,7 @@ from obvc.core.frames import Frames
 from obvc.core.memory import is_out_of_memory
 from obvc.core.notices import Notify
 
-SMALLEST_SIDE = 32  # pixels; there is no motion to find in less
+SMALLEST_ANALYSED = 32  # pixels; there is no motion to find in less
 FAILURES = (np.linalg.LinAlgError, cv2.error, ArithmeticError, FormatError)
 FAILED = "motion analysis failed on some frames; they are coded plain"
 
@@ -24,9 +25,10 @@ class Shot:
 
     frames: Frames
     steps: np.ndarray  # homographies from each frame to the one before
+    still: bool = False  # whether the camera stands still; every step is then the identity
 
     def part(self, start: int, stop: int) -> "Shot":
-        return Shot(self.frames.part(start, stop), self.steps[start:stop])
+        return Shot(self.frames.part(start, stop), self.steps[start:stop], self.still)
 
 
 def report_failure(error: Exception, notify: Notify) -> None:
@@ -38,7 +40,7 @@ def report_failure(error: Exception, notify: Notify) -> None:
 
 def find_shots(pyramid: Pyramid, settings: AnalysisSettings, notify: Notify) -> list[Shot]:
     """Returns the shots that are long and large enough to analyse."""
-    if len(pyramid.full) < settings.shortest_shot or min(pyramid.full.size) < SMALLEST_SIDE:
+    if len(pyramid.full) < settings.shortest_shot or min(pyramid.full.size) < SMALLEST_ANALYSED:
         return []
     try:
         whole = Shot(pyramid.working, settings.motion.steps(pyramid.working))
@@ -46,4 +48,11 @@ def find_shots(pyramid: Pyramid, settings: AnalysisSettings, notify: Notify) -> 
     except FAILURES as error:
         report_failure(error, notify)
         return []
-    return [whole.part(span.start, span.stop) for span in spans if len(span) >= settings.shortest_shot]
+    shots = [whole.part(span.start, span.stop) for span in spans if len(span) >= settings.shortest_shot]
+    if settings.holds_still:
+        shots = [held_still(shot) if stands_still(shot.frames, 1 << pyramid.full.bits) else shot for shot in shots]
+    return [shot for shot in shots if not (shot.still and settings.skips_still)]
+
+
+def held_still(shot: Shot) -> Shot:
+    return Shot(shot.frames, np.tile(np.eye(3), (len(shot.frames), 1, 1)), still=True)

@@ -22,6 +22,7 @@ from obvc.media.inputs import SourceLike
 from obvc.media.outputs import PathLike, beside, check_outputs, is_stream
 from obvc.media.reading import Reading
 from obvc.media.source import Source
+from obvc.media.windows import usual_length
 from obvc.texture.regions import BLOCK_BITS
 
 BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a notice
@@ -44,7 +45,8 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
                 notify(f"{path} will be an obvc file, which players do not open; `obvc decode` makes one that they do")
             check_buffer(coding.sprite_buffer, opened.header)
             with closing(open_journal(source, path, opened, coding, running.resume)) as journal:
-                stats = encode_source(opened, path, coding.settings(), coding.segment_frames, running, journal)
+                length = coding.segment_frames or usual_length(opened.count)
+                stats = encode_source(opened, path, coding.settings(), length, running, journal)
     if coding.bitrate and abs(stats["kbps"] / coding.bitrate - 1) > BITRATE_TOLERANCE:
         notify(f"{coding.bitrate:g} kb/s is out of reach; the nearest result is {stats['kbps']:.1f} kb/s")
     return stats

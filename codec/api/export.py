@@ -19,7 +19,7 @@ from obvc.media.sinks import kind_of, numbered, open_sink
 from obvc.objects.layers import renderer
 
 if TYPE_CHECKING:
-    from obvc.media.audio import Track
+    from obvc.media.audio import AudioTrack
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,9 @@ def compared(
             yield frame
 
 
-def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "Track":
+def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "AudioTrack":
     """Returns the audio that plays with these frames."""
-    from obvc.media.audio import Track
+    from obvc.media.audio import AudioTrack
 
     start = first.tick * stream.header.time_base if span.start else None
     end = None
@@ -69,7 +69,7 @@ def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "Tra
         entry = stream.entries(span)[-1]
         with stream.at(entry):
             end = int(stream.segment(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
-    return Track(stream.audio(span) if wanted else (), start, end)
+    return AudioTrack(stream.audio(span) if wanted else (), start, end)
 
 
 def check_audio(stream: Stream) -> None:
@@ -89,12 +89,12 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
     with as_obvc_errors(), ExitStack() as stack:
         kind = job.output and kind_of(job.output)
         inputs = path, job.reference, job.background
-        check_outputs([job.output], inputs, job.overwrite)
+        check_outputs([job.output] if kind != "png" else [], inputs, job.overwrite)
         stream = stack.enter_context(Stream(path, job.threads, job.salvage))
         span = stream.span(job.seek, job.frames)
         errors = list[np.ndarray]()
         if job.output and kind == "png":
-            for number in span:
+            for number in stream.numbers(span):
                 check_harmless(numbered(job.output, number), input_paths(inputs), job.overwrite)
         frames = stream.pictures(span, renderer(stream, span, job.layers, job.background))
         frames = compared(stream, frames, span, job, errors) if job.reference else frames

@@ -10,7 +10,7 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.segmentation.outlines import window_outlines
 from obvc.analysis.settings import AnalysisSettings, Costs
-from obvc.analysis.shots import SMALLEST_SIDE, find_shots
+from obvc.analysis.shots import SMALLEST_ANALYSED, find_shots
 from obvc.analysis.sprites.model import Scene
 from obvc.api.options import sort_options
 from obvc.bitstream.errors import ObvcError
@@ -42,8 +42,10 @@ def analysed(
     settings = AnalysisSettings()
     with Source(source, reading, lambda notice: None) as opened:
         header = opened.header
-        if min(header.width, header.height) < SMALLEST_SIDE:
-            raise ObvcError(f"{opened.input.name}: frames under {SMALLEST_SIDE} pixels a side are too small to analyse")
+        if min(header.width, header.height) < SMALLEST_ANALYSED:
+            raise ObvcError(
+                f"{opened.input.name}: frames under {SMALLEST_ANALYSED} pixels a side are too small to analyse"
+            )
         for window in read_windows(opened, length):
             pyramid = Pyramid(Frames.of(window.store, threads=threads or core_count()))
             costs = Costs(Quality(DEFAULT_CRF, header.rate).shrunk(pyramid.full.bits).price)

@@ -10,7 +10,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.errors import OptionError
 from obvc.bitstream.segment import TEXTURES
 from obvc.core.checks import check_choice, check_range
-from obvc.encoder.cost import DEFAULT_CRF
+from obvc.encoder.cost import DEFAULT_CRF, Tools
 from obvc.encoder.modes import MODES
 from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.trials import LEAST_SHOWINGS, SHORTEST_RUN
@@ -19,19 +19,41 @@ from obvc.texture.rate import WORST_CRF
 
 @dataclass(frozen=True)
 class Preset:
-    """See EncoderSettings for the fields."""
+    """How hard each stage works. EncoderSettings explains the fields that it shares."""
 
-    effort: str
-    analysis: Effort
-    sure_saving: float
+    texture_effort: str  # a key of texture.encoding.EFFORTS
+    analysis_effort: Effort
+    tools: Tools
+    full_trials: bool
     tries_resolutions: bool
     tries_partitions: bool
 
 
 PRESETS = {
-    "fast": Preset("quick", Effort(registration_bits=1, samples=9, rounds=1, views=24, fields=0), 0.0, False, False),
-    "medium": Preset("full", Effort(), 0.25, True, False),
-    "slow": Preset("most", Effort(samples=31, rounds=5, views=600, fields=5), 0.4, True, True),
+    "fast": Preset(
+        texture_effort="quick",
+        analysis_effort=Effort(registration_bits=1, samples=9, rounds=1, views=24, fields=0),
+        tools=Tools(fine=True, denoises=True, neighbours=()),
+        full_trials=False,
+        tries_resolutions=False,
+        tries_partitions=False,
+    ),
+    "medium": Preset(
+        texture_effort="full",
+        analysis_effort=Effort(),
+        tools=Tools(fine=True, denoises=True, neighbours=(-2, 2, -8, 8)),
+        full_trials=True,
+        tries_resolutions=True,
+        tries_partitions=False,
+    ),
+    "slow": Preset(
+        texture_effort="most",
+        analysis_effort=Effort(samples=31, rounds=5, views=600, fields=5),
+        tools=Tools(fine=True, denoises=True, neighbours=(-1, 1, -3, 3, -8, 8, -16, 16)),
+        full_trials=True,
+        tries_resolutions=True,
+        tries_partitions=True,
+    ),
 }
 CHOICES = {
     "preset": tuple(PRESETS),
@@ -59,7 +81,7 @@ class Options:
     sprite_buffer: int | None = None  # macroblocks
     modes: int = 4
     shape: str = "block"
-    segment_frames: int = 600
+    segment_frames: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -81,12 +103,14 @@ class Options:
         outlines = self.shape == "pixel"  # for editing, so every frame gets a sprite, at full resolution
         chooses = self.mode == "auto" and not outlines
         analysis = AnalysisSettings(
-            effort=preset.analysis,
+            effort=preset.analysis_effort,
             motion=METHODS[self.motion],
             partition=PARTITIONS[self.partition],
             sprite_cost=self.sprite_cost,
             sprite_buffer=self.sprite_buffer,
             sway_modes=self.modes,
+            holds_still=self.motion == "auto",
+            skips_still=chooses and self.texture == "av1",  # AV1 by itself sends a still background once, for less
             shortest_shot=SHORTEST_RUN if chooses else 1,
             least_showings=LEAST_SHOWINGS if chooses else 0,
         )
@@ -94,14 +118,15 @@ class Options:
             mode=mode,
             analysis=mode.analysis(analysis),
             texture=self.texture,
-            effort=preset.effort,
+            effort=preset.texture_effort,
             crf=DEFAULT_CRF if self.crf is None else self.crf,
             bitrate=self.bitrate,
             outlines=outlines,
             chooses=chooses,
-            sure_saving=preset.sure_saving,
-            tries_resolutions=preset.tries_resolutions and mode.tries_sprites and not outlines,
-            tries_partitions=preset.tries_partitions and mode.tries_sprites and self.partition == "optimal",
+            full_trials=preset.full_trials,
+            tools=preset.tools if mode.takes_tools else Tools(),
+            tries_resolutions=preset.tries_resolutions and mode.tunes_sprites and not outlines,
+            tries_partitions=preset.tries_partitions and mode.tunes_sprites and self.partition == "optimal",
         )
 
 

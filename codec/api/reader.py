@@ -13,7 +13,7 @@ import numpy as np
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
 from obvc.core.picture import Picture
-from obvc.decoder.frames import sprite_picture
+from obvc.decoder.sprites import sprite_picture
 from obvc.decoder.stream import Stream
 from obvc.media.colour import to_rgb, upright
 from obvc.media.failures import as_obvc_errors

@@ -52,3 +52,8 @@ def cropped(picture: Picture, width: int, height: int) -> Picture:
 def enlarged(cells: np.ndarray, cell_bits: int, shape: tuple[int | None, ...]) -> np.ndarray:
     """Repeats each cell's value over its pixels."""
     return cells.repeat(1 << cell_bits, 1).repeat(1 << cell_bits, 0)[: shape[0], : shape[1]]
+
+
+def finer(plane: np.ndarray) -> np.ndarray:
+    """Returns the plane with 10 bits."""
+    return plane if plane.dtype == np.uint16 else np.left_shift(plane, 2, dtype=np.uint16)

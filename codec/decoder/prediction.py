@@ -8,7 +8,7 @@ from obvc import _kernels
 from obvc.bitstream.background import LUMA_TAPS, Background, Overlay
 from obvc.core.picture import Picture
 from obvc.decoder.geometry import warps_of
-from obvc.decoder.warping import SpriteShelf, warp_picture
+from obvc.decoder.warping import ReadySprite, SpriteShelf, warp_picture
 
 
 def shaded(plane: np.ndarray, taps: Sequence[int]) -> np.ndarray:
@@ -65,12 +65,11 @@ class Predictor:
         self.still: tuple[object, Picture] = None, ()
         self.cover = Cover(background.overlays)
 
-    def view(self, frame: int) -> Picture:
+    def view(self, frame: int, sprite: ReadySprite) -> Picture:
         """Returns the frame's part of its sprite. A still camera is warped only once."""
         index = int(self.shown[frame])
         place = self.places[frame]
         warps = self.warps[index]
-        sprite = self.shelf.sprite_for(frame)
         if not warps.repeats[place]:
             return warp_picture(sprite.planes, warps.mesh(place), *self.size, sprite.warp)
         key = (index, warps.corners[place].tobytes(), warps.weights[place].tobytes())
@@ -87,11 +86,15 @@ class Predictor:
         plane = sprite.warp(sprite.planes[0], self.warps[index].mesh(place), self.size[::-1])
         return shaded(plane, self.warps[index].shading[place, :LUMA_TAPS].tolist())
 
-    def predict(self, frame: int, mask: np.ndarray | None = None, cell_bits: int = 3) -> Picture:
+    def predict(
+        self, frame: int, mask: np.ndarray | None = None, cell_bits: int = 3, sprite: ReadySprite | None = None
+    ) -> Picture:
         """Returns the frame's background, blurred where the mask, if there is one, is set."""
         index = int(self.shown[frame])
         place = int(self.places[frame])
-        picture = shade_picture(self.view(frame), self.warps[index].shading[place].tolist())
+        picture = shade_picture(
+            self.view(frame, sprite or self.shelf.sprite_for(frame)), self.warps[index].shading[place].tolist()
+        )
         if mask is not None:
             hide(picture, mask, cell_bits)
         self.cover(picture)

@@ -58,8 +58,8 @@ class Stream:
         """Gives notice of lost audio, and of frames lost at the end. Others are named as decoding passes them."""
         if salvage.listed is None:
             self.notify(f"the file is cut off or has lost its index; any frames from {self.frames} on are lost")
-        elif salvage.listed > self.frames:
-            self.notify(f"frames {self.frames} to {salvage.listed - 1} are lost")
+        elif (listed := sum(entry.frames for entry in salvage.listed)) > self.frames:
+            self.notify(f"frames {self.frames} to {listed - 1} are lost")
         if salvage.audio_lost():
             self.notify("some of the audio is lost")
 
@@ -109,6 +109,11 @@ class Stream:
             for entry in self.reader.segments
             if entry.start < span.stop and entry.start + entry.frames > span.start
         ]
+
+    def numbers(self, span: range) -> Iterator[int]:
+        """Yields those of these frames that the file has. After damage, that may be few of them."""
+        for entry in self.entries(span):
+            yield from range(max(entry.start, span.start), min(entry.start + entry.frames, span.stop))
 
     def render(self, segment: Segment, first: int) -> Iterator[Picture]:
         return reconstruct(segment, *self.size, self.threads, first)

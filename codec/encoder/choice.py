@@ -1,10 +1,13 @@
-"""Splits a window into pieces, each with its mode."""
+"""Splits a window into pieces, each with its mode.
 
-from collections.abc import Iterable
+At one CRF, sprite mode and plain mode land at different qualities. So a scene's CRF is first shifted until it has
+the quality of plain coding, and the two are then compared by their bits.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from obvc.analysis.enlarging import enlarged_scene
 from obvc.analysis.pyramid import Pyramid
@@ -13,67 +16,84 @@ from obvc.analysis.segmentation.outlines import outlines
 from obvc.analysis.settings import Effort
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.masks import write_masks
-from obvc.encoder.cost import Quality
+from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.modes.plain import PlainPiece
-from obvc.encoder.pieces import Piece, ScenePiece
+from obvc.encoder.pieces import Piece
 from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.trials import best_run, trial
+from obvc.encoder.trials import Trial, best_run, trial
 
-DOUBT = 0.05  # share of the bits by which sprites may lose a trial and still get a full encode
-BLIND_MARGIN = 0.2  # share that they must save where no full encode will check; trials flatter them
+DECIBELS_A_STEP = 0.55  # of CRF in sprite mode, until two trials say better
+SURE_SHIFT = 2.0  # steps of CRF; a larger shift is checked by a second trial
+LONGEST_SHIFT = 10.0
+HOPELESS = -0.2  # share of the bits saved, below which a second trial is not made
+PRICE_SHARE = 0.9  # of the error over the bits: the slope that real curves of rate and distortion have
+# The share that a trial must save, since quick settings flatter sprites. So do small frames, by more.
+MARGINS = {"h264": 0.03, "hevc": 0.05, "av1": 0.05}
+SMALL_MARGIN = 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    pieces: list[Piece]
-    doubtful: bool = False  # whether plain coding of the whole window may yet be better
+@dataclass(frozen=True)
+class Verdict:
+    run: range  # of a scene's frames, that gains most from sprites
+    saving: float  # share of the bits
+    shift: float  # steps of CRF that give the quality of plain coding
+
+
+def decibels_better(candidate: Trial, plain: Trial) -> float:
+    return 10 * math.log10(plain.luma_error / candidate.luma_error)
+
+
+def verdict_of(scene: Scene, candidate: Trial, plain: Trial, shift: float, slope: float) -> Verdict:
+    """Judges a trial that was made at `shift`. One step of CRF is worth `slope` decibels."""
+    price = PRICE_SHARE * math.sqrt(math.prod(each.luma_error / each.total_bits for each in (candidate, plain)))
+    run, saving = best_run(scene, candidate, plain, price)
+    shift += decibels_better(candidate.of(run), plain.of(run)) / slope
+    return Verdict(run, saving, min(max(shift, -LONGEST_SHIFT), LONGEST_SHIFT))
 
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    """Makes the plan for one window from its scenes, which are at working size."""
+    """Makes the pieces of one window from its scenes, which are at working size."""
 
     pyramid: Pyramid
     settings: EncoderSettings
     effort: Effort  # of analysis, for taking scenes to full size
-    quality: Quality  # for the working size
+    quality: Quality
 
-    def plan(self, scenes: Iterable[Scene]) -> Plan:
+    def plan(self, scenes: Iterable[Scene]) -> list[Piece]:
         if self.settings.chooses:
-            return self.choose(scenes)
-        return Plan(self.with_plain_between([self.at_full_size(scene) for scene in scenes]))
+            return self.with_plain_between(list(self.choose(scenes)))
+        return self.with_plain_between([self.piece(self.at_full_size(scene)) for scene in scenes])
 
-    def choose(self, scenes: Iterable[Scene]) -> Plan:
-        """Keeps of each scene the run of frames where trials show that sprites pay."""
-        # Trials are x264's, so for other texture coders a full encode always has the last word.
-        sure = self.settings.sure_saving if self.settings.texture == "h264" else np.inf
-        margin = -DOUBT if sure else BLIND_MARGIN
-        pieces: list[Piece] = []
-        saved = 0.0
-        with ThreadPoolExecutor(1) as pool:  # x264 runs while analysis holds the interpreter
-            plain = pool.submit(trial, PlainPiece(self.pyramid.working), self.quality)
-            for scene in scenes:
-                candidate = self.candidate(scene, with_layer=not sure)
-                run, saving, plain_bits = best_run(scene, trial(candidate, self.quality), plain.result())
-                if saving <= margin * plain_bits:
-                    continue
-                saved += saving
-                if len(run) < len(scene.frames):
-                    pieces.append(self.at_full_size(trimmed(scene, run, self.effort)))
-                else:
-                    pieces.append(self.at_full_size(scene) if self.pyramid.full.large else candidate)
-        return Plan(self.with_plain_between(pieces), bool(pieces) and saved < sure * plain.result().bits.sum())
+    def choose(self, scenes: Iterable[Scene]) -> Iterator[Piece]:
+        """Yields of each scene the run of frames where trials show that sprites pay."""
+        small = self.pyramid.full.large and not self.settings.full_trials
+        quality = self.quality.shrunk(self.pyramid.full.bits) if small else self.quality
+        coding = replace(self.settings.coding(quality), effort="trial")
+        margin = SMALL_MARGIN if small else MARGINS[coding.texture]
+        with ThreadPoolExecutor(1) as pool:  # the texture coder runs while analysis holds the interpreter
+            plain = pool.submit(trial, PlainPiece(self.pyramid.working if small else self.pyramid.full), coding)
+            for scene in scenes if small else map(self.at_full_size, scenes):
+                verdict = self.judge(scene, plain.result().of(scene.frames.span), coding)
+                if verdict.saving > margin:
+                    if len(verdict.run) < len(scene.frames):
+                        scene = trimmed(scene, verdict.run, self.effort)
+                    yield self.piece(self.at_full_size(scene) if small else scene, verdict.shift)
 
-    def candidate(self, scene: Scene, with_layer: bool) -> Piece:
-        """Returns the piece to try. Where the file can use the trial's work, that is done for good."""
-        piece = self.settings.mode.piece(scene)
-        if isinstance(piece, ScenePiece) and not self.pyramid.full.large and self.settings.texture == "h264":
-            return piece.precode(self.settings.coding(self.quality), with_layer)
-        return piece
+    def judge(self, scene: Scene, plain: Trial, coding: Coding) -> Verdict:
+        first = trial(self.piece(scene), coding)
+        verdict = verdict_of(scene, first, plain, 0, DECIBELS_A_STEP)
+        if abs(verdict.shift) < SURE_SHIFT or verdict.saving < HOPELESS or not self.settings.full_trials:
+            return verdict
+        second = trial(self.piece(scene, verdict.shift), coding)
+        slope = decibels_better(first, second) / verdict.shift
+        return verdict_of(scene, second, plain, verdict.shift, max(slope, DECIBELS_A_STEP / 2))
 
-    def at_full_size(self, small: Scene) -> Piece:
-        scene = enlarged_scene(small, self.pyramid.full_size(small.frames), self.effort)
-        return self.settings.mode.piece(scene, write_masks(outlines(scene)) if self.settings.outlines else b"")
+    def at_full_size(self, small: Scene) -> Scene:
+        return enlarged_scene(small, self.pyramid.full_size(small.frames), self.effort)
+
+    def piece(self, scene: Scene, shift: float = 0) -> Piece:
+        return self.settings.mode.piece(scene, write_masks(outlines(scene)) if self.settings.outlines else b"", shift)
 
     def with_plain_between(self, pieces: list[Piece]) -> list[Piece]:
         """Fills the gaps. Plain frames in a row make one piece, cuts and all, so the coder places its key frames."""

@@ -1,19 +1,16 @@
-"""Codes a plan."""
+"""Codes the pieces of a window, at a quality or to a bitrate."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from obvc.bitstream.segment import Segment, write_segment
-from obvc.core.distortion import squared_errors
-from obvc.core.frames import Frames, Window
+from obvc.core.frames import Window
 from obvc.core.parallel import ordered_map
-from obvc.decoder.frames import reconstruct
-from obvc.encoder.choice import Plan
 from obvc.encoder.cost import Coding
-from obvc.encoder.modes.plain import PlainPiece
 from obvc.encoder.pieces import Piece
-from obvc.encoder.rate import CHUNK_BYTES, byte_budget
+from obvc.encoder.rate import CHUNK_OVERHEAD, byte_budget
+from obvc.encoder.restoration import with_restoration
 from obvc.texture.rate import search_crf
 
 
@@ -33,26 +30,14 @@ def code_pieces(window: Window, pieces: list[Piece], coding: Coding) -> list[Seg
     """Returns a numbered and timed segment for each piece."""
     frames = pieces[0].frames
     threads = 1 if frames.large else frames.threads  # one large encoder at a time
-    return list(ordered_map(lambda piece: placed(piece.code(coding), window, piece.frames.span), pieces, threads))
 
+    def code(piece: Piece) -> Segment:
+        segment = piece.code(coding)
+        if coding.tools.neighbours is not None and coding.quality.crf > 0:
+            segment = with_restoration(piece.frames, segment, coding.tools.neighbours, coding.quality.price)
+        return placed(segment, window, piece.frames.span)
 
-def total_cost(pieces: list[Piece], segments: list[Segment], price: float) -> float:
-    """Returns the segments' bits, with their error converted at the price."""
-    cost = 0.0
-    for piece, segment in zip(pieces, segments):
-        errors = squared_errors(piece.frames, reconstruct(segment, *piece.frames.size, piece.frames.threads))
-        cost += 8 * (len(write_segment(segment)) + CHUNK_BYTES) + errors.sum() / price
-    return cost
-
-
-def code_plan(window: Window, frames: Frames, plan: Plan, coding: Coding) -> tuple[list[Piece], list[Segment]]:
-    """Codes the plan and, where that is in doubt, the whole window plain. Returns the better, with its pieces."""
-    planned = plan.pieces, code_pieces(window, plan.pieces, coding)
-    if not plan.doubtful:
-        return planned
-    pieces: list[Piece] = [PlainPiece(frames)]
-    plain = pieces, code_pieces(window, pieces, coding)
-    return min(planned, plain, key=lambda rival: total_cost(rival[0], rival[1], coding.quality.price))
+    return list(ordered_map(code, pieces, threads))
 
 
 def meet_bitrate(
@@ -64,4 +49,4 @@ def meet_bitrate(
         other = replace(coding, quality=replace(coding.quality, crf=crf))
         return list(map(write_segment, code_pieces(window, pieces, other)))
 
-    return search_crf(attempt, coding.quality.crf, first, byte_budget(window, bitrate) - CHUNK_BYTES * len(first))
+    return search_crf(attempt, coding.quality.crf, first, byte_budget(window, bitrate) - CHUNK_OVERHEAD * len(first))

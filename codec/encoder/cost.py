@@ -7,6 +7,9 @@ from obvc.texture.encoding import Settings, steady_crf
 
 DEFAULT_CRF = 38.0
 PRICE_FACTOR = 4.5  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
+NOISE = {"h264": 3.0, "hevc": 3.0, "av1": 1.8}  # grey levels at CRF 30; SVT-AV1 has a temporal filter of its own
+NOISE_DOUBLING = 8  # steps of CRF
+COARSEST = 57.0  # CRF; a layer of corrections is coded 6 steps finer
 FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
 
 
@@ -19,6 +22,9 @@ class Quality:
     def level(self) -> float:
         return steady_crf(self.crf, self.rate)
 
+    def shifted(self, steps: float) -> "Quality":
+        return Quality(min(max(self.crf + steps, 0), COARSEST), self.rate)
+
     def shrunk(self, bits: int) -> "Quality":
         """Returns the quality for frames halved so often. A halving makes an error count four times: 6 steps of CRF."""
         return Quality(max(self.crf - 6 * bits, min(self.crf, FINEST_TRIAL)), self.rate)
@@ -30,12 +36,22 @@ class Quality:
 
 
 @dataclass(frozen=True)
+class Tools:
+    """The tools that a preset uses around the texture coder."""
+
+    fine: bool = False  # whether plain frames are coded with 10 bits
+    denoises: bool = False
+    neighbours: tuple[int, ...] | None = None  # that the restoration filter may read; None for no filter
+
+
+@dataclass(frozen=True)
 class Coding:
     """How pictures are coded."""
 
     texture: str
     effort: str  # of the texture coder
     quality: Quality
+    tools: Tools = Tools()
 
     @classmethod
     def for_trial(cls, quality: Quality) -> "Coding":
@@ -46,3 +62,10 @@ class Coding:
     def video(self) -> Settings:
         """The texture coder's settings for a layer."""
         return Settings(self.texture, self.quality.crf, self.effort, self.quality.rate)
+
+    @property
+    def noise(self) -> float:
+        """The change from frame to frame, in grey levels, that is not worth coding."""
+        if not self.tools.denoises:
+            return 0
+        return NOISE[self.texture] * 2 ** ((self.quality.crf - 30) / NOISE_DOUBLING)

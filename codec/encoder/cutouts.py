@@ -12,28 +12,30 @@ from obvc.core.frames import Frames
 from obvc.core.picture import flat
 from obvc.decoder.frames import paste
 from obvc.decoder.prediction import Predictor
+from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.pieces import Backing, Masks, SceneMode
-from obvc.texture.encoding import Settings, encode_pictures
+from obvc.texture.encoding import encode_pictures
 from obvc.texture.regions import BLOCK_BITS
 
 
 class CutoutMode(SceneMode):
+    takes_tools = False
     group = 0  # frames from key frame to key frame in the layer; 0 for a single key frame
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
-        """Turns off the fields for parallax, which the published methods do not have."""
-        return replace(usual, effort=replace(usual.effort, fields=0))
+        """Turns off what the published methods do not have: fields for parallax, and a rule for still cameras."""
+        return replace(usual, effort=replace(usual.effort, fields=0), holds_still=False)
 
-    def masks(self, scene: Scene, predictor: Predictor, price: float) -> Masks:
+    def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
         return Masks(*macroblock_masks(scene), [None] * len(scene.frames))
 
-    def layer(self, frames: Frames, backing: Backing, settings: Settings) -> tuple[bytes, ...]:
+    def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
         """Codes the masked blocks. Around them the layer is never shown, so it is flat."""
         masks = backing.masks
         if not masks.cells.any():
             return ()
         cutouts = (paste(flat(*frames.size), frame, mask, masks.cell_bits) for frame, mask in zip(frames, masks.cells))
-        return encode_pictures(replace(settings, group=self.group), zip(cutouts, masks.offsets))
+        return encode_pictures(replace(coding.video, group=self.group), zip(cutouts, masks.offsets))
 
 
 def macroblock_masks(scene: Scene) -> tuple[np.ndarray, int]:

@@ -16,7 +16,6 @@ from obvc.core.parallel import ordered_map
 from obvc.decoder.prediction import Predictor
 from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.sprites import code_sprite
-from obvc.texture.encoding import Settings
 
 
 class Piece(Protocol):
@@ -32,15 +31,16 @@ class Piece(Protocol):
 class Mode(ABC):
     """A way of coding frames. `encoder/modes/` has a file for each."""
 
-    tries_sprites = False  # whether trial encodes may choose the resolution and the count of its sprites
+    takes_tools = True  # whether it is coded with the preset's filters
+    tunes_sprites = False  # whether trial encodes may choose the resolution and the count of its sprites
 
     @abstractmethod
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings | None:
         """Returns how analysis works for this mode, or None if it needs none."""
 
     @abstractmethod
-    def piece(self, scene: Scene, outlines: bytes = b"") -> Piece:
-        """Returns the scene's frames as a piece in this mode."""
+    def piece(self, scene: Scene, outlines: bytes = b"", shift: float = 0) -> Piece:
+        """Returns the scene's frames as a piece in this mode, to be coded `shift` steps of CRF coarser."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,7 @@ class Masks:
     cells: np.ndarray  # frame, row, column
     cell_bits: int
     offsets: Sequence[np.ndarray | None]  # of the layer's quantiser, for the macroblocks of each frame
+    hides: bool = True  # whether the background is blurred behind them
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,27 +65,22 @@ class Backing:
 class SceneMode(Mode):
     """A mode that sends sprites, masks and a layer."""
 
-    syntax: str  # the kind of segment that it writes; a key of bitstream.segment.LAYOUTS
+    layout: str  # of the segments that it writes; a key of bitstream.segment.LAYOUTS
 
     @abstractmethod
-    def masks(self, scene: Scene, predictor: Predictor, price: float) -> Masks:
+    def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
         """Returns the masks to send."""
 
     @abstractmethod
-    def layer(self, frames: Frames, backing: Backing, settings: Settings) -> tuple[bytes, ...]:
+    def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
         """Returns the coded units of the layer."""
 
-    def piece(self, scene: Scene, outlines: bytes = b"") -> "ScenePiece":
-        return ScenePiece(self, scene, outlines)
+    def sprite_coding(self, coding: Coding) -> Coding:
+        """Returns how the sprites are coded."""
+        return coding
 
-
-@dataclass(frozen=True, eq=False)
-class Precoded:
-    """Work that a trial and the file share, for as long as the quality stays the same."""
-
-    quality: Quality
-    backing: Backing
-    layer: tuple[bytes, ...] = ()
+    def piece(self, scene: Scene, outlines: bytes = b"", shift: float = 0) -> "ScenePiece":
+        return ScenePiece(self, scene, outlines, shift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,26 +88,33 @@ class ScenePiece:
     mode: SceneMode
     scene: Scene
     outlines: bytes = b""
-    precoded: Precoded | None = None
+    shift: float = 0  # steps that are added to the CRF
 
     @property
     def frames(self) -> Frames:
         return self.scene.frames
 
     def code(self, coding: Coding) -> Segment:
-        ready = self.precoded
-        if not ready or ready.quality != coding.quality:
-            ready = Precoded(coding.quality, self.code_backing(coding))
-        layer = ready.layer or self.mode.layer(self.frames, ready.backing, coding.video)
-        ticks = np.arange(len(self.frames) + 1)
-        background = ready.backing.background
-        masks = ready.backing.masks
-        kind = self.mode.syntax, coding.texture
-        return Segment(0, ticks, *kind, layer, background, masks.cell_bits, masks.cells, self.outlines)
+        coding = replace(coding, quality=coding.quality.shifted(self.shift))
+        backing = self.code_backing(coding)
+        return Segment(
+            start=0,
+            ticks=np.arange(len(self.frames) + 1),
+            mode=self.mode.layout,
+            texture=coding.texture,
+            layer=self.mode.layer(self.frames, backing, coding),
+            background=backing.background,
+            cell_bits=backing.masks.cell_bits,
+            masks=backing.masks.cells,
+            outlines=self.outlines,
+            sprite_texture=self.mode.sprite_coding(coding).texture,
+            hides=backing.masks.hides,
+        )
 
     def code_backing(self, coding: Coding) -> Backing:
         """Codes the sprites and their tracks, and chooses the masks against what a decoder will have."""
         scene = self.scene
+        coding = self.mode.sprite_coding(coding)
         threads = 1 if scene.frames.large else scene.frames.threads  # one large encoder at a time
         sprites, pictures = zip(*ordered_map(lambda model: code_sprite(scene, model, coding), scene.models, threads, 1))
         shown = np.zeros(len(scene.frames), int)
@@ -119,10 +122,4 @@ class ScenePiece:
             shown[model.numbers] = index
         background = Background(sprites, shown, scene.overlays)
         predictor = Predictor(background, pictures.__getitem__, *scene.frames.size)
-        return Backing(background, predictor, self.mode.masks(scene, predictor, coding.quality.price))
-
-    def precode(self, coding: Coding, with_layer: bool) -> "ScenePiece":
-        """Returns the piece with its sprites, and perhaps its layer, coded for good, so that a trial shares them."""
-        backing = self.code_backing(coding)
-        layer = self.mode.layer(self.frames, backing, coding.video) if with_layer else ()
-        return replace(self, precoded=Precoded(coding.quality, backing, layer))
+        return Backing(background, predictor, self.mode.masks(scene, predictor, coding.quality))

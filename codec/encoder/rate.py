@@ -10,12 +10,12 @@ from obvc.encoder.settings import EncoderSettings
 from obvc.texture.rate import HALVING, WORST_CRF
 
 EXPECTED_SHARE = 0.75  # of a quick plain encode's bytes
-CHUNK_BYTES = 15  # around a segment, with its line in the index
-FILE_BYTES = 70  # signature, header and the rest of the index
+CHUNK_OVERHEAD = 15  # around a segment, with its line in the index
+FILE_OVERHEAD = 70  # signature, header and the rest of the index
 
 
 def byte_budget(window: Window, bitrate: float) -> float:
-    return bitrate * 125 * window.seconds - FILE_BYTES * (window.start == 0)
+    return bitrate * 125 * window.seconds - FILE_OVERHEAD * (window.start == 0)
 
 
 def first_quality(window: Window, pyramid: Pyramid, settings: EncoderSettings) -> Quality:

@@ -14,10 +14,10 @@ from obvc.analysis.sprites.fitting import fill_unseen, halved
 from obvc.analysis.sprites.model import Model
 from obvc.bitstream.background import field_shape
 from obvc.core.picture import Picture
+from obvc.decoder.sprites import decode_sprite
 from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.sprites import code_picture
 from obvc.media.frames import resized
-from obvc.texture.decoding import decode_pictures
 from obvc.texture.regions import BLOCK_BITS
 
 SCALES = (0.85, 0.72, 0.61, 0.52)
@@ -32,11 +32,11 @@ def scaled_size(model: Model, scale: float) -> tuple[int, int]:
 def cost(picture: Picture, seen: np.ndarray, size: tuple[int, int], quality: Quality) -> float:
     """Returns the bits, error included, of the picture at that size. `seen` counts the showings of each pixel."""
     density = cv2.resize(seen, size) * (seen.size / (size[0] * size[1]))
-    units = code_picture(resized(picture, size), shrunk(density, BLOCK_BITS), Coding.for_trial(quality))
-    (decoded,) = decode_pictures("h264", units, 1, *size)
+    sprite = code_picture(resized(picture, size), shrunk(density, BLOCK_BITS), Coding.for_trial(quality))
+    decoded = decode_sprite(sprite, "h264")
     planes = zip(resized(decoded, seen.shape[::-1]), picture, (seen, *[halved(seen)] * 2))
     error = sum(float((np.square(cv2.absdiff(a, b), dtype=np.float32) * weight).sum()) for a, b, weight in planes)
-    return 8 * sum(map(len, units)) + WORTH * error / quality.price
+    return 8 * sum(map(len, sprite.units)) + WORTH * error / quality.price
 
 
 def at_best_resolution(model: Model, seen: np.ndarray, quality: Quality) -> Model:

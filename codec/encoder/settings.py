@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from obvc.analysis.settings import AnalysisSettings
-from obvc.encoder.cost import Coding, Quality
+from obvc.encoder.cost import Coding, Quality, Tools
 from obvc.encoder.pieces import Mode
 
 
@@ -19,9 +19,10 @@ class EncoderSettings:
     bitrate: float | None  # kb/s; replaces the CRF
     outlines: bool  # whether masks are also kept to the pixel
     chooses: bool  # whether frames are coded plain where the mode does not pay
-    sure_saving: float  # a trial that saves more than this share is believed; 0 believes any
+    full_trials: bool  # whether that is tried at full size, and again if in doubt
+    tools: Tools
     tries_resolutions: bool  # of each sprite
     tries_partitions: bool  # of each shot
 
     def coding(self, quality: Quality) -> Coding:
-        return Coding(self.texture, self.effort, quality)
+        return Coding(self.texture, self.effort, quality, self.tools)

@@ -2,41 +2,74 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from obvc.analysis.sprites import fitting
 from obvc.analysis.sprites.model import Model, Scene
-from obvc.bitstream.background import CORNER_TRACKS, Sprite
-from obvc.core.picture import Picture
-from obvc.decoder.frames import decode_sprite
-from obvc.encoder.cost import Coding
+from obvc.bitstream.background import CORNER_TRACKS, GAIN_SPACING_BITS, LARGEST_GAIN, Sprite, field_shape
+from obvc.core.picture import GREY, Picture
+from obvc.decoder.sprites import FACTOR_BITS, FINE_GREY, decode_sprite, gain_factors
+from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.tracks import quantise
 from obvc.encoder.warps import warp_tracks
 from obvc.texture.encoding import Settings, encode_pictures
+from obvc.texture.regions import BLOCK_BITS
 
 # A block's quantiser is the CRF, plus an offset, less a slope for each doubling of the frames that show it.
 QUANTISER_OFFSET = 8.5
 QUANTISER_SLOPE = 2.45
+AV1_OFFSET = 0.0
+GAIN_STEP = 1.5  # steps of the quantiser that one step of gain stands for
+FINEST_SHARE = 0.1  # of the nodes, that keep their full contrast
 
 
-def code_picture(picture: Picture, seen: np.ndarray, coding: Coding) -> tuple[bytes, ...]:
-    """Codes a sprite's picture, finer where more frames show it. `seen` counts them for each macroblock."""
-    quantisers = coding.quality.level + QUANTISER_OFFSET - QUANTISER_SLOPE * np.log2(np.maximum(seen, 0.25))
+def wanted_quantisers(seen: np.ndarray, quality: Quality) -> np.ndarray:
+    """Returns the best quantiser for each block, on H.264's scale. `seen` counts the frames that show it."""
+    return quality.level + QUANTISER_OFFSET - QUANTISER_SLOPE * np.log2(np.maximum(seen, 0.25))
+
+
+def code_with_offsets(picture: Picture, seen: np.ndarray, coding: Coding) -> Sprite:
+    """Codes a picture with a quantiser for each macroblock."""
     # Even quantisers change less often. The ramp spreads their rounding, so that size follows the CRF smoothly.
     ramp = (np.arange(len(seen))[:, None] + 0.5) / len(seen) - 0.5
-    quantisers = (2 * np.round(quantisers / 2 + ramp)).clip(2, 50)
-    typical = float(np.average(quantisers, weights=np.sqrt(seen) + 1e-6))
-    base = typical if coding.texture == "av1" else round(typical)  # SVT-AV1 takes no offsets
+    quantisers = (2 * np.round(wanted_quantisers(seen, coding.quality) / 2 + ramp)).clip(2, 50)
+    base = round(float(np.average(quantisers, weights=np.sqrt(seen) + 1e-6)))
     offsets = np.round(quantisers - base).astype(int)
-    return encode_pictures(
+    units = encode_pictures(
         Settings(coding.texture, base, coding.effort, still=True, regions=True), [(picture, offsets)]
     )
+    height, width = picture[0].shape
+    return Sprite(0, width, height, units, ())
+
+
+def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding) -> Sprite:
+    """Codes a picture with one quantiser, and less contrast where a coarser one belongs: SVT-AV1 takes no offsets."""
+    height, width = picture[0].shape
+    rows, columns = field_shape(width, height, GAIN_SPACING_BITS)
+    step = 1 << GAIN_SPACING_BITS - BLOCK_BITS
+    around = cv2.blur(np.pad(seen, (0, step), "edge"), (step, step), borderType=cv2.BORDER_REPLICATE)
+    quantisers = wanted_quantisers(around[::step, ::step][:rows, :columns], coding.quality) + AV1_OFFSET
+    base = float(np.quantile(quantisers, FINEST_SHARE))
+    gains = np.round((quantisers - base) / GAIN_STEP).clip(0, LARGEST_GAIN).astype(int)
+    planes = []
+    for index, plane in enumerate(picture):
+        factors = gain_factors(gains, GAIN_SPACING_BITS - (index > 0), range(len(plane)), plane.shape[1])
+        lowered = (plane - np.float32(GREY)) * (1 << FACTOR_BITS) / factors.astype(np.float32)
+        planes.append((lowered + (FINE_GREY + 0.5)).astype(np.uint16))
+    units = encode_pictures(Settings(coding.texture, base, coding.effort, still=True), [(tuple(planes), None)])
+    return Sprite(0, width, height, units, (), gains=gains)
+
+
+def code_picture(picture: Picture, seen: np.ndarray, coding: Coding) -> Sprite:
+    """Codes a sprite's picture, finer where more frames show it. `seen` counts them for each macroblock."""
+    return (code_with_gains if coding.texture == "av1" else code_with_offsets)(picture, seen, coding)
 
 
 def code_sprite(scene: Scene, model: Model, coding: Coding) -> tuple[Sprite, Picture]:
     """Returns the coded sprite with its tracks, and its picture as a decoder will have it."""
-    units = code_picture(model.picture(), model.seen, coding)
-    sprite = Sprite(0, *model.size, units, (), model.fields, model.spacing_bits)
+    sprite = code_picture(model.picture(), model.seen, coding)
+    sprite = replace(sprite, fields=model.fields, spacing_bits=model.spacing_bits)
     picture = decode_sprite(sprite, coding.texture)
     model = replace(model)
     model.show(picture)

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
-from obvc.analysis.shots import FAILURES, SMALLEST_SIDE, find_shots, report_failure
+from obvc.analysis.shots import FAILURES, SMALLEST_ANALYSED, find_shots, report_failure
+from obvc.bitstream.errors import FormatError
 from obvc.bitstream.segment import StoredSegment, write_segment
 from obvc.core.frames import Frames, Window
 from obvc.core.notices import Notify
-from obvc.encoder.choice import Plan, Planner
-from obvc.encoder.coding import code_plan, meet_bitrate
+from obvc.encoder.choice import Planner
+from obvc.encoder.coding import code_pieces, meet_bitrate
 from obvc.encoder.cost import Quality
 from obvc.encoder.modes.plain import PlainPiece
+from obvc.encoder.pieces import Piece
 from obvc.encoder.rate import first_quality
 from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.trials import costs_for
@@ -23,28 +25,29 @@ class CodedWindow:
     notices: list[str]
 
 
-def code_window(window: Window, frames: Frames, settings: EncoderSettings, notify: Notify) -> list[bytes]:
+def window_to_payloads(window: Window, frames: Frames, settings: EncoderSettings, notify: Notify) -> list[bytes]:
     """Takes the frames the whole way to the payloads of their segments."""
     pyramid = Pyramid(frames)
     quality = first_quality(window, pyramid, settings)
-    plan = make_plan(pyramid, settings, quality.shrunk(frames.bits), notify)
+    pieces = make_plan(pyramid, settings, quality, notify)
     coding = settings.coding(quality)
-    pieces, segments = code_plan(window, frames, plan, coding)
+    segments = code_pieces(window, pieces, coding)
     payloads = list(map(write_segment, segments))
     return meet_bitrate(window, pieces, payloads, coding, settings.bitrate) if settings.bitrate else payloads
 
 
-def make_plan(pyramid: Pyramid, settings: EncoderSettings, quality: Quality, notify: Notify) -> Plan:
-    """Finds the shots, analyses them, and chooses the modes. `quality` is for the working size."""
-    all_plain = Plan([PlainPiece(pyramid.full)])
+def make_plan(pyramid: Pyramid, settings: EncoderSettings, quality: Quality, notify: Notify) -> list[Piece]:
+    """Finds the shots, analyses them, and chooses the modes."""
+    all_plain: list[Piece] = [PlainPiece(pyramid.full)]
     if not settings.analysis:
         return all_plain
-    if min(pyramid.full.size) < SMALLEST_SIDE and not settings.chooses:
-        notify(f"frames under {SMALLEST_SIDE} pixels a side are too small for sprites; they are coded plain")
+    if min(pyramid.full.size) < SMALLEST_ANALYSED and not settings.chooses:
+        notify(f"frames under {SMALLEST_ANALYSED} pixels a side are too small for sprites; they are coded plain")
     shots = find_shots(pyramid, settings.analysis, notify)
     if not shots:
         return all_plain
-    scenes = analyse(pyramid, shots, settings.analysis, costs_for(pyramid.full, settings, quality), notify)
+    costs = costs_for(pyramid.full, settings, quality.shrunk(pyramid.full.bits))
+    scenes = analyse(pyramid, shots, settings.analysis, costs, notify)
     return Planner(pyramid, settings, settings.analysis.effort, quality).plan(scenes)
 
 
@@ -53,12 +56,15 @@ def encode_window(window: Window, frames: Frames, settings: EncoderSettings) -> 
     notices: list[str] = []
 
     def attempt(settings: EncoderSettings) -> CodedWindow:
-        payloads = code_window(window, frames, settings, notices.append)
+        payloads = window_to_payloads(window, frames, settings, notices.append)
         return CodedWindow([StoredSegment.read(payload, window.header) for payload in payloads], notices)
 
     try:
         return attempt(settings)
     except FAILURES as error:
         notices.clear()
-        report_failure(error, notices.append)
+        if isinstance(error, FormatError):
+            notices.append(f"sprites would break a limit of the format ({error}); some frames are coded plain")
+        else:
+            report_failure(error, notices.append)
         return attempt(replace(settings, analysis=None))

@@ -72,7 +72,7 @@ class Collector:
             self.carriers = ["nut"]
 
 
-class Track:
+class AudioTrack:
     """Stored audio on its way into an output file, from `start` seconds on."""
 
     def __init__(self, payloads: Iterable[bytes], start: Fraction | None, end: Fraction | None) -> None:

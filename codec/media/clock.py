@@ -36,7 +36,7 @@ class Clock:
         tick = round((second - self.origin) / self.time_base + self.video_shift)
         if previous is None or 0 < tick - previous < LONGEST_PAUSE:
             return tick
-        self.notify("timestamps that repeat or jump back are moved forward")
+        self.notify("timestamps that repeat or jump are mended, so that time runs on")
         if not self.is_break((tick - previous) * self.time_base):
             return previous + 1
         self.video_shift += expected - tick

@@ -7,6 +7,7 @@ from obvc.bitstream.errors import check
 EBML, BODY = bytes.fromhex("1a45dfa3"), bytes.fromhex("18538067")  # Matroska calls its body a segment
 INFO, TRACKS, CLUSTER = bytes.fromhex("1549a966"), bytes.fromhex("1654ae6b"), bytes.fromhex("1f43b675")
 TRACK_ENTRY, CONTENT_ENCODINGS = bytes.fromhex("ae"), bytes.fromhex("6d80")
+SEEK_HEAD, TIMESTAMP_SCALE, DOC_TYPE = bytes.fromhex("114d9b74"), bytes.fromhex("2ad7b1"), bytes.fromhex("4282")
 SIZE_BYTES = 8  # the longest form of an element's size
 MALFORMED = "the audio is not well-formed Matroska"
 NOT_ONE_TRACK = "the audio chunk must hold one audio track and nothing else"
@@ -43,10 +44,12 @@ def only(name: bytes, data: bytes) -> bytes:
 
 def screened(file: bytes) -> bytes:
     """Returns the file with nothing but its timing, its one track and its packets. Refuses a compressed track."""
-    segment = only(BODY, file)
-    track = only(TRACK_ENTRY, only(TRACKS, segment))
+    body = only(BODY, file)
+    track = only(TRACK_ENTRY, only(TRACKS, body))
     check(all(name != CONTENT_ENCODINGS for name, _ in elements(track)), "the audio's packets are compressed")
-    head = element(INFO, only(INFO, segment)) + element(TRACKS, element(TRACK_ENTRY, track))
-    check(head.count(TRACKS) == 1, MALFORMED)  # after an error, FFmpeg searches for this id byte by byte
-    clusters = b"".join(element(name, content) for name, content in elements(segment) if name == CLUSTER)
-    return element(EBML, only(EBML, file)) + element(BODY, head + clusters)
+    # After an error, FFmpeg searches byte by byte for an element that could lead it to another list of tracks.
+    check(not any(name in track for name in (TRACKS, SEEK_HEAD)), MALFORMED)
+    scale = int.from_bytes(only(TIMESTAMP_SCALE, only(INFO, body))[:4])
+    head = element(INFO, element(TIMESTAMP_SCALE, scale.to_bytes(4))) + element(TRACKS, element(TRACK_ENTRY, track))
+    clusters = b"".join(element(name, content) for name, content in elements(body) if name == CLUSTER)
+    return element(EBML, element(DOC_TYPE, b"matroska")) + element(BODY, head + clusters)

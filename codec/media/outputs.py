@@ -41,7 +41,7 @@ def check_outputs(
 ) -> None:
     """Refuses, before any work, outputs that have no place or that would harm an input, each other or another file.
 
-    Each of `files` must go into a folder that exists. `folders`, and the folder of numbered images, are made as needed.
+    Each of `files` must go into a folder that exists. Those that lead to `folders` are made as needed.
     """
     sources = input_paths(inputs)
     named = list(filter(None, files))
@@ -53,7 +53,7 @@ def check_outputs(
             raise ObvcError(f"{output} is named for two outputs")
         earlier.append(output)
     for file in named:
-        if not (is_stream(file) or is_numbered(file) or Path(os.path.realpath(file)).parent.is_dir()):
+        if not (is_stream(file) or Path(os.path.realpath(file)).parent.is_dir()):
             raise ObvcError(f"cannot write {file}: there is no such folder")
 
 

@@ -19,7 +19,7 @@ from obvc.media.frames import planes_of
 from obvc.media.outputs import NUMBER, PathLike, is_numbered, is_stream, whole_file, whole_folder
 
 if TYPE_CHECKING:
-    from obvc.media.audio import Track
+    from obvc.media.audio import AudioTrack
 
 CONTAINERS = {".mp4": "mp4", ".mkv": "matroska", ".mov": "mov"}
 VIEWING_CRF = "12"  # far finer than anything that obvc is used for
@@ -110,7 +110,7 @@ def add_video(container: av.container.OutputContainer, header: Header, alpha: bo
 
 @contextmanager
 def container_writer(
-    file: BinaryIO, layout: str, header: Header, audio: "Track", alpha: bool, lossless: bool, notify: Notify
+    file: BinaryIO, layout: str, header: Header, audio: "AudioTrack", alpha: bool, lossless: bool, notify: Notify
 ) -> Iterator[Write]:
     """Gives what writes frames into a container, with the audio between them."""
     options = (
@@ -148,7 +148,7 @@ def container_writer(
 def open_sink(
     path: PathLike,
     header: Header,
-    audio: Callable[[], "Track"],
+    audio: Callable[[], "AudioTrack"],
     *,
     alpha: bool,
     lossless: bool,

@@ -73,6 +73,11 @@ def stored_packets(payload: bytes) -> Iterator[av.Packet]:
             yield packet
 
 
+def counted_samples(frame: av.AudioFrame) -> int:
+    """Returns the samples of all channels. A very low rate counts as what it may be resampled to."""
+    return frame.samples * frame.layout.nb_channels * max(limits.AUDIO_LOWEST_RATE // max(frame.sample_rate, 1), 1)
+
+
 class BoundedDecoder:
     """Decodes a track's packets, and refuses a track that gives far more samples than any real one of its size."""
 
@@ -84,7 +89,7 @@ class BoundedDecoder:
     def decode(self, packet: av.Packet | None) -> list[av.AudioFrame]:
         frames = self.context.decode(packet)
         self.room += limits.AUDIO_SAMPLES_A_BYTE * (0 if packet is None else packet.size)
-        self.room -= sum(frame.samples * frame.layout.nb_channels for frame in frames)
+        self.room -= sum(map(counted_samples, frames))
         check(self.room >= 0, "the audio decodes to more samples than its size allows")
         return frames
 

@@ -10,6 +10,16 @@ from obvc.core.frames import Window
 from obvc.core.store import FrameStore
 from obvc.media.source import Source
 
+USUAL_LENGTH = 600  # frames
+
+
+def usual_length(count: int) -> int:
+    """Returns the length of window for about so many frames, or for an unknown number if that is 0.
+
+    Each window pays for its own background, so a short rest is shared out among the others.
+    """
+    return -(-count // round(count / USUAL_LENGTH)) if count > USUAL_LENGTH else USUAL_LENGTH
+
 
 def read_windows(source: Source, length: int) -> Iterator[Window]:
     """Yields windows of at most `length` frames. The caller closes the store of each."""

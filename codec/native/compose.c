@@ -169,3 +169,33 @@ INLINE void subtract_body(Array frame, Array prediction, Array layer)
     }
 }
 TWO_PATHS(subtract, (Array frame, Array prediction, Array layer), (frame, prediction, layer))
+
+/* The same sum, kept at 10 bits. */
+INLINE void add_fine_body(Array prediction, Array layer, Array out)
+{
+    for (int y = 0; y < out.rows; y++) {
+        const uint8_t *base = ROW(uint8_t, prediction, y);
+        const uint16_t *change = ROW(uint16_t, layer, y);
+        uint16_t *restrict row = ROW(uint16_t, out, y);
+        for (int x = 0; x < out.columns; x++) {
+            int16_t sum = (int16_t)(4 * base[x] + 2 * (change[x] & FINE_MAX) - 1024);
+            row[x] = (uint16_t)MIN(MAX(sum, 0), FINE_MAX);
+        }
+    }
+}
+TWO_PATHS(add_fine, (Array prediction, Array layer, Array out), (prediction, layer, out))
+
+/* The layer for a frame of 10 bits. */
+INLINE void subtract_fine_body(Array frame, Array prediction, Array layer)
+{
+    for (int y = 0; y < layer.rows; y++) {
+        const uint16_t *source = ROW(uint16_t, frame, y);
+        const uint8_t *base = ROW(uint8_t, prediction, y);
+        uint16_t *restrict row = ROW(uint16_t, layer, y);
+        for (int x = 0; x < layer.columns; x++) {
+            uint16_t sample = source[x] & FINE_MAX, half = (sample + (sample >> 1 & 1)) >> 1; /* ties go to even */
+            row[x] = (uint16_t)MIN(half - 2 * base[x] + 512, FINE_MAX);
+        }
+    }
+}
+TWO_PATHS(subtract_fine, (Array frame, Array prediction, Array layer), (frame, prediction, layer))

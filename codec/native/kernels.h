@@ -33,7 +33,57 @@ enum {
     NODE_LIMIT = 1 << 22,
     TAPS = 7,            /* gain, offset, curve, horizontal 1 and 2, vertical 1 and 2 */
     SUMS = 7,            /* per block: xx, xy, yy, xe, ye, ee, weight */
+    FINE_MAX = 1023,     /* the largest sample of 10 bits */
+    TILE = 16,           /* side of the blocks that frames are aligned in */
+    MARGIN = 16,         /* samples around a widened plane, after its size is rounded up to whole tiles */
+    REACH = MARGIN - 2,  /* that a tile may lie outside; interpolation reads two samples further */
 };
+
+enum {
+    LEVELS = 5, /* of a cell's activity, and of a neighbour's mismatch */
+    DIRECTIONS = 3,
+    CLASSES = LEVELS * DIRECTIONS,
+    PAIR_COUNT = 6,
+    SPATIAL_WEIGHTS = 1 + 2 * PAIR_COUNT, /* a lift, then each pair plain, then each pair clipped */
+    MOST_NEIGHBOURS = 8,
+    WEIGHT_BITS = 7,
+    LIFT_UNIT = 16,
+};
+
+/* The restoration filter's parameters, apart from its weights. */
+typedef struct {
+    int neighbours;
+    int16_t activities[LEVELS - 1], mismatches[LEVELS - 1], near_clip, far_clip;
+} Restoration;
+
+/* One row of a tile. The compiler maps it to the processor's own vectors. */
+typedef int16_t Lanes __attribute__((vector_size(2 * TILE), aligned(2), may_alias));
+#define LANES_AT(pointer) (*(Lanes *)(pointer))
+#define ALL_LANES(value) ((Lanes){0} + (int16_t)(value))
+#define EACH_LANE(expression)       \
+    Lanes result;                   \
+    for (int i = 0; i < TILE; i++)  \
+        result[i] = (expression);   \
+    return result
+
+/* Asks for samples some tiles further along some rows. The processor does not follow so many rows by itself. */
+INLINE void look_ahead(const void *at, ptrdiff_t stride, int rows)
+{
+    for (int j = 0; j < rows; j++)
+        __builtin_prefetch((const int16_t *)at + j * stride + 8 * TILE);
+}
+
+INLINE Lanes lesser(Lanes a, Lanes b) { EACH_LANE(MIN(a[i], b[i])); }
+INLINE Lanes greater(Lanes a, Lanes b) { EACH_LANE(MAX(a[i], b[i])); }
+INLINE Lanes magnitudes(Lanes a) { return greater(a, -a); }
+
+/* Of the first or the second eight lanes, which must be positive and sum to less than 2^16. */
+INLINE int half_sum(Lanes a, int half)
+{
+    typedef uint64_t Words __attribute__((vector_size(sizeof(Lanes))));
+    Words words = (Words)a;
+    return (int)((words[2 * half] + words[2 * half + 1]) * 0x0001000100010001 >> 48);
+}
 
 INLINE uint8_t to_byte(int value) { return (uint8_t)clamp(value, 0, 255); }
 
@@ -63,11 +113,18 @@ void displace(Array field, int spacing_bits, Array mesh);
 void upsample(Array plane, Array doubled);
 void warp(Array doubled, Array mesh, Array out);
 void warp_undoubled(Array plane, Array mesh, Array out);
+void widen(Array plane, int is_fine, Array out);
+void align(Array current, Array other, int still, Array vectors, Array out);
+void classify(Array current, const Array *neighbours, const Restoration *r, Array cells);
+void restore(Array current, const Array *neighbours, const Restoration *r, Array cells, Array weights, Array out);
+void narrow(Array fine, Array out);
 void shade(Array plane, const int taps[TAPS], Array out);
 void cover(Array plane, Array opacity, int level);
 void cell_means(Array plane, int cell_bits, Array means);
 void hide(Array plane, Array mask, Array means, int cell_bits);
 void add_layer(Array prediction, Array layer, Array out);
+void add_fine(Array prediction, Array layer, Array out);
+void subtract_fine(Array frame, Array prediction, Array layer);
 void subtract(Array frame, Array prediction, Array layer);
 void block_sums(Array frame, Array prediction, Array weights, float scale, int cell_bits, Array sums);
 void splat(Array frame, Array prediction, Array weights, float scale, float count, Array mesh, Array sums);

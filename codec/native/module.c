@@ -15,6 +15,7 @@ int use_vectors;
         Py_END_ALLOW_THREADS   \
     }                          \
     return release(&held)
+#define TILES(side) (((side) + TILE - 1) / TILE)
 #define READ(index, types) hold(&held, o[index], types, 0)
 #define WRITE(index, types) hold(&held, o[index], types, 1)
 
@@ -87,6 +88,88 @@ KERNEL(warp_undoubled)
     RUN(warp_undoubled(plane, mesh, out));
 }
 
+/* Widened planes that are used together have the same shape, and no gaps between their rows. */
+static void check_widened(Held *held, Array plane, int rows, int columns)
+{
+    require(held, plane.rows == TILES(rows) * TILE + 2 * MARGIN && plane.columns == TILES(columns) * TILE + 2 * MARGIN,
+            "not the widened size");
+    require(held, plane.stride == plane.columns && MAX(rows, columns) <= 1 << 14, "unusable layout");
+}
+
+KERNEL(widen)
+{
+    PyObject *o[2];
+    PARSE("OO", o, o + 1);
+    Array plane = READ(0, "BH"), out = WRITE(1, "h");
+    check_widened(&held, out, plane.rows, plane.columns);
+    RUN(widen(plane, held.views[0].itemsize == 2, out));
+}
+
+KERNEL(align)
+{
+    PyObject *o[4];
+    unsigned short still;
+    PARSE("OOHOO", o, o + 1, &still, o + 2, o + 3);
+    Array current = READ(0, "h"), other = READ(1, "h"), vectors = WRITE(2, "h"), out = WRITE(3, "h");
+    require(&held, vectors.columns % 2 == 0 && MAX(vectors.rows, vectors.columns) <= 1 << 11, "vectors out of range");
+    Array planes[] = {current, other, out};
+    for (int i = 0; i < 3 && !held.failed; i++)
+        check_widened(&held, planes[i], vectors.rows * TILE, vectors.columns / 2 * TILE);
+    RUN(align(current, other, still, vectors, out));
+}
+
+/* Holds a widened frame, its aligned neighbours and its cells, and checks that they belong together. */
+static Array hold_frames(Held *held, PyObject *frame, PyObject *others, Array cells, Restoration *r, Array *neighbours)
+{
+    Array current = hold(held, frame, "h", 0);
+    int rows = current.rows - 2 * MARGIN, columns = current.columns - 2 * MARGIN;
+    r->neighbours = (int)MIN(PyTuple_Size(others), MOST_NEIGHBOURS + 1);
+    if (!require(held, r->neighbours <= MOST_NEIGHBOURS && rows > 0 && columns > 0, "frames out of range"))
+        return current;
+    check_widened(held, current, rows, columns);
+    for (int n = 0; n < r->neighbours; n++) {
+        neighbours[n] = hold(held, PyTuple_GetItem(others, n), "h", 0);
+        check_widened(held, neighbours[n], rows, columns);
+    }
+    require(held, cells.rows == rows / 8 && cells.columns == columns / 8 * (1 + r->neighbours), "cells do not match");
+    return current;
+}
+
+KERNEL(classify)
+{
+    PyObject *o[3];
+    Restoration r = {0};
+    Array neighbours[MOST_NEIGHBOURS];
+    int16_t *a = r.activities, *m = r.mismatches;
+    PARSE("OO!(hhhh)(hhhh)O", o, &PyTuple_Type, o + 1, a, a + 1, a + 2, a + 3, m, m + 1, m + 2, m + 3, o + 2);
+    Array cells = WRITE(2, "B"), current = hold_frames(&held, o[0], o[1], cells, &r, neighbours);
+    RUN(classify(current, neighbours, &r, cells));
+}
+
+KERNEL(restore)
+{
+    PyObject *o[5];
+    Restoration r = {0};
+    Array neighbours[MOST_NEIGHBOURS];
+    PARSE("OO!OO(hh)O", o, &PyTuple_Type, o + 1, o + 2, o + 3, &r.near_clip, &r.far_clip, o + 4);
+    Array cells = READ(2, "B"), weights = READ(3, "h"), out = WRITE(4, "H");
+    Array current = hold_frames(&held, o[0], o[1], cells, &r, neighbours);
+    require(&held, weights.rows == CLASSES && weights.columns == SPATIAL_WEIGHTS + LEVELS * r.neighbours,
+            "weights do not match");
+    require(&held, out.rows == current.rows - 2 * MARGIN && out.columns == current.columns - 2 * MARGIN,
+            "not the size of the tiles");
+    RUN(restore(current, neighbours, &r, cells, weights, out));
+}
+
+KERNEL(narrow)
+{
+    PyObject *o[2];
+    PARSE("OO", o, o + 1);
+    Array fine = READ(0, "H"), out = WRITE(1, "B");
+    same_shape(&held, fine, out);
+    RUN(narrow(fine, out));
+}
+
 KERNEL(shade)
 {
     PyObject *o[2];
@@ -127,6 +210,24 @@ KERNEL(add_layer)
     Array prediction = READ(0, "B"), layer = READ(1, "H"), out = WRITE(2, "B");
     same_shape(&held, prediction, layer), same_shape(&held, prediction, out);
     RUN(add_layer(prediction, layer, out));
+}
+
+KERNEL(add_fine)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array prediction = READ(0, "B"), layer = READ(1, "H"), out = WRITE(2, "H");
+    same_shape(&held, prediction, layer), same_shape(&held, prediction, out);
+    RUN(add_fine(prediction, layer, out));
+}
+
+KERNEL(subtract_fine)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array frame = READ(0, "H"), prediction = READ(1, "B"), layer = WRITE(2, "H");
+    same_shape(&held, frame, prediction), same_shape(&held, frame, layer);
+    RUN(subtract_fine(frame, prediction, layer));
 }
 
 KERNEL(subtract)
@@ -205,7 +306,8 @@ KERNEL(allow_vectors)
 static PyMethodDef methods[] = {
     METHOD(project), METHOD(displace), METHOD(upsample), METHOD(warp), METHOD(shade), METHOD(cover), METHOD(hide),
     METHOD(add_layer), METHOD(subtract), METHOD(block_sums), METHOD(splat), METHOD(squared_error),
-    METHOD(shading_sums), METHOD(warp_undoubled), METHOD(allow_vectors), {NULL},
+    METHOD(shading_sums), METHOD(warp_undoubled), METHOD(widen), METHOD(align), METHOD(classify),
+    METHOD(restore), METHOD(narrow), METHOD(add_fine), METHOD(subtract_fine), METHOD(allow_vectors), {NULL},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernels", NULL, -1, methods};

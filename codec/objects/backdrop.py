@@ -11,8 +11,8 @@ from obvc.bitstream import limits
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.segment import Segment
 from obvc.core.picture import Picture
-from obvc.decoder.frames import decode_sprite
 from obvc.decoder.geometry import BLOCK, UNIT, mesh_shape
+from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.stream import Stream
 from obvc.decoder.warping import doubled, warp_picture
 from obvc.media.colour import as_stored, from_rgb

@@ -6,8 +6,8 @@ from functools import partial
 
 from obvc.bitstream.segment import Segment
 from obvc.core.picture import Picture
-from obvc.decoder.frames import sprite_picture
 from obvc.decoder.prediction import Predictor
+from obvc.decoder.sprites import sprite_picture
 
 
 def scenery(segment: Segment, size: tuple[int, int], load: Callable[[int], Picture] | None = None) -> Predictor:

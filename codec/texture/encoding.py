@@ -38,7 +38,7 @@ class Settings:
 
 # By effort: x264's preset and changes to it, x265's preset, SVT-AV1's preset.
 EFFORTS = {
-    "trial": ("veryfast", "ref=2:subme=4:bframes=5:rc-lookahead=40:me=dia", "ultrafast", 10),
+    "trial": ("veryfast", "ref=2:subme=4:bframes=5:rc-lookahead=40:me=dia", "ultrafast", 8),
     "quick": ("slow", "ref=2:me=dia:subme=7:bframes=5:b-adapt=1:trellis=1:rc-lookahead=30", "fast", 7),
     "full": ("veryslow", "", "slow", 4),
     "most": ("placebo", "me=umh:bframes=8", "slower", 2),
@@ -63,7 +63,7 @@ def steady_crf(crf: float, rate: Fraction) -> float:
 def x264_options(settings: Settings, area: int) -> dict[str, str]:
     preset, changes = EFFORTS[settings.effort][:2]
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
-    words = [changes, X264_REPEATABLE, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.5:weightp=1"]
+    words = [changes, X264_REPEATABLE, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.4:weightp=1"]
     if area > LARGE_AREA and not settings.still:
         words.append(X264_LARGE[settings.effort])
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
@@ -110,8 +110,6 @@ ENCODERS: dict[str, tuple[str, Callable[[Settings, int], dict[str, str]]]] = {
 def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecContext:
     """Opens the texture coder for frames like this one."""
     name, options = ENCODERS[settings.texture]
-    if frame.format.name != "yuv420p":  # a layer of doubled differences, which 10 bits would hold at four times
-        settings = replace(settings, crf=settings.crf - 6)
     encoder = av.CodecContext.create(name, "w")
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.width = frame.width

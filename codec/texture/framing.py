@@ -42,9 +42,9 @@ def to_units(texture: str, packet: bytes) -> list[bytes]:
 
 def to_packets(texture: str, units: Iterable[bytes]) -> Iterator[bytes]:
     """Yields each picture with the parameter sets before it."""
-    packet = b""
+    framed = []
     for unit in units:
-        packet += bytes([unit[0] | OBU_HAS_SIZE]) + blob(unit[1:]) if texture == "av1" else START_CODE + unit
+        framed.append(bytes([unit[0] | OBU_HAS_SIZE]) + blob(unit[1:]) if texture == "av1" else START_CODE + unit)
         if is_picture(texture, unit):
-            yield packet
-            packet = b""
+            yield b"".join(framed)
+            framed = []

@@ -66,6 +66,7 @@ def test_methods_that_start_from_vectors(tmp_path, codec):
     shot = Frames.of([frame.picture for frame in frames], [frame.vectors for frame in frames])
     truth = transform(np.linalg.solve(scene.chain()[:-1], scene.chain()[1:]), CORNERS)
     errors = {name: np.median(np.abs(transform(METHODS[name].steps(shot)[1:], CORNERS) - truth)) for name in METHODS}
+    assert max(errors.values()) < 0.6
     assert errors["pixels"] < 0.1 and errors["hybrid"] < errors["histogram"] < 0.6 and errors["vectors"] < 0.6
 
 

@@ -163,6 +163,24 @@ def test_overhead_is_small():
     assert eleven - one - 100_000 <= 10 * 50
 
 
-def test_a_search_gives_up_on_a_file_of_false_tags(tmp_path):
-    with pytest.raises(FormatError, match="only looks like chunks"):
-        salvaged(DATA + (SEGMENT + blob(bytes(2**19))[:3]) * 2**17, tmp_path)
+def test_a_search_gives_up_on_false_tags_and_keeps_what_it_found(tmp_path, monkeypatch):
+    read, chunk_at = [], Reader.chunk_at
+    monkeypatch.setattr(Reader, "chunk_at", lambda reader, offset: read.append(offset) or chunk_at(reader, offset))
+    assert salvaged(DATA + (SEGMENT + blob(bytes(2**19))[:3]) * 2**17, tmp_path) == SEGMENTS
+    assert len(read) < 3000
+
+
+@pytest.mark.parametrize(
+    ("data", "lost"),
+    [
+        (bytes(PLACES[0].offset) + DATA[PLACES[0].offset :], True),
+        (flipped(flipped(DATA, PLACES[0].offset + 9), PLACES[1].offset), False),
+        (DATA[: PLACES[1].offset] + b"junk" + DATA[PLACES[1].offset :], False),
+        (flipped(DATA, PLACES[0].offset - 6)[:-9], True),
+    ],
+    ids=["start zeroed", "two segments", "junk", "no index"],
+)
+def test_salvage_knows_whether_audio_is_lost(tmp_path, data, lost):
+    (path := tmp_path / "damaged.obvc").write_bytes(data)
+    with path.open("rb") as file:
+        assert Reader(file, salvage=True).salvage.audio_lost() == lost

@@ -8,7 +8,7 @@ import pytest
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
-from obvc.bitstream.chunks import SIGNATURE
+from obvc.bitstream.chunks import signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import read_header
 from obvc.bitstream.integers import put_array, put_raw
@@ -204,4 +204,4 @@ def test_field_nodes():
 
 @pytest.mark.parametrize(("length", "word"), [(2**30 + 1, "chunk length"), (2**30, "cut off")])
 def test_chunk_payload(length, word):
-    assert refused_cheaply(Reader, io.BytesIO(SIGNATURE + b"HEAD" + numbers(length) + bytes(99)), match=word)
+    assert refused_cheaply(Reader, io.BytesIO(signature(2) + b"HEAD" + numbers(length) + bytes(99)), match=word)

@@ -26,12 +26,15 @@ def test_the_ways_for_small_frames_give_the_same_frames(name, monkeypatch):
     assert checksums(name) == run.expected(name)
 
 
-def test_sprites_in_turn_are_made_ready_once(tmp_path, monkeypatch):
+@pytest.mark.parametrize("order", [list, sorted])
+def test_each_sprite_is_made_ready_once(tmp_path, monkeypatch, order):
     made, make_ready = [], warping.SpriteShelf.make_ready
     monkeypatch.setattr(warping.SpriteShelf, "make_ready", lambda *own: made.append(own[1]) or make_ready(*own))
-    chunk = hostile.sprite_chunk((16, 16), "h264", [hostile.huge_sprite("h264", (512, 512), 9)] * 4, [0, 1, 2, 3] * 9)
+    chunk = hostile.sprite_chunk(
+        (16, 16), "h264", [hostile.huge_sprite("h264", (512, 512), 9)] * 4, order([0, 1, 2, 3] * 9)
+    )
     (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk]))
-    assert len(list(obvc.decode(tmp_path / "a.obvc", threads=1))) == 36 and made == [0, 1, 2, 3]
+    assert len(list(obvc.decode(tmp_path / "a.obvc", threads=4))) == 36 and made == [0, 1, 2, 3]
 
 
 def test_huge_sprites_in_a_row_are_not_held_together(tmp_path):
@@ -70,3 +73,11 @@ def test_a_failed_allocation_in_ffmpeg_is_not_called_damage(monkeypatch, coded_p
     monkeypatch.setattr(decoding, "padded_packet", fail)
     with pytest.raises(obvc.ObvcError, match=r"^out of memory$"):
         list(obvc.decode(coded_pan))
+
+
+def test_a_salvage_does_not_walk_through_the_frames_that_are_lost(cli, tmp_path):
+    sprite = hostile.huge_sprite("h264", (64, 64), 1)
+    chunks = [hostile.sprite_chunk((16, 16), "h264", [sprite], [0], start) for start in (0, 2**40)]
+    (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), chunks))
+    cli("decode", "a.obvc", "--salvage", "-o", "out/%d.png")
+    assert len(list((tmp_path / "out").iterdir())) == 2

@@ -7,6 +7,7 @@ from clips import SMALL, gradients, pictures_of, psnr
 
 import obvc
 from obvc.analysis import scenes
+from obvc.encoder.modes import MODES
 from obvc.tools.bench.anchors import ANCHORS, Clip, at_size, decode_anchor
 from obvc.tools.bench.metrics import measure
 from obvc.tools.scene import Scene
@@ -120,7 +121,7 @@ def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path):
     assert modes(stats)[0] == (0, "sprite") and modes(stats)[-1][1] == "plain" and 52 <= modes(stats)[-1][0] <= 84
 
 
-@pytest.mark.parametrize("mode", ["auto", "sprite", "classic", "motion"])
+@pytest.mark.parametrize("mode", ["auto", *(name for name in MODES if name != "plain")])
 @pytest.mark.parametrize("kind", ["one frame", "black", "noise", "flashes", "repeats", "tiny", "odd"])
 def test_awkward_video_gives_a_valid_file(tmp_path, mode, kind):
     frames = [SMALL.frame(n) for n in range(18)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from obvc import FormatError
 from obvc.bitstream.background import Field, Overlay, field_shape
-from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, SIGNATURE, chunk
+from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, chunk, signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
 from obvc.bitstream.masks import grid_shape
@@ -48,7 +48,7 @@ def assembled(header, chunks, change_index=bytes):
     body = [chunk(tag, payload) for tag, payload in chunks]
     index = change_index(blob(header) + b"".join(numbers(len(a), frames_in(*b)) for a, b in zip(body, chunks)))
     size = len(chunk(INDEX, index + bytes(4)))
-    return SIGNATURE + chunk(HEADER, header) + b"".join(body) + chunk(INDEX, index + size.to_bytes(4, "little"))
+    return signature(2) + chunk(HEADER, header) + b"".join(body) + chunk(INDEX, index + size.to_bytes(4, "little"))
 
 
 def scrambled(random, data):

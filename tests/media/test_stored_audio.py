@@ -38,11 +38,25 @@ def test_compressed_packets_are_refused(cli):
     assert "compressed" in verdict(cli, "matroska", data)
 
 
-def test_a_second_list_of_tracks_cannot_hide_in_matroska():
-    element, only, data = matroska.element, matroska.only, hostile.carrier("matroska")
-    tracks = element(matroska.TRACKS, only(matroska.TRACKS, only(matroska.BODY, data)))
+@pytest.mark.parametrize("hidden", [matroska.TRACKS, matroska.SEEK_HEAD])
+def test_nothing_in_matroska_can_lead_to_a_second_list_of_tracks(hidden):
+    element, only = matroska.element, matroska.only
+    body = only(matroska.BODY, hostile.carrier("matroska"))
+    info, track = only(matroska.INFO, body), only(matroska.TRACK_ENTRY, only(matroska.TRACKS, body))
+    padding = element(b"\xec", hidden + b"secret")
+
+    def screened(info, track):
+        tracks = element(matroska.TRACKS, element(matroska.TRACK_ENTRY, track))
+        return matroska.screened(element(matroska.BODY, element(matroska.INFO, info) + tracks))
+
+    assert b"secret" not in screened(info + padding, track)
     with pytest.raises(FormatError, match="well-formed"):
-        matroska.screened(element(matroska.BODY, element(matroska.INFO, b"\0" + tracks) + tracks))
+        screened(info, track + padding)
+
+
+def test_resampling_counts_towards_the_limit(cli):
+    data = hostile.carrier("nut", samples=1200, rate=1)
+    assert "more samples" in verdict(cli, "nut", data, flags=["-o", "a.mp4"])
 
 
 def test_audio_may_not_decode_to_more_than_its_size_allows(cli, monkeypatch):

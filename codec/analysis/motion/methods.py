@@ -14,13 +14,14 @@ from obvc.core.frames import Frames
 
 @dataclass(frozen=True)
 class Method:
-    steps: Callable[[Frames], np.ndarray]  # from each frame to the one before, at working size
+    steps: Callable[[Frames], np.ndarray]  # from each frame to the one before; the first is the identity
     match: Matcher | None  # registers a frame to the mosaic
     refines: bool  # whether warps are then fitted to the sprite by gradient descent
-    wants_vectors: bool
+    wants_vectors: bool  # whether the source's decoder should export its own motion vectors
 
 
 PIXELS = Method(pixel_steps, match_by_gradient, refines=True, wants_vectors=False)
+STILL = Method(pixel_steps, None, refines=False, wants_vectors=False)  # for a camera that is known to stand still
 METHODS = {
     "auto": PIXELS,
     "pixels": PIXELS,

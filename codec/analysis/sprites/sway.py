@@ -27,7 +27,7 @@ FAINTEST = 10  # amplitude that is stored, of 256
 
 
 def lorentzian_fit(spectrum: np.ndarray, frequencies: np.ndarray) -> tuple[float, float]:
-    """Returns the centre and half width of the main peak. The height is held at the peak's, to isolate that one mode."""
+    """Returns the centre and half width of the main peak. Its height is held, to isolate that one mode."""
     spectrum = spectrum / max(spectrum.max(), 1e-12)
     step = frequencies[1] - frequencies[0]
 

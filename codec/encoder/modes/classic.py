@@ -13,7 +13,7 @@ from obvc.encoder.cutouts import CutoutMode
 
 
 class ClassicMode(CutoutMode):
-    syntax = "classic"
+    layout = "classic"
     group = 15
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:

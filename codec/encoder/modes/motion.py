@@ -20,7 +20,7 @@ RESTLESS_FACTOR = 5.0
 
 
 class MotionMode(CutoutMode):
-    syntax = "motion"
+    layout = "motion"
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
         return replace(super().analysis(usual), mark_objects=mark_passing, last_fit=partial(fit_sway, usual.sway_modes))

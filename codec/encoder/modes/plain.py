@@ -1,6 +1,7 @@
 """Plain mode: the frames as ordinary video."""
 
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
+from obvc.core.picture import finer
 from obvc.encoder.cost import Coding
+from obvc.encoder.denoising import denoised
 from obvc.encoder.pieces import Mode
 from obvc.texture.encoding import encode_pictures
 
@@ -18,13 +21,15 @@ class PlainPiece:
     frames: Frames
 
     def code(self, coding: Coding) -> Segment:
-        layer = encode_pictures(coding.video, ((frame, None) for frame in self.frames))
-        return Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, layer)
+        fine = coding.tools.fine and coding.quality.crf > 0  # CRF 0 is lossless
+        pictures = (tuple(map(finer, each)) for each in denoised(self.frames, coding.noise)) if fine else self.frames
+        layer = encode_pictures(coding.video, zip(pictures, repeat(None)))
+        return Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, layer, fine=fine)
 
 
 class PlainMode(Mode):
     def analysis(self, usual: AnalysisSettings) -> None:
         return None
 
-    def piece(self, scene: Scene, outlines: bytes = b"") -> PlainPiece:
+    def piece(self, scene: Scene, outlines: bytes = b"", shift: float = 0) -> PlainPiece:
         return PlainPiece(scene.frames)

@@ -13,34 +13,50 @@ from obvc.core.frames import Frames
 from obvc.core.parallel import batched_map, ordered_map
 from obvc.core.picture import Picture, blank, flat
 from obvc.decoder.prediction import Predictor
+from obvc.encoder.cost import Coding, Quality
+from obvc.encoder.denoising import denoised
 from obvc.encoder.masks import Objects
 from obvc.encoder.pieces import Backing, Masks, SceneMode
 from obvc.encoder.specks import speck_offsets
-from obvc.texture.encoding import Settings, encode_pictures
+from obvc.texture.encoding import encode_pictures
 from obvc.texture.regions import BLOCK_BITS
 
 NO_CORRECTION = 512  # the middle of the layer's 10 bits
+# Between these CRFs, finer quantisers and then hiding set in. At a better quality objects come through without.
+CARE_LEVELS = 30, 38
+# Steps of CRF. The layer holds twice the difference, where 10 bits would hold four times: that alone is -6.
+LAYER_OFFSET = {"h264": -6.0, "hevc": -6.0, "av1": -6.0}
 
 
 class SpriteMode(SceneMode):
-    syntax = "sprite"
-    tries_sprites = True
+    layout = "sprite"
+    tunes_sprites = True
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
         return usual
 
-    def masks(self, scene: Scene, predictor: Predictor, price: float) -> Masks:
-        """Keeps the objects that people watch or that pay, and gives them a finer quantiser."""
+    def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
+        """Keeps the objects that people watch or that pay, and cares for them as far as the quality needs."""
         frames = scene.frames
         objects = Objects(scene.masks, scene.cell_bits)
         cells = scene.masks.copy()
         for index in np.flatnonzero(objects.crowded).tolist():
-            cells[index] = objects.mask(index, frames.luma(index), predictor.luma(index), price)
+            cells[index] = objects.mask(index, frames.luma(index), predictor.luma(index), quality.price)
+        care = float(np.interp(quality.level, CARE_LEVELS, (0, 1)))
+        if not care:
+            return Masks(cells, scene.cell_bits, [None] * len(frames), hides=False)
         offsets = [objects.offsets(index) for index in range(len(frames))]
-        return Masks(cells, scene.cell_bits, with_specks(offsets, frames, predictor) if frames.large else offsets)
+        offsets = with_specks(offsets, frames, predictor) if frames.large else offsets
+        offsets = [each if each is None else np.round(care * each).astype(np.int8) for each in offsets]
+        return Masks(cells, scene.cell_bits, offsets, hides=care > 0.5)
 
-    def layer(self, frames: Frames, backing: Backing, settings: Settings) -> tuple[bytes, ...]:
-        return encode_pictures(replace(settings, regions=True), corrections(frames, backing))
+    def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
+        settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET[coding.texture])
+        return encode_pictures(settings, corrections(frames, backing, coding.noise))
+
+    def sprite_coding(self, coding: Coding) -> Coding:
+        """AV1 is the best intra coder at hand, whatever codes the layer."""
+        return replace(coding, texture="av1")
 
 
 def with_specks(offsets: list[np.ndarray | None], frames: Frames, predictor: Predictor) -> list[np.ndarray | None]:
@@ -55,17 +71,20 @@ def with_specks(offsets: list[np.ndarray | None], frames: Frames, predictor: Pre
     ]
 
 
-def corrections(frames: Frames, backing: Backing) -> Iterator[tuple[Picture, np.ndarray | None]]:
+def corrections(frames: Frames, backing: Backing, noise: float) -> Iterator[tuple[Picture, np.ndarray | None]]:
     """Yields the layer's pictures, with their quantiser offsets."""
     masks = backing.masks
 
-    def correction(index: int) -> tuple[Picture, np.ndarray | None]:
+    def correction(job: tuple[int, Picture]) -> tuple[Picture, np.ndarray | None]:
+        index, frame = job
         layer = blank(*frames.size, np.uint16)
-        prediction = backing.predictor.predict(index, masks.cells[index], masks.cell_bits)
-        for planes in zip(frames[index], prediction, layer):
-            _kernels.subtract(*planes)
+        prediction = backing.predictor.predict(index, masks.cells[index] if masks.hides else None, masks.cell_bits)
+        for planes in zip(frame, prediction, layer):
+            (_kernels.subtract if planes[0].dtype == np.uint8 else _kernels.subtract_fine)(*planes)
         return layer, masks.offsets[index]
 
     # Never shown. Were the first frame the intra picture, its prediction would smear objects over the flat areas.
     yield flat(*frames.size, NO_CORRECTION, np.uint16), None
-    yield from ordered_map(correction, range(len(frames)), frames.threads if frames.large else 1)
+    yield from ordered_map(
+        correction, enumerate(denoised(frames, noise) if noise else frames), frames.threads if frames.large else 1
+    )

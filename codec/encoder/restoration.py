@@ -1,0 +1,178 @@
+"""Fits a segment's restoration filter by least squares, and keeps as much of it as pays."""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import cv2
+import numpy as np
+
+from obvc.analysis.images import shrunk
+from obvc.analysis.motion.pixels import MARGIN
+from obvc.bitstream import limits
+from obvc.bitstream.restoration import (
+    CLASSES,
+    DIRECTIONS,
+    LARGEST_PARAMETER,
+    LEVELS,
+    LIFT,
+    PAIRS,
+    SPATIAL_WEIGHTS,
+    WEIGHT_UNIT,
+    Restoration,
+    write_restoration,
+)
+from obvc.bitstream.segment import Segment
+from obvc.core.distortion import cell_errors
+from obvc.core.frames import Frames
+from obvc.core.parallel import ordered_map
+from obvc.decoder.frames import composed
+from obvc.decoder.restoring import CELL, aligned, classified, clips, narrowed, widened, with_neighbours
+
+SAMPLE_FRAMES = 48
+SAMPLES = 1_500_000  # pixels, over all those frames
+WEIGHT_BITS = 3.0  # that a weight costs beyond a zero
+RIDGE = 300.0  # squared error for a squared weight; keeps a class with few samples near no change
+FINE_ERROR = 16  # a squared error in 10 bits, over the same in 8
+LEAST_GAIN = (
+    0.002  # share of the squared error that each step of the filter must remove, to be worth the decoder's time
+)
+TIES = CLASSES, DIRECTIONS, 1  # classes that share their weights: all, those of one activity, or none
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """The normal equations of each class, as if summed over every pixel of the segment."""
+
+    matrices: np.ndarray
+    rights: np.ndarray
+    error: float  # of the frames as they are
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """A sample of a frame's pixels."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    counts: np.ndarray  # of the frame's pixels that each stands for
+
+
+def pick_pixels(source: np.ndarray, decoded: np.ndarray, count: int, seed: int) -> Pixels:
+    """Samples cells by their error. Most of it lies in a few, and an even sample would fit the filter to chance."""
+    height, width = source.shape
+    chances = (cell_errors(source, narrowed(decoded), 3).ravel() + CELL) ** 0.75
+    ends = np.cumsum(chances)
+    cells = np.searchsorted(ends, (np.arange(count) + 0.5) * (ends[-1] / count))
+    places = CELL * np.array(np.divmod(cells, -(-width // CELL)))
+    rows, columns = places + np.random.default_rng(seed).integers(CELL, size=places.shape)
+    inside = (rows < height) & (columns < width)
+    return Pixels(rows, columns, inside * CELL**2 * ends[-1] / (count * chances[cells]))
+
+
+def first_guess(source: np.ndarray, decoded: np.ndarray, distances: tuple[int, ...], price: float) -> Restoration:
+    """Returns a filter without weights, whose scale and levels suit one wide frame."""
+    inner = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
+    errors = shrunk(np.square(source[inner] - decoded[inner], dtype=np.float32), 3).ravel()
+    scale = max(4 * np.sqrt(errors.mean()), np.sqrt(price))
+    curvature = sum(np.abs(cv2.Sobel(decoded, cv2.CV_32F, *axis, ksize=1)) for axis in ((2, 0), (0, 2)))
+    activity = CELL * CELL / 2 * shrunk(np.asarray(curvature)[inner], 3).ravel()
+    order = np.argsort(activity)
+    shares = np.cumsum(np.sqrt(errors[order]) + 1)  # so that flat cells, which have little to mend, take fewer levels
+    steps = activity[order][np.searchsorted(shares, shares[-1] * np.arange(1, LEVELS) / LEVELS)]
+    activities = tuple(steps.clip(0, LARGEST_PARAMETER).astype(int).tolist())
+    return Restoration(distances, int(np.clip(scale, 1, limits.ERROR_SCALE)), activities, np.zeros(0))
+
+
+def frame_sums(
+    source: np.ndarray,
+    current: np.ndarray,
+    others: list[np.ndarray],
+    guess: Restoration,
+    pixels: Pixels,
+) -> np.ndarray:
+    """Returns for each class the products of the filter's terms and, last, the error, over some pixels of a frame."""
+    neighbours = aligned(current, others, guess.distances)
+    rows, columns = pixels.rows, pixels.columns
+    cells = classified(current, neighbours, guess)[rows // CELL, columns // CELL]
+    order = np.argsort(cells[:, 0], kind="stable")
+    cells = cells[order]
+    places = ((rows + MARGIN) * current.shape[1] + columns + MARGIN)[order]
+    middle = current.take(places)
+    near, far = clips(guess)
+    steps = [x + y * current.shape[1] for x, y in PAIRS]
+    first, second = (np.array([current.take(places + sign * step) for step in steps]) - middle for sign in (1, -1))
+    terms = [
+        np.full((1, len(places)), LIFT, np.int16),
+        first + second,
+        first.clip(-near, near) + second.clip(-near, near),
+    ]
+    for neighbour, levels in zip(neighbours, cells.T[1:]):
+        terms.append((neighbour.take(places) - middle).clip(-far, far) * (levels == np.arange(LEVELS)[:, None]))
+    table = np.vstack([*terms, source.take(places) - middle], dtype=np.float32)
+    table *= np.sqrt(pixels.counts[order], dtype=np.float32)
+    ends = np.searchsorted(cells[:, 0], np.arange(1, CLASSES))
+    return np.array([part @ part.T for part in np.split(table, ends, 1)], float)
+
+
+def measure(frames: Frames, segment: Segment, distances: tuple[int, ...], price: float) -> tuple[Restoration, Sums]:
+    """Decodes the segment, and sums over random pixels of some of its frames."""
+    width, height = frames.size
+    random = np.random.default_rng(0)
+    edges = np.unique(np.linspace(0, len(frames), SAMPLE_FRAMES + 1).astype(int))
+    chosen = set(random.integers(edges[:-1], edges[1:]).tolist())  # at random, so as not to fall in step with the coder
+    count = min(SAMPLES // len(chosen), width * height // 2 + 1)
+    lumas = (picture[0] for picture in composed(segment, width, height, frames.threads, fine_luma=True))
+    samples = ((number, *pair) for number, pair in enumerate(with_neighbours(lumas, distances)) if number in chosen)
+    number, luma, _ = first = next(samples)
+    guess = first_guess(widened(frames.luma(number)), widened(luma), distances, price)
+
+    def sums(sample: tuple[int, np.ndarray, list[np.ndarray]]) -> np.ndarray:
+        number, luma, others = sample
+        pixels = pick_pixels(frames.luma(number), luma, count, number)
+        source = widened(frames.luma(number))
+        return frame_sums(source, widened(luma), list(map(widened, others)), guess, pixels)
+
+    total = np.sum(list(ordered_map(sums, chain([first], samples), frames.threads, 1)), 0)
+    total *= len(frames) / (len(chosen) * FINE_ERROR)
+    return guess, Sums(total[:, :-1, :-1] / WEIGHT_UNIT**2, total[:, :-1, -1] / WEIGHT_UNIT, total[:, -1, -1].sum())
+
+
+def whole_weights(matrices: np.ndarray, rights: np.ndarray, price: float) -> np.ndarray:
+    """Solves each system in whole numbers. The last weight is settled first, and those before make up for it."""
+    count = rights.shape[1]
+    slack = np.linalg.inv(matrices + price / RIDGE * np.eye(count))
+    values = (slack @ rights[..., None])[..., 0]
+    for index in reversed(range(count)):
+        own = slack[:, index, index]
+        pays = np.square(values[:, index]) / own > WEIGHT_BITS * price
+        whole = np.round(values[:, index]).clip(-WEIGHT_UNIT, WEIGHT_UNIT) * pays
+        response = slack[:, :index, index] / own[:, None]
+        values[:, :index] += response * (whole - values[:, index])[:, None]
+        values[:, index] = whole
+        slack = slack[:, :index, :index] - response[:, :, None] * slack[:, None, index, :index]
+    return values.astype(np.int16)
+
+
+def solved(guess: Restoration, sums: Sums, neighbours: int, tie: int, price: float) -> tuple[float, Restoration]:
+    """Returns the error that a filter removes, less the price of its bits; and that filter."""
+    count = SPATIAL_WEIGHTS + LEVELS * neighbours
+    matrices = sums.matrices[:, :count, :count]
+    rights = sums.rights[:, :count]
+    tied = matrices.reshape(-1, tie, count, count).sum(1), rights.reshape(-1, tie, count).sum(1)
+    weights = whole_weights(*tied, price).repeat(tie, 0)
+    restoration = replace(guess, distances=guess.distances[:neighbours], weights=weights)
+    gain = 2 * (weights * rights).sum() - np.einsum("ci,cij,cj->", weights, matrices, weights)
+    return float(gain) - 8 * price * len(write_restoration(restoration)), restoration
+
+
+def with_restoration(frames: Frames, segment: Segment, distances: tuple[int, ...], price: float) -> Segment:
+    """Returns the segment with a filter, if one pays. `distances` are the neighbours to try, in pairs."""
+    guess, sums = measure(frames, segment, distances, price)
+    best, most = None, 0.0
+    for step, neighbours in enumerate(range(0, len(distances) + 1, 2), 1):
+        for tie in TIES:
+            gain, restoration = solved(guess, sums, neighbours, tie, price)
+            gain -= step * LEAST_GAIN * sums.error
+            if gain > most:
+                best, most = restoration, gain
+    return replace(segment, restoration=best)
