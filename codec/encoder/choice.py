@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from obvc.analysis.enlarging import enlarged_scene
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import trimmed
@@ -25,6 +27,7 @@ from obvc.encoder.trials import Trial, best_run, trial
 DECIBELS_A_STEP = 0.55  # of CRF in sprite mode, until two trials say better
 SURE_SHIFT = 2.0  # steps of CRF; a larger shift is checked by a second trial
 LONGEST_SHIFT = 10.0
+LIKELY_SHIFTS = (24, 30, 42), (-1, 1, 6)  # CRFs, and the shift at each
 HOPELESS = -0.2  # share of the bits saved, below which a second trial is not made
 PRICE_SHARE = 0.9  # of the error over the bits: the slope that real curves of rate and distortion have
 # The share that a trial must save, since quick settings flatter sprites. So do small frames, by more.
@@ -37,6 +40,11 @@ class Verdict:
     run: range  # of a scene's frames, that gains most from sprites
     saving: float  # share of the bits
     shift: float  # steps of CRF that give the quality of plain coding
+
+
+def likely_shift(quality: Quality) -> float:
+    """Returns the shift to expect before any trial. Plain coding loses quality faster as the CRF rises."""
+    return float(np.interp(quality.level, *LIKELY_SHIFTS))
 
 
 def decibels_better(candidate: Trial, plain: Trial) -> float:
@@ -81,12 +89,14 @@ class Planner:
                     yield self.piece(self.at_full_size(scene) if small else scene, verdict.shift)
 
     def judge(self, scene: Scene, plain: Trial, coding: Coding) -> Verdict:
-        first = trial(self.piece(scene), coding)
-        verdict = verdict_of(scene, first, plain, 0, DECIBELS_A_STEP)
-        if abs(verdict.shift) < SURE_SHIFT or verdict.saving < HOPELESS or not self.settings.full_trials:
+        """Tries a scene at the likely shift, and again if that turns out far off."""
+        likely = likely_shift(self.quality)
+        first = trial(self.piece(scene, likely), coding)
+        verdict = verdict_of(scene, first, plain, likely, DECIBELS_A_STEP)
+        if abs(verdict.shift - likely) < SURE_SHIFT or verdict.saving < HOPELESS or not self.settings.full_trials:
             return verdict
         second = trial(self.piece(scene, verdict.shift), coding)
-        slope = decibels_better(first, second) / verdict.shift
+        slope = decibels_better(first, second) / (verdict.shift - likely)
         return verdict_of(scene, second, plain, verdict.shift, max(slope, DECIBELS_A_STEP / 2))
 
     def at_full_size(self, small: Scene) -> Scene:

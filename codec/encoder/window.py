@@ -9,7 +9,7 @@ from obvc.bitstream.errors import FormatError
 from obvc.bitstream.segment import StoredSegment, write_segment
 from obvc.core.frames import Frames, Window
 from obvc.core.notices import Notify
-from obvc.encoder.choice import Planner
+from obvc.encoder.choice import Planner, likely_shift
 from obvc.encoder.coding import code_pieces, meet_bitrate
 from obvc.encoder.cost import Quality
 from obvc.encoder.modes.plain import PlainPiece
@@ -46,7 +46,8 @@ def make_plan(pyramid: Pyramid, settings: EncoderSettings, quality: Quality, not
     shots = find_shots(pyramid, settings.analysis, notify)
     if not shots:
         return all_plain
-    costs = costs_for(pyramid.full, settings, quality.shrunk(pyramid.full.bits))
+    likely = quality.shifted(likely_shift(quality)) if settings.chooses else quality
+    costs = costs_for(pyramid.full, settings, likely.shrunk(pyramid.full.bits))
     scenes = analyse(pyramid, shots, settings.analysis, costs, notify)
     return Planner(pyramid, settings, settings.analysis.effort, quality).plan(scenes)
 

@@ -18,6 +18,7 @@ X264_THREADS = 3  # fixed, because x264's output depends on their number
 X265_THREADS = 3  # likewise; left alone, x265 makes its pool as large as the machine
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
+SVT_STARTUP_OFFSET = -5  # steps of its CRF
 # Without this, x264's bytes vary from run to run under AVX-512, where its macroblock tree reads stale memory.
 X264_REPEATABLE = "cpu-independent=1"
 LARGE_AREA = 1_000_000  # pixels; above this, fewer references, less look-ahead and fewer threads keep the memory down
@@ -95,6 +96,8 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
         rate = f"crf={round(4 * float(np.interp(steady_crf(settings.crf, settings.rate), *AV1_CRF))) / 4}"
+        if not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
+            rate += f":startup-qp-offset={SVT_STARTUP_OFFSET}"
     words = f"keyint={settings.group or -1}:tune=1:{rate}" + ":lp=2" * (area > LARGE_AREA)
     preset = max(EFFORTS[settings.effort][3], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
     return {"preset": str(preset), "svtav1-params": words}

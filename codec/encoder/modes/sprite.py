@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from obvc import _kernels
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.core.distortion import cell_errors
-from obvc.core.frames import Frames
+from obvc.core.frames import Frames, spread
 from obvc.core.parallel import batched_map, ordered_map
 from obvc.core.picture import Picture, blank, flat
-from obvc.decoder.prediction import Predictor
+from obvc.decoder.prediction import Predictor, hide
 from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.denoising import denoised
 from obvc.encoder.masks import Objects
@@ -22,8 +23,9 @@ from obvc.texture.encoding import encode_pictures
 from obvc.texture.regions import BLOCK_BITS
 
 NO_CORRECTION = 512  # the middle of the layer's 10 bits
-# Between these CRFs, finer quantisers and then hiding set in. At a better quality objects come through without.
-CARE_LEVELS = 30, 38
+CARE_LEVELS = 30, 38  # CRFs between which objects get ever finer quantisers; at a better quality they need none
+HIDING_BARS = 0.8, 1.0  # without care and with it, the share of the layer's detail that hiding may leave
+HIDING_SAMPLES = 16  # frames
 # Steps of CRF. The layer holds twice the difference, where 10 bits would hold four times: that alone is -6.
 LAYER_OFFSET = {"h264": -6.0, "hevc": -6.0, "av1": -6.0}
 
@@ -43,12 +45,13 @@ class SpriteMode(SceneMode):
         for index in np.flatnonzero(objects.crowded).tolist():
             cells[index] = objects.mask(index, frames.luma(index), predictor.luma(index), quality.price)
         care = float(np.interp(quality.level, CARE_LEVELS, (0, 1)))
+        hides = detail_left_by_hiding(frames, predictor, cells, scene.cell_bits) < np.interp(care, (0, 1), HIDING_BARS)
         if not care:
-            return Masks(cells, scene.cell_bits, [None] * len(frames), hides=False)
+            return Masks(cells, scene.cell_bits, [None] * len(frames), bool(hides))
         offsets = [objects.offsets(index) for index in range(len(frames))]
         offsets = with_specks(offsets, frames, predictor) if frames.large else offsets
         offsets = [each if each is None else np.round(care * each).astype(np.int8) for each in offsets]
-        return Masks(cells, scene.cell_bits, offsets, hides=care > 0.5)
+        return Masks(cells, scene.cell_bits, offsets, bool(hides))
 
     def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
         settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET[coding.texture])
@@ -57,6 +60,22 @@ class SpriteMode(SceneMode):
     def sprite_coding(self, coding: Coding) -> Coding:
         """AV1 is the best intra coder at hand, whatever codes the layer."""
         return replace(coding, texture="av1")
+
+
+def detail_left_by_hiding(frames: Frames, predictor: Predictor, cells: np.ndarray, cell_bits: int) -> float:
+    """Returns the layer's detail around the objects with hiding, over that without.
+
+    Hiding keeps a busy background from showing through an object, but it also blurs what lies beside a small one.
+    """
+    energies = np.ones(2)
+    for index in spread(np.arange(len(frames)), HIDING_SAMPLES):
+        shown = predictor.luma(index)
+        hidden = shown.copy()
+        hide((hidden,), cells[index], cell_bits)
+        near = cv2.dilate(cv2.compare(shown, hidden, cv2.CMP_NE), None)
+        differences = (cv2.subtract(frames.luma(index), each, dtype=cv2.CV_16S) for each in (hidden, shown))
+        energies += [cv2.norm(each - cv2.blur(each, (7, 7)), cv2.NORM_L2SQR, near) for each in differences]
+    return float(energies[0] / energies[1])
 
 
 def with_specks(offsets: list[np.ndarray | None], frames: Frames, predictor: Predictor) -> list[np.ndarray | None]:
