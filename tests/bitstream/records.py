@@ -9,6 +9,7 @@ from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
+from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import Segment
 from obvc.bitstream.tracks import ZERO, Track, knot_count
 
@@ -32,7 +33,8 @@ def sprite(random, frames):
     depths = random.choice([2, 4], random.integers(4))
     fields = tuple(Field(random.integers(-1023, 1024, (depth, *shape))) for depth in depths)
     tracks = tuple(track(random, frames) for _ in range(19 + depths.sum() // 2))
-    return Sprite(int(random.integers(9999)), width, height, units(random, 2), tracks, fields, spacing_bits)
+    gains = random.integers(11, size=field_shape(width, height, 6)) if random.random() < 0.5 else None
+    return Sprite(int(random.integers(9999)), width, height, units(random, 2), tracks, fields, spacing_bits, gains)
 
 
 def background(random, frames):
@@ -45,15 +47,28 @@ def background(random, frames):
     return Background(tuple(sprite(random, int(uses)) for uses in np.bincount(shown)), shown, overlays)
 
 
+def restoration(random):
+    distances = tuple(random.choice([-16, -1, 3, 16], random.integers(9)).tolist())
+    weights = random.integers(-99, 99, (15, 13 + 5 * len(distances)))
+    return (
+        Restoration(distances, int(random.integers(1, 401)), (1, 20, 300, 4000), weights)
+        if random.random() < 0.7
+        else None
+    )
+
+
 def segment(random, mode):
     frames, cell_bits = int(random.integers(1, 9)), int(random.integers(3, 7))
     ticks = np.cumsum([random.integers(-(2**59), 2**59), *random.integers(1, random.choice([2, 5000]), frames)])
     common = int(random.integers(2**40)), ticks, mode, str(random.choice(["h264", "hevc", "av1"]))
     if mode == "plain":
-        return Segment(*common, units(random, 3))
+        return Segment(*common, units(random, 3), fine=random.random() < 0.5, restoration=restoration(random))
     masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_bits))) < 0.4
     outlines = write_masks(random.random((frames, HEADER.height, HEADER.width)) < 0.2) * int(random.integers(2))
-    return Segment(*common, units(random, random.integers(3)), background(random, frames), cell_bits, masks, outlines)
+    tools = {"sprite_texture": "av1", "hides": random.random() < 0.5, "restoration": restoration(random)}
+    return Segment(
+        *common, units(random, random.integers(3)), background(random, frames), cell_bits, masks, outlines, **tools
+    )
 
 
 def file_of(chunks, header=HEADER):

@@ -143,8 +143,8 @@ def test_an_unknown_required_chunk_is_refused(tag, tmp_path):
 
 @pytest.mark.parametrize("salvage", [False, True])
 def test_a_newer_version_says_so(salvage):
-    body = b"OBVC\x02HEAD" + blob(write_header(HEADER))
-    with pytest.raises(FormatError, match="version 2 is newer"):
+    body = b"OBVC\x03HEAD" + blob(write_header(HEADER))
+    with pytest.raises(FormatError, match="version 3 is newer"):
         Reader(io.BytesIO(body + zlib.crc32(body).to_bytes(4, "little")), salvage)
 
 

@@ -8,10 +8,12 @@ import pytest
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
+from obvc.bitstream.background import get_gains, put_gains
 from obvc.bitstream.chunks import signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import read_header
 from obvc.bitstream.integers import put_array, put_raw
+from obvc.bitstream.restoration import Restoration, read_restoration, write_restoration
 from obvc.bitstream.segment import read_segment
 from obvc.bitstream.units import write_units
 from obvc.bitstream.wire import blob, numbers, signed
@@ -20,6 +22,11 @@ HEADER = {"width": 16, "height": 16, "depth": 8, "chroma": 1, "rate": 25, "rate_
 HEADER |= {"base_under": 25, "aspect": 0, "aspect_under": 1, "orientation": 0, "range": 0}
 HEADER |= {"matrix": 2, "transfer": 2, "primaries": 2}
 LARGEST = {"width": 8192, "height": 4352}
+
+
+def read_version_1(data):
+    """The segments here are written out by hand, in the syntax that both versions share."""
+    return read_header(data, 1)
 
 
 def header(**changes):
@@ -95,7 +102,7 @@ HEADER_EDGES = [
 
 @pytest.mark.parametrize(("last", "beyond"), HEADER_EDGES, ids=str)
 def test_header_limits(last, beyond):
-    assert read_header(header(**last)).width == (HEADER | last)["width"]
+    assert read_version_1(header(**last)).width == (HEADER | last)["width"]
     assert refused_cheaply(read_header, header(**beyond))
 
 
@@ -155,7 +162,7 @@ NEED_LARGE_FRAMES = "sprite width", "sprite height", "sprite area", "area of all
 @pytest.mark.parametrize("name", SEGMENT_EDGES)
 def test_segment_limits(name):
     make, last, beyond, word = SEGMENT_EDGES[name]
-    frame = read_header(header(**LARGEST) if name in NEED_LARGE_FRAMES else header())
+    frame = read_version_1(header(**LARGEST) if name in NEED_LARGE_FRAMES else header())
     assert read_segment(make(last), frame)[0].background.sprites
     for value in beyond:
         assert refused_cheaply(read_segment, make(value), frame, match=word), value
@@ -164,14 +171,14 @@ def test_segment_limits(name):
 def test_sprites_in_use_at_one_time():
     def read(shown, width):
         sprites = [sprite(8192, 4352), sprite(8192, 4352), sprite(width, 512)]
-        return read_segment(segment(sprites, len(shown), shown=np.array(shown)), read_header(header()))
+        return read_segment(segment(sprites, len(shown), shown=np.array(shown)), read_version_1(header()))
 
     assert read([0, 1, 2] * 20, 512) and read([0] * 20 + [1, 2] * 20, 513)
     assert refused_cheaply(read, [0, 1, 2] * 20, 513, match="switch among")
 
 
 def test_pixels_of_a_segment():
-    frame = read_header(header(width=4096, height=4096))
+    frame = read_version_1(header(width=4096, height=4096))
     assert read_segment(segment(frames=512), frame)[0].frames == 512
     assert refused_cheaply(read_segment, segment(frames=513), frame, match="frames together")
 
@@ -179,7 +186,7 @@ def test_pixels_of_a_segment():
 @pytest.mark.parametrize("stream", ["layer", "pictures"])
 @pytest.mark.parametrize(("frames", "most"), [(1, 16), (100, 808), (4096, 16384)])
 def test_count_of_units(stream, frames, most):
-    small = read_header(header())
+    small = read_version_1(header())
     assert read_segment(segment(frames=frames, **{stream: write_units([b"u"] * most)}), small)[0].frames == frames
     for count in most + 1, 2**50:
         data = segment(frames=frames, **{stream: numbers(count, 0)})
@@ -187,14 +194,14 @@ def test_count_of_units(stream, frames, most):
 
 
 def test_mask_cells():
-    frame = read_header(header(width=4096, height=4096))
+    frame = read_version_1(header(width=4096, height=4096))
     assert refused_cheaply(read_segment, segment(frames=257, cell_bits=3), frame, match="masks")
     with pytest.raises(FormatError, match="0 sprites"):  # 2^26 cells pass, and the next fault spares their memory
         read_segment(segment(frames=256, cell_bits=3, count=0), frame)
 
 
 def test_field_nodes():
-    frame = read_header(header(width=1024, height=1024))
+    frame = read_version_1(header(width=1024, height=1024))
     full = {"width": 4 * 1023, "height": 4 * 511, "fields": 8, "spacing": 2}
     assert len(read_segment(segment([sprite(**full)]), frame)[0].background.sprites[0].fields) == 8
     assert refused_cheaply(read_segment, segment([sprite(**full | {"width": 4093}, bare=True)]), frame, match="fields")
@@ -205,3 +212,32 @@ def test_field_nodes():
 @pytest.mark.parametrize(("length", "word"), [(2**30 + 1, "chunk length"), (2**30, "cut off")])
 def test_chunk_payload(length, word):
     assert refused_cheaply(Reader, io.BytesIO(signature(2) + b"HEAD" + numbers(length) + bytes(99)), match=word)
+
+
+def restoration(count=1, scale=1, distance=1, activity=0, weight=0):
+    return write_restoration(
+        Restoration((distance,) * count, scale, (activity,) * 4, np.full((15, 13 + 5 * count), weight))
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "allowed", "beyond"),
+    [
+        ("count", [0, 8], [9]),
+        ("scale", [1, 400], [0, 401]),
+        ("distance", [-16, 16], [-17, 0, 17]),
+        ("activity", [-32767, 32767], [32768]),
+        ("weight", [-32767, 32767], [-32768, 32768]),
+    ],
+)
+def test_restoration_limits(name, allowed, beyond):
+    assert all(read_restoration(restoration(**{name: value})) for value in allowed)
+    assert all(refused_cheaply(read_restoration, restoration(**{name: value})) for value in beyond)
+
+
+def test_gain_limits():
+    def read(value):
+        put_gains(coder := Coder(), np.full((2, 2), value))
+        return get_gains(Coder(coder.finish()), 64, 64)
+
+    assert read(10).max() == 10 and refused_cheaply(read, 11) and refused_cheaply(read, -1)

@@ -22,6 +22,7 @@ from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_
 from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.header import Header, write_header
 from obvc.bitstream.masks import grid_shape, write_masks
+from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import Segment, write_segment
 from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import numbers, signed
@@ -90,6 +91,7 @@ def stretched(scale):
 
 class Maker:
     def __init__(self, name, width=100, height=70, **header):
+        header["version"] = 2 if name.startswith("v2-") else 1
         self.random = np.random.default_rng(zlib.crc32(name.encode()))
         self.header = Header(width, height, Fraction(25), Fraction(1, 1000), **header)
         self.size = width, height
@@ -128,16 +130,43 @@ class Maker:
     def layer(self, mode, texture, frames):
         levels = (512, 230, np.uint16) if mode == "sprite" else (128, 110)
         pictures = ((waves(*self.size, time, *levels), None) for time in range(frames))
-        return encode_pictures(Settings(texture, 42, "quick"), pictures)
+        return encode_pictures(Settings(texture, 36 if mode == "sprite" else 42, "quick"), pictures)
+
+    def restoration(self, distances, scale=60, reach=12):
+        weights = self.random.integers(-reach, reach + 1, (15, 13 + 5 * len(distances)))
+        return Restoration(distances, scale, (150, 500, 1500, 4000), weights)
+
+    def drifting(self, texture, frames=FRAMES):
+        """A layer of 10 bits: a smooth texture that stands still at the top, and moves ever faster further down."""
+        width, height = self.size
+        pictures = []
+        for time in range(frames):
+            y, x = np.mgrid[:height, :width].astype(float)
+            x += 2.3 * time * np.maximum(y // 16 - 0.5, 0) / 2
+            y += 0.6 * time * (x > width / 2) * (y > 16)
+            level = np.sin(x / 9 + np.sin(y / 7)) + 0.6 * np.sin(x * y / 700) + 0.3 * np.sin(y / 2.1) * (x % 64 > 40)
+            luma = np.clip(512 + 420 * level, 0, 1023).astype(np.uint16)
+            pictures.append(((luma, *waves(width, height, time, 512, 600, np.uint16)[1:]), None))
+        return encode_pictures(Settings(texture, 30, "quick"), pictures)
 
     def segment(
-        self, mode, texture, sprites=(), shown=None, overlays=(), cell_bits=3, layer=True, outlines=False, durations=()
+        self,
+        mode,
+        texture,
+        sprites=(),
+        shown=None,
+        overlays=(),
+        cell_bits=3,
+        layer=True,
+        outlines=False,
+        durations=(),
+        **tools,
     ):
+        """`tools` are further fields of the segment; `layer` may be its units."""
         frames = len(durations) or (FRAMES if shown is None else len(shown))
         ticks = np.cumsum([self.tick, *(durations or [40] * frames)])
-        segment = Segment(
-            self.frames, ticks, mode, texture, self.layer(mode, texture, frames + (mode == "sprite")) if layer else ()
-        )
+        units = self.layer(mode, texture, frames + (mode == "sprite")) if layer is True else layer or ()
+        segment = Segment(self.frames, ticks, mode, texture, units, **tools)
         if mode != "plain":
             sprites = [replace(each, id=self.frames + index) for index, each in enumerate(sprites)]
             sprites = tuple(sprites) or (self.sprite(texture, frames),)
@@ -148,7 +177,7 @@ class Maker:
                 masks=discs(frames, grid_shape(*self.size, cell_bits)),
                 outlines=write_masks(discs(frames, self.size[::-1])) if outlines else b"",
             )
-        self.chunks.append((SEGMENT, write_segment(segment)))
+        self.chunks.append((SEGMENT, write_segment(segment, self.header.version)))
         self.frames, self.tick = self.frames + frames, int(ticks[-1])
         return self
 
@@ -277,7 +306,51 @@ def asf(name):
     return maker.segment("plain", "h264", durations=[40]).finish()
 
 
+def restoration(name):
+    """From no neighbour to eight, and weights whose sums wrap."""
+    maker = Maker(name)
+    for distances, scale, reach in ((), 1, 12), ((-1, 1, -3, 3, 16, -16, 2, 2), 60, 12), ((5,), 400, 32767):
+        frames = FRAMES if len(distances) > 1 else 2
+        tools = {"fine": True, "restoration": maker.restoration(distances, scale, reach)}
+        maker.segment("plain", "h264", shown=[0] * frames, layer=maker.drifting("h264", frames), **tools)
+    return maker.finish()
+
+
+def restored_modes(width, height):
+    def make(name):
+        maker = Maker(name, width, height)
+        for mode, layer in ("plain", True), ("sprite", True), ("sprite", False), ("classic", True), ("motion", True):
+            sprites = [maker.sprite("h264", 3, lambda time: pan(time / 9), (2 * width - 1, height + 10))]
+            maker.segment(mode, "h264", sprites, [0] * 3, layer=layer, restoration=maker.restoration((-1, 2)))
+        return maker.finish()
+
+    return make
+
+
+def fine(name):
+    maker = Maker(name)
+    for texture in "h264", "hevc", "av1":
+        maker.segment("plain", texture, shown=[0] * 3, layer=maker.drifting(texture, 3), fine=True)
+    return maker.finish()
+
+
+def gains(name):
+    """Sprites by another coder than the layer's, with hiding and without."""
+    maker = Maker(name)
+    for texture, coder, size, hides in ("h264", "av1", (193, 129), True), ("av1", "h264", (128, 64), False):
+        picture = waves(*size, 3, 512, 200, np.uint16)
+        units = encode_pictures(Settings(coder, 30, "quick", still=True), [(picture, None)])
+        shape = field_shape(*size, 6)
+        nodes = np.arange(shape[0] * shape[1]).reshape(shape) * 7 % 11
+        sprite = replace(maker.sprite(coder, 4, lambda time: zoom(0.7 + time / 7), size), units=units, gains=nodes)
+        maker.segment("sprite", texture, [sprite], [0] * 4, sprite_texture=coder, hides=hides)
+    return maker.finish()
+
+
 RECIPES = {
+    **{f"v2-{make.__name__}": make for make in (restoration, fine, gains)},
+    "v2-modes-odd": restored_modes(67, 33),
+    "v2-modes-1x1": restored_modes(1, 1),
     **{f"plain-{texture}": one_mode("plain", texture, 3) for texture in ("h264", "hevc", "av1")},
     "sprite-h264": one_mode("sprite", "h264", 3),
     "sprite-hevc": one_mode("sprite", "hevc", 4),

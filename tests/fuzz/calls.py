@@ -37,8 +37,31 @@ def right_call(random):
     nodes, layer = mesh(random, shape, other), array(random, shape, np.uint16)
     matrix = [random.choice([-1, 0, 1]) << random.choice([0, 20, 48]) for _ in range(9)]
     coder = Coder(random.choice([random.randbytes(40), b"\xff" * 400, b""])) if random.random() < 0.6 else Coder()
+    tiles = tuple(-(-side // 16) for side in shape)
+    count = random.randint(0, 8)
+    wide, *others = (array(random, [16 * side + 32 for side in tiles], np.int16) & 1023 for _ in range(count + 2))
+    kinds = array(random, (2 * tiles[0], 2 * tiles[1], count + 1))
+    levels, weights = array(random, 4, np.int16).tolist(), array(random, (15, 13 + 5 * count), np.int16)
+    fine = array(random, [16 * side for side in tiles], np.uint16)
     return random.choice(
         [
+            (_kernels.widen, random.choice([a, layer]), wide),
+            (_kernels.narrow, layer, a),
+            *[
+                (
+                    _kernels.align,
+                    wide,
+                    others[0],
+                    random.randrange(300),
+                    array(random, (*tiles, 2), np.int16),
+                    others[-1],
+                )
+            ]
+            * 3,
+            (_kernels.classify, wide, tuple(others[1:]), levels, levels, kinds),
+            (_kernels.restore, wide, tuple(others[1:]), kinds, weights, [random.randrange(400)] * 2, fine),
+            (_kernels.add_fine, a, layer, layer.copy()),
+            (_kernels.subtract_fine, layer.copy(), a, layer),
             (_kernels.project, matrix, nodes),
             (_kernels.displace, array(random, (*other, 2), np.int16), random.randint(0, 16), nodes),
             (_kernels.upsample, a, array(random, (2 * shape[0], 2 * shape[1]))),

@@ -12,6 +12,7 @@ from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, chunk, signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
 from obvc.bitstream.masks import grid_shape
+from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import MODES, TEXTURES, read_extent, read_segment, write_segment
 from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import Cursor, blob, numbers
@@ -44,11 +45,16 @@ def frames_in(tag, payload):
         return 1
 
 
-def assembled(header, chunks, change_index=bytes):
-    body = [chunk(tag, payload) for tag, payload in chunks]
+def assembled(header, version, chunks, change_index=bytes):
+    body = [chunk(tag, payload, version) for tag, payload in chunks]
     index = change_index(blob(header) + b"".join(numbers(len(a), frames_in(*b)) for a, b in zip(body, chunks)))
     size = len(chunk(INDEX, index + bytes(4)))
-    return signature(2) + chunk(HEADER, header) + b"".join(body) + chunk(INDEX, index + size.to_bytes(4, "little"))
+    return (
+        signature(version)
+        + chunk(HEADER, header, version)
+        + b"".join(body)
+        + chunk(INDEX, index + size.to_bytes(4, "little"), version)
+    )
 
 
 def scrambled(random, data):
@@ -67,16 +73,18 @@ def with_one(random, items, change):
     return (*items[:index], change(items[index]), *items[index + 1 :])
 
 
-def parts(payload):
+def parts(payload, version):
     """The elements of a segment: numbers as int, blobs as bytes; and its layer."""
     cursor = Cursor(payload)
     found = [*(cursor.number() for _ in range(6)), cursor.blob()]
+    if version >= 2:
+        found += [*(cursor.number() for _ in range(2 if found[2] else 1)), cursor.blob()]
     if found[2]:
         found += [cursor.blob(), cursor.blob(), cursor.number(), cursor.blob(), cursor.blob()]
     return found, cursor.rest()
 
 
-def change_element(random, payload):
+def change_element(random, payload, version):
     """One number goes to a limit, or one piece of coded data ends early or is scrambled."""
 
     def change(part):
@@ -84,7 +92,7 @@ def change_element(random, payload):
             return random.choice(NUMBERS)
         return random.choice([part[: random.randrange(len(part) + 1)], scrambled(random, part), random.randbytes(30)])
 
-    found, layer = parts(payload)
+    found, layer = parts(payload, version)
     found = with_one(random, found, change)
     return b"".join(numbers(part) if isinstance(part, int) else blob(part) for part in found) + layer
 
@@ -174,8 +182,23 @@ def ticks(random, segment, header):
     return replace(segment, ticks=np.cumsum([first, *random.choices([1, 40, 2**27], k=segment.frames)]))
 
 
-RECORDS = {change.__name__: in_sprite(change) for change in (corners, tracks, fields, sprite_size, sprite_picture)}
-RECORDS |= {change.__name__: change for change in (layer, mode, masks, ticks)}
+def gains(random, sprite, frames):
+    generator, shape = np.random.default_rng(random.getrandbits(32)), field_shape(sprite.width, sprite.height, 6)
+    return replace(sprite, gains=random.choice([None, generator.choice([0, 10, random.choice([5, 5, 11])], shape)]))
+
+
+def restoration(random, segment, header):
+    generator = np.random.default_rng(random.getrandbits(32))
+    distances = tuple(random.choices([-16, -1, 1, 16, random.choice([0, 2, 2, 17])], k=random.choice([0, 1, 8, 9])))
+    weights = generator.choice([-32767, 0, 3, random.choice([32767, 32767, 32768])], (15, 13 + 5 * len(distances)))
+    made = Restoration(distances, random.choice([0, 1, 60, 400, 401]), tuple(random.choices(SIDES, k=4)), weights)
+    return replace(segment, restoration=made, fine=segment.fine ^ (random.random() < 0.1), hides=random.random() < 0.5)
+
+
+RECORDS = {
+    change.__name__: in_sprite(change) for change in (corners, tracks, fields, sprite_size, sprite_picture, gains)
+}
+RECORDS |= {change.__name__: change for change in (layer, mode, masks, ticks, restoration)}
 KINDS = [*RECORDS, "payload", "payload", "element", "element", "header", "index", "chunks", "file"]
 
 
@@ -189,7 +212,8 @@ def changed_header(random, data):
 
 def mutant(random):
     """The kind of damage, and the file."""
-    kind, (header, chunks) = random.choice(KINDS), random.choice(corpus())
+    kind, version = random.choice(KINDS), random.choice([1, 2])
+    header, chunks = random.choice([each for each in corpus() if each[0].version == version])
     if kind == "payload" and random.random() < 0.3:
         header, chunks = random.choice([each for each in corpus() if each[1][0][0] != SEGMENT])
     head, chunks = write_header(header), list(chunks)
@@ -197,19 +221,23 @@ def mutant(random):
     tag, payload = chunks[index]
     if kind in RECORDS:
         segment = parsed(payload, header)
-        if not segment.background and kind not in ("layer", "mode", "ticks"):
+        if not segment.background and kind not in ("layer", "mode", "ticks", "restoration"):
             return mutant(random)
         changed = RECORDS[kind](random, segment, header)
         try:
-            chunks[index] = tag, write_segment(changed)
+            chunks[index] = tag, write_segment(changed, header.version)
         except ValueError:  # the writer chose differences that do not fit
             return mutant(random)
-    elif kind in ("payload", "element"):
-        chunks[index] = tag, (scrambled if kind == "payload" else change_element)(random, payload)
+    elif kind == "payload":
+        chunks[index] = tag, scrambled(random, payload)
+    elif kind == "element":
+        chunks[index] = tag, change_element(random, payload, header.version)
     elif kind == "header":
         head = changed_header(random, head)
     elif kind == "chunks":
         pool = [*chunks, *random.choice(corpus())[1], (random.choice([HEADER, INDEX, b"audi", b"\xffnew"]), payload)]
         chunks = chunks[: random.randint(0, len(chunks))] + random.choices(pool, k=random.randint(0, 3))
-    data = assembled(head, chunks, (lambda index: scrambled(random, index)) if kind == "index" else bytes)
+    data = assembled(
+        head, header.version, chunks, (lambda index: scrambled(random, index)) if kind == "index" else bytes
+    )
     return kind, scrambled(random, data) if kind == "file" else data

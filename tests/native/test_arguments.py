@@ -9,12 +9,21 @@ from obvc import _kernels
 def right_arguments(name):
     a, b, c = np.zeros((3, 16, 24), np.uint8)
     mesh, layer = np.zeros((3, 4, 2), np.int32), np.zeros((16, 24), np.uint16)
+    wide, fine = np.zeros((3, 48, 64), np.int16), np.zeros((16, 32), np.uint16)
+    cells = np.zeros((2, 4, 2), np.uint8)
     return {
         "project": [[0] * 9, mesh],
         "displace": [np.zeros((2, 2, 2), np.int16), 4, mesh],
         "upsample": [a, np.zeros((32, 48), np.uint8)],
         "warp": [a, mesh, b],
         "warp_undoubled": [a, mesh, b],
+        "widen": [a, wide[0]],
+        "narrow": [layer, a],
+        "align": [wide[0], wide[1], 128, np.zeros((1, 2, 2), np.int16), wide[2]],
+        "classify": [wide[0], (wide[1],), [0] * 4, [0] * 4, cells],
+        "restore": [wide[0], (wide[1],), cells, np.zeros((15, 18), np.int16), (1, 1), fine],
+        "add_fine": [a, layer, layer.copy()],
+        "subtract_fine": [layer.copy(), a, layer],
         "shade": [a, [0] * 7, b],
         "cover": [a, b, 0],
         "hide": [a, np.zeros((2, 3), bool), 3, np.zeros((2, 3), np.uint8)],
@@ -29,7 +38,7 @@ def right_arguments(name):
 
 KERNELS = [name for name in dir(_kernels) if not name.startswith("_") and name != "allow_vectors"]
 ANY_SHAPE = {("project", 1), ("displace", 0), ("displace", 2), ("warp", 0), ("warp", 2), ("hide", 0)}
-ANY_SHAPE |= {("warp_undoubled", 0), ("warp_undoubled", 2)}
+ANY_SHAPE |= {("warp_undoubled", 0), ("warp_undoubled", 2), ("widen", 0)}
 
 
 def call_with(name, index, value):
@@ -85,3 +94,12 @@ def test_values_out_of_range_are_refused(name, index, values):
     for value in values:
         with pytest.raises((ValueError, TypeError, OverflowError)):
             call_with(name, index, value)
+
+
+@pytest.mark.parametrize("name", ["classify", "restore"])
+@pytest.mark.parametrize(
+    "neighbours", [(), (None,), (np.zeros((48, 48), np.int16),), (np.zeros((48, 64), np.int16),) * 30]
+)
+def test_wrong_neighbours_are_refused(name, neighbours):
+    with pytest.raises((ValueError, TypeError)):
+        call_with(name, 1, neighbours)

@@ -118,3 +118,32 @@ def test_the_examples_in_the_docs_run(pan, tmp_path, monkeypatch, page):
     examples = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs" / page).read_text(), re.DOTALL)
     exec("\n".join(examples), {})
     assert examples and list(tmp_path.glob("*.obvc"))
+
+
+def test_a_subject_that_the_camera_follows_past_near_ground_is_found():
+    """It keeps its place in the frame, far ground drifts, and near ground rushes past."""
+    random = np.random.default_rng(0)
+
+    def texture(height, width, colour):
+        grain = cv2.GaussianBlur(random.normal(0, 160, (height, width)), (0, 0), 2)
+        return (grain[..., None] + colour).clip(0, 255).astype(np.uint8)
+
+    far, near, subject = (
+        texture(160, 400, (90, 130, 80)),
+        texture(40, 600, (150, 130, 100)),
+        texture(50, 60, (120, 110, 120)),
+    )
+    images, truth = [], np.zeros((30, 160, 240), bool)
+    for number, mask in enumerate(truth):
+        image, top = far[:, number : number + 240].copy(), 50 + round(6 * np.sin(number / 2))
+        image[120:] = near[:, 5 * number : 5 * number + 240]
+        image[top : top + 50, 90:150], mask[top : top + 50, 90:150] = subject, True
+        images.append(image)
+    assert f_measure(list(obvc.find_masks(images)), truth) > 0.75
+
+
+def test_small_objects_are_found_beside_a_large_one():
+    images = [Scene(30, 640, 360, pan=3, objects=1).frame(number) for number in range(30)]
+    for number, image in enumerate(images):
+        image[320:334, 100 + 4 * number : 107 + 4 * number] = 255, 255, 255
+    assert np.mean([mask[327, 103 + 4 * number] for number, mask in enumerate(obvc.find_masks(images))]) > 0.8
