@@ -9,13 +9,15 @@ from pathlib import Path
 
 import av
 import numpy as np
-from reference_entropy import must
+from reference_entropy import clamp, must
+from reference_restoration import restore
 from reference_syntax import AV1, PLAIN, SPRITE, Header, Segment, Sprite, ceil_shift, parse
 
 Planes = list[np.ndarray]
 
 AMPLITUDE = np.array([0, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256])
 COSINE = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])
+FACTOR = np.array([64, 76, 91, 108, 128, 152, 181, 215, 256, 304, 362])
 REACH = 2**22
 
 
@@ -30,7 +32,7 @@ def at(table: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def mix(table: np.ndarray, y: np.ndarray, x: np.ndarray, fy: np.ndarray, fx: np.ndarray, one: int) -> np.ndarray:
-    """The weighted sum of four neighbours that steps 4, 5 and 7 share."""
+    """The weighted sum of four neighbours that steps 0, 4, 5 and 7 share."""
     upper = (one - fx) * at(table, y, x) + fx * at(table, y, x + 1)
     lower = (one - fx) * at(table, y + 1, x) + fx * at(table, y + 1, x + 1)
     return (one - fy) * upper + fy * lower
@@ -57,6 +59,19 @@ def pictures(units: list[bytes], coder: int, width: int, height: int, depth: int
         planes = [np.frombuffer(p, "<u2" if depth == 10 else "u1").reshape(p.height, -1) for p in frame.planes]
         result.append([p[:h, :w].astype(np.int64) for p, (h, w) in zip(planes, plane_shapes(width, height))])
     return result
+
+
+def narrow(plane: np.ndarray) -> np.ndarray:
+    """Rounds samples of 10 bits to 8."""
+    return np.minimum((plane + 2) >> 2, 255)
+
+
+def apply_gains(plane: np.ndarray, gains: np.ndarray, n: int) -> np.ndarray:
+    """Scales a sprite's plane of 10 bits by its gains, which gives 8 bits (step 0)."""
+    size = 1 << n
+    y, x = np.indices(plane.shape)
+    g = mix(FACTOR[gains], y >> n, x >> n, y % size, x % size, size) >> 2 * n
+    return np.clip(128 + (((plane - 512) * g + 128) >> 8), 0, 255)
 
 
 def double_width(plane: np.ndarray) -> np.ndarray:
@@ -172,10 +187,13 @@ def paste_layer(plane: np.ndarray, layer: np.ndarray, mask: np.ndarray, n: int) 
 
 
 def backgrounds(sprite: Sprite, coder: int, head: Header) -> Iterator[Planes]:
-    """Steps 1 to 6, for each frame that shows the sprite."""
-    found = pictures(sprite.units, coder, sprite.width, sprite.height, 8)
+    """Steps 0 to 6, for each frame that shows the sprite."""
+    found = pictures(sprite.units, coder, sprite.width, sprite.height, 8 if sprite.gains is None else 10)
     must(len(found) == 1, "a sprite is one picture")
-    doubled = [double(plane) for plane in found[0]]
+    picture = found[0]
+    if sprite.gains is not None:
+        picture = [apply_gains(plane, sprite.gains, n) for plane, n in zip(picture, (6, 5, 5))]
+    doubled = [double(plane) for plane in picture]
     all_patterns = [pattern for planes in sprite.fields for pattern in patterns(planes)]
     for values in sprite.tracks.tolist():
         nodes = mesh(matrix(values[:8], head.width, head.height), head.width, head.height)
@@ -186,31 +204,69 @@ def backgrounds(sprite: Sprite, coder: int, head: Header) -> Iterator[Planes]:
         yield list(map(shade, warped, [values[8:15], values[15:17] + [0] * 5, values[17:19] + [0] * 5]))
 
 
-def compose(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray, layer: Planes | None) -> np.ndarray:
-    """Steps 7 to 9, for plane 0, 1 or 2."""
-    n, stride = (segment.cell_bits - 1, 2) if index else (segment.cell_bits, 1)
-    if layer and segment.mode == SPRITE:
-        plane = hide(plane, mask, n)
+def cell_bits(segment: Segment, index: int) -> int:
+    """Gives the `n` of a mask cell in plane 0, 1 or 2."""
+    return segment.cell_bits - 1 if index else segment.cell_bits
+
+
+def predict(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray) -> np.ndarray:
+    """Takes plane 0, 1 or 2 through steps 7 and 8."""
+    if segment.mode == SPRITE and segment.layer and segment.hides:
+        plane = hide(plane, mask, cell_bits(segment, index))
+    stride = 2 if index else 1
     for each in segment.overlays:
         plane = overlay(plane, each.opacity[::stride, ::stride], each.levels[index])
+    return plane
+
+
+def compose(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray, layer: Planes | None) -> np.ndarray:
+    """Takes plane 0, 1 or 2 through steps 7 to 9."""
+    plane = predict(plane, index, segment, mask)
     if not layer:
         return plane
-    return add_layer(plane, layer[index]) if segment.mode == SPRITE else paste_layer(plane, layer[index], mask, n)
+    if segment.mode == SPRITE:
+        return add_layer(plane, layer[index])
+    return paste_layer(plane, layer[index], mask, cell_bits(segment, index))
+
+
+def layer_pictures(segment: Segment, head: Header) -> list[Planes]:
+    """Decodes the layer's picture for each frame, or none if there is no layer."""
+    if not segment.layer and segment.mode != PLAIN:
+        return []
+    depth = 10 if segment.mode == SPRITE or segment.fine else 8
+    found = pictures(segment.layer, segment.coder, head.width, head.height, depth)
+    shown = found[1:] if segment.mode == SPRITE else found
+    must(len(shown) == segment.frames, "a layer has one picture for each frame")
+    return shown
+
+
+def reconstruction(segment: Segment, head: Header) -> Iterator[tuple[Planes, np.ndarray]]:
+    """Makes each frame as it is before restoration, and its fine luma."""
+    layers = layer_pictures(segment, head)
+    if segment.mode == PLAIN:
+        for layer in layers:
+            yield (list(map(narrow, layer)), layer[0]) if segment.fine else (layer, 4 * layer[0])
+        return
+    sprites = [backgrounds(sprite, segment.sprite_coder, head) for sprite in segment.sprites]
+    for t, (shown, mask) in enumerate(zip(segment.shown, segment.masks)):
+        layer = layers[t] if layers else None
+        background = next(sprites[shown])
+        planes = [compose(plane, index, segment, mask, layer) for index, plane in enumerate(background)]
+        if layer and segment.mode == SPRITE:
+            s = predict(background[0], 0, segment, mask)
+            yield planes, np.clip(4 * s + 2 * layer[0] - 1024, 0, 1023)
+        else:
+            yield planes, 4 * planes[0]
 
 
 def frames(segment: Segment, head: Header) -> Iterator[Planes]:
-    layers = []
-    if segment.layer or segment.mode == PLAIN:
-        layers = pictures(segment.layer, segment.coder, head.width, head.height, 10 if segment.mode == SPRITE else 8)
-        layers = layers[1:] if segment.mode == SPRITE else layers
-        must(len(layers) == segment.frames, "a layer has one picture for each frame")
-    if segment.mode == PLAIN:
-        yield from layers
-        return
-    sprites = [backgrounds(sprite, segment.coder, head) for sprite in segment.sprites]
-    for t, (shown, mask) in enumerate(zip(segment.shown, segment.masks)):
-        layer = layers[t] if layers else None
-        yield [compose(plane, index, segment, mask, layer) for index, plane in enumerate(next(sprites[shown]))]
+    """Makes each frame of a segment, with its luma restored if the segment has a filter."""
+    unrestored, fine_luma = zip(*reconstruction(segment, head))
+    for t, (y, u, v) in enumerate(unrestored):
+        if restoration := segment.restoration:
+            neighbours = [fine_luma[clamp(t + distance, 0, segment.frames - 1)] for distance in restoration.distances]
+            y = narrow(restore(fine_luma[t], neighbours, restoration))
+        yield [y, u, v]
 
 
 def decode(data: bytes) -> tuple[Header, list[bytes]]:

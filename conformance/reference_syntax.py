@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from reference_entropy import Bytes, Coded, must, units
 
-SIGNATURE = b"OBVC\x01"
+SIGNATURE = b"OBVC"
 PLAIN, SPRITE, CLASSIC, MOTION = range(4)
 H264, HEVC, AV1 = range(3)
 
@@ -17,6 +17,7 @@ class Header:
     width: int
     height: int
     rate: tuple[int, int]
+    version: int = 2
 
 
 @dataclass
@@ -27,12 +28,21 @@ class Sprite:
     spacing_bits: int
     fields: list[list[np.ndarray]]
     tracks: np.ndarray
+    gains: np.ndarray | None = None
 
 
 @dataclass
 class Overlay:
     levels: list[int]
     opacity: np.ndarray
+
+
+@dataclass
+class Restoration:
+    distances: list[int]
+    scale: int
+    activities: list[int]
+    weights: np.ndarray
 
 
 @dataclass
@@ -50,29 +60,43 @@ class Segment:
     cell_bits: int = 0
     masks: list[np.ndarray] = field(default_factory=list)
     outlines: list[np.ndarray] = field(default_factory=list)
+    fine: bool = False
+    sprite_coder: int = H264
+    hides: bool = True
+    restoration: Restoration | None = None
 
 
 def ceil_shift(value: int, bits: int) -> int:
     return -(-value >> bits)
 
 
+def file_version(data: bytes) -> int:
+    """Checks the signature, and reads the version that follows it."""
+    source = Bytes(data)
+    must(source.take(4) == SIGNATURE, "the signature is OBVC")
+    (version,) = source.take(1)
+    must(version in (1, 2), "the version is 1 or 2")
+    return version
+
+
 def chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     source = Bytes(data)
-    must(source.take(5) == SIGNATURE, "the signature is OBVC, version 1")
+    file_version(data)
+    opening = source.take(5)  # each CRC covers the version as well as the signature
     while source.left():
         start = source.at
         tag, payload = source.take(4), source.blob()
-        crc = zlib.crc32(SIGNATURE + data[start : source.at])
+        crc = zlib.crc32(opening + data[start : source.at])
         must(crc == int.from_bytes(source.take(4), "little"), "the CRC matches")
         must(tag in (b"HEAD", b"SEGM", b"INDX") or tag[:1].islower(), "a required chunk is known")
         yield tag, payload
 
 
-def header(payload: bytes) -> Header:
+def header(payload: bytes, version: int = 2) -> Header:
     source = Bytes(payload)
     width, height, depth, chroma, numerator, denominator, *_ = (source.number() for _ in range(15))
     must((depth, chroma) == (8, 1), "frames are 8-bit 4:2:0")
-    return Header(width, height, (numerator, denominator))
+    return Header(width, height, (numerator, denominator), version)
 
 
 def track(knots: list[int], step: int, interval: int, frames: int) -> list[int]:
@@ -95,15 +119,25 @@ def tracks(coded: Coded, count: int, frames: int) -> np.ndarray:
     return values
 
 
-def sprite(coded: Coded, frames: int, supply: Iterator[bytes]) -> Sprite:
+def gains(coded: Coded, width: int, height: int) -> np.ndarray | None:
+    """Reads a sprite's gains, if it has any."""
+    if not coded.raw(1)[0]:
+        return None
+    values = coded.array(ceil_shift(height, 6) + 1, ceil_shift(width, 6) + 1)
+    must(values.min() >= 0 and values.max() <= 10, "gains are 0 to 10")
+    return values
+
+
+def sprite(coded: Coded, frames: int, supply: Iterator[bytes], version: int = 2) -> Sprite:
     _, width, height, unit_count = coded.raw(4)
     field_count, spacing_bits = coded.raw(2)
     must(2 <= spacing_bits <= 10, "spacing_bits is 2 to 10")
+    sprite_gains = gains(coded, width, height) if version >= 2 else None
     nodes = ceil_shift(height, spacing_bits) + 1, ceil_shift(width, spacing_bits) + 1
     fields = [[coded.array(*nodes) for _ in range(4 if coded.raw(1)[0] else 2)] for _ in range(field_count)]
     must(all(abs(plane).max() <= 1023 for planes in fields for plane in planes), "field values are within 1023")
     values = tracks(coded, 19 + sum(len(planes) // 2 for planes in fields), frames)
-    return Sprite(width, height, [next(supply) for _ in range(unit_count)], spacing_bits, fields, values)
+    return Sprite(width, height, [next(supply) for _ in range(unit_count)], spacing_bits, fields, values, sprite_gains)
 
 
 def background(
@@ -113,9 +147,42 @@ def background(
     shown = coded.array(1, frames)[0].tolist()
     must(set(shown) == set(range(count)), "each sprite is shown")
     supply = iter(sprite_units)
-    sprites = [sprite(coded, shown.count(index), supply) for index in range(count)]
+    sprites = [sprite(coded, shown.count(index), supply, head.version) for index in range(count)]
     overlays = [Overlay(coded.raw(3), coded.array(head.height, head.width)) for _ in range(coded.raw(1)[0])]
     return shown, sprites, overlays
+
+
+def restoration(coded: Coded) -> Restoration:
+    """Reads the parameters of the restoration filter."""
+    count, scale = coded.raw(2)
+    must(0 <= count <= 8, "there are 0 to 8 neighbours")
+    must(1 <= scale <= 400, "scale is 1 to 400")
+    values = coded.raw(4 + count)
+    activities, distances = values[:4], values[4:]
+    must(all(abs(activity) <= 32767 for activity in activities), "activities are within 32767")
+    must(all(1 <= abs(distance) <= 16 for distance in distances), "a distance is from -16 to 16 and not 0")
+    weights = coded.array(15, 13 + 5 * count)
+    must(abs(weights).max() <= 32767, "weights are within 32767")
+    return Restoration(distances, scale, activities, weights)
+
+
+def flag(source: Bytes, name: str) -> bool:
+    """Reads a number that must be 0 or 1."""
+    value = source.number()
+    must(value <= 1, f"{name} is 0 or 1")
+    return bool(value)
+
+
+def read_version_2_fields(source: Bytes, result: Segment) -> None:
+    """Reads the fields that version 2 adds to a segment into `result`."""
+    if result.mode == PLAIN:
+        result.fine = flag(source, "fine")
+    else:
+        result.sprite_coder = source.number()
+        must(result.sprite_coder <= AV1, "the texture coder of the sprites is in range")
+        result.hides = flag(source, "hides")
+    if parameters := source.blob():
+        result.restoration = restoration(Coded(parameters))
 
 
 def segment(payload: bytes, head: Header) -> Segment:
@@ -125,7 +192,9 @@ def segment(payload: bytes, head: Header) -> Segment:
     tick, usual, extra = source.signed(), source.number(), source.blob()
     durations = (usual + Coded(extra).array(1, frames)[0]).tolist() if extra else [usual] * frames
     must(min(durations) > 0, "durations are positive")
-    result = Segment(first, frames, mode, coder, tick, durations)
+    result = Segment(first, frames, mode, coder, tick, durations, sprite_coder=coder)
+    if head.version >= 2:
+        read_version_2_fields(source, result)
     if mode != PLAIN:
         sprite_units = units(source.blob())
         result.shown, result.sprites, result.overlays = background(Coded(source.blob()), head, frames, sprite_units)
@@ -142,5 +211,5 @@ def segment(payload: bytes, head: Header) -> Segment:
 def parse(data: bytes) -> tuple[Header, list[Segment]]:
     found = list(chunks(data))
     must(found and found[0][0] == b"HEAD" and found[-1][0] == b"INDX", "the header is first and the index last")
-    head = header(found[0][1])
+    head = header(found[0][1], file_version(data))
     return head, [segment(payload, head) for tag, payload in found if tag == b"SEGM"]

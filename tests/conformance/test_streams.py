@@ -1,11 +1,13 @@
 import shlex
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import reference
 import reference_entropy
+import reference_restoration
 import reference_syntax
 import run
 
@@ -92,6 +94,62 @@ def segment_features(segment, head):
         yield from warp_features(sprite, head)
 
 
+def version_2_features(segment):
+    """Names what a segment uses of the fields that version 2 adds."""
+    if segment.fine:
+        yield f"fine {CODERS[segment.coder]}"
+    if segment.mode == reference_syntax.SPRITE and segment.layer and np.any(segment.masks):
+        yield f"hides {segment.hides:d}"
+    if segment.sprites and segment.layer and segment.sprite_coder != segment.coder:
+        yield "sprite coder of its own"
+    for sprite in segment.sprites:
+        yield "no gains" if sprite.gains is None else "gains"
+    if segment.restoration:
+        yield f"{len(segment.restoration.distances)} neighbours"
+
+
+def note_restoration_steps(found, monkeypatch):
+    """Makes the reference's filter add the name of each case that it meets to `found`."""
+    steps = SimpleNamespace(**vars(reference_restoration))
+
+    def descend(search, step):
+        before = search.best
+        steps.descend(search, step)
+        if search.best != before:
+            found.add(f"search moves by {step}")
+
+    def interpolated_block(search, u, v):
+        block = steps.interpolated_block(search, u, v)
+        if steps.block_mismatch(search, block) < search.least:  # a rejected block leaves no trace in the frame
+            found.update((f"fraction {u & 7} across", f"fraction {v & 7} down"))
+        return block
+
+    def classes(current, activities):
+        cells = steps.classes(current, activities)
+        found.update(f"class {index}" for index in visible(cells, current, 8))
+        return cells
+
+    def match(current, aligned, scale):
+        cells = steps.match(current, aligned, scale)
+        found.update(f"match {level}" for level in visible(cells, current, 8))
+        return cells
+
+    def filter_sum(current, aligned, restoration):
+        total = steps.filter_sum(current, aligned, restoration)
+        if visible(total != steps.wrap(total), current, 1).any():
+            found.add("wrapped sum")
+        return total
+
+    for noting in descend, interpolated_block, classes, match, filter_sum:
+        monkeypatch.setattr(reference_restoration, noting.__name__, noting)
+
+
+def visible(table, frame, side):
+    """Gives the values of a table of squares, leaving out the squares that lie wholly outside the frame."""
+    height, width = frame.shape
+    return np.unique(table[: -(-height // side), : -(-width // side)])
+
+
 def test_streams_cover_the_syntax(monkeypatch):
     found = set()
     running_sums, track = reference_entropy.running_sums, reference_syntax.track
@@ -108,12 +166,17 @@ def test_streams_cover_the_syntax(monkeypatch):
 
     monkeypatch.setattr(reference_entropy, "running_sums", noting_sums)
     monkeypatch.setattr(reference_syntax, "track", noting_track)
+    note_restoration_steps(found, monkeypatch)
     for name in NAMES:
         head, segments = reference_syntax.parse(stream(name))
         found |= {f"{head.width}x{head.height}", f"{len(segments)} segments"}
         for tag, payload in reference_syntax.chunks(stream(name)):
             found.add(f"audio carrier {payload[1]}" if tag == b"audi" else f"chunk {tag.decode()}")
         found.update(feature for segment in segments for feature in segment_features(segment, head))
+        found.add(f"version {head.version}")
+        if head.version == 2:
+            found.update(feature for segment in segments for feature in version_2_features(segment))
+            reference.decode(stream(name))
     wanted = {
         *(f"{mode} {coder}" for mode in MODES for coder in CODERS),
         *(f"{mode} layer" for mode in MODES),
@@ -128,6 +191,13 @@ def test_streams_cover_the_syntax(monkeypatch):
         *("1 overlays", "2 overlays", "outlines", "repeated mask", "sprites out of order"),
         *("no layer", "short unit", "long unit", "variable durations", "negative tick"),
         *("1x1", "67x33", "3 segments", "audio carrier 0", "audio carrier 1", "audio carrier 2", "chunk note"),
+        *("version 1", "version 2", "gains", "no gains", "hides 0", "hides 1", "sprite coder of its own"),
+        *(f"fine {coder}" for coder in CODERS),
+        *("0 neighbours", "8 neighbours", "wrapped sum"),
+        *(f"class {index}" for index in range(15)),
+        *(f"match {level}" for level in range(5)),
+        *(f"fraction {f} {axis}" for f in range(1, 8) for axis in ("across", "down")),
+        *(f"search moves by {step}" for step in (8, 4, 2, 1)),
     }
     assert wanted - found == set()
 
