@@ -45,6 +45,8 @@ def scenes_of(shot: Shot, rules: Rules, settings: AnalysisSettings, costs: Costs
     """Yields one scene; or more, if the format's limits need that; or none, if sprites are hopeless."""
     if shot.still:
         settings = replace(settings, motion=STILL)
+    elif settings.partition is optimal_partition:
+        rules = replace(rules, longest=costs.longest_sprite)
     count = len(shot.frames)
     chain = chained(shot.steps)
     parts = settings.partition(chain, rules)
@@ -98,6 +100,8 @@ def without_drift(scene: Scene) -> np.ndarray:
 
 def trimmed(scene: Scene, run: range, effort: Effort) -> Scene:
     """Returns the scene of some of its frames. What only the others saw is filled over."""
+    if len(run) == len(scene.frames):
+        return scene
     own = slice(run.start, run.stop)
     frames = scene.frames.part(run.start, run.stop)
     part = replace(scene, frames=frames, models=[], chain=scene.chain[own], masks=scene.masks[own])

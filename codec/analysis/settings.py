@@ -1,5 +1,6 @@
 """What analysis is told: how to work, and what bits cost."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -43,5 +44,6 @@ class Costs:
     """What analysis needs to know about coding. The functions make trial encodes; without them, it makes none."""
 
     price: float  # the squared error that one bit is worth, at working size
+    longest_sprite: float = math.inf  # frames of a moving camera after which a fresh sprite pays
     best_resolution: Callable[[Model, np.ndarray], Model] | None = None  # given how often each pixel is shown
     scene_bits: Callable[[Scene], float] | None = None  # with it, other counts of sprites are tried

@@ -1,5 +1,6 @@
 """Quick trial encodes, and what they say of where sprites pay."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -22,6 +23,10 @@ from obvc.texture.framing import is_picture
 PACKED_HEADER = 4  # bytes a picture that bitstream.units saves
 SHORTEST_RUN = 12  # frames; fewer cannot repay a sprite
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
+# Light, boards and crowds change, and the layer must mend that wherever the camera turns. The coarser the quality,
+# the less of it shows, and the longer a sprite serves.
+SPRITE_LIFETIME = 450  # frames
+LIFETIME_LEVEL = 33  # CRF, above which the lifetime doubles every 3 steps
 STRIDE = 4  # frames between the places where a shot may be split
 KEY_FRAME_SHARE = 0.7  # of a key frame's bits is lost by a split; the rest improves the frames after it
 REORDERING = {"h264": 1, "hevc": 1, "av1": 32}  # frames that a picture's bits are spread over, for the order of coding
@@ -99,7 +104,9 @@ def best_run(scene: Scene, candidate: Trial, plain: Trial, price: float) -> tupl
 
 
 def costs_for(frames: Frames, settings: EncoderSettings, quality: Quality) -> Costs:
-    """Returns what analysis may know of coding. `quality` is for the working size of these frames."""
+    """Returns what analysis may know of coding."""
+    lifetime = SPRITE_LIFETIME * max(2 ** ((quality.level - LIFETIME_LEVEL) / 3), 1)
+    quality = quality.shrunk(frames.bits)
 
     def scene_bits(scene: Scene) -> float:
         result = trial(settings.mode.piece(scene), Coding.for_trial(quality))
@@ -107,4 +114,9 @@ def costs_for(frames: Frames, settings: EncoderSettings, quality: Quality) -> Co
 
     resizes = settings.tries_resolutions and not frames.large  # large frames hold detail that trials do not see
     best_resolution = partial(at_best_resolution, quality=quality) if resizes else None
-    return Costs(quality.price, best_resolution, scene_bits if settings.tries_partitions else None)
+    return Costs(
+        quality.price,
+        lifetime if settings.mode.tunes_sprites else math.inf,
+        best_resolution,
+        scene_bits if settings.tries_partitions else None,
+    )

@@ -9,7 +9,7 @@ from obvc.bitstream.errors import FormatError
 from obvc.bitstream.segment import StoredSegment, write_segment
 from obvc.core.frames import Frames, Window
 from obvc.core.notices import Notify
-from obvc.encoder.choice import Planner, likely_shift
+from obvc.encoder.choice import Planner
 from obvc.encoder.coding import code_pieces, meet_bitrate
 from obvc.encoder.cost import Quality
 from obvc.encoder.modes.plain import PlainPiece
@@ -17,6 +17,7 @@ from obvc.encoder.pieces import Piece
 from obvc.encoder.rate import first_quality
 from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.trials import costs_for
+from obvc.encoder.verdict import likely_shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ def make_plan(pyramid: Pyramid, settings: EncoderSettings, quality: Quality, not
     if not shots:
         return all_plain
     likely = quality.shifted(likely_shift(quality)) if settings.chooses else quality
-    costs = costs_for(pyramid.full, settings, likely.shrunk(pyramid.full.bits))
+    costs = costs_for(pyramid.full, settings, likely)
     scenes = analyse(pyramid, shots, settings.analysis, costs, notify)
     return Planner(pyramid, settings, settings.analysis.effort, quality).plan(scenes)
 

@@ -41,13 +41,13 @@ class Settings:
 EFFORTS = {
     "trial": ("veryfast", "ref=2:subme=4:bframes=5:rc-lookahead=40:me=dia", "ultrafast", 8),
     "quick": ("slow", "ref=2:me=dia:subme=7:bframes=5:b-adapt=1:trellis=1:rc-lookahead=30", "fast", 7),
-    "full": ("veryslow", "", "slow", 4),
+    "full": ("veryslow", "ref=6:merange=16", "slow", 4),
     "most": ("placebo", "me=umh:bframes=8", "slower", 2),
 }
 X264_LARGE = {
-    "trial": "",
+    "trial": "ref=1:subme=2:bframes=3:rc-lookahead=30",
     "quick": "subme=6",
-    "full": "ref=5:bframes=5:rc-lookahead=40",
+    "full": "ref=4:bframes=5:rc-lookahead=40:subme=9:me=hex",
     "most": "ref=8:rc-lookahead=40",
 }
 # x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.

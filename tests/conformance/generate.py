@@ -134,7 +134,7 @@ class Maker:
 
     def restoration(self, distances, scale=60, reach=12):
         weights = self.random.integers(-reach, reach + 1, (15, 13 + 5 * len(distances)))
-        return Restoration(distances, scale, (150, 500, 1500, 4000), weights)
+        return Restoration(distances, scale, (700, 1400, 2200, 4000), weights)
 
     def drifting(self, texture, frames=FRAMES):
         """A layer of 10 bits: a smooth texture that stands still at the top, and moves ever faster further down."""

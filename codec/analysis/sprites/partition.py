@@ -1,5 +1,6 @@
 """Farin's optimal split of a shot into sprites, each with its best reference frame and resolution."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -34,6 +35,7 @@ class Rules:
     buffer: float = limits.SPRITE_AREA  # most pixels in one sprite
     fee: float = 0.0  # added for each sprite, in frame areas
     factor: int = 1  # by which frames and sprites will be enlarged
+    longest: float = math.inf  # most frames for one sprite, where a shot is split by time
 
     def fits(self, width: np.ndarray, height: np.ndarray) -> np.ndarray:
         width, height = width * self.factor, height * self.factor
@@ -95,6 +97,7 @@ def cheapest_partition(chain: np.ndarray, rules: Rules, price: Callable[[np.ndar
         reference = (edges[group] + edges[group + 1] - 1) // 2
         with np.errstate(all="ignore"):
             cost, scale = span_costs(np.linalg.inv(chain[reference]) @ chain, edges[:-1], group, rules)
+        cost[edges[None, group + 1 :] - edges[: group + 1, None] > rules.longest] = np.inf
         region = np.s_[: group + 1, group:]
         better = cost < costs[region]
         costs[region][better] = cost[better]
