@@ -33,6 +33,19 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
+class Base:
+    """The sprite of an earlier chunk that a sprite is predicted from."""
+
+    id: int
+    x: int  # where the new sprite's top left pixel lies in it; both are even
+    y: int
+    saved: int = 0  # bytes, by the encoder's estimate
+    # These two are not stored. Whoever has the earlier chunk fills them in.
+    sprite: "Sprite | None" = None
+    texture: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Sprite:
     id: int
     width: int
@@ -42,6 +55,7 @@ class Sprite:
     fields: tuple[Field, ...] = ()
     spacing_bits: int = 4  # field nodes are 2**spacing_bits sprite pixels apart
     gains: np.ndarray | None = None  # how far the picture's contrast was lowered at each node; it then has 10 bits
+    base: Base | None = None  # only with gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +77,18 @@ def field_shape(width: int, height: int, spacing_bits: int) -> tuple[int, int]:
     return 1 - (-height >> spacing_bits), 1 - (-width >> spacing_bits)
 
 
+def most_at_once(sizes: Sequence[int], users: np.ndarray) -> int:
+    """Returns the largest total size in use at one time. Each thing is in use from its first frame to its last."""
+    totals = np.zeros(len(users), np.int64)
+    for index, size in enumerate(sizes):
+        frames = np.flatnonzero(users == index)
+        totals[frames[0] : frames[-1] + 1] += size
+    return int(totals.max())
+
+
 def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
-    """Returns the largest area of the sprites in use at one time. Each is in use from its first frame to its last."""
-    areas = np.zeros(len(shown), np.int64)
-    for index, sprite in enumerate(sprites):
-        frames = np.flatnonzero(shown == index)
-        areas[frames[0] : frames[-1] + 1] += sprite.width * sprite.height
-    return int(areas.max())
+    """Returns the largest area of the sprites in use at one time."""
+    return most_at_once([sprite.width * sprite.height for sprite in sprites], shown)
 
 
 def write_warps(background: Background, version: int = VERSION) -> bytes:
@@ -82,6 +101,8 @@ def write_warps(background: Background, version: int = VERSION) -> bytes:
         put_raw(coder, [len(sprite.fields), sprite.spacing_bits])
         if version >= 2:
             put_gains(coder, sprite.gains)
+        if sprite.gains is not None:
+            put_base(coder, sprite.base)
         put_fields(coder, sprite.fields)
         put_tracks(coder, sprite.tracks)
     put_raw(coder, len(background.overlays))
@@ -117,10 +138,11 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
         nodes += field_count * shape[0] * shape[1]
         check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
         gains = get_gains(coder, columns, rows) if header.version >= 2 else None
+        base = get_base(coder) if gains is not None else None
         fields = get_fields(coder, field_count, shape)
         track_count = CORNER_TRACKS + SHADE_TRACKS + sum(1 + field.polar for field in fields)
         tracks = get_tracks(coder, track_count, showings)
-        sprites.append(Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits, gains))
+        sprites.append(Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits, gains, base))
         units = units[unit_count:]
     live = live_area(sprites, shown)
     check(
@@ -144,6 +166,19 @@ def get_gains(coder: Coder, width: int, height: int) -> np.ndarray | None:
     gains = get_array(coder, *field_shape(width, height, GAIN_SPACING_BITS)[::-1])
     check(gains.min() >= 0 and gains.max() <= LARGEST_GAIN, "gain out of range")
     return gains
+
+
+def put_base(coder: Coder, base: Base | None) -> None:
+    put_raw(coder, base is not None)
+    if base:
+        put_raw(coder, [base.id, base.x // 2, base.y // 2, base.saved])
+
+
+def get_base(coder: Coder) -> Base | None:
+    if not get_raw(coder, 1)[0, 0]:
+        return None
+    name, x, y, saved = get_raw(coder, 4)[0].tolist()
+    return Base(name, 2 * x, 2 * y, saved)
 
 
 def put_fields(coder: Coder, fields: tuple[Field, ...]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import limits
 from ._coder import Coder
-from .background import Background, read_background, write_warps
+from .background import Background, Sprite, read_background, write_warps
 from .errors import check
 from .header import VERSION, Header
 from .integers import get_array, put_array
@@ -51,6 +51,7 @@ class Segment:
     fine: bool = False  # whether a plain segment's pictures have 10 bits
     hides: bool = True  # whether a prediction that the layer corrects is blurred behind the masks
     restoration: Restoration | None = None
+    cameras: np.ndarray | None = None  # for each frame, the number of its camera from 1, or 0 if that is unknown
 
     @property
     def frames(self) -> int:
@@ -59,6 +60,10 @@ class Segment:
     @property
     def layout(self) -> Layout:
         return LAYOUTS[self.mode]
+
+    @property
+    def sprites(self) -> tuple[Sprite, ...]:
+        return self.background.sprites if self.background else ()
 
     @property
     def sprite_coder(self) -> str:
@@ -128,7 +133,10 @@ def read_texture(cursor: Cursor) -> str:
 def write_tools(segment: Segment) -> bytes:
     """Writes the elements that version 2 added."""
     flags = [TEXTURES.index(segment.sprite_coder), segment.hides] if segment.layout.has_background else [segment.fine]
-    return numbers(*flags) + blob(write_restoration(segment.restoration))
+    cameras = Coder()
+    if segment.cameras is not None:
+        put_array(cameras, segment.cameras)
+    return numbers(*flags) + blob(write_restoration(segment.restoration)) + blob(cameras.finish())
 
 
 def read_tools(cursor: Cursor, segment: Segment) -> Segment:
@@ -137,7 +145,11 @@ def read_tools(cursor: Cursor, segment: Segment) -> Segment:
         segment = replace(segment, sprite_texture=read_texture(cursor), hides=bool(cursor.number("hiding", 0, 1)))
     else:
         segment = replace(segment, fine=bool(cursor.number("depth of the layer", 0, 1)))
-    return replace(segment, restoration=read_restoration(cursor.blob()))
+    restoration = read_restoration(cursor.blob())
+    data = cursor.blob()
+    return replace(
+        segment, restoration=restoration, cameras=get_array(Coder(data), segment.frames)[0] if data else None
+    )
 
 
 def read_backing(cursor: Cursor, segment: Segment, header: Header, sizes: dict[str, int]) -> Segment:
@@ -156,17 +168,3 @@ def read_backing(cursor: Cursor, segment: Segment, header: Header, sizes: dict[s
     )
     sizes |= {"sprites": len(pictures), "masks": len(cells) + len(outlines), "warps": len(warps)}
     return replace(segment, background=background, cell_bits=cell_bits, masks=masks, outlines=outlines)
-
-
-@dataclass(frozen=True, eq=False)
-class StoredSegment:
-    """A segment together with its bytes."""
-
-    payload: bytes
-    segment: Segment
-    sizes: dict[str, int]  # bytes of each stream
-
-    @classmethod
-    def read(cls, payload: bytes, header: Header) -> "StoredSegment":
-        """Parses a payload, which checks every limit."""
-        return cls(payload, *read_segment(payload, header))

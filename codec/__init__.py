@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from obvc.api.encoding import encode
     from obvc.api.finding import find_masks, panoramas
     from obvc.api.reader import Video, Warp, decode, open
+    from obvc.api.recovery import recover
 
 __version__ = "1.0.0"
 __all__ = [
@@ -22,10 +23,16 @@ __all__ = [
     "find_masks",
     "open",
     "panoramas",
+    "recover",
 ]
 
 # Imported on first use, so that decoding never loads the analysis libraries.
-_HOMES = {"encode": ".api.encoding", "find_masks": ".api.finding", "panoramas": ".api.finding"}
+_HOMES = {
+    "encode": ".api.encoding",
+    "find_masks": ".api.finding",
+    "panoramas": ".api.finding",
+    "recover": ".api.recovery",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.settings import AnalysisSettings, Costs
-from obvc.analysis.shots import find_shots
+from obvc.analysis.shots import find_shots, shots_to_analyse
 from obvc.bitstream.header import Header
 from obvc.core.frames import Frames
 from obvc.media.colour import from_rgb
@@ -95,5 +95,11 @@ def round_trip(cli, source, output, encode=(), decode=()):
 def scene_of(images, price, **settings):
     """Analyses frames that are one shot. No encoder takes part."""
     pyramid, settings = Pyramid(frames_of(images)), AnalysisSettings(**settings)
-    (scene,) = analyse(pyramid, find_shots(pyramid, settings, print), settings, Costs(price), print)
+    (scene,) = analyse(
+        pyramid,
+        shots_to_analyse(pyramid, find_shots(pyramid, settings.motion, print), settings),
+        settings,
+        Costs(price),
+        print,
+    )
     return scene

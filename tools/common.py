@@ -12,7 +12,7 @@ from typing import Any
 from obvc import OptionError
 from obvc.media.outputs import PathLike, whole_file
 
-SOURCE_HELP = "a video file, a folder of images, raw YUV with --size, or - for y4m on standard input"
+SOURCE_HELP = "a video file, a folder of images, raw YUV with --size, or - for a stream on standard input"
 
 
 def frame_size(text: str) -> tuple[int, int]:
@@ -72,6 +72,11 @@ def say(args: argparse.Namespace, line: str) -> None:
 
     if not args.quiet:
         print(one_line(line), file=sys.stderr)
+
+
+def describe_reuse(reuse: dict[str, Any]) -> str:
+    what = f"builds on sprite {reuse['base']}" if reuse["kind"] == "sprite" else "goes on with its stream"
+    return f"frame {reuse['frame']} {what}, which saves about {reuse['saved']:,} bytes"
 
 
 def write_json(path: PathLike, value: Any) -> None:

@@ -2,12 +2,14 @@
 
 import argparse
 from collections import Counter
+from contextlib import nullcontext
 
 import obvc
 from obvc.api.options import CHOICES, Options
 from obvc.media.outputs import check_outputs
 
 from . import common
+from .recording import recording
 
 PURPOSES = {
     "preset": "time against size",
@@ -22,7 +24,9 @@ PURPOSES = {
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="IN", help=common.SOURCE_HELP)
+    parser.add_argument(
+        "input", metavar="IN", nargs="+", help=f"{common.SOURCE_HELP}; several files are joined in order"
+    )
     common.add_output(parser, "OUT.obvc", "the file to write, or - for standard output")
     common.add_span(parser)
     parser.add_argument("--no-audio", dest="audio", action="store_false", help="leave the audio out")
@@ -34,6 +38,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         "--crf", type=float, metavar="N", help=f"0 (best) to 51, on x264's scale; default {Options().settings().crf:g}"
     )
     rate.add_argument("--bitrate", type=float, metavar="KBPS", help="aim at this rate, audio apart")
+    rate.add_argument("--vmaf", type=float, metavar="N", help="the smallest file whose every window reaches this VMAF")
     for name, purpose in PURPOSES.items():
         coding.add_argument(
             "--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {getattr(Options, name)}"
@@ -52,13 +57,16 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
-    check_outputs([args.output, args.recon, args.stats], [args.input], args.overwrite)
+    check_outputs([args.output, args.recon, args.stats], args.input, args.overwrite)
     if args.threads and args.threads > 0:
         import cv2
 
         cv2.setNumThreads(args.threads)
-    with common.progress_bar(args, "encoding") as progress:
-        stats = obvc.encode(args.input, args.output, psnr=bool(args.stats), progress=progress, **options)
+    with (
+        recording(args.input[0]) if len(args.input) == 1 else nullcontext(args.input) as source,
+        common.progress_bar(args, "encoding") as progress,
+    ):
+        stats = obvc.encode(source, args.output, psnr=bool(args.stats), progress=progress, **options)
     if args.stats:
         common.write_json(args.stats, stats)
     frames = Counter[str]()

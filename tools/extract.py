@@ -1,15 +1,20 @@
 """Writes out what a file knows of its scene:
 
-sprites/sprite-00000.png   panoramas, numbered by the first frame that shows each
+sprites/sprite-00000.png   sprites, numbered by the first frame that shows each
+panoramas/camera-1.png     one picture of all that each camera saw
 masks/00000.png            white on objects
 objects/00000.png          the objects, with alpha
 camera.json                each frame's corner points, and its angles and focal length where known
 """
 
 import argparse
+from itertools import chain
 from typing import Any
 
+import numpy as np
+
 import obvc
+from obvc.decoder.summary import runs_of
 from obvc.media.files import png_bytes
 from obvc.media.outputs import check_outputs, whole_folder
 
@@ -28,6 +33,18 @@ def view(number: int, seconds: float, warp: obvc.Warp) -> dict[str, Any]:
     return place | angles | {"focal_length": warp.focal_length}
 
 
+def camera_panorama(args: argparse.Namespace, numbers: list[int]) -> np.ndarray | None:
+    """Returns the widest panorama that the backgrounds of these frames give, if they give any."""
+    if not numbers:
+        return None
+    runs = runs_of(np.array(numbers))
+    frames = (obvc.decode(args.input, seek=run.start, frames=len(run), layers="background") for run in runs)
+    try:
+        return max(obvc.panoramas(chain.from_iterable(frames), threads=args.threads), key=np.size)
+    except obvc.ObvcError:  # too few frames
+        return None
+
+
 def run(args: argparse.Namespace) -> None:
     check_outputs([], [args.input], args.overwrite, folders=[args.output])
     common.check_files(args.input)
@@ -38,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
         whole_folder(args.output) as folder,
         common.progress_bar(args, "extracting") as progress,
     ):
-        for name in ("sprites", "masks", "objects"):
+        for name in ("sprites", "panoramas", "masks", "objects"):
             (folder / name).mkdir()
         for number, image in enumerate(objects, args.seek):
             if warp := video.warps[number]:
@@ -50,5 +67,13 @@ def run(args: argparse.Namespace) -> None:
         sprites = {entry["sprite"] for entry in views}
         for sprite in sprites:
             (folder / f"sprites/sprite-{sprite:05}.png").write_bytes(png_bytes(video.sprites[sprite]))
+        for camera in video.info()["cameras"]:
+            own = [
+                entry["frame"]
+                for entry in views
+                if any(0 <= entry["frame"] - at < count for at, count in camera["runs"])
+            ]
+            if (image := camera_panorama(args, own)) is not None:
+                (folder / f"panoramas/camera-{camera['camera']}.png").write_bytes(png_bytes(image))
         common.write_json(folder / "camera.json", {"frames": views})
     common.say(args, f"{args.output}: sprites, masks, objects and camera of {len(views)} frames")

@@ -1,9 +1,12 @@
-"""Lists a file's segments, sprites and bytes per stream."""
+"""Lists a file's segments, sprites, cameras and bytes per stream."""
 
 import argparse
 import json
+from typing import Any
 
 import obvc
+
+from . import common
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -30,3 +33,12 @@ def run(args: argparse.Namespace) -> None:
     for number, segment in enumerate(info["segments"]):
         sprites = ", ".join(f"{width}x{height}" for width, height in segment["sprite_sizes"]) or "none"
         print(f"{number:<8}" + "{start:8}{frames:8}  {mode:9}{texture:9}".format(**segment) + sprites)
+    if len(info["cameras"]) > 1 or any(camera["reuses"] for camera in info["cameras"]):
+        print_cameras(info["cameras"])
+
+
+def print_cameras(cameras: list[dict[str, Any]]) -> None:
+    for camera in cameras:
+        print("\ncamera {camera}: {frames} frames".format(**camera))
+        for reuse in sorted(camera["reuses"], key=lambda reuse: reuse["frame"]):
+            print(f"  {common.describe_reuse(reuse)}")

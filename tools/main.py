@@ -17,6 +17,7 @@ from obvc.bitstream.errors import ClosedPipe
 COMMANDS = {
     "encode": "compress a video",
     "decode": "turn an obvc file back into video",
+    "recover": "make a whole file of a recording that was cut off",
     "info": "list a file's segments, sprites and bytes",
     "panorama": "make a picture of the background, without the moving objects",
     "segment": "write a mask of the moving objects for each frame",

@@ -1,7 +1,7 @@
 """Makes a picture of a shot's background, with the moving objects removed.
 
 A wide pan becomes one cylindrical picture. What the camera never saw is transparent.
-Several shots give numbered files: OUT-1.png, OUT-2.png and so on.
+Several cameras give numbered files: OUT-1.png, OUT-2.png and so on.
 """
 
 import argparse
@@ -27,12 +27,12 @@ def run(args: argparse.Namespace) -> None:
         raise obvc.OptionError(f"{path}: a panorama is written as PNG; name it .png")
     check_outputs([args.output], [args.input], args.overwrite)
     pictures = []
-    with common.progress_bar(args, "stitching", "shot") as progress:
+    with common.progress_bar(args, "stitching", "camera") as progress:
         for image in obvc.panoramas(args.input, **common.source_options(args)):
             pictures.append((png_bytes(image), f"{image.shape[1]}x{image.shape[0]}"))
             progress(len(pictures), 0)
     if len(pictures) > 1 and args.output == "-":
-        raise obvc.ObvcError(f"there are {len(pictures)} shots; name a file, or pick one with --seek and --frames")
+        raise obvc.ObvcError(f"there are {len(pictures)} cameras; name a file, or pick one with --seek and --frames")
     names = (
         [args.output] if len(pictures) == 1 else [path.with_stem(f"{path.stem}-{n + 1}") for n in range(len(pictures))]
     )

@@ -124,6 +124,14 @@ def psnr_chart(errors: np.ndarray) -> str:
     return "".join([*parts, *lines])
 
 
+def camera_items(cameras: list[dict[str, Any]]) -> str:
+    items = []
+    for camera in cameras:
+        reuses = "".join(f"<li>{common.describe_reuse(reuse)}</li>" for reuse in camera["reuses"])
+        items.append(f"<li>Camera {camera['camera']}: {camera['frames']} frames<ul>{reuses}</ul></li>")
+    return "\n".join(items) or "<li>None is recorded in this file.</li>"
+
+
 def stream_rows(sizes: dict[str, int]) -> str:
     total = sum(sizes.values())
     row = '<tr><th>{}</th><td>{:,}</td><td class="bar"><div style="width:{:.1%}"></div></td></tr>'
@@ -149,6 +157,7 @@ def run(args: argparse.Namespace) -> None:
             theirs=f"{sum(map(len, packets)):,} bytes, {decibels(errors[:, 1].mean()):.2f} dB",
             last=len(video) - 1,
             sprites=sprite_figures(video),
+            cameras=camera_items(info["cameras"]),
             streams=stream_rows(info["bytes"]),
             chart=psnr_chart(errors),
             stills=json.dumps(stills),

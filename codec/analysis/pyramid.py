@@ -26,22 +26,26 @@ def shrunk_vectors(vectors: Vectors, bits: int) -> Vectors:
 @dataclass(frozen=True, eq=False)
 class Pyramid:
     full: Frames
+    reduced: Frames | None = None  # the working frames, if they are already at hand
 
     @cached_property
     def working(self) -> Frames:
         """The same frames at the size where motion, objects and modes are found."""
         full = self.full
         bits = self.full.bits
-        if not full.large:
-            return full
+        if self.reduced or not full.large:
+            return self.reduced or full
 
-        def reduced(index: int) -> Picture:
+        def reduce(index: int) -> Picture:
             return tuple(shrunk(plane, bits) for plane in full[index])
 
         store = FrameStore(*(-(-side >> bits) for side in full.size))
-        for picture in ordered_map(reduced, range(len(full)), full.threads):
+        for picture in ordered_map(reduce, range(len(full)), full.threads):
             store.append(picture)
         return Frames.of(store, [entry and shrunk_vectors(entry, bits) for entry in full.vectors], full.threads)
+
+    def reordered(self, order: np.ndarray) -> "Pyramid":
+        return Pyramid(self.full.reordered(order), self.working.reordered(order))
 
     def full_size(self, working: Frames) -> Frames:
         """Returns the full frames that a run of working frames was made from."""

@@ -75,11 +75,15 @@ def build_scene(
     return replace(scene, chain=without_drift(scene))
 
 
+def sprite_room(size: tuple[int, int], settings: AnalysisSettings) -> float:
+    """Returns the most pixels in a sprite for frames of that size."""
+    return 256 * settings.sprite_buffer if settings.sprite_buffer else max(BUFFER, BUFFER_FRAMES * size[0] * size[1])
+
+
 def rules_for(pyramid: Pyramid, settings: AnalysisSettings) -> Rules:
     """Returns what a partition of these frames must keep to."""
-    usual = max(BUFFER, BUFFER_FRAMES * np.prod(pyramid.full.size))
-    buffer = 256 * settings.sprite_buffer if settings.sprite_buffer else usual
-    return Rules(pyramid.working.size, settings.sprite_cost, buffer, SPRITE_FEE, 1 << pyramid.full.bits)
+    room = sprite_room(pyramid.full.size, settings)
+    return Rules(pyramid.working.size, settings.sprite_cost, room, SPRITE_FEE, 1 << pyramid.full.bits)
 
 
 def other_partitions(chain: np.ndarray, rules: Rules, parts: list[Part]) -> list[list[Part]]:

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from obvc.analysis.motion.cuts import shot_spans
+from obvc.analysis.motion.methods import Method
 from obvc.analysis.motion.stillness import stands_still
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.settings import AnalysisSettings
@@ -38,17 +39,21 @@ def report_failure(error: Exception, notify: Notify) -> None:
     notify(FAILED)
 
 
-def find_shots(pyramid: Pyramid, settings: AnalysisSettings, notify: Notify) -> list[Shot]:
-    """Returns the shots that are long and large enough to analyse."""
-    if len(pyramid.full) < settings.shortest_shot or min(pyramid.full.size) < SMALLEST_ANALYSED:
+def find_shots(pyramid: Pyramid, motion: Method, notify: Notify) -> list[Shot]:
+    """Returns shots that cover the frames; or none, if the frames are too small or their motion cannot be found."""
+    if min(pyramid.full.size) < SMALLEST_ANALYSED:
         return []
     try:
-        whole = Shot(pyramid.working, settings.motion.steps(pyramid.working))
-        spans = shot_spans(whole.frames, whole.steps)
+        whole = Shot(pyramid.working, motion.steps(pyramid.working))
+        return [whole.part(span.start, span.stop) for span in shot_spans(whole.frames, whole.steps)]
     except FAILURES as error:
         report_failure(error, notify)
         return []
-    shots = [whole.part(span.start, span.stop) for span in spans if len(span) >= settings.shortest_shot]
+
+
+def shots_to_analyse(pyramid: Pyramid, shots: list[Shot], settings: AnalysisSettings) -> list[Shot]:
+    """Returns the shots that are to get a scene, with any still camera held still."""
+    shots = [shot for shot in shots if len(shot.frames) >= settings.shortest_shot]
     if settings.holds_still:
         shots = [held_still(shot) if stands_still(shot.frames, 1 << pyramid.full.bits) else shot for shot in shots]
     return [shot for shot in shots if not (shot.still and settings.skips_still)]

@@ -19,6 +19,7 @@ from obvc.jobs.running import Running
 from obvc.media.failures import as_obvc_errors
 from obvc.media.files import VIDEO_SUFFIXES
 from obvc.media.inputs import SourceLike
+from obvc.media.joining import path_list
 from obvc.media.outputs import PathLike, beside, check_outputs, is_stream
 from obvc.media.reading import Reading
 from obvc.media.source import Source
@@ -29,7 +30,7 @@ BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a
 
 
 def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]:
-    """Encodes a video file, a folder of images or an iterable of arrays into the file at `path`.
+    """Encodes a video file, a list of them, a folder of images or an iterable of arrays into the file at `path`.
 
     The options are those of `obvc-encode`; docs/api.md lists them. Returns what `--stats` writes.
     """
@@ -37,7 +38,7 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
     notify = notifier()
     wants_vectors = METHODS[coding.motion].wants_vectors
     with as_obvc_errors():
-        check_outputs([path, running.recon], [source], running.overwrite)
+        check_outputs([path, running.recon], path_list(source) or [source], running.overwrite)
         with Source(source, reading, notify, running.audio, wants_vectors) as opened:
             if wants_vectors and not opened.input.has_vectors:
                 notify("the source has no motion vectors; a block-motion field is computed instead")

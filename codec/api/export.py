@@ -68,7 +68,7 @@ def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "Aud
     if span.stop < stream.frames:
         entry = stream.entries(span)[-1]
         with stream.at(entry):
-            end = int(stream.segment(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
+            end = int(stream.parse(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
     return AudioTrack(stream.audio(span) if wanted else (), start, end)
 
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from obvc.analysis.cameras import group_by_camera
 from obvc.analysis.enlarging import enlarged_scene
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.segmentation.outlines import window_outlines
 from obvc.analysis.settings import AnalysisSettings, Costs
-from obvc.analysis.shots import SMALLEST_ANALYSED, find_shots
+from obvc.analysis.shots import SMALLEST_ANALYSED, find_shots, shots_to_analyse
 from obvc.analysis.sprites.model import Scene
 from obvc.api.options import sort_options
 from obvc.bitstream.errors import ObvcError
@@ -33,9 +34,9 @@ SHORTEST_SHOT = 5  # frames; shorter shots are flashes and transitions
 
 
 def analysed(
-    source: SourceLike, length: int, threads: int | None, options: dict[str, Any]
+    source: SourceLike, length: int, threads: int | None, options: dict[str, Any], by_camera: bool = False
 ) -> Iterator[tuple[Window, Iterator[Scene]]]:
-    """Yields each window of `length` frames, with its scenes at full size."""
+    """Yields each window of `length` frames, with its scenes at full size: one for each shot, or each camera."""
     check_range("threads", threads, 1)
     (reading,) = sort_options(options, Reading)
     notify = notifier()
@@ -49,7 +50,12 @@ def analysed(
         for window in read_windows(opened, length):
             pyramid = Pyramid(Frames.of(window.store, threads=threads or core_count()))
             costs = Costs(Quality(DEFAULT_CRF, header.rate).shrunk(pyramid.full.bits).price)
-            scenes = analyse(pyramid, find_shots(pyramid, settings, notify), settings, costs, notify)
+            shots = find_shots(pyramid, settings.motion, notify)
+            if by_camera:
+                grouping = group_by_camera(pyramid, shots)
+                pyramid = grouping.pyramid
+                shots = sorted(grouping.shots, key=lambda shot: grouping.order[shot.frames.span.start])
+            scenes = analyse(pyramid, shots_to_analyse(pyramid, shots, settings), settings, costs, notify)
             yield window, (enlarged_scene(scene, pyramid.full_size(scene.frames), settings.effort) for scene in scenes)
             window.store.close()
 
@@ -63,10 +69,10 @@ def find_masks(source: SourceLike, *, threads: int | None = None, **reading: Any
 
 
 def panoramas(source: SourceLike, *, threads: int | None = None, **reading: Any) -> Iterator[np.ndarray]:
-    """Yields for each shot an RGBA picture of its background, transparent where the camera never looked."""
+    """Yields for each camera an RGBA picture of its background, transparent where the camera never looked."""
     found = False
     with as_obvc_errors():
-        for window, scenes in analysed(source, PANORAMA_FRAMES, threads, reading):
+        for window, scenes in analysed(source, PANORAMA_FRAMES, threads, reading, by_camera=True):
             for scene in scenes:
                 if len(scene.frames) >= min(SHORTEST_SHOT, len(window.store)):
                     found = True

@@ -72,6 +72,7 @@ class Options:
 
     crf: float | None = None
     bitrate: float | None = None  # kb/s
+    vmaf: float | None = None
     preset: str = "medium"
     mode: str = "auto"
     texture: str = "h264"
@@ -91,8 +92,9 @@ class Options:
         check_range("modes", self.modes, 0, 4)
         check_range("sprite_buffer", self.sprite_buffer, 1)
         check_range("segment_frames", self.segment_frames, 1, limits.SEGMENT_FRAMES)
-        if self.crf is not None and self.bitrate is not None:
-            raise OptionError("give crf or bitrate, not both")
+        check_range("vmaf", self.vmaf, 1, 100, whole=False)
+        if sum(target is not None for target in (self.crf, self.bitrate, self.vmaf)) > 1:
+            raise OptionError("give only one of crf, bitrate and vmaf")
         if self.shape == "pixel" and not self.settings().analysis:
             raise OptionError(f"{self.mode} mode has no objects, so it cannot keep their shape")
 
@@ -121,6 +123,8 @@ class Options:
             effort=preset.texture_effort,
             crf=DEFAULT_CRF if self.crf is None else self.crf,
             bitrate=self.bitrate,
+            vmaf=self.vmaf,
+            motion=analysis.motion,
             outlines=outlines,
             chooses=chooses,
             full_trials=preset.full_trials,

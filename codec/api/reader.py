@@ -10,10 +10,12 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from obvc.bitstream.braid import Braid
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
 from obvc.core.picture import Picture
-from obvc.decoder.sprites import sprite_picture
+from obvc.decoder.library import sprites_by_id
+from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.stream import Stream
 from obvc.media.colour import to_rgb, upright
 from obvc.media.failures import as_obvc_errors
@@ -37,7 +39,7 @@ class Warp:
 class PerFrame(Sequence[Item]):
     """Something for each frame, decoded on demand. Reading forwards decodes each segment once."""
 
-    def __init__(self, stream: Stream, read: Callable[[Segment, int], Iterator[Item]]) -> None:
+    def __init__(self, stream: Stream, read: Callable[[Braid, int], Iterator[Item]]) -> None:
         self._stream = stream
         self._read = read
         self._starts = [entry.start for entry in stream.reader.segments]
@@ -63,21 +65,26 @@ class PerFrame(Sequence[Item]):
         self._place = -1, 0  # until this has succeeded
         with as_obvc_errors(), self._stream.at(entry):
             if current != number or position > frame:
-                self._items = self._read(self._stream.segment(entry), frame - entry.start)
+                self._items = self._read(self._stream.braid(entry), frame - entry.start)
                 position = frame
             item = next(islice(self._items, frame - position, None))
         self._place = number, frame + 1
         return item
 
 
+def by_strand(read: Callable[[Segment, int], Iterator[Item]]) -> Callable[[Braid, int], Iterator[Item]]:
+    """Returns what reads a braid, given what reads one of its strands."""
+    return lambda braid, first: braid.interleaved(read, first)
+
+
 class Sprites(Mapping[int, np.ndarray]):
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        entries = stream.reader.segments
         self._places = {
-            name: (entry, index)
-            for entry, facts in zip(entries, stream.facts(entries))
-            for index, (name, _, _) in enumerate(facts.sprites)
+            name: entry
+            for entry in stream.reader.segments
+            for facts in stream.facts([entry])
+            for name, _, _ in facts.sprites
         }
 
     def __len__(self) -> int:
@@ -87,9 +94,9 @@ class Sprites(Mapping[int, np.ndarray]):
         return iter(self._places)
 
     def __getitem__(self, name: int) -> np.ndarray:
-        entry, index = self._places[name]
+        entry = self._places[name]
         with as_obvc_errors(), self._stream.at(entry):
-            return to_rgb(sprite_picture(self._stream.segment(entry), index), self._stream.header)
+            return to_rgb(decode_sprite(*sprites_by_id(self._stream.braid(entry))[name]), self._stream.header)
 
 
 def displayed(stream: Stream, picture: Picture) -> np.ndarray:
@@ -121,7 +128,7 @@ class Video(PerFrame[np.ndarray]):
     def __init__(self, path: PathLike, threads: int | None = None) -> None:
         with as_obvc_errors():
             stream = Stream(path, threads)
-        super().__init__(stream, lambda *place: (displayed(stream, picture) for picture in stream.render(*place)))
+        super().__init__(stream, by_strand(lambda *place: (displayed(stream, each) for each in stream.render(*place))))
 
     def __enter__(self) -> "Video":
         return self
@@ -143,20 +150,24 @@ class Video(PerFrame[np.ndarray]):
         stream = self._stream
         return PerFrame(
             stream,
-            lambda segment, first: (upright(m, stream.header) for m in object_masks(segment, stream.size, first)),
+            by_strand(
+                lambda strand, first: (upright(m, stream.header) for m in object_masks(strand, stream.size, first))
+            ),
         )
 
     @cached_property
     def warps(self) -> Sequence[Warp | None]:
         """None for frames that were coded plain."""
-        return PerFrame(self._stream, lambda segment, first: iter(segment_warps(segment, self._stream.size)[first:]))
+        return PerFrame(
+            self._stream, by_strand(lambda strand, first: iter(segment_warps(strand, self._stream.size)[first:]))
+        )
 
     @cached_property
     def times(self) -> Sequence[float]:
         """When each frame is shown, in seconds."""
         base = self._stream.header.time_base
         return PerFrame(
-            self._stream, lambda segment, first: (float(tick * base) for tick in segment.ticks[first:].tolist())
+            self._stream, lambda braid, first: (float(tick * base) for tick in braid.ticks[first:].tolist())
         )
 
     def info(self) -> dict[str, Any]:

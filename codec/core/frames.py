@@ -56,6 +56,10 @@ class Frames:
     def part(self, start: int, stop: int) -> "Frames":
         return replace(self, span=self.span[start:stop], vectors=self.vectors[start:stop])
 
+    def reordered(self, order: np.ndarray) -> "Frames":
+        """Returns the frames with these numbers, as a run of their own."""
+        return Frames.of(Picked(self, order.tolist()), [self.vectors[index] for index in order], self.threads)
+
     @cached_property
     def size(self) -> tuple[int, int]:
         height, width = self.luma(0).shape
@@ -70,6 +74,20 @@ class Frames:
     def large(self) -> bool:
         """Whether the frames are above working size."""
         return self.bits > 0
+
+
+class Picked(Sequence[Picture]):
+    """Some frames of a run, in any order."""
+
+    def __init__(self, frames: Frames, numbers: list[int]) -> None:
+        self.frames = frames
+        self.numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: int) -> Picture:  # type: ignore[override]
+        return self.frames[self.numbers[index]]
 
 
 @dataclass(frozen=True, eq=False)

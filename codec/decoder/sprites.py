@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from obvc.bitstream.background import GAIN_SPACING_BITS, Sprite
+from obvc.bitstream.background import GAIN_SPACING_BITS, Base, Sprite
 from obvc.bitstream.segment import Segment
-from obvc.core.picture import GREY, Picture
+from obvc.core.picture import GREY, Picture, flat, plane_shapes
 from obvc.texture.decoding import decode_pictures
 
 GAIN_FACTORS = np.array([64, 76, 91, 108, 128, 152, 181, 215, 256, 304, 362])  # in 1/64
@@ -23,24 +23,43 @@ def gain_factors(gains: np.ndarray, spacing_bits: int, rows: range, width: int) 
     return (lines[:, column] * (span - across) + lines[:, column + 1] * across) >> 2 * spacing_bits
 
 
-def with_gains(plane: np.ndarray, gains: np.ndarray, spacing_bits: int) -> np.ndarray:
-    """Returns a plane of 10 bits with its contrast restored, at 8 bits."""
-    out = np.empty(plane.shape, np.uint8)
+def with_gains(plane: np.ndarray, gains: np.ndarray, spacing_bits: int, prediction: np.ndarray) -> np.ndarray:
+    """Adds a plane of 10 bits, with its contrast restored, to the prediction. Returns that."""
     for top in range(0, len(plane), BAND):
-        band = plane[top : top + BAND].astype(np.int32) - FINE_GREY
+        rows = slice(top, top + BAND)
+        band = plane[rows].astype(np.int32) - FINE_GREY
         band *= gain_factors(gains, spacing_bits, range(top, top + len(band)), plane.shape[1])
-        out[top : top + BAND] = (GREY + ((band + (1 << FACTOR_BITS >> 1)) >> FACTOR_BITS)).clip(0, 255)
+        prediction[rows] = (prediction[rows] + ((band + (1 << FACTOR_BITS >> 1)) >> FACTOR_BITS)).clip(0, 255)
+    return prediction
+
+
+def cut_out(plane: np.ndarray, x: int, y: int, shape: tuple[int, ...], outside: int) -> np.ndarray:
+    """Returns the part of a plane that starts at (x, y), with the value `outside` where it has none."""
+    out = np.full(shape, outside, plane.dtype)
+    inside = plane[max(y, 0) : max(y + shape[0], 0), max(x, 0) : max(x + shape[1], 0)]
+    out[max(-y, 0) :, max(-x, 0) :][: len(inside), : inside.shape[1]] = inside
     return out
 
 
+def predicted(base: Base | None, width: int, height: int) -> Picture:
+    """Returns what a sprite with gains is added to: its part of the base, and grey elsewhere."""
+    if base is None:
+        return flat(width, height)
+    assert base.sprite
+    planes = zip(decode_sprite(base.sprite, base.texture), plane_shapes(width, height), (0, 1, 1))
+    return tuple(cut_out(plane, base.x >> bits, base.y >> bits, shape, GREY) for plane, shape, bits in planes)
+
+
 def decode_sprite(sprite: Sprite, texture: str) -> Picture:
-    depth = 8 if sprite.gains is None else 10
-    (picture,) = decode_pictures(texture, sprite.units, 1, sprite.width, sprite.height, depth, still=True)
+    """Returns a sprite's picture. Any base must have been filled in."""
+    size = sprite.width, sprite.height
     if sprite.gains is None:
+        (picture,) = decode_pictures(texture, sprite.units, 1, *size, still=True)
         return picture
-    return tuple(
-        with_gains(plane, sprite.gains, GAIN_SPACING_BITS - (index > 0)) for index, plane in enumerate(picture)
-    )
+    prediction = predicted(sprite.base, *size)
+    (picture,) = decode_pictures(texture, sprite.units, 1, *size, 10, still=True)
+    planes = zip(picture, prediction, (0, 1, 1))
+    return tuple(with_gains(plane, sprite.gains, GAIN_SPACING_BITS - bits, base) for plane, base, bits in planes)
 
 
 def sprite_picture(segment: Segment, index: int) -> Picture:

@@ -1,30 +1,39 @@
 """An open file, as segments and pictures. Errors name the file and the place."""
 
+import os
+import shlex
 import shutil
 import sys
 import tempfile
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
+from obvc.bitstream.braid import Braid, StoredBraid
 from obvc.bitstream.chunks import AUDIO, Entry
 from obvc.bitstream.container import Reader
 from obvc.bitstream.errors import FormatError, ObvcError, check
 from obvc.bitstream.salvage import Salvage
-from obvc.bitstream.segment import Segment, StoredSegment
+from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_range
 from obvc.core.notices import notifier
 from obvc.core.parallel import core_count
 from obvc.core.picture import Picture, Timed
 from obvc.decoder.frames import reconstruct
-from obvc.decoder.summary import SegmentFacts, Summary
-from obvc.media.outputs import PathLike
+from obvc.decoder.library import Shelved, linked_braid, sprites_by_id
+from obvc.decoder.summary import SegmentFacts, Summary, facts_of
+from obvc.media.outputs import PathLike, beside
+
+RECENT_CHUNKS = 32
 
 Render = Callable[[Segment, int], Iterator[Picture]]  # a segment's pictures, from one of them on
 
 
 def seekable(path: PathLike) -> BinaryIO:
     """Opens a file for reading. A pipe is copied to a temporary file first."""
+    if path != "-" and not os.path.exists(path) and (part := beside(path, "obvc-part")).exists():
+        raise ObvcError(f"{path} was not finished; `obvc recover {shlex.quote(str(part))} -o NEW.obvc` saves what was")
     file = open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
     if file.seekable():
         return file
@@ -41,7 +50,8 @@ class Stream:
         self.salvage = salvage
         self.threads = threads or core_count()
         self.notify = notifier()
-        self.known: dict[Entry, SegmentFacts] = {}
+        self.known: dict[Entry, list[SegmentFacts]] = {}
+        self.recent: dict[Entry, dict[int, Shelved]] = {}  # the coded sprites of the chunks that were parsed last
         self.file = seekable(path)
         try:
             self.reader = Reader(self.file, salvage)
@@ -80,19 +90,45 @@ class Stream:
                 raise FormatError(f"{damage}; --salvage recovers the intact segments") from None
             self.notify(damage)
 
-    def segment(self, entry: Entry) -> Segment:
-        """Reads and parses a segment."""
-        stored = StoredSegment.read(self.reader.read(entry)[1], self.header)
-        self.known[entry] = SegmentFacts.of(stored)
-        return stored.segment
+    def parse(self, entry: Entry) -> Braid:
+        """Reads a segment chunk by itself."""
+        stored = StoredBraid.read(self.reader.read(entry)[1], self.header)
+        self.known[entry] = facts_of(stored)
+        self.recent.pop(entry, None)
+        self.recent[entry] = sprites_by_id(stored.braid)
+        if len(self.recent) > RECENT_CHUNKS:
+            del self.recent[next(iter(self.recent))]
+        return stored.braid
+
+    def braid(self, entry: Entry) -> Braid:
+        """Reads a segment chunk, with the sprites of earlier ones that it needs."""
+        return linked_braid(self.parse(entry), self.find_sprite)
+
+    def entry_at(self, frame: int) -> Entry | None:
+        """Returns the segment chunk that holds a frame, unless it is lost."""
+        entry = self.reader.segments[bisect_right(self.reader.segments, frame, key=lambda each: each.start) - 1]
+        return entry if 0 <= frame - entry.start < entry.frames else None
+
+    def find_sprite(self, name: int) -> Shelved:
+        """Returns the sprite with that id, from the chunk that holds the frame of that number."""
+        entry = self.entry_at(name)
+        if entry is None:
+            raise FormatError(f"it needs sprite {name}, which is lost")
+        if entry not in self.recent:
+            try:
+                self.parse(entry)
+            except FormatError as error:
+                raise FormatError(f"it needs sprite {name} from {self.reader.describe(entry)}: {error}") from None
+        check(name in self.recent[entry], f"it needs sprite {name}, which does not exist")
+        return self.recent[entry][name]
 
     def facts(self, entries: list[Entry], lenient: bool = False) -> Iterator[SegmentFacts]:
         """Yields the facts of these segments. Only those that were never parsed are read."""
         for entry in entries:
             with self.at(entry, lenient):
                 if entry not in self.known:
-                    self.segment(entry)
-                yield self.known[entry]
+                    self.parse(entry)
+                yield from self.known[entry]
 
     def span(self, seek: int | None = None, frames: int | None = None) -> range:
         """Returns the numbers of the frames that are asked for."""
@@ -127,12 +163,12 @@ class Stream:
                 self.notify(f"frames {expected} to {entry.start - 1} are lost")
             expected = entry.start + entry.frames
             with self.at(entry, lenient=self.salvage):
-                segment = self.segment(entry)
+                braid = self.braid(entry)
                 first = max(span.start - entry.start, 0)
-                ticks = segment.ticks.tolist()
+                ticks = braid.ticks.tolist()
                 check(latest is None or ticks[0] > latest, "it starts before the last one's frames are over")
                 latest = ticks[-2]
-                for index, picture in enumerate((render or self.render)(segment, first), first):
+                for index, picture in enumerate(braid.interleaved(render or self.render, first), first):
                     if entry.start + index == span.stop:
                         return
                     yield Timed(entry.start + index, picture, ticks[index], ticks[index + 1] - ticks[index])

@@ -1,39 +1,65 @@
 """The figures that `--stats` and `obvc info` give."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from obvc.bitstream.braid import StoredBraid
 from obvc.bitstream.header import Header
-from obvc.bitstream.segment import StoredSegment
+from obvc.texture.framing import is_picture
+
+
+def runs_of(numbers: np.ndarray) -> list[range]:
+    """Returns rising numbers as runs without gaps."""
+    return [range(run[0], run[-1] + 1) for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)]
+
+
+def named_runs(runs: Sequence[range]) -> str:
+    return ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:5]) + " and more" * (len(runs) > 5)
 
 
 @dataclass(frozen=True)
 class SegmentFacts:
-    """What is worth keeping of a parsed segment, so that it need not be parsed again."""
+    """What is worth keeping of a parsed segment, or of one strand of a braid, so that it need not be parsed again."""
 
-    start: int
-    frames: int
-    ticks: int  # that it lasts
+    runs: list[range]  # of its frames
+    ticks: int  # that they last
     mode: str
     texture: str
     sprites: tuple[tuple[int, int, int], ...]  # id, width and height
+    bases: tuple[tuple[int, int, int], ...]  # a sprite's id, that of its base, and the bytes saved
     outlines: bool
+    cameras: dict[int, list[range]]  # the frames of each
+    restart: int  # about the bytes that starting afresh after a cut would cost
     sizes: dict[str, int]  # bytes of each stream
 
     @classmethod
-    def of(cls, stored: StoredSegment) -> "SegmentFacts":
-        segment = stored.segment
-        sprites = segment.background.sprites if segment.background else ()
+    def of(cls, stored: StoredBraid, strand: int) -> "SegmentFacts":
+        segment = stored.braid.strands[strand]
+        numbers = stored.braid.numbers(strand)
+        cameras = np.zeros(0, int) if segment.cameras is None else segment.cameras
+        sizes = stored.sizes[strand]
+        key_frame = next((len(unit) for unit in segment.layer if is_picture(segment.texture, unit)), 0)
         return cls(
-            start=segment.start,
-            frames=segment.frames,
-            ticks=int(segment.ticks[-1] - segment.ticks[0]),
+            runs=runs_of(numbers),
+            ticks=int(np.diff(stored.braid.ticks)[numbers - stored.braid.start].sum()),
             mode=segment.mode,
             texture=segment.texture,
-            sprites=tuple((sprite.id, sprite.width, sprite.height) for sprite in sprites),
+            sprites=tuple((sprite.id, sprite.width, sprite.height) for sprite in segment.sprites),
+            bases=tuple((sprite.id, sprite.base.id, sprite.base.saved) for sprite in segment.sprites if sprite.base),
             outlines=bool(segment.outlines),
-            sizes=stored.sizes,
+            cameras={
+                camera: runs_of(numbers[cameras == camera]) for camera in np.unique(cameras[cameras > 0]).tolist()
+            },
+            restart=sizes["sprites"] // len(segment.sprites) if segment.sprites else key_frame,
+            sizes=sizes,
         )
+
+
+def facts_of(stored: StoredBraid) -> list[SegmentFacts]:
+    return [SegmentFacts.of(stored, strand) for strand in range(len(stored.braid.strands))]
 
 
 class Summary:
@@ -42,19 +68,22 @@ class Summary:
         self.frames = self.ticks = 0
         self.bytes = dict.fromkeys(("sprites", "layer", "masks", "warps", "audio"), 0)
         self.segments: list[dict[str, Any]] = []
+        self.cameras: dict[int, dict[str, Any]] = {}
 
     def add_audio(self, size: int) -> None:
         self.bytes["audio"] += size
 
     def add_segment(self, facts: SegmentFacts) -> None:
-        self.frames += facts.frames
+        frames = sum(map(len, facts.runs))
+        self.frames += frames
         self.ticks += facts.ticks
         for stream, size in facts.sizes.items():
             self.bytes[stream] += size
         self.segments.append(
             {
-                "start": facts.start,
-                "frames": facts.frames,
+                "start": facts.runs[0].start,
+                "frames": frames,
+                "runs": [[run.start, len(run)] for run in facts.runs],
                 "mode": facts.mode,
                 "texture": facts.texture,
                 "sprites": len(facts.sprites),
@@ -63,6 +92,19 @@ class Summary:
                 "bytes": dict(facts.sizes),
             }
         )
+        for camera, runs in facts.cameras.items():
+            self.add_camera(camera, runs, facts)
+
+    def add_camera(self, camera: int, runs: list[range], facts: SegmentFacts) -> None:
+        """Notes a camera's frames in one segment, and what was reused there."""
+        entry = self.cameras.setdefault(camera, {"camera": camera, "frames": 0, "runs": [], "reuses": []})
+        entry["frames"] += sum(map(len, runs))
+        entry["runs"] += [[run.start, len(run)] for run in runs]
+        if len(facts.cameras) == 1:
+            entry["reuses"] += [{"frame": run.start, "kind": "stream", "saved": facts.restart} for run in runs[1:]]
+        for name, base, saved in facts.bases:
+            if any(name in run for run in runs):
+                entry["reuses"].append({"frame": name, "kind": "sprite", "base": base, "saved": saved})
 
     def report(self, file_size: int) -> dict[str, Any]:
         """Returns the figures. `kbps` counts every byte but the audio's."""
@@ -79,4 +121,5 @@ class Summary:
             "kbps": (file_size - self.bytes["audio"]) / 125 / seconds,
             "bytes": self.bytes | {"other": file_size - sum(self.bytes.values())},
             "segments": self.segments,
+            "cameras": [entry for _, entry in sorted(self.cameras.items())],
         }

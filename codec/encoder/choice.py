@@ -1,5 +1,6 @@
-"""Splits a window into pieces, each with its mode."""
+"""Finds the scenes of a window that may be worth their sprites. This needs nothing of other windows."""
 
+import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -7,36 +8,41 @@ from dataclasses import dataclass, replace
 from obvc.analysis.enlarging import enlarged_scene
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import trimmed
-from obvc.analysis.segmentation.outlines import outlines
 from obvc.analysis.settings import Effort
 from obvc.analysis.sprites.model import Scene
-from obvc.bitstream.masks import write_masks
 from obvc.encoder.cost import Quality
-from obvc.encoder.modes.plain import PlainPiece
-from obvc.encoder.pieces import Piece
 from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.verdict import Judge
+from obvc.encoder.verdict import Judge, Verdict
 
 # The share that a trial must save, since quick settings flatter sprites. So do small frames, by more.
 MARGINS = {"h264": 0.03, "hevc": 0.05, "av1": 0.05}
 SMALL_MARGIN = 0.2
+HOPED_REUSE = 0.8  # share of a sprite's bits that an earlier sprite may save
 
 
 @dataclass(frozen=True, eq=False)
-class Planner:
-    """Makes the pieces of one window from its scenes, which are at working size."""
+class Candidate:
+    scene: Scene  # at full size
+    shift: float = 0  # steps of CRF
+    surplus: float = math.inf  # bits by which it beats plain coding; if negative, it needs an earlier sprite to win
+
+
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    """Tries the scenes of one window, which are at working size."""
 
     pyramid: Pyramid
     settings: EncoderSettings
     effort: Effort  # of analysis, for taking scenes to full size
     quality: Quality
+    hopes: bool  # whether there are earlier windows to reuse
 
-    def plan(self, scenes: Iterable[Scene]) -> list[Piece]:
+    def candidates(self, scenes: Iterable[Scene]) -> list[Candidate]:
         if self.settings.chooses:
-            return self.with_plain_between(list(self.choose(scenes)))
-        return self.with_plain_between([self.piece(self.at_full_size(scene)) for scene in scenes])
+            return list(self.choose(scenes))
+        return [Candidate(self.at_full_size(scene)) for scene in scenes]
 
-    def choose(self, scenes: Iterable[Scene]) -> Iterator[Piece]:
+    def choose(self, scenes: Iterable[Scene]) -> Iterator[Candidate]:
         """Yields of each scene the run of frames where trials show that sprites pay."""
         large = self.pyramid.full.large
         coding = replace(self.settings.coding(self.quality), effort="trial")
@@ -56,27 +62,14 @@ class Planner:
                     scene = self.at_full_size(scene)
                     verdict = at_full.verdict(self.settings.mode, scene)
                     margin = MARGINS[coding.texture]
-                if verdict.saving > margin:
-                    yield self.piece(self.at_full_size(trimmed(scene, verdict.run, self.effort)), verdict.shift)
+                if self.best_saving(verdict) > margin:
+                    scene = self.at_full_size(trimmed(scene, verdict.run, self.effort))
+                    yield Candidate(scene, verdict.shift, (verdict.saving - margin) * verdict.plain_bits)
+
+    def best_saving(self, verdict: Verdict) -> float:
+        return verdict.saving + self.hopes * HOPED_REUSE * verdict.sprite_share
 
     def at_full_size(self, scene: Scene) -> Scene:
         if scene.frames.size == self.pyramid.full.size:
             return scene
         return enlarged_scene(scene, self.pyramid.full_size(scene.frames), self.effort)
-
-    def piece(self, scene: Scene, shift: float = 0) -> Piece:
-        return self.settings.mode.piece(scene, write_masks(outlines(scene)) if self.settings.outlines else b"", shift)
-
-    def with_plain_between(self, pieces: list[Piece]) -> list[Piece]:
-        """Fills the gaps. Plain frames in a row make one piece, cuts and all, so the coder places its key frames."""
-        window = self.pyramid.full
-        result: list[Piece] = []
-        end = 0
-        for piece in pieces:
-            if piece.frames.span.start > end:
-                result.append(PlainPiece(window.part(end, piece.frames.span.start)))
-            result.append(piece)
-            end = piece.frames.span.stop
-        if end < len(window):
-            result.append(PlainPiece(window.part(end, len(window))))
-        return result

@@ -1,52 +1,78 @@
-"""Codes the pieces of a window, at a quality or to a bitrate."""
+"""Codes the pieces of a window, and puts their segments back in the order of time."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
-from obvc.bitstream.segment import Segment, write_segment
+from obvc.bitstream.braid import Braid, write_braid
+from obvc.bitstream.segment import Segment
 from obvc.core.frames import Window
 from obvc.core.parallel import ordered_map
+from obvc.decoder.library import with_sprites
 from obvc.encoder.cost import Coding
 from obvc.encoder.pieces import Piece
-from obvc.encoder.rate import CHUNK_OVERHEAD, byte_budget
 from obvc.encoder.restoration import with_restoration
-from obvc.texture.rate import search_crf
+
+Result = TypeVar("Result")
 
 
-def placed(segment: Segment, window: Window, span: range) -> Segment:
-    """Numbers and times a segment. A sprite's id is the number of the first frame that shows it."""
-    start = window.start + span.start
-    background = segment.background
-    if background:
-        firsts = (start + int(np.argmax(background.shown == index)) for index in range(len(background.sprites)))
-        background = replace(
-            background, sprites=tuple(replace(s, id=first) for s, first in zip(background.sprites, firsts))
-        )
-    return replace(segment, start=start, ticks=window.ticks[span.start : span.stop + 1], background=background)
-
-
-def code_pieces(window: Window, pieces: list[Piece], coding: Coding) -> list[Segment]:
-    """Returns a numbered and timed segment for each piece."""
+def for_each(pieces: list[Piece], work: Callable[[Piece], Result]) -> list[Result]:
     frames = pieces[0].frames
-    threads = 1 if frames.large else frames.threads  # one large encoder at a time
-
-    def code(piece: Piece) -> Segment:
-        segment = piece.code(coding)
-        if coding.tools.neighbours is not None and coding.quality.crf > 0:
-            segment = with_restoration(piece.frames, segment, coding.tools.neighbours, coding.quality.price)
-        return placed(segment, window, piece.frames.span)
-
-    return list(ordered_map(code, pieces, threads))
+    return list(ordered_map(work, pieces, 1 if frames.large else frames.threads))  # one large encoder at a time
 
 
-def meet_bitrate(
-    window: Window, pieces: list[Piece], first: list[bytes], coding: Coding, bitrate: float
-) -> list[bytes]:
-    """Codes the pieces again at other CRFs until they fit. `first` is what `coding` gave."""
+def code_piece(piece: Piece, coding: Coding) -> Segment:
+    """Returns the piece's segment, with a restoration filter if one pays."""
+    segment = piece.code(coding)
+    if coding.tools.neighbours is None or not coding.quality.crf:
+        return segment
+    return with_restoration(piece.frames, segment, coding.tools.neighbours, coding.quality.price)
 
-    def attempt(crf: float) -> list[bytes]:
-        other = replace(coding, quality=replace(coding.quality, crf=crf))
-        return list(map(write_segment, code_pieces(window, pieces, other)))
 
-    return search_crf(attempt, coding.quality.crf, first, byte_budget(window, bitrate) - CHUNK_OVERHEAD * len(first))
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A window's pieces, and where their frames belong."""
+
+    window: Window
+    pieces: list[Piece]
+    order: np.ndarray  # for each frame of the pieces, its number in the window
+    cameras: np.ndarray  # likewise, its camera
+
+    def code(self, coding: Coding) -> list[Segment]:
+        return for_each(self.pieces, lambda piece: code_piece(piece, coding))
+
+    def drafted(self, coding: Coding) -> tuple["Plan", list[Segment]]:
+        """Codes all but the layers. Returns the plan, which will not do that again, and the segments so far."""
+        pieces, drafts = zip(*for_each(self.pieces, lambda piece: piece.drafted(coding)))
+        return replace(self, pieces=list(pieces)), list(drafts)
+
+    def placed(self, segment: Segment, span: range) -> Segment:
+        """Gives a segment its cameras, and each sprite as its id the number of the first frame that shows it."""
+        cameras = self.cameras[span]
+        segment = replace(segment, cameras=cameras if cameras.any() else None)
+        if segment.background is None:
+            return segment
+        _, firsts = np.unique(segment.background.shown, return_index=True)
+        names = (self.window.start + self.order[span][firsts]).tolist()
+        return with_sprites(segment, (replace(sprite, id=name) for sprite, name in zip(segment.sprites, names)))
+
+    def braids(self, segments: list[Segment]) -> list[Braid]:
+        """Returns the pieces' segments in the order of time. Those whose frames take turns share a braid."""
+        owners = np.empty(len(self.order), int)
+        for index, piece in enumerate(self.pieces):
+            owners[self.order[piece.frames.span]] = index
+        lasts = np.array([self.order[piece.frames.span[-1]] for piece in self.pieces])
+        ends = np.flatnonzero(np.maximum.accumulate(lasts[owners]) == np.arange(len(owners))) + 1
+        braids = []
+        for start, stop in pairwise([0, *ends.tolist()]):
+            indices = list(dict.fromkeys(owners[start:stop].tolist()))
+            strands = tuple(self.placed(segments[index], self.pieces[index].frames.span) for index in indices)
+            own = np.array([indices.index(owner) for owner in owners[start:stop].tolist()])
+            braids.append(Braid(self.window.start + start, self.window.ticks[start : stop + 1], strands, own))
+        return braids
+
+    def payloads(self, segments: list[Segment]) -> list[bytes]:
+        return list(map(write_braid, self.braids(segments)))

@@ -1,6 +1,6 @@
 """Rate and distortion on one scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from obvc.texture.encoding import Settings, steady_crf
@@ -57,6 +57,12 @@ class Coding:
     def for_trial(cls, quality: Quality) -> "Coding":
         """Returns the quick coding that choices are made with."""
         return cls("h264", "trial", quality)
+
+    def at(self, crf: float) -> "Coding":
+        return replace(self, quality=replace(self.quality, crf=crf))
+
+    def shifted(self, steps: float) -> "Coding":
+        return replace(self, quality=self.quality.shifted(steps))
 
     @property
     def video(self) -> Settings:

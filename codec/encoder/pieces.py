@@ -14,6 +14,7 @@ from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
 from obvc.core.parallel import ordered_map
 from obvc.decoder.prediction import Predictor
+from obvc.decoder.sprites import decode_sprite
 from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.sprites import code_sprite
 
@@ -27,12 +28,15 @@ class Piece(Protocol):
     def code(self, coding: Coding) -> Segment:
         """Returns the segment, numbered and timed as if it stood alone."""
 
+    def drafted(self, coding: Coding) -> tuple["Piece", Segment]:
+        """Codes all but the layer. Returns the piece, which will not do that again, and the segment so far."""
+
 
 class Mode(ABC):
     """A way of coding frames. `encoder/modes/` has a file for each."""
 
     takes_tools = True  # whether it is coded with the preset's filters
-    tunes_sprites = False  # whether trial encodes may choose the resolution and the count of its sprites
+    tunes_sprites = False  # whether trials may choose the resolution and count of its sprites, and their bases
 
     @abstractmethod
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings | None:
@@ -58,8 +62,12 @@ class Backing:
     """The coded sprites and the masks, which a layer is coded against."""
 
     background: Background
-    predictor: Predictor
+    texture: str  # of the sprites
     masks: Masks
+
+    def predictor(self, size: tuple[int, int]) -> Predictor:
+        sprites = self.background.sprites
+        return Predictor(self.background, lambda index: decode_sprite(sprites[index], self.texture), *size)
 
 
 class SceneMode(Mode):
@@ -89,25 +97,30 @@ class ScenePiece:
     scene: Scene
     outlines: bytes = b""
     shift: float = 0  # steps that are added to the CRF
+    backing: Backing | None = None  # once it is drafted
 
     @property
     def frames(self) -> Frames:
         return self.scene.frames
 
     def code(self, coding: Coding) -> Segment:
-        coding = replace(coding, quality=coding.quality.shifted(self.shift))
-        backing = self.code_backing(coding)
-        return Segment(
+        backing = self.backing or self.code_backing(coding.shifted(self.shift))
+        _, draft = replace(self, backing=backing).drafted(coding)
+        return replace(draft, layer=self.mode.layer(self.frames, backing, coding.shifted(self.shift)))
+
+    def drafted(self, coding: Coding) -> tuple["ScenePiece", Segment]:
+        backing = self.backing or self.code_backing(coding.shifted(self.shift))
+        return replace(self, backing=backing), Segment(
             start=0,
             ticks=np.arange(len(self.frames) + 1),
             mode=self.mode.layout,
             texture=coding.texture,
-            layer=self.mode.layer(self.frames, backing, coding),
+            layer=(),
             background=backing.background,
             cell_bits=backing.masks.cell_bits,
             masks=backing.masks.cells,
             outlines=self.outlines,
-            sprite_texture=self.mode.sprite_coding(coding).texture,
+            sprite_texture=backing.texture,
             hides=backing.masks.hides,
         )
 
@@ -122,4 +135,4 @@ class ScenePiece:
             shown[model.numbers] = index
         background = Background(sprites, shown, scene.overlays)
         predictor = Predictor(background, pictures.__getitem__, *scene.frames.size)
-        return Backing(background, predictor, self.mode.masks(scene, predictor, coding.quality))
+        return Backing(background, coding.texture, self.mode.masks(scene, predictor, coding.quality))

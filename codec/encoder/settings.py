@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from obvc.analysis.motion.methods import Method
 from obvc.analysis.settings import AnalysisSettings
 from obvc.encoder.cost import Coding, Quality, Tools
 from obvc.encoder.pieces import Mode
@@ -17,6 +18,8 @@ class EncoderSettings:
     effort: str  # of the texture coder
     crf: float
     bitrate: float | None  # kb/s; replaces the CRF
+    vmaf: float | None  # likewise
+    motion: Method  # that finds the cuts
     outlines: bool  # whether masks are also kept to the pixel
     chooses: bool  # whether frames are coded plain where the mode does not pay
     full_trials: bool  # whether that is tried at full size, and again if in doubt

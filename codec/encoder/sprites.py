@@ -7,9 +7,9 @@ import numpy as np
 
 from obvc.analysis.sprites import fitting
 from obvc.analysis.sprites.model import Model, Scene
-from obvc.bitstream.background import CORNER_TRACKS, GAIN_SPACING_BITS, LARGEST_GAIN, Sprite, field_shape
-from obvc.core.picture import GREY, Picture
-from obvc.decoder.sprites import FACTOR_BITS, FINE_GREY, decode_sprite, gain_factors
+from obvc.bitstream.background import CORNER_TRACKS, GAIN_SPACING_BITS, LARGEST_GAIN, Base, Sprite, field_shape
+from obvc.core.picture import Picture
+from obvc.decoder.sprites import FACTOR_BITS, FINE_GREY, decode_sprite, gain_factors, predicted
 from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.tracks import quantise
 from obvc.encoder.warps import warp_tracks
@@ -19,9 +19,8 @@ from obvc.texture.regions import BLOCK_BITS
 # A block's quantiser is the CRF, plus an offset, less a slope for each doubling of the frames that show it.
 QUANTISER_OFFSET = 8.5
 QUANTISER_SLOPE = 2.45
-AV1_OFFSET = 0.0
 GAIN_STEP = 1.5  # steps of the quantiser that one step of gain stands for
-FINEST_SHARE = 0.1  # of the nodes, that keep their full contrast
+FINEST_SHARE = 0.125  # of the nodes that frames show, that keep their full contrast
 
 
 def wanted_quantisers(seen: np.ndarray, quality: Quality) -> np.ndarray:
@@ -43,32 +42,35 @@ def code_with_offsets(picture: Picture, seen: np.ndarray, coding: Coding) -> Spr
     return Sprite(0, width, height, units, ())
 
 
-def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding) -> Sprite:
+def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding, base: Base | None) -> Sprite:
     """Codes a picture with one quantiser, and less contrast where a coarser one belongs: SVT-AV1 takes no offsets."""
     height, width = picture[0].shape
     rows, columns = field_shape(width, height, GAIN_SPACING_BITS)
     step = 1 << GAIN_SPACING_BITS - BLOCK_BITS
     around = cv2.blur(np.pad(seen, (0, step), "edge"), (step, step), borderType=cv2.BORDER_REPLICATE)
-    quantisers = wanted_quantisers(around[::step, ::step][:rows, :columns], coding.quality) + AV1_OFFSET
-    base = float(np.quantile(quantisers, FINEST_SHARE))
-    gains = np.round((quantisers - base) / GAIN_STEP).clip(0, LARGEST_GAIN).astype(int)
+    quantisers = wanted_quantisers(around[::step, ::step][:rows, :columns], coding.quality)
+    shown = quantisers[quantisers < quantisers.max()]
+    finest = float(np.quantile(shown if shown.size else quantisers, FINEST_SHARE))
+    gains = np.round((quantisers - finest) / GAIN_STEP).clip(0, LARGEST_GAIN).astype(int)
     planes = []
-    for index, plane in enumerate(picture):
+    for index, (plane, prediction) in enumerate(zip(picture, predicted(base, width, height))):
         factors = gain_factors(gains, GAIN_SPACING_BITS - (index > 0), range(len(plane)), plane.shape[1])
-        lowered = (plane - np.float32(GREY)) * (1 << FACTOR_BITS) / factors.astype(np.float32)
-        planes.append((lowered + (FINE_GREY + 0.5)).astype(np.uint16))
-    units = encode_pictures(Settings(coding.texture, base, coding.effort, still=True), [(tuple(planes), None)])
-    return Sprite(0, width, height, units, (), gains=gains)
+        lowered = (plane.astype(np.float32) - prediction) * (1 << FACTOR_BITS) / factors.astype(np.float32)
+        planes.append((lowered + (FINE_GREY + 0.5)).clip(0, 2 * FINE_GREY - 1).astype(np.uint16))
+    units = encode_pictures(Settings(coding.texture, finest, coding.effort, still=True), [(tuple(planes), None)])
+    return Sprite(0, width, height, units, (), gains=gains, base=base)
 
 
-def code_picture(picture: Picture, seen: np.ndarray, coding: Coding) -> Sprite:
+def code_picture(picture: Picture, seen: np.ndarray, coding: Coding, base: Base | None = None) -> Sprite:
     """Codes a sprite's picture, finer where more frames show it. `seen` counts them for each macroblock."""
-    return (code_with_gains if coding.texture == "av1" else code_with_offsets)(picture, seen, coding)
+    if coding.texture == "av1" or base:
+        return code_with_gains(picture, seen, coding, base)
+    return code_with_offsets(picture, seen, coding)
 
 
 def code_sprite(scene: Scene, model: Model, coding: Coding) -> tuple[Sprite, Picture]:
     """Returns the coded sprite with its tracks, and its picture as a decoder will have it."""
-    sprite = code_picture(model.picture(), model.seen, coding)
+    sprite = code_picture(model.picture(), model.seen, coding, model.base)
     sprite = replace(sprite, fields=model.fields, spacing_bits=model.spacing_bits)
     picture = decode_sprite(sprite, coding.texture)
     model = replace(model)

@@ -30,6 +30,8 @@ class Verdict:
     run: range  # of a scene's frames, that gains most from sprites
     saving: float  # share of the bits
     shift: float  # steps of CRF that give the quality of plain coding
+    plain_bits: float  # of the run
+    sprite_share: float  # of those, that the sprites take
 
 
 def likely_shift(quality: Quality) -> float:
@@ -46,7 +48,9 @@ def verdict_of(scene: Scene, candidate: Trial, plain: Trial, shift: float, slope
     price = PRICE_SHARE * math.sqrt(math.prod(each.luma_error / each.total_bits for each in (candidate, plain)))
     run, saving = best_run(scene, candidate, plain, price)
     shift += decibels_better(candidate.of(run), plain.of(run)) / slope
-    return Verdict(run, saving, min(max(shift, -LONGEST_SHIFT), LONGEST_SHIFT))
+    plain_bits = plain.of(run).total_bits
+    sprite_share = float(candidate.sprite_bits.sum()) / plain_bits
+    return Verdict(run, saving, min(max(shift, -LONGEST_SHIFT), LONGEST_SHIFT), plain_bits, sprite_share)
 
 
 @dataclass(frozen=True, eq=False)

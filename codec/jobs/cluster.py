@@ -13,7 +13,8 @@ from obvc.core.frames import Frames, Window
 from obvc.core.picture import Picture
 from obvc.core.store import FrameStore
 from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.window import CodedWindow, encode_window
+from obvc.encoder.window import AnalysedWindow, CodedWindow, analyse_window, finish_window, settle_window
+from obvc.jobs.relay import Turn
 from obvc.media.pyav import PYAV_VERSION
 
 PARCEL_BYTES = 32 << 20  # of frames in one message
@@ -30,12 +31,12 @@ def versions() -> str:
 
 def work(
     window: Window, parcels: list[list[Picture]], settings: EncoderSettings, threads: int, expected: str
-) -> CodedWindow:
-    """Encodes a window on a worker, whose versions must be the expected ones."""
+) -> AnalysedWindow:
+    """Analyses a window on a worker, whose versions must be the expected ones."""
     if versions() != expected:
         raise ObvcError(f"a worker has {versions()}; it needs {expected}")
     frames = [tuple(map(np.ascontiguousarray, picture)) for parcel in parcels for picture in parcel]
-    return encode_window(window, Frames.of(frames, window.vectors, threads), settings)
+    return analyse_window(window, Frames.of(frames, window.vectors, threads), settings)
 
 
 class Cluster:
@@ -60,8 +61,8 @@ class Cluster:
             raise ObvcError(f"the cluster has had no worker for {PATIENCE} seconds") from None
         return self.client.nthreads()
 
-    def attempt(self, window: Window, settings: EncoderSettings, worker: str, threads: int) -> CodedWindow:
-        """Sends a window's frames to a worker, and waits for the result."""
+    def attempt(self, window: Window, turn: Turn, settings: EncoderSettings, worker: str, threads: int) -> CodedWindow:
+        """Sends a window's frames to a worker, where they stay through all three steps."""
         store = window.store
         step = max(PARCEL_BYTES // window.store.frame_bytes, 1)
         parcels = []
@@ -72,9 +73,12 @@ class Cluster:
             )
         empty = replace(window, store=FrameStore(*store.size))
         place = {"workers": [worker], "allow_other_workers": True, "pure": False}
-        return self.client.submit(work, empty, parcels, settings, threads, versions(), **place).result()
+        analysed = self.client.submit(work, empty, parcels, settings, threads, versions(), **place)
+        settled = self.client.submit(settle_window, analysed, turn.library(), **place)
+        turn.hand_on(self.client.submit(getattr, settled, "library", **place).result())
+        return self.client.submit(finish_window, settled, **place).result()
 
-    def encode(self, window: Window, settings: EncoderSettings) -> CodedWindow:
+    def encode(self, settings: EncoderSettings, window: Window, turn: Turn) -> CodedWindow:
         """Encodes a window on the least busy worker. One that is lost with its worker is sent again."""
         for _ in range(ATTEMPTS):
             workers = self.workers()
@@ -82,7 +86,7 @@ class Cluster:
                 worker = min(workers, key=self.busy.__getitem__)
                 self.busy[worker] += 1
             try:
-                return self.attempt(window, settings, worker, workers[worker])
+                return self.attempt(window, turn, settings, worker, workers[worker])
             except self.losses:
                 continue
             finally:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from obvc.bitstream.container import Writer
@@ -10,10 +11,11 @@ from obvc.core.frames import Frames, Window
 from obvc.core.parallel import core_count, ordered_map
 from obvc.core.picture import Picture
 from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.window import CodedWindow, encode_window
+from obvc.encoder.window import CodedWindow, analyse_window, finish_window, settle_window
 from obvc.jobs.journal import Journal
 from obvc.jobs.progress import Watched
 from obvc.jobs.recorder import Recorder
+from obvc.jobs.relay import Turn, turns
 from obvc.jobs.running import Running
 from obvc.media.audio import Collector
 from obvc.media.outputs import PathLike, whole_file
@@ -30,34 +32,39 @@ class Job:
     window: Window
     audio: bytes | None
     recalled: CodedWindow | None  # from the journal
+    turn: Turn
 
 
 def read_jobs(source: Source, length: int, journal: Journal) -> Iterator[Job]:
     """Yields each window of `length` frames, with its audio."""
     collector = Collector(source)
-    for window in read_windows(source, length):
+    for window, turn in zip(read_windows(source, length), turns()):
         audio = collector.take(int(window.ticks[-1]) * source.header.time_base, window.last)
-        yield Job(window, audio, journal.recall(window))
+        yield Job(window, audio, journal.recall(window), turn)
 
 
 def workforce(
     source: Source, settings: EncoderSettings, running: Running, stack: ExitStack
-) -> tuple[Callable[[Window], CodedWindow], int]:
+) -> tuple[Callable[[Window, Turn], CodedWindow], int]:
     """Returns what encodes a window, and how many it takes at once."""
     if running.scheduler:
         from obvc.jobs.cluster import Cluster
 
         cluster = stack.enter_context(closing(Cluster(running.scheduler)))
-        return (lambda window: cluster.encode(window, settings)), running.jobs or len(cluster.workers())
+        return partial(cluster.encode, settings), running.jobs or len(cluster.workers())
     threads = running.threads or core_count()
     large = source.header.width * source.header.height > LARGE_AREA
     jobs = running.jobs or (1 if large else max(threads // THREADS_A_JOB, 1))  # a large window takes a gigabyte
 
-    def encode_here(window: Window) -> CodedWindow:
+    def encode_here(window: Window, turn: Turn) -> CodedWindow:
         store: Sequence[Picture] = window.store
         if (progress := running.progress) and jobs == 1:
             store = Watched(store, lambda done: progress(window.start + done, source.count))
-        return encode_window(window, Frames.of(store, window.vectors, max(threads // jobs, 1)), settings)
+        analysed = analyse_window(window, Frames.of(store, window.vectors, max(threads // jobs, 1)), settings)
+        settled = settle_window(analysed, turn.library())
+        turn.hand_on(settled.library)
+        del analysed  # with its candidates, which are large
+        return finish_window(settled)
 
     return encode_here, jobs
 
@@ -68,13 +75,21 @@ def encode_source(
     """Encodes the source in windows of `length` frames into the file at `path`. Returns the file's figures."""
     header = source.header
     with ExitStack() as stack:
-        writer = Writer(stack.enter_context(whole_file(path)), header)
+        writer = Writer(
+            stack.enter_context(whole_file(path, precious=source.input.is_pipe and not running.resume)), header
+        )
         recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header) if running.recon else None
         recorder = Recorder(writer, header, recon, running.psnr or bool(recon), running.threads or core_count())
         work, jobs = workforce(source, settings, running, stack)
 
         def finished(job: Job) -> tuple[Job, CodedWindow]:
-            return job, job.recalled or work(job.window)
+            try:
+                if job.recalled:
+                    braids = [stored.braid for stored in job.recalled.braids]
+                    job.turn.hand_on(job.turn.library().after(braids, job.recalled.sightings, job.window.store.size))
+                return job, job.recalled or work(job.window, job.turn)
+            finally:
+                job.turn.give_up()
 
         for job, coded in ordered_map(finished, read_jobs(source, length, journal), jobs, 1):
             if not job.recalled:

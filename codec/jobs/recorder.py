@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from obvc.bitstream import limits
+from obvc.bitstream.braid import Braid
 from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.container import Writer
 from obvc.bitstream.header import Header
-from obvc.bitstream.segment import Segment
 from obvc.core.distortion import psnr_report, squared_errors
 from obvc.core.frames import Window
 from obvc.core.picture import Timed
 from obvc.decoder.frames import reconstruct
-from obvc.decoder.summary import SegmentFacts, Summary
+from obvc.decoder.library import Shelved, linked_braid, sprites_by_id
+from obvc.decoder.summary import Summary, facts_of
 from obvc.encoder.window import CodedWindow
 from obvc.media.sinks import Write
 
@@ -26,22 +28,29 @@ class Recorder:
         self.recon = recon
         self.measure = measure
         self.threads = threads
+        self.sprites: dict[int, Shelved] = {}  # that later ones may rest on
         self.errors = np.zeros(3, np.int64)
 
     def add(self, window: Window, audio: bytes | None, coded: CodedWindow) -> None:
         """Writes a window's audio, then its segments."""
         if audio:
             self.summary.add_audio(self.writer.add(AUDIO, audio))
-        for stored in coded.segments:
+        for stored in coded.braids:
             self.writer.add(SEGMENT, stored.payload)
-            self.summary.add_segment(SegmentFacts.of(stored))
+            for facts in facts_of(stored):
+                self.summary.add_segment(facts)
             if self.measure:
-                self.compare(window, stored.segment)
+                self.compare(window, stored.braid)
+        self.writer.file.flush()  # so that a kill costs no finished window
 
-    def compare(self, window: Window, segment: Segment) -> None:
-        """Decodes a segment, and adds up its error."""
-        pictures = reconstruct(segment, window.header.width, window.header.height, self.threads)
-        for number, picture in enumerate(pictures, segment.start):
+    def compare(self, window: Window, braid: Braid) -> None:
+        """Decodes a braid, and adds up its error."""
+        width, height = window.store.size
+        oldest = braid.start - limits.BASE_DISTANCE * limits.BASE_DEPTH
+        self.sprites = {name: each for name, each in self.sprites.items() if name >= oldest} | sprites_by_id(braid)
+        braid = linked_braid(braid, self.sprites.__getitem__)
+        pictures = braid.interleaved(lambda strand, first: reconstruct(strand, width, height, self.threads, first))
+        for number, picture in enumerate(pictures, braid.start):
             self.errors += squared_errors([window.store[number - window.start]], [picture])[0]
             if self.recon:
                 self.recon(Timed(number, picture))

@@ -1,6 +1,7 @@
 """The kinds of input, each as a run of PyAV frames."""
 
 import os
+import stat
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -42,8 +43,15 @@ class Input:
         self.timed = False  # whether the frames' own timestamps count
         self.aspect = Fraction(0)
         self.has_vectors = False
+        self.is_pipe = False  # whether it cannot be read again
         self.audio: av.AudioStream | None = None
         self.audio_packets: deque[av.Packet] = deque()
+
+    def keep_audio(self) -> None:
+        """Picks the audio track whose packets are put aside."""
+
+    def export_vectors(self) -> None:
+        """Has the decoder hand over its motion vectors."""
 
     def read_audio_until(self, seconds: Fraction) -> None:
         """Demuxes on, without decoding."""
@@ -168,6 +176,17 @@ class Demuxed(Input):
         self.container.close()
 
 
+def is_pipe(source: object) -> bool:
+    """Whether the source is standard input or a named file that can be read only once."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    try:
+        mode = os.stat(0 if source == "-" else source).st_mode
+    except (OSError, ValueError):
+        return False
+    return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
+
+
 def array_frame(item: Any) -> av.VideoFrame:
     """Returns a caller's array, or tuple of planes, as a frame."""
     if isinstance(item, tuple) and len(item) == 3 and all(getattr(p, "dtype", None) == np.uint8 for p in item):
@@ -191,7 +210,7 @@ def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> It
 
 
 def open_input(source: SourceLike, size: tuple[int, int] | None, rate: Fraction | None, notify: Notify) -> Input:
-    """Opens a source of any kind."""
+    """Opens one source of any kind."""
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Iterable):
             raise OptionError("the source must be a path or an iterable of arrays")
@@ -202,9 +221,11 @@ def open_input(source: SourceLike, size: tuple[int, int] | None, rate: Fraction 
         if size:
             return Input("standard input", raw_frames(None, *size, notify), rate)
         try:
-            return Demuxed("standard input", open_container("pipe:0", "yuv4mpegpipe"), rate, notify)
+            return Demuxed("standard input", open_container("pipe:0"), rate, notify)
         except av.FFmpegError:
-            raise ObvcError("standard input: not y4m video") from None
+            raise ObvcError(
+                "standard input: not a stream that FFmpeg reads, such as y4m, MPEG-TS, Matroska or NUT"
+            ) from None
     path = Path(source)
     if path.is_dir():
         images = list_images(path)

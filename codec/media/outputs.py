@@ -3,12 +3,14 @@
 import fcntl
 import os
 import re
+import shlex
 import shutil
 import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -100,9 +102,19 @@ def take_mode(file: BinaryIO, path: PathLike, more: int = 0) -> None:
         os.fchmod(file.fileno(), stat.S_IMODE(os.stat(path).st_mode) | more)
 
 
+def keep_unfinished(part: Path, path: PathLike) -> str:
+    """Gives a working file a name of its own. Returns how to recover it."""
+    names = (Path(f"{path}.unfinished{number or ''}") for number in count())
+    kept = part.rename(next(name for name in names if not os.path.lexists(name)))
+    return f"`obvc recover {shlex.quote(str(kept))} -o NEW.obvc` makes a whole file of the windows that were finished"
+
+
 @contextmanager
-def whole_file(path: PathLike) -> Iterator[BinaryIO]:
-    """Opens an output that gets its name only if the block ends well. `-` is standard output."""
+def whole_file(path: PathLike, precious: bool = False) -> Iterator[BinaryIO]:
+    """Opens an output that gets its name only if the block ends well. `-` is standard output.
+
+    What is `precious` cannot be made again, so it is kept after a failure, and after the kill of an earlier run.
+    """
     if is_stream(path):
         with open(sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-") as stream:
             yield stream
@@ -121,6 +133,11 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             raise ObvcError(f"another obvc is writing {path}") from None
         except OSError:  # this file system has no locks
             pass
+        if precious and os.fstat(file.fileno()).st_size:
+            notifier()(f"an earlier recording was cut off; {keep_unfinished(part, path)}")
+            with whole_file(path, precious) as fresh:
+                yield fresh
+            return
         try:
             file.truncate()
             take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
@@ -129,6 +146,8 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             take_mode(file, path)
             os.replace(part, os.path.realpath(path))
         except BaseException:
+            if precious and os.fstat(file.fileno()).st_size:
+                notifier()(f"the recording is cut off; {keep_unfinished(part, path)}")
             part.unlink(missing_ok=True)
             raise
 

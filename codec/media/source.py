@@ -18,7 +18,8 @@ from obvc.media.clock import LONGEST_PAUSE, Clock
 from obvc.media.colour import BT601, FULL, LIMITED, converted, is_rgb, range_of
 from obvc.media.deinterlace import deinterlaced
 from obvc.media.files import orientation
-from obvc.media.inputs import Demuxed, SourceLike, open_input
+from obvc.media.inputs import SourceLike
+from obvc.media.joining import open_source
 from obvc.media.pyav import fraction
 from obvc.media.reading import Reading
 from obvc.media.vectors import vectors_of
@@ -61,16 +62,15 @@ class Source:
     def __init__(
         self, source: SourceLike, reading: Reading, notify: Notify, audio: bool = False, vectors: bool = False
     ) -> None:
-        self.input = open_input(source, reading.size, reading.rate, notify)
+        self.input = open_source(source, reading.size, reading.rate, notify)
         self.notify = notify
         self.reading = reading
-        if isinstance(self.input, Demuxed):
+        frames = iter(self.input.frames)
+        try:
             if audio:
                 self.input.keep_audio()
             if vectors:
                 self.input.export_vectors()
-        frames = iter(self.input.frames)
-        try:
             self.header = self.describe(first := next(frames))
             self.clock = Clock(self.header.time_base, notify)
             frames = chain([first], frames)

@@ -11,6 +11,7 @@ from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
 from obvc.core.picture import Picture, enlarged
 from obvc.decoder.stream import Render, Stream
+from obvc.decoder.summary import named_runs
 from obvc.media.outputs import PathLike
 from obvc.objects.scenery import scenery
 
@@ -30,12 +31,11 @@ def object_masks(segment: Segment, size: tuple[int, int], first: int = 0) -> Ite
 def require_objects(stream: Stream, span: range) -> bool:
     """Says which of these frames have no objects. Returns whether all that have some have outlines."""
     segments = list(stream.facts(stream.entries(span), stream.salvage))
-    plain = [f"{each.start} to {each.start + each.frames - 1}" for each in segments if not each.sprites]
-    if len(plain) == len(segments):
+    plain = [run for each in segments if not each.sprites for run in each.runs]
+    if not any(each.sprites for each in segments):
         raise ObvcError(f"{stream.name}: these frames were coded plain and have no objects; {KEEP_THEM}")
     if plain:
-        spans = ", ".join(plain[:5]) + " and more" * (len(plain) > 5)
-        stream.notify(f"frames {spans} were coded plain and have no objects; {KEEP_THEM}")
+        stream.notify(f"frames {named_runs(plain)} were coded plain and have no objects; {KEEP_THEM}")
     return all(each.outlines for each in segments if each.sprites)
 
 

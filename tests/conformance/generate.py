@@ -18,12 +18,13 @@ import numpy as np
 
 import obvc
 from obvc.bitstream import container, integers
-from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.background import Background, Base, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.braid import Braid, write_braid
 from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.header import Header, write_header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.restoration import Restoration
-from obvc.bitstream.segment import Segment, write_segment
+from obvc.bitstream.segment import Segment, read_segment, write_segment
 from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import numbers, signed
 from obvc.core.picture import plane_shapes
@@ -347,8 +348,39 @@ def gains(name):
     return maker.finish()
 
 
+def based_sprite(maker, coder, frames, size, base):
+    picture = waves(*size, maker.frames, 512, 110, np.uint16)
+    units = encode_pictures(Settings(coder, 36, "quick", still=True), [(picture, None)])
+    nodes = maker.random.integers(0, 5, field_shape(*size, 6))
+    return replace(maker.sprite(coder, frames, size=size), units=units, gains=nodes, base=base)
+
+
+def bases(name):
+    """A chain of sprites by changing coders. They lie within their bases, across each edge, and wholly outside."""
+    maker = Maker(name).segment("sprite", "h264", shown=[0] * 2, layer=False)
+    steps = ("av1", (121, 83), 4, 2), ("hevc", (171, 120), -20, -14), ("h264", (130, 90), 60, 50)
+    for coder, size, x, y in (*steps, ("av1", (130, 90), -400, 0)):
+        sprite = based_sprite(maker, coder, 2, size, Base(maker.frames - 2, x, y, 1000))
+        maker.segment("sprite", "h264", [sprite], [0] * 2, layer=False, sprite_texture=coder)
+    return maker.finish()
+
+
+def braids(name):
+    """Strands of three modes take turns, one of them filtered. The next chunk builds on a sprite of theirs."""
+    maker = Maker(name)
+    maker.segment("plain", "av1", shown=[0] * 4, restoration=maker.restoration((-1, 1)), cameras=np.array([1, 1, 0, 3]))
+    maker.segment("sprite", "h264", shown=[0] * 5, cameras=np.full(5, 2))
+    maker.segment("classic", "hevc", shown=[0] * 3)
+    strands = tuple(read_segment(payload, maker.header)[0] for _, payload in maker.chunks)
+    ticks = np.cumsum([0, *[40] * 5, 13, *[40] * 6])
+    braid = Braid(0, ticks, strands, np.array([2, 0, 0, 2, 1, 1, 0, 1, 2, 1, 1, 0]))
+    maker.chunks = [(SEGMENT, write_braid(braid))]
+    sprite = based_sprite(maker, "av1", 2, (130, 90), Base(4, 10, -6))
+    return maker.segment("sprite", "av1", [sprite], [0] * 2).finish()
+
+
 RECIPES = {
-    **{f"v2-{make.__name__}": make for make in (restoration, fine, gains)},
+    **{f"v2-{make.__name__}": make for make in (restoration, fine, gains, bases, braids)},
     "v2-modes-odd": restored_modes(67, 33),
     "v2-modes-1x1": restored_modes(1, 1),
     **{f"plain-{texture}": one_mode("plain", texture, 3) for texture in ("h264", "hevc", "av1")},

@@ -78,7 +78,7 @@ def parts(payload, version):
     cursor = Cursor(payload)
     found = [*(cursor.number() for _ in range(6)), cursor.blob()]
     if version >= 2:
-        found += [*(cursor.number() for _ in range(2 if found[2] else 1)), cursor.blob()]
+        found += [*(cursor.number() for _ in range(2 if found[2] else 1)), cursor.blob(), cursor.blob()]
     if found[2]:
         found += [cursor.blob(), cursor.blob(), cursor.number(), cursor.blob(), cursor.blob()]
     return found, cursor.rest()

@@ -57,9 +57,9 @@ def test_the_bytes_do_not_depend_on_what_fresh_memory_holds(source, flags):
 def test_resume_skips_finished_work_and_gives_the_same_file(source, whole, killed, monkeypatch):
     with next(killed.parent.glob("*resume")).open("ab") as journal:
         journal.write(b"a record torn by the kill")
-    starts, encode = [], encoding.encode_window
+    starts, encode = [], encoding.analyse_window
     monkeypatch.setattr(
-        encoding, "encode_window", lambda window, *rest: starts.append(window.start) or encode(window, *rest)
+        encoding, "analyse_window", lambda window, *rest: starts.append(window.start) or encode(window, *rest)
     )
     obvc.encode(source, killed, resume=True, **OPTIONS)
     assert sorted(starts) == [24, 36] and killed.read_bytes() == whole.read_bytes()

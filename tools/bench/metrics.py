@@ -1,21 +1,15 @@
 """Quality of decoded frames, and the gap between two rate-distortion curves."""
 
-import contextlib
-import gc
-import json
-import tempfile
-from collections.abc import Iterable
-from fractions import Fraction
+from collections import deque
+from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
-from pathlib import Path
 
-import av
 import numpy as np
 
 from obvc import ObvcError
 from obvc.core.distortion import psnr_report, squared_errors
 from obvc.core.picture import Picture
-from obvc.media.frames import to_frame
+from obvc.media.vmaf import mean_scores
 
 from .anchors import Clip
 
@@ -23,55 +17,23 @@ Point = dict[str, float]
 METRICS = {"psnr_y": "PSNR Y (dB)", "psnr_yuv": "PSNR YUV 6:1:1 (dB)", "ssim": "SSIM", "vmaf": "VMAF"}
 
 
-class Perceptual:
-    """SSIM and VMAF from libvmaf, which writes them to a file when its graph is freed."""
-
-    def __init__(self, width: int, height: int, log: Path) -> None:
-        self.graph = av.filter.Graph()
-        self.log = log
-        self.count = 0
-        self.inputs = [
-            self.graph.add_buffer(width=width, height=height, format=av.VideoFormat("yuv420p"), time_base=Fraction(1))
-            for _ in range(2)
-        ]
-        scorer = self.graph.add("libvmaf", log_path=str(log), log_fmt="json", feature="name=float_ssim", n_threads="2")
-        for index, source in enumerate(self.inputs):
-            source.link_to(scorer, 0, index)
-        scorer.link_to(self.graph.add("buffersink"))
-        self.graph.configure()
-
-    def add(self, result: Picture, source: Picture) -> None:
-        for buffer, picture in zip(self.inputs, (result, source)):
-            frame = to_frame(picture)
-            frame.pts = self.count
-            buffer.push(frame)
-        self.count += 1
-        with contextlib.suppress(av.BlockingIOError):
-            while True:
-                self.graph.pull()
-
-    def finish(self) -> Point:
-        self.graph.push(None)
-        with contextlib.suppress(av.EOFError):
-            while True:
-                self.graph.pull()
-        del self.graph, self.inputs
-        gc.collect()
-        means = json.loads(self.log.read_text())["pooled_metrics"]
-        return {"ssim": means["float_ssim"]["mean"], "vmaf": means["vmaf"]["mean"]}
-
-
 def measure(clip: Clip, size: int, results: Iterable[Picture], perceptual: bool = False) -> Point:
     """One point of a curve. PSNR comes from the mean squared error over the clip."""
     header = clip.header
     errors = []
-    with tempfile.TemporaryDirectory() as folder:
-        scorer = Perceptual(header.width, header.height, Path(folder) / "log.json") if perceptual else None
+
+    def pairs() -> Iterator[tuple[Picture, Picture]]:
         for source, result in zip(clip, results, strict=True):
             errors.append(squared_errors([source], [result])[0])
-            if scorer:
-                scorer.add(result, source)
-        point = psnr_report(np.sum(errors, 0), len(errors), header) | (scorer.finish() if scorer else {})
+            yield result, source
+
+    point = {}
+    if perceptual:
+        means = mean_scores(pairs(), (header.width, header.height), feature="name=float_ssim", n_threads="2")
+        point = {"ssim": means["float_ssim"], "vmaf": means["vmaf"]}
+    else:
+        deque(pairs(), 0)
+    point |= psnr_report(np.sum(errors, 0), len(errors), header)
     point["psnr_yuv"] = (6 * point["psnr_y"] + point["psnr_u"] + point["psnr_v"]) / 8
     return point | {"bytes": size, "kbps": size * float(header.rate) / 125 / len(errors)}
 

@@ -142,9 +142,10 @@ def fill_unseen(model: Model, seen: np.ndarray) -> None:
     model.show(model.picture())
 
 
-def finish(scene: Scene, model: Model, views: int) -> None:
-    """Fits the sprite a last time, and lets go of the working copies."""
-    fill_unseen(model, seen := refit(scene, model, views))
+def finish(scene: Scene, model: Model, views: int, kept: np.ndarray | int = 0) -> None:
+    """Fits the sprite a last time, and lets go of the working copies. Unseen pixels stay where `kept` is 1."""
+    seen = refit(scene, model, views)
+    fill_unseen(model, seen + kept)
     model.planes = list(model.picture())
     model.sampled = ()
     model.seen = shrunk(seen, BLOCK_BITS)

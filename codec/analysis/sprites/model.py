@@ -10,7 +10,7 @@ from obvc.analysis.images import shrunk
 from obvc.analysis.motion.homography import frame_corners, transform, translation
 from obvc.analysis.sprites.median import median_sprite
 from obvc.bitstream import limits
-from obvc.bitstream.background import LUMA_TAPS, SHADE_TRACKS, Field, Overlay, field_shape
+from obvc.bitstream.background import LUMA_TAPS, SHADE_TRACKS, Base, Field, Overlay, field_shape
 from obvc.core.frames import Frames
 from obvc.core.picture import Picture, enlarged
 from obvc.decoder.geometry import LARGEST_TAP, MESH_UNITS, UNIT, mesh_shape
@@ -33,6 +33,7 @@ class Model:
     fields: tuple[Field, ...] = ()  # the patterns as they will be stored
     seen: np.ndarray = field(default_factory=lambda: np.zeros(0))  # frames that show each macroblock, by area
     sampled: Picture = ()
+    base: Base | None = None  # an earlier sprite that it shares its plane with
 
     @classmethod
     def start(

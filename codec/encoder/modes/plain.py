@@ -1,6 +1,6 @@
 """Plain mode: the frames as ordinary video."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 
 import numpy as np
@@ -24,7 +24,10 @@ class PlainPiece:
         fine = coding.tools.fine and coding.quality.crf > 0  # CRF 0 is lossless
         pictures = (tuple(map(finer, each)) for each in denoised(self.frames, coding.noise)) if fine else self.frames
         layer = encode_pictures(coding.video, zip(pictures, repeat(None)))
-        return Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, layer, fine=fine)
+        return replace(self.drafted(coding)[1], layer=layer, fine=fine)
+
+    def drafted(self, coding: Coding) -> tuple["PlainPiece", Segment]:
+        return self, Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, ())
 
 
 class PlainMode(Mode):

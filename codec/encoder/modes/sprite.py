@@ -93,11 +93,12 @@ def with_specks(offsets: list[np.ndarray | None], frames: Frames, predictor: Pre
 def corrections(frames: Frames, backing: Backing, noise: float) -> Iterator[tuple[Picture, np.ndarray | None]]:
     """Yields the layer's pictures, with their quantiser offsets."""
     masks = backing.masks
+    predictor = backing.predictor(frames.size)
 
     def correction(job: tuple[int, Picture]) -> tuple[Picture, np.ndarray | None]:
         index, frame = job
         layer = blank(*frames.size, np.uint16)
-        prediction = backing.predictor.predict(index, masks.cells[index] if masks.hides else None, masks.cell_bits)
+        prediction = predictor.predict(index, masks.cells[index] if masks.hides else None, masks.cell_bits)
         for planes in zip(frame, prediction, layer):
             (_kernels.subtract if planes[0].dtype == np.uint8 else _kernels.subtract_fine)(*planes)
         return layer, masks.offsets[index]

@@ -1,0 +1,32 @@
+"""Makes a whole file of what is intact in an unfinished one."""
+
+from obvc.bitstream.chunks import Entry
+from obvc.bitstream.container import Writer
+from obvc.bitstream.errors import ObvcError
+from obvc.decoder.stream import Stream
+from obvc.media.failures import as_obvc_errors
+from obvc.media.outputs import PathLike, check_outputs, whole_file
+
+
+def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int:
+    """Copies the chunks of a file that was cut off, up to the first that is lost. Returns the count of frames."""
+    with as_obvc_errors():
+        check_outputs([output], [path], overwrite)
+        with Stream(path, salvage=True) as stream, whole_file(output) as file:
+            writer = Writer(file, stream.header)
+            frames = 0
+            waiting: list[Entry] = []  # audio, until the frames that it plays with follow
+            for entry in stream.reader.entries:
+                if entry.frames and entry.start != frames:
+                    stream.notify(f"frame {frames} is lost; `obvc decode --salvage` also decodes what follows")
+                    break
+                waiting.append(entry)
+                if entry.frames:
+                    for each in waiting:
+                        writer.add(*stream.reader.read(each))
+                    waiting = []
+                    frames += entry.frames
+            if not frames:
+                raise ObvcError(f"{stream.name}: its first frames are lost; `obvc decode --salvage` decodes the others")
+            writer.finish()
+    return frames
