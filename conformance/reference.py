@@ -11,7 +11,7 @@ import av
 import numpy as np
 from reference_entropy import clamp, must
 from reference_restoration import restore
-from reference_syntax import AV1, PLAIN, SPRITE, Header, Segment, Sprite, ceil_shift, parse
+from reference_syntax import AV1, PLAIN, SPRITE, Braid, Header, Segment, Sprite, ceil_shift, parse
 
 Planes = list[np.ndarray]
 
@@ -66,12 +66,44 @@ def narrow(plane: np.ndarray) -> np.ndarray:
     return np.minimum((plane + 2) >> 2, 255)
 
 
-def apply_gains(plane: np.ndarray, gains: np.ndarray, n: int) -> np.ndarray:
-    """Scales a sprite's plane of 10 bits by its gains, which gives 8 bits (step 0)."""
+def apply_gains(plane: np.ndarray, gains: np.ndarray, n: int, b: np.ndarray | int = 128) -> np.ndarray:
+    """Scales a sprite's plane of 10 bits by its gains and adds it to `b`, which gives 8 bits (step 0)."""
     size = 1 << n
     y, x = np.indices(plane.shape)
     g = mix(FACTOR[gains], y >> n, x >> n, y % size, x % size, size) >> 2 * n
-    return np.clip(128 + (((plane - 512) * g + 128) >> 8), 0, 255)
+    return np.clip(b + (((plane - 512) * g + 128) >> 8), 0, 255)
+
+
+def base_samples(plane: np.ndarray, shape: tuple[int, ...], dx: int, dy: int) -> np.ndarray:
+    """Reads `b` from a plane of the base, with 128 outside it (step 0)."""
+    y, x = np.indices(shape)
+    y, x = y + dy, x + dx
+    inside = (y >= 0) & (y < plane.shape[0]) & (x >= 0) & (x < plane.shape[1])
+    return np.where(inside, at(plane, y, x), 128)
+
+
+def find_base(base_id: int, earlier: list[Braid]) -> tuple[Sprite, int, list[Braid]]:
+    """Finds a base, its texture coder, and the segment chunks before its own."""
+    holders = [k for k, chunk in enumerate(earlier) if chunk.first <= base_id < chunk.first + chunk.frames]
+    must(holders, "a base lies in an earlier chunk")
+    strands = earlier[holders[0]].strands
+    found = [(each, strand.sprite_coder) for strand in strands for each in strand.sprites if each.id == base_id]
+    must(found, "a base exists")
+    return *found[-1], earlier[: holders[0]]
+
+
+def finished_picture(sprite: Sprite, coder: int, earlier: list[Braid]) -> Planes:
+    """Decodes a sprite's picture, and takes it through step 0. `earlier` has the segment chunks before its own."""
+    found = pictures(sprite.units, coder, sprite.width, sprite.height, 8 if sprite.gains is None else 10)
+    must(len(found) == 1, "a sprite is one picture")
+    picture, base = found[0], sprite.base
+    if sprite.gains is None:
+        return picture
+    if base is None:
+        return [apply_gains(plane, sprite.gains, n) for plane, n in zip(picture, (6, 5, 5))]
+    under = finished_picture(*find_base(base.id, earlier))
+    b = [base_samples(under[k], picture[k].shape, scale * base.x, scale * base.y) for k, scale in enumerate((2, 1, 1))]
+    return [apply_gains(picture[k], sprite.gains, n, b[k]) for k, n in enumerate((6, 5, 5))]
 
 
 def double_width(plane: np.ndarray) -> np.ndarray:
@@ -186,13 +218,8 @@ def paste_layer(plane: np.ndarray, layer: np.ndarray, mask: np.ndarray, n: int) 
     return np.where(mask[y >> n, x >> n], layer, plane)
 
 
-def backgrounds(sprite: Sprite, coder: int, head: Header) -> Iterator[Planes]:
-    """Steps 0 to 6, for each frame that shows the sprite."""
-    found = pictures(sprite.units, coder, sprite.width, sprite.height, 8 if sprite.gains is None else 10)
-    must(len(found) == 1, "a sprite is one picture")
-    picture = found[0]
-    if sprite.gains is not None:
-        picture = [apply_gains(plane, sprite.gains, n) for plane, n in zip(picture, (6, 5, 5))]
+def backgrounds(sprite: Sprite, picture: Planes, head: Header) -> Iterator[Planes]:
+    """Steps 1 to 6, for each frame that shows the sprite."""
     doubled = [double(plane) for plane in picture]
     all_patterns = [pattern for planes in sprite.fields for pattern in patterns(planes)]
     for values in sprite.tracks.tolist():
@@ -240,14 +267,16 @@ def layer_pictures(segment: Segment, head: Header) -> list[Planes]:
     return shown
 
 
-def reconstruction(segment: Segment, head: Header) -> Iterator[tuple[Planes, np.ndarray]]:
+def reconstruction(segment: Segment, head: Header, earlier: list[Braid]) -> Iterator[tuple[Planes, np.ndarray]]:
     """Makes each frame as it is before restoration, and its fine luma."""
     layers = layer_pictures(segment, head)
     if segment.mode == PLAIN:
         for layer in layers:
             yield (list(map(narrow, layer)), layer[0]) if segment.fine else (layer, 4 * layer[0])
         return
-    sprites = [backgrounds(sprite, segment.sprite_coder, head) for sprite in segment.sprites]
+    sprites = [
+        backgrounds(each, finished_picture(each, segment.sprite_coder, earlier), head) for each in segment.sprites
+    ]
     for t, (shown, mask) in enumerate(zip(segment.shown, segment.masks)):
         layer = layers[t] if layers else None
         background = next(sprites[shown])
@@ -259,9 +288,9 @@ def reconstruction(segment: Segment, head: Header) -> Iterator[tuple[Planes, np.
             yield planes, 4 * planes[0]
 
 
-def frames(segment: Segment, head: Header) -> Iterator[Planes]:
+def frames(segment: Segment, head: Header, earlier: list[Braid]) -> Iterator[Planes]:
     """Makes each frame of a segment, with its luma restored if the segment has a filter."""
-    unrestored, fine_luma = zip(*reconstruction(segment, head))
+    unrestored, fine_luma = zip(*reconstruction(segment, head, earlier))
     for t, (y, u, v) in enumerate(unrestored):
         if restoration := segment.restoration:
             neighbours = [fine_luma[clamp(t + distance, 0, segment.frames - 1)] for distance in restoration.distances]
@@ -269,10 +298,16 @@ def frames(segment: Segment, head: Header) -> Iterator[Planes]:
         yield [y, u, v]
 
 
+def braided_frames(braid: Braid, head: Header, earlier: list[Braid]) -> Iterator[Planes]:
+    """Takes each frame of a segment chunk from the strand that owns it."""
+    strands = [frames(strand, head, earlier) for strand in braid.strands]
+    return (next(strands[owner]) for owner in braid.owners)
+
+
 def decode(data: bytes) -> tuple[Header, list[bytes]]:
     """The header, and each frame as its planes Y, U and V end to end."""
-    head, segments = parse(data)
-    every = (planes for segment in segments for planes in frames(segment, head))
+    head, braids = parse(data)
+    every = (planes for k, braid in enumerate(braids) for planes in braided_frames(braid, head, braids[:k]))
     return head, [b"".join(plane.astype(np.uint8).tobytes() for plane in planes) for planes in every]
 
 

@@ -1,4 +1,4 @@
-"""The reference decoder's container, segments and backgrounds, named as in docs/format.md."""
+"""The reference decoder's container, segments, braids and backgrounds, named as in docs/format.md."""
 
 import zlib
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from reference_entropy import Bytes, Coded, must, units
 
 SIGNATURE = b"OBVC"
 PLAIN, SPRITE, CLASSIC, MOTION = range(4)
+BRAID = 127
 H264, HEVC, AV1 = range(3)
 
 
@@ -21,7 +22,15 @@ class Header:
 
 
 @dataclass
+class Base:
+    id: int
+    x: int
+    y: int
+
+
+@dataclass
 class Sprite:
+    id: int
     width: int
     height: int
     units: list[bytes]
@@ -29,6 +38,7 @@ class Sprite:
     fields: list[list[np.ndarray]]
     tracks: np.ndarray
     gains: np.ndarray | None = None
+    base: Base | None = None
 
 
 @dataclass
@@ -64,6 +74,17 @@ class Segment:
     sprite_coder: int = H264
     hides: bool = True
     restoration: Restoration | None = None
+    cameras: list[int] = field(default_factory=list)
+
+
+@dataclass
+class Braid:
+    first: int
+    frames: int
+    tick: int
+    durations: list[int]
+    owners: list[int]
+    strands: list[Segment]
 
 
 def ceil_shift(value: int, bits: int) -> int:
@@ -128,16 +149,27 @@ def gains(coded: Coded, width: int, height: int) -> np.ndarray | None:
     return values
 
 
+def base(coded: Coded) -> Base | None:
+    """Reads which base a sprite with gains has, if any."""
+    if not coded.raw(1)[0]:
+        return None
+    base_id, x, y, _saved = coded.raw(4)
+    return Base(base_id, x, y)
+
+
 def sprite(coded: Coded, frames: int, supply: Iterator[bytes], version: int = 2) -> Sprite:
-    _, width, height, unit_count = coded.raw(4)
+    sprite_id, width, height, unit_count = coded.raw(4)
+    must(sprite_id >= 0, "an id is not negative")
     field_count, spacing_bits = coded.raw(2)
     must(2 <= spacing_bits <= 10, "spacing_bits is 2 to 10")
     sprite_gains = gains(coded, width, height) if version >= 2 else None
+    sprite_base = None if sprite_gains is None else base(coded)
     nodes = ceil_shift(height, spacing_bits) + 1, ceil_shift(width, spacing_bits) + 1
     fields = [[coded.array(*nodes) for _ in range(4 if coded.raw(1)[0] else 2)] for _ in range(field_count)]
     must(all(abs(plane).max() <= 1023 for planes in fields for plane in planes), "field values are within 1023")
     values = tracks(coded, 19 + sum(len(planes) // 2 for planes in fields), frames)
-    return Sprite(width, height, [next(supply) for _ in range(unit_count)], spacing_bits, fields, values, sprite_gains)
+    taken = [next(supply) for _ in range(unit_count)]
+    return Sprite(sprite_id, width, height, taken, spacing_bits, fields, values, sprite_gains, sprite_base)
 
 
 def background(
@@ -183,15 +215,24 @@ def read_version_2_fields(source: Bytes, result: Segment) -> None:
         result.hides = flag(source, "hides")
     if parameters := source.blob():
         result.restoration = restoration(Coded(parameters))
+    if cameras := source.blob():
+        result.cameras = Coded(cameras).array(1, result.frames)[0].tolist()
+        must(min(result.cameras) >= 0, "cameras are not negative")
+
+
+def times(source: Bytes, frames: int) -> tuple[int, list[int]]:
+    """Reads the first tick, and each frame's duration."""
+    tick, usual, extra = source.signed(), source.number(), source.blob()
+    durations = (usual + Coded(extra).array(1, frames)[0]).tolist() if extra else [usual] * frames
+    must(min(durations) > 0, "durations are positive")
+    return tick, durations
 
 
 def segment(payload: bytes, head: Header) -> Segment:
     source = Bytes(payload)
     first, frames, mode, coder = (source.number() for _ in range(4))
     must(frames >= 1 and mode <= MOTION and coder <= AV1, "frames, mode and texture coder are in range")
-    tick, usual, extra = source.signed(), source.number(), source.blob()
-    durations = (usual + Coded(extra).array(1, frames)[0]).tolist() if extra else [usual] * frames
-    must(min(durations) > 0, "durations are positive")
+    tick, durations = times(source, frames)
     result = Segment(first, frames, mode, coder, tick, durations, sprite_coder=coder)
     if head.version >= 2:
         read_version_2_fields(source, result)
@@ -208,8 +249,31 @@ def segment(payload: bytes, head: Header) -> Segment:
     return result
 
 
-def parse(data: bytes) -> tuple[Header, list[Segment]]:
+def braid(payload: bytes, head: Header) -> Braid:
+    """Reads a segment chunk that has 127 in the place of the mode."""
+    source = Bytes(payload)
+    first, frames, _, count = (source.number() for _ in range(4))
+    must(frames >= 1 and count >= 2, "a braid has frames and at least 2 strands")
+    tick, durations = times(source, frames)
+    owners = Coded(source.blob()).array(1, frames)[0].tolist()
+    must(all(0 <= owner < count for owner in owners), "each owner is a strand")
+    strands = [segment(source.blob(), head) for _ in range(count)]
+    must(all(each.frames == owners.count(k) for k, each in enumerate(strands)), "a strand has the frames that it owns")
+    return Braid(first, frames, tick, durations, owners, strands)
+
+
+def segment_chunk(payload: bytes, head: Header) -> Braid:
+    """Reads any segment chunk. A lone segment is given as a braid of one strand."""
+    source = Bytes(payload)
+    _, _, mode = (source.number() for _ in range(3))
+    if head.version >= 2 and mode == BRAID:
+        return braid(payload, head)
+    lone = segment(payload, head)
+    return Braid(lone.first, lone.frames, lone.tick, lone.durations, [0] * lone.frames, [lone])
+
+
+def parse(data: bytes) -> tuple[Header, list[Braid]]:
     found = list(chunks(data))
     must(found and found[0][0] == b"HEAD" and found[-1][0] == b"INDX", "the header is first and the index last")
     head = header(found[0][1], file_version(data))
-    return head, [segment(payload, head) for tag, payload in found if tag == b"SEGM"]
+    return head, [segment_chunk(payload, head) for tag, payload in found if tag == b"SEGM"]

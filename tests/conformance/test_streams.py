@@ -39,16 +39,16 @@ def test_product(name, threads, path, monkeypatch):
 
 
 def test_timestamps_agree_with_the_reference():
-    _, segments = reference_syntax.parse(stream("chunks"))
-    ticks = [each.tick + sum(each.durations[:index]) for each in segments for index in range(each.frames)]
+    _, braids = reference_syntax.parse(stream("chunks"))
+    ticks = [each.tick + sum(each.durations[:index]) for each in braids for index in range(each.frames)]
     with obvc.open(run.STREAMS / "chunks.obvc") as video:
         assert list(video.times) == [tick / 1000 for tick in ticks]
 
 
 def test_outlines_agree_with_the_reference():
-    _, (segment,) = reference_syntax.parse(stream("outlines"))
+    _, (braid,) = reference_syntax.parse(stream("outlines"))
     with obvc.open(run.STREAMS / "outlines.obvc") as video:
-        assert np.array_equal(list(video.masks), segment.outlines)
+        assert np.array_equal(list(video.masks), braid.strands[0].outlines)
 
 
 def warp_features(sprite, head):
@@ -168,7 +168,10 @@ def test_streams_cover_the_syntax(monkeypatch):
     monkeypatch.setattr(reference_syntax, "track", noting_track)
     note_restoration_steps(found, monkeypatch)
     for name in NAMES:
-        head, segments = reference_syntax.parse(stream(name))
+        head, braids = reference_syntax.parse(stream(name))
+        segments = [strand for braid in braids for strand in braid.strands]
+        found.update(f"{len(braid.strands)} strands" for braid in braids)
+        found.update("base" for segment in segments for sprite in segment.sprites if sprite.base)
         found |= {f"{head.width}x{head.height}", f"{len(segments)} segments"}
         for tag, payload in reference_syntax.chunks(stream(name)):
             found.add(f"audio carrier {payload[1]}" if tag == b"audi" else f"chunk {tag.decode()}")
@@ -193,6 +196,7 @@ def test_streams_cover_the_syntax(monkeypatch):
         *("1x1", "67x33", "3 segments", "audio carrier 0", "audio carrier 1", "audio carrier 2", "chunk note"),
         *("version 1", "version 2", "gains", "no gains", "hides 0", "hides 1", "sprite coder of its own"),
         *(f"fine {coder}" for coder in CODERS),
+        *("3 strands", "base"),
         *("0 neighbours", "8 neighbours", "wrapped sum"),
         *(f"class {index}" for index in range(15)),
         *(f"match {level}" for level in range(5)),

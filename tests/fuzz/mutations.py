@@ -7,19 +7,23 @@ from pathlib import Path
 import numpy as np
 
 from obvc import FormatError
+from obvc.bitstream._coder import Coder
 from obvc.bitstream.background import Field, Overlay, field_shape
+from obvc.bitstream.braid import BRAIDED, read_strands
 from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, chunk, signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
+from obvc.bitstream.integers import put_array
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.restoration import Restoration
-from obvc.bitstream.segment import MODES, TEXTURES, read_extent, read_segment, write_segment
+from obvc.bitstream.segment import MODES, TEXTURES, read_extent, write_segment
 from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import Cursor, blob, numbers
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
 SIDES = [0, 1, 2, 7, 17, 63, 64, 65, 101, 300, 4352, 8192, 8193, 8704, 16384, 16385]
 NUMBERS = [*SIDES, 3, 4, 6, 255, 256, 4096, 4097, 2**30 - 1, 2**30, 2**31 - 1, 2**31, 2**40, 2**61 - 2, 2**63 - 1]
+FRAMES, MODE, COUNT, OWNERS, STRANDS = 1, 2, 3, 7, 8  # places among the parts of a braid
 
 
 @cache
@@ -35,7 +39,8 @@ def corpus():
 
 @cache
 def parsed(payload, header):
-    return read_segment(payload, header)[0]
+    """The braid in a segment chunk. Most have a single strand."""
+    return read_strands(payload, header)[0]
 
 
 def frames_in(tag, payload):
@@ -74,14 +79,29 @@ def with_one(random, items, change):
 
 
 def parts(payload, version):
-    """The elements of a segment: numbers as int, blobs as bytes; and its layer."""
+    """The elements of a segment or a braid: numbers as int, blobs as bytes; and its layer."""
     cursor = Cursor(payload)
     found = [*(cursor.number() for _ in range(6)), cursor.blob()]
+    if found[MODE] == BRAIDED:
+        return [*found, *(cursor.blob() for _ in range(1 + found[COUNT]))], cursor.rest()
     if version >= 2:
-        found += [*(cursor.number() for _ in range(2 if found[2] else 1)), cursor.blob(), cursor.blob()]
-    if found[2]:
+        found += [*(cursor.number() for _ in range(2 if found[MODE] else 1)), cursor.blob(), cursor.blob()]
+    if found[MODE]:
         found += [cursor.blob(), cursor.blob(), cursor.number(), cursor.blob(), cursor.blob()]
     return found, cursor.rest()
+
+
+def joined(found):
+    return b"".join(numbers(part) if isinstance(part, int) else blob(part) for part in found)
+
+
+def with_strand(payload, version, index, strand):
+    """The chunk with other bytes for one strand. A lone segment is its own strand."""
+    found, _ = parts(payload, version)
+    if found[MODE] != BRAIDED:
+        return strand
+    found[STRANDS + index] = strand
+    return joined(found)
 
 
 def change_element(random, payload, version):
@@ -93,13 +113,13 @@ def change_element(random, payload, version):
         return random.choice([part[: random.randrange(len(part) + 1)], scrambled(random, part), random.randbytes(30)])
 
     found, layer = parts(payload, version)
-    found = with_one(random, found, change)
-    return b"".join(numbers(part) if isinstance(part, int) else blob(part) for part in found) + layer
+    return joined(with_one(random, found, change)) + layer
 
 
 def other_units(random, units):
     header, chunks = random.choice(corpus())
-    donor = parsed(random.choice([payload for tag, payload in chunks if tag == SEGMENT]), header)
+    braid = parsed(random.choice([payload for tag, payload in chunks if tag == SEGMENT]), header)
+    donor = random.choice(braid.strands)
     foreign = donor.layer or donor.background.sprites[0].units
     if not units:
         return foreign
@@ -195,11 +215,77 @@ def restoration(random, segment, header):
     return replace(segment, restoration=made, fine=segment.fine ^ (random.random() < 0.1), hides=random.random() < 0.5)
 
 
-RECORDS = {
+def sprite_id(random, sprite, frames):
+    """A later sprite may lose its base, or find another."""
+    return replace(sprite, id=random.choice([-1, 0, sprite.id + 1, random.randrange(16), 2**30 - 1]))
+
+
+def base_id(random, sprite, frames):
+    """The sprite itself, a later one, another earlier one, or none at all."""
+    name = random.choice([sprite.id, sprite.id + 2, *random.choices(range(sprite.id + 1), k=4), -1, 65537, 2**30 - 1])
+    return replace(sprite, base=sprite.base and replace(sprite.base, id=name))
+
+
+def base_offset(random, sprite, frames):
+    """The sprite lies across an edge of its base, just beyond it, or very far away."""
+    halves = [0, 1, sprite.width // 2, sprite.height // 2, random.randrange(100), 8192, 2**29, 2**30 - 1]
+    x, y = (random.choice([-2, 2]) * random.choice(halves) for _ in range(2))
+    saved = random.choice([0, -1, 2**30 - 1])
+    return replace(sprite, base=sprite.base and replace(sprite.base, x=x, y=y, saved=saved))
+
+
+def coded(values):
+    put_array(coder := Coder(), np.array(values))
+    return coder.finish()
+
+
+def owners(random, found, braid):
+    """The frames take other turns, or go to the wrong strand or to none."""
+    given, count = braid.owners.tolist(), len(braid.strands)
+    stray = with_one(random, given, lambda owner: random.choice([-1, (owner + 1) % count, count, 2**27]))
+    changed = random.choice([random.sample(given, len(given)), sorted(given), stray, [0] * len(given), given[:-1]])
+    return [*found[:OWNERS], coded(changed), *found[STRANDS:]]
+
+
+def strand_count(random, found, braid):
+    """Only the count changes, or the strands repeat to match it and their frames take turns."""
+    given = len(braid.strands)
+    count = random.choice([0, 1, given - 1, given + 1, 8, 9, 256, 257])
+    if not count or random.random() < 0.3:
+        return [*found[:COUNT], random.choice([count, random.choice(NUMBERS)]), *found[COUNT + 1 :]]
+    turns = [index for index in range(count) for _ in range(braid.strands[index % given].frames)]
+    if random.random() < 0.5:
+        random.shuffle(turns)
+    strands = [found[STRANDS + index % given] for index in range(count)]
+    return [braid.start, len(turns), BRAIDED, count, 0, 1, b"", coded(turns), *strands]
+
+
+def nested_braid(random, found, braid):
+    """The braid becomes a strand of another, with the right count of frames."""
+    for _ in range(random.choice([1, 1, 2, 20])):
+        turns = [0] * found[FRAMES] + [1] * braid.strands[0].frames
+        strands = joined(found), write_segment(braid.strands[0])
+        found = [braid.start, len(turns), BRAIDED, 2, 0, 1, b"", coded(turns), *strands]
+    return found
+
+
+def one_strand(random, found, braid):
+    """A strand is damaged, or another takes its place."""
+
+    def change(strand):
+        damaged = change_element(random, strand, 2), scrambled(random, strand)
+        return random.choice([*damaged, *damaged, strand[: random.randrange(len(strand))], found[-1]])
+
+    return [*found[:STRANDS], *with_one(random, found[STRANDS:], change)]
+
+
+BRAIDS = {change.__name__: change for change in (owners, strand_count, nested_braid, one_strand)}
+BASES = {change.__name__: in_sprite(change) for change in (sprite_id, base_id, base_offset)}
+RECORDS = BASES | {
     change.__name__: in_sprite(change) for change in (corners, tracks, fields, sprite_size, sprite_picture, gains)
 }
 RECORDS |= {change.__name__: change for change in (layer, mode, masks, ticks, restoration)}
-KINDS = [*RECORDS, "payload", "payload", "element", "element", "header", "index", "chunks", "file"]
+KINDS = [*RECORDS, *BRAIDS, "payload", "payload", "element", "element", "header", "index", "chunks", "file"]
 
 
 def changed_header(random, data):
@@ -210,24 +296,58 @@ def changed_header(random, data):
     return numbers(*values)
 
 
-def mutant(random):
-    """The kind of damage, and the file."""
-    kind, version = random.choice(KINDS), random.choice([1, 2])
+def suits(kind, header, chunks, index):
+    """Whether a segment chunk has what a kind of damage to braids or bases needs."""
+    if kind in BRAIDS:
+        return len(parsed(chunks[index][1], header).strands) > 1
+    users = chunks[index + 1 :] if kind == "sprite_id" else [chunks[index]]
+    strands = (strand for tag, payload in users if tag == SEGMENT for strand in parsed(payload, header).strands)
+    return any(sprite.base for strand in strands for sprite in strand.sprites)
+
+
+@cache
+def rare_targets(kind):
+    return [
+        (header, chunks, index)
+        for header, chunks in corpus()
+        for index, (tag, _) in enumerate(chunks)
+        if tag == SEGMENT and suits(kind, header, chunks, index)
+    ]
+
+
+def target(random, kind):
+    """The header and the chunks of a stream, and the index of the chunk to damage."""
+    if kind in BRAIDS or kind in BASES:
+        return random.choice(rare_targets(kind))
+    version = random.choice([1, 2])
     header, chunks = random.choice([each for each in corpus() if each[0].version == version])
     if kind == "payload" and random.random() < 0.3:
         header, chunks = random.choice([each for each in corpus() if each[1][0][0] != SEGMENT])
+    places = [at for at, (tag, _) in enumerate(chunks) if tag == SEGMENT or kind == "payload"]
+    return header, chunks, random.choice(places)
+
+
+def mutant(random, kind=None):
+    """The kind of damage, and the file."""
+    kind = kind or random.choice(KINDS)
+    header, chunks, index = target(random, kind)
     head, chunks = write_header(header), list(chunks)
-    index = random.choice([at for at, (tag, _) in enumerate(chunks) if tag == SEGMENT or kind == "payload"])
     tag, payload = chunks[index]
     if kind in RECORDS:
-        segment = parsed(payload, header)
+        strand, segment = random.choice(list(enumerate(parsed(payload, header).strands)))
         if not segment.background and kind not in ("layer", "mode", "ticks", "restoration"):
-            return mutant(random)
+            return mutant(random, kind)
         changed = RECORDS[kind](random, segment, header)
         try:
-            chunks[index] = tag, write_segment(changed, header.version)
+            written = write_segment(changed, header.version)
         except ValueError:  # the writer chose differences that do not fit
-            return mutant(random)
+            return mutant(random, kind)
+        chunks[index] = tag, with_strand(payload, header.version, strand, written)
+    elif kind in BRAIDS:
+        found, _ = parts(payload, header.version)
+        chunks[index] = tag, joined(BRAIDS[kind](random, found, parsed(payload, header)))
+        if frames_in(*chunks[index]) != found[FRAMES]:
+            del chunks[index + 1 :]  # whose first frames would be wrong
     elif kind == "payload":
         chunks[index] = tag, scrambled(random, payload)
     elif kind == "element":
