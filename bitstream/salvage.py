@@ -75,7 +75,16 @@ class Salvage:
             return any(AUDIO in self.file.bytes_at(gap.start, len(gap)) for gap in self.gaps)
         found = Counter(entry.size for entry in self.entries if not entry.frames)
         missing = Counter(entry.size for entry in self.listed if not entry.frames) - found
-        return any(missing[entry.size] and not entry.frames and self.in_gap(entry.offset) for entry in self.listed)
+        places = (entry.offset for entry in self.listed if missing[entry.size] and not entry.frames)
+        return any(self.in_gap(offset) and not self.is_intact(offset) for offset in places)
+
+    def is_intact(self, offset: int) -> bool:
+        """Whether a sound chunk starts there. The search passes over one whose tag it does not know."""
+        try:
+            self.file.chunk_at(offset)
+        except FormatError:
+            return False
+        return True
 
     def in_gap(self, offset: int) -> bool:
         """Whether nothing intact lies there. What was cut from the start of the file counts as a gap."""

@@ -1,4 +1,4 @@
-"""A segment: a run of frames that decodes by itself."""
+"""A segment: a run of frames that needs nothing else but the bases of its sprites."""
 
 from dataclasses import dataclass, replace
 
@@ -147,9 +147,9 @@ def read_tools(cursor: Cursor, segment: Segment) -> Segment:
         segment = replace(segment, fine=bool(cursor.number("depth of the layer", 0, 1)))
     restoration = read_restoration(cursor.blob())
     data = cursor.blob()
-    return replace(
-        segment, restoration=restoration, cameras=get_array(Coder(data), segment.frames)[0] if data else None
-    )
+    cameras = get_array(Coder(data), segment.frames)[0] if data else None
+    check(cameras is None or cameras.min() >= 0, "a camera's number is negative")
+    return replace(segment, restoration=restoration, cameras=cameras)
 
 
 def read_backing(cursor: Cursor, segment: Segment, header: Header, sizes: dict[str, int]) -> Segment:

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 
 from obvc.analysis.images import shrunk
-from obvc.analysis.motion.pixels import MARGIN
 from obvc.bitstream import limits
 from obvc.bitstream.restoration import (
     CLASSES,
@@ -26,16 +25,14 @@ from obvc.core.distortion import cell_errors
 from obvc.core.frames import Frames
 from obvc.core.parallel import ordered_map
 from obvc.decoder.frames import composed
-from obvc.decoder.restoring import CELL, aligned, classified, clips, narrowed, widened, with_neighbours
+from obvc.decoder.restoring import CELL, MARGIN, aligned, classified, clips, narrowed, widened, with_neighbours
 
 SAMPLE_FRAMES = 48
 SAMPLES = 1_500_000  # pixels, over all those frames
 WEIGHT_BITS = 3.0  # that a weight costs beyond a zero
 RIDGE = 300.0  # squared error for a squared weight; keeps a class with few samples near no change
 FINE_ERROR = 16  # a squared error in 10 bits, over the same in 8
-LEAST_GAIN = (
-    0.002  # share of the squared error that each step of the filter must remove, to be worth the decoder's time
-)
+LEAST_GAIN = 0.002  # share of the squared error that each step must remove, to be worth the decoder's time
 TIES = CLASSES, DIRECTIONS, 1  # classes that share their weights: all, those of one activity, or none
 
 

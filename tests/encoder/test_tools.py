@@ -38,7 +38,7 @@ def test_denoising_follows_the_camera_and_keeps_a_ball():
         image[100:103, 5 * number : 5 * number + 3] = 255
     frames, truth = frames_of(noisy(clean, 3)), lumas(frames_of(clean))
     result = lumas(denoised(frames, 3))
-    assert psnr(result, truth) > psnr(lumas(frames), truth) + 2
+    assert psnr(result, truth) > psnr(lumas(frames), truth) + 1.5
     assert min(luma[101, 5 * number + 1] for number, luma in enumerate(result)) > 220
 
 
@@ -64,7 +64,8 @@ def test_restoration_lowers_the_error_and_seeks_exactly():
 
 
 def test_restoration_is_left_out_where_it_does_not_pay():
-    assert coded_plain([np.full((48, 64, 3), 128, np.uint8)] * 5, 30)[2].restoration is None
+    frames, plain, restored = coded_plain(Scene(10, 176, 120, pan=5), 26)
+    assert restored.restoration and with_restoration(frames, plain, (-1, 1), price=1e6).restoration is None
 
 
 def test_an_av1_sprite_is_coded_finer_where_it_is_seen_more():

@@ -99,17 +99,24 @@ def test_memory_does_not_grow_with_length(tmp_path):
     assert peak(500) < 1.3 * peak(50)
 
 
+@pytest.fixture(scope="module")
+def independent(source):
+    """A file whose segments share nothing."""
+    obvc.encode(source, path := source.with_name("plain.obvc"), **OPTIONS | {"mode": "plain"})
+    return path
+
+
 @pytest.fixture
-def damaged(whole, tmp_path):
-    with Stream(whole) as stream:
-        entry, data = stream.reader.segments[1], bytearray(whole.read_bytes())
+def damaged(independent, tmp_path):
+    with Stream(independent) as stream:
+        entry, data = stream.reader.segments[1], bytearray(independent.read_bytes())
     data[entry.offset + entry.size // 2] ^= 4
     (tmp_path / "bad.obvc").write_bytes(data)
     return tmp_path / "bad.obvc"
 
 
-def test_seeking_reads_only_the_segment_that_it_needs(whole, damaged):
-    assert np.array_equal(list(obvc.decode(damaged, seek=30, frames=3)), list(obvc.decode(whole))[30:33])
+def test_seeking_reads_only_the_segment_that_it_needs(independent, damaged):
+    assert np.array_equal(list(obvc.decode(damaged, seek=30, frames=3)), list(obvc.decode(independent))[30:33])
 
 
 def test_damage_names_the_segment_and_leaves_no_output(cli, damaged, tmp_path):

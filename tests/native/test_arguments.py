@@ -10,7 +10,7 @@ def right_arguments(name):
     a, b, c = np.zeros((3, 16, 24), np.uint8)
     mesh, layer = np.zeros((3, 4, 2), np.int32), np.zeros((16, 24), np.uint16)
     wide, fine = np.zeros((3, 48, 64), np.int16), np.zeros((16, 32), np.uint16)
-    cells = np.zeros((2, 4, 2), np.uint8)
+    cells, tall = np.zeros((2, 4, 2), np.uint8), np.zeros((3, 64, 64), np.int16)
     return {
         "project": [[0] * 9, mesh],
         "displace": [np.zeros((2, 2, 2), np.int16), 4, mesh],
@@ -19,7 +19,7 @@ def right_arguments(name):
         "warp_undoubled": [a, mesh, b],
         "widen": [a, wide[0]],
         "narrow": [layer, a],
-        "align": [wide[0], wide[1], 128, np.zeros((1, 2, 2), np.int16), wide[2]],
+        "align": [tall[0], tall[1], 128, np.zeros((2, 2, 2), np.int16), tall[2]],
         "classify": [wide[0], (wide[1],), [0] * 4, [0] * 4, cells],
         "restore": [wide[0], (wide[1],), cells, np.zeros((15, 18), np.int16), (1, 1), fine],
         "add_fine": [a, layer, layer.copy()],
