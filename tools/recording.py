@@ -5,37 +5,70 @@ import queue
 import select
 import signal
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
+from obvc.bitstream.errors import ObvcError
 from obvc.core.notices import notifier
 from obvc.media.inputs import is_pipe
 
-BLOCK = 1 << 16  # bytes
+BLOCK = 1 << 16  # bytes; what a pipe holds
 MOST_BLOCKS = 512  # that wait while the encoder is busy, so that a live source need not
 SIGNALS = signal.SIGINT, signal.SIGTERM
+ECHO = 0.5  # seconds in which a second signal counts as the first; `timeout` sends each twice
 STOPPING = "stopping: what was read is being coded; another Ctrl-C gives that up"
 
 
-def read_pipe(pipe: int, alarm: int, blocks: "queue.Queue[bytes]") -> None:
-    """Queues what arrives, until the pipe ends or a signal comes. An empty block marks the end."""
-    with suppress(OSError):
-        while alarm not in select.select([pipe, alarm], [], [])[0] and (block := os.read(pipe, BLOCK)):
-            blocks.put(block)
-    blocks.put(b"")
+class Relay:
+    """Passes on what arrives in a pipe, until that ends or the bell rings."""
 
+    def __init__(self) -> None:
+        self.blocks: queue.Queue[bytes] = queue.Queue(MOST_BLOCKS)  # an empty one marks the end
+        self.is_empty = True
+        self.stopped: float | None = None  # when the first signal came
+        self.alarm, self.bell = os.pipe()
+        os.set_blocking(self.bell, False)
+        self.outlet, self.inlet = os.pipe()
 
-def write_pipe(pipe: int, blocks: "queue.Queue[bytes]") -> None:
-    with suppress(OSError), open(pipe, "wb") as file:
-        for block in iter(blocks.get, b""):
-            file.write(block)
-            file.flush()
+    def start(self, pipe: int) -> None:
+        threading.Thread(target=self.read, args=(pipe,), daemon=True).start()
+        threading.Thread(target=self.write, daemon=True).start()
 
+    def read(self, pipe: int) -> None:
+        ready: list[int] = []
+        with suppress(OSError):
+            while self.alarm not in ready:
+                ready = select.select([pipe, self.alarm], [], [])[0]
+                if pipe not in ready or not (block := os.read(pipe, BLOCK)):
+                    break
+                self.is_empty = False
+                self.blocks.put(block)
+        os.close(pipe)
+        self.blocks.put(b"")
+        with open(self.alarm, "rb") as alarm:  # signals may ring until the bell is closed
+            alarm.read()
 
-def on_first_signal(*_: object) -> None:
-    for number in SIGNALS:
-        signal.signal(number, signal.default_int_handler)
-    notifier()(STOPPING)
+    def write(self) -> None:
+        blocks = iter(self.blocks.get, b"")
+        with suppress(OSError), open(self.inlet, "wb") as file:
+            for block in blocks:
+                file.write(block)
+                file.flush()
+        for _ in blocks:  # the encoder wants no more, and the reader may be waiting for room
+            pass
+
+    def on_signal(self, *_: object) -> None:
+        if self.stopped is None:
+            self.stopped = time.monotonic()
+            notifier()(STOPPING)
+        elif time.monotonic() > self.stopped + ECHO:
+            raise KeyboardInterrupt
+
+    def close(self) -> None:
+        """Ends the threads, without waiting for them."""
+        os.close(self.outlet)
+        os.close(self.bell)
 
 
 @contextmanager
@@ -47,19 +80,21 @@ def recording(source: str) -> Iterator[str]:
     if not is_pipe(source) or threading.current_thread() is not threading.main_thread():
         yield source
         return
-    pipe = os.dup(0) if source == "-" else os.open(source, os.O_RDONLY)
-    alarm, bell = os.pipe()
-    os.set_blocking(bell, False)
-    near, far = os.pipe()
-    os.dup2(near, 0)
-    blocks: queue.Queue[bytes] = queue.Queue(MOST_BLOCKS)
-    handlers = [signal.signal(number, on_first_signal) for number in SIGNALS]
-    earlier_bell = signal.set_wakeup_fd(bell)
-    threading.Thread(target=read_pipe, args=(pipe, alarm, blocks), daemon=True).start()
-    threading.Thread(target=write_pipe, args=(far, blocks), daemon=True).start()
-    try:
-        yield "-"
-    finally:
-        signal.set_wakeup_fd(earlier_bell)
-        for number, handler in zip(SIGNALS, handlers):
-            signal.signal(number, handler)
+    with ExitStack() as stack:
+        stack.callback(os.close, earlier_input := os.dup(0))
+        pipe = os.dup(0) if source == "-" else os.open(source, os.O_RDONLY)
+        relay = stack.enter_context(closing(Relay()))
+        os.dup2(relay.outlet, 0)
+        stack.callback(os.dup2, earlier_input, 0)
+        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(relay.bell))
+        for number in SIGNALS:
+            stack.callback(signal.signal, number, signal.signal(number, relay.on_signal))
+        relay.start(pipe)
+        try:
+            yield "-"
+        except ObvcError as error:
+            if relay.stopped is not None and relay.is_empty:
+                raise KeyboardInterrupt from None
+            if source != "-":
+                error.args = (str(error).replace("standard input", source, 1),)
+            raise

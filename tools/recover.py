@@ -8,7 +8,7 @@ from . import common
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="IN", help="the unfinished file")
+    parser.add_argument("input", metavar="IN", help="the unfinished file, such as day.obvc.unfinished")
     common.add_output(parser, "OUT.obvc", "the file to write")
 
 

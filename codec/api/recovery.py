@@ -1,17 +1,30 @@
 """Makes a whole file of what is intact in an unfinished one."""
 
+import os
+
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.container import Writer
 from obvc.bitstream.errors import ObvcError
 from obvc.decoder.stream import Stream
 from obvc.media.failures import as_obvc_errors
-from obvc.media.outputs import PathLike, check_outputs, whole_file
+from obvc.media.outputs import PathLike, beside, check_outputs, same_file, unfinished_files, whole_file
+
+
+def find_unfinished(path: PathLike) -> PathLike:
+    """Returns the path itself or, if it names a recording that never got its name, the file that was left."""
+    found = [] if path == "-" or os.path.exists(path) else unfinished_files(path)
+    if len(found) > 1:
+        raise ObvcError(f"{path} was cut off more than once; name one of {', '.join(map(str, found))}")
+    return found[0] if found else path
 
 
 def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int:
     """Copies the chunks of a file that was cut off, up to the first that is lost. Returns the count of frames."""
     with as_obvc_errors():
+        path = find_unfinished(path)
         check_outputs([output], [path], overwrite)
+        if same_file(path, beside(output, "obvc-part")):
+            raise ObvcError(f"{path} is the working file of {output}; give the output another name")
         with Stream(path, salvage=True) as stream, whole_file(output) as file:
             writer = Writer(file, stream.header)
             frames = 0

@@ -50,6 +50,10 @@ class Input:
     def keep_audio(self) -> None:
         """Picks the audio track whose packets are put aside."""
 
+    def current_name(self) -> str:
+        """Names the file that is being read."""
+        return self.name
+
     def export_vectors(self) -> None:
         """Has the decoder hand over its motion vectors."""
 
@@ -124,6 +128,11 @@ class Demuxed(Input):
         except MemoryError:
             raise
         except av.FFmpegError as error:
+            if not furthest and "mp4" in self.container.format.name and (self.container.size or 0) <= 0:
+                raise ObvcError(
+                    f"{self.name}: an MP4 or MOV with its index at the end does not stream; "
+                    "name the file, or send MPEG-TS, Matroska or NUT"
+                ) from None
             self.damaged(reason(error))
             return
         except IndexError:  # PyAV's, after the last packet, if a track has appeared since it opened the file
@@ -148,9 +157,8 @@ class Demuxed(Input):
         delay = None
         for packet in chain(self.packets, [None]):
             for frame in self.decoded(packet):
-                if (
-                    self.container.format.name == "avi"
-                ):  # it has only the times of decoding, which run ahead of B frames
+                # AVI has only the times of decoding, which run ahead of B frames.
+                if self.container.format.name == "avi":
                     delay = (frame.dts or 0) - (self.video.start_time or 0) if delay is None else delay
                     frame.pts = None if frame.dts is None else frame.dts - delay
                 yield frame

@@ -1,5 +1,6 @@
 """Several files as one source, with picture and sound running on."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -10,12 +11,14 @@ import av
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.notices import Notify
 from obvc.media.carriers import end_of, start_of
+from obvc.media.files import orientation
 from obvc.media.frames import padded_packet
 from obvc.media.inputs import Input, SourceLike, is_pipe, open_input
 from obvc.media.outputs import PathLike
 from obvc.media.pyav import fraction
 
 SOUND_OVERLAP = Fraction(1, 10)  # seconds of a file's sound that may fall on the end of the one before
+FLAC_HEADER = 34  # bytes
 
 
 def path_list(source: object) -> list[PathLike] | None:
@@ -31,31 +34,48 @@ def sound_of(part: Input) -> tuple[object, ...] | None:
     if not part.audio:
         return None
     context = part.audio.codec_context
-    # FLAC's own header holds the length and the checksum of one file.
-    header = None if context.name == "flac" else context.extradata
+    header = context.extradata
+    if header and context.name == "flac":  # all but the largest block describes one file: its length, its checksum
+        header = header[-FLAC_HEADER:][2:4]
     return context.name, context.sample_rate, context.channels, context.format and context.format.name, header
+
+
+def common_base(bases: list[Fraction]) -> Fraction:
+    """Returns the longest tick of which each of these is a multiple."""
+    return Fraction(math.gcd(*(base.numerator for base in bases)), math.lcm(*(base.denominator for base in bases)))
 
 
 class Joined(Input):
     """Its times are those of the first file. Each later one is opened when its turn comes."""
 
     def __init__(self, paths: list[PathLike], open_part: Callable[[PathLike], Input]) -> None:
-        if "-" in paths:
-            raise OptionError("standard input cannot be one of several inputs")
+        for path in paths:
+            if path == "-" or is_pipe(path):
+                name = "standard input" if path == "-" else f"{path} is a pipe, which"
+                raise OptionError(f"{name} cannot be one of several inputs")
         self.paths = paths
         self.open_part = open_part
-        counts = []
-        for path in paths:  # so that a wrong name fails before any work
+        counts, bases, turns = [], [], []
+        for path in paths:  # so that a wrong file fails before any work
             with closing(open_part(path)) as part:
+                if (frame := next(iter(part.frames), None)) is None:
+                    raise ObvcError(f"{path}: no frames that can be read")
                 counts.append(part.count)
+                bases += [part.time_base, part.stamp_base or part.time_base]
+                turns.append(orientation(frame))
+            if turns[-1] != turns[0]:
+                raise ObvcError(f"{path}: it is turned or mirrored unlike {paths[0]}; encode them apart")
         self.part = first = open_part(paths[0])
         super().__init__(first.name, self.joined_frames(), first.rate, sum(counts) * all(counts))
-        self.time_base = self.stamp_base = first.time_base
+        self.time_base = self.stamp_base = common_base(bases)
         self.timed = True
         self.aspect = first.aspect
         self.sound_part: Input | None = None  # stays open, since its track stands for all
         self.shift = Fraction(0)  # seconds added to the times of the current file
         self.sound_end: Fraction | None = None  # seconds
+
+    def current_name(self) -> str:
+        return self.part.name
 
     def keep_audio(self) -> None:
         for path in self.paths:
@@ -80,11 +100,14 @@ class Joined(Input):
                 self.next_part(path)
             for number, frame in enumerate(self.part.frames):
                 part = self.part
-                stamp = frame.pts * part.time_base if part.timed and frame.pts is not None else None
-                if index and not number:
-                    self.shift = self.shift_for(stamp or Fraction(0), end)
-                start = end if stamp is None else stamp + self.shift
+                stamp = frame.pts * part.stamp_base if part.stamp_base and frame.pts is not None else None
+                if not number:
+                    first = stamp or Fraction(0)
+                    self.shift = self.shift_for(first, end) if index else Fraction(0)
+                    end = first + self.shift
+                start = stamp + self.shift if part.timed and stamp is not None else end
                 end = start + (frame.duration * part.time_base if part.timed and frame.duration else 1 / part.rate)
+                frame.time_base = self.time_base
                 frame.pts = round(start / self.time_base)
                 frame.duration = round((end - start) / self.time_base)
                 self.take_audio()
@@ -132,9 +155,13 @@ class Joined(Input):
 
 def open_source(source: SourceLike, size: tuple[int, int] | None, rate: Fraction | None, notify: Notify) -> Input:
     """Opens one source, or a list of paths as one."""
+
+    def open_part(path: PathLike) -> Input:
+        return open_input(path, size, rate, lambda notice: notify(notice.replace("the source", str(path), 1)))
+
     paths = path_list(source) or []
     if len(paths) > 1:
-        return Joined(paths, lambda path: open_input(path, size, rate, notify))
+        return Joined(paths, open_part)
     source = paths[0] if paths else source
     opened = open_input(source, size, rate, notify)
     opened.is_pipe = is_pipe(source)

@@ -1,6 +1,7 @@
 """Outputs that appear under their names only when they are whole."""
 
 import fcntl
+import io
 import os
 import re
 import shlex
@@ -10,16 +11,19 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
+from obvc.bitstream.chunks import SEGMENT, ChunkFile
 from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.bitstream.salvage import intact_chunks
 from obvc.core.notices import notifier
 from obvc.media.files import IMAGE_SUFFIXES
 
 PathLike = str | os.PathLike[str]
 NUMBER = re.compile(r"%0?[0-9]?d")
+LONGEST_STEM = 240  # bytes of a name that leave room for ".unfinished" and a number
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
@@ -102,18 +106,64 @@ def take_mode(file: BinaryIO, path: PathLike, more: int = 0) -> None:
         os.fchmod(file.fileno(), stat.S_IMODE(os.stat(path).st_mode) | more)
 
 
-def keep_unfinished(part: Path, path: PathLike) -> str:
-    """Gives a working file a name of its own. Returns how to recover it."""
-    names = (Path(f"{path}.unfinished{number or ''}") for number in count())
-    kept = part.rename(next(name for name in names if not os.path.lexists(name)))
-    return f"`obvc recover {shlex.quote(str(kept))} -o NEW.obvc` makes a whole file of the windows that were finished"
+class Flushed(io.BufferedRandom):
+    """Holds nothing back that a kill would lose."""
+
+    def write(self, data: Any) -> int:
+        size = super().write(data)
+        self.flush()
+        return size
+
+
+def unfinished_names(path: PathLike) -> Iterator[Path]:
+    """Yields the names that a recording may have until it is whole, in the order in which they are taken."""
+    place = Path(os.path.realpath(path) if os.path.islink(path) else path)
+    stem = os.fsdecode(os.fsencode(place.name)[:LONGEST_STEM])
+    return (place.parent / f"{stem}.unfinished{number or ''}" for number in count())
+
+
+def unfinished_files(path: PathLike) -> list[Path]:
+    """Returns the recordings to this output that are under way or were cut off."""
+    return [name for name in takewhile(os.path.lexists, unfinished_names(path)) if name.is_file()]
+
+
+def how_to_recover(unfinished: Path) -> str:
+    return f"`obvc recover {shlex.quote(str(unfinished))} -o NEW.obvc` makes a whole file of the finished windows"
+
+
+def holds_frames(path: Path) -> bool:
+    """Whether there is anything to recover. What cannot be read now may hold something."""
+    with suppress(OSError), open(path, "rb") as file:
+        chunks = ChunkFile(file)
+        return bool(chunks.size) and any(tag == SEGMENT for tag, _, _ in intact_chunks(chunks))
+    return True
+
+
+def lock(file: BinaryIO, path: PathLike) -> None:
+    """Takes a working file of the output at `path`, until it is closed."""
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise ObvcError(f"another obvc is writing {path}") from None
+    except OSError:  # this file system has no locks
+        pass
+
+
+def check_recordings(path: PathLike, tell: bool) -> None:
+    """Refuses an output that is being recorded. May `tell` of recordings to it that were cut off."""
+    for unfinished in unfinished_files(path):
+        with suppress(OSError), open(unfinished, "rb") as file:
+            lock(file, path)
+        if tell and holds_frames(unfinished):
+            notifier()(f"an earlier recording was cut off; {how_to_recover(unfinished)}")
 
 
 @contextmanager
 def whole_file(path: PathLike, precious: bool = False) -> Iterator[BinaryIO]:
     """Opens an output that gets its name only if the block ends well. `-` is standard output.
 
-    What is `precious` cannot be made again, so it is kept after a failure, and after the kill of an earlier run.
+    What is `precious` is a recording, which cannot be made again. It grows under a name that no later run takes,
+    and stays there after a failure or a kill.
     """
     if is_stream(path):
         with open(sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-") as stream:
@@ -123,32 +173,26 @@ def whole_file(path: PathLike, precious: bool = False) -> Iterator[BinaryIO]:
         raise ObvcError(f"{path} is a folder")
     part = beside(path, "obvc-part")  # one name, so that the next run clears what a killed one left
     try:
-        file = open_working_file(part)
+        opened = open_working_file(part)
     except OSError as error:
         raise ObvcError(f"cannot write {path}: {error.strerror}") from None
-    with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ObvcError(f"another obvc is writing {path}") from None
-        except OSError:  # this file system has no locks
-            pass
-        if precious and os.fstat(file.fileno()).st_size:
-            notifier()(f"an earlier recording was cut off; {keep_unfinished(part, path)}")
-            with whole_file(path, precious) as fresh:
-                yield fresh
-            return
+    with Flushed(cast(io.BufferedRandom, opened).detach()) if precious else opened as file:
+        lock(file, path)
         try:
             file.truncate()
+            check_recordings(path, tell=precious)
+            if precious:
+                part = part.rename(next(name for name in unfinished_names(path) if not os.path.lexists(name)))
             take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
             yield file
             file.flush()
             take_mode(file, path)
             os.replace(part, os.path.realpath(path))
         except BaseException:
-            if precious and os.fstat(file.fileno()).st_size:
-                notifier()(f"the recording is cut off; {keep_unfinished(part, path)}")
-            part.unlink(missing_ok=True)
+            if precious and holds_frames(part):
+                notifier()(f"the recording is cut off; {how_to_recover(part)}")
+            else:
+                part.unlink(missing_ok=True)
             raise
 
 

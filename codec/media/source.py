@@ -137,7 +137,10 @@ class Source:
                 for loss in losses(frame):
                     self.notify(loss)
             if (frame.width, frame.height) != (header.width, header.height):
-                self.notify(f"the size changes in mid-stream; all frames are scaled to {header.width}x{header.height}")
+                self.notify(
+                    f"{self.input.current_name()}: the size changes in mid-stream; "
+                    f"all frames are scaled to {header.width}x{header.height}"
+                )
             stated = round((frame.duration or 0) * scale) if self.input.timed else 0
             stated *= 1 + (2 * stated == nominal)  # the duration of one field
             previous = tick

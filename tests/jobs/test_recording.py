@@ -1,0 +1,221 @@
+"""Joined files, streams on standard input, and recordings that are stopped or cut off."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+from clips import OBVC, command, gradients, read_frames, write_clip
+
+import obvc
+from obvc.media.outputs import whole_file
+from obvc.tools.recording import Relay
+
+OPTIONS = {"mode": "plain", "preset": "fast", "segment_frames": 10, "jobs": 1}
+FLAGS = [word for name, value in OPTIONS.items() for word in ("--" + name.replace("_", "-"), str(value))]
+CUT_OFF = f"""
+import os, resource, signal, sys, obvc
+
+def progress(done, _):
+    if done > 20 and sys.argv[1] == "kill":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if done > 20:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (os.path.getsize("day.obvc.unfinished") + 9,) * 2)
+
+try:
+    obvc.encode("-", "day.obvc", progress=progress, **{OPTIONS})
+except obvc.ObvcError as error:
+    sys.exit(str(error))
+"""
+
+
+def clip(name, images=None, codec="libx264", audio=("aac",), **details):
+    """One second, with a beep at 0.6 s."""
+    return write_clip(Path(name), gradients(25) if images is None else images, codec, audio=audio, **details)
+
+
+def played(cli, path):
+    """Returns the second of each frame and of each beep, counted from the first frame."""
+    cli("decode", path, "-o", "played.mkv", "-y")
+    times = np.array([frame.time for frame in read_frames("played.mkv")])
+    with av.open("played.mkv") as container:
+        loud = []
+        for frame in container.decode(audio=0) if container.streams.audio else ():
+            samples = frame.to_ndarray()[0]
+            level = 0.3 if samples.dtype.kind == "f" else 10000
+            loud.extend(frame.time + np.flatnonzero(np.abs(samples) > level) / frame.sample_rate)
+    return times - times[0], np.array(loud)[np.diff(loud, prepend=-1) > 0.2] - times[0]
+
+
+@pytest.fixture(scope="module")
+def stream(tmp_path_factory):
+    return clip(tmp_path_factory.mktemp("stream") / "a.nut", gradients(50), "ffv1", ["flac"]).read_bytes()
+
+
+@pytest.mark.parametrize(
+    "suffix, audio, flags",
+    [("mp4", "aac", []), ("mkv", "flac", []), ("ts", "mp2", []), ("ts", "aac", ["--fps", 25])],
+)
+def test_picture_and_sound_run_on_through_joined_files(cli, suffix, audio, flags):
+    ticks = [3000 * (suffix == "ts") + 40 * n for n in range(25)]
+    parts = [clip(f"{name}.{suffix}", audio=[audio], ticks=ticks) for name in "abc"]
+    cli("encode", *parts, "-o", "x.obvc", *FLAGS, *flags)
+    times, beeps = played(cli, "x.obvc")
+    assert times == pytest.approx(np.arange(75) / 25, abs=0.002)
+    assert beeps == pytest.approx([0.6, 1.6, 2.6], abs=0.01)
+
+
+def test_files_are_joined_in_the_order_given(cli):
+    parts = [clip(f"{level}.mkv", [np.full((48, 64, 3), level, np.uint8)] * 2, audio=()) for level in (200, 40, 120)]
+    obvc.encode(parts, "x.obvc", **OPTIONS)
+    assert [frame.mean() for frame in obvc.decode("x.obvc")] == pytest.approx([200, 200, 40, 40, 120, 120], abs=5)
+
+
+def test_silent_files_leave_the_sound_of_the_others_in_place(cli):
+    cli("encode", *[clip("mute.mp4", audio=()), clip("a.mp4")] * 2, "-o", "x.obvc", *FLAGS)
+    assert played(cli, "x.obvc")[1] == pytest.approx([1.6, 3.6], abs=0.01)
+
+
+def test_a_faster_file_keeps_its_pace_after_one_with_coarse_times(cli):
+    Path("a.y4m").write_bytes(b"YUV4MPEG2 W64 H48 F25:1 C420\n" + (b"FRAME\n" + bytes(64 * 72)) * 5)
+    cli("encode", "a.y4m", clip("b.mkv", gradients(5), audio=(), ticks=[0, 20, 40, 60, 80]), "-o", "x.obvc", *FLAGS)
+    assert played(cli, "x.obvc")[0][4:] == pytest.approx([0.16, 0.2, 0.22, 0.24, 0.26, 0.28], abs=0.002)
+
+
+def test_unlike_parts_are_named_before_any_work(cli):
+    clip("a.mp4")
+    clip("flac.mkv", audio=["flac"])
+    clip("turned.mp4", prepare=lambda stream: stream.set_display_rotation(90))
+    Path("bare.y4m").write_bytes(b"YUV4MPEG2 W64 H48 F25:1 C420\n")
+    os.mkfifo("fifo")
+    before = set(os.listdir())
+    for name, status, cause in [
+        ("flac.mkv", 1, "flac.mkv: its sound is coded unlike that of a.mp4"),
+        ("turned.mp4", 1, "turned.mp4: it is turned or mirrored unlike a.mp4"),
+        ("bare.y4m", 1, "bare.y4m: no frames"),
+        ("missing.mp4", 1, "missing.mp4: No such file"),
+        ("fifo", 2, "fifo is a pipe"),
+        ("-", 2, "standard input cannot be one of several"),
+    ]:
+        assert cause in cli("encode", "a.mp4", name, "-o", "x.obvc", status=status)[1]
+    assert "also an input" in cli("encode", "a.mp4", "flac.mkv", "-o", "flac.mkv", "-y", status=1)[1]
+    assert set(os.listdir()) == before
+    cli("encode", "a.mp4", "flac.mkv", "-o", "x.obvc", "--no-audio", *FLAGS)
+
+
+def test_notices_name_the_part(cli):
+    cut = clip("cut.mkv", codec="ffv1", audio=())
+    cut.write_bytes(cut.read_bytes()[: cut.stat().st_size // 2])
+    notices = cli("encode", clip("a.mp4"), clip("big.mp4", gradients(25, 96, 64)), cut, "-o", "x.obvc", *FLAGS)[1]
+    assert "big.mp4: the size changes" in notices and "cut.mkv is damaged" in notices
+
+
+@pytest.mark.parametrize("suffix", ["ts", "mkv", "flv"])
+def test_standard_input_brings_its_sound(cli, suffix):
+    result = command("encode", "-", "-o", "x.obvc", *FLAGS, input=clip(f"a.{suffix}").read_bytes())
+    assert not result.returncode and b"note" not in result.stderr
+    assert set(os.listdir()) == {f"a.{suffix}", "x.obvc"}
+    times, beeps = played(cli, "x.obvc")
+    assert len(times) == 25 and beeps == pytest.approx([0.6], abs=0.01)
+
+
+def test_what_does_not_stream_gets_one_line(cli):
+    noise = np.random.default_rng(0).integers(0, 256, (25, 96, 128, 3), np.uint8)
+    for data, cause in [(b"words", b"not a stream"), (clip("a.mp4", noise).read_bytes(), b"index at the end")]:
+        result = command("encode", "-", "-o", "x.obvc", input=data)
+        (line,) = result.stderr.splitlines()
+        assert result.returncode == 1 and cause in line and os.listdir() == ["a.mp4"]
+
+
+@contextmanager
+def stalled(*flags):
+    """Gives an encoder and the named pipe that it reads, which stays open."""
+    os.mkfifo("fifo")
+    with subprocess.Popen([*OBVC, "encode", "fifo", "-o", "day.obvc", *FLAGS, *flags], stderr=subprocess.PIPE) as run:
+        try:
+            with open("fifo", "wb") as pipe:
+                yield run, pipe
+        finally:
+            run.kill()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_the_first_signal_leaves_a_whole_file_though_the_pipe_is_stalled(cli, number):
+    with stalled("--size", "176x120") as (run, pipe):
+        pipe.write(bytes(176 * 180 * 25))  # more than a pipe holds, so the encoder has begun to read
+        pipe.flush()
+        run.send_signal(number)
+        assert b"stopping" in run.communicate(timeout=200)[1] and not run.returncode
+    assert len(list(obvc.decode("day.obvc"))) == 25 and set(os.listdir()) == {"fifo", "day.obvc"}
+
+
+def test_the_first_signal_ends_a_stalled_container_with_its_sound(cli):
+    noise = np.random.default_rng(0).integers(0, 256, (25, 96, 128, 3), np.uint8)
+    data = clip("a.nut", noise, "ffv1", ["flac"]).read_bytes()
+    with stalled() as (run, pipe):
+        pipe.write(data)
+        pipe.flush()
+        run.terminate()
+        assert not run.wait(timeout=200)
+    times, beeps = played(cli, "day.obvc")
+    assert len(times) == 25 and beeps == pytest.approx([0.6], abs=0.01)
+
+
+def test_only_a_later_signal_gives_up(monkeypatch):
+    relay = Relay()
+    relay.start(os.open(os.devnull, os.O_RDONLY))
+    relay.close()
+    monkeypatch.setattr("obvc.tools.recording.ECHO", float("inf"))
+    relay.on_signal()
+    relay.on_signal()
+    monkeypatch.setattr("obvc.tools.recording.ECHO", -1)
+    with pytest.raises(KeyboardInterrupt):
+        relay.on_signal()
+
+
+def cut_off(stream, how):
+    return subprocess.run([sys.executable, "-c", CUT_OFF, how], input=stream, capture_output=True, timeout=200)
+
+
+def test_a_kill_keeps_the_finished_windows_from_later_runs(cli, stream, tiny):
+    assert cut_off(stream, "kill").returncode == -signal.SIGKILL
+    left = Path("day.obvc.unfinished").read_bytes()
+    assert obvc.recover("day.obvc", "saved.obvc") == 20
+    cli("encode", tiny, "-o", "day.obvc", *FLAGS)
+    again = command("encode", "-", "-o", "day.obvc", "-y", *FLAGS, input=stream)
+    assert not again.returncode and b"obvc recover day.obvc.unfinished" in again.stderr
+    assert np.array_equal(list(obvc.decode("saved.obvc")), list(obvc.decode("day.obvc"))[:20])
+    assert "20 frames" in cli("recover", "day.obvc.unfinished", "-o", "day.obvc", "-y")[1]
+    assert played(cli, "day.obvc")[1] == pytest.approx([0.6], abs=0.01)
+    assert Path("day.obvc.unfinished").read_bytes() == left
+
+
+def test_a_full_disk_says_how_to_recover(cli, stream):
+    result = cut_off(stream, "full")
+    assert result.returncode == 1 and b"obvc recover day.obvc.unfinished -o" in result.stderr
+    assert obvc.recover("day.obvc.unfinished", "day.obvc") == 20
+    cli("decode", "day.obvc", "--verify")
+
+
+def test_a_recording_has_its_output_to_itself_and_leaves_nothing_if_it_holds_nothing(cli, tiny):
+    with pytest.raises(KeyboardInterrupt), whole_file("day.obvc", precious=True) as file:
+        file.write(b"no frames")
+        assert "another obvc is writing" in cli("encode", tiny, "-o", "day.obvc", status=1)[1]
+        raise KeyboardInterrupt
+    assert os.listdir() == [tiny.name]
+
+
+def test_recovery_never_harms_its_input(cli, tiny):
+    cli("encode", tiny, "-o", "a.obvc", *FLAGS)
+    data = Path("a.obvc").read_bytes()
+    (part := Path(".b.obvc.obvc-part")).write_bytes(data)
+    assert "another name" in cli("recover", part, "-o", "b.obvc", status=1)[1]
+    assert "also an input" in cli("recover", part, "-o", part, "-y", status=1)[1]
+    assert "not an obvc file" in cli("recover", tiny, "-o", "c.obvc", status=1)[1]
+    cli("recover", part, "-o", "c.obvc")
+    assert part.read_bytes() == Path("c.obvc").read_bytes() == data
