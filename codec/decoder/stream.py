@@ -1,7 +1,6 @@
 """An open file, as segments and pictures. Errors name the file and the place."""
 
 import os
-import shlex
 import shutil
 import sys
 import tempfile
@@ -23,7 +22,7 @@ from obvc.core.picture import Picture, Timed
 from obvc.decoder.frames import reconstruct
 from obvc.decoder.library import Shelved, linked_braid, sprites_by_id
 from obvc.decoder.summary import SegmentFacts, Summary, facts_of
-from obvc.media.outputs import PathLike, beside
+from obvc.media.outputs import PathLike, beside, how_to_recover, unfinished_files
 
 RECENT_CHUNKS = 32
 
@@ -32,8 +31,9 @@ Render = Callable[[Segment, int], Iterator[Picture]]  # a segment's pictures, fr
 
 def seekable(path: PathLike) -> BinaryIO:
     """Opens a file for reading. A pipe is copied to a temporary file first."""
-    if path != "-" and not os.path.exists(path) and (part := beside(path, "obvc-part")).exists():
-        raise ObvcError(f"{path} was not finished; `obvc recover {shlex.quote(str(part))} -o NEW.obvc` saves what was")
+    if path != "-" and not os.path.exists(path):
+        for unfinished in filter(os.path.exists, [*unfinished_files(path), beside(path, "obvc-part")]):
+            raise ObvcError(f"{path} was not finished; {how_to_recover(unfinished)}")
     file = open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
     if file.seekable():
         return file

@@ -54,7 +54,8 @@ def workforce(
         return partial(cluster.encode, settings), running.jobs or len(cluster.workers())
     threads = running.threads or core_count()
     large = source.header.width * source.header.height > LARGE_AREA
-    jobs = running.jobs or (1 if large else max(threads // THREADS_A_JOB, 1))  # a large window takes a gigabyte
+    # A large window takes a gigabyte. From a pipe, a coded window would wait for later ones before it is written.
+    jobs = running.jobs or (1 if large or source.input.is_pipe else max(threads // THREADS_A_JOB, 1))
 
     def encode_here(window: Window, turn: Turn) -> CodedWindow:
         store: Sequence[Picture] = window.store

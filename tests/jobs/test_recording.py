@@ -219,3 +219,8 @@ def test_recovery_never_harms_its_input(cli, tiny):
     assert "not an obvc file" in cli("recover", tiny, "-o", "c.obvc", status=1)[1]
     cli("recover", part, "-o", "c.obvc")
     assert part.read_bytes() == Path("c.obvc").read_bytes() == data
+
+
+def test_opening_an_unfinished_recording_says_how_to_recover_it(cli):
+    Path("day.obvc.unfinished").write_bytes(b"OBVC")
+    assert "obvc recover day.obvc.unfinished" in cli("info", "day.obvc", status=1)[1]
