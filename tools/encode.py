@@ -47,7 +47,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     coding.add_argument(
         "--sprite-buffer", type=int, metavar="N", help="most macroblocks in a sprite, for the decoder's buffer"
     )
-    coding.add_argument("--segment-frames", type=int, metavar="N", help="longest segment; default about 600")
+    coding.add_argument(
+        "--segment-frames",
+        type=int,
+        metavar="N",
+        help="longest segment; default about 600, and up to twice that with AV1",
+    )
     long = parser.add_argument_group("long encodes")
     long.add_argument("--resume", action="store_true", help="continue an encode that was stopped")
     long.add_argument("--jobs", type=int, metavar="N", help="segments encoded at once; each takes its own memory")

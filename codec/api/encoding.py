@@ -24,9 +24,16 @@ from obvc.media.outputs import PathLike, beside, check_outputs, is_stream
 from obvc.media.reading import Reading
 from obvc.media.source import Source
 from obvc.media.windows import usual_length
+from obvc.texture.encoding import LARGE_AREA
 from obvc.texture.regions import BLOCK_BITS
 
 BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a notice
+
+
+def window_length(coding: Options, source: Source) -> int:
+    """AV1 codes most footage plain, where nothing passes between windows. So it gets longer ones, in small frames."""
+    is_small = source.header.width * source.header.height <= LARGE_AREA
+    return coding.segment_frames or usual_length(source.count, 2 if coding.texture == "av1" and is_small else 1)
 
 
 def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]:
@@ -46,7 +53,7 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
                 notify(f"{path} will be an obvc file, which players do not open; `obvc decode` makes one that they do")
             check_buffer(coding.sprite_buffer, opened.header)
             with closing(open_journal(source, path, opened, coding, running.resume)) as journal:
-                length = coding.segment_frames or usual_length(opened.count)
+                length = window_length(coding, opened)
                 stats = encode_source(opened, path, coding.settings(), length, running, journal)
     if coding.bitrate and abs(stats["kbps"] / coding.bitrate - 1) > BITRATE_TOLERANCE:
         notify(f"{coding.bitrate:g} kb/s is out of reach; the nearest result is {stats['kbps']:.1f} kb/s")

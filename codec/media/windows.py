@@ -13,12 +13,14 @@ from obvc.media.source import Source
 USUAL_LENGTH = 600  # frames
 
 
-def usual_length(count: int) -> int:
+def usual_length(count: int, factor: int = 1) -> int:
     """Returns the length of window for about so many frames, or for an unknown number if that is 0.
 
     Each window pays for its own background, so a short rest is shared out among the others.
+    `factor` lengthens the windows, but not those of a pipe, where a kill loses the one under way.
     """
-    return -(-count // round(count / USUAL_LENGTH)) if count > USUAL_LENGTH else USUAL_LENGTH
+    length = USUAL_LENGTH * (factor if count else 1)
+    return -(-count // round(count / length)) if count > length else length
 
 
 def read_windows(source: Source, length: int) -> Iterator[Window]:

@@ -95,3 +95,7 @@ def test_a_still_camera_is_copied_pixel_for_pixel(tmp_path):
 @pytest.mark.parametrize(("count", "length"), [(0, 600), (599, 600), (817, 817), (900, 450), (1823, 608), (60000, 600)])
 def test_a_short_rest_gets_no_window_of_its_own(count, length):
     assert usual_length(count) == length
+
+
+def test_longer_windows_are_not_for_pipes():
+    assert [usual_length(count, 2) for count in (0, 1100, 2500)] == [600, 1200, 1250]
