@@ -21,6 +21,7 @@ from obvc.bitstream.wire import numbers, signed
 from obvc.core.picture import flat
 from obvc.media import matroska
 from obvc.media.carriers import CARRIERS
+from obvc.media.frames import to_frame
 from obvc.texture.encoding import Settings, encode_pictures
 from obvc.tools.bench.speed import TIMER
 
@@ -71,7 +72,7 @@ def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=No
         if picture:
             video = output.add_stream("libx264", 25, {"preset": "ultrafast"})
             video.codec_context.width, video.codec_context.height = picture
-            output.mux(video.encode(av.VideoFrame(*picture, "yuv420p")) + video.encode(None))
+            output.mux(video.encode(to_frame(flat(*picture))) + video.encode(None))
         for stream in streams:
             frame = av.AudioFrame.from_ndarray(np.zeros((1, samples), np.int16), "s16", "mono")
             frame.sample_rate, frame.pts = rate, 0
