@@ -24,7 +24,6 @@ from obvc.texture.regions import BLOCK_BITS
 
 NO_CORRECTION = 512  # the middle of the layer's 10 bits
 CARE_LEVELS = 30, 38  # CRFs between which objects get ever finer quantisers; at a better quality they need none
-HIDING_BARS = 0.8, 1.0  # without care and with it, the share of the layer's detail that hiding may leave
 HIDING_SAMPLES = 16  # frames
 # Steps of CRF. The layer holds twice the difference, where 10 bits would hold four times: that alone is -6.
 LAYER_OFFSET = {"h264": -6.0, "hevc": -6.0, "av1": -6.0}
@@ -45,13 +44,14 @@ class SpriteMode(SceneMode):
         for index in np.flatnonzero(objects.crowded).tolist():
             cells[index] = objects.mask(index, frames.luma(index), predictor.luma(index), quality.price)
         care = float(np.interp(quality.level, CARE_LEVELS, (0, 1)))
-        hides = detail_left_by_hiding(frames, predictor, cells, scene.cell_bits) < np.interp(care, (0, 1), HIDING_BARS)
+        # A lower bar saves a few percent, but then a net shows through the players, and ghosts leave specks.
+        hides = detail_left_by_hiding(frames, predictor, cells, scene.cell_bits) < 1
         if not care:
-            return Masks(cells, scene.cell_bits, [None] * len(frames), bool(hides))
+            return Masks(cells, scene.cell_bits, [None] * len(frames), hides)
         offsets = [objects.offsets(index) for index in range(len(frames))]
         offsets = with_specks(offsets, frames, predictor) if frames.large else offsets
         offsets = [each if each is None else np.round(care * each).astype(np.int8) for each in offsets]
-        return Masks(cells, scene.cell_bits, offsets, bool(hides))
+        return Masks(cells, scene.cell_bits, offsets, hides)
 
     def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
         settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET[coding.texture])
