@@ -92,7 +92,7 @@ def test_a_vmaf_is_met(tmp_path, target):
     pictures = pictures_of(SMALL)
     obvc.encode(pictures, tmp_path / "a.obvc", vmaf=target, preset="fast")
     pairs = zip(obvc.decode(tmp_path / "a.obvc", format="yuv"), pictures)
-    assert target - 1 < mean_scores(pairs, (176, 120), model=NEG_MODEL)["vmaf"] < target + 2
+    assert -0.5 < mean_scores(pairs, (176, 120), model=NEG_MODEL, n_subsample="7")["vmaf"] - target < 1.5
 
 
 def test_a_vmaf_out_of_reach_gets_a_notice(tmp_path, caplog):
