@@ -26,7 +26,7 @@ NO_CORRECTION = 512  # the middle of the layer's 10 bits
 CARE_LEVELS = 30, 38  # CRFs between which objects get ever finer quantisers; at a better quality they need none
 HIDING_SAMPLES = 16  # frames
 # Steps of CRF. The layer holds twice the difference, where 10 bits would hold four times: that alone is -6.
-LAYER_OFFSET = {"h264": -6.0, "hevc": -6.0, "av1": -6.0}
+LAYER_OFFSET = -6.0
 
 
 class SpriteMode(SceneMode):
@@ -54,7 +54,7 @@ class SpriteMode(SceneMode):
         return Masks(cells, scene.cell_bits, offsets, hides)
 
     def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
-        settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET[coding.texture])
+        settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET)
         return encode_pictures(settings, corrections(frames, backing, coding.noise))
 
     def sprite_coding(self, coding: Coding) -> Coding:
