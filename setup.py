@@ -22,7 +22,7 @@ def extension(name: str, folder: str) -> Extension:
     return Extension(
         name,
         sorted(glob(f"{folder}/*.c")),
-        depends=sorted({*glob(f"{folder}/*.h"), "bitstream/native/array.h"}),
+        depends=sorted({*glob(f"{folder}/*.h"), *glob("bitstream/native/*.h")}),
         include_dirs=["bitstream/native"],
         extra_compile_args=FLAGS,
         define_macros=[("Py_LIMITED_API", "0x030B0000")],  # one build for Python 3.11 and all later ones

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from obvc import ObvcError, OptionError, __version__
 from obvc.bitstream.errors import ClosedPipe
+from obvc.core.interrupts import interrupt
 
 COMMANDS = {
     "encode": "compress a video",
@@ -106,7 +107,9 @@ def launch(words: Sequence[str], program: str = "") -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on matrices this small
     keep_freed_memory()
     gc.disable()  # until the command is imported, which makes many objects and no garbage
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, interrupt)
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt)
     status = run(words, program)
     sys.stderr.flush()
     if status:

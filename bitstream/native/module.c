@@ -1,4 +1,5 @@
 /* obvc.bitstream._coder: the Python face of the arithmetic coder. See _coder.pyi. */
+#include "buffers.h"
 #include "engine.h"
 
 typedef struct {

@@ -7,6 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
 from typing import TypeVar
 
+from obvc.core.interrupts import check_interrupt
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -19,6 +21,7 @@ def ordered_map(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int = 2
 ) -> Iterator[Result]:
     """Works like `map`, on threads. At most `ahead` results a thread are waiting or under way."""
+    check_interrupt()
     if threads <= 1:
         yield from map(work, items)
         return

@@ -18,6 +18,7 @@ from typing import Any, BinaryIO, cast
 from obvc.bitstream.chunks import SEGMENT, ChunkFile
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.salvage import intact_chunks
+from obvc.core.interrupts import check_interrupt
 from obvc.core.notices import notifier
 from obvc.media.files import IMAGE_SUFFIXES
 
@@ -185,6 +186,7 @@ def whole_file(path: PathLike, precious: bool = False) -> Iterator[BinaryIO]:
                 part = part.rename(next(name for name in unfinished_names(path) if not os.path.lexists(name)))
             take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
             yield file
+            check_interrupt()
             file.flush()
             take_mode(file, path)
             os.replace(part, os.path.realpath(path))
@@ -208,6 +210,7 @@ def whole_folder(path: PathLike) -> Iterator[Path]:
     stage = Path(tempfile.mkdtemp(prefix=".obvc-part-", dir=home))
     try:
         yield stage
+        check_interrupt()
         files = sorted(filter(Path.is_file, stage.rglob("*")))
         new = {target / file.relative_to(stage) for file in files}
         kinds = {(file.parent, re.sub("[0-9]+", "0", file.name)) for file in new}

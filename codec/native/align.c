@@ -10,8 +10,9 @@ static const int16_t CUBIC[FRACTION][4] = {
 };
 
 /* Copies a plane into the middle of a larger one, with 10 bits, and repeats its edges around it. */
-INLINE void widen_body(Array plane, int is_fine, Array out)
+INLINE void widen_body(Array plane, Array out)
 {
+    int is_fine = plane.size == 2;
     for (int y = 0; y < out.rows; y++) {
         int from = clamp(y - MARGIN, 0, plane.rows - 1);
         int16_t *restrict row = ROW(int16_t, out, y);
@@ -30,7 +31,7 @@ INLINE void widen_body(Array plane, int is_fine, Array out)
             row[x] = last;
     }
 }
-TWO_PATHS(widen, (Array plane, int is_fine, Array out), (plane, is_fine, out))
+TWO_PATHS(widen, (Array plane, Array out), (plane, out))
 
 /* The sum of absolute differences over every second row of a block. */
 INLINE int mismatch(const int16_t *a, const int16_t *b, ptrdiff_t stride)

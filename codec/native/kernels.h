@@ -27,6 +27,20 @@ extern int use_vectors;
             name##_body arguments;                                        \
     }
 
+/* A template is included twice, with DEPTH as 8 and as 10. Its names differ by that number. */
+#define JOINED(a, b) a##b
+#define JOIN(a, b) JOINED(a, b)
+#define OWN(name) JOIN(name, DEPTH)
+#define Sample OWN(Sample)
+#define Wide OWN(Wide) /* holds a filter's sum */
+#define PEAK ((1 << DEPTH) - 1)
+#define KERNEL_PATHS(name, parameters, arguments) TWO_PATHS(name, parameters, arguments)
+#define BY_DEPTH(plane, name) ((plane).size == 1 ? name##8 : name##10)
+typedef uint8_t Sample8;
+typedef uint16_t Sample10;
+typedef int16_t Wide8;
+typedef int32_t Wide10;
+
 enum {
     BLOCK = 8,           /* pixels between mesh nodes */
     NODE_BITS = 7,       /* nodes are in 1/128 sprite pixel */
@@ -113,14 +127,13 @@ void displace(Array field, int spacing_bits, Array mesh);
 void upsample(Array plane, Array doubled);
 void warp(Array doubled, Array mesh, Array out);
 void warp_undoubled(Array plane, Array mesh, Array out);
-void widen(Array plane, int is_fine, Array out);
+void widen(Array plane, Array out);
 void align(Array current, Array other, int still, Array vectors, Array out);
 void classify(Array current, const Array *neighbours, const Restoration *r, Array cells);
 void restore(Array current, const Array *neighbours, const Restoration *r, Array cells, Array weights, Array out);
 void narrow(Array fine, Array out);
 void shade(Array plane, const int taps[TAPS], Array out);
 void cover(Array plane, Array opacity, int level);
-void cell_means(Array plane, int cell_bits, Array means);
 void hide(Array plane, Array mask, Array means, int cell_bits);
 void add_layer(Array prediction, Array layer, Array out);
 void add_fine(Array prediction, Array layer, Array out);

@@ -1,4 +1,5 @@
 /* obvc._kernels: checks the arguments of each kernel and runs it without the GIL. See _kernels.pyi. */
+#include "buffers.h"
 #include "kernels.h"
 
 int use_vectors;
@@ -18,6 +19,7 @@ int use_vectors;
 #define TILES(side) (((side) + TILE - 1) / TILE)
 #define READ(index, types) hold(&held, o[index], types, 0)
 #define WRITE(index, types) hold(&held, o[index], types, 1)
+#define LIKE(plane) ((plane).size == 1 ? "B" : "H")
 
 static void check_mesh(Held *held, Array mesh, Array plane)
 {
@@ -62,7 +64,7 @@ KERNEL(upsample)
 {
     PyObject *o[2];
     PARSE("OO", o, o + 1);
-    Array plane = READ(0, "B"), doubled = WRITE(1, "B");
+    Array plane = READ(0, "BH"), doubled = WRITE(1, LIKE(plane));
     require(&held, doubled.rows == 2 * plane.rows && doubled.columns == 2 * plane.columns, "not twice the size");
     RUN(upsample(plane, doubled));
 }
@@ -71,7 +73,7 @@ KERNEL(warp)
 {
     PyObject *o[3];
     PARSE("OOO", o, o + 1, o + 2);
-    Array doubled = READ(0, "B"), mesh = READ(1, "i"), out = WRITE(2, "B");
+    Array doubled = READ(0, "BH"), mesh = READ(1, "i"), out = WRITE(2, LIKE(doubled));
     require(&held, MIN(doubled.rows, doubled.columns) >= 2 && MAX(doubled.rows, doubled.columns) <= 1 << 16,
             "sprite size out of range");
     check_mesh(&held, mesh, out);
@@ -82,7 +84,7 @@ KERNEL(warp_undoubled)
 {
     PyObject *o[3];
     PARSE("OOO", o, o + 1, o + 2);
-    Array plane = READ(0, "B"), mesh = READ(1, "i"), out = WRITE(2, "B");
+    Array plane = READ(0, "BH"), mesh = READ(1, "i"), out = WRITE(2, LIKE(plane));
     require(&held, MAX(plane.rows, plane.columns) <= 1 << 15, "sprite size out of range");
     check_mesh(&held, mesh, out);
     RUN(warp_undoubled(plane, mesh, out));
@@ -102,7 +104,7 @@ KERNEL(widen)
     PARSE("OO", o, o + 1);
     Array plane = READ(0, "BH"), out = WRITE(1, "h");
     check_widened(&held, out, plane.rows, plane.columns);
-    RUN(widen(plane, held.views[0].itemsize == 2, out));
+    RUN(widen(plane, out));
 }
 
 KERNEL(align)
@@ -175,7 +177,7 @@ KERNEL(shade)
     PyObject *o[2];
     int t[TAPS];
     PARSE("O(iiiiiii)O", o, t, t + 1, t + 2, t + 3, t + 4, t + 5, t + 6, o + 1);
-    Array plane = READ(0, "B"), out = WRITE(1, "B");
+    Array plane = READ(0, "BH"), out = WRITE(1, LIKE(plane));
     for (int i = 0; i < TAPS; i++)
         require(&held, t[i] >= INT16_MIN && t[i] <= INT16_MAX, "tap out of range");
     same_shape(&held, plane, out);
@@ -187,7 +189,7 @@ KERNEL(cover)
     PyObject *o[2];
     unsigned char level;
     PARSE("OOb", o, o + 1, &level);
-    Array plane = WRITE(0, "B"), opacity = READ(1, "B");
+    Array plane = WRITE(0, "BH"), opacity = READ(1, "B");
     same_shape(&held, plane, opacity);
     RUN(cover(plane, opacity, level));
 }
@@ -197,10 +199,10 @@ KERNEL(hide)
     PyObject *o[3];
     int bits;
     PARSE("OOiO", o, o + 1, &bits, o + 2);
-    Array plane = WRITE(0, "B"), mask = READ(1, "B?"), means = WRITE(2, "B");
+    Array plane = WRITE(0, "BH"), mask = READ(1, "B?"), means = WRITE(2, LIKE(plane));
     check_cells(&held, mask, 1, bits, plane);
     same_shape(&held, mask, means);
-    RUN(cell_means(plane, bits, means); hide(plane, mask, means, bits));
+    RUN(hide(plane, mask, means, bits));
 }
 
 KERNEL(add_layer)
@@ -216,7 +218,7 @@ KERNEL(add_fine)
 {
     PyObject *o[3];
     PARSE("OOO", o, o + 1, o + 2);
-    Array prediction = READ(0, "B"), layer = READ(1, "H"), out = WRITE(2, "H");
+    Array prediction = READ(0, "BH"), layer = READ(1, "H"), out = WRITE(2, "H");
     same_shape(&held, prediction, layer), same_shape(&held, prediction, out);
     RUN(add_fine(prediction, layer, out));
 }
@@ -225,7 +227,7 @@ KERNEL(subtract_fine)
 {
     PyObject *o[3];
     PARSE("OOO", o, o + 1, o + 2);
-    Array frame = READ(0, "H"), prediction = READ(1, "B"), layer = WRITE(2, "H");
+    Array frame = READ(0, "H"), prediction = READ(1, "BH"), layer = WRITE(2, "H");
     same_shape(&held, frame, prediction), same_shape(&held, frame, layer);
     RUN(subtract_fine(frame, prediction, layer));
 }

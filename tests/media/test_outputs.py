@@ -6,6 +6,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -138,6 +139,24 @@ def test_ctrl_c_harms_nothing(pan, tmp_path):
     process.send_signal(signal.SIGINT)
     assert process.stderr.read() == b"obvc: interrupted\n" and process.wait() == 130
     assert names(tmp_path) == ["a.obvc"] and output.read_text() == "mine"
+
+
+def test_ctrl_c_that_a_library_swallows_still_ends_the_run(tiny, tmp_path):
+    program = """
+import contextlib, signal, sys
+from obvc.encoder import window
+from obvc.tools.main import launch
+
+def swallowing(*arguments, find=window.find_shots):
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGTERM)
+    return find(*arguments)
+
+window.find_shots = swallowing
+launch(sys.argv[1:])
+"""
+    result = subprocess.run([sys.executable, "-c", program, "encode", tiny, "-o", tmp_path / "a"], capture_output=True)
+    assert (result.returncode, result.stderr, names(tmp_path)) == (130, b"obvc: interrupted\n", ["tiny.mkv"])
 
 
 def test_two_writers_cannot_share_an_output(tmp_path):
