@@ -56,6 +56,7 @@ class Sprite:
     spacing_bits: int = 4  # field nodes are 2**spacing_bits sprite pixels apart
     gains: np.ndarray | None = None  # how far the picture's contrast was lowered at each node; it then has 10 bits
     base: Base | None = None  # only with gains
+    depth: int = 8  # the header's
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +143,9 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
         fields = get_fields(coder, field_count, shape)
         track_count = CORNER_TRACKS + SHADE_TRACKS + sum(1 + field.polar for field in fields)
         tracks = get_tracks(coder, track_count, showings)
-        sprites.append(Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits, gains, base))
+        sprites.append(
+            Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits, gains, base, header.depth)
+        )
         units = units[unit_count:]
     live = live_area(sprites, shown)
     check(

@@ -12,7 +12,8 @@ from .wire import LONGEST_NUMBER, Cursor, blob
 
 MAGIC = b"OBVC"
 SIGNATURE_BYTES = len(MAGIC) + 1
-HEADER, SEGMENT, AUDIO, INDEX = b"HEAD", b"SEGM", b"audi", b"INDX"  # a small first letter marks a chunk as optional
+HEADER, SEGMENT, INDEX = b"HEAD", b"SEGM", b"INDX"
+SIDE_TAGS = AUDIO, CUES, CONTENTS = b"audi", b"cues", b"cont"  # a small first letter marks a chunk as optional
 TAG_BYTES = CHECKSUM_BYTES = FOOTER_BYTES = 4
 
 

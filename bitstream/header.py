@@ -1,14 +1,15 @@
 """What holds for the whole video."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from . import limits
+from .display import Display, read_display, write_display
 from .errors import check
 from .wire import Cursor, numbers
 
 VERSION = 2  # of the format that is written; every earlier one is read too
-DEPTH = 8
+DEPTHS = 8, 10  # bits a sample; version 1 has only the first
 CHROMA_420 = 1
 UNSPECIFIED = 2  # H.273's code for an unknown matrix, transfer or set of primaries
 LARGEST_TERM = (1 << 31) - 1
@@ -28,12 +29,15 @@ class Header:
     transfer: int = UNSPECIFIED
     primaries: int = UNSPECIFIED
     version: int = VERSION  # from the file's signature
+    depth: int = 8
+    display: Display = field(default_factory=Display)
 
 
 def write_header(header: Header) -> bytes:
     ratios = [term for ratio in (header.rate, header.time_base, header.aspect) for term in ratio.as_integer_ratio()]
     colour = header.color_range, header.matrix, header.transfer, header.primaries
-    return numbers(header.width, header.height, DEPTH, CHROMA_420, *ratios, header.turns + 4 * header.mirrored, *colour)
+    shape = header.width, header.height, header.depth, CHROMA_420
+    return numbers(*shape, *ratios, header.turns + 4 * header.mirrored, *colour) + write_display(header.display)
 
 
 def read_header(data: bytes, version: int = VERSION) -> Header:
@@ -44,14 +48,30 @@ def read_header(data: bytes, version: int = VERSION) -> Header:
 
     width, height = cursor.number(), cursor.number()
     check(limits.frame_fits(width, height), f"frames of {width}x{height} are outside the limit of 8192x4352")
-    check((cursor.number(), cursor.number()) == (DEPTH, CHROMA_420), "not 8-bit 4:2:0; it needs a newer obvc")
+    depth = cursor.number()
+    is_known = depth in DEPTHS[:version] and cursor.number() == CHROMA_420
+    check(is_known, "not 4:2:0 of 8 or 10 bits; it needs a newer obvc")
     rate = ratio("frame rate", 1)
     time_base = ratio("time base", 1)
     aspect = ratio("pixel aspect", 0)
     orientation = cursor.number("orientation", 0, 7)
     colour = [cursor.number("colour range", 0, 2), *(cursor.number("colour tag", 0, 255) for _ in range(3))]
     color_range, matrix, transfer, primaries = colour
+    display = read_display(cursor) if version >= 2 else Display()
     mirrored, turns = divmod(orientation, 4)
     return Header(
-        width, height, rate, time_base, aspect, turns, bool(mirrored), color_range, matrix, transfer, primaries, version
+        width,
+        height,
+        rate,
+        time_base,
+        aspect,
+        turns,
+        bool(mirrored),
+        color_range,
+        matrix,
+        transfer,
+        primaries,
+        version,
+        depth,
+        display,
     )

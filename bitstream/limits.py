@@ -32,6 +32,16 @@ AUDIO_FRAME_SAMPLES = 1 << 23  # that one packet decodes to, over all channels
 AUDIO_LOWEST_RATE = 8000  # samples a second that slower audio is counted at
 AUDIO_SAMPLES_A_BYTE = 1 << 14  # over a whole track; silence in FLAC has about 2000
 
+TRACKS = 32  # of audio, and of subtitles
+TAGS = 256
+CHAPTERS = 4096
+TEXT_BYTES = 4096  # of a tag, a title or a name
+SETUP_BYTES = 1 << 16
+CUE_BYTES = 1 << 20  # room for a subtitle that is a picture
+CAPTION_BYTES = 1023  # a frame
+CUE_GROWTH = 64  # bytes of cues for each byte of their chunk
+MILLISECONDS = 1 << 40  # exclusive bound on the time of a chapter or a cue
+
 
 def frame_fits(width: int, height: int) -> bool:
     return 1 <= width <= FRAME_SIDE and 1 <= height <= FRAME_SIDE and width * height <= FRAME_AREA

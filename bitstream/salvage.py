@@ -7,13 +7,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from . import limits
-from .chunks import AUDIO, HEADER, INDEX, MAGIC, SEGMENT, SIGNATURE_BYTES, ChunkFile, Entry, index_entries
+from .chunks import HEADER, INDEX, MAGIC, SEGMENT, SIDE_TAGS, SIGNATURE_BYTES, ChunkFile, Entry, index_entries
 from .errors import FormatError
 from .header import Header, read_header
 from .segment import read_extent
 from .wire import Cursor
 
-KNOWN_TAGS = re.compile(b"|".join((HEADER, SEGMENT, AUDIO, INDEX)))
+KNOWN_TAGS = re.compile(b"|".join((HEADER, SEGMENT, INDEX, *SIDE_TAGS)))
 SEARCH_PASSES = 16  # times its size that a search may read of a file; each false tag claims a length
 
 
@@ -41,7 +41,7 @@ class Salvage:
 
     def __init__(self, file: ChunkFile) -> None:
         self.file = file
-        self.entries: list[Entry] = []  # segments and audio
+        self.entries: list[Entry] = []  # segments, and the optional chunks that are known
         self.gaps: list[range] = []  # bytes between intact chunks
         self.listed: list[Entry] | None = None  # what the index has, if it is intact
         self.header = self.search()
@@ -60,7 +60,7 @@ class Salvage:
                 header = header or read_header(copy, self.file.versions[0])
             if tag == INDEX:
                 self.listed = index_entries(payload, entry.offset)
-            if tag == AUDIO or (tag == SEGMENT and entry.start >= frames):
+            if tag in SIDE_TAGS or (tag == SEGMENT and entry.start >= frames):
                 self.entries.append(entry)
                 frames = max(frames, entry.start + entry.frames)
         if self.listed is None and position < self.file.size:
@@ -69,10 +69,11 @@ class Salvage:
             raise FormatError("not an obvc file, or both copies of its header are damaged")
         return header
 
-    def audio_lost(self) -> bool:
-        """Whether audio began in a gap. The index says where it began; without one, its tag must show."""
+    def side_chunk_lost(self) -> bool:
+        """Whether an optional chunk began in a gap. The index says where; without one, its tag must show."""
         if self.listed is None:
-            return any(AUDIO in self.file.bytes_at(gap.start, len(gap)) for gap in self.gaps)
+            gaps = (self.file.bytes_at(gap.start, len(gap)) for gap in self.gaps)
+            return any(tag in gap for gap in gaps for tag in SIDE_TAGS)
         found = Counter(entry.size for entry in self.entries if not entry.frames)
         missing = Counter(entry.size for entry in self.listed if not entry.frames) - found
         places = (entry.offset for entry in self.listed if missing[entry.size] and not entry.frames)

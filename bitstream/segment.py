@@ -52,6 +52,7 @@ class Segment:
     hides: bool = True  # whether a prediction that the layer corrects is blurred behind the masks
     restoration: Restoration | None = None
     cameras: np.ndarray | None = None  # for each frame, the number of its camera from 1, or 0 if that is unknown
+    depth: int = 8  # the header's
 
     @property
     def frames(self) -> int:
@@ -71,7 +72,7 @@ class Segment:
 
     @property
     def layer_depth(self) -> int:
-        return 10 if self.fine or self.layout.corrects else 8
+        return 10 if self.fine or self.layout.corrects else self.depth
 
 
 def write_ticks(ticks: np.ndarray) -> bytes:
@@ -116,7 +117,7 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     check(frames * header.width * header.height <= limits.SEGMENT_PIXELS, "the frames together are outside the limits")
     mode = MODES[cursor.number("mode", 0, len(MODES) - 1)]
     texture = read_texture(cursor)
-    segment = Segment(start, read_ticks(cursor, frames), mode, texture, ())
+    segment = Segment(start, read_ticks(cursor, frames), mode, texture, (), depth=header.depth)
     sizes: dict[str, int] = {}
     if header.version >= 2:
         segment = read_tools(cursor, segment)

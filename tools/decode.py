@@ -5,6 +5,7 @@ import sys
 
 from obvc import OptionError
 from obvc.api.export import Export, export
+from obvc.bitstream.header import DEPTHS
 from obvc.media.outputs import check_outputs, is_numbered
 from obvc.media.reading import Reading
 from obvc.objects.layers import LAYERS
@@ -31,6 +32,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--lossless", action="store_true", help="no further loss in .mp4, .mkv and .mov; not all players show it"
     )
+    parser.add_argument(
+        "--depth", type=int, choices=DEPTHS, help="bits a sample; default 8 for .y4m and PNG, else the file's own"
+    )
     parser.add_argument("--no-audio", dest="audio", action="store_false", help="leave the audio out")
     parser.add_argument(
         "--stats", metavar="FILE.json", help="write bytes per stream, segments and, with --reference, PSNR"
@@ -47,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
     check_outputs(files, [args.input, args.reference, args.background], args.overwrite)
     reading = Reading(args.reference_seek, None, args.size, args.fps, args.deinterlace)
     options = common.picked(
-        args, "output reference seek frames layers background threads salvage audio lossless overwrite"
+        args, "output reference seek frames layers background threads salvage audio lossless depth overwrite"
     )
     with common.progress_bar(args, "decoding") as progress:
         whole = bool(args.stats or args.verify)  # the figures come from reading every chunk, whatever the span

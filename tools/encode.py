@@ -6,11 +6,13 @@ from contextlib import nullcontext
 
 import obvc
 from obvc.api.options import CHOICES, Options
+from obvc.bitstream.header import DEPTHS
 from obvc.media.outputs import check_outputs
 
 from . import common
 from .recording import recording
 
+LEAST_OPUS_KBPS, OPUS_KBPS = 12, 48  # for a track: enough for speech, and for stereo music
 PURPOSES = {
     "preset": "time against size",
     "mode": "auto picks sprite or plain for each segment; sprite always keeps the objects; classic is the published "
@@ -30,6 +32,10 @@ def declare(parser: argparse.ArgumentParser) -> None:
     common.add_output(parser, "OUT.obvc", "the file to write, or - for standard output")
     common.add_span(parser)
     parser.add_argument("--no-audio", dest="audio", action="store_false", help="leave the audio out")
+    parser.add_argument("--audio-bitrate", type=float, metavar="KBPS", help="code each sound track as Opus, not a copy")
+    parser.add_argument(
+        "--no-metadata", dest="metadata", action="store_false", help="leave out date, place, timecode and title"
+    )
     parser.add_argument("--recon", metavar="FILE.y4m", help="also write what the decoder will show")
     parser.add_argument("--stats", metavar="FILE.json", help="write bytes per stream, segments and PSNR")
     coding = parser.add_argument_group("coding")
@@ -43,6 +49,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         coding.add_argument(
             "--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {getattr(Options, name)}"
         )
+    coding.add_argument("--depth", type=int, choices=DEPTHS, help="default 10 where the source has more than 8 bits")
     coding.add_argument("--modes", type=int, metavar="N", help="motion fields in --mode motion, 0 to 4; default 4")
     coding.add_argument(
         "--sprite-buffer", type=int, metavar="N", help="most macroblocks in a sprite, for the decoder's buffer"
@@ -84,3 +91,7 @@ def run(args: argparse.Namespace) -> None:
         args,
         f"{args.output}: {stats['frames']} frames ({modes}), {size} bytes, video {stats['kbps']:.1f} kb/s{quality}",
     )
+    sound = stats["bytes"]["audio"]
+    if 3 * sound > size and not args.audio_bitrate:
+        kbps = min(OPUS_KBPS, max(round(sound / 125 / stats["seconds"] / len(stats["audio"]) / 2), LEAST_OPUS_KBPS))
+        common.say(args, f"sound is {sound / size:.0%} of the file; --audio-bitrate {kbps} codes it as Opus")

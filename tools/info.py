@@ -1,12 +1,21 @@
-"""Lists a file's segments, sprites, cameras and bytes per stream."""
+"""Lists what a file holds: tracks, chapters and tags; segments, sprites and cameras; and bytes per stream."""
 
 import argparse
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import obvc
 
 from . import common
+from .main import one_line
+
+DISPLAY_NAMES = {
+    "mastering": "mastering display",
+    "light": "light levels",
+    "stereo": "3D",
+    "projection": "360 degrees",
+}
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -21,12 +30,12 @@ def run(args: argparse.Namespace) -> None:
         print(json.dumps(info, indent=1))
         return
     print(
-        "{width}x{height}, {frames} frames at {fps:.5g} a second, {seconds:.2f} s, video {kbps:.1f} kb/s\n".format(
-            **info
-        )
+        "{width}x{height}, {frames} frames at {fps:.5g} a second, {seconds:.2f} s, video {kbps:.1f} kb/s".format(**info)
     )
+    for line in holdings(info):
+        print(one_line(line))
     total = sum(info["bytes"].values())
-    print(f"{'stream':8}{'bytes':>12}")
+    print(f"\n{'stream':8}{'bytes':>12}")
     for stream, size in (*info["bytes"].items(), ("total", total)):
         print(f"{stream:8}{size:12}{size / total:8.1%}")
     print(f"\n{'segment':8}{'start':>8}{'frames':>8}  {'mode':9}{'texture':9}sprites")
@@ -35,6 +44,20 @@ def run(args: argparse.Namespace) -> None:
         print(f"{number:<8}" + "{start:8}{frames:8}  {mode:9}{texture:9}".format(**segment) + sprites)
     if len(info["cameras"]) > 1 or any(camera["reuses"] for camera in info["cameras"]):
         print_cameras(info["cameras"])
+
+
+def holdings(info: dict[str, Any]) -> Iterator[str]:
+    """Yields a line for each thing beside the frames. Much of it is a stranger's text."""
+    kinds = [f"{info['depth']} bits", info["hdr"] and f"HDR ({info['hdr']})", info["captions"] and "closed captions"]
+    yield "video: " + ", ".join(filter(None, [*kinds, *map(DISPLAY_NAMES.get, info["display"])]))
+    for kind in ("audio", "subtitles"):
+        for number, track in enumerate(info[kind], 1):
+            facts = filter(None, (track["codec"], track["language"], track["title"], *track["flags"]))
+            yield f"{kind} {number}: {', '.join(facts) or 'as in the source'}"
+    for chapter in info["chapters"]:
+        yield "chapter at {start:.2f} s: {title}".format(**chapter)
+    for key, value in info["tags"].items():
+        yield f"tag {key}: {value}"
 
 
 def print_cameras(cameras: list[dict[str, Any]]) -> None:

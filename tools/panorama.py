@@ -1,6 +1,7 @@
 """Makes a picture of a shot's background, with the moving objects removed.
 
-A wide pan becomes one cylindrical picture. What the camera never saw is transparent.
+A wide pan becomes one cylindrical picture, and a camera that travels gives a long strip.
+What the camera never saw is transparent.
 Several cameras give numbered files: OUT-1.png, OUT-2.png and so on.
 """
 

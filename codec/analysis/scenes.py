@@ -102,20 +102,25 @@ def without_drift(scene: Scene) -> np.ndarray:
     return chained(steps)
 
 
+def scene_of_frames(scene: Scene, numbers: np.ndarray) -> Scene:
+    """Returns the scene of some of its frames, in rising order, with their sprites as they are."""
+    models = []
+    for model in scene.models:
+        kept = np.isin(model.numbers, numbers)
+        rows = {name: getattr(model, name)[kept] for name in ("frame_to_sprite", "shading", "weights")}
+        models += [replace(model, numbers=np.searchsorted(numbers, model.numbers[kept]), **rows)] * bool(kept.any())
+    frames = scene.frames.reordered(numbers)
+    return replace(scene, frames=frames, models=models, chain=scene.chain[numbers], masks=scene.masks[numbers])
+
+
 def trimmed(scene: Scene, run: range, effort: Effort) -> Scene:
-    """Returns the scene of some of its frames. What only the others saw is filled over."""
+    """Returns the scene of a run of its frames. What only the others saw is filled over."""
     if len(run) == len(scene.frames):
         return scene
-    own = slice(run.start, run.stop)
-    frames = scene.frames.part(run.start, run.stop)
-    part = replace(scene, frames=frames, models=[], chain=scene.chain[own], masks=scene.masks[own])
-    for model in scene.models:
-        kept = (model.numbers >= run.start) & (model.numbers < run.stop)
-        if kept.any():
-            rows = {name: getattr(model, name)[kept] for name in ("frame_to_sprite", "shading", "weights")}
-            model = replace(model, numbers=model.numbers[kept] - run.start, **rows)
-            if not kept.all():
-                model = model.reopened()
-                fitting.finish(part, model, effort.views)
-            part.models.append(model)
+    part = replace(scene_of_frames(scene, np.array(run)), frames=scene.frames.part(run.start, run.stop))
+    showings = [len(model.numbers) for model in scene.models if np.isin(model.numbers, run).any()]
+    for index, before in enumerate(showings):
+        if len(part.models[index].numbers) < before:
+            part.models[index] = part.models[index].reopened()
+            fitting.finish(part, part.models[index], effort.views)
     return part

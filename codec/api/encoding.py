@@ -22,7 +22,7 @@ from obvc.media.inputs import SourceLike
 from obvc.media.joining import path_list
 from obvc.media.outputs import PathLike, beside, check_outputs, is_stream
 from obvc.media.reading import Reading
-from obvc.media.source import Source
+from obvc.media.source import Keeping, Source
 from obvc.media.windows import usual_length
 from obvc.texture.encoding import LARGE_AREA
 from obvc.texture.regions import BLOCK_BITS
@@ -46,7 +46,8 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
     wants_vectors = METHODS[coding.motion].wants_vectors
     with as_obvc_errors():
         check_outputs([path, running.recon], path_list(source) or [source], running.overwrite)
-        with Source(source, reading, notify, running.audio, wants_vectors) as opened:
+        keeping = Keeping(coding.depth, tracks=True, audio=running.audio, vectors=wants_vectors)
+        with Source(source, reading, notify, keeping) as opened:
             if wants_vectors and not opened.input.has_vectors:
                 notify("the source has no motion vectors; a block-motion field is computed instead")
             if Path(path).suffix.lower() in VIDEO_SUFFIXES:
@@ -71,7 +72,8 @@ def open_journal(source: SourceLike, path: PathLike, opened: Source, options: Op
     if resume and is_stream(path):
         raise OptionError("resume needs a file as the output")
     size = os.path.getsize(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
-    place = None if is_stream(path) else beside(path, "obvc-resume")
+    is_recording = opened.input.is_pipe and not resume  # which keeps its finished windows by itself
+    place = None if is_stream(path) or is_recording else beside(path, "obvc-resume")
     journal = Journal(place, repr((__version__, options, opened.reading)), repr((opened.header, size)), resume)
     if resume and not journal.resuming:
         opened.notify("there is nothing to resume; starting from the first frame")

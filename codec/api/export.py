@@ -16,10 +16,11 @@ from obvc.media.failures import as_obvc_errors
 from obvc.media.outputs import PathLike, check_harmless, check_outputs, input_paths
 from obvc.media.reading import Reading
 from obvc.media.sinks import kind_of, numbered, open_sink
+from obvc.media.stored_audio import verify_audio
 from obvc.objects.layers import renderer
 
 if TYPE_CHECKING:
-    from obvc.media.audio import AudioTrack
+    from obvc.media.muxing import Extras
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Export:
     salvage: bool = False
     audio: bool = True
     lossless: bool = False
+    depth: int | None = None
     overwrite: bool = False
     stats: bool = False
     verify: bool = False  # decode the audio too
@@ -44,10 +46,11 @@ def compared(
     stream: Stream, frames: Iterator[Timed], span: range, job: Export, errors: list[np.ndarray]
 ) -> Iterator[Timed]:
     """Passes frames on, and adds to `errors` theirs against the reference."""
-    from obvc.media.source import Source
+    from obvc.media.source import Keeping, Source
 
     assert job.reference
-    with Source(job.reference, replace(job.reading, seek=job.reading.seek + span.start), lambda _: None) as source:
+    reading = replace(job.reading, seek=job.reading.seek + span.start)
+    with Source(job.reference, reading, lambda _: None, Keeping(stream.header.depth)) as source:
         if (source.header.width, source.header.height) != stream.size:
             raise ObvcError(f"{job.reference} is not {stream.size[0]}x{stream.size[1]}, as {stream.name} is")
         originals = enumerate(source, span.start)
@@ -59,25 +62,18 @@ def compared(
             yield frame
 
 
-def audio_track(stream: Stream, span: range, first: Timed, wanted: bool) -> "AudioTrack":
-    """Returns the audio that plays with these frames."""
-    from obvc.media.audio import AudioTrack
+def extras(stream: Stream, span: range, first: Timed, job: Export) -> "Extras":
+    from obvc.api.extras import extras_of  # y4m starts sooner without it
 
-    start = first.tick * stream.header.time_base if span.start else None
-    end = None
-    if span.stop < stream.frames:
-        entry = stream.entries(span)[-1]
-        with stream.at(entry):
-            end = int(stream.parse(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
-    return AudioTrack(stream.audio(span) if wanted else (), start, end)
+    return extras_of(stream, span, first.tick, job.audio)
 
 
 def check_audio(stream: Stream) -> None:
     """Decodes all the audio. In a salvage, damage is only a notice."""
-    from obvc.media.stored_audio import verify_audio
 
     try:
-        verify_audio(stream.audio(stream.span()), stream.notify)
+        for track in stream.audio_tracks(stream.span()):
+            verify_audio(stream.audio(stream.span(), track), stream.notify)
     except FormatError as error:
         if not stream.salvage:
             raise FormatError(f"{stream.name}: {error}") from None
@@ -100,15 +96,15 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
         frames = compared(stream, frames, span, job, errors) if job.reference else frames
         if (first := next(frames, None)) is None:
             raise ObvcError(f"{stream.name}: none of these frames can be recovered")
-        for _ in stream.side_chunks(span):  # so that no damage goes unseen, whatever the output holds
-            pass
+        stream.check_side_chunks(span)  # so that no damage goes unseen, whatever the output holds
         if job.verify:
             check_audio(stream)
         write = job.output and stack.enter_context(
             open_sink(
                 job.output,
                 stream.header,
-                lambda: audio_track(stream, span, first, job.audio),
+                lambda: extras(stream, span, first, job),
+                depth=job.depth,
                 alpha=len(first.picture) == 4,
                 lossless=job.lossless,
                 notify=stream.notify,

@@ -11,13 +11,13 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.segmentation.outlines import window_outlines
 from obvc.analysis.settings import AnalysisSettings, Costs
-from obvc.analysis.shots import SMALLEST_ANALYSED, find_shots, shots_to_analyse
+from obvc.analysis.shots import SMALLEST_ANALYSED, Shot, find_shots, shots_to_analyse
 from obvc.analysis.sprites.model import Scene
 from obvc.api.options import sort_options
 from obvc.bitstream.errors import ObvcError
 from obvc.core.checks import check_range
 from obvc.core.frames import Frames, Window
-from obvc.core.notices import notifier
+from obvc.core.notices import Notify, notifier
 from obvc.core.parallel import core_count
 from obvc.encoder.cost import DEFAULT_CRF, Quality
 from obvc.media.colour import upright
@@ -27,44 +27,60 @@ from obvc.media.reading import Reading
 from obvc.media.source import Source
 from obvc.media.windows import read_windows
 from obvc.objects.panorama import panorama
+from obvc.objects.strip import strip, travels
 
+SETTINGS = AnalysisSettings()
 MASK_FRAMES = 600  # that are analysed together
 PANORAMA_FRAMES = 3000  # a longer shot gives several panoramas
 SHORTEST_SHOT = 5  # frames; shorter shots are flashes and transitions
 
 
-def analysed(
-    source: SourceLike, length: int, threads: int | None, options: dict[str, Any], by_camera: bool = False
-) -> Iterator[tuple[Window, Iterator[Scene]]]:
-    """Yields each window of `length` frames, with its scenes at full size: one for each shot, or each camera."""
+def windows_of(
+    source: SourceLike, length: int, threads: int | None, options: dict[str, Any]
+) -> Iterator[tuple[Window, Pyramid, list[Shot]]]:
+    """Yields each window of `length` frames, with its shots."""
     check_range("threads", threads, 1)
     (reading,) = sort_options(options, Reading)
-    notify = notifier()
-    settings = AnalysisSettings()
-    with Source(source, reading, lambda notice: None) as opened:
-        header = opened.header
-        if min(header.width, header.height) < SMALLEST_ANALYSED:
+    with Source(source, reading, losses_only(notifier())) as opened:
+        if min(opened.header.width, opened.header.height) < SMALLEST_ANALYSED:
             raise ObvcError(
                 f"{opened.input.name}: frames under {SMALLEST_ANALYSED} pixels a side are too small to analyse"
             )
         for window in read_windows(opened, length):
             pyramid = Pyramid(Frames.of(window.store, threads=threads or core_count()))
-            costs = Costs(Quality(DEFAULT_CRF, header.rate).shrunk(pyramid.full.bits).price)
-            shots = find_shots(pyramid, settings.motion, notify)
-            if by_camera:
-                grouping = group_by_camera(pyramid, shots)
-                pyramid = grouping.pyramid
-                shots = sorted(grouping.shots, key=lambda shot: grouping.order[shot.frames.span.start])
-            scenes = analyse(pyramid, shots_to_analyse(pyramid, shots, settings), settings, costs, notify)
-            yield window, (enlarged_scene(scene, pyramid.full_size(scene.frames), settings.effort) for scene in scenes)
+            yield window, pyramid, find_shots(pyramid, SETTINGS.motion, notifier())
             window.store.close()
+
+
+def losses_only(notify: Notify) -> Notify:
+    """Passes on the notices about frames that are lost. Those about what a file would keep mean nothing here."""
+    return lambda notice: notify(notice) if "damaged" in notice or "left out" in notice else None
+
+
+def scenes_of(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Iterator[Scene]:
+    """Yields the scenes of these shots, at full size."""
+    costs = Costs(Quality(DEFAULT_CRF, window.header.rate).shrunk(pyramid.full.bits).price)
+    for scene in analyse(pyramid, shots_to_analyse(pyramid, shots, SETTINGS), SETTINGS, costs, notifier()):
+        yield enlarged_scene(scene, pyramid.full_size(scene.frames), SETTINGS.effort)
+
+
+def camera_panoramas(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Iterator[np.ndarray]:
+    """Yields the panoramas of a window's cameras, in the order in which they first appear."""
+    grouping = group_by_camera(pyramid, shots)
+    shortest = min(SHORTEST_SHOT, len(window.store))
+    for shot in sorted(grouping.shots, key=lambda shot: grouping.order[shot.frames.span.start]):
+        if len(shot.frames) >= shortest and travels(shot):
+            yield strip(shot, grouping.pyramid.full_size(shot.frames), window.header)
+        else:
+            scenes = scenes_of(window, grouping.pyramid, [shot])
+            yield from (panorama(scene, window.header) for scene in scenes if len(scene.frames) >= shortest)
 
 
 def find_masks(source: SourceLike, *, threads: int | None = None, **reading: Any) -> Iterator[np.ndarray]:
     """Yields for each frame a boolean array that is true on moving objects."""
     with as_obvc_errors():
-        for window, scenes in analysed(source, MASK_FRAMES, threads, reading):
-            for mask in window_outlines(scenes, len(window.store), window.store.size):
+        for window, pyramid, shots in windows_of(source, MASK_FRAMES, threads, reading):
+            for mask in window_outlines(scenes_of(window, pyramid, shots), len(window.store), window.store.size):
                 yield upright(mask, window.header)
 
 
@@ -72,10 +88,9 @@ def panoramas(source: SourceLike, *, threads: int | None = None, **reading: Any)
     """Yields for each camera an RGBA picture of its background, transparent where the camera never looked."""
     found = False
     with as_obvc_errors():
-        for window, scenes in analysed(source, PANORAMA_FRAMES, threads, reading, by_camera=True):
-            for scene in scenes:
-                if len(scene.frames) >= min(SHORTEST_SHOT, len(window.store)):
-                    found = True
-                    yield panorama(scene, window.header)
+        for window, pyramid, shots in windows_of(source, PANORAMA_FRAMES, threads, reading):
+            for image in camera_panoramas(window, pyramid, shots):
+                found = True
+                yield image
     if not found:
         raise ObvcError(f"no shot has {SHORTEST_SHOT} frames that can be joined into a panorama")

@@ -8,6 +8,7 @@ from obvc.analysis.scenes import PARTITIONS
 from obvc.analysis.settings import AnalysisSettings, Effort
 from obvc.bitstream import limits
 from obvc.bitstream.errors import OptionError
+from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.segment import TEXTURES
 from obvc.core.checks import check_choice, check_range
 from obvc.encoder.cost import DEFAULT_CRF, Tools
@@ -25,6 +26,7 @@ class Preset:
     analysis_effort: Effort
     tools: Tools
     full_trials: bool
+    tries_all: bool
     tries_resolutions: bool
     tries_partitions: bool
 
@@ -35,6 +37,7 @@ PRESETS = {
         analysis_effort=Effort(registration_bits=1, samples=9, rounds=1, views=24, fields=0),
         tools=Tools(fine=True, denoises=True, neighbours=()),
         full_trials=False,
+        tries_all=False,
         tries_resolutions=False,
         tries_partitions=False,
     ),
@@ -43,6 +46,7 @@ PRESETS = {
         analysis_effort=Effort(),
         tools=Tools(fine=True, denoises=True, neighbours=(-2, 2, -8, 8)),
         full_trials=True,
+        tries_all=False,
         tries_resolutions=True,
         tries_partitions=False,
     ),
@@ -51,6 +55,7 @@ PRESETS = {
         analysis_effort=Effort(samples=31, rounds=5, views=600, fields=5),
         tools=Tools(fine=True, denoises=True, neighbours=(-1, 1, -3, 3, -8, 8, -16, 16)),
         full_trials=True,
+        tries_all=True,
         tries_resolutions=True,
         tries_partitions=True,
     ),
@@ -83,10 +88,12 @@ class Options:
     modes: int = 4
     shape: str = "block"
     segment_frames: int | None = None
+    depth: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             check_choice(name, getattr(self, name), choices)
+        check_choice("depth", 8 if self.depth is None else self.depth, DEPTHS)
         check_range("crf", self.crf, 0, WORST_CRF, whole=False)
         check_range("bitrate", self.bitrate, 0.001, whole=False)
         check_range("modes", self.modes, 0, 4)
@@ -128,6 +135,7 @@ class Options:
             outlines=outlines,
             chooses=chooses,
             full_trials=preset.full_trials,
+            tries_all=preset.tries_all,
             tools=preset.tools if mode.takes_tools else Tools(),
             tries_resolutions=preset.tries_resolutions and mode.tunes_sprites and not outlines,
             tries_partitions=preset.tries_partitions and mode.tunes_sprites and self.partition == "optimal",

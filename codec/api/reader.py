@@ -11,9 +11,10 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from obvc.bitstream.braid import Braid
+from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
-from obvc.core.picture import Picture
+from obvc.core.picture import Picture, at_depth
 from obvc.decoder.library import sprites_by_id
 from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.stream import Stream
@@ -78,8 +79,9 @@ def by_strand(read: Callable[[Segment, int], Iterator[Item]]) -> Callable[[Braid
 
 
 class Sprites(Mapping[int, np.ndarray]):
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, depth: int) -> None:
         self._stream = stream
+        self._depth = depth
         self._places = {
             name: entry
             for entry in stream.reader.segments
@@ -96,11 +98,13 @@ class Sprites(Mapping[int, np.ndarray]):
     def __getitem__(self, name: int) -> np.ndarray:
         entry = self._places[name]
         with as_obvc_errors(), self._stream.at(entry):
-            return to_rgb(decode_sprite(*sprites_by_id(self._stream.braid(entry))[name]), self._stream.header)
+            return to_rgb(
+                decode_sprite(*sprites_by_id(self._stream.braid(entry))[name]), self._stream.header, self._depth
+            )
 
 
-def displayed(stream: Stream, picture: Picture) -> np.ndarray:
-    return upright(to_rgb(picture, stream.header), stream.header)
+def displayed(stream: Stream, picture: Picture, depth: int) -> np.ndarray:
+    return upright(to_rgb(picture, stream.header, depth), stream.header)
 
 
 def segment_warps(segment: Segment, size: tuple[int, int]) -> list[Warp | None]:
@@ -125,10 +129,12 @@ def segment_warps(segment: Segment, size: tuple[int, int]) -> list[Warp | None]:
 class Video(PerFrame[np.ndarray]):
     """An open file: a sequence of RGB frames, with what the codec knows about them. Get one from `obvc.open`."""
 
-    def __init__(self, path: PathLike, threads: int | None = None) -> None:
+    def __init__(self, path: PathLike, threads: int | None = None, depth: int = 8) -> None:
+        check_choice("depth", depth, DEPTHS)
         with as_obvc_errors():
             stream = Stream(path, threads)
-        super().__init__(stream, by_strand(lambda *place: (displayed(stream, each) for each in stream.render(*place))))
+        self._depth = depth
+        super().__init__(stream, by_strand(lambda *at: (displayed(stream, each, depth) for each in stream.render(*at))))
 
     def __enter__(self) -> "Video":
         return self
@@ -142,7 +148,7 @@ class Video(PerFrame[np.ndarray]):
     @cached_property
     def sprites(self) -> Mapping[int, np.ndarray]:
         """RGB panoramas by id. An id is the number of the first frame that shows the sprite."""
-        return Sprites(self._stream)
+        return Sprites(self._stream, self._depth)
 
     @cached_property
     def masks(self) -> Sequence[np.ndarray]:
@@ -176,9 +182,9 @@ class Video(PerFrame[np.ndarray]):
             return self._stream.info()
 
 
-def open(path: PathLike, *, threads: int | None = None) -> Video:
+def open(path: PathLike, *, threads: int | None = None, depth: int = 8) -> Video:
     """Opens a file for access by frame."""
-    return Video(path, threads)
+    return Video(path, threads, depth)
 
 
 def decode(
@@ -191,13 +197,18 @@ def decode(
     format: str = "rgb",
     threads: int | None = None,
     salvage: bool = False,
+    depth: int = 8,
 ) -> Iterator[Any]:
     """Yields frames: upright RGB arrays or, with `format="yuv"`, tuples of the exact planes.
 
     With `layers="foreground"`, a fourth channel or plane holds alpha.
     """
     check_choice("format", format, ("rgb", "yuv"))
+    check_choice("depth", depth, DEPTHS)
     with as_obvc_errors(), Stream(path, threads, salvage) as stream:
         span = stream.span(seek, frames)
         for frame in stream.pictures(span, renderer(stream, span, layers, background)):
-            yield displayed(stream, frame.picture) if format == "rgb" else tuple(map(np.array, frame.picture))
+            if format == "rgb":
+                yield displayed(stream, frame.picture, depth)
+            else:
+                yield tuple(map(np.array, at_depth(frame.picture, depth)))

@@ -15,6 +15,6 @@ def check_range(name: str, value: Any, low: float, high: float = math.inf, whole
     raise OptionError(f"{name} must be a {'whole ' * whole}number {span}, not {value!r}")
 
 
-def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
     if value not in choices:
-        raise OptionError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        raise OptionError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")

@@ -21,20 +21,26 @@ def cell_errors(first: np.ndarray, second: np.ndarray, cell_bits: int) -> np.nda
     return sums
 
 
+def plane_error(first: np.ndarray, second: np.ndarray) -> int:
+    if first.dtype == np.uint8:
+        return int(cell_errors(first, second, 6).sum(dtype=np.int64))
+    return int(np.square(np.subtract(first, second, dtype=np.int32)).sum(dtype=np.int64))
+
+
 def squared_errors(sources: Iterable[Picture], results: Iterable[Picture]) -> np.ndarray:
     """Returns the sums of squared error, with a row for each frame and a column for each plane."""
-    rows = [[cell_errors(a, b, 6).sum(dtype=np.int64) for a, b in zip(*pair)] for pair in zip(results, sources)]
+    rows = [list(map(plane_error, *pair)) for pair in zip(results, sources)]
     return np.array(rows, np.int64).reshape(-1, 3)
 
 
-def decibels(mean_error: float) -> float:
-    return min(10 * math.log10(255**2 / mean_error), LOSSLESS) if mean_error else LOSSLESS
+def decibels(mean_error: float, depth: int = 8) -> float:
+    return min(10 * math.log10(((1 << depth) - 1) ** 2 / mean_error), LOSSLESS) if mean_error else LOSSLESS
 
 
 def psnr_report(errors: np.ndarray, frames: int, header: Header) -> dict[str, float]:
     """Returns each plane's PSNR, from its squared error over the whole clip."""
     shapes = plane_shapes(header.width, header.height)
     return {
-        f"psnr_{name}": decibels(error / (frames * math.prod(shape)))
+        f"psnr_{name}": decibels(error / (frames * math.prod(shape)), header.depth)
         for name, error, shape in zip("yuv", errors, shapes)
     }

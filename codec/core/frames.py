@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from obvc.bitstream.header import Header
-from obvc.core.picture import Picture
+from obvc.core.picture import Picture, at_depth
 from obvc.core.store import FrameStore
 
 WORKING_AREA = 240_000  # pixels
@@ -36,6 +36,7 @@ class Frames:
     span: range  # of the store
     vectors: Sequence[Vectors | None]  # the source's own
     threads: int  # that work on these frames may use
+    depth: int = 8  # that frames are handed out at, whatever the store holds
 
     @classmethod
     def of(cls, store: Sequence[Picture], vectors: Sequence[Vectors | None] = (), threads: int = 1) -> "Frames":
@@ -45,13 +46,16 @@ class Frames:
         return len(self.span)
 
     def __getitem__(self, index: int) -> Picture:
-        return self.store[self.span[index]]
+        return at_depth(self.store[self.span[index]], self.depth)
 
     def __iter__(self) -> Iterator[Picture]:
-        return (self.store[index] for index in self.span)
+        return map(self.__getitem__, range(len(self)))
 
     def luma(self, index: int) -> np.ndarray:
-        return self[index][0]
+        return at_depth(self.store[self.span[index]][:1], self.depth)[0]
+
+    def at_depth(self, depth: int) -> "Frames":
+        return replace(self, depth=depth)
 
     def part(self, start: int, stop: int) -> "Frames":
         return replace(self, span=self.span[start:stop], vectors=self.vectors[start:stop])
@@ -87,7 +91,7 @@ class Picked(Sequence[Picture]):
         return len(self.numbers)
 
     def __getitem__(self, index: int) -> Picture:  # type: ignore[override]
-        return self.frames[self.numbers[index]]
+        return self.frames.store[self.frames.span[self.numbers[index]]]
 
 
 @dataclass(frozen=True, eq=False)

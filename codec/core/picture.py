@@ -8,8 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obvc import _kernels
+
 Picture = tuple[np.ndarray, ...]  # Y, U, V
 GREY = 128
+SAMPLE_TYPES: dict[int, type] = {8: np.uint8, 10: np.uint16}  # by depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,3 +60,26 @@ def enlarged(cells: np.ndarray, cell_bits: int, shape: tuple[int | None, ...]) -
 def finer(plane: np.ndarray) -> np.ndarray:
     """Returns the plane with 10 bits."""
     return plane if plane.dtype == np.uint16 else np.left_shift(plane, 2, dtype=np.uint16)
+
+
+def narrowed(plane: np.ndarray) -> np.ndarray:
+    """Returns the plane with 8 bits."""
+    if plane.dtype == np.uint8:
+        return plane
+    out = np.empty(plane.shape, np.uint8)
+    _kernels.narrow(plane, out)
+    return out
+
+
+def at_depth(picture: Picture, depth: int) -> Picture:
+    """Returns the picture with samples of that many bits. Any alpha is either clear or opaque, and stays so."""
+    planes = tuple(map(narrowed if depth == 8 else finer, picture[:3]))
+    return planes + tuple((alpha > 0) * SAMPLE_TYPES[depth]((1 << depth) - 1) for alpha in picture[3:])
+
+
+def depth_of(picture: Picture) -> int:
+    return 8 if picture[0].dtype == np.uint8 else 10
+
+
+def grey(width: int, height: int, depth: int) -> Picture:
+    return flat(width, height, 1 << depth - 1, SAMPLE_TYPES[depth])

@@ -9,15 +9,16 @@ from typing import BinaryIO
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError
-from obvc.core.picture import Picture, picture_bytes, split_planes
+from obvc.core.picture import SAMPLE_TYPES, Picture, picture_bytes, split_planes
 
 MEMORY = 128 << 20  # bytes of frames held in memory
 
 
 class FrameStore(Sequence[Picture]):
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, depth: int = 8) -> None:
         self.size = (width, height)
-        self.frame_bytes = picture_bytes(width, height)
+        self.sample_type = np.dtype(SAMPLE_TYPES[depth])
+        self.frame_bytes = picture_bytes(width, height) * self.sample_type.itemsize
         self.held: list[Picture] = []
         self.spool: BinaryIO | None = None
         self.spooled = 0
@@ -25,7 +26,7 @@ class FrameStore(Sequence[Picture]):
 
     def append(self, picture: Picture) -> None:
         """Keeps a copy of the picture."""
-        samples = np.empty(self.frame_bytes, np.uint8)
+        samples = np.empty(picture_bytes(*self.size), self.sample_type)
         copy = split_planes(samples, *self.size)
         for target, plane in zip(copy, picture):
             target[...] = plane
@@ -50,7 +51,7 @@ class FrameStore(Sequence[Picture]):
             return self.held[index]
         assert self.spool
         data = os.pread(self.spool.fileno(), self.frame_bytes, (index - len(self.held)) * self.frame_bytes)
-        return split_planes(np.frombuffer(data, np.uint8), *self.size)
+        return split_planes(np.frombuffer(data, self.sample_type), *self.size)
 
     def close(self) -> None:
         self.held = []

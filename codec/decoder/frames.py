@@ -9,9 +9,9 @@ import numpy as np
 from obvc import _kernels
 from obvc.bitstream.segment import Segment
 from obvc.core.parallel import batched_map
-from obvc.core.picture import Picture, enlarged
+from obvc.core.picture import Picture, at_depth, enlarged
 from obvc.decoder.prediction import Predictor
-from obvc.decoder.restoring import narrowed, restored, widened, with_neighbours
+from obvc.decoder.restoring import restored, widened, with_neighbours
 from obvc.decoder.sprites import sprite_picture
 from obvc.decoder.warping import ReadySprite
 from obvc.texture.decoding import decode_pictures
@@ -23,6 +23,7 @@ def add_layer(prediction: Picture, layer: Picture, fine_luma: bool) -> Picture:
     """Returns the corrected prediction. Its luma keeps 10 bits if that is asked for."""
     out = []
     for base, change, fine in zip(prediction, layer, (fine_luma, False, False)):
+        fine = fine or base.dtype == np.uint16
         out.append(np.empty(base.shape, np.uint16 if fine else np.uint8))
         (_kernels.add_fine if fine else _kernels.add_layer)(base, change, out[-1])
     return tuple(out)
@@ -47,7 +48,8 @@ def composed(
     layers = decode_pictures(segment.texture, segment.layer, count, width, height, segment.layer_depth, threads)
     layers = islice(layers, lead + first, None)
     if segment.background is None or segment.masks is None:
-        return ((y if fine_luma else narrowed(y), narrowed(u), narrowed(v)) for y, u, v in layers)
+        kept = int(fine_luma)
+        return (planes[:kept] + at_depth(planes[kept:], segment.depth) for planes in layers)
     predictor = Predictor(segment.background, partial(sprite_picture, segment), width, height)
     masks = segment.masks
 
@@ -78,7 +80,8 @@ def reconstruct(segment: Segment, width: int, height: int, threads: int, first: 
 
     def restore(job: tuple[Picture, list[Picture]]) -> Picture:
         (luma, *chroma), others = job
-        return narrowed(restored(luma, [other[0] for other in others], restoration, (height, width))), *chroma
+        luma = restored(luma, [other[0] for other in others], restoration, (height, width))
+        return at_depth((luma, *chroma), segment.depth)
 
     jobs = islice(with_neighbours(wide, restoration.distances), first - start, None)
     return batched_map(restore, jobs, threads, batch_size(width, height))

@@ -31,7 +31,7 @@ def shade_picture(picture: Picture, shading: Sequence[int]) -> Picture:
 def hide(picture: Picture, mask: np.ndarray, cell_bits: int) -> None:
     """Blurs the picture where the mask is set, so that no detail shows through an object."""
     if mask.any():
-        scratch = np.empty(mask.shape, np.uint8)
+        scratch = np.empty(mask.shape, picture[0].dtype)
         for plane, bits in zip(picture, (cell_bits, cell_bits - 1, cell_bits - 1)):
             _kernels.hide(plane, mask, bits, scratch)
 

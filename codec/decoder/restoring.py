@@ -30,15 +30,6 @@ def widened(plane: np.ndarray) -> np.ndarray:
     return out
 
 
-def narrowed(plane: np.ndarray) -> np.ndarray:
-    """Returns the plane with 8 bits."""
-    if plane.dtype == np.uint8:
-        return plane
-    out = np.empty(plane.shape, np.uint8)
-    _kernels.narrow(plane, out)
-    return out
-
-
 def inner_shape(wide: np.ndarray, unit: int = 1) -> tuple[int, int]:
     """Returns the rows and columns within the margin, in squares of `unit` samples."""
     return (wide.shape[0] - 2 * MARGIN) // unit, (wide.shape[1] - 2 * MARGIN) // unit

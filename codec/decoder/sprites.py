@@ -4,11 +4,11 @@ import numpy as np
 
 from obvc.bitstream.background import GAIN_SPACING_BITS, Base, Sprite
 from obvc.bitstream.segment import Segment
-from obvc.core.picture import GREY, Picture, flat, plane_shapes
+from obvc.core.picture import Picture, at_depth, depth_of, grey, plane_shapes
 from obvc.texture.decoding import decode_pictures
 
 GAIN_FACTORS = np.array([64, 76, 91, 108, 128, 152, 181, 215, 256, 304, 362])  # in 1/64
-FACTOR_BITS = 8  # with the two that take 10 bits to 8
+FACTOR_BITS = {8: 8, 10: 6}  # by the sprite's depth; two more take 10 bits to 8
 FINE_GREY = 512
 BAND = 256  # rows at a time, so that a large sprite needs little more memory than its own
 
@@ -25,11 +25,13 @@ def gain_factors(gains: np.ndarray, spacing_bits: int, rows: range, width: int) 
 
 def with_gains(plane: np.ndarray, gains: np.ndarray, spacing_bits: int, prediction: np.ndarray) -> np.ndarray:
     """Adds a plane of 10 bits, with its contrast restored, to the prediction. Returns that."""
+    depth = depth_of((prediction,))
+    bits = FACTOR_BITS[depth]
     for top in range(0, len(plane), BAND):
         rows = slice(top, top + BAND)
         band = plane[rows].astype(np.int32) - FINE_GREY
         band *= gain_factors(gains, spacing_bits, range(top, top + len(band)), plane.shape[1])
-        prediction[rows] = (prediction[rows] + ((band + (1 << FACTOR_BITS >> 1)) >> FACTOR_BITS)).clip(0, 255)
+        prediction[rows] = (prediction[rows] + ((band + (1 << bits >> 1)) >> bits)).clip(0, (1 << depth) - 1)
     return prediction
 
 
@@ -41,22 +43,22 @@ def cut_out(plane: np.ndarray, x: int, y: int, shape: tuple[int, ...], outside: 
     return out
 
 
-def predicted(base: Base | None, width: int, height: int) -> Picture:
+def predicted(base: Base | None, width: int, height: int, depth: int) -> Picture:
     """Returns what a sprite with gains is added to: its part of the base, and grey elsewhere."""
     if base is None:
-        return flat(width, height)
+        return grey(width, height, depth)
     assert base.sprite
-    planes = zip(decode_sprite(base.sprite, base.texture), plane_shapes(width, height), (0, 1, 1))
-    return tuple(cut_out(plane, base.x >> bits, base.y >> bits, shape, GREY) for plane, shape, bits in planes)
+    planes = zip(at_depth(decode_sprite(base.sprite, base.texture), depth), plane_shapes(width, height), (0, 1, 1))
+    return tuple(cut_out(plane, base.x >> bits, base.y >> bits, shape, 1 << depth - 1) for plane, shape, bits in planes)
 
 
 def decode_sprite(sprite: Sprite, texture: str) -> Picture:
     """Returns a sprite's picture. Any base must have been filled in."""
     size = sprite.width, sprite.height
     if sprite.gains is None:
-        (picture,) = decode_pictures(texture, sprite.units, 1, *size, still=True)
+        (picture,) = decode_pictures(texture, sprite.units, 1, *size, sprite.depth, still=True)
         return picture
-    prediction = predicted(sprite.base, *size)
+    prediction = predicted(sprite.base, *size, sprite.depth)
     (picture,) = decode_pictures(texture, sprite.units, 1, *size, 10, still=True)
     planes = zip(picture, prediction, (0, 1, 1))
     return tuple(with_gains(plane, sprite.gains, GAIN_SPACING_BITS - bits, base) for plane, base, bits in planes)

@@ -7,11 +7,15 @@ import tempfile
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from functools import cached_property
+from itertools import chain, groupby
+from typing import Any, BinaryIO, TypeVar
 
 from obvc.bitstream.braid import Braid, StoredBraid
-from obvc.bitstream.chunks import AUDIO, Entry
+from obvc.bitstream.chunks import AUDIO, CONTENTS, CUES, TAG_BYTES, Entry
 from obvc.bitstream.container import Reader
+from obvc.bitstream.contents import Contents, read_contents
+from obvc.bitstream.cues import Cue, read_cues
 from obvc.bitstream.errors import FormatError, ObvcError, check
 from obvc.bitstream.salvage import Salvage
 from obvc.bitstream.segment import Segment
@@ -23,8 +27,10 @@ from obvc.decoder.frames import reconstruct
 from obvc.decoder.library import Shelved, linked_braid, sprites_by_id
 from obvc.decoder.summary import SegmentFacts, Summary, facts_of
 from obvc.media.outputs import PathLike, beside, how_to_recover, unfinished_files
+from obvc.media.stored_audio import audio_parts
 
 RECENT_CHUNKS = 32
+Item = TypeVar("Item")
 
 Render = Callable[[Segment, int], Iterator[Picture]]  # a segment's pictures, from one of them on
 
@@ -70,8 +76,8 @@ class Stream:
             self.notify(f"the file is cut off or has lost its index; any frames from {self.frames} on are lost")
         elif (listed := sum(entry.frames for entry in salvage.listed)) > self.frames:
             self.notify(f"frames {self.frames} to {listed - 1} are lost")
-        if salvage.audio_lost():
-            self.notify("some of the audio is lost")
+        if salvage.side_chunk_lost():
+            self.notify("some of the audio is lost, or of the subtitles or tags")
 
     def __enter__(self) -> "Stream":
         return self
@@ -175,29 +181,50 @@ class Stream:
         if expected < span.stop:
             self.notify(f"frames {expected} to {span.stop - 1} are lost")
 
-    def side_chunks(self, span: range) -> Iterator[tuple[bytes, bytes]]:
-        """Yields the other chunks that bear on these frames: those before them, and the next, for late audio."""
+    def side_entries(self, span: range) -> list[Entry]:
+        """Returns the other chunks that bear on these frames: the run before them, and the next, for late audio."""
         needed = self.entries(span)
-        others = [entry for entry in self.reader.entries if not entry.frames]
-        before = [entry.offset for entry in others if entry.offset < needed[0].offset and span.start]
-        after = [entry.offset for entry in others if entry.offset > needed[-1].offset and span.stop < self.frames]
-        first = max(before, default=0)
-        last = min(after, default=self.reader.size)
-        for entry in others:
-            if first <= entry.offset <= last:
-                with self.at(entry, lenient=self.salvage):
-                    yield self.reader.read(entry)
+        runs = [list(run) for frames, run in groupby(self.reader.entries, lambda each: bool(each.frames)) if not frames]
+        earlier = sum(run[0].offset < needed[0].offset for run in runs) if span.start else 0
+        later = sum(run[0].offset > needed[-1].offset for run in runs) if span.stop < self.frames else 0
+        return list(chain.from_iterable(runs[max(earlier - 1, 0) : len(runs) - later + 1]))
 
-    def audio(self, span: range) -> Iterator[bytes]:
-        return (payload for tag, payload in self.side_chunks(span) if tag == AUDIO)
+    def parsed(self, tag: bytes, entries: list[Entry], parse: Callable[[bytes], Item]) -> Iterator[Item]:
+        """Yields what `parse` makes of each chunk with that tag. Version 1 knows only audio."""
+        for entry in entries if tag == AUDIO or self.header.version > 1 else ():
+            if self.reader.bytes_at(entry.offset, TAG_BYTES) == tag:
+                with self.at(entry, lenient=self.salvage):
+                    yield parse(self.reader.read(entry)[1])
+
+    def check_side_chunks(self, span: range) -> None:
+        for entry in self.side_entries(span):
+            with self.at(entry, lenient=self.salvage):
+                self.reader.read(entry)
+
+    def audio(self, span: range, track: int) -> Iterator[bytes]:
+        """Yields the payloads of one track."""
+        pairs = self.parsed(AUDIO, self.side_entries(span), lambda payload: (audio_parts(payload)[1], payload))
+        return (payload for own, payload in pairs if own == track)
+
+    def audio_tracks(self, span: range) -> list[int]:
+        return sorted(set(self.parsed(AUDIO, self.side_entries(span), lambda payload: audio_parts(payload)[1])))
+
+    def cues(self, track: int) -> Iterator[Cue]:
+        """Yields all cues of one track."""
+        chunks = self.parsed(CUES, self.side_entries(self.span()), read_cues)
+        return (cue for cues in chunks for cue in cues if cue.track == track)
+
+    @cached_property
+    def contents(self) -> Contents:
+        ends = [self.reader.entries[-1], self.reader.entries[0]]
+        return next(self.parsed(CONTENTS, ends, read_contents), Contents())
 
     def info(self) -> dict[str, Any]:
         """Returns the file's figures. By then every chunk has been checked."""
         summary = Summary(self.header)
         for facts in self.facts(self.reader.segments, self.salvage):
             summary.add_segment(facts)
-        for entry in self.reader.entries:
+        for entry in self.side_entries(self.span()):
             with self.at(entry, lenient=self.salvage):
-                if not entry.frames and self.reader.read(entry)[0] == AUDIO:
-                    summary.add_audio(entry.size)
+                summary.add_side_chunk(*self.reader.read(entry), entry.size)
         return summary.report(self.reader.size)

@@ -1,13 +1,17 @@
 """The figures that `--stats` and `obvc info` give."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from obvc.bitstream.braid import StoredBraid
+from obvc.bitstream.chunks import AUDIO, CONTENTS, CUES
+from obvc.bitstream.contents import FLAGS, Contents, Label, read_contents
+from obvc.bitstream.cues import CAPTIONS, read_cues
 from obvc.bitstream.header import Header
+from obvc.media.tones import HLG, PQ
 from obvc.texture.framing import is_picture
 
 
@@ -62,6 +66,11 @@ def facts_of(stored: StoredBraid) -> list[SegmentFacts]:
     return [SegmentFacts.of(stored, strand) for strand in range(len(stored.braid.strands))]
 
 
+def track_facts(label: Label) -> dict[str, Any]:
+    flags = [name for bit, name in enumerate(FLAGS) if label.flags >> bit & 1]
+    return {"codec": label.codec, "language": label.language, "title": label.title, "flags": flags}
+
+
 class Summary:
     def __init__(self, header: Header) -> None:
         self.header = header
@@ -69,9 +78,30 @@ class Summary:
         self.bytes = dict.fromkeys(("sprites", "layer", "masks", "warps", "audio"), 0)
         self.segments: list[dict[str, Any]] = []
         self.cameras: dict[int, dict[str, Any]] = {}
+        self.contents = Contents()
+        self.has_captions = False
 
-    def add_audio(self, size: int) -> None:
-        self.bytes["audio"] += size
+    def add_side_chunk(self, tag: bytes, payload: bytes, size: int) -> None:
+        if tag == AUDIO:
+            self.bytes["audio"] += size
+        elif tag == CONTENTS and self.header.version > 1:
+            self.contents = read_contents(payload)
+        elif tag == CUES and self.header.version > 1:
+            self.has_captions |= any(cue.track == CAPTIONS for cue in read_cues(payload))
+
+    def holdings(self) -> dict[str, Any]:
+        """Returns what the file holds beside its frames. Version 1 says nothing of its one audio track."""
+        contents = self.contents
+        return {
+            "tags": contents.tags,
+            "chapters": [
+                {"start": each.start / 1000, "end": (each.start + each.length) / 1000, "title": each.title}
+                for each in contents.chapters
+            ],
+            "audio": list(map(track_facts, contents.audio or [Label()] * bool(self.bytes["audio"]))),
+            "subtitles": list(map(track_facts, contents.subtitles)),
+            "captions": self.has_captions,
+        }
 
     def add_segment(self, facts: SegmentFacts) -> None:
         frames = sum(map(len, facts.runs))
@@ -112,6 +142,9 @@ class Summary:
         return {
             "width": self.header.width,
             "height": self.header.height,
+            "depth": self.header.depth,
+            "hdr": {PQ: "PQ", HLG: "HLG"}.get(self.header.transfer),
+            "display": {name: list(values) for name, values in asdict(self.header.display).items() if values},
             "rotation": 90 * self.header.turns,
             "mirrored": self.header.mirrored,
             "pixel_aspect": float(self.header.aspect) or None,
@@ -122,4 +155,5 @@ class Summary:
             "bytes": self.bytes | {"other": file_size - sum(self.bytes.values())},
             "segments": self.segments,
             "cameras": [entry for _, entry in sorted(self.cameras.items())],
+            **self.holdings(),
         }

@@ -12,7 +12,7 @@ from obvc.core.picture import Picture, plane_shapes
 
 # Doubling a whole sprite makes each sample cheap. Without it, the same values are worked out sample by sample.
 DOUBLING_GAIN = 32  # sprite pixels that can be doubled in the time of one sample without
-DOUBLED_AREA = 12_000_000  # sprite pixels that may be held doubled at one time, at 6 bytes each
+DOUBLED_AREA = 12_000_000  # sprite pixels that may be held doubled at one time, at 6 samples each
 DOUBLED_FRAMES = 16  # and this many frame areas more
 
 
@@ -20,21 +20,21 @@ Warp = Callable[[np.ndarray, np.ndarray, tuple[int, ...]], np.ndarray]
 
 
 def doubled(plane: np.ndarray) -> np.ndarray:
-    out = np.empty((2 * plane.shape[0], 2 * plane.shape[1]), np.uint8)
+    out = np.empty((2 * plane.shape[0], 2 * plane.shape[1]), plane.dtype)
     _kernels.upsample(plane, out)
     return out
 
 
 def warped(source: np.ndarray, mesh: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Samples a doubled plane through a mesh."""
-    out = np.empty(shape, np.uint8)
+    out = np.empty(shape, source.dtype)
     _kernels.warp(source, mesh, out)
     return out
 
 
 def warped_undoubled(plane: np.ndarray, mesh: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Returns the same as `warped(doubled(plane), mesh, shape)`."""
-    out = np.empty(shape, np.uint8)
+    out = np.empty(shape, plane.dtype)
     _kernels.warp_undoubled(plane, mesh, out)
     return out
 

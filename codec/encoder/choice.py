@@ -4,19 +4,22 @@ import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from obvc.analysis.enlarging import enlarged_scene
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import trimmed
 from obvc.analysis.settings import Effort
 from obvc.analysis.sprites.model import Scene
-from obvc.encoder.cost import Quality
+from obvc.encoder.cost import GOOD_LEVEL, Quality, Tools
+from obvc.encoder.sampling import Sampler
 from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.verdict import Judge, Verdict
 
-# The share that a trial must save, since quick settings flatter sprites. So do small frames, by more.
+# The share that a trial must save, since quick settings flatter sprites.
 MARGINS = {"h264": 0.03, "hevc": 0.05, "av1": 0.05}
-SMALL_MARGIN = 0.2
+SAMPLE_BIAS = 0.03  # by which samples underrate sprites as a rule
+SAMPLE_DOUBT = 0.1  # and at times
 HOPED_REUSE = 0.8  # share of a sprite's bits that an earlier sprite may save
 
 
@@ -42,34 +45,45 @@ class Chooser:
             return list(self.choose(scenes))
         return [Candidate(self.at_full_size(scene)) for scene in scenes]
 
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self.pyramid.full, self.settings.coding(self.quality).trial, self.settings.full_trials)
+
+    @cached_property
+    def small_judge(self) -> Judge:
+        quality = self.quality.shrunk(self.pyramid.full.bits)
+        return Judge(self.pyramid.working, self.settings.coding(quality).trial)
+
     def choose(self, scenes: Iterable[Scene]) -> Iterator[Candidate]:
         """Yields of each scene the run of frames where trials show that sprites pay."""
-        large = self.pyramid.full.large
-        coding = replace(self.settings.coding(self.quality), effort="trial")
-        at_full = Judge(self.pyramid.full, coding, self.settings.full_trials)
-        at_working = Judge(self.pyramid.working, replace(coding, quality=self.quality.shrunk(self.pyramid.full.bits)))
-        # Small frames hide the detail that sprites are good at. Only for AV1 do they show a hopeless scene.
-        screens = large and (coding.texture == "av1" or not self.settings.full_trials)
         with ThreadPoolExecutor(1) as pool:  # the texture coder runs while analysis holds the interpreter
-            begun = pool.submit(lambda: (at_working if screens else at_full).plain)
-            for scene in scenes:
-                if not screens:
-                    scene = self.at_full_size(scene)
+            begun = pool.submit(lambda: self.pyramid.full.large or self.judge.plain)
+            for scene in filter(self.has_hope, scenes):
+                scene = self.at_full_size(scene)
                 begun.result()
-                verdict = (at_working if screens else at_full).verdict(self.settings.mode, scene)
-                margin = SMALL_MARGIN if screens else MARGINS[coding.texture]
-                if screens and self.settings.full_trials and verdict.saving > 0:
-                    scene = self.at_full_size(scene)
-                    verdict = at_full.verdict(self.settings.mode, scene)
-                    margin = MARGINS[coding.texture]
+                verdict, margin = self.verdict(scene)
                 if self.best_saving(verdict) > margin:
-                    scene = self.at_full_size(trimmed(scene, verdict.run, self.effort))
+                    scene = trimmed(scene, verdict.run, self.effort)
                     yield Candidate(scene, verdict.shift, (verdict.saving - margin) * verdict.plain_bits)
+
+    def has_hope(self, scene: Scene) -> bool:
+        """Small frames hide the detail that sprites are good at. Only for AV1 do they show a hopeless scene."""
+        screens = self.pyramid.full.large and self.settings.texture == "av1" and self.quality.level >= GOOD_LEVEL
+        return not screens or self.small_judge.verdict(self.settings.mode, scene).saving > 0
+
+    def verdict(self, scene: Scene) -> tuple[Verdict, float]:
+        """Returns a verdict and the share that it must save. Large frames are all tried only if samples leave doubt."""
+        settings = self.settings
+        margin = MARGINS[settings.texture]
+        if scene.frames.large and settings.texture != "av1":  # whose order of coding mixes the samples
+            coding = replace(self.judge.coding, tools=Tools(fine=True))
+            verdict = Sampler(scene, coding).verdict(settings.mode)
+            if not (settings.full_trials and -SAMPLE_DOUBT < verdict.saving <= margin - SAMPLE_BIAS):
+                return verdict, margin - SAMPLE_BIAS
+        return self.judge.verdict(settings.mode, scene), margin
 
     def best_saving(self, verdict: Verdict) -> float:
         return verdict.saving + self.hopes * HOPED_REUSE * verdict.sprite_share
 
     def at_full_size(self, scene: Scene) -> Scene:
-        if scene.frames.size == self.pyramid.full.size:
-            return scene
         return enlarged_scene(scene, self.pyramid.full_size(scene.frames), self.effort)

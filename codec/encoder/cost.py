@@ -10,6 +10,8 @@ PRICE_FACTOR = 4.5  # the measured slope of squared error against bits, over 2 *
 NOISE = {"h264": 3.0, "hevc": 3.0, "av1": 1.8}  # grey levels at CRF 30; SVT-AV1 has a temporal filter of its own
 NOISE_DOUBLING = 8  # steps of CRF
 COARSEST = 57.0  # CRF; a layer of corrections is coded 6 steps finer
+GOOD_LEVEL = 36.0  # CRF; finer than this, sprites seldom beat AV1 in large frames
+GRAIN_LEVEL, GRAIN_RANGE = 16, 4  # CRF at which grain is kept, and the steps over which that sets in
 FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
 
 
@@ -52,11 +54,17 @@ class Coding:
     effort: str  # of the texture coder
     quality: Quality
     tools: Tools = Tools()
+    depth: int = 8  # trials keep to 8 bits
 
     @classmethod
     def for_trial(cls, quality: Quality) -> "Coding":
         """Returns the quick coding that choices are made with."""
         return cls("h264", "trial", quality)
+
+    @property
+    def trial(self) -> "Coding":
+        """The same coding, but quick."""
+        return replace(self, effort="trial", depth=8)
 
     def at(self, crf: float) -> "Coding":
         return replace(self, quality=replace(self.quality, crf=crf))
@@ -68,6 +76,16 @@ class Coding:
     def video(self) -> Settings:
         """The texture coder's settings for a layer."""
         return Settings(self.texture, self.quality.crf, self.effort, self.quality.rate)
+
+    def keeping_grain(self, settings: Settings) -> Settings:
+        """Bounds the quantiser of pictures of 10 bits, at qualities that are meant to look like the source.
+
+        Left alone, x264 codes what no later frame repeats 8 steps coarser than its CRF, which wipes out grain.
+        """
+        excess = max(self.quality.level - GRAIN_LEVEL, 0)
+        if excess >= GRAIN_RANGE or not self.quality.crf:
+            return settings
+        return replace(settings, coarsest=steady_crf(settings.crf, settings.rate) + 12 + 3 * excess)
 
     @property
     def noise(self) -> float:

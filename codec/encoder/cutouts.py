@@ -9,7 +9,7 @@ from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.analysis.sprites.overlays import is_logo
 from obvc.core.frames import Frames
-from obvc.core.picture import flat
+from obvc.core.picture import grey
 from obvc.decoder.frames import paste
 from obvc.decoder.prediction import Predictor
 from obvc.encoder.cost import Coding, Quality
@@ -34,7 +34,10 @@ class CutoutMode(SceneMode):
         masks = backing.masks
         if not masks.cells.any():
             return ()
-        cutouts = (paste(flat(*frames.size), frame, mask, masks.cell_bits) for frame, mask in zip(frames, masks.cells))
+        cutouts = (
+            paste(grey(*frames.size, frames.depth), frame, mask, masks.cell_bits)
+            for frame, mask in zip(frames, masks.cells)
+        )
         return encode_pictures(replace(coding.video, group=self.group), zip(cutouts, masks.offsets))
 
 

@@ -14,6 +14,7 @@ from obvc.bitstream.background import Base, Sprite
 from obvc.bitstream.braid import Braid
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.segment import Segment
+from obvc.core.picture import at_depth
 from obvc.decoder.geometry import UNIT, warps_of
 from obvc.decoder.library import bases_of
 from obvc.decoder.sprites import cut_out, decode_sprite
@@ -38,7 +39,7 @@ class KeptSprite:
 
     def ground(self) -> Ground:
         base = Base(self.sprite.id, 0, 0, 0, self.sprite, self.texture)
-        return Ground(base, decode_sprite(self.sprite, self.texture), self.cover)
+        return Ground(base, at_depth(decode_sprite(self.sprite, self.texture), 8), self.cover)
 
 
 @dataclass(frozen=True, eq=False)

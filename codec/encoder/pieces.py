@@ -104,9 +104,10 @@ class ScenePiece:
         return self.scene.frames
 
     def code(self, coding: Coding) -> Segment:
-        backing = self.backing or self.code_backing(coding.shifted(self.shift))
-        _, draft = replace(self, backing=backing).drafted(coding)
-        return replace(draft, layer=self.mode.layer(self.frames, backing, coding.shifted(self.shift)))
+        piece, draft = self.drafted(coding)
+        assert piece.backing
+        frames = self.frames.at_depth(coding.depth)
+        return replace(draft, layer=self.mode.layer(frames, piece.backing, coding.shifted(self.shift)))
 
     def drafted(self, coding: Coding) -> tuple["ScenePiece", Segment]:
         backing = self.backing or self.code_backing(coding.shifted(self.shift))
@@ -122,6 +123,7 @@ class ScenePiece:
             outlines=self.outlines,
             sprite_texture=backing.texture,
             hides=backing.masks.hides,
+            depth=coding.depth,
         )
 
     def code_backing(self, coding: Coding) -> Backing:

@@ -24,8 +24,9 @@ from obvc.bitstream.segment import Segment
 from obvc.core.distortion import cell_errors
 from obvc.core.frames import Frames
 from obvc.core.parallel import ordered_map
+from obvc.core.picture import narrowed
 from obvc.decoder.frames import composed
-from obvc.decoder.restoring import CELL, MARGIN, aligned, classified, clips, narrowed, widened, with_neighbours
+from obvc.decoder.restoring import CELL, MARGIN, aligned, classified, clips, widened, with_neighbours
 
 SAMPLE_FRAMES = 48
 SAMPLES = 1_500_000  # pixels, over all those frames
@@ -57,7 +58,7 @@ class Pixels:
 def pick_pixels(source: np.ndarray, decoded: np.ndarray, count: int, seed: int) -> Pixels:
     """Samples cells by their error. Most of it lies in a few, and an even sample would fit the filter to chance."""
     height, width = source.shape
-    chances = (cell_errors(source, narrowed(decoded), 3).ravel() + CELL) ** 0.75
+    chances = (cell_errors(narrowed(source), narrowed(decoded), 3).ravel() + CELL) ** 0.75
     ends = np.cumsum(chances)
     cells = np.searchsorted(ends, (np.arange(count) + 0.5) * (ends[-1] / count))
     places = CELL * np.array(np.divmod(cells, -(-width // CELL)))

@@ -23,9 +23,10 @@ class EncoderSettings:
     outlines: bool  # whether masks are also kept to the pixel
     chooses: bool  # whether frames are coded plain where the mode does not pay
     full_trials: bool  # whether that is tried at full size, and again if in doubt
+    tries_all: bool  # whether it is tried even where it seldom pays
     tools: Tools
     tries_resolutions: bool  # of each sprite
     tries_partitions: bool  # of each shot
 
-    def coding(self, quality: Quality) -> Coding:
-        return Coding(self.texture, self.effort, quality, self.tools)
+    def coding(self, quality: Quality, depth: int = 8) -> Coding:
+        return Coding(self.texture, self.effort, quality, self.tools, depth)

@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 
 from obvc.analysis.sprites import fitting
+from obvc.analysis.sprites.deepening import deep_picture
 from obvc.analysis.sprites.model import Model, Scene
 from obvc.bitstream.background import CORNER_TRACKS, GAIN_SPACING_BITS, LARGEST_GAIN, Base, Sprite, field_shape
-from obvc.core.picture import Picture
+from obvc.core.picture import Picture, at_depth
 from obvc.decoder.sprites import FACTOR_BITS, FINE_GREY, decode_sprite, gain_factors, predicted
 from obvc.encoder.cost import Coding, Quality
 from obvc.encoder.tracks import quantise
@@ -39,7 +40,7 @@ def code_with_offsets(picture: Picture, seen: np.ndarray, coding: Coding) -> Spr
         Settings(coding.texture, base, coding.effort, still=True, regions=True), [(picture, offsets)]
     )
     height, width = picture[0].shape
-    return Sprite(0, width, height, units, ())
+    return Sprite(0, width, height, units, (), depth=coding.depth)
 
 
 def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding, base: Base | None) -> Sprite:
@@ -53,12 +54,14 @@ def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding, base: Ba
     finest = float(np.quantile(shown if shown.size else quantisers, FINEST_SHARE))
     gains = np.round((quantisers - finest) / GAIN_STEP).clip(0, LARGEST_GAIN).astype(int)
     planes = []
-    for index, (plane, prediction) in enumerate(zip(picture, predicted(base, width, height))):
+    for index, (plane, prediction) in enumerate(zip(picture, predicted(base, width, height, coding.depth))):
         factors = gain_factors(gains, GAIN_SPACING_BITS - (index > 0), range(len(plane)), plane.shape[1])
-        lowered = (plane.astype(np.float32) - prediction) * (1 << FACTOR_BITS) / factors.astype(np.float32)
+        lowered = (
+            (plane.astype(np.float32) - prediction) * (1 << FACTOR_BITS[coding.depth]) / factors.astype(np.float32)
+        )
         planes.append((lowered + (FINE_GREY + 0.5)).clip(0, 2 * FINE_GREY - 1).astype(np.uint16))
     units = encode_pictures(Settings(coding.texture, finest, coding.effort, still=True), [(tuple(planes), None)])
-    return Sprite(0, width, height, units, (), gains=gains, base=base)
+    return Sprite(0, width, height, units, (), gains=gains, base=base, depth=coding.depth)
 
 
 def code_picture(picture: Picture, seen: np.ndarray, coding: Coding, base: Base | None = None) -> Sprite:
@@ -69,10 +72,11 @@ def code_picture(picture: Picture, seen: np.ndarray, coding: Coding, base: Base 
 
 
 def code_sprite(scene: Scene, model: Model, coding: Coding) -> tuple[Sprite, Picture]:
-    """Returns the coded sprite with its tracks, and its picture as a decoder will have it."""
-    sprite = code_picture(model.picture(), model.seen, coding, model.base)
+    """Returns the coded sprite with its tracks, and its picture as a decoder will have it, but with 8 bits."""
+    picture = model.picture() if coding.depth == 8 else deep_picture(scene, model)
+    sprite = code_picture(picture, model.seen, coding, model.base)
     sprite = replace(sprite, fields=model.fields, spacing_bits=model.spacing_bits)
-    picture = decode_sprite(sprite, coding.texture)
+    picture = at_depth(decode_sprite(sprite, coding.texture), 8)
     model = replace(model)
     model.show(picture)
     stiffness = fitting.reshade(scene, model)

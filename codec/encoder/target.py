@@ -1,6 +1,5 @@
 """Finds for a window the CRF that just reaches a VMAF."""
 
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
 from obvc.core.notices import Notify
+from obvc.core.picture import at_depth
 from obvc.decoder.frames import reconstruct
 from obvc.encoder.coding import Plan
 from obvc.encoder.cost import Coding
@@ -31,7 +31,8 @@ def vmaf_of(pieces: list[Piece], segments: list[Segment]) -> float:
     frames = pieces[0].frames
     runs = (zip(reconstruct(each, *frames.size, frames.threads), piece.frames) for piece, each in zip(pieces, segments))
     options = {"model": NEG_MODEL, "n_subsample": str(SCORED_FRAMES), "n_threads": str(frames.threads)}
-    return mean_scores(chain.from_iterable(runs), frames.size, **options)["vmaf"]
+    pairs = ((at_depth(result, 8), source) for result, source in chain.from_iterable(runs))
+    return mean_scores(pairs, frames.size, **options)["vmaf"]
 
 
 def next_step(scores: dict[float, float], aim: float) -> float:
@@ -52,7 +53,7 @@ def sampled_crf(frames: Frames, coding: Coding, target: float) -> float:
     scores: dict[float, float] = {}
     crf = FIRST_PROBE
     while len(scores) < PROBES and all(abs(crf - tried) > 1 for tried in scores):
-        trial = replace(coding.at(crf), effort="trial")
+        trial = coding.at(crf).trial
         scores[crf] = vmaf_of(pieces, [piece.code(trial) for piece in pieces])
         crf = next_step(scores, target + AIM)
     return min(crf + TRIAL_LOSS[coding.texture], WORST_CRF) if crf else crf

@@ -18,7 +18,7 @@ from obvc.core.frames import Frames, Window
 from obvc.core.notices import Notify
 from obvc.encoder.choice import Candidate, Chooser
 from obvc.encoder.coding import Plan
-from obvc.encoder.cost import Coding, Quality
+from obvc.encoder.cost import GOOD_LEVEL, Coding, Quality
 from obvc.encoder.library import MOST_CAMERAS, KeptSprite, Library, Sighting
 from obvc.encoder.plan import frame_cameras, scene_pieces, with_plain_between
 from obvc.encoder.rate import first_quality, meet_bitrate
@@ -97,6 +97,8 @@ def find_candidates(
     pyramid = grouping.pyramid
     if analysis and min(pyramid.full.size) < SMALLEST_ANALYSED and not settings.chooses:
         notify(f"frames under {SMALLEST_ANALYSED} pixels a side are too small for sprites; they are coded plain")
+    if is_left_to_av1(pyramid.full, settings, quality):
+        return []
     if not analysis or not (shots := shots_to_analyse(pyramid, grouping.shots, analysis)):
         return []
     costs = costs_for(pyramid.full, settings, quality.shifted(likely_shift(quality)) if settings.chooses else quality)
@@ -106,6 +108,12 @@ def find_candidates(
     except FAILURES as error:
         report_failure(error, notify)
         return []
+
+
+def is_left_to_av1(frames: Frames, settings: EncoderSettings, quality: Quality) -> bool:
+    """Whether sprites are not even tried. AV1 sends a background once by itself, and keeps more of its detail."""
+    is_rare = settings.texture == "av1" and frames.large and quality.level < GOOD_LEVEL
+    return is_rare and settings.chooses and not settings.tries_all
 
 
 def make_plan(analysed: AnalysedWindow, library: Library, cameras: np.ndarray) -> Plan:
@@ -125,7 +133,7 @@ def settled(analysed: AnalysedWindow, library: Library) -> SettledWindow:
     notices = list(analysed.notices)
     cameras = library.recognise(grouping.views)
     plan = make_plan(analysed, library, frame_cameras(grouping, cameras))
-    coding = settings.coding(analysed.quality)
+    coding = settings.coding(analysed.quality, header.depth)
     payloads = None
     if settings.vmaf is not None:
         so_far = payloads = meet_vmaf(plan, coding, settings.vmaf, notices.append)

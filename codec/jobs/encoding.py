@@ -17,7 +17,7 @@ from obvc.jobs.progress import Watched
 from obvc.jobs.recorder import Recorder
 from obvc.jobs.relay import Turn, turns
 from obvc.jobs.running import Running
-from obvc.media.audio import Collector
+from obvc.media.collecting import Chunk, Collector
 from obvc.media.outputs import PathLike, whole_file
 from obvc.media.sinks import y4m_writer
 from obvc.media.source import Source
@@ -30,17 +30,17 @@ THREADS_A_JOB = 3  # about what one window keeps busy
 @dataclass(frozen=True, eq=False)
 class Job:
     window: Window
-    audio: bytes | None
+    before: list[Chunk]  # its segments
+    after: list[Chunk]
     recalled: CodedWindow | None  # from the journal
     turn: Turn
 
 
-def read_jobs(source: Source, length: int, journal: Journal) -> Iterator[Job]:
-    """Yields each window of `length` frames, with its audio."""
-    collector = Collector(source)
+def read_jobs(source: Source, length: int, running: Running, journal: Journal) -> Iterator[Job]:
+    """Yields each window of `length` frames, with the chunks of its other tracks."""
+    collector = Collector(source, running.audio_bitrate, running.metadata)
     for window, turn in zip(read_windows(source, length), turns()):
-        audio = collector.take(int(window.ticks[-1]) * source.header.time_base, window.last)
-        yield Job(window, audio, journal.recall(window), turn)
+        yield Job(window, *collector.take(window), journal.recall(window), turn)
 
 
 def workforce(
@@ -79,7 +79,9 @@ def encode_source(
         writer = Writer(
             stack.enter_context(whole_file(path, precious=source.input.is_pipe and not running.resume)), header
         )
-        recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header) if running.recon else None
+        recon = None
+        if running.recon:
+            recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header, source.keeping.depth or 8)
         recorder = Recorder(writer, header, recon, running.psnr or bool(recon), running.threads or core_count())
         work, jobs = workforce(source, settings, running, stack)
 
@@ -92,10 +94,10 @@ def encode_source(
             finally:
                 job.turn.give_up()
 
-        for job, coded in ordered_map(finished, read_jobs(source, length, journal), jobs, 1):
+        for job, coded in ordered_map(finished, read_jobs(source, length, running, journal), jobs, 1):
             if not job.recalled:
                 journal.keep(job.window, coded)
-            recorder.add(job.window, job.audio, coded)
+            recorder.add(job.window, job.before, coded, job.after)
             job.window.store.close()
             for notice in coded.notices:
                 source.notify(notice)

@@ -6,7 +6,7 @@ import numpy as np
 
 from obvc.bitstream import limits
 from obvc.bitstream.braid import Braid
-from obvc.bitstream.chunks import AUDIO, SEGMENT
+from obvc.bitstream.chunks import SEGMENT
 from obvc.bitstream.container import Writer
 from obvc.bitstream.header import Header
 from obvc.core.distortion import psnr_report, squared_errors
@@ -16,6 +16,7 @@ from obvc.decoder.frames import reconstruct
 from obvc.decoder.library import Shelved, linked_braid, sprites_by_id
 from obvc.decoder.summary import Summary, facts_of
 from obvc.encoder.window import CodedWindow
+from obvc.media.collecting import Chunk
 from obvc.media.sinks import Write
 
 
@@ -31,17 +32,21 @@ class Recorder:
         self.sprites: dict[int, Shelved] = {}  # that later ones may rest on
         self.errors = np.zeros(3, np.int64)
 
-    def add(self, window: Window, audio: bytes | None, coded: CodedWindow) -> None:
-        """Writes a window's audio, then its segments."""
-        if audio:
-            self.summary.add_audio(self.writer.add(AUDIO, audio))
+    def add(self, window: Window, before: list[Chunk], coded: CodedWindow, after: list[Chunk]) -> None:
+        """Writes a window's segments, between its other chunks."""
+        self.add_side_chunks(before)
         for stored in coded.braids:
             self.writer.add(SEGMENT, stored.payload)
             for facts in facts_of(stored):
                 self.summary.add_segment(facts)
             if self.measure:
                 self.compare(window, stored.braid)
+        self.add_side_chunks(after)
         self.writer.file.flush()  # so that a kill costs no finished window
+
+    def add_side_chunks(self, chunks: list[Chunk]) -> None:
+        for tag, payload in chunks:
+            self.summary.add_side_chunk(tag, payload, self.writer.add(tag, payload))
 
     def compare(self, window: Window, braid: Braid) -> None:
         """Decodes a braid, and adds up its error."""

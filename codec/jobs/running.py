@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from obvc.bitstream.errors import OptionError
 from obvc.core.checks import check_range
 from obvc.media.outputs import PathLike
 
@@ -16,6 +17,8 @@ class Running:
     threads: int | None = None
     jobs: int | None = None
     audio: bool = True
+    audio_bitrate: float | None = None  # kb/s of Opus for each track
+    metadata: bool = True
     overwrite: bool = False
     resume: bool = False
     scheduler: str | None = None
@@ -26,3 +29,6 @@ class Running:
     def __post_init__(self) -> None:
         check_range("threads", self.threads, 1)
         check_range("jobs", self.jobs, 1)
+        check_range("audio_bitrate", self.audio_bitrate, 6, 2048, whole=False)
+        if self.audio_bitrate and not self.audio:
+            raise OptionError("give only one of audio_bitrate and no audio")

@@ -1,102 +1,83 @@
-"""Audio from a source into chunks, and from chunks into an output. It is copied wherever it can be."""
+"""Stored audio into an output. It is copied wherever that keeps it whole and in step."""
 
-import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import av
 
+from obvc.bitstream.contents import Label
 from obvc.core.notices import Notify
-from obvc.media.carriers import CARRIERS, REFUSALS, audio_payload, carried, copied, end_of, is_faithful, start_of
-from obvc.media.recoding import Recoder, add_aac, add_flac
-from obvc.media.source import Source
+from obvc.media.carriers import REFUSALS, carried, copied, end_of, start_of
+from obvc.media.recoding import LAYOUTS, Recoder, add_aac, add_lossless
 from obvc.media.stored_audio import stored_packets
+from obvc.media.tags import apply_label
 
-TRIAL_PACKETS = 16
+LEAD_IN = Fraction(1, 5)  # seconds before zero; what ends earlier was hidden by the source's edit list
+LONGEST_GAP = Fraction(1, 50)  # seconds that may close up unnoticed
 
 
-class Collector:
-    """Takes a source's audio, a stretch at a time."""
-
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self.last: av.Packet | None = None
-        self.template: Any = source.input.audio
-        self.carriers: list[str] = []
-        self.recoder: Recoder | None = None
-
-    def packets_before(self, end: Fraction | None) -> Iterator[av.Packet]:
-        """Yields the waiting packets that start before the second `end`, with their times mended."""
-        waiting = self.source.input.audio_packets
-        while waiting:
-            if waiting[0] is not self.last:
-                self.source.clock.retime(waiting[0], self.last)
-                self.last = waiting[0]
-            if end is not None and start_of(waiting[0]) >= end:
-                return
-            packet = waiting.popleft()
-            if not self.source.reading.seek or end_of(packet) > self.source.clock.origin:
-                yield packet
-
-    def take(self, seconds: Fraction, last: bool) -> bytes | None:
-        """Returns a chunk's payload with what starts before `seconds`. The last takes all that was not trimmed."""
-        source = self.source
-        end = self.source.clock.origin + seconds
-        if not self.template:
-            return None
-        if last:
-            source.input.read_audio_until(end)
-        if source.reading.seek and not self.last:
-            source.clock.drop_skipped_audio(source.input.audio_packets, source.clock.origin)
-        packets = list(self.packets_before(None if last and not source.reading.frames else end))
-        if packets and not self.carriers:
-            self.choose_carriers(packets[:TRIAL_PACKETS])
-        if self.recoder:
-            packets = [new for old in packets for new in self.recoder.recode(old, Fraction(0))]
-            packets = [packet for packet in [*packets, *(self.recoder.finish() if last else ())] if packet.size]
-        payload = audio_payload(self.carriers, self.template, packets, source.clock.origin) if packets else None
-        if packets and not payload:
-            source.notify("some of the audio cannot be stored and is dropped")
-        return payload
-
-    def choose_carriers(self, packets: list[av.Packet]) -> None:
-        """Finds the carriers that hold these packets. If none does, the audio becomes FLAC."""
-        self.carriers = [layout for layout in CARRIERS if is_faithful(layout, self.template, packets)]
-        if not self.carriers:
-            self.source.notify(f"{self.template.codec_context.name} audio cannot be copied; it is stored as FLAC")
-            self.holder = av.open(io.BytesIO(), "w", "nut")  # only an open file's stream serves as a template
-            self.recoder = Recoder(self.template, add_flac(self.holder, self.template), self.source.notify)
-            self.holder.start_encoding()
-            self.template = self.recoder.target
-            self.carriers = ["nut"]
+def adts_kinds(packets: Iterable[av.Packet]) -> set[tuple[int, int]]:
+    """Returns the channels, and the profile and rate, that AAC packets state in headers of their own."""
+    heads = (int.from_bytes(bytes(packet)[:4]) for packet in packets)
+    return {(head >> 6 & 7, head >> 10 & 63) for head in heads if head >> 20 == 0xFFF}
 
 
 class AudioTrack:
     """Stored audio on its way into an output file, from `start` seconds on."""
 
-    def __init__(self, payloads: Iterable[bytes], start: Fraction | None, end: Fraction | None) -> None:
-        packets = (packet for payload in payloads for packet in stored_packets(payload))
-        self.packets = (
-            p for p in packets if (start is None or end_of(p) > start) and (end is None or start_of(p) < end)
-        )
+    def __init__(
+        self, label: Label | None, payloads: Callable[[], Iterable[bytes]], start: Fraction | None, end: Fraction | None
+    ) -> None:
+        self.label = label
+        self.payloads = payloads
+        self.span = -LEAD_IN if start is None else start, end
         self.shift = -(start or Fraction(0))
+        self.packets = self.read()
         self.next = next(self.packets, None)
         self.recoder: Recoder | None = None
 
+    def read(self) -> Iterator[av.Packet]:
+        start, end = self.span
+        packets = (packet for payload in self.payloads() for packet in stored_packets(payload))
+        return (each for each in packets if end_of(each) > start and (end is None or start_of(each) < end))
+
     def attach(self, container: av.container.OutputContainer, notify: Notify) -> None:
-        """Adds the track to the output: as a copy if that can hold it, else as AAC."""
+        """Adds the track to the output."""
         self.container = container
         if self.next is None:
             return
-        template: Any = self.next.stream
+        template = self.next.stream
+        if target := self.new_coding(self.next, notify):
+            self.recoder = Recoder(template, target, notify)
+        self.stream = target or container.add_stream_from_template(template, opaque=True)
+        if self.label:
+            apply_label(self.stream, self.label)
+
+    def new_coding(self, first: av.Packet, notify: Notify) -> av.AudioStream | None:
+        """Adds a track of another codec, if a copy would not do."""
+        template: Any = first.stream
+        name = template.codec_context.name
+        channels = template.codec_context.channels
+        layout = self.container.format.name
         try:
-            carried(container.format.name, template, [self.next], -start_of(self.next))
-            self.stream = container.add_stream_from_template(template, opaque=True)
+            carried(layout, template, [first], -start_of(first))
         except REFUSALS:
-            self.recoder = Recoder(template, target := add_aac(container, template), notify)
-            result = "AAC" if target.codec_context.channels == template.codec_context.channels else "stereo AAC"
-            notify(f"this container cannot hold {template.codec_context.name} audio; it is re-encoded as {result}")
+            target = add_aac(self.container, template)
+            result = "AAC" if target.codec_context.channels == channels else "stereo AAC"
+            notify(f"this container cannot hold {name} audio; it is re-encoded as {result}")
+            return target
+        if name == "aac" and layout != "mpegts" and adts_kinds([first]) and len(kinds := adts_kinds(self.read())) > 1:
+            notify("the sound changes its channels or rate, which this container cannot hold; it is re-encoded")
+            return add_aac(self.container, template, max(channels, *(count + (count == 7) for count, _ in kinds)))
+        if "pcm" in name and layout in ("mp4", "mov") and channels in LAYOUTS and self.has_gaps():
+            notify(f"this container cannot hold the gaps in {name} audio; it is re-encoded as ALAC, without loss")
+            return add_lossless("alac", self.container, template)
+        return None
+
+    def has_gaps(self) -> bool:
+        return any(start_of(later) - end_of(packet) > LONGEST_GAP for packet, later in pairwise(self.read()))
 
     def write_until(self, seconds: Fraction | None) -> None:
         """Writes the packets that start by then or, with None, the rest."""

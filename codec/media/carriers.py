@@ -14,6 +14,7 @@ from obvc.media.frames import padded_packet
 from obvc.media.pyav import fraction, open_container
 
 CARRIERS = ("nut", "matroska", "asf")  # the leanest first
+CARRIER_BITS = 2  # of the number that also names the track
 COARSEST_TICK = Fraction(1, 1000)  # seconds; AVI counts whole packets, which cannot be shifted by a part of one
 REFUSALS = (av.FFmpegError, ValueError)
 
@@ -63,10 +64,13 @@ def is_faithful(layout: str, template: Any, packets: list[av.Packet]) -> bool:
     return True
 
 
-def audio_payload(layouts: list[str], template: Any, packets: list[av.Packet], origin: Fraction) -> bytes | None:
+def audio_payload(
+    track: int, layouts: list[str], template: Any, packets: list[av.Packet], origin: Fraction
+) -> bytes | None:
     """Returns a chunk's payload, in the first carrier that takes the packets. The second `origin` becomes zero."""
     base = math.floor(start_of(packets[0]) - origin)  # no carrier holds negative times
     for layout in layouts:
         with suppress(*REFUSALS):
-            return signed(base) + numbers(CARRIERS.index(layout)) + carried(layout, template, packets, -origin - base)
+            head = signed(base) + numbers(track << CARRIER_BITS | CARRIERS.index(layout))
+            return head + carried(layout, template, packets, -origin - base)
     return None

@@ -1,17 +1,20 @@
 """Opening files with FFmpeg, whatever their names, and reading and writing single images."""
 
 import os
-import re
 from pathlib import Path
 
 import av
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError
-from obvc.media.colour import turned
 from obvc.media.pyav import open_container
 
-IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm", ".pnm", ".tga", ".gif"}
+IMAGE_TYPES = (
+    "apng avif bmp dds dib dpx exr fit fits gif hdr heic heif j2c j2k jfif jls jp2 jpe jpeg jpg jxl mpo pam pbm pcx "
+    "pfm pgm png pnm ppm psd qoi ras sgi tga tif tiff webp xbm xpm xwd"
+)
+IMAGE_SUFFIXES = {f".{name}" for name in IMAGE_TYPES.split()}
+UNFINISHED = "an unfinished MP4 or MOV: it was cut short before its index (moov) was written, which FFmpeg needs"
 VIDEO_SUFFIXES = {".mp4", ".m4v", ".mkv", ".mov", ".avi", ".webm", ".ts", ".mpg", ".y4m"}
 
 
@@ -31,6 +34,22 @@ def check_readable(path: Path) -> None:
         raise ObvcError(f"{path}: {reason(error)}{hint}") from None
 
 
+def lacks_index(path: Path) -> bool:
+    """Whether this is an MP4 or MOV file without a whole `moov` box."""
+    size = path.stat().st_size
+    position = 0
+    with path.open("rb") as file:
+        while len(head := os.pread(file.fileno(), 16, position)) >= 8:
+            length, name = int.from_bytes(head[:4]), head[4:8]
+            length = int.from_bytes(head[8:]) if length == 1 else length
+            if not position and name not in (b"ftyp", b"mdat", b"wide", b"free"):
+                return False
+            if name in (b"moov", b"meta") and position + length <= size:
+                return False
+            position = min(position + length, size) if length >= 8 else size
+    return position > 0
+
+
 def open_media(path: Path, layout: str | None = None, **options: str) -> av.container.InputContainer:
     """Opens a file by its plain name. Left alone, FFmpeg reads a colon as a protocol, and a % as a pattern."""
     check_readable(path)
@@ -40,28 +59,9 @@ def open_media(path: Path, layout: str | None = None, **options: str) -> av.cont
     except av.FFmpegError as error:
         if path.suffix.lower() == ".obvc":
             raise ObvcError(f"{path}: an obvc file is not a source; `obvc decode` and `obvc extract` read it") from None
+        if path.is_file() and lacks_index(path):
+            raise ObvcError(f"{path}: {UNFINISHED}") from None
         raise ObvcError(f"{path}: not a video or image that FFmpeg reads ({reason(error)})") from None
-
-
-def natural_order(path: Path) -> tuple[list[str | int], str]:
-    words = re.split(r"([0-9]+)", path.stem.casefold())
-    return [int(word) if index % 2 else word for index, word in enumerate(words)], path.name
-
-
-def list_images(folder: Path) -> list[Path]:
-    images = [p for p in folder.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and p.name[0] != "." and p.is_file()]
-    if not images:
-        raise ObvcError(f"{folder}: no images in this folder")
-    return sorted(images, key=natural_order)
-
-
-def image_frame(path: Path) -> av.VideoFrame:
-    """Returns the first frame of an image file."""
-    with open_media(path) as container:
-        try:
-            return next(container.decode(video=0))
-        except (av.FFmpegError, StopIteration, IndexError):
-            raise ObvcError(f"{path}: not a readable image") from None
 
 
 def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
@@ -74,16 +74,11 @@ def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
     return round(float(np.arctan2(-b, -a if mirrored else a)) / (np.pi / 2)) % 4, mirrored
 
 
-def read_image(path: Path) -> np.ndarray:
-    """Returns an image file as upright RGB."""
-    frame = image_frame(path)
-    return turned(frame.to_ndarray(format="rgb24"), *orientation(frame))
-
-
 def png_bytes(image: np.ndarray) -> bytes:
-    """Returns a PNG file of a mask, or of grey, RGB or RGBA bytes."""
+    """Returns a PNG file of a mask, of grey bytes, or of RGB or RGBA with 8 or 16 bits."""
     image = image * np.uint8(255) if image.dtype == bool else np.ascontiguousarray(image)
-    layout = "gray" if image.ndim == 2 else {3: "rgb24", 4: "rgba"}[image.shape[2]]
+    layouts = {3: "rgb24", 4: "rgba"} if image.dtype == np.uint8 else {3: "rgb48be", 4: "rgba64be"}
+    layout = "gray" if image.ndim == 2 else layouts[image.shape[2]]
     encoder = av.CodecContext.create("png", "w")
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.height = image.shape[0]

@@ -1,9 +1,13 @@
 """Between obvc's pictures and bytes, and PyAV's frames and packets."""
 
+from fractions import Fraction
+
 import av
 import numpy as np
 
-from obvc.core.picture import Picture
+from obvc.core.picture import Picture, depth_of
+
+LAYOUTS = {8: "yuv420p", 10: "yuv420p10le"}  # by depth
 
 
 def planes_of(frame: av.VideoFrame) -> Picture:
@@ -14,7 +18,7 @@ def planes_of(frame: av.VideoFrame) -> Picture:
 
 def to_frame(picture: Picture, width: int = 0, height: int = 0) -> av.VideoFrame:
     """Returns a copy for PyAV, grown to the given size by repeating its edges."""
-    layout = "yuv420p" if picture[0].dtype == np.uint8 else "yuv420p10le"
+    layout = LAYOUTS[depth_of(picture)]
     frame = av.VideoFrame(width or picture[0].shape[1], height or picture[0].shape[0], layout)
     for target, plane in zip(planes_of(frame), picture):
         rows, columns = plane.shape
@@ -22,6 +26,21 @@ def to_frame(picture: Picture, width: int = 0, height: int = 0) -> av.VideoFrame
         target[:rows, columns:] = plane[:, -1:]
         target[rows:] = target[rows - 1]
     return frame
+
+
+def filtered(frame: av.VideoFrame, steps: list[tuple[str, str]]) -> av.VideoFrame:
+    """Returns the frame after FFmpeg's filters, each given by its name and its arguments."""
+    graph = av.filter.Graph()
+    graph.threads = 1
+    source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))
+    graph.link_nodes(source, *(graph.add(*step) for step in steps), graph.add("buffersink")).configure()
+    graph.vpush(frame)
+    return graph.vpull()
+
+
+def top_down(frame: av.VideoFrame) -> av.VideoFrame:
+    """Returns the frame with its rows in rising order of memory. PyAV misreads those that are stored bottom-up."""
+    return filtered(frame, [("copy", "")]) if any(plane.line_size < 0 for plane in frame.planes) else frame
 
 
 def resized(picture: Picture, size: tuple[int, int]) -> Picture:

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -13,9 +14,12 @@ from obvc.core.notices import Notify
 from obvc.media.carriers import end_of, start_of
 from obvc.media.files import orientation
 from obvc.media.frames import padded_packet
-from obvc.media.inputs import Input, SourceLike, is_pipe, open_input
+from obvc.media.input import Input, Sound
+from obvc.media.inputs import SourceLike, is_pipe, open_input
 from obvc.media.outputs import PathLike
 from obvc.media.pyav import fraction
+from obvc.media.reading import Reading
+from obvc.media.tags import MILLISECOND
 
 SOUND_OVERLAP = Fraction(1, 10)  # seconds of a file's sound that may fall on the end of the one before
 FLAC_HEADER = 34  # bytes
@@ -29,11 +33,9 @@ def path_list(source: object) -> list[PathLike] | None:
     return list(source) if is_list else None  # type: ignore[call-overload]
 
 
-def sound_of(part: Input) -> tuple[object, ...] | None:
+def coding_of(sound: Sound) -> tuple[object, ...]:
     """Returns all that must be equal for two tracks to share a decoder."""
-    if not part.audio:
-        return None
-    context = part.audio.codec_context
+    context = sound.stream.codec_context
     header = context.extradata
     if header and context.name == "flac":  # all but the largest block describes one file: its length, its checksum
         header = header[-FLAC_HEADER:][2:4]
@@ -48,13 +50,14 @@ def common_base(bases: list[Fraction]) -> Fraction:
 class Joined(Input):
     """Its times are those of the first file. Each later one is opened when its turn comes."""
 
-    def __init__(self, paths: list[PathLike], open_part: Callable[[PathLike], Input]) -> None:
+    def __init__(self, paths: list[PathLike], open_part: Callable[[PathLike], Input], notify: Notify) -> None:
         for path in paths:
             if path == "-" or is_pipe(path):
                 name = "standard input" if path == "-" else f"{path} is a pipe, which"
                 raise OptionError(f"{name} cannot be one of several inputs")
         self.paths = paths
         self.open_part = open_part
+        self.notify = notify
         counts, bases, turns = [], [], []
         for path in paths:  # so that a wrong file fails before any work
             with closing(open_part(path)) as part:
@@ -69,29 +72,36 @@ class Joined(Input):
         super().__init__(first.name, self.joined_frames(), first.rate, sum(counts) * all(counts))
         self.time_base = self.stamp_base = common_base(bases)
         self.timed = True
+        self.clock_breaks = first.clock_breaks
         self.aspect = first.aspect
-        self.sound_part: Input | None = None  # stays open, since its track stands for all
+        self.crop = first.crop
+        self.siting = first.siting
+        self.keeps_audio: bool | None = None  # None if no tracks are kept
+        self.sound_parts: list[Input] = []  # stay open, since their tracks stand for all
         self.shift = Fraction(0)  # seconds added to the times of the current file
-        self.sound_end: Fraction | None = None  # seconds
+        self.sound_ends: dict[int, Fraction] = {}  # seconds, by track
 
     def current_name(self) -> str:
         return self.part.name
 
-    def keep_audio(self) -> None:
+    def keep_tracks(self, audio: bool) -> None:
+        """Takes the tracks of all files by their order, and the tags of the first."""
+        self.keeps_audio = audio
         for path in self.paths:
-            part = self.open_part(path)
-            part.keep_audio()
-            if part.audio and not self.sound_part:
-                self.sound_part = part
-                self.audio = part.audio
-                continue
-            with closing(part):
-                if part.audio and self.sound_part and sound_of(part) != sound_of(self.sound_part):
-                    raise ObvcError(
-                        f"{path}: its sound is coded unlike that of {self.sound_part.name}; "
-                        "encode them apart, or give --no-audio"
-                    )
-        self.part.keep_audio()
+            self.sound_parts.append(part := self.open_part(path))
+            part.keep_tracks(audio)
+            if any(coding_of(own) != coding_of(other) for own, other in zip(part.sounds, self.sounds)):
+                raise ObvcError(
+                    f"{path}: its sound is coded unlike that of {self.sound_parts[0].name}; "
+                    "encode them apart, or give --no-audio"
+                )
+            self.subtitles += part.subtitles[len(self.subtitles) :]
+            if new := part.sounds[len(self.sounds) :]:
+                self.sounds += [Sound(sound.stream, sound.label) for sound in new]
+            else:
+                self.sound_parts.pop().close()
+        self.part.keep_tracks(audio)
+        self.tags = self.part.tags
 
     def joined_frames(self) -> Iterator[av.VideoFrame]:
         end = Fraction(0)
@@ -105,64 +115,79 @@ class Joined(Input):
                     first = stamp or Fraction(0)
                     self.shift = self.shift_for(first, end) if index else Fraction(0)
                     end = first + self.shift
+                    later = round(self.shift / MILLISECOND)
+                    self.chapters += [replace(each, start=each.start + later) for each in part.chapters]
+                self.aspect, self.crop, self.turns_each = part.aspect, part.crop, part.turns_each
                 start = stamp + self.shift if part.timed and stamp is not None else end
                 end = start + (frame.duration * part.time_base if part.timed and frame.duration else 1 / part.rate)
                 frame.time_base = self.time_base
                 frame.pts = round(start / self.time_base)
                 frame.duration = round((end - start) / self.time_base)
-                self.take_audio()
+                self.take_tracks()
                 yield frame
-            self.take_audio()
+            self.take_tracks()
 
     def next_part(self, path: PathLike) -> None:
         self.part.close()
         self.part = self.open_part(path)
-        if self.audio:
-            self.part.keep_audio()
+        if self.keeps_audio is not None:
+            self.part.keep_tracks(self.keeps_audio)
 
     def shift_for(self, first_frame: Fraction, end: Fraction) -> Fraction:
         """Returns the shift that starts a file where the one before ended; or later, if its sound needs that."""
-        track = self.part.audio
-        if not track or track.start_time is None or self.sound_end is None:
-            return end - first_frame
-        return max(end - first_frame, self.sound_end - SOUND_OVERLAP - track.start_time * fraction(track.time_base))
+        shifts = [end - first_frame]
+        for index, track in enumerate(sound.stream for sound in self.part.sounds):
+            if track.start_time is not None and index in self.sound_ends:
+                shifts.append(self.sound_ends[index] - SOUND_OVERLAP - track.start_time * fraction(track.time_base))
+        return max(shifts)
 
-    def take_audio(self) -> None:
-        """Moves the current file's audio onto the common clock. What falls on earlier sound is its coder's lead-in."""
-        while self.part.audio_packets and self.audio:
-            packet = self.part.audio_packets.popleft()
-            base = fraction(self.audio.time_base)
-            length = end_of(packet) - start_of(packet)
-            start = (self.sound_end or Fraction(0)) if packet.pts is None else start_of(packet) + self.shift
-            if self.sound_end is not None and 0 < self.sound_end - start - length / 2 <= 2 * SOUND_OVERLAP:
-                continue
-            self.sound_end = start + length
-            copy = padded_packet(bytes(packet))
-            copy.time_base = base
-            copy.pts = copy.dts = round(start / base)
-            copy.duration = round(length / base)
-            self.audio_packets.append(copy)
+    def take_tracks(self) -> None:
+        """Moves the current file's audio and subtitles onto the common clock."""
+        for index, sound in enumerate(self.part.sounds):
+            while sound.packets:
+                self.take_packet(index, sound.packets.popleft())
+        while self.part.cues:
+            index, (start, length, data) = self.part.cues.popleft()
+            if self.part.subtitles[index].codec == self.subtitles[index].codec:
+                self.cues.append((index, (start + self.shift, length, data)))
+            else:
+                self.notify(f"{self.part.name}: its subtitles are of another kind than before, and are dropped")
+
+    def take_packet(self, index: int, packet: av.Packet) -> None:
+        """Passes an audio packet on. What falls on earlier sound is its coder's lead-in."""
+        base = fraction(self.sounds[index].stream.time_base)
+        end = self.sound_ends.get(index)
+        length = end_of(packet) - start_of(packet)
+        start = (end or Fraction(0)) if packet.pts is None else start_of(packet) + self.shift
+        if end is not None and 0 < end - start - length / 2 <= 2 * SOUND_OVERLAP:
+            return
+        self.sound_ends[index] = start + length
+        copy = padded_packet(bytes(packet))
+        copy.time_base = base
+        copy.pts = copy.dts = round(start / base)
+        copy.duration = round(length / base)
+        self.sounds[index].packets.append(copy)
 
     def read_audio_until(self, seconds: Fraction) -> None:
         self.part.read_audio_until(seconds - self.shift)
-        self.take_audio()
+        self.take_tracks()
 
     def close(self) -> None:
         self.part.close()
-        if self.sound_part:
-            self.sound_part.close()
+        for part in self.sound_parts:
+            part.close()
 
 
-def open_source(source: SourceLike, size: tuple[int, int] | None, rate: Fraction | None, notify: Notify) -> Input:
+def open_source(source: SourceLike, reading: Reading, notify: Notify) -> Input:
     """Opens one source, or a list of paths as one."""
 
     def open_part(path: PathLike) -> Input:
-        return open_input(path, size, rate, lambda notice: notify(notice.replace("the source", str(path), 1)))
+        return open_input(path, reading, lambda notice: notify(notice.replace("the source", str(path), 1)))
 
     paths = path_list(source) or []
     if len(paths) > 1:
-        return Joined(paths, open_part)
+        return Joined(paths, open_part, notify)
     source = paths[0] if paths else source
-    opened = open_input(source, size, rate, notify)
+    opened = open_input(source, reading, notify)
     opened.is_pipe = is_pipe(source)
     return opened

@@ -8,6 +8,9 @@ EBML, BODY = bytes.fromhex("1a45dfa3"), bytes.fromhex("18538067")  # Matroska ca
 INFO, TRACKS, CLUSTER = bytes.fromhex("1549a966"), bytes.fromhex("1654ae6b"), bytes.fromhex("1f43b675")
 TRACK_ENTRY, CONTENT_ENCODINGS = bytes.fromhex("ae"), bytes.fromhex("6d80")
 SEEK_HEAD, TIMESTAMP_SCALE, DOC_TYPE = bytes.fromhex("114d9b74"), bytes.fromhex("2ad7b1"), bytes.fromhex("4282")
+VIDEO, COLOUR = bytes.fromhex("e0"), bytes.fromhex("55b0")
+CROPS = tuple(map(bytes.fromhex, ("54cc", "54bb", "54dd", "54aa")))  # left, top, right and bottom
+SITINGS = bytes.fromhex("55b7"), bytes.fromhex("55b8")
 SIZE_BYTES = 8  # the longest form of an element's size
 MALFORMED = "the audio is not well-formed Matroska"
 NOT_ONE_TRACK = "the audio chunk must hold one audio track and nothing else"
@@ -50,6 +53,10 @@ def screened(file: bytes) -> bytes:
     # After an error, FFmpeg searches byte by byte for an element that could lead it to another list of tracks.
     check(not any(name in track for name in (TRACKS, SEEK_HEAD)), MALFORMED)
     scale = int.from_bytes(only(TIMESTAMP_SCALE, only(INFO, body))[:4])
+    return file_of(track, scale, b"".join(element(name, part) for name, part in elements(body) if name == CLUSTER))
+
+
+def file_of(track: bytes, scale: int, clusters: bytes = b"") -> bytes:
+    """Returns a file of one track, whose ticks last `scale` nanoseconds."""
     head = element(INFO, element(TIMESTAMP_SCALE, scale.to_bytes(4))) + element(TRACKS, element(TRACK_ENTRY, track))
-    clusters = b"".join(element(name, content) for name, content in elements(body) if name == CLUSTER)
     return element(EBML, element(DOC_TYPE, b"matroska")) + element(BODY, head + clusters)

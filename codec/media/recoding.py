@@ -13,23 +13,37 @@ from obvc.media.stored_audio import BoundedDecoder
 AAC_BITS = 96_000  # a second and channel
 AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
 LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
+ALAC_LAYOUTS = LAYOUTS | {4: "4.0", 7: "6.1(back)", 8: "7.1(wide)"}
+OPUS_RATE = 48_000
+OPUS_MOST_BITS = 256_000  # a second and channel
 OVERLAP = Fraction(1, 50)  # seconds; audio whose time is already taken by more than this is left out, to keep the sync
 
 
-def add_aac(container: av.container.OutputContainer, template: Any) -> av.AudioStream:
-    """Adds an AAC track that is as like the template as AAC allows."""
+def add_aac(container: av.container.OutputContainer, template: Any, channels: int = 0) -> av.AudioStream:
+    """Adds an AAC track that is as like the template as AAC allows, or has so many channels."""
     source = template.codec_context
     rate = min(AAC_RATES, key=lambda rate: abs(rate - source.sample_rate))
-    layout = LAYOUTS.get(source.channels, "stereo")
-    return container.add_stream("aac", rate, layout=layout, bit_rate=AAC_BITS * source.channels)
+    channels = channels or source.channels
+    return container.add_stream("aac", rate, layout=LAYOUTS.get(channels, "stereo"), bit_rate=AAC_BITS * channels)
 
 
-def add_flac(container: av.container.OutputContainer, template: Any) -> av.AudioStream:
-    """Adds a FLAC track that holds the template's samples without loss."""
+def add_opus(container: av.container.OutputContainer, template: Any, kbps: float, notify: Notify) -> av.AudioStream:
+    channels = template.codec_context.channels
+    if channels not in LAYOUTS:
+        notify(f"sound of {channels} channels is mixed down to stereo for Opus")
+        channels = 2
+    bits = min(round(1000 * kbps), OPUS_MOST_BITS * channels)
+    return container.add_stream("libopus", OPUS_RATE, layout=LAYOUTS[channels], bit_rate=bits)
+
+
+def add_lossless(codec: str, container: av.container.OutputContainer, template: Any) -> av.AudioStream:
+    """Adds a track of FLAC or ALAC that holds the template's samples."""
     source = template.codec_context
-    stream = container.add_stream("flac", source.sample_rate, layout=LAYOUTS.get(source.channels, source.layout))
+    layouts = ALAC_LAYOUTS if codec == "alac" else LAYOUTS
+    stream = container.add_stream(codec, source.sample_rate, layout=layouts.get(source.channels, source.layout))
     assert isinstance(stream, av.AudioStream)
-    stream.codec_context.format = "s32" if source.format and source.format.name.startswith("s32") else "s16"
+    is_deep = source.format and source.format.bits > 16
+    stream.codec_context.format = ("s32" if is_deep else "s16") + "p" * (codec == "alac")
     return stream
 
 

@@ -2,27 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-import av
 import numpy as np
 
+from obvc.bitstream.display import CENTRE
 from obvc.bitstream.errors import OptionError
 from obvc.bitstream.header import Header
 from obvc.core.notices import Notify
-from obvc.core.picture import GREY, Picture, Timed, enlarged
-from obvc.media.colour import FULL, to_rgb, upright
+from obvc.core.picture import Timed, at_depth
+from obvc.media.colour import on_black, to_rgb, upright
 from obvc.media.files import png_bytes
-from obvc.media.frames import planes_of
 from obvc.media.outputs import NUMBER, PathLike, is_numbered, is_stream, whole_file, whole_folder
 
 if TYPE_CHECKING:
-    from obvc.media.audio import AudioTrack
+    from obvc.media.muxing import Extras
 
+Y4M_SITINGS: dict[tuple[int, ...], str] = {CENTRE: "jpeg", (1, 1): "paldv"}
 CONTAINERS = {".mp4": "mp4", ".mkv": "matroska", ".mov": "mov"}
-VIEWING_CRF = "12"  # far finer than anything that obvc is used for
 
 Write = Callable[[Timed], None]
 
@@ -39,30 +37,17 @@ def kind_of(path: PathLike) -> str:
     return CONTAINERS[suffix]
 
 
-def on_black(picture: Picture, header: Header) -> Picture:
-    """Returns the picture without alpha: black where it was transparent."""
-    if len(picture) == 3:
-        return picture
-    shown = picture[3] > 0
-    black = 0 if header.color_range == FULL else 16
-    chroma = (np.where(shown[::2, ::2], plane, np.uint8(GREY)) for plane in picture[1:3])
-    return np.where(shown, picture[0], np.uint8(black)), *chroma
-
-
-def y4m_writer(file: BinaryIO, header: Header) -> Write:
+def y4m_writer(file: BinaryIO, header: Header, depth: int = 8) -> Write:
     """Writes the header of a y4m file, and returns what writes its frames."""
-    rate = header.rate
-    aspect = header.aspect.as_integer_ratio() if header.aspect else (0, 0)
-    line = (
-        f"YUV4MPEG2 W{header.width} H{header.height} F{rate.numerator}:{rate.denominator} Ip A{aspect[0]}:{aspect[1]}"
-    )
-    file.write(
-        (line + " C420mpeg2" + ("", " XCOLORRANGE=LIMITED", " XCOLORRANGE=FULL")[header.color_range] + "\n").encode()
-    )
+    rate = "{}:{}".format(*header.rate.as_integer_ratio())
+    aspect = "{}:{}".format(*header.aspect.as_integer_ratio()) if header.aspect else "0:0"
+    chroma = "p10" if depth == 10 else Y4M_SITINGS.get(header.display.siting, "mpeg2")
+    levels = ("", " XCOLORRANGE=LIMITED", " XCOLORRANGE=FULL")[header.color_range]
+    file.write(f"YUV4MPEG2 W{header.width} H{header.height} F{rate} Ip A{aspect} C420{chroma}{levels}\n".encode())
 
     def write(frame: Timed) -> None:
         file.write(b"FRAME\n")
-        for plane in on_black(frame.picture, header):
+        for plane in on_black(at_depth(frame.picture, depth), header):
             file.write(np.ascontiguousarray(plane).data)
 
     return write
@@ -73,93 +58,36 @@ def numbered(pattern: PathLike, number: int) -> Path:
 
 
 @contextmanager
-def png_writer(pattern: PathLike, header: Header) -> Iterator[Write]:
+def png_writer(pattern: PathLike, header: Header, depth: int) -> Iterator[Write]:
     """Gives what writes frames as numbered PNG files."""
     with whole_folder(Path(pattern).parent) as folder:
 
         def write(frame: Timed) -> None:
-            (folder / numbered(pattern, frame.number).name).write_bytes(
-                png_bytes(upright(to_rgb(frame.picture, header), header))
-            )
+            image = upright(to_rgb(frame.picture, header, 8 if depth == 8 else 16), header)
+            (folder / numbered(pattern, frame.number).name).write_bytes(png_bytes(image))
 
         yield write
-
-
-def add_video(container: av.container.OutputContainer, header: Header, alpha: bool, lossless: bool) -> av.VideoStream:
-    """Adds a video track with the header's shape, colour and rotation."""
-    quality = {"qp": "0"} if lossless else {"crf": VIEWING_CRF}
-    codec, options = ("ffv1", {}) if alpha else ("libx264", {"preset": "veryfast", "bf": "0", **quality})
-    stream = container.add_stream(codec, header.rate, options)
-    assert isinstance(stream, av.VideoStream)
-    context = stream.codec_context
-    context.width, context.height = header.width, header.height
-    odd = header.width % 2 or header.height % 2  # H.264 holds odd sizes only in 4:4:4
-    context.pix_fmt = "yuva420p" if alpha else "yuv444p" if odd else "yuv420p"
-    context.time_base = stream.time_base = header.time_base
-    context.color_range = header.color_range
-    context.colorspace = header.matrix
-    context.color_trc = header.transfer
-    context.color_primaries = header.primaries
-    context.thread_type = "FRAME"
-    if header.aspect:
-        context.sample_aspect_ratio = header.aspect
-    if header.turns or header.mirrored:
-        stream.set_display_rotation(90 * header.turns, hflip=header.mirrored)
-    return stream
-
-
-@contextmanager
-def container_writer(
-    file: BinaryIO, layout: str, header: Header, audio: "AudioTrack", alpha: bool, lossless: bool, notify: Notify
-) -> Iterator[Write]:
-    """Gives what writes frames into a container, with the audio between them."""
-    options = (
-        {"avoid_negative_ts": "disabled"} if layout == "matroska" else {}
-    )  # audio's lead-in must not delay the video
-    # By name, since PyAV loses the errors of a Python file.
-    with av.open(f"/dev/fd/{file.fileno()}", "w", layout, container_options=options) as container:
-        stream = add_video(container, header, alpha, lossless)
-        audio.attach(container, notify)
-        durations: dict[int | None, int] = {}
-
-        def mux(frame: av.VideoFrame | None) -> None:
-            for packet in stream.encode(frame):
-                packet.duration = durations.pop(packet.pts)
-                audio.write_until(Fraction(packet.pts or 0) * header.time_base)
-                container.mux(packet)
-
-        def write(timed: Timed) -> None:
-            frame = av.VideoFrame(header.width, header.height, stream.codec_context.pix_fmt or "")
-            for target, plane in zip(planes_of(frame), timed.picture if alpha else on_black(timed.picture, header)):
-                target[...] = plane if plane.shape == target.shape else enlarged(plane, 1, target.shape)
-            frame.pts = timed.tick
-            frame.time_base = header.time_base
-            durations[timed.tick] = timed.duration
-            frame.color_range = header.color_range
-            frame.colorspace = header.matrix
-            mux(frame)
-
-        yield write
-        mux(None)
-        audio.write_until(None)
 
 
 @contextmanager
 def open_sink(
     path: PathLike,
     header: Header,
-    audio: Callable[[], "AudioTrack"],
+    extras: Callable[[], "Extras"],
     *,
+    depth: int | None,
     alpha: bool,
     lossless: bool,
     notify: Notify,
 ) -> Iterator[Write]:
-    """Gives what writes frames to an output of any kind."""
+    """Gives what writes frames to an output of any kind. Without a depth, only containers keep 10 bits."""
     kind = kind_of(path)
+    if header.depth > 8 and not depth and kind == "y4m":
+        notify("the video has 10 bits, and is written with 8; --depth 10 keeps them")
     if kind == "png":
         if header.aspect not in (0, 1):
             notify("PNG files do not keep the pixel aspect; .mp4, .mkv and .y4m do")
-        with png_writer(path, header) as write:
+        with png_writer(path, header, depth or 8) as write:
             yield write
         return
     if alpha and kind != "matroska":
@@ -168,7 +96,12 @@ def open_sink(
         if kind == "y4m":
             if header.turns or header.mirrored:
                 notify("y4m cannot hold the video's rotation; .mp4, .mkv and PNG files can")
-            yield y4m_writer(file, header)
+            yield y4m_writer(file, header, depth or 8)
         else:
-            with container_writer(file, kind, header, audio(), alpha and kind == "matroska", lossless, notify) as write:
+            from obvc.media.muxing import container_writer  # y4m starts sooner without these
+            from obvc.media.viewing import Viewing
+
+            viewing = Viewing(depth or header.depth, alpha and kind == "matroska", lossless)
+            name = f"/dev/fd/{file.fileno()}"  # PyAV loses the errors of a Python file
+            with container_writer(name, kind, header, viewing, extras(), notify) as write:
                 yield write

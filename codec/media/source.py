@@ -1,4 +1,4 @@
-"""Any input as 8-bit 4:2:0 pictures of one size, with rising timestamps."""
+"""Any input as 4:2:0 pictures of one size and depth, with rising timestamps."""
 
 import sys
 from collections.abc import Iterator
@@ -9,22 +9,28 @@ from itertools import chain, islice
 import av
 
 from obvc.bitstream import limits
+from obvc.bitstream.cues import CAPTIONS, Cue, most_bytes
 from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.header import LARGEST_TERM, UNSPECIFIED, Header
 from obvc.core.frames import Vectors
 from obvc.core.notices import Notify
 from obvc.core.picture import Picture
-from obvc.media.clock import LONGEST_PAUSE, Clock
-from obvc.media.colour import BT601, FULL, LIMITED, converted, is_rgb, range_of
+from obvc.media.clock import LONGEST_PAUSE, AudioClock, Clock
+from obvc.media.colour import BT601, FULL, LIMITED, is_linear, is_rgb, range_of
 from obvc.media.deinterlace import deinterlaced
+from obvc.media.display import display_of
 from obvc.media.files import orientation
+from obvc.media.fitting import STRETCH, Shape, own_picture, with_bars
 from obvc.media.inputs import SourceLike
 from obvc.media.joining import open_source
 from obvc.media.pyav import fraction
 from obvc.media.reading import Reading
+from obvc.media.tags import MILLISECOND
+from obvc.media.tones import is_hdr
 from obvc.media.vectors import vectors_of
 
 MOST_PACKETS_AHEAD = 2000  # of audio; far more than any file interleaves ahead of its video
+SRGB = 13  # the code of that transfer
 FINEST_TICKS = 1_000_000  # a second; finer time bases are coarsened, so that long pauses fit the format
 
 
@@ -38,16 +44,22 @@ class SourceFrame:
 
 def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:
     if is_rgb(frame):
-        return LIMITED, BT601, int(frame.color_trc), int(frame.color_primaries)
+        return LIMITED, BT601, SRGB if is_linear(frame) else int(frame.color_trc), int(frame.color_primaries)
     color_range = range_of(frame) or FULL * (len(frame.format.components) < 3)
     return color_range, int(frame.colorspace) or UNSPECIFIED, int(frame.color_trc), int(frame.color_primaries)
 
 
-def losses(frame: av.VideoFrame) -> Iterator[str]:
+def bits_of(frame: av.VideoFrame) -> int:
+    return max(component.bits for component in frame.format.components)
+
+
+def losses(frame: av.VideoFrame, depth: int) -> Iterator[str]:
     """Yields a notice for each thing that this frame's format loses."""
     layout = frame.format
-    if (bits := max(component.bits for component in layout.components)) > 8:
-        yield f"{bits}-bit video is reduced to 8 bits"
+    if (bits := bits_of(frame)) > depth:
+        yield f"{bits}-bit video is reduced to {depth} bits" + "; HDR will band" * (
+            depth < 10 and is_hdr(frame.color_trc)
+        )
     if is_rgb(frame) or (len(layout.components) >= 3 and layout.chroma_height(16) > 8):
         yield "chroma is reduced to 4:2:0"
     if any(component.is_alpha for component in layout.components) and not layout.has_palette:
@@ -58,21 +70,35 @@ def small_ratio(ratio: Fraction) -> Fraction:
     return ratio.limit_denominator(max(LARGEST_TERM // (int(ratio) + 1), 1))
 
 
+@dataclass(frozen=True)
+class Keeping:
+    """What is wanted of a source beside its pictures."""
+
+    depth: int | None = 8  # None for 10 bits where the source has more than 8
+    tracks: bool = False  # subtitles, captions, chapters and tags
+    audio: bool = False  # only with tracks
+    vectors: bool = False
+
+
+PICTURES = Keeping()
+
+
 class Source:
-    def __init__(
-        self, source: SourceLike, reading: Reading, notify: Notify, audio: bool = False, vectors: bool = False
-    ) -> None:
-        self.input = open_source(source, reading.size, reading.rate, notify)
+    def __init__(self, source: SourceLike, reading: Reading, notify: Notify, keeping: Keeping = PICTURES) -> None:
+        self.input = open_source(source, reading, notify)
         self.notify = notify
         self.reading = reading
+        self.keeping = keeping
+        self.cues: list[Cue] = []  # that wait to be stored
         frames = iter(self.input.frames)
         try:
-            if audio:
-                self.input.keep_audio()
-            if vectors:
+            if keeping.tracks:
+                self.input.keep_tracks(keeping.audio)
+            if keeping.vectors:
                 self.input.export_vectors()
             self.header = self.describe(first := next(frames))
-            self.clock = Clock(self.header.time_base, notify)
+            self.clock = Clock(self.header.time_base, self.input.clock_breaks, notify)
+            self.audio_clocks = [AudioClock(self.clock) for _ in self.input.sounds]
             frames = chain([first], frames)
             self.decoded = deinterlaced(frames, notify) if reading.deinterlace else frames
             self.clock.origin = self.find_origin(first := self.skip(reading.seek))
@@ -93,11 +119,14 @@ class Source:
 
     def describe(self, frame: av.VideoFrame) -> Header:
         """Returns the header for a source that starts with this frame."""
-        if not limits.frame_fits(frame.width, frame.height):
+        size = Shape(self.input.crop).size_of(frame)
+        if not limits.frame_fits(*size):
             raise ObvcError(f"{self.input.name}: {frame.width}x{frame.height} is over the limit of 8192x4352")
         time_base = max(self.input.time_base, Fraction(1, FINEST_TICKS))
         ratios = small_ratio(self.input.rate), small_ratio(time_base), small_ratio(self.input.aspect)
-        return Header(frame.width, frame.height, *ratios, *orientation(frame), *colour_tags(frame))
+        depth = self.keeping.depth or (10 if bits_of(frame) > 8 else 8)
+        display = display_of(frame, self.input.siting, self.notify)
+        return Header(*size, *ratios, *orientation(frame), *colour_tags(frame), depth=depth, display=display)
 
     def skip(self, count: int) -> av.VideoFrame:
         """Reads past so many frames and their audio, and returns the next frame."""
@@ -107,9 +136,11 @@ class Source:
             frame = next(self.decoded)
             if previous is not None and frame.pts is not None and (base := self.input.stamp_base):
                 self.clock.skip_frame(previous * base, frame.pts * base)
-                self.clock.drop_skipped_audio(self.input.audio_packets, frame.pts * base)
-            while len(self.input.audio_packets) > MOST_PACKETS_AHEAD:
-                self.input.audio_packets.popleft()
+                for sound, clock in zip(self.input.sounds, self.audio_clocks):
+                    clock.drop_skipped_audio(sound.packets, frame.pts * base)
+            for sound in self.input.sounds:
+                while len(sound.packets) > MOST_PACKETS_AHEAD:
+                    sound.packets.popleft()
         return frame
 
     def find_origin(self, first: av.VideoFrame) -> Fraction:
@@ -117,9 +148,10 @@ class Source:
         if first.pts is None or not self.input.stamp_base:
             return self.reading.seek / self.input.rate
         origin = first.pts * self.input.stamp_base
-        audio = self.input.audio
-        if audio and audio.start_time is not None and audio.time_base and self.input.timed and not self.reading.seek:
-            return min(origin, max(audio.start_time * fraction(audio.time_base), min(origin, Fraction(0))))
+        tracks = [sound.stream for sound in self.input.sounds if sound.stream.start_time is not None]
+        if tracks and self.input.timed and not self.reading.seek:
+            earliest = min(track.start_time * fraction(track.time_base) for track in tracks)
+            return min(origin, max(earliest, min(origin, Fraction(0))))
         return origin
 
     def __iter__(self) -> Iterator[SourceFrame]:
@@ -129,22 +161,54 @@ class Source:
         previous = None
         duration = nominal
         layout = None
-        for frame in self.decoded:
+        for number, frame in enumerate(self.decoded):
             tick = 0 if previous is None else previous + duration
             if self.input.timed and frame.pts is not None:
                 tick = self.clock.frame_tick(frame.pts * self.input.time_base, previous, tick)
             if layout != (layout := frame.format.name):
-                for loss in losses(frame):
+                for loss in losses(frame, header.depth):
                     self.notify(loss)
-            if (frame.width, frame.height) != (header.width, header.height):
-                self.notify(
-                    f"{self.input.current_name()}: the size changes in mid-stream; "
-                    f"all frames are scaled to {header.width}x{header.height}"
-                )
             stated = round((frame.duration or 0) * scale) if self.input.timed else 0
             stated *= 1 + (2 * stated == nominal)  # the duration of one field
             previous = tick
             duration = stated if 0 < stated < LONGEST_PAUSE else nominal
             usable = self.input.has_vectors and (frame.width, frame.height) == (header.width, header.height)
-            picture = converted(frame, header, header.width, header.height)
-            yield SourceFrame(picture, tick, duration, vectors_of(frame) if usable else None)
+            if self.keeping.tracks:
+                self.take_cues()
+                self.take_captions(number, frame)
+            yield SourceFrame(self.picture_of(frame), tick, duration, vectors_of(frame) if usable else None)
+
+    def picture_of(self, frame: av.VideoFrame) -> Picture:
+        """Returns the frame in the header's shape, with a notice if it had another."""
+        header = self.header
+        turn = orientation(frame) if self.input.turns_each else (header.turns, header.mirrored)
+        picture = own_picture(frame, Shape(self.input.crop, turn), header)
+        pixel_ratio = float((self.input.aspect or 1) / (header.aspect or 1))
+        name = self.input.current_name()
+        if picture[0].shape != (header.height, header.width):
+            self.notify(
+                f"{name}: the size changes in mid-stream; all frames are scaled to {header.width}x{header.height}"
+            )
+            return with_bars(picture, pixel_ratio, header)
+        if abs(pixel_ratio - 1) > STRETCH:
+            self.notify(f"{name}: the pixel aspect changes in mid-stream; the first one is kept")
+        return picture
+
+    def take_cues(self) -> None:
+        """Moves the subtitles that have been read onto the file's clock."""
+        shift = self.clock.video_shift * self.clock.time_base - self.clock.origin
+        while self.input.cues:
+            index, (start, length, data) = self.input.cues.popleft()
+            first, last = (round((time + shift) / MILLISECOND) for time in (start, start + max(length, Fraction(0))))
+            if (first >= 0 or last > 0) and last < limits.MILLISECONDS:
+                self.add_cue(Cue(index + 1, max(first, 0), last - max(first, 0), data))
+
+    def take_captions(self, number: int, frame: av.VideoFrame) -> None:
+        if (data := frame.side_data.get("A53_CC")) is not None:
+            self.add_cue(Cue(CAPTIONS, number, 1, bytes(data)))
+
+    def add_cue(self, cue: Cue) -> None:
+        if len(cue.data) > most_bytes(cue.track):
+            self.notify("subtitles or captions that are too large are dropped")
+        else:
+            self.cues.append(cue)

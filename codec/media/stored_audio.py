@@ -14,7 +14,7 @@ from obvc.bitstream.errors import FormatError, check
 from obvc.bitstream.wire import Cursor
 from obvc.core.memory import require_memory
 from obvc.core.notices import Notify
-from obvc.media.carriers import CARRIERS
+from obvc.media.carriers import CARRIER_BITS, CARRIERS
 from obvc.media.matroska import NOT_ONE_TRACK, screened
 from obvc.media.pyav import fraction, open_container
 
@@ -53,14 +53,21 @@ def open_carrier(file: bytes, layout: str) -> Iterator[av.container.InputContain
         raise FormatError("the audio cannot be read, or is not one audio track") from None
 
 
-def stored_packets(payload: bytes) -> Iterator[av.Packet]:
-    """Yields a chunk's packets, on the video's clock. They belong to a file that is open only while this runs."""
+def audio_parts(payload: bytes) -> tuple[int, int, str, bytes]:
+    """Returns a chunk's seconds, its track, the layout of its carrier, and that."""
     cursor = Cursor(payload)
     seconds = cursor.signed()
-    layout = CARRIERS[cursor.number("audio carrier", 0, len(CARRIERS) - 1)]
+    track, carrier = divmod(cursor.number("audio carrier"), 1 << CARRIER_BITS)
+    check(carrier < len(CARRIERS) and track < limits.TRACKS, "the audio's carrier or track is outside the limits")
+    return seconds, track, CARRIERS[carrier], cursor.rest()
+
+
+def stored_packets(payload: bytes) -> Iterator[av.Packet]:
+    """Yields a chunk's packets, on the video's clock. They belong to a file that is open only while this runs."""
+    seconds, _, layout, file = audio_parts(payload)
     room = limits.AUDIO_GROWTH * len(payload)
     gap = 1
-    with open_carrier(cursor.rest(), layout) as container:
+    with open_carrier(file, layout) as container:
         packets = (packet for packet in container.demux() if packet.size)
         for packet, following in pairwise(chain(packets, [None])):
             assert packet is not None

@@ -8,6 +8,7 @@ import numpy as np
 from obvc.bitstream import limits
 from obvc.core.frames import Window
 from obvc.core.store import FrameStore
+from obvc.media.clock import LONGEST_PAUSE
 from obvc.media.source import Source
 
 USUAL_LENGTH = 600  # frames
@@ -31,16 +32,19 @@ def read_windows(source: Source, length: int) -> Iterator[Window]:
     length = min(length, limits.SEGMENT_PIXELS // (header.width * header.height))
     frame = next(frames, None)
     while frame:
-        store = FrameStore(header.width, header.height)
+        store = FrameStore(header.width, header.height, header.depth)
         ticks = list[int]()
         vectors = []
+        pauses = False  # for longer than a segment can hold
         with ThreadPoolExecutor(1) as pool:
-            while frame and len(ticks) < length:
+            while frame and len(ticks) < length and not pauses:
                 stored = pool.submit(store.append, frame.picture)  # while the next frame is decoded
                 ticks.append(frame.tick)
                 vectors.append(frame.vectors)
                 end = frame.tick + frame.duration
                 frame = next(frames, None)
+                pauses = frame is not None and frame.tick - ticks[-1] >= LONGEST_PAUSE
                 stored.result()
-        yield Window(header, start, np.array([*ticks, frame.tick if frame else end]), store, vectors, last=not frame)
-        start += len(ticks)
+        ticks.append(frame.tick if frame and not pauses else end)
+        yield Window(header, start, np.array(ticks), store, vectors, last=not frame)
+        start += len(ticks) - 1

@@ -16,8 +16,9 @@ from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.stream import Stream
 from obvc.decoder.warping import doubled, warp_picture
 from obvc.media.colour import as_stored, from_rgb
-from obvc.media.files import list_images, read_image
+from obvc.media.folders import list_images
 from obvc.media.outputs import PathLike
+from obvc.media.stills import read_image
 from obvc.objects.path import camera_chain
 from obvc.objects.scenery import scenery
 from obvc.objects.surface import Surface
@@ -43,7 +44,7 @@ def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Ba
         def load(index: int) -> Picture:
             sprite = sprites[index]
             if sprite.id not in images:
-                return decode_sprite(sprite, segment.texture)
+                return decode_sprite(sprite, segment.sprite_coder)
             image = images[sprite.id]()
             if image.shape[:2] != (sprite.height, sprite.width):
                 raise ObvcError(f"the picture for sprite {sprite.id} must stay {sprite.width}x{sprite.height}")

@@ -35,6 +35,7 @@ class Settings:
     still: bool = False  # one intra picture; crf is then its quantiser
     group: int = 0  # frames from key frame to key frame; 0 for a single key frame
     regions: bool = False  # a sprite or a layer of corrections, which come with quantiser offsets
+    coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
 
 
 # By effort: x264's preset and changes to it, x265's preset, SVT-AV1's preset.
@@ -65,6 +66,10 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
     preset, changes = EFFORTS[settings.effort][:2]
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
     words = [changes, X264_REPEATABLE, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.4:weightp=1"]
+    if not (settings.crf or settings.regions):  # with 10 bits, CRF 0 alone is not lossless
+        words.append("qp=0")
+    if settings.coarsest is not None:
+        words.append(f"qpmax={round(settings.coarsest)}")
     if area > LARGE_AREA and not settings.still:
         words.append(X264_LARGE[settings.effort])
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on

@@ -1,11 +1,12 @@
 """Quantiser offsets per block, passed to the encoders as FFmpeg's regions of interest."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from itertools import groupby
 
 import av
 import numpy as np
+
+from obvc.media.frames import filtered
 
 BLOCK_BITS = 4
 MOST_REGIONS = 600  # each is a filter, and FFmpeg's time grows with the square of their count
@@ -36,11 +37,5 @@ def with_offsets(frame: av.VideoFrame, offsets: np.ndarray, quantiser_range: int
         offsets = even.reshape(len(even) // 2, 2, -1, 2).min((1, 3))
         size = 2 * size
     regions = regions or [(0, 0, 1, 1, 0)]  # x265 crashes if a picture without any precedes one with some
-    graph = av.filter.Graph()
-    graph.threads = 1
-    nodes = [graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))]
-    for *box, offset in regions:
-        nodes.append(graph.add("addroi", ":".join(str(side * size) for side in box) + f":{offset}/{quantiser_range}"))
-    graph.link_nodes(*nodes, graph.add("buffersink")).configure()
-    graph.vpush(frame)
-    return graph.vpull()
+    boxes = ((":".join(str(side * size) for side in box), offset) for *box, offset in regions)
+    return filtered(frame, [("addroi", f"{box}:{offset}/{quantiser_range}") for box, offset in boxes])

@@ -12,7 +12,7 @@ from obvc.analysis.motion.methods import METHODS
 from obvc.analysis.motion.pixels import step_between
 from obvc.core.frames import Frames
 from obvc.media.reading import Reading
-from obvc.media.source import Source
+from obvc.media.source import Keeping, Source
 from obvc.tools.scene import Scene
 
 LONG = Scene(300, pan=90)
@@ -59,7 +59,7 @@ def test_methods_that_start_from_vectors(tmp_path, codec):
     scene = Scene(24, pan=12, zoom=0.04, tilt=0.5)
     options = {"bf": "2", "b": "2M"} if codec != "ffv1" else {}
     with Source(
-        write_clip(tmp_path / "a.mkv", scene, codec, options=options), Reading(), print, vectors=True
+        write_clip(tmp_path / "a.mkv", scene, codec, options=options), Reading(), print, Keeping(vectors=True)
     ) as source:
         frames = list(source)
     assert source.input.has_vectors == (codec != "ffv1")

@@ -183,4 +183,4 @@ def test_a_search_gives_up_on_false_tags_and_keeps_what_it_found(tmp_path, monke
 def test_salvage_knows_whether_audio_is_lost(tmp_path, data, lost):
     (path := tmp_path / "damaged.obvc").write_bytes(data)
     with path.open("rb") as file:
-        assert Reader(file, salvage=True).salvage.audio_lost() == lost
+        assert Reader(file, salvage=True).salvage.side_chunk_lost() == lost

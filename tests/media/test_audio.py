@@ -9,7 +9,7 @@ from clips import gradients, read_frames, round_trip, write_clip
 
 import obvc
 from obvc.decoder.stream import Stream
-from obvc.media.recoding import Recoder, add_aac, add_flac
+from obvc.media.recoding import Recoder, add_aac, add_lossless
 
 CONTAINERS = pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
 
@@ -186,6 +186,6 @@ def test_flac_keeps_24_bits(tmp_path):
         file.mux(track.encode(frame) + track.encode(None))
     with av.open(tmp_path / "a.mov") as source, av.open(tmp_path / "out.mkv", "w") as output:
         track = source.streams.audio[0]
-        recoder = Recoder(track, add_flac(output, track), print)
+        recoder = Recoder(track, add_lossless("flac", output, track), print)
         output.mux([new for old in list(source.demux(track))[:-1] for new in recoder.recode(old, 0)] + recoder.finish())
     assert np.array_equal(samples(tmp_path / "out.mkv"), noise)

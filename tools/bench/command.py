@@ -10,9 +10,10 @@ import numpy as np
 import obvc
 from obvc.api.options import CHOICES
 from obvc.core.checks import check_range
-from obvc.media.files import list_images, read_image
+from obvc.media.folders import list_images
 from obvc.media.outputs import check_outputs, whole_folder
 from obvc.media.reading import Reading
+from obvc.media.stills import read_image
 
 from .. import common
 from .anchors import ANCHORS, Clip

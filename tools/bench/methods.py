@@ -22,7 +22,7 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.sprites.partition import Rules, optimal_partition, single_partition, sprite_area
 from obvc.core.frames import Frames
 from obvc.media.reading import Reading
-from obvc.media.source import Source
+from obvc.media.source import Keeping, Source
 from obvc.media.windows import read_windows
 
 from .anchors import ANCHORS, Clip, at_size, decode_anchor
@@ -46,7 +46,7 @@ Figures = Iterator[tuple[str, str]]
 
 
 def first_window(path: Path) -> Frames:
-    with Source(path, Reading(), lambda notice: None, vectors=True) as source:
+    with Source(path, Reading(), lambda notice: None, Keeping(vectors=True)) as source:
         window = next(read_windows(source, 600))
     return Pyramid(Frames.of(window.store, window.vectors)).working
 

@@ -9,7 +9,7 @@ from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
-from obvc.core.picture import finer
+from obvc.core.picture import at_depth
 from obvc.encoder.cost import Coding
 from obvc.encoder.denoising import denoised
 from obvc.encoder.pieces import Mode
@@ -22,12 +22,15 @@ class PlainPiece:
 
     def code(self, coding: Coding) -> Segment:
         fine = coding.tools.fine and coding.quality.crf > 0  # CRF 0 is lossless
-        pictures = (tuple(map(finer, each)) for each in denoised(self.frames, coding.noise)) if fine else self.frames
-        layer = encode_pictures(coding.video, zip(pictures, repeat(None)))
+        frames = self.frames.at_depth(coding.depth)
+        pictures = (at_depth(each, 10) for each in denoised(frames, coding.noise)) if fine else frames
+        layer = encode_pictures(
+            coding.keeping_grain(coding.video) if fine else coding.video, zip(pictures, repeat(None))
+        )
         return replace(self.drafted(coding)[1], layer=layer, fine=fine)
 
     def drafted(self, coding: Coding) -> tuple["PlainPiece", Segment]:
-        return self, Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, ())
+        return self, Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, (), depth=coding.depth)
 
 
 class PlainMode(Mode):

@@ -55,7 +55,7 @@ class SpriteMode(SceneMode):
 
     def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
         settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET)
-        return encode_pictures(settings, corrections(frames, backing, coding.noise))
+        return encode_pictures(coding.keeping_grain(settings), corrections(frames, backing, coding.noise))
 
     def sprite_coding(self, coding: Coding) -> Coding:
         """AV1 is the best intra coder at hand, whatever codes the layer."""

@@ -1,0 +1,85 @@
+"""Watches a source's packets for signs that it is damaged, cut short or not followed to its end."""
+
+from fractions import Fraction
+
+import av
+
+from obvc.core.notices import Notify
+from obvc.media.carriers import end_of, start_of
+from obvc.media.pyav import fraction
+
+DURATION_SLACK = Fraction(1, 5)  # seconds by which a whole file may fall short of the duration that it states
+TRANSPORT_PACKETS = 188, 192, 204  # bytes
+LONGEST_SKIP = 512  # bytes between two packets of Matroska; after damage, FFmpeg skips to the next cluster
+JOIN = 1  # seconds; where the clock jumps by more, two recordings were joined
+UNREAD_BYTES = 1 << 16  # at the end of a transport stream, that may be tables and filling
+
+
+class Watch:
+    def __init__(self, container: av.container.InputContainer, video: av.VideoStream, notify: Notify) -> None:
+        self.container = container
+        self.layout = container.format.name
+        self.video = video
+        self.notify = notify
+        self.ends: dict[int, Fraction] = {}  # by track, the second where its last packet ended
+        self.suspects: dict[int, int] = {}  # by track, how many more packets may explain an incomplete one
+        self.latest = Fraction(0)  # second of any track
+        self.furthest = 0  # byte of any track
+        self.video_position = 0
+        self.has_skipped = False
+
+    def damaged(self, cause: str) -> None:
+        self.notify(f"the source is damaged or cut short ({cause}); what can be read of it is kept")
+
+    def see(self, packet: av.Packet, rate: Fraction) -> None:
+        track = packet.stream.index
+        step = start_of(packet) - self.ends.get(track, start_of(packet))
+        if packet.pts is not None:
+            self.ends[track] = end_of(packet)
+            self.latest = max(self.latest, end_of(packet))
+        elif packet.dts is not None:
+            self.latest = max(self.latest, end_of(packet) + packet.dts * fraction(packet.time_base))
+        self.follow_incomplete(packet, abs(step) > JOIN and packet.pts is not None)
+        position = packet.pos or 0
+        self.has_skipped |= "matroska" in self.layout and 0 < self.furthest < position - LONGEST_SKIP
+        is_laced = "matroska" in self.layout and position < self.furthest  # such packets share one position
+        self.furthest = max(self.furthest + packet.size * is_laced, position + packet.size)
+        if track == self.video.index:
+            if self.has_skipped and step > 1 / rate:
+                self.damaged("a part of it is unreadable")
+            self.has_skipped = False
+            self.video_position = max(self.video_position, position + packet.size)
+
+    def follow_incomplete(self, packet: av.Packet, jumps: bool) -> None:
+        """FFmpeg also takes the packets before a join of two transport streams for incomplete."""
+        track = packet.stream.index
+        if jumps and self.layout == "mpegts":
+            self.suspects.pop(track, None)
+        elif track in self.suspects:
+            self.suspects[track] -= 1
+            if not self.suspects[track]:
+                self.damaged("a packet is incomplete")
+        elif packet.is_corrupt and track == self.video.index:
+            self.suspects[track] = 3
+
+    def finish(self, rate: Fraction) -> None:
+        """Gives notice if the file ends early. FFmpeg takes most files that are cut short for whole ones."""
+        size = max(self.container.size or 0, 0)
+        stated = (self.container.duration or 0) / av.time_base
+        if self.suspects:
+            self.damaged("a packet is incomplete")
+        elif self.layout == "yuv4mpegpipe":
+            if self.furthest < size:
+                self.damaged("its last frame is incomplete")
+        elif self.layout == "mpegts":
+            self.finish_transport(size)
+        elif self.latest and self.latest < stated - max(DURATION_SLACK, 2 / rate):
+            self.damaged(f"it ends after {float(self.latest):.1f} of {stated:.1f} seconds")
+
+    def finish_transport(self, size: int) -> None:
+        if all(size % each for each in TRANSPORT_PACKETS):
+            self.damaged("its last packet is incomplete")
+        if size - self.video_position > max(UNREAD_BYTES, size // 10):
+            start = (self.video.start_time or 0) * fraction(self.video.time_base)
+            seconds = float(self.ends.get(self.video.index, start) - start)
+            self.notify(f"the video track ends after {seconds:.1f} seconds; the rest of the source has other tracks")

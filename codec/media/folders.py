@@ -1,0 +1,58 @@
+"""The pictures in a folder, in the order that a person means."""
+
+import re
+from decimal import Decimal
+from pathlib import Path
+
+from obvc.bitstream.errors import ObvcError
+from obvc.core.notices import Notify
+from obvc.media.files import IMAGE_SUFFIXES
+
+WHOLE = r"[0-9]+"
+SIGN = r"(?:(?<![^\W_])(?<!\s)-)?"  # a minus that follows no letter, digit or space
+FRACTION = r"(?:\.[0-9]+(?![0-9.]))?"
+COUNTER_ENDS = 999, 9999, 99999  # after which cameras start again
+NEVER_PICTURES = {".db", ".ini", ".txt", ".json", ".xmp", ".csv", ".md", ".log", ".obvc"}
+
+
+def number_pattern(stems: list[str]) -> re.Pattern[str]:
+    """Returns what a number looks like in these names. `1.25` is a fraction, unless some name has one like `1.10`."""
+    counts_on = any(re.search(r"[0-9]\.[1-9][0-9]*0(?![0-9])", stem) for stem in stems)
+    has_minus = [bool(re.search(r"(?<![^\W_])-[0-9]", stem)) for stem in stems]
+    signed = any(has_minus) and not all(has_minus)
+    return re.compile(f"({SIGN * signed}{WHOLE}{FRACTION * (not counts_on)})")
+
+
+def in_order(paths: list[Path]) -> list[Path]:
+    """Sorts by the numbers in the names. A counter that starts again, as from 9999 to 0001, is followed."""
+    pattern = number_pattern([path.stem for path in paths])
+
+    def key(path: Path) -> list[str | Decimal]:
+        words = pattern.split(path.stem.casefold())
+        return [Decimal(word) if index % 2 else word for index, word in enumerate(words)]
+
+    paths = sorted(paths, key=lambda path: (key(path), path.name))
+    keys = list(map(key, paths))
+    if any(len(each) != 3 or each[::2] != keys[0][::2] for each in keys):
+        return paths
+    counts = [Decimal(each[1]) for each in keys]
+    if counts[-1] in COUNTER_ENDS and counts[0] in (0, 1):
+        leaps = [index for index in range(1, len(counts)) if counts[index] - counts[index - 1] > counts[-1] / 4]
+        if len(leaps) == 1:
+            return paths[leaps[0] :] + paths[: leaps[0]]
+    return paths
+
+
+def list_images(folder: Path, notify: Notify = lambda notice: None) -> list[Path]:
+    """Returns the pictures, and gives notice of other files that may have been meant as frames."""
+    files = [path for path in folder.iterdir() if path.name[0] != "." and not path.is_dir()]
+    images = [path for path in files if path.suffix.lower() in IMAGE_SUFFIXES]
+    others = {path.suffix.lower() or "nameless" for path in files} - IMAGE_SUFFIXES - NEVER_PICTURES
+    types = ", ".join(sorted(others)[:5])
+    if not images:
+        raise ObvcError(
+            f"{folder}: no images in this folder" + f" of a type that is read; it has {types}" * bool(types)
+        )
+    if types:
+        notify(f"{folder}: files of these types are not read as pictures, and are left out: {types}")
+    return in_order(images)

@@ -1,0 +1,84 @@
+"""Writes video, audio, subtitles, chapters and tags into one container."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+import av
+
+from obvc.bitstream.contents import Contents
+from obvc.bitstream.header import Header
+from obvc.core.notices import Notify
+from obvc.core.picture import Timed
+from obvc.media.audio import AudioTrack
+from obvc.media.subtitles import SubtitleTrack
+from obvc.media.tags import apply_contents
+from obvc.media.viewing import VideoTrack, Viewing
+
+LONGEST_MP4_FRAME = 1 << 30  # in its own ticks
+MOST_REPEATS = 64  # of one frame
+LEAST_MP4_TICKS = 20_000  # a second; FFmpeg makes coarser ones finer, but not beyond this
+
+
+@dataclass(frozen=True)
+class Extras:
+    """All that goes with the frames."""
+
+    contents: Contents = field(default_factory=Contents)
+    tracks: Sequence[AudioTrack | SubtitleTrack] = ()
+    captions: Callable[[int], bytes] = lambda number: b""  # of each frame in turn
+
+
+def container_options(layout: str, contents: Contents) -> dict[str, str]:
+    if layout in ("mp4", "mov"):  # without `unofficial`, FFmpeg leaves out 3D and 360-degree boxes
+        has_own_keys = any("." in key for key in contents.tags)
+        return {"strict": "unofficial"} | ({"movflags": "use_metadata_tags"} if has_own_keys else {})
+    return {"avoid_negative_ts": "disabled"}  # audio's lead-in must not delay the video
+
+
+def is_described(layout: str, header: Header, contents: Contents, notify: Notify) -> bool:
+    """Whether the container is to state the display's properties. A timecode track rules that out."""
+    display = header.display
+    has_timecode = "timecode" in contents.tags and layout != "matroska"
+    if (display.stereo or display.projection) and has_timecode:
+        notify("the timecode is left out, since it cannot be written with the 3D or 360-degree tags; .mkv has both")
+    is_hdr = (display.mastering or display.light) and not has_timecode  # its stream states that too
+    return layout != "mpegts" and bool(display.stereo or display.projection or is_hdr)
+
+
+@contextmanager
+def container_writer(
+    file: Any, layout: str, header: Header, viewing: Viewing, extras: Extras, notify: Notify
+) -> Iterator[Callable[[Timed], None]]:
+    """Gives what writes frames into a container, with the other tracks between them."""
+    with av.open(file, "w", layout, container_options=container_options(layout, extras.contents)) as container:
+        video = VideoTrack(container, header, viewing, is_described(layout, header, extras.contents, notify))
+        apply_contents(container, extras.contents)
+        for track in extras.tracks:
+            track.attach(container, notify)
+        longest = max(
+            int(LONGEST_MP4_FRAME / (header.time_base * max(header.time_base.denominator, LEAST_MP4_TICKS))), 1
+        )
+        before: Timed | None = None
+
+        def mux(timed: Timed | None, captions: bytes = b"") -> None:
+            for packet in video.encode(timed, captions):
+                for track in extras.tracks:
+                    track.write_until(Fraction(packet.pts or 0) * header.time_base)
+                container.mux(packet)
+
+        def write(timed: Timed) -> None:
+            nonlocal before
+            if before and layout in ("mp4", "mov"):
+                for tick in range(before.tick + longest, timed.tick, longest)[:MOST_REPEATS]:
+                    notify("a frame is repeated in a pause that is too long for this container; .mkv needs no repeat")
+                    mux(replace(before, tick=tick))
+            mux(timed, extras.captions(timed.number))
+            before = timed
+
+        yield write
+        mux(None)
+        for track in extras.tracks:
+            track.write_until(None)

@@ -1,0 +1,119 @@
+"""The pictures of an image file: one, or the pages of a stack, or the frames of an animation."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from obvc.bitstream.errors import ObvcError
+from obvc.media.colour import encoded_light, turned
+from obvc.media.files import check_readable, open_media, orientation
+from obvc.media.frames import top_down
+
+# FFmpeg reads only the first page, frame or tile of these, and some kinds of TIFF as black.
+MISREAD = {".tif", ".tiff", ".webp", ".avif", ".heic", ".heif"}
+NUMERIC_MODES = ("I", "F")  # Pillow's grey of 32 bits, which states no white
+KEPT_MODES = ("L", "RGB", "RGBA", "I;16", "I;16B", "I;16L", *NUMERIC_MODES)
+THUMBNAIL = 1  # flag of a TIFF page
+WHITE = 65535
+FAULTS = (OSError, ValueError, SyntaxError, EOFError, av.FFmpegError, IndexError)
+
+
+def array_frame(image: np.ndarray) -> av.VideoFrame:
+    """Returns grey, RGB or RGBA bytes, or grey of 16 bits, as a frame."""
+    layout = {(): "gray", (3,): "rgb24", (4,): "rgba"}[image.shape[2:]] if image.dtype == np.uint8 else "gray16le"
+    return av.VideoFrame.from_ndarray(np.ascontiguousarray(image), format=layout)
+
+
+def read_by_ffmpeg(path: Path) -> Iterator[av.VideoFrame]:
+    with open_media(path) as container:
+        if len(container.streams.video) != 1:
+            raise ValueError("it is made of tiles")
+        for frame in container.decode(video=0):
+            if frame.is_corrupt:
+                raise ValueError("it is damaged")
+            yield frame
+
+
+def page_count(file: Any) -> int:
+    return int(file.properties(index=...).n_images)
+
+
+def pages(file: Any) -> Iterator[tuple[np.ndarray, int]]:
+    """Yields each page of a file that imageio has open, upright, with its milliseconds or 0."""
+    for index in range(page_count(file)):
+        facts = file.metadata(index=index)
+        if not (index and facts.get("NewSubfileType", 0) & THUMBNAIL):
+            mode = None if facts["mode"] in KEPT_MODES else "RGB"
+            yield file.read(index=index, mode=mode, rotate=True), round(file.metadata(index=index).get("duration", 0))
+
+
+def read_by_imageio(path: Path) -> Iterator[av.VideoFrame]:
+    """Yields the pages. Those of an animation have their times in milliseconds."""
+    import imageio.v3 as imageio  # it is slow to import
+
+    with path.open("rb") as data, imageio.imopen(data, "r", plugin="pillow") as file:
+        facts = file.metadata(index=0)
+        is_deep = facts["mode"] in ("RGB", "RGBA") and np.max(facts.get("BitsPerSample", 8)) > 8
+        if is_deep and page_count(file) == 1:  # Pillow would keep 8 bits
+            yield from read_by_ffmpeg(path)
+            return
+        white = float(WHITE)
+        if facts["mode"] in NUMERIC_MODES:
+            white = max(1.0, *(float(np.nan_to_num(page).max()) for page, _ in pages(file)))
+        time = 0
+        for page, duration in pages(file):
+            if page.dtype != np.uint8:
+                page = (np.nan_to_num(page) * (WHITE / white)).round().clip(0, WHITE).astype(np.uint16)
+            frame = array_frame(page)
+            frame.pts, frame.duration = time if duration else None, duration
+            time += duration
+            yield frame
+
+
+def is_cut_short(path: Path) -> bool:
+    """Whether a JPEG file ends within its picture, which FFmpeg fills in without a word."""
+    data = path.read_bytes()
+    return data[:2] == b"\xff\xd8" and data.find(b"\xff\xd9", data.find(b"\xff\xda", after_headers(data))) < 0
+
+
+def after_headers(jpeg: bytes) -> int:
+    """Returns where the application segments end, which may hold a thumbnail."""
+    position = 2
+    while b"\xff\xe0" <= jpeg[position : position + 2] <= b"\xff\xef":
+        position += 2 + int.from_bytes(jpeg[position + 2 : position + 4])
+    return position
+
+
+def still_frames(path: Path) -> Iterator[av.VideoFrame]:
+    """Yields every picture of the file, by whichever reader can open it."""
+    check_readable(path)
+    if is_cut_short(path):
+        raise ObvcError(f"{path}: the image is cut short")
+    readers = [read_by_ffmpeg, read_by_imageio]
+    count = 0
+    for read in reversed(readers) if path.suffix.lower() in MISREAD else readers:
+        with suppress(*FAULTS, ObvcError):
+            for frame in read(path):
+                count += 1
+                yield frame
+            if count:
+                return
+        if count:
+            raise ObvcError(f"{path}: the image is damaged after {count} of its pictures")
+    hint = "; `pip install pillow-heif` adds this type" * (path.suffix.lower() in (".heic", ".heif"))
+    raise ObvcError(f"{path}: not a readable image{hint}")
+
+
+def image_frame(path: Path) -> av.VideoFrame:
+    """Returns the first picture of an image file."""
+    return next(still_frames(path))
+
+
+def read_image(path: Path) -> np.ndarray:
+    """Returns an image file as upright RGB."""
+    frame = image_frame(path)
+    return turned(encoded_light(top_down(frame)).to_ndarray(format="rgb24"), *orientation(frame))

@@ -1,0 +1,121 @@
+"""Subtitles from a source, and into an output. They are kept as Matroska stores them, or else as text."""
+
+import html
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import groupby
+from typing import Any
+
+import av
+
+from obvc.bitstream import limits
+from obvc.bitstream.contents import Label
+from obvc.bitstream.cues import Cue
+from obvc.core.notices import Notify
+from obvc.media.carriers import REFUSALS, end_of, start_of
+from obvc.media.frames import padded_packet
+from obvc.media.tags import MILLISECOND, apply_label, label_of
+from obvc.media.templates import SUBTITLE_TRACK, add_track
+
+TEXT_IDS = {"subrip": "S_TEXT/UTF8", "ass": "S_TEXT/ASS", "webvtt": "D_WEBVTT/SUBTITLES"}
+PICTURE_IDS = {"hdmv_pgs_subtitle": "S_HDMV/PGS", "dvd_subtitle": "S_VOBSUB", "dvb_subtitle": "S_DVBSUB"}
+MATROSKA_IDS = TEXT_IDS | PICTURE_IDS
+ASS_FIELDS = 8  # before the text of an event
+LONGEST_MP4_TEXT = 2048  # bytes
+OPEN_ENDED = 5000  # milliseconds that text is shown for if it states no end
+Timed = tuple[Fraction, Fraction, bytes]  # a start and a length in seconds, and the data
+
+
+def subtitle_label(stream: Any) -> Label | None:
+    """Returns how a track is stored, or None if it cannot be."""
+    if stream.codec_context is None or len(stream.codec_context.extradata or b"") > limits.SETUP_BYTES:
+        return None
+    label = label_of(stream)
+    if label.codec in MATROSKA_IDS:
+        return replace(label, setup=stream.codec_context.extradata or b"")
+    return replace(label, codec="subrip") if stream.codec_context.codec.text_sub else None
+
+
+def from_ass(event: bytes) -> str:
+    """Returns the text of an ASS event, with bold, italic and underline as SubRip marks them."""
+    text = event.decode(errors="replace").split(",", ASS_FIELDS)[-1]
+    text = re.sub(r"\{\\([biu])([01])\}", lambda mark: f"<{'/' * (mark[2] == '0')}{mark[1]}>", text)
+    return re.sub(r"\\[Nn]", "\n", re.sub(r"\{[^{}]*\}", "", text)).replace("\\h", " ")
+
+
+def timed_data(packet: av.Packet, notify: Notify) -> Iterator[Timed]:
+    """Yields what is stored of a source's packet."""
+    context: Any = packet.stream.codec_context
+    start = start_of(packet)
+    if context.codec.canonical_name in MATROSKA_IDS:
+        yield start, end_of(packet) - start, bytes(packet)
+        return
+    try:
+        decoded = context.decode2(packet)
+    except av.FFmpegError:
+        notify("some subtitles are damaged and are left out")
+        return
+    if decoded and (text := "\n".join(from_ass(part.ass) for part in decoded).strip()):
+        if context.name == "cc_dec":  # it knows a caption's time only once the next one comes
+            yield Fraction(decoded.pts, av.time_base), decoded.end_display_time * MILLISECOND, text.encode()
+        else:
+            yield start, end_of(packet) - start, text.encode()
+
+
+def plain_text(codec: str, data: bytes) -> str:
+    text = re.sub(r"</?[a-zA-Z][^<>]*>", "", from_ass(data) if codec == "ass" else data.decode(errors="replace"))
+    return html.unescape(text) if codec == "webvtt" else text
+
+
+def as_mp4_text(codec: str, cues: Iterable[Cue]) -> Iterator[Cue]:
+    """Yields the cues as MP4 holds them: plain text after its length, and only one at a time."""
+    for _, together in groupby(cues, lambda cue: cue.start):
+        first, *others = together
+        text = "\n".join(plain_text(codec, cue.data) for cue in (first, *others)).encode()[:LONGEST_MP4_TEXT]
+        text = text.decode(errors="ignore").encode()
+        yield replace(first, length=first.length or OPEN_ENDED, data=len(text).to_bytes(2) + text)
+
+
+class SubtitleTrack:
+    """Stored subtitles on their way into an output file. The cues are on its clock."""
+
+    def __init__(self, label: Label, cues: Iterable[Cue]) -> None:
+        self.label = label
+        self.cues = iter(cues)
+        self.next: Cue | None = None
+
+    def attach(self, container: av.container.OutputContainer, notify: Notify) -> None:
+        self.container = container
+        codec = self.label.codec
+        is_matroska = container.format.name == "matroska"
+        if codec not in (MATROSKA_IDS if is_matroska else TEXT_IDS):
+            notify(f"this container cannot hold {codec} subtitles" + "; .mkv can" * (codec in MATROSKA_IDS))
+            return
+        try:
+            if is_matroska:
+                self.stream = add_track(container, SUBTITLE_TRACK, MATROSKA_IDS[codec], self.label.setup)
+            else:
+                self.stream = container.add_stream("mov_text", time_base=MILLISECOND)
+                self.cues = as_mp4_text(codec, self.cues)
+        except REFUSALS:
+            notify(f"the {codec} subtitles are damaged and are left out")
+            return
+        if codec == "ass" and not is_matroska:
+            notify("this container keeps the subtitles' words but not their styles; .mkv keeps both")
+        apply_label(self.stream, self.label)
+        self.next = next(self.cues, None)
+
+    def write_until(self, seconds: Fraction | None) -> None:
+        """Writes the cues that start by then or, with None, the rest."""
+        while (cue := self.next) and (seconds is None or cue.start * MILLISECOND <= seconds):
+            self.next = next((later for later in self.cues if later.start >= cue.start), None)
+            packet = padded_packet(cue.data)
+            packet.pts = packet.dts = cue.start
+            packet.duration = min(cue.length, 1 << 30)
+            packet.time_base = MILLISECOND
+            packet.is_keyframe = True
+            packet.stream = self.stream
+            if cue.data:
+                self.container.mux(packet)
