@@ -8,7 +8,7 @@ import numpy as np
 from . import limits
 from ._coder import Coder
 from .errors import check
-from .header import VERSION, Header
+from .header import Header
 from .integers import get_array, get_raw, put_array, put_raw
 from .tracks import Track, get_tracks, put_tracks
 
@@ -92,7 +92,7 @@ def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
     return most_at_once([sprite.width * sprite.height for sprite in sprites], shown)
 
 
-def write_warps(background: Background, version: int = VERSION) -> bytes:
+def write_warps(background: Background) -> bytes:
     """Writes all of a background but the sprites' pictures."""
     coder = Coder()
     put_raw(coder, len(background.sprites))
@@ -100,9 +100,8 @@ def write_warps(background: Background, version: int = VERSION) -> bytes:
     for sprite in background.sprites:
         put_raw(coder, [sprite.id, sprite.width, sprite.height, len(sprite.units)])
         put_raw(coder, [len(sprite.fields), sprite.spacing_bits])
-        if version >= 2:
-            put_gains(coder, sprite.gains)
         if sprite.gains is not None:
+            put_array(coder, sprite.gains)
             put_base(coder, sprite.base)
         put_fields(coder, sprite.fields)
         put_tracks(coder, sprite.tracks)
@@ -113,7 +112,7 @@ def write_warps(background: Background, version: int = VERSION) -> bytes:
     return coder.finish()
 
 
-def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: Header) -> Background:
+def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: Header, has_gains: bool) -> Background:
     """Reads what `write_warps` wrote, and hands each sprite its units."""
     coder = Coder(data)
     width, height = header.width, header.height
@@ -138,7 +137,7 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
         shape = field_shape(columns, rows, spacing_bits)
         nodes += field_count * shape[0] * shape[1]
         check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
-        gains = get_gains(coder, columns, rows) if header.version >= 2 else None
+        gains = get_gains(coder, columns, rows) if has_gains else None
         base = get_base(coder) if gains is not None else None
         fields = get_fields(coder, field_count, shape)
         track_count = CORNER_TRACKS + SHADE_TRACKS + sum(1 + field.polar for field in fields)
@@ -157,15 +156,7 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
     return Background(tuple(sprites), shown, tuple(get_overlay(coder, width, height) for _ in range(count)))
 
 
-def put_gains(coder: Coder, gains: np.ndarray | None) -> None:
-    put_raw(coder, gains is not None)
-    if gains is not None:
-        put_array(coder, gains)
-
-
-def get_gains(coder: Coder, width: int, height: int) -> np.ndarray | None:
-    if not get_raw(coder, 1)[0, 0]:
-        return None
+def get_gains(coder: Coder, width: int, height: int) -> np.ndarray:
     gains = get_array(coder, *field_shape(width, height, GAIN_SPACING_BITS)[::-1])
     check(gains.min() >= 0 and gains.max() <= LARGEST_GAIN, "gain out of range")
     return gains

@@ -24,6 +24,11 @@ class Layout:
     corrects: bool = False  # whether the layer adds to the whole prediction, rather than replacing its masked cells
     temporal_masks: bool = True
 
+    @property
+    def is_filtered(self) -> bool:
+        """Whether it may have a restoration filter, from version 2 on."""
+        return self.corrects or not self.has_background
+
 
 LAYOUTS = {  # in the order of their codes
     "plain": Layout(has_background=False),
@@ -47,7 +52,7 @@ class Segment:
     cell_bits: int = 3  # mask cells are 2**cell_bits pixels a side
     masks: np.ndarray | None = None  # frames, rows, columns
     outlines: bytes = b""  # pixel masks, still coded: they are large and few readers want them
-    sprite_texture: str | None = None  # the sprites' coder, if it is not the layer's
+    sprite_texture: str | None = None  # the sprites' coder, if it is not the layer's; it follows from the mode
     fine: bool = False  # whether a plain segment's pictures have 10 bits
     hides: bool = True  # whether a prediction that the layer corrects is blurred behind the masks
     restoration: Restoration | None = None
@@ -100,7 +105,7 @@ def write_segment(segment: Segment, version: int = VERSION) -> bytes:
     if segment.background:
         assert segment.masks is not None
         data += blob(write_units([unit for sprite in segment.background.sprites for unit in sprite.units]))
-        data += blob(write_warps(segment.background, version)) + numbers(segment.cell_bits)
+        data += blob(write_warps(segment.background)) + numbers(segment.cell_bits)
         data += blob(write_masks(segment.masks, segment.layout.temporal_masks)) + blob(segment.outlines)
     return data + write_units(segment.layer)
 
@@ -116,7 +121,7 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     start, frames = read_extent(cursor)
     check(frames * header.width * header.height <= limits.SEGMENT_PIXELS, "the frames together are outside the limits")
     mode = MODES[cursor.number("mode", 0, len(MODES) - 1)]
-    texture = read_texture(cursor)
+    texture = TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
     segment = Segment(start, read_ticks(cursor, frames), mode, texture, (), depth=header.depth)
     sizes: dict[str, int] = {}
     if header.version >= 2:
@@ -127,26 +132,25 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     return replace(segment, layer=read_units(cursor.rest(), limits.units_for(frames))), sizes
 
 
-def read_texture(cursor: Cursor) -> str:
-    return TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
-
-
 def write_tools(segment: Segment) -> bytes:
     """Writes the elements that version 2 added."""
-    flags = [TEXTURES.index(segment.sprite_coder), segment.hides] if segment.layout.has_background else [segment.fine]
+    data = b""
+    if segment.layout.is_filtered:
+        flags = [segment.hides] if segment.layout.corrects else [segment.fine] * (segment.depth == 8)
+        data = numbers(*flags) + blob(write_restoration(segment.restoration))
     cameras = Coder()
     if segment.cameras is not None:
         put_array(cameras, segment.cameras)
-    return numbers(*flags) + blob(write_restoration(segment.restoration)) + blob(cameras.finish())
+    return data + blob(cameras.finish())
 
 
 def read_tools(cursor: Cursor, segment: Segment) -> Segment:
     """Returns the segment with the elements that version 2 added."""
-    if segment.layout.has_background:
-        segment = replace(segment, sprite_texture=read_texture(cursor), hides=bool(cursor.number("hiding", 0, 1)))
-    else:
+    if segment.layout.corrects:
+        segment = replace(segment, sprite_texture="av1", hides=bool(cursor.number("hiding", 0, 1)))
+    elif not segment.layout.has_background and segment.depth == 8:
         segment = replace(segment, fine=bool(cursor.number("depth of the layer", 0, 1)))
-    restoration = read_restoration(cursor.blob())
+    restoration = read_restoration(cursor.blob()) if segment.layout.is_filtered else None
     data = cursor.blob()
     cameras = get_array(Coder(data), segment.frames)[0] if data else None
     check(cameras is None or cameras.min() >= 0, "a camera's number is negative")
@@ -163,7 +167,8 @@ def read_backing(cursor: Cursor, segment: Segment, header: Header, sizes: dict[s
     outlines = cursor.blob()
     shape = grid_shape(header.width, header.height, cell_bits)
     check(frames * shape[0] * shape[1] <= limits.SEGMENT_CELLS, "the masks are outside the limits")
-    background = read_background(warps, read_units(pictures, limits.units_for(frames)), frames, header)
+    has_gains = header.version >= 2 and segment.sprite_coder == "av1"
+    background = read_background(warps, read_units(pictures, limits.units_for(frames)), frames, header, has_gains)
     masks = np.fromiter(
         read_masks(cells, frames, shape, segment.layout.temporal_masks), np.dtype((bool, shape)), frames
     )

@@ -12,17 +12,19 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from maker import FRAMES, Maker, exact, keystone, leave, pan, stretched, waves, whirl, zoom
+from maker import FRAMES, Maker, exact, keystone, leave, pan, stretched, whirl, zoom
 
 import obvc
 from obvc.bitstream import container, integers
 from obvc.bitstream.background import Base, field_shape
 from obvc.bitstream.braid import Braid, write_braid
-from obvc.bitstream.chunks import SEGMENT
+from obvc.bitstream.chunks import CONTENTS, CUES, SEGMENT
+from obvc.bitstream.contents import Chapter, Contents, Label, write_contents
+from obvc.bitstream.cues import Cue, write_cues
+from obvc.bitstream.display import Display
 from obvc.bitstream.header import write_header
 from obvc.bitstream.segment import read_segment
 from obvc.bitstream.tracks import ZERO, Track
-from obvc.texture.encoding import Settings, encode_pictures
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
 LARGEST = 2**30 - 1
@@ -147,11 +149,12 @@ def restoration(name):
     return maker.finish()
 
 
-def restored_modes(width, height):
+def restored_modes(width, height, depth=8):
     def make(name):
-        maker = Maker(name, width, height)
+        maker = Maker(name, width, height, depth=depth)
         for mode, layer in ("plain", True), ("sprite", True), ("sprite", False), ("classic", True), ("motion", True):
-            sprites = [maker.sprite("h264", 3, lambda time: pan(time / 9), (2 * width - 1, height + 10))]
+            coder = maker.sprite_coder(mode, "h264")
+            sprites = [maker.sprite(coder, 3, lambda time: pan(time / 9), (2 * width - 1, height + 10))]
             maker.segment(mode, "h264", sprites, [0] * 3, layer=layer, restoration=maker.restoration((-1, 2)))
         return maker.finish()
 
@@ -166,33 +169,75 @@ def fine(name):
 
 
 def gains(name):
-    """Sprites by another coder than the layer's, with hiding and without."""
+    """Every gain, under a layer by another coder and by the same; with hiding and without; and in classic mode."""
     maker = Maker(name)
-    for texture, coder, size, hides in ("h264", "av1", (193, 129), True), ("av1", "h264", (128, 64), False):
-        picture = waves(*size, 3, 512, 200, np.uint16)
-        units = encode_pictures(Settings(coder, 30, "quick", still=True), [(picture, None)])
+    for mode, texture, size in (
+        ("sprite", "h264", (193, 129)),
+        ("sprite", "av1", (128, 64)),
+        ("classic", "av1", (99, 99)),
+    ):
         shape = field_shape(*size, 6)
         nodes = np.arange(shape[0] * shape[1]).reshape(shape) * 7 % 11
-        sprite = replace(maker.sprite(coder, 4, lambda time: zoom(0.7 + time / 7), size), units=units, gains=nodes)
-        maker.segment("sprite", texture, [sprite], [0] * 4, sprite_texture=coder, hides=hides)
+        sprite = maker.sprite("av1", 4, lambda time: zoom(0.7 + time / 7), size, gains=nodes)
+        maker.segment(mode, texture, [sprite], [0] * 4, hides=texture == "h264")
     return maker.finish()
-
-
-def based_sprite(maker, coder, frames, size, base):
-    picture = waves(*size, maker.frames, 512, 110, np.uint16)
-    units = encode_pictures(Settings(coder, 36, "quick", still=True), [(picture, None)])
-    nodes = maker.random.integers(0, 5, field_shape(*size, 6))
-    return replace(maker.sprite(coder, frames, size=size), units=units, gains=nodes, base=base)
 
 
 def bases(name):
-    """A chain of sprites by changing coders. They lie within their bases, across each edge, and wholly outside."""
-    maker = Maker(name).segment("sprite", "h264", shown=[0] * 2, layer=False)
-    steps = ("av1", (121, 83), 4, 2), ("hevc", (171, 120), -20, -14), ("h264", (130, 90), 60, 50)
-    for coder, size, x, y in (*steps, ("av1", (130, 90), -400, 0)):
-        sprite = based_sprite(maker, coder, 2, size, Base(maker.frames - 2, x, y, 1000))
-        maker.segment("sprite", "h264", [sprite], [0] * 2, layer=False, sprite_texture=coder)
+    """A chain of sprites on one without gains. They lie within their bases, across each edge, and wholly outside."""
+    maker = Maker(name).segment("motion", "h264", shown=[0] * 2, layer=False)
+    for size, x, y in ((121, 83), 4, 2), ((171, 120), -20, -14), ((130, 90), 60, 50), ((130, 90), -400, 0):
+        sprite = maker.sprite("av1", 2, size=size, base=Base(maker.frames - 2, x, y, 1000))
+        maker.segment("sprite", "h264", [sprite], [0] * 2, layer=False)
     return maker.finish()
+
+
+def deep(name):
+    """Each step of reconstruction with 10 bits, and HDR's properties."""
+    mastering = 35400, 14600, 8500, 39850, 6550, 2300, 15635, 16450, 10_000_000, 50
+    display = Display(siting=(1, 1), mastering=mastering, light=(1000, 400))
+    maker = Maker(name, depth=10, color_range=1, matrix=9, transfer=16, primaries=9, display=display)
+    maker.segment("plain", "av1", shown=[0] * 2)
+    taps = [exact(column) for column in np.array([np.arange(-35, 40, 7), [300, -500, 200, *[90, -90] * 4], [0] * 11]).T]
+    sprite = maker.sprite("av1", 3, whirl, shading=taps, fields=[(False, 200, 90)])
+    maker.segment("sprite", "h264", [sprite], [0] * 3, overlays=(maker.overlay((235, 0, 255), 1),), cell_bits=4)
+    sprite = maker.sprite("av1", 3, keystone, base=Base(2, 40, -6))
+    maker.segment("sprite", "av1", [sprite], [0] * 3, restoration=maker.restoration((-1, 1)))
+    return maker.segment("classic", "h264", shown=[0] * 3).finish()
+
+
+def deep_hevc(name):
+    return (
+        Maker(name, depth=10).segment("plain", "hevc", shown=[0] * 2).segment("motion", "hevc", shown=[0] * 3).finish()
+    )
+
+
+def contents(name):
+    """Two audio tracks, subtitles, captions, a pause, and contents that are stated again at the end."""
+    projection = 1, 90 << 16, -(10 << 16), 0, 0, 0, 1 << 30, 1 << 30
+    maker = Maker(name, display=Display(stereo=(1,), projection=projection))
+    audio = Label("pcm_s16le", "fra", "Commentaire", 8), Label("pcm_s16le", "eng", "", 1)
+    first = Contents(
+        {"title": "\u00c9t\u00e9 <b>"}, (), audio, (Label("subrip", "deu", "", 65), Label("ass", setup=b"[Events]\n"))
+    )
+    maker.chunks.append((CONTENTS, write_contents(first)))
+    maker.audio(0, 0)
+    maker.audio(0, 1 << 2)
+    cues = [
+        Cue(1, 40, 100, b"<i>Hallo</i>"),
+        Cue(2, 0, 80, b"0,0,Default,,0,0,0,,a,b\\Nc"),
+        Cue(0, 1, 1, b"\xfc\xc1\xc2"),
+    ]
+    maker.chunks.append((CUES, write_cues(cues)))
+    maker.segment("plain", "h264", shown=[0] * 4)
+    maker.tick += 7_200_000
+    maker.chunks.append((CUES, write_cues([Cue(1, maker.tick, 80, b"." * 9000)])))
+    maker.segment("plain", "h264", shown=[0] * 2)
+    maker.chunks.append(
+        (CONTENTS, write_contents(replace(first, chapters=(Chapter(0, 160, "One"), Chapter(160, 0, "")))))
+    )
+    with mock.patch.object(container, "write_header", lambda header: write_header(header) + b"\x63\3new"):
+        return maker.finish()
 
 
 def braids(name):
@@ -200,17 +245,19 @@ def braids(name):
     maker = Maker(name)
     maker.segment("plain", "av1", shown=[0] * 4, restoration=maker.restoration((-1, 1)), cameras=np.array([1, 1, 0, 3]))
     maker.segment("sprite", "h264", shown=[0] * 5, cameras=np.full(5, 2))
-    maker.segment("classic", "hevc", shown=[0] * 3)
+    maker.segment("classic", "h264", shown=[0] * 3)
     strands = tuple(read_segment(payload, maker.header)[0] for _, payload in maker.chunks)
     ticks = np.cumsum([0, *[40] * 5, 13, *[40] * 6])
     braid = Braid(0, ticks, strands, np.array([2, 0, 0, 2, 1, 1, 0, 1, 2, 1, 1, 0]))
     maker.chunks = [(SEGMENT, write_braid(braid))]
-    sprite = based_sprite(maker, "av1", 2, (130, 90), Base(4, 10, -6))
+    sprite = maker.sprite("av1", 2, base=Base(4, 10, -6))
     return maker.segment("sprite", "av1", [sprite], [0] * 2).finish()
 
 
 RECIPES = {
-    **{f"v2-{make.__name__}": make for make in (restoration, fine, gains, bases, braids)},
+    **{f"v2-{make.__name__}": make for make in (restoration, fine, gains, bases, braids, deep, contents)},
+    "v2-deep-hevc": deep_hevc,
+    "v2-deep-odd": restored_modes(67, 33, 10),
     "v2-modes-odd": restored_modes(67, 33),
     "v2-modes-1x1": restored_modes(1, 1),
     **{f"plain-{texture}": one_mode("plain", texture, 3) for texture in ("h264", "hevc", "av1")},
@@ -247,16 +294,22 @@ def build(name):
         return RECIPES[name](name)
 
 
+def write_checksums(path, suffix, depth):
+    with path.with_suffix(suffix).open("w") as checksums:
+        for planes in obvc.decode(path, format="yuv", depth=depth):
+            digest = hashlib.sha256(b"".join(plane.tobytes() for plane in planes)).hexdigest()
+            print(f"{planes[0].shape[1]}x{planes[0].shape[0]} {digest}", file=checksums)
+
+
 def main():
     for name in RECIPES:
         path = STREAMS / f"{name}.obvc"
         if path.exists():
             continue
         path.write_bytes(build(name))
-        with path.with_suffix(".checksums").open("w") as checksums:
-            for planes in obvc.decode(path, format="yuv"):
-                digest = hashlib.sha256(b"".join(plane.tobytes() for plane in planes)).hexdigest()
-                print(f"{planes[0].shape[1]}x{planes[0].shape[0]} {digest}", file=checksums)
+        write_checksums(path, ".checksums", 8)
+        if obvc.open(path).info()["depth"] == 10:
+            write_checksums(path, ".checksums10", 10)
         print(f"{name}: {path.stat().st_size} bytes")
 
 

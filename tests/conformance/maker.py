@@ -106,19 +106,29 @@ class Maker:
     def sprite(self, texture, frames=FRAMES, camera=pan, size=(130, 90), shading=None, fields=(), **changes):
         """`fields` has for each whether it is polar, and the reach of its values and of its weights."""
         spacing_bits = changes.setdefault("spacing_bits", 4)
-        picture = waves(*size, self.random.integers(50), 128, 140)
+        picture = waves(*size, self.random.integers(50), *self.levels(140))
+        if texture == "av1" and self.header.version == 2:
+            picture = waves(*size, self.random.integers(50), 512, 110 if changes.get("base") else 400, np.uint16)
+            changes.setdefault("gains", self.random.integers(0, 5, field_shape(*size, 6)))
         units = encode_pictures(Settings(texture, 36, "quick", still=True), [(picture, None)])
         weights = [self.wandering(frames, reach) for polar, _, reach in fields for _ in range(1 + polar)]
         tracks = (*self.corners(camera, frames), *(shading or [ZERO] * 11), *weights)
         made = tuple(self.field(size, spacing_bits, polar, reach) for polar, reach, _ in fields)
         return Sprite(self.frames, *size, units, tracks, made, **changes)
 
+    def levels(self, swing):
+        """The middle, the swing and the type of samples at the header's depth."""
+        return (128, swing, np.uint8) if self.header.depth == 8 else (512, 4 * swing, np.uint16)
+
+    def sprite_coder(self, mode, texture):
+        return "av1" if mode == "sprite" and self.header.version == 2 else texture
+
     def overlay(self, colour, slope):
         y, x = np.indices(self.size[::-1])
         return Overlay(np.clip(14 - abs(x + slope * y - self.size[0] // 3) // 2, 0, 8).astype(np.uint8), colour)
 
     def layer(self, mode, texture, frames):
-        levels = (512, 230, np.uint16) if mode == "sprite" else (128, 110)
+        levels = (512, 230, np.uint16) if mode == "sprite" else self.levels(110)
         pictures = ((waves(*self.size, time, *levels), None) for time in range(frames))
         return encode_pictures(Settings(texture, 36 if mode == "sprite" else 42, "quick"), pictures)
 
@@ -156,10 +166,10 @@ class Maker:
         frames = len(durations) or (FRAMES if shown is None else len(shown))
         ticks = np.cumsum([self.tick, *(durations or [40] * frames)])
         units = self.layer(mode, texture, frames + (mode == "sprite")) if layer is True else layer or ()
-        segment = Segment(self.frames, ticks, mode, texture, units, **tools)
+        segment = Segment(self.frames, ticks, mode, texture, units, depth=self.header.depth, **tools)
         if mode != "plain":
             sprites = [replace(each, id=self.frames + index) for index, each in enumerate(sprites)]
-            sprites = tuple(sprites) or (self.sprite(texture, frames),)
+            sprites = tuple(sprites) or (self.sprite(self.sprite_coder(mode, texture), frames),)
             segment = replace(
                 segment,
                 background=Background(sprites, np.array(shown or [0] * frames), overlays),
