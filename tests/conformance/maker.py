@@ -182,7 +182,7 @@ class Maker:
         return self
 
     def audio(self, seconds, carrier):
-        with av.open(file := io.BytesIO(), "w", CARRIERS[carrier], {"fflags": "+bitexact"}) as output:
+        with av.open(file := io.BytesIO(), "w", CARRIERS[carrier & 3], {"fflags": "+bitexact"}) as output:
             stream = output.add_stream("pcm_s16le", 8000, layout="mono")
             frame = av.AudioFrame.from_ndarray((9000 * np.sin(np.arange(160) / 3)).astype("i2")[None], "s16", "mono")
             frame.sample_rate, frame.pts = 8000, 0
