@@ -21,6 +21,14 @@ FACTOR = np.array([64, 76, 91, 108, 128, 152, 181, 215, 256, 304, 362])
 REACH = 2**22
 
 
+def peak(depth: int) -> int:
+    return (1 << depth) - 1
+
+
+def grey(depth: int) -> int:
+    return 1 << (depth - 1)
+
+
 def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
     chroma = (height + 1) // 2, (width + 1) // 2
     return [(height, width), chroma, chroma]
@@ -66,20 +74,26 @@ def narrow(plane: np.ndarray) -> np.ndarray:
     return np.minimum((plane + 2) >> 2, 255)
 
 
-def apply_gains(plane: np.ndarray, gains: np.ndarray, n: int, b: np.ndarray | int = 128) -> np.ndarray:
-    """Scales a sprite's plane of 10 bits by its gains and adds it to `b`, which gives 8 bits (step 0)."""
+def widen(plane: np.ndarray, depth: int = 8) -> np.ndarray:
+    """Scales samples of `depth` bits to 10."""
+    return plane if depth == 10 else 4 * plane
+
+
+def apply_gains(plane: np.ndarray, gains: np.ndarray, n: int, b: np.ndarray | int, depth: int = 8) -> np.ndarray:
+    """Scales a sprite's plane of 10 bits by its gains and adds it to `b`, which gives `depth` bits (step 0)."""
     size = 1 << n
     y, x = np.indices(plane.shape)
     g = mix(FACTOR[gains], y >> n, x >> n, y % size, x % size, size) >> 2 * n
-    return np.clip(b + (((plane - 512) * g + 128) >> 8), 0, 255)
+    change = ((plane - 512) * g + 2 ** (15 - depth)) >> (16 - depth)
+    return np.clip(b + change, 0, peak(depth))
 
 
-def base_samples(plane: np.ndarray, shape: tuple[int, ...], dx: int, dy: int) -> np.ndarray:
-    """Reads `b` from a plane of the base, with 128 outside it (step 0)."""
+def base_samples(plane: np.ndarray, shape: tuple[int, ...], dx: int, dy: int, depth: int = 8) -> np.ndarray:
+    """Reads `b` from a plane of the base, with grey outside it (step 0)."""
     y, x = np.indices(shape)
     y, x = y + dy, x + dx
     inside = (y >= 0) & (y < plane.shape[0]) & (x >= 0) & (x < plane.shape[1])
-    return np.where(inside, at(plane, y, x), 128)
+    return np.where(inside, at(plane, y, x), grey(depth))
 
 
 def find_base(base_id: int, earlier: list[Braid]) -> tuple[Sprite, int, list[Braid]]:
@@ -92,29 +106,30 @@ def find_base(base_id: int, earlier: list[Braid]) -> tuple[Sprite, int, list[Bra
     return *found[-1], earlier[: holders[0]]
 
 
-def finished_picture(sprite: Sprite, coder: int, earlier: list[Braid]) -> Planes:
+def finished_picture(sprite: Sprite, coder: int, earlier: list[Braid], depth: int = 8) -> Planes:
     """Decodes a sprite's picture, and takes it through step 0. `earlier` has the segment chunks before its own."""
-    found = pictures(sprite.units, coder, sprite.width, sprite.height, 8 if sprite.gains is None else 10)
+    found = pictures(sprite.units, coder, sprite.width, sprite.height, depth if sprite.gains is None else 10)
     must(len(found) == 1, "a sprite is one picture")
     picture, base = found[0], sprite.base
     if sprite.gains is None:
         return picture
     if base is None:
-        return [apply_gains(plane, sprite.gains, n) for plane, n in zip(picture, (6, 5, 5))]
-    under = finished_picture(*find_base(base.id, earlier))
-    b = [base_samples(under[k], picture[k].shape, scale * base.x, scale * base.y) for k, scale in enumerate((2, 1, 1))]
-    return [apply_gains(picture[k], sprite.gains, n, b[k]) for k, n in enumerate((6, 5, 5))]
+        return [apply_gains(plane, sprite.gains, n, grey(depth), depth) for plane, n in zip(picture, (6, 5, 5))]
+    under = finished_picture(*find_base(base.id, earlier), depth)
+    offsets = (2 * base.x, 2 * base.y), (base.x, base.y), (base.x, base.y)
+    b = [base_samples(under[k], picture[k].shape, dx, dy, depth) for k, (dx, dy) in enumerate(offsets)]
+    return [apply_gains(picture[k], sprite.gains, n, b[k], depth) for k, n in enumerate((6, 5, 5))]
 
 
-def double_width(plane: np.ndarray) -> np.ndarray:
+def double_width(plane: np.ndarray, depth: int = 8) -> np.ndarray:
     y, x = np.indices(plane.shape)
     taps = sum(tap * (at(plane, y, x - k) + at(plane, y, x + 1 + k)) for k, tap in enumerate([40, -11, 4, -1]))
-    return np.stack([plane, np.clip((taps + 32) >> 6, 0, 255)], axis=-1).reshape(len(plane), -1)
+    return np.stack([plane, np.clip((taps + 32) >> 6, 0, peak(depth))], axis=-1).reshape(len(plane), -1)
 
 
-def double(plane: np.ndarray) -> np.ndarray:
+def double(plane: np.ndarray, depth: int = 8) -> np.ndarray:
     """Step 1."""
-    return double_width(double_width(plane).T).T
+    return double_width(double_width(plane, depth).T, depth).T
 
 
 def matrix(corners: list[int], width: int, height: int) -> list[list[int]]:
@@ -175,15 +190,16 @@ def warp(doubled: np.ndarray, nodes: np.ndarray, shape: tuple[int, int]) -> np.n
     return bilinear(doubled[:-1, :-1], u, v, 6)
 
 
-def shade(plane: np.ndarray, values: list[int]) -> np.ndarray:
+def shade(plane: np.ndarray, values: list[int], depth: int = 8) -> np.ndarray:
     """Step 6."""
     gain, lift, curve, h1, h2, v1, v2 = np.clip(values, -32767, 32767)
     y, x = np.indices(plane.shape)
     s = at(plane, y, x)
-    total = gain * (s - 128) + 64 * lift + curve * ((s - 128) ** 2 >> 6)
+    centred = s - grey(depth)
+    total = gain * centred + lift * grey(depth) // 2 + curve * (centred**2 >> (depth - 2))
     for tap, dy, dx in (h1, 0, 1), (h2, 0, 2), (v1, 1, 0), (v2, 2, 0):
         total += tap * (at(plane, y - dy, x - dx) + at(plane, y + dy, x + dx) - 2 * s)
-    return np.clip(s + ((total + 128) >> 8), 0, 255)
+    return np.clip(s + ((total + 128) >> 8), 0, peak(depth))
 
 
 def hide(plane: np.ndarray, mask: np.ndarray, n: int) -> np.ndarray:
@@ -202,14 +218,21 @@ def hide(plane: np.ndarray, mask: np.ndarray, n: int) -> np.ndarray:
     return plane + ((weight * (level - plane) + 32) >> 6)
 
 
-def overlay(plane: np.ndarray, opacity: np.ndarray, level: int) -> np.ndarray:
+def overlay(plane: np.ndarray, opacity: np.ndarray, level: int, depth: int = 8) -> np.ndarray:
     """Step 8."""
-    return plane + ((opacity * (level - plane) + 4) >> 3)
+    return plane + ((opacity * (level * 2 ** (depth - 8) - plane) + 4) >> 3)
 
 
-def add_layer(plane: np.ndarray, layer: np.ndarray) -> np.ndarray:
+def add_layer(plane: np.ndarray, layer: np.ndarray, depth: int = 8) -> np.ndarray:
     """Step 9 in sprite mode."""
+    if depth == 10:
+        return np.clip(plane + 2 * layer - 1024, 0, 1023)
     return np.clip(plane + ((layer + 1) >> 1) - 256, 0, 255)
+
+
+def fine_sum(plane: np.ndarray, layer: np.ndarray, depth: int = 8) -> np.ndarray:
+    """Gives the fine luma in sprite mode with a layer, from the plane that enters step 9."""
+    return add_layer(widen(plane, depth), layer, 10)
 
 
 def paste_layer(plane: np.ndarray, layer: np.ndarray, mask: np.ndarray, n: int) -> np.ndarray:
@@ -220,7 +243,7 @@ def paste_layer(plane: np.ndarray, layer: np.ndarray, mask: np.ndarray, n: int) 
 
 def backgrounds(sprite: Sprite, picture: Planes, head: Header) -> Iterator[Planes]:
     """Steps 1 to 6, for each frame that shows the sprite."""
-    doubled = [double(plane) for plane in picture]
+    doubled = [double(plane, head.depth) for plane in picture]
     all_patterns = [pattern for planes in sprite.fields for pattern in patterns(planes)]
     for values in sprite.tracks.tolist():
         nodes = mesh(matrix(values[:8], head.width, head.height), head.width, head.height)
@@ -228,7 +251,8 @@ def backgrounds(sprite: Sprite, picture: Planes, head: Header) -> Iterator[Plane
             nodes = displace(nodes, displacements(all_patterns, values[19:]), sprite.spacing_bits)
         chroma = nodes[:, ::2, ::2] >> 1
         warped = map(warp, doubled, [nodes, chroma, chroma], plane_shapes(head.width, head.height))
-        yield list(map(shade, warped, [values[8:15], values[15:17] + [0] * 5, values[17:19] + [0] * 5]))
+        shading = values[8:15], values[15:17] + [0] * 5, values[17:19] + [0] * 5
+        yield [shade(plane, each, head.depth) for plane, each in zip(warped, shading)]
 
 
 def cell_bits(segment: Segment, index: int) -> int:
@@ -236,23 +260,25 @@ def cell_bits(segment: Segment, index: int) -> int:
     return segment.cell_bits - 1 if index else segment.cell_bits
 
 
-def predict(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray) -> np.ndarray:
+def predict(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray, depth: int = 8) -> np.ndarray:
     """Takes plane 0, 1 or 2 through steps 7 and 8."""
     if segment.mode == SPRITE and segment.layer and segment.hides:
         plane = hide(plane, mask, cell_bits(segment, index))
     stride = 2 if index else 1
     for each in segment.overlays:
-        plane = overlay(plane, each.opacity[::stride, ::stride], each.levels[index])
+        plane = overlay(plane, each.opacity[::stride, ::stride], each.levels[index], depth)
     return plane
 
 
-def compose(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray, layer: Planes | None) -> np.ndarray:
+def compose(
+    plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray, layer: Planes | None, depth: int = 8
+) -> np.ndarray:
     """Takes plane 0, 1 or 2 through steps 7 to 9."""
-    plane = predict(plane, index, segment, mask)
+    plane = predict(plane, index, segment, mask, depth)
     if not layer:
         return plane
     if segment.mode == SPRITE:
-        return add_layer(plane, layer[index])
+        return add_layer(plane, layer[index], depth)
     return paste_layer(plane, layer[index], mask, cell_bits(segment, index))
 
 
@@ -260,7 +286,7 @@ def layer_pictures(segment: Segment, head: Header) -> list[Planes]:
     """Decodes the layer's picture for each frame, or none if there is no layer."""
     if not segment.layer and segment.mode != PLAIN:
         return []
-    depth = 10 if segment.mode == SPRITE or segment.fine else 8
+    depth = 10 if segment.mode == SPRITE or segment.fine else head.depth
     found = pictures(segment.layer, segment.coder, head.width, head.height, depth)
     shown = found[1:] if segment.mode == SPRITE else found
     must(len(shown) == segment.frames, "a layer has one picture for each frame")
@@ -272,20 +298,21 @@ def reconstruction(segment: Segment, head: Header, earlier: list[Braid]) -> Iter
     layers = layer_pictures(segment, head)
     if segment.mode == PLAIN:
         for layer in layers:
-            yield (list(map(narrow, layer)), layer[0]) if segment.fine else (layer, 4 * layer[0])
+            yield (list(map(narrow, layer)), layer[0]) if segment.fine else (layer, widen(layer[0], head.depth))
         return
     sprites = [
-        backgrounds(each, finished_picture(each, segment.sprite_coder, earlier), head) for each in segment.sprites
+        backgrounds(each, finished_picture(each, segment.sprite_coder, earlier, head.depth), head)
+        for each in segment.sprites
     ]
     for t, (shown, mask) in enumerate(zip(segment.shown, segment.masks)):
         layer = layers[t] if layers else None
         background = next(sprites[shown])
-        planes = [compose(plane, index, segment, mask, layer) for index, plane in enumerate(background)]
+        planes = [compose(plane, index, segment, mask, layer, head.depth) for index, plane in enumerate(background)]
         if layer and segment.mode == SPRITE:
-            s = predict(background[0], 0, segment, mask)
-            yield planes, np.clip(4 * s + 2 * layer[0] - 1024, 0, 1023)
+            s = predict(background[0], 0, segment, mask, head.depth)
+            yield planes, fine_sum(s, layer[0], head.depth)
         else:
-            yield planes, 4 * planes[0]
+            yield planes, widen(planes[0], head.depth)
 
 
 def frames(segment: Segment, head: Header, earlier: list[Braid]) -> Iterator[Planes]:
@@ -294,7 +321,8 @@ def frames(segment: Segment, head: Header, earlier: list[Braid]) -> Iterator[Pla
     for t, (y, u, v) in enumerate(unrestored):
         if restoration := segment.restoration:
             neighbours = [fine_luma[clamp(t + distance, 0, segment.frames - 1)] for distance in restoration.distances]
-            y = narrow(restore(fine_luma[t], neighbours, restoration))
+            restored = restore(fine_luma[t], neighbours, restoration)
+            y = restored if head.depth == 10 else narrow(restored)
         yield [y, u, v]
 
 
@@ -305,16 +333,18 @@ def braided_frames(braid: Braid, head: Header, earlier: list[Braid]) -> Iterator
 
 
 def decode(data: bytes) -> tuple[Header, list[bytes]]:
-    """The header, and each frame as its planes Y, U and V end to end."""
+    """The header, and each frame as its planes Y, U and V end to end. Samples of 10 bits take two bytes."""
     head, braids = parse(data)
     every = (planes for k, braid in enumerate(braids) for planes in braided_frames(braid, head, braids[:k]))
-    return head, [b"".join(plane.astype(np.uint8).tobytes() for plane in planes) for planes in every]
+    sample = "<u2" if head.depth == 10 else "u1"
+    return head, [b"".join(plane.astype(sample).tobytes() for plane in planes) for planes in every]
 
 
 def main(source: str, target: str) -> None:
     head, decoded = decode(Path(source).read_bytes())
+    colour = "C420p10" if head.depth == 10 else "C420"
     with open(target, "wb") as output:
-        output.write(f"YUV4MPEG2 W{head.width} H{head.height} F{head.rate[0]}:{head.rate[1]} Ip C420\n".encode())
+        output.write(f"YUV4MPEG2 W{head.width} H{head.height} F{head.rate[0]}:{head.rate[1]} Ip {colour}\n".encode())
         output.writelines(b"FRAME\n" + frame for frame in decoded)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from reference_contents import properties
 from reference_entropy import Bytes, Coded, must, units
 
 SIGNATURE = b"OBVC"
@@ -19,6 +20,8 @@ class Header:
     height: int
     rate: tuple[int, int]
     version: int = 2
+    depth: int = 8
+    properties: dict[str, list[int]] = field(default_factory=dict)
 
 
 @dataclass
@@ -116,8 +119,10 @@ def chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
 def header(payload: bytes, version: int = 2) -> Header:
     source = Bytes(payload)
     width, height, depth, chroma, numerator, denominator, *_ = (source.number() for _ in range(15))
-    must((depth, chroma) == (8, 1), "frames are 8-bit 4:2:0")
-    return Header(width, height, (numerator, denominator), version)
+    must(depth == 8 or (depth == 10 and version >= 2), "the depth is 8, or 10 in version 2")
+    must(chroma == 1, "frames are 4:2:0")
+    stated = properties(source) if version >= 2 else {}
+    return Header(width, height, (numerator, denominator), version, depth, stated)
 
 
 def track(knots: list[int], step: int, interval: int, frames: int) -> list[int]:
@@ -140,10 +145,8 @@ def tracks(coded: Coded, count: int, frames: int) -> np.ndarray:
     return values
 
 
-def gains(coded: Coded, width: int, height: int) -> np.ndarray | None:
-    """Reads a sprite's gains, if it has any."""
-    if not coded.raw(1)[0]:
-        return None
+def gains(coded: Coded, width: int, height: int) -> np.ndarray:
+    """Reads a sprite's gains."""
     values = coded.array(ceil_shift(height, 6) + 1, ceil_shift(width, 6) + 1)
     must(values.min() >= 0 and values.max() <= 10, "gains are 0 to 10")
     return values
@@ -157,13 +160,13 @@ def base(coded: Coded) -> Base | None:
     return Base(base_id, x, y)
 
 
-def sprite(coded: Coded, frames: int, supply: Iterator[bytes], version: int = 2) -> Sprite:
+def sprite(coded: Coded, frames: int, supply: Iterator[bytes], has_gains: bool) -> Sprite:
     sprite_id, width, height, unit_count = coded.raw(4)
     must(sprite_id >= 0, "an id is not negative")
     field_count, spacing_bits = coded.raw(2)
     must(2 <= spacing_bits <= 10, "spacing_bits is 2 to 10")
-    sprite_gains = gains(coded, width, height) if version >= 2 else None
-    sprite_base = None if sprite_gains is None else base(coded)
+    sprite_gains = gains(coded, width, height) if has_gains else None
+    sprite_base = base(coded) if has_gains else None
     nodes = ceil_shift(height, spacing_bits) + 1, ceil_shift(width, spacing_bits) + 1
     fields = [[coded.array(*nodes) for _ in range(4 if coded.raw(1)[0] else 2)] for _ in range(field_count)]
     must(all(abs(plane).max() <= 1023 for planes in fields for plane in planes), "field values are within 1023")
@@ -173,13 +176,14 @@ def sprite(coded: Coded, frames: int, supply: Iterator[bytes], version: int = 2)
 
 
 def background(
-    coded: Coded, head: Header, frames: int, sprite_units: list[bytes]
+    coded: Coded, head: Header, frames: int, sprite_units: list[bytes], sprite_coder: int
 ) -> tuple[list[int], list[Sprite], list[Overlay]]:
     (count,) = coded.raw(1)
     shown = coded.array(1, frames)[0].tolist()
     must(set(shown) == set(range(count)), "each sprite is shown")
     supply = iter(sprite_units)
-    sprites = [sprite(coded, shown.count(index), supply, head.version) for index in range(count)]
+    has_gains = head.version >= 2 and sprite_coder == AV1
+    sprites = [sprite(coded, shown.count(index), supply, has_gains) for index in range(count)]
     overlays = [Overlay(coded.raw(3), coded.array(head.height, head.width)) for _ in range(coded.raw(1)[0])]
     return shown, sprites, overlays
 
@@ -205,15 +209,14 @@ def flag(source: Bytes, name: str) -> bool:
     return bool(value)
 
 
-def read_version_2_fields(source: Bytes, result: Segment) -> None:
+def read_version_2_fields(source: Bytes, result: Segment, depth: int) -> None:
     """Reads the fields that version 2 adds to a segment into `result`."""
-    if result.mode == PLAIN:
+    if result.mode == PLAIN and depth == 8:
         result.fine = flag(source, "fine")
-    else:
-        result.sprite_coder = source.number()
-        must(result.sprite_coder <= AV1, "the texture coder of the sprites is in range")
+    if result.mode == SPRITE:
+        result.sprite_coder = AV1
         result.hides = flag(source, "hides")
-    if parameters := source.blob():
+    if result.mode in (PLAIN, SPRITE) and (parameters := source.blob()):
         result.restoration = restoration(Coded(parameters))
     if cameras := source.blob():
         result.cameras = Coded(cameras).array(1, result.frames)[0].tolist()
@@ -235,10 +238,13 @@ def segment(payload: bytes, head: Header) -> Segment:
     tick, durations = times(source, frames)
     result = Segment(first, frames, mode, coder, tick, durations, sprite_coder=coder)
     if head.version >= 2:
-        read_version_2_fields(source, result)
+        read_version_2_fields(source, result, head.depth)
     if mode != PLAIN:
         sprite_units = units(source.blob())
-        result.shown, result.sprites, result.overlays = background(Coded(source.blob()), head, frames, sprite_units)
+        coded = Coded(source.blob())
+        result.shown, result.sprites, result.overlays = background(
+            coded, head, frames, sprite_units, result.sprite_coder
+        )
         result.cell_bits = source.number()
         must(3 <= result.cell_bits <= 6, "cell_bits is 3 to 6")
         grid = ceil_shift(head.height, result.cell_bits), ceil_shift(head.width, result.cell_bits)

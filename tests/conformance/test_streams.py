@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import reference
+import reference_contents
 import reference_entropy
 import reference_restoration
 import reference_syntax
@@ -15,8 +16,10 @@ import obvc
 from obvc.decoder import frames
 
 NAMES = run.stream_names()
+NAMES_AND_DEPTHS = [(name, depth) for name in NAMES for depth in sorted({8, run.depth_of(name)})]
 FOLDER = run.STREAMS.parent
 MODES, CODERS = ("plain", "sprite", "classic", "motion"), ("h264", "hevc", "av1")
+FLAGS = "default", "dub", "original", "comment", "lyrics", "karaoke", "forced", "hearing_impaired", "visual_impaired"
 
 
 def stream(name):
@@ -26,16 +29,20 @@ def stream(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_reference_decoder(name):
     head, decoded = reference.decode(stream(name))
-    assert [run.checksum(head.width, head.height, frame) for frame in decoded] == run.expected(name)
+    assert head.depth == run.depth_of(name)
+    assert [run.checksum(head.width, head.height, frame) for frame in decoded] == run.expected(name, head.depth)
+    if head.depth == 10:
+        narrowed = (reference.narrow(np.frombuffer(frame, "<u2")).astype(np.uint8) for frame in decoded)
+        assert [run.checksum(head.width, head.height, frame.tobytes()) for frame in narrowed] == run.expected(name)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("name", NAMES)
-def test_product(name, threads, path, monkeypatch):
+@pytest.mark.parametrize(("name", "depth"), NAMES_AND_DEPTHS)
+def test_product(name, depth, threads, path, monkeypatch):
     monkeypatch.setattr(frames, "BATCH_AREA", 0)  # else frames this small would never reach a second thread
-    decoded = obvc.decode(run.STREAMS / f"{name}.obvc", format="yuv", threads=threads)
+    decoded = obvc.decode(run.STREAMS / f"{name}.obvc", format="yuv", threads=threads, depth=depth)
     found = [run.checksum(*y.shape[::-1], y.tobytes() + u.tobytes() + v.tobytes()) for y, u, v in decoded]
-    assert found == run.expected(name)
+    assert found == run.expected(name, depth)
 
 
 def test_timestamps_agree_with_the_reference():
@@ -49,6 +56,41 @@ def test_outlines_agree_with_the_reference():
     _, (braid,) = reference_syntax.parse(stream("outlines"))
     with obvc.open(run.STREAMS / "outlines.obvc") as video:
         assert np.array_equal(list(video.masks), braid.strands[0].outlines)
+
+
+def payloads(name, wanted):
+    return [payload for tag, payload in reference_syntax.chunks(stream(name)) if tag == wanted]
+
+
+def track_info(track):
+    """Describes a track as `info` does."""
+    flags = [flag for bit, flag in enumerate(FLAGS) if track.flags >> bit & 1]
+    return {"codec": track.codec, "language": track.language, "title": track.title, "flags": flags}
+
+
+def chapter_info(chapter):
+    """Describes a chapter as `info` does."""
+    return {"start": chapter.start / 1000, "end": (chapter.start + chapter.length) / 1000, "title": chapter.title}
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("v2-")])
+def test_contents_agree_with_the_reference(name):
+    head = reference_syntax.header(*payloads(name, b"HEAD"))
+    contents = reference_contents.final_contents(reference_syntax.chunks(stream(name)))
+    cues = [cue for payload in payloads(name, b"cues") for cue in reference_contents.cues(payload)]
+    subtitles = [track for track in contents.subtitles if track.codec in reference_contents.SUBTITLE_CODECS]
+    expected = {
+        "depth": head.depth,
+        "display": reference_contents.IF_ABSENT | head.properties,
+        "tags": dict(contents.tags),
+        "chapters": [chapter_info(chapter) for chapter in contents.chapters],
+        "audio": [track_info(track) for track in contents.audio],
+        "subtitles": [track_info(track) for track in subtitles],
+        "captions": any(cue.track == reference_contents.CAPTIONS for cue in cues),
+    }
+    with obvc.open(run.STREAMS / f"{name}.obvc") as video:
+        info = video.info()
+    assert {key: info[key] for key in expected} == expected
 
 
 def warp_features(sprite, head):
@@ -100,12 +142,45 @@ def version_2_features(segment):
         yield f"fine {CODERS[segment.coder]}"
     if segment.mode == reference_syntax.SPRITE and segment.layer and np.any(segment.masks):
         yield f"hides {segment.hides:d}"
-    if segment.sprites and segment.layer and segment.sprite_coder != segment.coder:
-        yield "sprite coder of its own"
     for sprite in segment.sprites:
-        yield "no gains" if sprite.gains is None else "gains"
+        yield "no gains" if sprite.gains is None else f"gains in {MODES[segment.mode]} mode"
     if segment.restoration:
         yield f"{len(segment.restoration.distances)} neighbours"
+
+
+def depth_10_features(segment):
+    """Names the mode and the coder of a segment of 10 bits, and its steps that depend on the depth."""
+    conditions = {
+        MODES[segment.mode]: segment.layer,
+        CODERS[segment.coder]: segment.layer,
+        "gains": any(sprite.gains is not None for sprite in segment.sprites),
+        "base": any(sprite.base for sprite in segment.sprites),
+        "shading": any(sprite.tracks[:, 8:19].any(0).all() for sprite in segment.sprites),
+        "hiding": "hides 1" in version_2_features(segment),
+        "overlay": segment.overlays,
+        "restoration": segment.restoration,
+    }
+    return [f"{name} at depth 10" for name, holds in conditions.items() if holds]
+
+
+def container_features(name, head):
+    """Names what a stream uses outside its segments."""
+    yield from (f"property {each}" for each in head.properties)
+    yield from (f"chunk {tag.decode()}" for tag, _ in reference_syntax.chunks(stream(name)))
+    for payload in payloads(name, b"audi"):
+        audio = reference_contents.audio(payload, head.version)
+        yield from (f"audio carrier {audio.carrier}", f"audio track {audio.track}")
+    stated = [reference_contents.contents(payload) for payload in payloads(name, b"cont")]
+    for contents in stated:
+        yield from (f"list of {kind}" for kind, items in vars(contents).items() if items)
+    if stated and stated[0] != stated[-1]:
+        yield "contents that change"
+    for payload in payloads(name, b"cues"):
+        yield from (f"cue track {cue.track}" for cue in reference_contents.cues(payload))
+        source = reference_entropy.Bytes(payload)
+        source.blob()
+        if source.left():
+            yield "padded cues"
 
 
 def note_restoration_steps(found, monkeypatch):
@@ -173,10 +248,11 @@ def test_streams_cover_the_syntax(monkeypatch):
         found.update(f"{len(braid.strands)} strands" for braid in braids)
         found.update("base" for segment in segments for sprite in segment.sprites if sprite.base)
         found |= {f"{head.width}x{head.height}", f"{len(segments)} segments"}
-        for tag, payload in reference_syntax.chunks(stream(name)):
-            found.add(f"audio carrier {payload[1]}" if tag == b"audi" else f"chunk {tag.decode()}")
+        found.update(container_features(name, head))
         found.update(feature for segment in segments for feature in segment_features(segment, head))
         found.add(f"version {head.version}")
+        if head.depth == 10:
+            found.update(feature for segment in segments for feature in depth_10_features(segment))
         if head.version == 2:
             found.update(feature for segment in segments for feature in version_2_features(segment))
             reference.decode(stream(name))
@@ -194,7 +270,13 @@ def test_streams_cover_the_syntax(monkeypatch):
         *("1 overlays", "2 overlays", "outlines", "repeated mask", "sprites out of order"),
         *("no layer", "short unit", "long unit", "variable durations", "negative tick"),
         *("1x1", "67x33", "3 segments", "audio carrier 0", "audio carrier 1", "audio carrier 2", "chunk note"),
-        *("version 1", "version 2", "gains", "no gains", "hides 0", "hides 1", "sprite coder of its own"),
+        *("version 1", "version 2", "gains in sprite mode", "gains in classic mode", "no gains", "hides 0", "hides 1"),
+        *(f"{each} at depth 10" for each in (*MODES, *CODERS)),
+        *(f"{step} at depth 10" for step in ("gains", "base", "shading", "hiding", "overlay", "restoration")),
+        *(f"property {each}" for each in ("siting", "mastering", "light", "stereo", "projection")),
+        *(f"list of {kind}" for kind in ("tags", "chapters", "audio", "subtitles")),
+        *(f"cue track {track}" for track in range(3)),
+        *("contents that change", "padded cues", "audio track 0", "audio track 1"),
         *(f"fine {coder}" for coder in CODERS),
         *("3 strands", "base"),
         *("0 neighbours", "8 neighbours", "wrapped sum"),
@@ -222,9 +304,9 @@ def test_reference_imports_nothing_of_the_product():
     ids=["product", "reference"],
 )
 def test_runner_passes_a_right_decoder(words):
-    command = [sys.executable, FOLDER / "run.py", shlex.join([sys.executable, *words]), "chunks", "size-odd"]
+    command = [sys.executable, FOLDER / "run.py", shlex.join([sys.executable, *words]), "chunks", "size-odd", "v2-deep"]
     result = subprocess.run(command, capture_output=True, text=True)
-    assert (result.returncode, result.stdout.splitlines()[-1]) == (0, "2 of 2 streams pass")
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (0, "3 of 3 streams pass")
 
 
 @pytest.mark.parametrize(

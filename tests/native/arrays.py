@@ -31,6 +31,14 @@ def noise(random, shape, high=256, dtype=np.uint8):
     return inset(random.integers(-high // 2, high + high // 2, shape).clip(0, high - 1).astype(dtype))
 
 
+def sample_type(depth):
+    return np.uint8 if depth == 8 else np.uint16
+
+
+def samples(random, shape, depth):
+    return noise(random, shape, 1 << depth, sample_type(depth))
+
+
 def mesh_for(random, shape, scale, angle, origin, jitter=40):
     j, i = 1024 * scale * np.indices([1 - (-side >> 3) for side in shape])
     x, y = np.cos(angle) * i - np.sin(angle) * j, np.sin(angle) * i + np.cos(angle) * j

@@ -8,17 +8,23 @@ from obvc import _kernels
 from obvc.bitstream.background import Field
 from obvc.decoder import geometry
 
-from .arrays import SHAPES, blank, by_axis, holds, inset, mesh_for, noise
+from .arrays import SHAPES, blank, by_axis, holds, inset, mesh_for, noise, sample_type, samples
+
+SPRITES = (1, 1), (2, 8), (9, 7), (90, 300)
+# The scale, the angle and the origin of a mesh.
+VIEWS = (1, 0, (3, 2)), (1, 0.05, (-9, -9)), (0.3, 2, (20, 20)), (1e5, 1, (-1e6, 0))
 
 pytestmark = pytest.mark.usefixtures("path")
 each_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
+each_depth = pytest.mark.parametrize("depth", [8, 10])
 
 
 @each_shape
-def test_upsample(random, shape):
-    plane, out = noise(random, shape), blank(2 * np.array(shape))
+@each_depth
+def test_upsample(random, shape, depth):
+    plane, out = samples(random, shape, depth), blank(2 * np.array(shape), sample_type(depth))
     _kernels.upsample(plane, out)
-    assert holds(out, reference.double(plane))
+    assert holds(out, reference.double(plane, depth))
 
 
 @pytest.mark.parametrize("bits", [2, 10, 16, 29])
@@ -62,21 +68,35 @@ def test_displace(random, shape):
 
 
 def warps_alike(doubled, mesh, shape):
-    _kernels.warp(doubled, mesh, out := blank(shape))
+    _kernels.warp(doubled, mesh, out := blank(shape, doubled.dtype))
     return holds(out, reference.warp(doubled, by_axis(mesh), shape))
 
 
 @each_shape
-def test_warp_of_any_size_and_place(random, shape):
-    for sprite in (1, 1), (2, 8), (9, 7), (90, 300):
-        doubled = noise(random, 2 * np.array(sprite))
-        for scale, angle, origin in (1, 0, (3, 2)), (1, 0.05, (-9, -9)), (0.3, 2, (20, 20)), (1e5, 1, (-1e6, 0)):
+@each_depth
+def test_warp_of_any_size_and_place(random, shape, depth):
+    for sprite in SPRITES:
+        doubled = samples(random, 2 * np.array(sprite), depth)
+        for scale, angle, origin in VIEWS:
             assert warps_alike(doubled, mesh_for(random, shape, scale, angle, origin), shape)
 
 
-def test_warp_around_the_bounds_of_the_fast_path(random):
+@each_shape
+@each_depth
+def test_warp_undoubled(random, shape, depth):
+    for sprite in SPRITES:
+        plane = samples(random, sprite, depth)
+        doubled = reference.double(plane, depth)
+        for view in VIEWS:
+            mesh = mesh_for(random, shape, *view)
+            _kernels.warp_undoubled(plane, mesh, out := blank(shape, plane.dtype))
+            assert holds(out, reference.warp(doubled, by_axis(mesh), shape))
+
+
+@each_depth
+def test_warp_around_the_bounds_of_the_fast_path(random, depth):
     """It ends at a scale of 2.125 or a slope of 0.164, and near the sprite's edges."""
-    doubled, shape = noise(random, (150, 200)), (24, 32)
+    doubled, shape = samples(random, (150, 200), depth), (24, 32)
     for _ in range(300):
         scale = random.choice([-2.125, -1, 0.1, 1, 2.125, 2.6]) + random.normal(0, 0.03)
         angle = np.arcsin(np.clip(random.choice([0, -0.164, 0.164, 0.25]) / abs(scale), -1, 1))
@@ -85,29 +105,33 @@ def test_warp_around_the_bounds_of_the_fast_path(random):
 
 
 @each_shape
-def test_shade(random, shape):
-    plane = noise(random, shape)
+@each_depth
+def test_shade(random, shape, depth):
+    plane = samples(random, shape, depth)
     extreme = random.choice([-32767, 32767], (4, 7))
     for taps in [*np.diag(random.integers(-99, 99, 7)), *random.integers(-40, 40, (3, 7)), *extreme]:
-        _kernels.shade(plane, taps.tolist(), out := blank(shape))
-        assert holds(out, reference.shade(plane, taps))
+        _kernels.shade(plane, taps.tolist(), out := blank(shape, plane.dtype))
+        assert holds(out, reference.shade(plane, taps, depth))
 
 
 @each_shape
-def test_hide(random, shape):
+@each_depth
+def test_hide(random, shape, depth):
     for bits in range(2, 7):
         for share in 0.3, 1:
-            plane, mask = noise(random, shape), inset(random.random([-(-side >> bits) for side in shape]) < share)
+            plane = samples(random, shape, depth)
+            mask = inset(random.random([-(-side >> bits) for side in shape]) < share)
             expected = reference.hide(plane.astype(int), mask, bits)
-            _kernels.hide(plane, mask, bits, blank(mask.shape))
+            _kernels.hide(plane, mask, bits, blank(mask.shape, plane.dtype))
             assert holds(plane, expected)
 
 
 @each_shape
-def test_cover(random, shape):
+@each_depth
+def test_cover(random, shape, depth):
     for level in 0, 77, 255:
-        plane, opacity = noise(random, shape), noise(random, shape, 9)
-        expected = reference.overlay(plane.astype(int), opacity, level)
+        plane, opacity = samples(random, shape, depth), noise(random, shape, 9)
+        expected = reference.overlay(plane.astype(int), opacity, level, depth)
         _kernels.cover(plane, opacity, level)
         assert holds(plane, expected)
 
@@ -125,3 +149,22 @@ def test_subtract_is_undone_by_adding(random, shape):
     _kernels.subtract(frame, prediction, layer := blank(shape, np.uint16))
     assert holds(layer, 2 * (frame.astype(int) - prediction) + 512)
     assert np.array_equal(reference.add_layer(prediction.astype(int), layer), frame)
+
+
+@each_shape
+@each_depth
+def test_add_fine(random, shape, depth):
+    prediction, layer = samples(random, shape, depth), samples(random, shape, 10)
+    _kernels.add_fine(prediction, layer, out := blank(shape, np.uint16))
+    assert holds(out, reference.fine_sum(prediction.astype(int), layer.astype(int), depth))
+
+
+@each_shape
+@each_depth
+def test_subtract_fine_is_undone_by_adding_to_within_one(random, shape, depth):
+    """The layer counts in steps of 2, and half a step is rounded to an even count."""
+    frame, prediction = samples(random, shape, 10), samples(random, shape, depth)
+    _kernels.subtract_fine(frame, prediction, layer := blank(shape, np.uint16))
+    difference = frame - reference.widen(prediction.astype(int), depth)
+    assert holds(layer, np.minimum(np.rint(difference / 2) + 512, 1023))
+    assert abs(reference.fine_sum(prediction.astype(int), layer.astype(int), depth) - frame).max() <= 1
