@@ -1,18 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FUZZ_SECONDS ?= 600
+NPM := PATH="$(abspath $(BIN)):$$PATH" npm --prefix tools/player
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
-SOURCES := $(shell find bitstream codec tools -name __pycache__ -prune -o \( -type d -o -name '*.[ch]' \) -print)
+SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-all test-newest wheel demo fuzz
+.PHONY: test test-browser test-all test-newest wasm wheel demo fuzz
 
-test: .venv/installed
+test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy -p obvc
+	$(NPM) run --silent check
 	$(BIN)/pytest --numprocesses 2
+
+# Where it is not Debian's, install Chromium yourself, or name it in CHROMIUM.
+test-browser: .venv/installed
+	command -v "$${CHROMIUM:-chromium}" || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends chromium; }
+	$(BIN)/pytest tests/browser/test_*.py
+
+wasm: .venv/installed
+	$(BIN)/pip install --quiet ziglang==0.17.1
+	$(BIN)/python tools/player/build.py
 
 test-all: wheel
 	$(BIN)/python tests/installs.py dist/*.whl
@@ -39,4 +51,8 @@ fuzz: .venv/installed
 .venv/installed: pyproject.toml setup.py $(SOURCES)
 	test -d .venv || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]' --config-settings editable_mode=strict
+	touch $@
+
+tools/player/node_modules: tools/player/package-lock.json | .venv/installed
+	$(NPM) ci --silent --no-audit --no-fund
 	touch $@

@@ -115,6 +115,15 @@ def read_extent(cursor: Cursor) -> tuple[int, int]:
     return cursor.number("first frame", 0, 1 << 40), cursor.number("count of frames", 1, limits.SEGMENT_FRAMES)
 
 
+def read_times(payload: bytes) -> np.ndarray:
+    """Returns the ticks of a segment chunk, without reading the rest. A braid has them in the same place."""
+    cursor = Cursor(payload)
+    _, frames = read_extent(cursor)
+    cursor.number("mode")
+    cursor.number("texture coder")
+    return read_ticks(cursor, frames)
+
+
 def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     """Returns the segment, and how many of its bytes each stream takes."""
     cursor = Cursor(data)

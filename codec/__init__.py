@@ -8,8 +8,10 @@ from obvc.bitstream.errors import FormatError, ObvcError, OptionError
 if TYPE_CHECKING:
     from obvc.api.encoding import encode
     from obvc.api.finding import find_masks, panoramas
+    from obvc.api.publishing import publish
     from obvc.api.reader import Video, Warp, decode, open
     from obvc.api.recovery import recover
+    from obvc.api.serving import play
 
 __version__ = "1.0.0"
 __all__ = [
@@ -23,6 +25,8 @@ __all__ = [
     "find_masks",
     "open",
     "panoramas",
+    "play",
+    "publish",
     "recover",
 ]
 
@@ -31,6 +35,8 @@ _HOMES = {
     "encode": ".api.encoding",
     "find_masks": ".api.finding",
     "panoramas": ".api.finding",
+    "play": ".api.serving",
+    "publish": ".api.publishing",
     "recover": ".api.recovery",
 }
 

@@ -1,7 +1,9 @@
 """Generated clips, and ways to look at what comes back."""
 
+import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from fractions import Fraction
 
 import av
@@ -103,3 +105,34 @@ def scene_of(images, price, **settings):
         print,
     )
     return scene
+
+
+def remuxed(sources, path, prepare=lambda output: None, options=None):
+    """Puts all tracks of some files into one."""
+    inputs = [av.open(str(source)) for source in sources]
+    with av.open(str(path), "w", options=options) as output:
+        streams = {id(s): output.add_stream_from_template(s, opaque=True) for each in inputs for s in each.streams}
+        prepare(output)
+        packets = [packet for each in inputs for packet in each.demux() if packet.size]
+        for packet in sorted(packets, key=lambda packet: float((packet.dts or 0) * packet.time_base)):
+            packet.stream = streams[id(packet.stream)]
+            output.mux(packet)
+    return path
+
+
+@contextmanager
+def played(path):
+    """Runs `obvc play` on a file, and gives its address. Ctrl-C must then end it without a word."""
+    process = subprocess.Popen(
+        [*OBVC, "play", str(path), "--no-open", "-q"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # background jobs inherit it as ignored
+    )
+    try:
+        yield process.stdout.readline().strip()
+    finally:
+        process.send_signal(signal.SIGINT)
+        rest = process.communicate(timeout=30)
+    assert process.returncode == 0 and not rest[0] and all("obvc: note:" in line for line in rest[1].splitlines()), rest

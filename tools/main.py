@@ -18,8 +18,10 @@ from obvc.core.interrupts import interrupt
 COMMANDS = {
     "encode": "compress a video",
     "decode": "turn an obvc file back into video",
+    "play": "watch an obvc file in the browser, or in mpv or VLC",
+    "publish": "write a folder that plays an obvc file on any web server",
     "recover": "make a whole file of a recording that was cut off",
-    "info": "list a file's segments, sprites and bytes",
+    "info": "list what a file holds",
     "panorama": "make a picture of the background, without the moving objects",
     "segment": "write a mask of the moving objects for each frame",
     "extract": "write out a file's sprites, masks, objects and camera path",

@@ -45,7 +45,7 @@ class Watch:
         is_laced = "matroska" in self.layout and position < self.furthest  # such packets share one position
         self.furthest = max(self.furthest + packet.size * is_laced, position + packet.size)
         if track == self.video.index:
-            if self.has_skipped and step > 1 / rate:
+            if self.has_skipped and 2 * step > 1 / rate:
                 self.damaged("a part of it is unreadable")
             self.has_skipped = False
             self.video_position = max(self.video_position, position + packet.size)

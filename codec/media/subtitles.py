@@ -23,6 +23,7 @@ TEXT_IDS = {"subrip": "S_TEXT/UTF8", "ass": "S_TEXT/ASS", "webvtt": "D_WEBVTT/SU
 PICTURE_IDS = {"hdmv_pgs_subtitle": "S_HDMV/PGS", "dvd_subtitle": "S_VOBSUB", "dvb_subtitle": "S_DVBSUB"}
 MATROSKA_IDS = TEXT_IDS | PICTURE_IDS
 ASS_FIELDS = 8  # before the text of an event
+ASS_HEADER = b"[Script Info]\nScriptType: v4.00+\n"  # FFmpeg's encoder of MP4 text does not open without one
 LONGEST_MP4_TEXT = 2048  # bytes
 OPEN_ENDED = 5000  # milliseconds that text is shown for if it states no end
 Timed = tuple[Fraction, Fraction, bytes]  # a start and a length in seconds, and the data
@@ -98,6 +99,7 @@ class SubtitleTrack:
                 self.stream = add_track(container, SUBTITLE_TRACK, MATROSKA_IDS[codec], self.label.setup)
             else:
                 self.stream = container.add_stream("mov_text", time_base=MILLISECOND)
+                self.stream.codec_context.subtitle_header = ASS_HEADER
                 self.cues = as_mp4_text(codec, self.cues)
         except REFUSALS:
             notify(f"the {codec} subtitles are damaged and are left out")

@@ -152,6 +152,7 @@ typedef uint16_t Words __attribute__((vector_size(16)));
 INLINE void warp_columns(Array doubled, const Quad *q, int first, uint8_t *out, ptrdiff_t stride)
 {
     const Places ramp = (Places){0, 1, 2, 3} + first;
+    const Bytes lowest_bytes = {0, 4, 8, 12};
     Places at[2], step[2];
     for (int axis = 0; axis < 2; axis++) {
         Places top = BLOCK * q->at[0][axis] + ramp * (q->at[1][axis] - q->at[0][axis]);
@@ -169,8 +170,7 @@ INLINE void warp_columns(Array doubled, const Quad *q, int first, uint8_t *out, 
         Words bottom = (Words)((rows[2] & lower) | (rows[1] & ~lower));
         Places pairs = (Places)((top << 6) + (bottom - top) * (Words)(fy | fy << 16));
         Places near = pairs & 0xffff, sums = (near * 64 + ((pairs >> 16) - near) * fx + 2048) >> 12;
-        Places bytes = (Places)looked_up((Bytes)sums, (Bytes){0, 4, 8, 12});
-        int32_t four = bytes[0];
+        int32_t four = ((Places)looked_up((Bytes)sums, lowest_bytes))[0];
         memcpy(out + first, &four, sizeof four);
     }
 }

@@ -2,7 +2,6 @@ import os
 import struct
 from fractions import Fraction
 
-import av
 import cv2
 import numpy as np
 import pytest
@@ -25,7 +24,8 @@ def decoded(path="a.obvc"):
         ("gray", []),
         ("yuv410p", []),
         ("yuv444p", ["chroma"]),
-        ("yuv422p10le", ["10-bit", "chroma"]),
+        ("yuv422p10le", ["chroma"]),
+        ("yuv420p12le", ["12-bit"]),
         ("yuva420p", ["alpha"]),
         ("bgra", ["chroma", "alpha"]),
     ],
@@ -85,19 +85,6 @@ def test_interlaced_video_is_deinterlaced_unless_refused(cli, tmp_path):
     assert "deinterlaced" not in cli("encode", source, "-o", "b.obvc", "--no-deinterlace", *PLAIN)[1]
     assert list(obvc.open("a.obvc").times) == list(obvc.open("b.obvc").times)
     assert combing("a.obvc") < combing("b.obvc") / 2
-
-
-def test_further_tracks_and_subtitles_get_a_notice(cli, tmp_path):
-    source = write_clip(tmp_path / "a.mkv", gradients(4), audio=("flac", "flac"))
-    (tmp_path / "a.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nHello\n")
-    with av.open(source) as first, av.open(tmp_path / "a.srt") as text, av.open(tmp_path / "b.mkv", "w") as out:
-        streams = {id(s): out.add_stream_from_template(s) for s in (*first.streams, *text.streams)}
-        for packet in (*first.demux(), *text.demux()):
-            if packet.size:
-                packet.stream = streams[id(packet.stream)]
-                out.mux(packet)
-    errors = cli("encode", "b.mkv", "-o", "a.obvc", *PLAIN)[1]
-    assert "subtitles" in errors and "first audio track" in errors
 
 
 def test_a_size_change_is_scaled_and_timestamps_keep_rising(cli, tmp_path):

@@ -148,3 +148,18 @@ def test_small_objects_are_found_beside_a_large_one():
     for number, image in enumerate(images):
         image[320:334, 100 + 4 * number : 107 + 4 * number] = 255, 255, 255
     assert np.mean([mask[327, 103 + 4 * number] for number, mask in enumerate(obvc.find_masks(images))]) > 0.8
+
+
+@pytest.mark.parametrize("turns", range(4))
+def test_a_camera_that_travels_gives_a_long_strip(turns):
+    """Near ground passes faster than far ground. The middle row moves 3 pixels a frame."""
+    ground = cv2.resize(np.random.default_rng(1).integers(0, 256, (24, 150), np.uint8), None, fx=5, fy=5)
+    y, x = np.mgrid[:120, :160].astype(np.float32)
+    frames = [
+        np.rot90(cv2.remap(ground, x + number * (1.5 + y / 40), y, cv2.INTER_LINEAR), turns) for number in range(90)
+    ]
+    (image,) = obvc.panoramas(frames)
+    image = np.rot90(image, -turns)
+    assert image.shape[1] == pytest.approx(160 + 3 * 89, abs=8) and image.shape[0] < 130
+    rows = image[55:68, :400, 0].astype(float)
+    assert max(np.corrcoef(row, ground[60, :400])[0, 1] for row in rows) > 0.7

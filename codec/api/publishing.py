@@ -1,0 +1,53 @@
+"""The player as a page, and as a folder for any static web server."""
+
+import html
+import os
+import shutil
+from pathlib import Path
+from string import Template
+from urllib.parse import quote
+
+from obvc.bitstream.errors import OptionError
+from obvc.decoder.stream import Stream
+from obvc.media.failures import as_obvc_errors
+from obvc.media.outputs import PathLike, check_outputs, is_stream, whole_folder
+
+PLAYER = Path(__file__).parents[1] / "tools" / "player"
+MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm"}
+BROWSER_SOUNDS = ("", "aac", "mp3", "opus", "vorbis", "flac", "pcm_s16le", "pcm_s24le", "pcm_mulaw", "pcm_alaw")
+
+
+def player_files() -> list[Path]:
+    return sorted(path for path in PLAYER.iterdir() if path.suffix in MEDIA_TYPES)
+
+
+def page_for(name: str, file: str, pieces: str = "") -> bytes:
+    """Returns the page that plays a file beside it, and knows where a server has ordinary video of that."""
+    texts = {"name": name, "file": "./" + quote(os.fsencode(file)), "pieces": pieces}
+    page = Template((PLAYER / "index.html").read_text("utf-8"))
+    return page.substitute({key: html.escape(text) for key, text in texts.items()}).encode(errors="replace")
+
+
+def check_is_file(path: PathLike) -> None:
+    if is_stream(path):
+        raise OptionError("a player reads its file in any order, so it needs a file and not a pipe")
+
+
+def publish(path: PathLike, folder: PathLike, *, overwrite: bool = False) -> None:
+    """Writes index.html, the player and a copy of the file into a folder. The file is checked first."""
+    check_is_file(path)
+    with as_obvc_errors():
+        check_outputs([], [path], overwrite, folders=[folder])
+        with Stream(path) as stream:
+            info = stream.info()
+            if any(segment["texture"] == "hevc" for segment in info["segments"]):
+                stream.notify("browsers do not decode HEVC for the player; encode with --texture h264 or av1")
+            if others := sorted({track["codec"] for track in info["audio"]}.difference(BROWSER_SOUNDS)):
+                stream.notify(f"browsers do not play {others[0]} sound; encode with --audio-bitrate")
+        name = Path(path).stem.lstrip(".") or "video"
+        with whole_folder(folder) as stage:
+            (stage / "player").mkdir()
+            for file in player_files():
+                shutil.copyfile(file, stage / "player" / file.name)
+            shutil.copyfile(path, stage / f"{name}.obvc")
+            (stage / "index.html").write_bytes(page_for(name, f"{name}.obvc"))

@@ -1,0 +1,128 @@
+"""A few seconds of video and sound as a file of their own, which joins its neighbours without a seam."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+
+import av
+import numpy as np
+
+from obvc.bitstream.display import Display
+from obvc.bitstream.header import UNSPECIFIED, Header
+from obvc.core.picture import Picture, Timed
+from obvc.media.carriers import start_of
+from obvc.media.colour import BT601, LIMITED, YCGCO, from_rgb, to_rgb, upright
+from obvc.media.frames import planes_of, to_frame
+from obvc.media.stored_audio import BoundedDecoder
+from obvc.media.tones import is_hdr
+from obvc.media.viewing import VideoTrack, Viewing
+
+RATE = 48_000  # samples a second
+PACKET = 1024  # samples of AAC
+OVERLAP = 2  # packets that are coded on each side and thrown away, so that pieces join without a click
+LEAD_IN = Fraction(1, 4)  # seconds of stored sound that its decoder needs to settle
+LONGEST_SLIP = RATE // 50  # samples; a larger step between packets is a gap
+LONGEST_SOUND = 60  # seconds in one piece; a recording that pauses is silent for the rest
+TICK = Fraction(1, 90_000)
+OPTIONS = {
+    "mpegts": {"mpegts_copyts": "1", "mpegts_flags": "initial_discontinuity"},
+    "mp4": {"movflags": "frag_custom+empty_moov+default_base_moof+frag_discont", "use_editlist": "0"},
+}
+
+
+def needs_repainting(header: Header, layout: str) -> bool:
+    """Whether players would show its colours wrongly. Those that take MPEG-TS know HDR."""
+    return header.matrix == YCGCO or (is_hdr(header.transfer) and layout == "mp4")
+
+
+def shown_header(header: Header, layout: str) -> Header:
+    """Returns the header of the frames as they are streamed: upright, and with even sides."""
+    width, height = (side + side % 2 for side in (header.width, header.height))
+    if header.turns % 2:
+        width, height = height, width
+        header = replace(header, aspect=header.aspect and 1 / header.aspect)
+    if needs_repainting(header, layout):
+        header = replace(header, color_range=LIMITED, matrix=BT601, transfer=UNSPECIFIED, primaries=UNSPECIFIED)
+        header = replace(header, display=Display())
+    depth = header.depth if is_hdr(header.transfer) else 8
+    return replace(header, width=width, height=height, turns=0, mirrored=False, time_base=TICK, depth=depth)
+
+
+def shown_picture(picture: Picture, header: Header, shown: Header, layout: str) -> Picture:
+    if needs_repainting(header, layout):
+        picture = from_rgb(to_rgb(picture, header), shown)
+    if header.turns or header.mirrored:
+        picture = tuple(upright(plane, header) for plane in picture)
+    is_even = picture[0].shape == (shown.height, shown.width)
+    return picture if is_even else planes_of(to_frame(picture, shown.width, shown.height))
+
+
+def stereo_samples(packets: Iterable[av.Packet], first: int, count: int) -> np.ndarray:
+    """Returns so many samples of a track from the `first` on, with silence where it has none."""
+    samples = np.zeros((2, count), np.float32)
+    decoder = resampler = kind = None
+    place = -math.inf
+    for packet in packets:
+        decoder = decoder or BoundedDecoder(packet.stream)
+        stated = round(start_of(packet) * RATE) - first
+        place = stated if abs(stated - place) > LONGEST_SLIP else place
+        try:
+            frames = decoder.decode(packet)
+        except av.FFmpegError:
+            continue
+        for frame in frames:
+            if kind != (kind := (frame.format.name, frame.layout.name, frame.sample_rate)) or not resampler:
+                resampler = av.AudioResampler("fltp", "stereo", RATE)
+            frame.pts = None
+            for part in map(av.AudioFrame.to_ndarray, resampler.resample(frame)):
+                start = int(place)
+                inside = part[:, max(-start, 0) : max(count - start, 0)]
+                samples[:, max(start, 0) :][:, : inside.shape[1]] = inside
+                place += part.shape[1]
+    return samples
+
+
+def sound_packets(
+    track: av.AudioStream, stored: Iterable[av.Packet], start: Fraction, end: Fraction, shift: Fraction
+) -> Iterator[av.Packet]:
+    """Yields the AAC packets that start between two seconds. All pieces cut the sound at the same places."""
+    first, last = (math.ceil(time * RATE / PACKET) for time in (start, min(end, start + LONGEST_SOUND)))
+    origin = (first - OVERLAP) * PACKET
+    frame = av.AudioFrame.from_ndarray(stereo_samples(stored, origin, (last - first + 2 * OVERLAP) * PACKET), "fltp")
+    frame.sample_rate = RATE
+    frame.time_base = Fraction(1, RATE)
+    frame.pts = 0
+    for packet in track.encode(frame) + track.encode(None):
+        if first * PACKET <= (time := origin + (packet.pts or 0)) < last * PACKET:
+            packet.pts = packet.dts = time + round(shift * RATE)
+            yield packet
+
+
+def piece_file(
+    layout: str,
+    header: Header,
+    frames: Iterable[Timed],
+    sound: Iterable[av.Packet] | None,
+    span: tuple[Fraction, Fraction],
+    shift: Fraction,
+) -> bytes:
+    """Returns the frames, and the sound between the seconds of `span`, with `shift` seconds added to all times."""
+    shown = shown_header(header, layout)
+    options = OPTIONS[layout] | {"avoid_negative_ts": "disabled"}
+    with av.open(file := io.BytesIO(), "w", layout, container_options=options) as container:
+        video = VideoTrack(container, shown, Viewing(shown.depth, crf=16, preset="superfast"))
+        packets: list[av.Packet] = []
+        if sound is not None:
+            track = container.add_stream("aac", RATE, layout="stereo", bit_rate=192_000)
+            packets += sound_packets(track, sound, *span, shift)
+        latest = -1
+        for frame in frames:
+            latest = max(round((frame.tick * header.time_base + shift) / TICK), latest + 1)
+            duration = max(round(min(frame.duration * header.time_base, Fraction(LONGEST_SOUND)) / TICK), 1)
+            picture = shown_picture(frame.picture, header, shown, layout)
+            packets += video.encode(Timed(frame.number, picture, latest, duration))
+        container.mux(sorted(chain(packets, video.encode(None)), key=start_of))
+    return file.getvalue()

@@ -1,0 +1,1 @@
+"""The player for browsers. Its modules are served as they are; `build.py` makes kernels.wasm."""

@@ -1,0 +1,30 @@
+/** The failures that the page explains. They cross from workers by their name. */
+
+/** A file that is damaged, breaks a limit or is not obvc. */
+export class Damage extends Error {
+  name = "Damage";
+}
+
+/** A file that this browser cannot decode. */
+export class Unsupported extends Error {
+  name = "Unsupported";
+}
+
+/**
+ * @param {unknown} condition
+ * @param {string} message
+ * @returns {asserts condition}
+ */
+export function check(condition, message) {
+  if (!condition) throw new Damage(message);
+}
+
+/** Returns an error in a form that can be posted. @param {unknown} error */
+export function plainError(error) {
+  return error instanceof Error ? { name: error.name, message: error.message } : { name: "Error", message: `${error}` };
+}
+
+/** @param {{name: string, message: string}} plain */
+export function revived({ name, message }) {
+  return Object.assign(new Error(message), { name });
+}

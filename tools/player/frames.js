@@ -1,0 +1,59 @@
+/** The page's end of the decoder: a queue of frames that a worker keeps filled. */
+
+import { revived } from "./errors.js";
+
+/** @import {View} from "./composing.js" */
+/** @import {File} from "./container.js" */
+/** @import {Frame, Order} from "./decoder-worker.js" */
+
+const QUEUE_PIXELS = 40e6;
+const LONGEST_QUEUE = 40; // frames; they bridge the start of a segment
+
+export class FrameQueue {
+  worker = new Worker(new URL("decoder-worker.js", import.meta.url), { type: "module" });
+  /** @type {Frame[]} */
+  frames = [];
+  /** @type {Error | null} What stopped the decoder after those frames. */
+  error = null;
+  run = 0;
+  onchange = () => {};
+
+  /** @param {File} file */
+  constructor(file) {
+    this.capacity = Math.min(Math.ceil(QUEUE_PIXELS / (file.header.width * file.header.height)), LONGEST_QUEUE);
+    this.post({ file });
+    this.worker.onmessage = ({ data }) => {
+      if (data.run !== this.run) return;
+      if (data.error) this.error = revived(data.error);
+      else this.frames.push(data.frame);
+      this.onchange();
+    };
+    this.worker.onerror = () => {
+      this.error = revived({ name: "Unsupported", message: "workers that are modules" });
+      this.onchange();
+    };
+  }
+
+  /** @param {Order} order */
+  post(order) {
+    this.worker.postMessage(order);
+  }
+
+  /** Empties the queue, and fills it from that frame on. @param {number} frame @param {View} view */
+  start(frame, view) {
+    this.frames = [];
+    this.error = null;
+    this.post({ start: { run: ++this.run, frame, view }, more: this.capacity });
+  }
+
+  /** Takes the first frame. In a hurry, the decoder leaves out the filter. */
+  take(hurry = false) {
+    const frame = this.frames.shift();
+    if (frame) this.post({ more: 1, hurry });
+    return frame;
+  }
+
+  close() {
+    this.worker.terminate();
+  }
+}

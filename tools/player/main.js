@@ -1,0 +1,116 @@
+/** Connects the page's controls and keys to the file that is open. */
+
+import { Film } from "./film.js";
+import { explanation, page, setText } from "./page.js";
+import { Playback } from "./playback.js";
+import { remoteSource } from "./source.js";
+
+/** @import {View} from "./composing.js" */
+/** @import {Source} from "./source.js" */
+
+/** @type {Film | null} */
+export let film = null;
+let openings = 0;
+
+/** @param {Promise<Source> | Source} source @param {string} name */
+async function open(source, name, pieces = "") {
+  const opening = ++openings;
+  film?.close();
+  film = null;
+  setText(page.message, "");
+  try {
+    const opened = await Film.open(await source, name, pieces);
+    if (opening === openings) film = opened;
+    else opened.close();
+  } catch (error) {
+    page.player.classList.remove("waiting");
+    setText(page.message, explanation(/** @type {Error} */ (error)));
+  }
+}
+
+/** @param {HTMLSelectElement} menu @param {number} index */
+function choose(menu, index) {
+  if (index < 0 || index >= menu.length) return;
+  menu.selectedIndex = index;
+  menu.dispatchEvent(new Event("change"));
+}
+
+const togglePlaying = () => film?.player.setPlaying(!film.player.isPlaying);
+const toggleFullScreen = () =>
+  document.fullscreenElement ? document.exitFullscreen() : page.player.requestFullscreen?.();
+/** @param {number} seconds */
+const leap = (seconds) => film?.seek(film.player.time + seconds);
+
+function toggleSound() {
+  page.mute.setAttribute("aria-pressed", `${page.mute.getAttribute("aria-pressed") !== "true"}`);
+  film?.applySound();
+}
+
+function nextView() {
+  const buttons = [...page.views.querySelectorAll("input")];
+  buttons[(buttons.findIndex((button) => button.checked) + 1) % buttons.length].click();
+}
+
+/** @type {Record<string, () => unknown>} */
+const KEYS = {
+  " ": togglePlaying,
+  k: togglePlaying,
+  ArrowLeft: () => leap(-5),
+  ArrowRight: () => leap(5),
+  j: () => leap(-10),
+  l: () => leap(10),
+  Home: () => leap(-Infinity),
+  End: () => leap(Infinity),
+  ",": () => film?.player.step(-1),
+  ".": () => film?.player.step(1),
+  "<": () => choose(page.speed, page.speed.selectedIndex - 1),
+  ">": () => choose(page.speed, page.speed.selectedIndex + 1),
+  c: () => choose(page.subtitles, (page.subtitles.selectedIndex + 1) % page.subtitles.length),
+  f: toggleFullScreen,
+  m: toggleSound,
+  v: nextView,
+};
+
+document.onkeydown = (event) => {
+  const isOwn = event.target instanceof HTMLSelectElement && (event.key === " " || event.key.length > 1);
+  if (isOwn || event.ctrlKey || event.metaKey || event.altKey) return;
+  const share = /^[0-9]$/.test(event.key) ? Number(event.key) / 10 : null;
+  const action = share === null ? KEYS[event.key] : () => film?.seek(share * film.timeline.end);
+  if (!action) return;
+  event.preventDefault();
+  action();
+};
+
+page.play.onclick = page.stage.onclick = togglePlaying;
+page.full.onclick = page.stage.ondblclick = toggleFullScreen;
+page.back.onclick = KEYS[","];
+page.forward.onclick = KEYS["."];
+page.mute.onclick = toggleSound;
+page.speed.onchange = page.sounds.onchange = () => film?.applySound();
+page.subtitles.onchange = () => film?.refresh();
+page.chapters.onchange = () => film?.seek(Number(page.chapters.value));
+page.seek.oninput = () => {
+  if (!film) return;
+  film.isDragging = true;
+  if (!film.player.isSeeking) film.seek(page.seek.valueAsNumber);
+};
+page.seek.onchange = async () => {
+  await film?.seek(page.seek.valueAsNumber);
+  if (film) film.isDragging = false;
+};
+page.views.onchange = ({ target }) => {
+  if (film?.player instanceof Playback)
+    film.player.setView(/** @type {View} */ (/** @type {HTMLInputElement} */ (target).value));
+};
+
+/** @param {FileList | null | undefined} files */
+const openChosen = (files) => files?.length && open(files[0], files[0].name);
+page.chooser.onchange = () => openChosen(page.chooser.files);
+document.ondragover = (event) => event.preventDefault();
+document.ondrop = (event) => {
+  event.preventDefault();
+  openChosen(event.dataTransfer?.files);
+};
+
+const { file = "", pieces } = page.player.dataset;
+open(remoteSource(new URL(file, document.baseURI).href), page.title.textContent ?? "", pieces);

@@ -1,0 +1,167 @@
+/** Plays a file by decoding it in the browser. */
+
+import { FrameQueue } from "./frames.js";
+import { SoundClock } from "./sound.js";
+
+/** @import {View} from "./composing.js" */
+/** @import {Frame} from "./decoder-worker.js" */
+/** @import {Screen} from "./screen.js" */
+/** @import {Timeline} from "./timeline.js" */
+/** @typedef {{onchange: () => void, onerror: (error: Error) => void, onsilent: (error: Error) => void}} Listener */
+
+const PATIENCE = 0.15; // seconds that the picture may lag before the clock waits for it
+const HIDDEN_INTERVAL = 100; // milliseconds between looks, where the page gets no animation frames
+
+export class Playback {
+  /** @type {Frame | null} */
+  frame = null; // that is shown
+  /** @type {View} */
+  view = "video";
+  isPlaying = false;
+  isSeeking = true;
+  wanted = 0; // the frame that is sought
+  seeks = 0;
+  counts = { shown: 0, dropped: 0, stalls: 0, rough: 0 };
+
+  /** @param {Timeline} timeline @param {Screen} screen @param {Listener} listener */
+  constructor(timeline, screen, listener) {
+    this.timeline = timeline;
+    this.screen = screen;
+    this.listener = listener;
+    this.clock = new SoundClock(timeline, listener.onsilent);
+    this.queue = new FrameQueue(timeline.file);
+    this.queue.onchange = () => this.advance();
+    this.timer = setInterval(() => this.advance(), HIDDEN_INTERVAL);
+    this.animation = 0;
+    this.showFrame(0);
+  }
+
+  get time() {
+    return this.clock.now();
+  }
+
+  get isAtEnd() {
+    return !this.isSeeking && this.frame?.number === this.timeline.file.frames - 1;
+  }
+
+  /** @param {boolean} isPlaying */
+  setPlaying(isPlaying) {
+    this.isPlaying = isPlaying;
+    if (isPlaying) this.clock.open().context.resume(); // now, while the browser knows that the user asked for it
+    if (isPlaying && this.isAtEnd) this.showFrame(0);
+    this.clock.set(this.time, false);
+    this.advance();
+  }
+
+  /** @param {number} second */
+  async seek(second) {
+    const seek = ++this.seeks;
+    const frame = await this.timeline.frameAt(second).catch(this.listener.onerror);
+    if (seek === this.seeks && frame !== undefined) this.showFrame(frame, second);
+  }
+
+  /** @param {number} frames */
+  step(frames) {
+    this.setPlaying(false);
+    const number = Math.min(
+      Math.max((this.isSeeking ? this.wanted : (this.frame?.number ?? 0)) + frames, 0),
+      this.timeline.file.frames - 1,
+    );
+    if (this.isSeeking || this.queue.frames[0]?.number !== number) return this.showFrame(number);
+    this.wanted = number;
+    this.isSeeking = true;
+    this.advance();
+  }
+
+  /** @param {number} number @param {number} [second] within that frame */
+  showFrame(number, second) {
+    this.wanted = number;
+    this.isSeeking = true;
+    this.clock.set(second ?? this.time, false);
+    this.queue.start(number, this.view);
+    this.listener.onchange();
+  }
+
+  /** @param {View} view */
+  setView(view) {
+    this.view = view;
+    this.showFrame(this.isSeeking ? this.wanted : (this.frame?.number ?? 0));
+  }
+
+  /** @param {{speed?: number, track?: number}} settings */
+  setSound(settings) {
+    this.clock.set(this.time, false);
+    Object.assign(this.clock, settings);
+    this.advance();
+  }
+
+  /** @param {boolean} isMuted */
+  setMuted(isMuted) {
+    this.clock.mute(isMuted);
+  }
+
+  /** Shows what is due, and starts or stops the clock. */
+  advance() {
+    const { queue, clock } = this;
+    const [next] = queue.frames;
+    if (this.isSeeking && next) {
+      this.isSeeking = false;
+      clock.set(this.time >= next.time && this.time < next.end ? this.time : next.time, false);
+      this.showNext(true);
+    } else if (clock.isRunning) {
+      this.showDue();
+    }
+    if (queue.error && !queue.frames.length) this.fail(queue.error);
+    const isFilled = queue.frames.length >= queue.capacity / 2 || queue.error;
+    const hasAll = (queue.frames.at(-1) ?? this.frame)?.number === this.timeline.file.frames - 1;
+    if (this.isPlaying && !this.isSeeking && !clock.isRunning && (isFilled || hasAll)) clock.set(this.time, true);
+    clock.advance();
+    cancelAnimationFrame(this.animation);
+    if (clock.isRunning) this.animation = requestAnimationFrame(() => this.advance());
+    this.listener.onchange();
+  }
+
+  showDue() {
+    const now = this.time;
+    const due = this.queue.frames.filter((frame) => frame.time <= now).length;
+    for (let left = due; left > 0; left--) this.showNext(left === 1);
+    const end = this.frame?.end ?? 0;
+    if (this.isAtEnd && now >= end) {
+      this.isPlaying = false;
+      this.clock.set(end, false);
+    } else if (!this.queue.frames.length && now > end + PATIENCE) {
+      this.counts.stalls++;
+      this.clock.set(now, false);
+    }
+  }
+
+  /** @param {boolean} isSeen or else only passed, for being late */
+  showNext(isSeen) {
+    const { queue, counts } = this;
+    const isBehind = queue.frames.length < queue.capacity / (this.frame?.isRough ? 1.5 : 4);
+    this.frame = queue.take(this.clock.isRunning && isBehind) ?? null;
+    if (!this.frame) return;
+    if (this.frame.panorama) this.screen.setPanorama(this.frame.panorama);
+    if (isSeen) this.screen.show(this.frame, this.view);
+    counts[isSeen ? "shown" : "dropped"]++;
+    counts.rough += Number(this.frame.isRough ?? false);
+  }
+
+  /** @param {Error} error */
+  fail(error) {
+    this.queue.error = null;
+    this.isSeeking = false;
+    this.listener.onerror(error);
+    this.isPlaying = false;
+    this.clock.set(this.time, false);
+  }
+
+  close() {
+    clearInterval(this.timer);
+    cancelAnimationFrame(this.animation);
+    this.isPlaying = false;
+    this.clock.set(this.time, false);
+    this.queue.close();
+    this.clock.close();
+  }
+}

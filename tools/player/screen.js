@@ -1,0 +1,136 @@
+/** Draws frames in each view, upright and in their true shape. */
+
+import { joined } from "./bytes.js";
+import { nodeToSprite, UNIT } from "./geometry.js";
+
+/** @import {Mask, Panorama, View} from "./composing.js" */
+/** @import {Header} from "./container.js" */
+/** @import {Frame} from "./decoder-worker.js" */
+/** @import {Samples} from "./texture.js" */
+
+// WebCodecs' names by the codes of H.273.
+/** @type {Record<number, string>} */
+const MATRICES = { 1: "bt709", 5: "bt470bg", 6: "smpte170m", 9: "bt2020-ncl" };
+/** @type {Record<number, string>} */
+const PRIMARIES = { 9: "bt2020", 12: "smpte432" };
+/** @type {Record<number, string>} */
+const TRANSFERS = { 16: "pq", 18: "hlg" };
+const MASK_COLOUR = 0xff4dc4ff; // alpha, blue, green and red
+
+/** Where the file names no matrix, it is guessed from the size, as other players do. @param {Header} header */
+function colourSpace(header) {
+  return /** @type {VideoColorSpaceInit} */ ({
+    matrix: MATRICES[header.matrix] ?? (header.width >= 1280 || header.height > 576 ? "bt709" : "smpte170m"),
+    primaries: PRIMARIES[header.primaries] ?? "bt709",
+    transfer: TRANSFERS[header.transfer] ?? "iec61966-2-1",
+    fullRange: header.range === 2,
+  });
+}
+
+/** @param {HTMLCanvasElement} canvas */
+const pen = (canvas) => /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+
+export class Screen {
+  maskCanvas = document.createElement("canvas");
+  isPanorama = false;
+
+  /** @param {HTMLElement} scene that holds both canvases @param {HTMLCanvasElement} sprite @param {HTMLCanvasElement} picture @param {Header} header */
+  constructor(scene, sprite, picture, header) {
+    this.scene = scene;
+    this.stage = /** @type {HTMLElement} */ (scene.parentElement);
+    this.sprite = sprite;
+    this.picture = picture;
+    this.header = header;
+    picture.width = header.width;
+    picture.height = header.height;
+    this.observer = new ResizeObserver(() => this.fit());
+    this.observer.observe(this.stage);
+    this.setPanoramic(false);
+  }
+
+  /** Scales, turns and mirrors the scene so that it fills the stage. */
+  fit() {
+    const { aspect, orientation } = this.header;
+    const { width, height } = this.isPanorama ? this.sprite : this.picture;
+    const [across, down] = orientation & 1 ? [height, width * aspect] : [width * aspect, height];
+    const scale = Math.min(this.stage.clientWidth / across, this.stage.clientHeight / down);
+    const turn = `scaleX(${orientation & 4 ? -1 : 1}) rotate(${-90 * (orientation & 3)}deg)`;
+    Object.assign(this.scene.style, { width: `${width}px`, height: `${height}px` });
+    this.scene.style.transform = `translate(-50%, -50%) ${turn} scale(${scale * aspect}, ${scale})`;
+    this.scene.style.setProperty("--pixel", `${1 / scale}px`);
+  }
+
+  /** @param {boolean} isPanorama */
+  setPanoramic(isPanorama) {
+    this.isPanorama = isPanorama;
+    this.scene.classList.toggle("panoramic", isPanorama);
+    this.picture.style.transform = "";
+    this.fit();
+  }
+
+  /** @param {HTMLCanvasElement} canvas @param {Samples[]} planes of its size */
+  draw(canvas, planes) {
+    const isWhole = planes[0].buffer.byteLength === planes.reduce((size, plane) => size + plane.byteLength, 0);
+    const data = isWhole
+      ? planes[0].buffer
+      : joined(planes.map((each) => new Uint8Array(each.buffer, each.byteOffset, each.byteLength)));
+    const format = /** @type {VideoPixelFormat} */ (this.header.depth === 8 ? "I420" : "I420P10");
+    const shape = { format, codedWidth: canvas.width, codedHeight: canvas.height };
+    const frame = new VideoFrame(data, { ...shape, timestamp: 0, colorSpace: colourSpace(this.header) });
+    pen(canvas).drawImage(frame, 0, 0);
+    frame.close();
+  }
+
+  /** Draws a sprite, as far as its frames saw it. @param {Panorama} panorama */
+  setPanorama({ width, height, planes, seen }) {
+    Object.assign(this.sprite, { width, height });
+    const context = pen(this.sprite);
+    for (const [first, second, third, fourth] of seen) {
+      context.beginPath();
+      for (const [x, y] of [first, second, fourth, third]) context.lineTo(x, y);
+      context.fill();
+    }
+    context.globalCompositeOperation = "source-in";
+    this.draw(this.sprite, planes);
+    this.fit();
+  }
+
+  /** @param {Frame} frame @param {View} view */
+  show(frame, view) {
+    this.draw(this.picture, frame.planes);
+    if (frame.mask) this.applyMask(frame.mask, view);
+    if (this.isPanorama !== Boolean(frame.corners)) this.setPanoramic(!this.isPanorama);
+    if (frame.corners) this.placeInPanorama(frame.corners);
+  }
+
+  /** Keeps only the objects, or marks them on a dimmed frame. @param {Mask} mask @param {View} view */
+  applyMask({ rows, columns, cell, values }, view) {
+    const [inside, outside] =
+      view === "objects" ? [MASK_COLOUR, 0] : [(MASK_COLOUR & 0xffffff) | 0x70000000, 0x90100c0a];
+    const colours = new Uint32Array(values.length);
+    for (let at = 0; at < values.length; at++) colours[at] = values[at] ? inside : outside;
+    Object.assign(this.maskCanvas, { width: columns, height: rows });
+    pen(this.maskCanvas).putImageData(new ImageData(new Uint8ClampedArray(colours.buffer), columns), 0, 0);
+    const context = pen(this.picture);
+    context.save();
+    context.imageSmoothingEnabled = false;
+    context.globalCompositeOperation = view === "objects" ? "destination-in" : "source-over";
+    context.drawImage(this.maskCanvas, 0, 0, columns * cell, rows * cell);
+    context.restore();
+  }
+
+  /** @param {number[][]} corners */
+  placeInPanorama(corners) {
+    const whole = corners.map((corner) => corner.map((value) => Math.round(value * UNIT)));
+    const entries = nodeToSprite(whole, this.header).map(
+      (entry, at) => Number(entry) / (at % 3 < 2 ? 8 : 1) / (at < 6 ? UNIT : 1),
+    );
+    const [a, b, c, d, e, f, g, h] = entries.map((entry) => entry / entries[8]);
+    this.picture.style.transform = `matrix3d(${[a, d, 0, g, b, e, 0, h, 0, 0, 1, 0, c, f, 0, 1]})`;
+  }
+
+  close() {
+    this.observer.disconnect();
+    this.picture.width = this.sprite.width = 0;
+  }
+}
