@@ -12,7 +12,7 @@ from obvc.analysis.sprites.overlays import enlarged_overlays, usable_pixels
 from obvc.analysis.sprites.shading import BLUR_TAPS
 from obvc.core.frames import Frames
 
-VIEW_SHARE = 4  # of the preset's views, one in this many is taken at full size
+VIEW_SHARE = 6  # of the preset's views, one in this many is taken at full size
 
 
 def enlarged_model(scene: Scene, small: Model, effort: Effort) -> Model:

@@ -35,7 +35,7 @@ PRESETS = {
     "fast": Preset(
         texture_effort="quick",
         analysis_effort=Effort(registration_bits=1, samples=9, rounds=1, views=24, fields=0),
-        tools=Tools(fine=True, denoises=True, neighbours=()),
+        tools=Tools(fine=True, denoises=True, neighbours=(-3, 3)),
         full_trials=False,
         tries_all=False,
         tries_resolutions=False,

@@ -18,8 +18,8 @@ from obvc.encoder.verdict import Judge, Verdict
 
 # The share that a trial must save, since quick settings flatter sprites.
 MARGINS = {"h264": 0.03, "hevc": 0.05, "av1": 0.05}
-SAMPLE_BIAS = 0.03  # by which samples underrate sprites as a rule
-SAMPLE_DOUBT = 0.1  # and at times
+SAMPLE_BIAS = 0.08  # by which samples underrate sprites as a rule
+SAMPLE_DOUBT = 0.15  # and at times
 HOPED_REUSE = 0.8  # share of a sprite's bits that an earlier sprite may save
 
 

@@ -10,7 +10,7 @@ PRICE_FACTOR = 4.5  # the measured slope of squared error against bits, over 2 *
 NOISE = {"h264": 3.0, "hevc": 3.0, "av1": 1.8}  # grey levels at CRF 30; SVT-AV1 has a temporal filter of its own
 NOISE_DOUBLING = 8  # steps of CRF
 COARSEST = 57.0  # CRF; a layer of corrections is coded 6 steps finer
-GOOD_LEVEL = 36.0  # CRF; finer than this, sprites seldom beat AV1 in large frames
+GOOD_LEVEL = 36.0  # CRF; finer than this is a quality that people keep
 GRAIN_LEVEL, GRAIN_RANGE = 16, 4  # CRF at which grain is kept, and the steps over which that sets in
 FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
 

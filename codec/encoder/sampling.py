@@ -1,5 +1,6 @@
 """Trials on a few stretches of a scene, which stand for all of it."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from obvc.analysis.scenes import scene_of_frames
 from obvc.analysis.sprites.model import Scene
 from obvc.encoder.cost import Coding
 from obvc.encoder.modes.plain import PlainPiece
-from obvc.encoder.pieces import Mode
+from obvc.encoder.pieces import Mode, Piece
 from obvc.encoder.trials import Trial, trial
 from obvc.encoder.verdict import DECIBELS_A_STEP, Verdict, likely_shift, verdict_of
 
@@ -39,25 +40,24 @@ class Sampler:
     def sample(self) -> Scene:
         return scene_of_frames(self.scene, self.numbers.ravel())
 
-    @cached_property
-    def plain(self) -> Trial:
-        return self.for_all(trial(PlainPiece(self.sample.frames), self.coding))
-
     def verdict(self, mode: Mode) -> Verdict:
         shift = likely_shift(self.coding.quality)
-        return verdict_of(self.scene, self.candidate(mode, shift), self.plain, shift, DECIBELS_A_STEP)
+        with ThreadPoolExecutor(1) as pool:  # each trial has steps that keep only one core busy
+            plain = pool.submit(self.scaled_trial, PlainPiece(self.sample.frames))
+            return verdict_of(self.scene, self.candidate(mode, shift), plain.result(), shift, DECIBELS_A_STEP)
 
     def candidate(self, mode: Mode, shift: float) -> Trial:
         """Returns the trial in that mode. A sprite that no stretch shows is priced by its area."""
-        result = self.for_all(trial(mode.piece(self.sample, shift=shift), self.coding))
+        result = self.scaled_trial(mode.piece(self.sample, shift=shift))
         is_shown = [np.isin(model.numbers, self.numbers).any() for model in self.scene.models]
         bits = np.array([np.prod(model.size) for model in self.scene.models], float)
         bits *= result.sprite_bits.sum() / bits[is_shown].sum()
         bits[is_shown] = result.sprite_bits
         return replace(result, sprite_bits=bits)
 
-    def for_all(self, sampled: Trial) -> Trial:
+    def scaled_trial(self, sample: Piece) -> Trial:
         """Gives each frame of the scene the mean bits and error. Stretches differ too much by chance to split it."""
+        sampled = trial(sample, self.coding)
         if len(self.numbers) == 1:
             return sampled
         bits = sampled.bits.copy()

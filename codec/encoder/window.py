@@ -10,7 +10,7 @@ import numpy as np
 from obvc.analysis.cameras import Grouping, group_by_camera
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
-from obvc.analysis.shots import FAILURES, SMALLEST_ANALYSED, find_shots, report_failure, shots_to_analyse
+from obvc.analysis.shots import FAILURES, SMALLEST_ANALYSED, Shot, find_shots, report_failure, shots_to_analyse
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.braid import StoredBraid
 from obvc.bitstream.errors import FormatError
@@ -97,9 +97,8 @@ def find_candidates(
     pyramid = grouping.pyramid
     if analysis and min(pyramid.full.size) < SMALLEST_ANALYSED and not settings.chooses:
         notify(f"frames under {SMALLEST_ANALYSED} pixels a side are too small for sprites; they are coded plain")
-    if is_left_to_av1(pyramid.full, settings, quality):
-        return []
-    if not analysis or not (shots := shots_to_analyse(pyramid, grouping.shots, analysis)):
+    shots = shots_to_analyse(pyramid, grouping.shots, analysis) if analysis else []
+    if not analysis or not (shots := worth_trying(shots, pyramid.full, settings, quality)):
         return []
     costs = costs_for(pyramid.full, settings, quality.shifted(likely_shift(quality)) if settings.chooses else quality)
     scenes = analyse(pyramid, shots, analysis, costs, notify)
@@ -110,10 +109,15 @@ def find_candidates(
         return []
 
 
-def is_left_to_av1(frames: Frames, settings: EncoderSettings, quality: Quality) -> bool:
-    """Whether sprites are not even tried. AV1 sends a background once by itself, and keeps more of its detail."""
-    is_rare = settings.texture == "av1" and frames.large and quality.level < GOOD_LEVEL
-    return is_rare and settings.chooses and not settings.tries_all
+def worth_trying(shots: list[Shot], frames: Frames, settings: EncoderSettings, quality: Quality) -> list[Shot]:
+    """Leaves out the shots where sprites seldom win. These all have large frames and a good quality.
+
+    AV1 sends a background once by itself, and keeps more of its detail. Quick analysis cannot follow a moving camera
+    closely enough.
+    """
+    if not settings.chooses or settings.tries_all or not frames.large or quality.level >= GOOD_LEVEL:
+        return shots
+    return [shot for shot in shots if settings.texture != "av1" and (shot.still or settings.full_trials)]
 
 
 def make_plan(analysed: AnalysedWindow, library: Library, cameras: np.ndarray) -> Plan:

@@ -8,6 +8,7 @@ from fractions import Fraction
 import av
 import numpy as np
 
+from obvc.core.frames import WORKING_AREA
 from obvc.core.picture import Picture
 from obvc.media.frames import to_frame
 from obvc.texture.framing import coded_size, to_units
@@ -45,12 +46,16 @@ EFFORTS = {
     "full": ("veryslow", "ref=6:merange=16", "slow", 4),
     "most": ("placebo", "me=umh:bframes=8", "slower", 2),
 }
+# Further changes for frames above working size, and above LARGE_AREA. There the wide search for motion pays best, and
+# more references or a careful choice of B frames least.
+X264_MIDDLE = {"full": "ref=3:b-adapt=1"}
 X264_LARGE = {
     "trial": "ref=1:subme=2:bframes=3:rc-lookahead=30",
     "quick": "subme=6",
-    "full": "ref=4:bframes=5:rc-lookahead=40:subme=9:me=hex",
+    "full": "ref=2:bframes=5:b-adapt=1:rc-lookahead=40:subme=9",
     "most": "ref=8:rc-lookahead=40",
 }
+X264_QUICK_PLAIN = "me=umh:subme=9:trellis=2:partitions=all:rc-lookahead=40"  # in the time that analysis would take
 # x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
 AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
 # H.264's quantiser, and the index of AV1's with the same step.
@@ -62,6 +67,11 @@ def steady_crf(crf: float, rate: Fraction) -> float:
     return crf + 3 * float(np.log2(float(min(max(rate, SLOWEST_RATE), FASTEST_RATE)) / 30))
 
 
+def svt_crf(crf: float, rate: Fraction) -> float:
+    """Returns SVT-AV1's CRF for about the quality of x264's."""
+    return round(4 * float(np.interp(steady_crf(crf, rate), *AV1_CRF))) / 4
+
+
 def x264_options(settings: Settings, area: int) -> dict[str, str]:
     preset, changes = EFFORTS[settings.effort][:2]
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
@@ -70,8 +80,9 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
         words.append("qp=0")
     if settings.coarsest is not None:
         words.append(f"qpmax={round(settings.coarsest)}")
-    if area > LARGE_AREA and not settings.still:
-        words.append(X264_LARGE[settings.effort])
+    if area > WORKING_AREA and not settings.still:
+        words.append((X264_LARGE if area > LARGE_AREA else X264_MIDDLE).get(settings.effort, ""))
+        words.append(X264_QUICK_PLAIN * (settings.effort == "quick" and not settings.regions))
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
         words.append("aq-mode=1:aq-strength=0.001:scenecut=0:weightp=0")
     if settings.still:
@@ -100,7 +111,7 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
         level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
-        rate = f"crf={round(4 * float(np.interp(steady_crf(settings.crf, settings.rate), *AV1_CRF))) / 4}"
+        rate = f"crf={svt_crf(settings.crf, settings.rate)}"
         if not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
             rate += f":startup-qp-offset={SVT_STARTUP_OFFSET}"
     words = f"keyint={settings.group or -1}:tune=1:{rate}" + ":lp=2" * (area > LARGE_AREA)

@@ -14,6 +14,7 @@ from obvc.media.frames import padded_packet, planes_of, to_frame
 from obvc.media.reading import Reading
 from obvc.media.source import Source
 from obvc.texture.framing import START_CODE, coded_size
+from obvc.texture.priority import same_priority
 
 SEI = 6
 
@@ -23,17 +24,24 @@ class Anchor:
     encoder: str
     decoder: str
     options: dict[str, str]
-    crfs: tuple[int, ...]
+    crfs: tuple[int, ...]  # at low rates
+    good_crfs: tuple[int, ...]  # at a quality that people keep
 
 
 X264 = {"preset": "veryslow", "tune": "psnr", "x264-params": "keyint=infinite"}
 X265 = {"preset": "slow", "tune": "psnr", "x265-params": "keyint=-1:info=0:log-level=none"}
 GROUPS_OF_15 = {"x264-params": "keyint=15:min-keyint=15:open-gop=1:mbtree=0"}
 ANCHORS = {
-    "x264": Anchor("libx264", "h264", X264, (32, 36, 40, 44)),
-    "x265": Anchor("libx265", "hevc", X265, (33, 37, 41, 45)),
-    "av1": Anchor("libsvtav1", "libdav1d", {"preset": "4", "svtav1-params": "keyint=-1:tune=1"}, (54, 58, 61, 63)),
-    "x264-gop15": Anchor("libx264", "h264", X264 | GROUPS_OF_15, (35, 38, 41, 44)),
+    "x264": Anchor("libx264", "h264", X264, (32, 36, 40, 44), (26, 29, 31, 34)),
+    "x265": Anchor("libx265", "hevc", X265, (33, 37, 41, 45), (27, 30, 32, 35)),
+    "av1": Anchor(
+        "libsvtav1",
+        "libdav1d",
+        {"preset": "4", "svtav1-params": "keyint=-1:tune=1"},
+        (54, 58, 61, 63),
+        (42, 49, 55, 60),
+    ),
+    "x264-gop15": Anchor("libx264", "h264", X264 | GROUPS_OF_15, (35, 38, 41, 44), (28, 31, 33, 36)),
 }
 
 
@@ -66,6 +74,8 @@ def encode_anchor(anchor: Anchor, pictures: Iterable[Picture], header: Header, c
     encoder.framerate = header.rate
     encoder.time_base = 1 / Fraction(header.rate)
     encoder.options = anchor.options | {"crf": f"{crf:g}"}
+    with same_priority():
+        encoder.open()
     packets: list[bytes] = []
     for index, picture in enumerate(pictures):
         frame = to_frame(picture, *size)

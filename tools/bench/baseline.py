@@ -1,8 +1,10 @@
 """The processes that speed is measured against. Run as a script, so that it imports only PyAV and NumPy.
 
-baseline.py encode SOURCE OUT.h264 | baseline.py decode IN.h264 OUT.y4m
+baseline.py encode SOURCE OUT CODEC OPTIONS | baseline.py decode IN.h264 OUT.y4m; the options are JSON.
 """
 
+import json
+import os
 import sys
 from fractions import Fraction
 
@@ -10,18 +12,20 @@ import av
 import numpy as np
 
 
-def encode(source: str, output: str) -> None:
+def encode(source: str, output: str, codec: str, options: str) -> None:
+    os.environ.setdefault("SVT_LOG", "0")
     with av.open("file:" + source) as container, open(output, "wb") as file:
         stream = container.streams.video[0]
         stream.codec_context.thread_type = "AUTO"
-        encoder = av.CodecContext.create("libx264", "w")
+        encoder = av.CodecContext.create(codec, "w")
+        assert isinstance(encoder, av.VideoCodecContext)
         encoder.width = stream.codec_context.width
         encoder.height = stream.codec_context.height
         encoder.pix_fmt = "yuv420p"
         encoder.thread_type = "FRAME"
         encoder.framerate = rate = Fraction(float(stream.guessed_rate or 25)).limit_denominator(100_000)
         encoder.time_base = 1 / rate
-        encoder.options = {"preset": "veryslow", "tune": "psnr", "crf": "38", "x264-params": "keyint=infinite"}
+        encoder.options = json.loads(options)
         for index, frame in enumerate(container.decode(stream)):
             frame.pts = index
             frame.time_base = 1 / rate
@@ -45,4 +49,4 @@ def decode(source: str, output: str) -> None:
 
 
 if __name__ == "__main__":
-    {"encode": encode, "decode": decode}[sys.argv[1]](*sys.argv[2:])
+    (encode if sys.argv[1] == "encode" else decode)(*sys.argv[2:])

@@ -17,10 +17,11 @@ from obvc.media.stills import read_image
 
 from .. import common
 from .anchors import ANCHORS, Clip
-from .curves import compare
+from .curves import FIRST_CRFS, compare
 from .metrics import METRICS, mask_scores, require_extra
 from .speed import speed
 
+SPEED_CRFS = {"low": 38, "good": 30}
 CODING_FLAGS = ("mode", "texture", "motion", "partition", "preset")
 
 
@@ -28,13 +29,18 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("clips", metavar="CLIP", nargs="+", type=Path)
     common.add_output(parser, "DIR", "the folder for results.json and the plots")
     kind = parser.add_mutually_exclusive_group()
-    kind.add_argument("--speed", action="store_true", help="time whole processes against x264, and report peak memory")
+    kind.add_argument(
+        "--speed", action="store_true", help="time whole processes against x264 and SVT-AV1, and report peak memory"
+    )
     kind.add_argument(
         "--truth", metavar="DIR", type=Path, action="append", help="score masks against these; once a clip"
     )
     kind.add_argument("--methods", action="store_true", help="write methods.md from a pan, a zoom and a swaying clip")
     parser.add_argument(
         "--anchor", choices=ANCHORS, action="append", help="may be repeated; default x264, x265 and av1"
+    )
+    parser.add_argument(
+        "--range", choices=FIRST_CRFS, default="low", help="of quality: low rates, or good enough to keep; default low"
     )
     parser.add_argument("--frames", type=int, metavar="N", help="measure curves on the first N frames only")
     parser.add_argument("--runs", type=int, default=3, metavar="N", help="of each timed process; default 3")
@@ -95,7 +101,7 @@ def run_curves(args: argparse.Namespace, clips: list[Clip], folder: Path) -> dic
 
     anchors = args.anchor or ["x264", "x265", "av1"]
     options = common.picked(args, " ".join(CODING_FLAGS))
-    results = each_clip(args, lambda index: compare(clips[index], anchors, options), curve_lines)
+    results = each_clip(args, lambda index: compare(clips[index], anchors, options, args.range), curve_lines)
     for metric in METRICS:
         plot_curves(results, metric, folder / f"{metric}.png")
     return results
@@ -108,7 +114,8 @@ def run(args: argparse.Namespace) -> None:
     with whole_folder(args.output) as folder:
         if args.speed:
             presets = [args.preset] if args.preset else ["fast", "medium"]
-            results = each_clip(args, lambda index: speed(args.clips[index], args.runs, presets), speed_lines)
+            settings = args.runs, presets, SPEED_CRFS[args.range], args.anchor or ["av1"]
+            results = each_clip(args, lambda index: speed(args.clips[index], *settings), speed_lines)
         elif args.truth:
             if len(args.truth) != len(clips):
                 raise obvc.OptionError("give --truth once for each clip")

@@ -1,5 +1,6 @@
 """Whole processes, timed side by side."""
 
+import json
 import os
 import subprocess
 import sys
@@ -11,10 +12,14 @@ from typing import Any
 
 from obvc import ObvcError
 from obvc.decoder.stream import Stream
+from obvc.texture.encoding import svt_crf
+
+from .anchors import ANCHORS, Clip
 
 BASELINE = [sys.executable, "-P", str(Path(__file__).with_name("baseline.py"))]
 TIMER = [sys.executable, "-P", str(Path(__file__).with_name("timer.py"))]
 OBVC = [sys.executable, "-P", "-m", "obvc"]
+WORST_SVT_CRF = 63  # that FFmpeg passes on
 DECODE_FACTOR = 3  # decoding is short and noisy, so it is repeated more often
 
 
@@ -54,21 +59,36 @@ def frames_a_second(path: Path) -> float:
         return sum(1 for _ in stream.pictures(stream.span())) / (time.perf_counter() - start)
 
 
-def speed(clip: Path, runs: int, presets: list[str]) -> dict[str, Any]:
+def baseline(name: str, source: str, output: Path, crf: float) -> list[str]:
+    anchor = ANCHORS[name]
+    return [
+        *BASELINE,
+        "encode",
+        source,
+        str(output),
+        anchor.encoder,
+        json.dumps(anchor.options | {"crf": f"{crf:.0f}"}),
+    ]
+
+
+def speed(clip: Path, runs: int, presets: list[str], crf: float, anchors: list[str]) -> dict[str, Any]:
+    """Times the presets against x264, the last of them with AV1 against SVT-AV1, and the decoding of its H.264 file."""
     with tempfile.TemporaryDirectory() as name:
         h264, coded, decoded = (Path(name) / f"clip.{suffix}" for suffix in ("h264", "obvc", "y4m"))
         source = str(clip.absolute())
-        encode = [*OBVC, "encode", source, "-o", str(coded), "-y", "--crf", "38", "--no-audio"]
-        encoders = {preset: [*encode, "--preset", preset] for preset in presets}
-        encoding = race({"x264": [*BASELINE, "encode", source, str(h264)], **encoders}, runs)
-        timed([*encode, "--mode", "sprite"])
+        encode = [*OBVC, "encode", source, "-o", str(coded), "-y", "--crf", f"{crf:g}", "--no-audio", "--preset"]
+        encoding = {}
+        if "av1" in anchors:
+            svt = baseline("av1", source, coded, min(svt_crf(crf, Clip(clip).header.rate), WORST_SVT_CRF))
+            encoding = race({"svt-av1": svt, "av1": [*encode, presets[-1], "--texture", "av1"]}, runs)
+        encoders = {preset: [*encode, preset] for preset in presets}
+        encoding = race({"x264": baseline("x264", source, h264, crf), **encoders}, runs) | encoding
         decoders = {
             "h264": [*BASELINE, "decode", str(h264), str(decoded)],
             "obvc": [*OBVC, "decode", str(coded), "-o", str(decoded)],
         }
-        decoding = race(decoders, DECODE_FACTOR * runs, decoded)
         return {
             "encode": encoding,
-            "decode": decoding,
+            "decode": race(decoders, DECODE_FACTOR * runs, decoded),
             "decode_fps": median(frames_a_second(coded) for _ in range(runs)),
         }
