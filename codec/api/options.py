@@ -44,7 +44,7 @@ PRESETS = {
     "medium": Preset(
         texture_effort="full",
         analysis_effort=Effort(),
-        tools=Tools(fine=True, denoises=True, neighbours=(-2, 2, -8, 8)),
+        tools=Tools(fine=True, denoises=True, neighbours=(-3, 3, -10, 10), toll=0.012),
         full_trials=True,
         tries_all=False,
         tries_resolutions=True,

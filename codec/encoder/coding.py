@@ -29,7 +29,8 @@ def code_piece(piece: Piece, coding: Coding) -> Segment:
     segment = piece.code(coding)
     if coding.tools.neighbours is None or not coding.quality.crf:
         return segment
-    return with_restoration(piece.frames.at_depth(coding.depth), segment, coding.tools.neighbours, coding.quality.price)
+    frames = piece.frames.at_depth(coding.depth)
+    return with_restoration(frames, segment, coding.tools.neighbours, coding.quality.price, coding.tools.toll)
 
 
 @dataclass(frozen=True, eq=False)

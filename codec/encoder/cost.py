@@ -44,6 +44,7 @@ class Tools:
     fine: bool = False  # whether plain frames are coded with 10 bits
     denoises: bool = False
     neighbours: tuple[int, ...] | None = None  # that the restoration filter may read; None for no filter
+    toll: float = 0  # share of the error that a further pair of them must remove, for the decoder's time
 
 
 @dataclass(frozen=True)

@@ -163,14 +163,19 @@ def solved(guess: Restoration, sums: Sums, neighbours: int, tie: int, price: flo
     return float(gain) - 8 * price * len(write_restoration(restoration)), restoration
 
 
-def with_restoration(frames: Frames, segment: Segment, distances: tuple[int, ...], price: float) -> Segment:
-    """Returns the segment with a filter, if one pays. `distances` are the neighbours to try, in pairs."""
+def with_restoration(
+    frames: Frames, segment: Segment, distances: tuple[int, ...], price: float, toll: float = 0
+) -> Segment:
+    """Returns the segment with a filter, if one pays. `distances` are the neighbours to try, in pairs.
+
+    Each pair after the first must remove the further share `toll` of the error.
+    """
     guess, sums = measure(frames, segment, distances, price)
     best, most = None, 0.0
     for step, neighbours in enumerate(range(0, len(distances) + 1, 2), 1):
         for tie in TIES:
             gain, restoration = solved(guess, sums, neighbours, tie, price)
-            gain -= step * LEAST_GAIN * sums.error
+            gain -= (step * LEAST_GAIN + max(step - 2, 0) * toll) * sums.error
             if gain > most:
                 best, most = restoration, gain
     return replace(segment, restoration=best)

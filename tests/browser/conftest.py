@@ -22,7 +22,10 @@ def page(browser):
     """A page that fails its test on any error that nothing caught, and on any request to another host."""
     page, faults = browser.new_page(viewport={"width": 800, "height": 600}), []
     page.on("pageerror", faults.append)
-    page.on("request", lambda request: "//127.0.0.1:" in request.url or faults.append(request.url))
+    page.on(
+        "request",
+        lambda request: "//127.0.0.1:" in request.url or request.url.startswith("data:") or faults.append(request.url),
+    )
     page.set_default_timeout(30_000)
     yield page
     page.close()

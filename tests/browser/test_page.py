@@ -1,0 +1,266 @@
+"""The page, used as a person would."""
+
+import io
+import shutil
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import av
+import numpy as np
+import pytest
+from clips import SMALL, gradients, played, psnr, remuxed, write_clip
+from PIL import Image
+
+import obvc
+from obvc.decoder.stream import Stream
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def film(tmp_path_factory):
+    """The small scene in three segments, with sound, subtitles and a title."""
+    folder = tmp_path_factory.mktemp("film")
+    (folder / "a.srt").write_text(f"1\n00:00:00,400 --> 00:00:00,900\n<i>Hello</i> {MARKUP}\n")
+    parts = [write_clip(folder / "a.mkv", SMALL, audio=["aac"]), folder / "a.srt"]
+    source = remuxed(parts, folder / "b.mkv", lambda output: output.metadata.update(title=MARKUP))
+    obvc.encode(source, path := folder / "a.obvc", shape="pixel", crf=26, segment_frames=16)
+    return path
+
+
+@pytest.fixture(scope="module")
+def address(film):
+    with played(film) as address:
+        yield address
+
+
+def state(page, expression):
+    return page.evaluate(f"async () => {{ const {{ film }} = await import('./player/main.js'); return {expression}; }}")
+
+
+def wait(page, expression):
+    for _ in range(1500):
+        if state(page, f"Boolean(film && ({expression}))"):
+            return
+        page.wait_for_timeout(20)
+    pytest.fail(f"never {expression}; the page says {page.inner_text('#message')!r}")
+
+
+def wait_for_frame(page, number):
+    wait(page, f"!film.player.isSeeking && film.player.frame?.number === {number}")
+
+
+def opened(page, address):
+    page.goto(address)
+    wait_for_frame(page, 0)
+    return page
+
+
+def pixels(page, canvas="picture"):
+    read = "c => [c.width, Array.from(c.getContext('2d').getImageData(0, 0, c.width, c.height).data)]"
+    width, values = page.eval_on_selector(f"#{canvas}", read)
+    return np.array(values, np.uint8).reshape(-1, width, 4)
+
+
+def seen(page, selector):
+    return np.array(Image.open(io.BytesIO(page.locator(selector).screenshot())).convert("RGB"))
+
+
+@contextmanager
+def static_server(folder):
+    """Python's own, which takes no ranges."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    yield f"http://127.0.0.1:{server.server_port}/"
+    server.shutdown()
+
+
+def test_it_plays_to_the_end_with_sound_and_starts_again(page, address):
+    opened(page, address).keyboard.press("Space")
+    wait(page, "[...film.player.clock.slices.values()].some(Boolean)")
+    wait(page, "film.player.isAtEnd && !film.player.isPlaying")
+    counts = state(page, "film.player.counts")
+    assert counts["shown"] + counts["dropped"] == 48 and page.inner_text("#note") == ""
+    page.click("#play")
+    wait(page, "film.player.isPlaying && film.player.frame.number < 40")
+
+
+def test_seeking_stepping_and_speed(page, address, film):
+    opened(page, address).keyboard.press("5")
+    wait_for_frame(page, 24)
+    assert psnr(pixels(page)[..., :3], obvc.open(film)[24]) > 30
+    for key, number in (".", 25), (",", 24), (",", 23), ("End", 47), ("ArrowLeft", 0):
+        page.keyboard.press(key)
+        wait_for_frame(page, number)
+    box = page.locator("#seek").bounding_box()
+    page.mouse.click(box["x"] + 0.8 * box["width"], box["y"] + box["height"] / 2)
+    wait(page, "Math.abs(film.player.frame.number - 38) < 2")
+    page.keyboard.press(">")
+    assert state(page, "film.player.clock.speed") == 1.5
+    page.keyboard.press("f")
+    wait(page, "document.fullscreenElement")
+
+
+def test_each_view(page, address, film):
+    def view(name):
+        page.get_by_text(name, exact=True).click()
+        wait_for_frame(page, 24)
+        return pixels(page)
+
+    opened(page, address).keyboard.press("5")
+    wait_for_frame(page, 24)
+    video, whole = obvc.open(film), pixels(page)[..., :3].astype(int)
+    mask, warp = video.masks[24], video.warps[24]
+    assert psnr(view("Background")[..., :3], next(obvc.decode(film, seek=24, layers="background"))) > 30
+    assert mask.any() and np.array_equal(view("Objects")[..., 3] > 0, mask)
+    change = view("Masks")[..., 0] - whole[..., 0]
+    assert change[mask].mean() > 10 and change[~mask].mean() < -10
+    view("Panorama")
+    sprite = pixels(page, "sprite")
+    assert psnr(sprite[sprite[..., 3] == 255][:, :3], video.sprites[warp.sprite][sprite[..., 3] == 255]) > 30
+    outer, inner = (page.locator(name).bounding_box() for name in ("#sprite", "#picture"))
+    place = np.array([inner["x"] - outer["x"], inner["y"] - outer["y"]]) * sprite.shape[1] / outer["width"]
+    assert place == pytest.approx(warp.corners.min(0), abs=1)
+
+
+def test_text_from_the_file_stays_text(page, address):
+    opened(page, address).keyboard.press("c")
+    page.select_option("#subtitles", "1")
+    page.keyboard.press("3")
+    page.wait_for_selector("#words:not(:empty)")
+    assert (page.inner_text("#words"), page.inner_text("#title")) == (f"Hello {MARKUP}", MARKUP)
+    assert page.locator("img").count() == 0
+    page.keyboard.press("9")
+    page.wait_for_selector("#words:empty", state="attached")
+
+
+def test_it_fits_a_phone(page, address):
+    page.set_viewport_size({"width": 340, "height": 640})
+    opened(page, address)
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        ("a.mp4", "aac"),
+        ("a.ts", "aac"),
+        ("a.mkv", "libopus"),
+        ("a.mkv", "flac"),
+        ("a.mkv", "pcm_s16le"),
+        ("a.mov", "pcm_mulaw"),
+    ],
+)
+def test_sound_is_in_step(page, address, tmp_path, name, codec):
+    source = write_clip(tmp_path / name, gradients(30), "libx264", audio=[codec], channels="stereo")
+    obvc.encode(source, tmp_path / "a.obvc", mode="plain", segment_frames=10)
+    with av.open(str(source)) as container:
+        frames = list(container.decode(audio=0))
+        start = frames[0].time - next(av.open(str(source)).decode(video=0)).time
+        level = np.abs(
+            np.hstack([av.AudioResampler("flt", "mono").resample(frame)[0].to_ndarray()[0] for frame in frames])
+        )
+    opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
+    wait(page, "film.timeline.file.frames === 30 && film.player.frame")
+    found = state(
+        page,
+        """(async () => {
+          const { samplesBetween, trackOf } = await import("./player/samples.js");
+          const chunks = (await film.timeline.payloadsNear("audi", 0.6)).map((payload) => trackOf(payload, 0));
+          const samples = (await samplesBetween(chunks, 0.5, 0.9)).getChannelData(0);
+          const peak = Math.max(...samples);
+          return 0.5 + samples.findIndex((sample) => Math.abs(sample) > peak / 2) / 48000 - film.player.frame.time;
+        })()""",
+    )
+    assert found == pytest.approx(start + np.argmax(level > level.max() / 2) / 48000, abs=0.002)
+
+
+def test_rotation_pixel_aspect_and_uneven_times(page, address, tmp_path):
+    def prepare(stream):
+        stream.set_display_rotation(90, hflip=True)
+        stream.codec_context.sample_aspect_ratio = 2
+
+    source = write_clip(tmp_path / "a.mp4", gradients(30)[::10], "libx264", ticks=[0, 100, 1900], prepare=prepare)
+    obvc.encode(source, tmp_path / "a.obvc", mode="plain", crf=10)
+    opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
+    wait(page, "film.timeline.file.frames === 3")
+    page.keyboard.press("8")
+    wait_for_frame(page, 1)
+    shown = seen(page, "#picture")
+    assert shown.shape[0] / shown.shape[1] == pytest.approx(128 / 48, abs=0.05)
+    assert (
+        psnr(
+            np.array(Image.fromarray(shown).resize((48, 64)))[2:-2, 2:-2], obvc.open(tmp_path / "a.obvc")[1][2:-2, 2:-2]
+        )
+        > 32
+    )
+
+
+def test_a_published_folder_plays_and_takes_a_dropped_file(page, film, tmp_path):
+    shutil.copyfile(film, named := tmp_path / "a \"#?%'<b>.obvc")
+    obvc.publish(named, tmp_path / "site")
+    obvc.encode(gradients(5), tmp_path / "site/other.obvc")
+    with static_server(tmp_path) as address:
+        opened(page, address + "site/")
+        page.evaluate("""async () => {
+          const dataTransfer = new DataTransfer();
+          dataTransfer.items.add(new File([await (await fetch("other.obvc")).blob()], "other.obvc"));
+          document.dispatchEvent(new DragEvent("drop", { dataTransfer }));
+        }""")
+        wait(page, "film.timeline.file.frames === 5 && film.player.frame")
+        page.get_by_text("Objects").click()
+        page.wait_for_selector("#note:has-text('--mode sprite')")
+
+
+def test_a_file_is_read_in_ranges(page, address, film):
+    ranges = []
+    page.on("request", lambda request: request.url.endswith(".obvc") and ranges.append(request.headers["range"]))
+    opened(page, address)
+    assert ranges and all(
+        int(end) - int(start) < film.stat().st_size * 0.9 for start, end in (each[6:].split("-") for each in ranges)
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"),
+    [
+        (lambda data, at: data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :], "--salvage"),
+        (lambda data, at: data[:at], "cut off"),
+        (lambda data, at: b"OBVC\3" + data[5:], "upgrade"),
+        (lambda data, at: b"", "not an obvc file"),
+    ],
+)
+def test_a_bad_file_gets_a_plain_message(page, address, film, tmp_path, change, advice):
+    with Stream(film) as stream:
+        (tmp_path / "a.obvc").write_bytes(change(film.read_bytes(), stream.reader.segments[0].offset + 500))
+    opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
+    page.wait_for_selector(f"#message:has-text('{advice}')")
+
+
+@pytest.mark.parametrize(("texture", "sound"), [("hevc", "aac"), ("h264", "mp2")])
+def test_what_the_browser_cannot_decode_comes_from_the_server(page, tmp_path, texture, sound):
+    source = write_clip(tmp_path / "a.mkv", gradients(125), audio=[sound])
+    obvc.encode(source, path := tmp_path / "a.obvc", mode="plain", texture=texture, crf=15)
+    with played(path) as address:
+        page.goto(address)
+        wait(page, "!film.player.isSeeking")
+        page.keyboard.press("k")
+        wait(page, "film.player.video?.currentTime > 2.2")
+        page.keyboard.press("k")
+        state(page, "film.seek(4.42)")
+        wait(page, "!film.player.isSeeking")
+        page.wait_for_timeout(300)
+        assert np.median(seen(page, "#video")[100:-100, 300:-300, 2]) == pytest.approx(
+            gradients(125)[110][0, 0, 2], abs=4
+        )
+        page.goto("about:blank")
+
+
+def test_without_a_server_that_decodes_the_page_says_what_to_do(page, tmp_path):
+    obvc.encode(gradients(3), tmp_path / "a.obvc", texture="hevc")
+    obvc.publish(tmp_path / "a.obvc", tmp_path / "site")
+    with static_server(tmp_path / "site") as address:
+        page.goto(address)
+        page.wait_for_selector("#message:has-text('obvc play'):has-text('HEVC')")

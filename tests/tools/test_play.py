@@ -1,0 +1,126 @@
+"""`obvc play` and `obvc publish`, without a browser. tests/browser has one."""
+
+import http.client
+import socket
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import av
+import numpy as np
+import pytest
+from clips import gradients, played, psnr, write_clip
+
+import obvc
+from obvc.api import pieces
+from obvc.api.publishing import PLAYER
+from obvc.decoder.stream import Stream
+from obvc.tools.player import build
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="module")
+def film(tmp_path_factory):
+    """Seven seconds of a turned picture of odd size, with a tone throughout."""
+    folder = tmp_path_factory.mktemp("film")
+    with av.open(str(folder / "a.mp4"), "w") as output:
+        video = output.add_stream("libx264", 25, {"tune": "zerolatency"}, width=65, height=47, pix_fmt="yuv444p")
+        video.set_display_rotation(90)
+        track = output.add_stream("flac", 44100, layout="mono")
+        tone = av.AudioFrame.from_ndarray(
+            (9000 * np.sin(np.arange(7 * 44100) / 30)).astype(np.int16)[None], "s16", "mono"
+        )
+        tone.sample_rate, tone.pts = 44100, 0
+        packets = [each for image in gradients(175, 65, 47) for each in video.encode(av.VideoFrame.from_ndarray(image))]
+        output.mux(
+            sorted(
+                packets + track.encode(tone) + track.encode(None)[:1], key=lambda each: float(each.pts * each.time_base)
+            )
+        )
+    obvc.encode(folder / "a.mp4", folder / "a.obvc", mode="plain", crf=12, segment_frames=60)
+    return folder / "a.obvc"
+
+
+@pytest.fixture(scope="module")
+def address(film):
+    with played(film) as address:
+        yield address
+
+
+def get(address, path, **headers):
+    connection = http.client.HTTPConnection(urlsplit(address).netloc)
+    connection.request("GET", path, headers=headers)
+    response = connection.getresponse()
+    return response.status, response.read()
+
+
+def test_ffmpeg_reads_every_frame_upright_and_the_sound_without_a_seam(address, film):
+    with av.open(address + "index.m3u8") as container:
+        packets = list(container.demux())
+        frames = [frame for packet in packets for frame in packet.decode()]
+    pictures = [frame for frame in frames if isinstance(frame, av.VideoFrame)]
+    assert not any(packet.is_corrupt for packet in packets)
+    assert np.diff([frame.time for frame in pictures]) == pytest.approx([0.04] * 174)
+    assert psnr([frame.to_ndarray(format="rgb24")[:65, :47] for frame in pictures], list(obvc.decode(film))) > 30
+    sound = [frame for frame in frames if isinstance(frame, av.AudioFrame)]
+    times = sound[0].time - pictures[0].time + np.arange(1024 * len(sound)) / 48000
+    samples = np.hstack([frame.to_ndarray()[0] for frame in sound])
+    tone = np.sin(times * 44100 / 30) * samples[4000:9000].std() * 2**0.5
+    assert times[-1] > 6.9 and np.abs(samples - tone)[(times > 0.1) & (times < 6.8)].max() < 0.02
+
+
+def test_ffmpeg_seeks(address):
+    with av.open(address + "index.m3u8") as container:
+        container.seek(container.start_time + 4 * av.time_base)
+        assert next(container.decode(video=0)).time - container.start_time / av.time_base == pytest.approx(4, abs=0.05)
+
+
+def test_it_serves_the_file_and_the_player_and_nothing_else(address, film):
+    assert address.startswith("http://127.0.0.1:")
+    assert get(address, "/video.obvc", Range="bytes=2-9") == (206, film.read_bytes()[2:10])
+    assert get(address, "/player/main.js") == (200, (PLAYER / "main.js").read_bytes())
+    for path in (
+        "/a.mkv",
+        "/player/build.py",
+        "/player/../a.mkv",
+        "/player/%2e%2e/main.py",
+        "/pieces/4.ts",
+        "/pieces/-1.ts",
+    ):
+        assert get(address, path)[0] == 404
+
+
+def test_it_answers_only_to_its_own_name(address):
+    port = urlsplit(address).port
+    assert [get(address, "/", Host=f"{name}:{port}")[0] for name in ("localhost", "example.org")] == [200, 403]
+
+
+def test_the_cache_is_bounded_and_the_order_of_requests_does_not_matter(film, monkeypatch):
+    with Stream(film) as stream:
+        maker = pieces.Pieces(stream)
+        forwards = [maker.piece(index, "mpegts") for index in range(4)]
+        monkeypatch.setattr(pieces, "CACHE_BYTES", len(forwards[0]) * 3 // 2)
+        maker = pieces.Pieces(stream)
+        assert [maker.piece(index, "mpegts") for index in (3, 1, 2, 0)] == [forwards[index] for index in (3, 1, 2, 0)]
+        assert len(maker.cache) == 1
+
+
+def test_bad_calls_get_one_line(cli, film):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "cannot listen" in cli("play", film, "--no-open", "--port", taken.getsockname()[1], status=1)[1]
+    assert "No such file" in cli("play", "absent.obvc", "--no-open", status=1)[1]
+    assert "pipe" in cli("publish", "-", "-o", "site", status=2)[1]
+
+
+def test_a_published_folder_is_small_and_its_names_stay_text(cli, tmp_path):
+    source = write_clip(tmp_path / "a.mkv", gradients(3), audio=["ac3"])
+    obvc.encode(source, name := '"><b>$file.obvc')
+    assert "--audio-bitrate" in cli("publish", name, "-o", "site")[1]
+    assert "exists" in cli("publish", name, "-o", "site", status=1)[1]
+    assert (Path("site") / name).read_bytes() == Path(name).read_bytes()
+    assert "<b>" not in Path("site/index.html").read_text()
+    assert sum(file.stat().st_size for file in Path("site").rglob("*.*") if file.name != name) < 300_000
+
+
+def test_the_webassembly_module_is_not_stale():
+    assert (PLAYER / "kernels.wasm").read_bytes().endswith(build.stamp(ROOT)), "run `make wasm`"
