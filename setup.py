@@ -8,6 +8,7 @@ from setuptools import Extension, setup
 # Python's own -fwrapv keeps loops from being vectorised.
 FLAGS = [
     "-O3",
+    "-funroll-loops",
     "-std=c11",
     "-Wall",
     "-Wno-psabi",

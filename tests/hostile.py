@@ -27,12 +27,18 @@ from obvc.tools.bench.speed import TIMER
 
 
 @cache
-def grey_units(texture, width, height, count=1, still=False):
-    return encode_pictures(Settings(texture, 40, "trial", still=still), [(flat(width, height), None)] * count)
+def grey_units(texture, width, height, count=1, still=False, depth=8):
+    picture = flat(width, height) if depth == 8 else flat(width, height, 512, np.uint16)
+    return encode_pictures(Settings(texture, 40, "trial", still=still), [(picture, None)] * count)
 
 
-def file_of(size, chunks):
-    writer = container.Writer(file := io.BytesIO(), Header(*size, Fraction(25), Fraction(1, 25)))
+def version_for(texture):
+    """The newest format in which sprite mode takes such sprites."""
+    return 2 if texture == "av1" else 1
+
+
+def file_of(size, chunks, version=2):
+    writer = container.Writer(file := io.BytesIO(), Header(*size, Fraction(25), Fraction(1, 25), version=version))
     for tag, payload in chunks:
         writer.add(tag, payload)
     writer.finish()
@@ -53,7 +59,9 @@ def huge_sprite(texture, size, showings, fields=0, spacing_bits=4):
     tracks = x, y, x, ZERO, ZERO, y, ZERO, ZERO, *[ZERO] * 11, *[ramp(1, 9000)] * 2 * fields
     tracks = tuple(track if showings > 1 else Track(track.step, 0, track.knots[:1]) for track in tracks)
     field = Field(np.ones((4, *field_shape(*size, spacing_bits)), np.int8)) if fields else None
-    return Sprite(0, *size, grey_units(texture, *size, still=True), tracks, (field,) * fields, spacing_bits)
+    gains = np.zeros(field_shape(*size, 6), int) if version_for(texture) == 2 else None
+    units = grey_units(texture, *size, still=True, depth=8 if gains is None else 10)
+    return Sprite(0, *size, units, tracks, (field,) * fields, spacing_bits, gains)
 
 
 def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b""):
@@ -62,7 +70,8 @@ def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b"
     background = Background(tuple(sprites), np.array(shown), covers)
     ticks = start + np.arange(len(shown) + 1)
     masks = np.broadcast_to(masks, (len(shown), *masks.shape[1:]))
-    return SEGMENT, write_segment(Segment(start, ticks, "sprite", texture, (), background, 3, masks, outlines))
+    segment = Segment(start, ticks, "sprite", texture, (), background, 3, masks, outlines)
+    return SEGMENT, write_segment(segment, version_for(texture))
 
 
 def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None, rate=8000):

@@ -83,6 +83,8 @@ typedef int16_t Lanes __attribute__((vector_size(2 * TILE), aligned(2), may_alia
 /* Asks for samples some tiles further along some rows. The processor does not follow so many rows by itself. */
 INLINE void look_ahead(const void *at, ptrdiff_t stride, int rows)
 {
+    if ((uintptr_t)at & sizeof(Lanes)) /* the tile beside it asks for the same cache lines */
+        return;
     for (int j = 0; j < rows; j++)
         __builtin_prefetch((const int16_t *)at + j * stride + 8 * TILE);
 }

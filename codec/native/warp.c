@@ -56,7 +56,6 @@ AVX2 INLINE __m256i loaded(Array doubled, __m256i x, __m256i y)
     __m256i picks = _mm256_add_epi8(_mm256_shuffle_epi8(_mm256_sub_epi32(x, left), spread), ALL(0x01000100));
     const uint8_t *first = (const uint8_t *)doubled.data + _mm256_extract_epi32(offsets, 0);
     const uint8_t *second = (const uint8_t *)doubled.data + _mm256_extract_epi32(offsets, 4);
-    __builtin_prefetch(first + 192), __builtin_prefetch(first + doubled.stride + 192);
     for (int r = 0; r < 3; r++, first += doubled.stride, second += doubled.stride)
         rows[r] = _mm256_shuffle_epi8(_mm256_loadu2_m128i((const __m128i *)second, (const __m128i *)first), picks);
     return _mm256_blendv_epi8(_mm256_blend_epi16(rows[0], rows[1], 0xaa), _mm256_blend_epi16(rows[1], rows[2], 0xaa),
@@ -88,6 +87,7 @@ AVX2 INLINE __m128i rounded_words(__m256i sums)
     return _mm_packus_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
 }
 
+enum { FETCH_AHEAD = 8, MOST_FETCHED = 32 }; /* blocks, and rows */
 typedef enum { ROW_LOADS, GATHERS, DEEP_GATHERS } Loads;
 
 /* `stride` is in bytes. */
@@ -128,12 +128,24 @@ AVX2 INLINE void warp_block_avx2(Array doubled, const Quad *q, Loads loads, uint
 }
 #undef ALL
 
+/* Asks for what a later block of the row will read. A sprite's rows lie too far apart for the processor to guess. */
+INLINE void fetch_block(Array doubled, Array mesh, int bx, int by)
+{
+    const int32_t *top = ROW(int32_t, mesh, by) + 2 * bx, *bottom = top + mesh.stride;
+    int x = clamp(top[0] >> 6, 0, doubled.columns - 1), first = clamp(top[1] >> 6, 0, doubled.rows - 1);
+    int last = clamp((bottom[1] >> 6) + 1, 0, MIN(first + MOST_FETCHED, doubled.rows - 1));
+    for (int y = first; y <= last; y++)
+        __builtin_prefetch((const uint8_t *)doubled.data + (y * doubled.stride + x) * doubled.size);
+}
+
 AVX2 static void warp_row_avx2(Array doubled, Array mesh, int by, Array out)
 {
     ptrdiff_t stride = out.stride * out.size;
     for (int x = 0; x + BLOCK <= out.columns; x += BLOCK) {
         Quad quad = quad_at(mesh, x / BLOCK, by);
         uint8_t *block = (uint8_t *)out.data + by * BLOCK * stride + x * out.size;
+        if (x / BLOCK % 2 == 0 && x / BLOCK + FETCH_AHEAD < mesh.columns / 2)
+            fetch_block(doubled, mesh, x / BLOCK + FETCH_AHEAD, by);
         if (out.size == 2)
             warp_block_avx2(doubled, &quad, DEEP_GATHERS, block, stride);
         else if (fits_row_loads(doubled, &quad))

@@ -27,24 +27,24 @@ def track(random, frames):
     return Track(int(random.integers(1, 1000)), interval, random.integers(-5000, 5000, knot_count(frames, interval)))
 
 
-def sprite(random, frames):
+def sprite(random, frames, has_gains):
     width, height, spacing_bits = random.integers([1, 1, 2], [40, 40, 11]).tolist()
     shape = field_shape(width, height, spacing_bits)
     depths = random.choice([2, 4], random.integers(4))
     fields = tuple(Field(random.integers(-1023, 1024, (depth, *shape))) for depth in depths)
     tracks = tuple(track(random, frames) for _ in range(19 + depths.sum() // 2))
-    gains = random.integers(11, size=field_shape(width, height, 6)) if random.random() < 0.5 else None
+    gains = random.integers(11, size=field_shape(width, height, 6)) if has_gains else None
     return Sprite(int(random.integers(9999)), width, height, units(random, 2), tracks, fields, spacing_bits, gains)
 
 
-def background(random, frames):
+def background(random, frames, has_gains=False):
     count = random.integers(1, min(frames, 3) + 1)
     shown = random.permutation(np.arange(frames) % count)
     overlays = tuple(
         Overlay(random.integers(0, 9, (HEADER.height, HEADER.width)), tuple(random.integers(0, 256, 3).tolist()))
         for _ in range(random.integers(3))
     )
-    return Background(tuple(sprite(random, int(uses)) for uses in np.bincount(shown)), shown, overlays)
+    return Background(tuple(sprite(random, int(uses), has_gains) for uses in np.bincount(shown)), shown, overlays)
 
 
 def restoration(random):
@@ -65,10 +65,10 @@ def segment(random, mode):
         return Segment(*common, units(random, 3), fine=random.random() < 0.5, restoration=restoration(random))
     masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_bits))) < 0.4
     outlines = write_masks(random.random((frames, HEADER.height, HEADER.width)) < 0.2) * int(random.integers(2))
+    backing = background(random, frames, has_gains=mode == "sprite" or common[3] == "av1")
     tools = {"sprite_texture": "av1", "hides": random.random() < 0.5, "restoration": restoration(random)}
-    return Segment(
-        *common, units(random, random.integers(3)), background(random, frames), cell_bits, masks, outlines, **tools
-    )
+    layer = units(random, random.integers(3))
+    return Segment(*common, layer, backing, cell_bits, masks, outlines, **(tools if mode == "sprite" else {}))
 
 
 def file_of(chunks, header=HEADER):

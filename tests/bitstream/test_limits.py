@@ -8,7 +8,7 @@ import pytest
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
-from obvc.bitstream.background import get_gains, put_gains
+from obvc.bitstream.background import get_gains
 from obvc.bitstream.chunks import signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import read_header
@@ -237,7 +237,7 @@ def test_restoration_limits(name, allowed, beyond):
 
 def test_gain_limits():
     def read(value):
-        put_gains(coder := Coder(), np.full((2, 2), value))
+        put_array(coder := Coder(), np.full((2, 2), value))
         return get_gains(Coder(coder.finish()), 64, 64)
 
     assert read(10).max() == 10 and refused_cheaply(read, 11) and refused_cheaply(read, -1)

@@ -56,7 +56,8 @@ def test_header(random):
     ratios = [Fraction(*random.integers(1, 2**31, 2).tolist()) for _ in range(3)]
     width, height, turns, mirrored, *colour = random.integers(0, [8192, 4352, 4, 2, 3, 256, 256, 256]).tolist()
     header = Header(width + 1, height + 1, *ratios, turns, bool(mirrored), *colour)
-    assert read_header(write_header(header)) == read_header(write_header(header) + b"later fields") == header
+    later_property = numbers(99) + blob(b"unknown")
+    assert read_header(write_header(header)) == read_header(write_header(header) + later_property) == header
     expected = reference_syntax.Header(header.width, header.height, header.rate.as_integer_ratio())
     assert reference_syntax.header(write_header(header)) == expected
 

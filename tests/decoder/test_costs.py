@@ -33,14 +33,14 @@ def test_each_sprite_is_made_ready_once(tmp_path, monkeypatch, order):
     chunk = hostile.sprite_chunk(
         (16, 16), "h264", [hostile.huge_sprite("h264", (512, 512), 9)] * 4, order([0, 1, 2, 3] * 9)
     )
-    (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk]))
+    (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk], version=1))
     assert len(list(obvc.decode(tmp_path / "a.obvc", threads=4))) == 36 and made == [0, 1, 2, 3]
 
 
 def test_huge_sprites_in_a_row_are_not_held_together(tmp_path):
     sprites = [hostile.huge_sprite("h264", (8192, 4352), 17)] * 8
     chunk = hostile.sprite_chunk((16, 16), "h264", sprites, sorted(list(range(8)) * 17))
-    (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk]))
+    (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk], version=1))
     status, _, _, megabytes = hostile.cost_of("decode", tmp_path / "a.obvc", "--verify")
     assert status == 0 and megabytes < 400
 
@@ -56,7 +56,7 @@ def test_a_small_frame_reads_only_its_part_of_a_large_field():
 def test_running_out_of_memory_is_not_called_damage(tmp_path, flags, texture):
     size = 8192, 4352
     chunk = hostile.sprite_chunk((16, 16), texture, [hostile.huge_sprite(texture, size, 17)] * 2, [0, 1] * 17)
-    (path := tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk]))
+    (path := tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk], hostile.version_for(texture)))
     limit = 130 << 20  # enough to start, and too little for the sprites
 
     def cap():
@@ -78,6 +78,6 @@ def test_a_failed_allocation_in_ffmpeg_is_not_called_damage(monkeypatch, coded_p
 def test_a_salvage_does_not_walk_through_the_frames_that_are_lost(cli, tmp_path):
     sprite = hostile.huge_sprite("h264", (64, 64), 1)
     chunks = [hostile.sprite_chunk((16, 16), "h264", [sprite], [0], start) for start in (0, 2**40)]
-    (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), chunks))
+    (tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), chunks, version=1))
     cli("decode", "a.obvc", "--salvage", "-o", "out/%d.png")
     assert len(list((tmp_path / "out").iterdir())) == 2

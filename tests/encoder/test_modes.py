@@ -191,7 +191,8 @@ def test_large_frames_are_analysed_small_and_keep_their_detail_and_ball(tmp_path
     for image, (y, x) in zip(images, places):
         image[y - 2 : y + 2, x - 2 : x + 2] = 255
         image[:, :2] = 0
-    stats = obvc.encode(images, tmp_path / "a.obvc", mode=mode, modes=1, crf=32, preset="fast", psnr=True)
+    preset = "medium" if mode == "auto" else "fast"  # which tries no sprites for a large moving shot
+    stats = obvc.encode(images, tmp_path / "a.obvc", mode=mode, modes=1, crf=32, preset=preset, psnr=True)
     assert modes(stats) == [(0, mode.replace("auto", "sprite"))] and stats["psnr_y"] > (28 if mode == "motion" else 35)
     frames = list(obvc.decode(tmp_path / "a.obvc"))
     assert mode != "auto" or np.mean([frame[place].mean() > 180 for frame, place in zip(frames, places)]) > 0.8

@@ -8,9 +8,9 @@ import pytest
 from clips import SMALL, frames_of, psnr
 
 import obvc
-from obvc.core.picture import flat
+from obvc.core.picture import flat, narrowed
 from obvc.decoder.frames import reconstruct
-from obvc.decoder.restoring import narrowed, with_neighbours
+from obvc.decoder.restoring import with_neighbours
 from obvc.decoder.sprites import decode_sprite
 from obvc.encoder.cost import Coding, Quality, Tools
 from obvc.encoder.denoising import denoised

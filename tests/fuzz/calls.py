@@ -43,8 +43,16 @@ def right_call(random):
     kinds = array(random, (2 * tiles[0], 2 * tiles[1], count + 1))
     levels, weights = array(random, 4, np.int16).tolist(), array(random, (15, 13 + 5 * count), np.int16)
     fine = array(random, [16 * side for side in tiles], np.uint16)
+    deep, sprite = (array(random, each, np.uint16) & 1023 for each in (shape, other))
     return random.choice(
         [
+            (_kernels.upsample, deep, array(random, (2 * shape[0], 2 * shape[1]), np.uint16)),
+            *[(_kernels.warp, sprite, nodes, deep)] * 2,
+            (_kernels.warp_undoubled, sprite, nodes, deep),
+            (_kernels.shade, deep, array(random, 7, np.int16).tolist(), layer),
+            (_kernels.cover, deep, b, random.randrange(256)),
+            (_kernels.hide, deep, array(random, cells), bits, array(random, cells, np.uint16)),
+            (_kernels.add_fine, deep, layer, layer.copy()),
             (_kernels.widen, random.choice([a, layer]), wide),
             (_kernels.narrow, layer, a),
             *[

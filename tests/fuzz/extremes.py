@@ -54,7 +54,7 @@ def large_sprites(dice):
     segments = dice.choice([1, 1, 10]) if len(shown) <= 16 else 1
     starts = range(0, segments * len(shown), len(shown))
     chunks = [hostile.sprite_chunk(size, texture, [sprite] * count, shown, start, **extras) for start in starts]
-    return hostile.file_of(size, chunks)
+    return hostile.file_of(size, chunks, hostile.version_for(texture))
 
 
 def large_audio(dice):

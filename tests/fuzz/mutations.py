@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from sides import NUMBERS, SIDE_CHUNKS, SIDES, changed_properties, scrambled
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
@@ -21,8 +22,6 @@ from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import Cursor, blob, numbers
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
-SIDES = [0, 1, 2, 7, 17, 63, 64, 65, 101, 300, 4352, 8192, 8193, 8704, 16384, 16385]
-NUMBERS = [*SIDES, 3, 4, 6, 255, 256, 4096, 4097, 2**30 - 1, 2**30, 2**31 - 1, 2**31, 2**40, 2**61 - 2, 2**63 - 1]
 FRAMES, MODE, COUNT, OWNERS, STRANDS = 1, 2, 3, 7, 8  # places among the parts of a braid
 
 
@@ -62,30 +61,21 @@ def assembled(header, version, chunks, change_index=bytes):
     )
 
 
-def scrambled(random, data):
-    data = bytearray(data)
-    for _ in range(random.choice([1, 1, 2, 6])):
-        at, size = int(len(data) * random.random() ** random.choice([1, 4])), random.choice([1, 1, 2, 8, 60])
-        flip = bytes(byte ^ 1 << random.randrange(8) for byte in data[at : at + 1])
-        fills = random.randbytes(size), bytes(size), b"\xff" * size, b"", numbers(random.choice(NUMBERS))
-        changed = random.choice([flip, flip, flip, *fills])
-        data[at : at + (len(changed) if changed and random.random() < 0.8 else size)] = changed
-    return bytes(data)
-
-
 def with_one(random, items, change):
     index = random.randrange(len(items))
     return (*items[:index], change(items[index]), *items[index + 1 :])
 
 
-def parts(payload, version):
+def parts(payload, header):
     """The elements of a segment or a braid: numbers as int, blobs as bytes; and its layer."""
     cursor = Cursor(payload)
     found = [*(cursor.number() for _ in range(6)), cursor.blob()]
     if found[MODE] == BRAIDED:
         return [*found, *(cursor.blob() for _ in range(1 + found[COUNT]))], cursor.rest()
-    if version >= 2:
-        found += [*(cursor.number() for _ in range(2 if found[MODE] else 1)), cursor.blob(), cursor.blob()]
+    if header.version >= 2:
+        mode = MODES[found[MODE]]
+        found += [cursor.number()] if mode == "sprite" or (mode == "plain" and header.depth == 8) else []
+        found += [cursor.blob() for _ in range(2 if mode in ("plain", "sprite") else 1)]
     if found[MODE]:
         found += [cursor.blob(), cursor.blob(), cursor.number(), cursor.blob(), cursor.blob()]
     return found, cursor.rest()
@@ -95,16 +85,16 @@ def joined(found):
     return b"".join(numbers(part) if isinstance(part, int) else blob(part) for part in found)
 
 
-def with_strand(payload, version, index, strand):
+def with_strand(payload, header, index, strand):
     """The chunk with other bytes for one strand. A lone segment is its own strand."""
-    found, _ = parts(payload, version)
+    found, _ = parts(payload, header)
     if found[MODE] != BRAIDED:
         return strand
     found[STRANDS + index] = strand
     return joined(found)
 
 
-def change_element(random, payload, version):
+def change_element(random, payload, header):
     """One number goes to a limit, or one piece of coded data ends early or is scrambled."""
 
     def change(part):
@@ -112,7 +102,7 @@ def change_element(random, payload, version):
             return random.choice(NUMBERS)
         return random.choice([part[: random.randrange(len(part) + 1)], scrambled(random, part), random.randbytes(30)])
 
-    found, layer = parts(payload, version)
+    found, layer = parts(payload, header)
     return joined(with_one(random, found, change)) + layer
 
 
@@ -204,7 +194,7 @@ def ticks(random, segment, header):
 
 def gains(random, sprite, frames):
     generator, shape = np.random.default_rng(random.getrandbits(32)), field_shape(sprite.width, sprite.height, 6)
-    return replace(sprite, gains=random.choice([None, generator.choice([0, 10, random.choice([5, 5, 11])], shape)]))
+    return replace(sprite, gains=generator.choice([0, 10, random.choice([5, 5, 11])], shape))
 
 
 def restoration(random, segment, header):
@@ -239,7 +229,7 @@ def coded(values):
     return coder.finish()
 
 
-def owners(random, found, braid):
+def owners(random, found, braid, header):
     """The frames take other turns, or go to the wrong strand or to none."""
     given, count = braid.owners.tolist(), len(braid.strands)
     stray = with_one(random, given, lambda owner: random.choice([-1, (owner + 1) % count, count, 2**27]))
@@ -247,7 +237,7 @@ def owners(random, found, braid):
     return [*found[:OWNERS], coded(changed), *found[STRANDS:]]
 
 
-def strand_count(random, found, braid):
+def strand_count(random, found, braid, header):
     """Only the count changes, or the strands repeat to match it and their frames take turns."""
     given = len(braid.strands)
     count = random.choice([0, 1, given - 1, given + 1, 8, 9, 256, 257])
@@ -260,7 +250,7 @@ def strand_count(random, found, braid):
     return [braid.start, len(turns), BRAIDED, count, 0, 1, b"", coded(turns), *strands]
 
 
-def nested_braid(random, found, braid):
+def nested_braid(random, found, braid, header):
     """The braid becomes a strand of another, with the right count of frames."""
     for _ in range(random.choice([1, 1, 2, 20])):
         turns = [0] * found[FRAMES] + [1] * braid.strands[0].frames
@@ -269,11 +259,11 @@ def nested_braid(random, found, braid):
     return found
 
 
-def one_strand(random, found, braid):
+def one_strand(random, found, braid, header):
     """A strand is damaged, or another takes its place."""
 
     def change(strand):
-        damaged = change_element(random, strand, 2), scrambled(random, strand)
+        damaged = change_element(random, strand, header), scrambled(random, strand)
         return random.choice([*damaged, *damaged, strand[: random.randrange(len(strand))], found[-1]])
 
     return [*found[:STRANDS], *with_one(random, found[STRANDS:], change)]
@@ -285,7 +275,21 @@ RECORDS = BASES | {
     change.__name__: in_sprite(change) for change in (corners, tracks, fields, sprite_size, sprite_picture, gains)
 }
 RECORDS |= {change.__name__: change for change in (layer, mode, masks, ticks, restoration)}
-KINDS = [*RECORDS, *BRAIDS, "payload", "payload", "element", "element", "header", "index", "chunks", "file"]
+KINDS = [
+    *RECORDS,
+    *BRAIDS,
+    "cues",
+    "contents",
+    "properties",
+    "payload",
+    "payload",
+    "element",
+    "element",
+    "header",
+    "index",
+    "chunks",
+    "file",
+]
 
 
 def changed_header(random, data):
@@ -293,7 +297,7 @@ def changed_header(random, data):
     values = [cursor.number() for _ in range(15)]
     index = random.choice([0, 1, *range(15)])
     values[index] = random.choice([random.choice(NUMBERS), random.randrange(20), values[index] + 1])
-    return numbers(*values)
+    return numbers(*values) + cursor.rest()
 
 
 def suits(kind, header, chunks, index):
@@ -319,7 +323,12 @@ def target(random, kind):
     """The header and the chunks of a stream, and the index of the chunk to damage."""
     if kind in BRAIDS or kind in BASES:
         return random.choice(rare_targets(kind))
-    version = random.choice([1, 2])
+    if kind in SIDE_CHUNKS:
+        places = (
+            (*each, at) for each in corpus() for at, (tag, _) in enumerate(each[1]) if tag == SIDE_CHUNKS[kind][0]
+        )
+        return random.choice(list(places))
+    version = 2 if kind == "properties" else random.choice([1, 2])
     header, chunks = random.choice([each for each in corpus() if each[0].version == version])
     if kind == "payload" and random.random() < 0.3:
         header, chunks = random.choice([each for each in corpus() if each[1][0][0] != SEGMENT])
@@ -342,16 +351,20 @@ def mutant(random, kind=None):
             written = write_segment(changed, header.version)
         except ValueError:  # the writer chose differences that do not fit
             return mutant(random, kind)
-        chunks[index] = tag, with_strand(payload, header.version, strand, written)
+        chunks[index] = tag, with_strand(payload, header, strand, written)
     elif kind in BRAIDS:
-        found, _ = parts(payload, header.version)
-        chunks[index] = tag, joined(BRAIDS[kind](random, found, parsed(payload, header)))
+        found, _ = parts(payload, header)
+        chunks[index] = tag, joined(BRAIDS[kind](random, found, parsed(payload, header), header))
         if frames_in(*chunks[index]) != found[FRAMES]:
             del chunks[index + 1 :]  # whose first frames would be wrong
     elif kind == "payload":
         chunks[index] = tag, scrambled(random, payload)
     elif kind == "element":
-        chunks[index] = tag, change_element(random, payload, header.version)
+        chunks[index] = tag, change_element(random, payload, header)
+    elif kind in SIDE_CHUNKS:
+        chunks[index] = tag, SIDE_CHUNKS[kind][1](random, payload)
+    elif kind == "properties":
+        head = changed_properties(random, header)
     elif kind == "header":
         head = changed_header(random, head)
     elif kind == "chunks":

@@ -3,8 +3,8 @@
 from contextlib import suppress
 from random import Random
 
+import mutations
 import pytest
-from fuzz import mutations
 
 import obvc
 from obvc.bitstream.chunks import SEGMENT
@@ -13,7 +13,7 @@ from obvc.bitstream.chunks import SEGMENT
 def test_every_segment_chunk_is_taken_apart_and_put_together():
     for header, chunks in mutations.corpus():
         for payload in (payload for tag, payload in chunks if tag == SEGMENT):
-            found, rest = mutations.parts(payload, header.version)
+            found, rest = mutations.parts(payload, header)
             assert mutations.joined(found) + rest == payload
             assert len(mutations.parsed(payload, header).owners) == found[mutations.FRAMES]
 

@@ -80,9 +80,9 @@ def test_it_serves_the_file_and_the_player_and_nothing_else(address, film):
     assert get(address, "/video.obvc", Range="bytes=2-9") == (206, film.read_bytes()[2:10])
     assert get(address, "/player/main.js") == (200, (PLAYER / "main.js").read_bytes())
     for path in (
-        "/a.mkv",
+        "/a.mp4",
         "/player/build.py",
-        "/player/../a.mkv",
+        "/player/../a.mp4",
         "/player/%2e%2e/main.py",
         "/pieces/4.ts",
         "/pieces/-1.ts",
