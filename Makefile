@@ -7,7 +7,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-browser test-all test-newest wasm wheel demo fuzz
+.PHONY: test test-arm test-browser test-all test-newest wasm wheel demo fuzz
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -21,6 +21,9 @@ test: .venv/installed tools/player/node_modules
 test-browser: .venv/installed
 	command -v "$${CHROMIUM:-chromium}" || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends chromium; }
 	$(BIN)/pytest tests/browser/test_*.py
+
+test-arm: .venv/installed
+	tests/conformance/aarch64.sh
 
 wasm: .venv/installed
 	$(BIN)/pip install --quiet ziglang==0.17.1

@@ -31,7 +31,11 @@ def extension(name: str, folder: str) -> Extension:
     )
 
 
-setup(
-    ext_modules=[extension("obvc.bitstream._coder", "bitstream/native"), extension("obvc._kernels", "codec/native")],
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
-)
+if __name__ == "__main__":
+    setup(
+        ext_modules=[
+            extension("obvc.bitstream._coder", "bitstream/native"),
+            extension("obvc._kernels", "codec/native"),
+        ],
+        options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    )

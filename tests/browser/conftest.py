@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -9,12 +10,18 @@ from playwright.sync_api import sync_playwright
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
-@pytest.fixture(scope="session")
-def browser():
+@contextmanager
+def launched():
     path = shutil.which(os.environ.get("CHROMIUM", "chromium"))
     assert path, "there is no Chromium; run `make test-browser`"
     with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=path, args=[*QUIET, "--autoplay-policy=no-user-gesture-required"])
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with launched() as browser:
+        yield browser
 
 
 @pytest.fixture
