@@ -12,6 +12,7 @@ from obvc.bitstream.segment import read_times
 from obvc.core.picture import Timed
 from obvc.decoder.stream import Stream
 from obvc.media.audio import AudioTrack
+from obvc.media.carriers import end_of
 from obvc.media.failures import as_obvc_errors
 from obvc.media.streaming import LEAD_IN, piece_file
 
@@ -88,11 +89,14 @@ class Pieces:
         cut, later = self.cuts[index : index + 2]
         span = range(cut.frame, later.frame)
         sound = None
+        end = later.second
         if self.track is not None:
             payloads = partial(self.stream.audio, range(max(span.start - 1, 0), span.stop), self.track)
-            sound = AudioTrack(None, payloads, cut.second - LEAD_IN, later.second + LEAD_IN).read()
+            if later is self.cuts[-1]:  # the sound may outlast the frames
+                end = max([end, *map(end_of, AudioTrack(None, payloads, cut.second, None).read())])
+            sound = AudioTrack(None, payloads, cut.second - LEAD_IN, end + LEAD_IN).read()
         shift = TRANSPORT_START * (layout == "mpegts") - self.cuts[0].second
-        return piece_file(layout, self.stream.header, self.decoded(span), sound, (cut.second, later.second), shift)
+        return piece_file(layout, self.stream.header, self.decoded(span), sound, (cut.second, end), shift)
 
     def piece(self, index: int, layout: str) -> bytes | None:
         """Returns a piece as MPEG-TS or MP4, or None if there is no such piece."""

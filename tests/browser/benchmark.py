@@ -1,6 +1,6 @@
 """Measures the player in a headless Chromium: the first picture, playing to the end, and seeks.
 
-    .venv/bin/python tests/browser/benchmark.py FILE.obvc...
+.venv/bin/python tests/browser/benchmark.py FILE.obvc...
 """
 
 import subprocess
@@ -33,6 +33,10 @@ SEEK = """
     await until(() => !player.isSeeking);
     return (performance.now() - start) / 1000;
 """
+REPORT = (
+    "{rate:.1f} of {full:.1f} frames a second; of {frames}, {dropped} dropped and {rough} unfiltered; {stalls} stalls; "
+    "first picture {first:.2f} s; seeks {seek:.2f} s, at most {longest:.2f} s"
+)
 
 
 def measure(page, address):
@@ -44,9 +48,7 @@ def measure(page, address):
     time.sleep(1)  # as long as a person takes to press the button
     played = run(PLAY)
     seeks = [run(SEEK, share) for share in SEEKS]
-    return (
-        "{rate:.1f} of {full:.1f} frames a second; of {frames}, {dropped} dropped and {rough} unfiltered; {stalls} stalls; "
-    ).format(**played) + f"first picture {first:.2f} s; seeks {median(seeks):.2f} s, at most {max(seeks):.2f} s"
+    return REPORT.format(**played, first=first, seek=median(seeks), longest=max(seeks))
 
 
 def main(paths):

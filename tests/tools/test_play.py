@@ -21,14 +21,14 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):
-    """Seven seconds of a turned picture of odd size, with a tone throughout."""
+    """Seven seconds of a turned picture of odd size, with a tone that lasts a little longer."""
     folder = tmp_path_factory.mktemp("film")
     with av.open(str(folder / "a.mp4"), "w") as output:
         video = output.add_stream("libx264", 25, {"tune": "zerolatency"}, width=65, height=47, pix_fmt="yuv444p")
         video.set_display_rotation(90)
         track = output.add_stream("flac", 44100, layout="mono")
         tone = av.AudioFrame.from_ndarray(
-            (9000 * np.sin(np.arange(7 * 44100) / 30)).astype(np.int16)[None], "s16", "mono"
+            (9000 * np.sin(np.arange(7.5 * 44100) / 30)).astype(np.int16)[None], "s16", "mono"
         )
         tone.sample_rate, tone.pts = 44100, 0
         packets = [each for image in gradients(175, 65, 47) for each in video.encode(av.VideoFrame.from_ndarray(image))]
@@ -66,7 +66,7 @@ def test_ffmpeg_reads_every_frame_upright_and_the_sound_without_a_seam(address, 
     times = sound[0].time - pictures[0].time + np.arange(1024 * len(sound)) / 48000
     samples = np.hstack([frame.to_ndarray()[0] for frame in sound])
     tone = np.sin(times * 44100 / 30) * samples[4000:9000].std() * 2**0.5
-    assert times[-1] > 6.9 and np.abs(samples - tone)[(times > 0.1) & (times < 6.8)].max() < 0.02
+    assert times[-1] > 7.4 and np.abs(samples - tone)[(times > 0.1) & (times < 6.8)].max() < 0.02
 
 
 def test_ffmpeg_seeks(address):
