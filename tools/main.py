@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -108,6 +109,7 @@ def keep_freed_memory() -> None:
 def launch(words: Sequence[str], program: str = "") -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on matrices this small
     keep_freed_memory()
+    warnings.filterwarnings("ignore", module="PIL")  # a bad picture gets our own line
     gc.disable()  # until the command is imported, which makes many objects and no garbage
     signal.signal(signal.SIGTERM, interrupt)
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:

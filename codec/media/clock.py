@@ -1,5 +1,6 @@
 """The one place where a source's timestamps are mended: those that are missing or repeat, and breaks in its clock."""
 
+import math
 from collections import deque
 from fractions import Fraction
 
@@ -7,13 +8,16 @@ import av
 
 from obvc.bitstream import limits
 from obvc.core.notices import Notify
-from obvc.media.carriers import end_of
+from obvc.media.carriers import end_of, start_of
 from obvc.media.pyav import fraction
 
 LONGEST_PAUSE = limits.INTEGER // 2  # ticks within a segment; in a broadcast, a longer one is a break in the clock
 LONGEST_REST = 366 * 86400  # seconds; in any source, a longer one is a break
-LONGEST_OVERLAP = 1  # seconds that time may run back; more is a break in the clock
+LONGEST_OVERLAP = Fraction(1, 4)  # seconds that time may run back; more is a break in the clock
 SAME_BREAK = 5  # seconds by which one break may differ in video and audio
+WRAP = Fraction(1 << 31, 1000)  # seconds after which a clock of milliseconds starts again, as FLV's does
+STRAY_FRAMES = 3  # a break that is undone within so many frames was only a false stamp
+NUDGE = Fraction(1, 8000)  # seconds; at least one sample
 
 
 class Clock:
@@ -26,27 +30,43 @@ class Clock:
         self.origin = Fraction(0)  # the second of the source that becomes zero
         self.video_shift = 0  # ticks that the breaks so far have added
         self.steps: list[Fraction] = []  # seconds added at each of them
+        self.frames_since_break = 0
         self.skipped_break: Fraction | None = None  # the second where the clock last broke among skipped frames
 
     def is_break(self, gap: Fraction) -> bool:
         """Whether a track that moves on by so many seconds has broken its clock."""
-        return not -LONGEST_OVERLAP <= gap < self.longest
+        wraps = round(gap / WRAP)
+        return not -LONGEST_OVERLAP <= gap < self.longest or (wraps > 0 and abs(gap - wraps * WRAP) < SAME_BREAK)
 
     def frame_tick(self, second: Fraction, previous: int | None, expected: int) -> int:
         """Returns the tick of a frame that the source stamps with that second. It is always after `previous`."""
         tick = round((second - self.origin) / self.time_base + self.video_shift)
-        if previous is None or 0 < (tick - previous) * self.time_base < self.longest:
+        if previous is None:
             return tick
-        if tick > previous:
-            hours = float((tick - previous) * self.time_base / 3600)
-            self.notify(f"a gap of {hours:.1f} hours is taken for a break in the clock, and is closed")
+        tick -= self.undo_stray_break((tick - expected) * self.time_base)
+        gap = (tick - previous) * self.time_base
+        if gap > 0 and not self.is_break(gap):
+            return tick
+        if gap > 0:
+            self.notify(f"a gap of {float(gap / 3600):.1f} hours is taken for a break in the clock, and is closed")
         else:
             self.notify("timestamps that repeat or jump are mended, so that time runs on")
-        if not self.is_break((tick - previous) * self.time_base):
+        if not self.is_break(gap):
             return previous + 1
         self.video_shift += expected - tick
         self.steps.append((expected - tick) * self.time_base)
+        self.frames_since_break = 0
         return expected
+
+    def undo_stray_break(self, lead: Fraction) -> int:
+        """Takes back the latest break if a frame that comes `lead` seconds late is on the old clock. Returns ticks."""
+        self.frames_since_break += 1
+        is_recent = bool(self.steps) and self.frames_since_break <= STRAY_FRAMES
+        if not is_recent or abs(lead - self.steps[-1]) >= min(abs(lead), LONGEST_OVERLAP):
+            return 0
+        ticks = int(self.steps.pop() / self.time_base)
+        self.video_shift -= ticks
+        return ticks
 
     def skip_frame(self, previous: Fraction, second: Fraction) -> None:
         """Takes note of the step between two frames that are not encoded."""
@@ -54,31 +74,46 @@ class Clock:
             self.skipped_break = previous
 
 
+def place_just_after(packet: av.Packet, previous: av.Packet) -> None:
+    """Crowds a packet whose time is taken. Pushing it along would leave all later sound late."""
+    packet.duration = round((end_of(packet) - start_of(packet)) / NUDGE)
+    packet.time_base = NUDGE
+    packet.pts = packet.dts = math.ceil(start_of(previous) / NUDGE) + 1
+
+
 class AudioClock:
     """Has one audio track follow the video's clock."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
-        self.shift = 0  # that the breaks so far have added, in the track's time base
+        self.shift = Fraction(0)  # seconds that the breaks so far have added
+        self.stamp: int | None = None  # the source's, of the last packet
         self.met = 0  # of the video's breaks
         self.passed_break: Fraction | None = None  # the last among skipped frames that the track has met
 
     def retime(self, packet: av.Packet, previous: av.Packet | None) -> None:
         """Mends the timestamp of an audio packet, given the mended one before it."""
+        repeats = packet.pts == self.stamp
+        self.stamp = packet.pts
         if previous is None:
             packet.pts = packet.dts or 0 if packet.pts is None else packet.pts
             return
-        base = fraction(packet.time_base)
-        expected = (previous.pts or 0) + (previous.duration or 1)
-        time = expected if packet.pts is None else packet.pts + self.shift
-        gap = (time - expected) * base
-        if self.clock.is_break(gap):
-            follows = self.met < len(self.clock.steps) and abs(self.clock.steps[self.met] + gap) < SAME_BREAK
-            step = round(self.clock.steps[self.met] / base) if follows else expected - time
-            self.met += follows
-            self.shift += step
-            time += step
-        packet.pts = time if time > (previous.pts or 0) else expected
+        expected = end_of(previous)
+        time = expected if packet.pts is None or repeats else start_of(packet) + self.shift
+        step = self.step_for(time - expected)
+        self.shift += step
+        packet.pts = round((time + step) / fraction(packet.time_base))
+        if start_of(packet) < start_of(previous) + NUDGE:
+            place_just_after(packet, previous)
+
+    def step_for(self, gap: Fraction) -> Fraction:
+        """Returns the seconds to add from a gap on: the video's step, if it has the same break."""
+        step = self.clock.steps[self.met] if self.met < len(self.clock.steps) else None
+        is_break = self.clock.is_break(gap)
+        if step is not None and abs(step + gap) < (SAME_BREAK if is_break else abs(step) / 2):
+            self.met += 1
+            return step
+        return -gap * is_break
 
     def drop_skipped_audio(self, waiting: deque[av.Packet], now: Fraction) -> None:
         """Drops what ends before the second `now`, and what still runs on the clock from before a break."""

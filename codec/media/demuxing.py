@@ -1,8 +1,10 @@
 """A file or pipe that FFmpeg reads."""
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
+from pathlib import Path
 
 import av
 
@@ -27,6 +29,7 @@ DECODER_THREADS = 3  # fixed, because the decoder's delay decides which audio pa
 UNTHREADED = ("h264", "mpeg1video", "mpeg2video")  # with slice threads, lost data is not concealed
 PEEKED_FRAMES, PEEKED_BYTES = 60, 16 << 20
 LEAD_IN = Fraction(1, 10)  # seconds of sound before an edit list's start that its decoder may need
+LONGEST_DELAY = 20  # packets that a decoder may hold back
 PATIENCE = 30  # seconds by which audio may trail the video in a file
 NOT_VIDEO = av.stream.Disposition.attached_pic | av.stream.Disposition.timed_thumbnails
 PICTURE_CODECS = ("mjpeg", "png", "bmp", "webp")
@@ -35,7 +38,8 @@ UNSEEKABLE = "an MP4 or MOV with its index at the end does not stream through a 
 
 def is_cover(stream: av.VideoStream) -> bool:
     """Whether the track is one picture. Matroska counts no frames, but tags a track with its duration."""
-    is_brief = own_tags(stream.metadata).get("duration", "").startswith("00:00:00.0")
+    clock = re.fullmatch(r"00:00:([0-9]+\.[0-9]+)", own_tags(stream.metadata).get("duration", ""))
+    is_brief = clock is not None and float(clock[1]) * min(fraction(stream.average_rate) or 10, 10) < 1.5
     return stream.frames == 1 or (is_brief and stream.codec_context.name in PICTURE_CODECS)
 
 
@@ -54,7 +58,12 @@ def main_video(name: str, container: av.container.InputContainer) -> av.VideoStr
 
 class Demuxed(Input):
     def __init__(
-        self, name: str, container: av.container.InputContainer, rate: Fraction | None, notify: Notify
+        self,
+        name: str,
+        container: av.container.InputContainer,
+        rate: Fraction | None,
+        notify: Notify,
+        path: Path | None = None,
     ) -> None:
         self.container = container
         self.notify = notify
@@ -76,9 +85,12 @@ class Demuxed(Input):
         stated = video_numbers(self.video)
         self.crop = tuple(stated.get(side, 0) for side in CROPS)
         self.siting = tuple(stated[axis] for axis in SITINGS) if SITINGS[0] in stated else None
-        self.watch = Watch(container, self.video, notify)
+        self.watch = Watch(container, self.video, notify, path)
         self.sound_of: dict[int, Sound] = {}  # by the index of its track, as is the next
         self.subtitle_of: dict[int, int] = {}
+        self.begun: set[int] = set()  # the audio tracks that are past their lead-in
+        if own_tags(self.video.metadata).get("alpha_mode") == "1":  # which FFmpeg's own decoders do not read
+            notify("alpha is dropped")
         context = self.video.codec_context
         context.thread_type = "SLICE"  # frame threads would change which frames of a damaged stream come out
         context.thread_count = 1 if context.name in UNTHREADED else DECODER_THREADS
@@ -151,14 +163,23 @@ class Demuxed(Input):
             track = packet.stream.index
             if track == self.video.index:
                 yield packet
-            elif track in self.sound_of and (not packet.is_discard or -LEAD_IN < end_of(packet) <= 0):
-                self.sound_of[track].packets.append(packet)
+            elif track in self.sound_of:
+                self.take_sound(packet)
             elif track in self.subtitle_of:
                 self.cues.extend((self.subtitle_of[track], timed) for timed in timed_data(packet, self.notify))
         if self.failure:
             self.watch.damaged(self.failure)
         else:
             self.watch.finish(self.rate)
+
+    def take_sound(self, packet: av.Packet) -> None:
+        """Puts a packet aside, unless an edit list hides it and it is no part of the track's lead-in."""
+        track = packet.stream.index
+        if not packet.is_discard:
+            self.begun.add(track)
+        elif track in self.begun or not -LEAD_IN < end_of(packet) <= 0:
+            return
+        self.sound_of[track].packets.append(packet)
 
     def decode(self) -> Iterator[av.VideoFrame]:
         """Yields the video's frames."""
@@ -167,12 +188,17 @@ class Demuxed(Input):
         coded_aspect = fraction(context.sample_aspect_ratio)
         delay = None
         has_begun = False
+        fruitless = 0  # packets in a row that gave no frame
+        count = 0
         for passed, packet in enumerate(chain(self.packets, [None])):
             if not has_begun and packet is not None and packet.is_keyframe:
                 has_begun = True
                 if passed:
                     self.notify(f"the source starts between key frames; its first {passed} frames cannot be decoded")
-            for frame in self.decoded(packet, has_begun):
+            frames = self.decoded(packet, has_begun)
+            count += len(frames)
+            fruitless = 0 if frames and packet else fruitless + 1
+            for frame in frames:
                 has_begun = True
                 if coded_aspect != (coded_aspect := fraction(context.sample_aspect_ratio)):
                     self.aspect = coded_aspect or self.aspect
@@ -181,6 +207,8 @@ class Demuxed(Input):
                     delay = (frame.dts or 0) - (self.video.start_time or 0) if delay is None else delay
                     frame.pts = None if frame.dts is None else frame.dts - delay
                 yield frame
+        if count and fruitless > LONGEST_DELAY:
+            self.notify(f"the video ends after {count} frames; the rest cannot be decoded, and may have another codec")
 
     def decoded(self, packet: av.Packet | None, has_begun: bool) -> list[av.VideoFrame]:
         """Returns the frames that a packet gives. Before the first key frame, a failure is no damage."""

@@ -10,8 +10,8 @@ from obvc.bitstream.errors import ObvcError
 from obvc.media.pyav import open_container
 
 IMAGE_TYPES = (
-    "apng avif bmp dds dib dpx exr fit fits gif hdr heic heif j2c j2k jfif jls jp2 jpe jpeg jpg jxl mpo pam pbm pcx "
-    "pfm pgm png pnm ppm psd qoi ras sgi tga tif tiff webp xbm xpm xwd"
+    "apng avif bmp btf dds dib dpx exr fit fits gif hdr heic heif j2c j2k jfif jls jp2 jpe jpeg jpg jxl lsm mpo pam "
+    "pbm pcx pfm pgm png pnm ppm psd qoi ras sgi tga tif tiff webp xbm xpm xwd"
 )
 IMAGE_SUFFIXES = {f".{name}" for name in IMAGE_TYPES.split()}
 UNFINISHED = "an unfinished MP4 or MOV: it was cut short before its index (moov) was written, which FFmpeg needs"
@@ -64,14 +64,20 @@ def open_media(path: Path, layout: str | None = None, **options: str) -> av.cont
         raise ObvcError(f"{path}: not a video or image that FFmpeg reads ({reason(error)})") from None
 
 
-def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
-    """Returns quarter turns anticlockwise, and whether a mirroring follows them."""
+def turning(frame: av.VideoFrame) -> tuple[float, bool]:
+    """Returns degrees anticlockwise, and whether a mirroring follows them."""
     data = frame.side_data.get("DISPLAYMATRIX")
     if data is None:
         return 0, False
     a, b, _, c, d, *_ = np.frombuffer(bytes(data), np.int32).tolist()
     mirrored = a * d < b * c
-    return round(float(np.arctan2(-b, -a if mirrored else a)) / (np.pi / 2)) % 4, mirrored
+    return float(np.degrees(np.arctan2(-b, -a if mirrored else a))), mirrored
+
+
+def orientation(frame: av.VideoFrame) -> tuple[int, bool]:
+    """Returns the nearest quarter turns anticlockwise, and whether a mirroring follows them."""
+    degrees, mirrored = turning(frame)
+    return round(degrees / 90) % 4, mirrored
 
 
 def png_bytes(image: np.ndarray) -> bytes:

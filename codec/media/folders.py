@@ -11,7 +11,7 @@ from obvc.media.files import IMAGE_SUFFIXES
 WHOLE = r"[0-9]+"
 SIGN = r"(?:(?<![^\W_])(?<!\s)-)?"  # a minus that follows no letter, digit or space
 FRACTION = r"(?:\.[0-9]+(?![0-9.]))?"
-COUNTER_ENDS = 999, 9999, 99999  # after which cameras start again
+COUNTER_ENDS = {999: 1, 9999: 100, 99999: 100}  # after which cameras start again, and how many may be missing there
 NEVER_PICTURES = {".db", ".ini", ".txt", ".json", ".xmp", ".csv", ".md", ".log", ".obvc"}
 
 
@@ -36,7 +36,7 @@ def in_order(paths: list[Path]) -> list[Path]:
     if any(len(each) != 3 or each[::2] != keys[0][::2] for each in keys):
         return paths
     counts = [Decimal(each[1]) for each in keys]
-    if counts[-1] in COUNTER_ENDS and counts[0] in (0, 1):
+    if any(counts[-1] <= end <= counts[-1] - counts[0] + slack for end, slack in COUNTER_ENDS.items()):
         leaps = [index for index in range(1, len(counts)) if counts[index] - counts[index - 1] > counts[-1] / 4]
         if len(leaps) == 1:
             return paths[leaps[0] :] + paths[: leaps[0]]

@@ -16,13 +16,14 @@ from obvc.core.notices import Notify
 from obvc.core.parallel import core_count, ordered_map
 from obvc.core.picture import picture_bytes, plane_shapes, split_planes
 from obvc.media.demuxing import OPTIONS, Demuxed
+from obvc.media.endings import is_jpeg_stream, looked_at
 from obvc.media.files import VIDEO_SUFFIXES, check_readable, open_media
 from obvc.media.folders import list_images
 from obvc.media.frames import to_frame
 from obvc.media.input import Input
 from obvc.media.pyav import fraction, open_container
 from obvc.media.reading import Reading
-from obvc.media.stills import MISREAD, array_frame, image_frame, still_frames
+from obvc.media.stills import MISREAD, array_frame, brightest, image_frame, still_frames
 from obvc.media.tags import MILLISECOND
 
 SourceLike = str | os.PathLike[str] | Iterable[Any]
@@ -60,7 +61,8 @@ def open_stills(name: str, paths: list[Path], reading: Reading) -> Input:
     def frames() -> Iterator[av.VideoFrame]:
         needed = paths[: reading.frames and reading.seek + reading.frames]
         opened.count = sum(ordered_map(lambda path: sum(1 for _ in still_frames(path)), needed, core_count()))
-        yield from chain.from_iterable(map(still_frames, paths))
+        white = max(map(brightest, needed))  # one for all, or their brightness would flicker
+        yield from chain.from_iterable(still_frames(path, white) for path in paths)
 
     opened = Input(name, frames(), reading.rate, len(paths))
     opened.turns_each = True
@@ -118,4 +120,5 @@ def open_input(source: SourceLike, reading: Reading, notify: Notify) -> Input:
         raise OptionError(f"{path}: raw YUV needs --size WxH and --fps F")
     if path.suffix.lower() in MISREAD and path.is_file():
         return open_stack(path, reading)
-    return Demuxed(str(path), open_media(path, None, **OPTIONS), rate, notify)
+    layout = "mjpeg" if path.suffix.lower() in (".jpg", ".jpeg") and looked_at(path, is_jpeg_stream) else None
+    return Demuxed(str(path), open_media(path, layout, **OPTIONS), rate, notify, path)

@@ -20,6 +20,7 @@ from obvc.media.viewing import VideoTrack, Viewing
 LONGEST_MP4_FRAME = 1 << 30  # in its own ticks
 MOST_REPEATS = 64  # of one frame
 LEAST_MP4_TICKS = 20_000  # a second; FFmpeg makes coarser ones finer, but not beyond this
+MP4_STEREO = {1, 3}  # side by side, and one above the other; with the left eye first
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ def is_described(layout: str, header: Header, contents: Contents, notify: Notify
     has_timecode = "timecode" in contents.tags and layout != "matroska"
     if (display.stereo or display.projection) and has_timecode:
         notify("the timecode is left out, since it cannot be written with the 3D or 360-degree tags; .mkv has both")
+    is_held = layout == "matroska" or (layout == "mp4" and set(display.stereo) <= MP4_STEREO)
+    if (display.stereo or display.projection) and not is_held:
+        notify("this container cannot state the 3D or 360-degree layout; .mkv can")
     is_hdr = (display.mastering or display.light) and not has_timecode  # its stream states that too
     return layout != "mpegts" and bool(display.stereo or display.projection or is_hdr)
 

@@ -18,7 +18,9 @@ FEWEST_STEPS = 4
 def measured_rate(packets: list[av.Packet]) -> Fraction:
     """Returns the rate of a track's first packets, or 0 if they do not show it."""
     times = [packet.pts if packet.dts is None else packet.dts for packet in packets]
-    steps = np.diff(sorted({time for time in times if time is not None}))
+    known = [time for time in times if time is not None]
+    steps = np.diff(known if all(packet.dts is not None for packet in packets) else sorted(known))
+    steps = steps[steps > 0]
     if len(steps) < FEWEST_STEPS:
         return Fraction(0)
     steps = steps[steps <= PAUSE * np.quantile(steps, 0.75)]

@@ -19,7 +19,7 @@ from obvc.media.clock import LONGEST_PAUSE, AudioClock, Clock
 from obvc.media.colour import BT601, FULL, LIMITED, is_linear, is_rgb, range_of
 from obvc.media.deinterlace import deinterlaced
 from obvc.media.display import display_of
-from obvc.media.files import orientation
+from obvc.media.files import orientation, turning
 from obvc.media.fitting import STRETCH, Shape, own_picture, with_bars
 from obvc.media.inputs import SourceLike
 from obvc.media.joining import open_source
@@ -64,6 +64,8 @@ def losses(frame: av.VideoFrame, depth: int) -> Iterator[str]:
         yield "chroma is reduced to 4:2:0"
     if any(component.is_alpha for component in layout.components) and not layout.has_palette:
         yield "alpha is dropped"
+    if round(turning(frame)[0]) % 90:
+        yield "the rotation is rounded to a quarter turn"
 
 
 def small_ratio(ratio: Fraction) -> Fraction:
@@ -97,6 +99,8 @@ class Source:
             if keeping.vectors:
                 self.input.export_vectors()
             self.header = self.describe(first := next(frames))
+            if keeping.tracks and (timecode := first.metadata.get("timecode")):
+                self.input.tags.setdefault("timecode", timecode)
             self.clock = Clock(self.header.time_base, self.input.clock_breaks, notify)
             self.audio_clocks = [AudioClock(self.clock) for _ in self.input.sounds]
             frames = chain([first], frames)
@@ -168,6 +172,8 @@ class Source:
             if layout != (layout := frame.format.name):
                 for loss in losses(frame, header.depth):
                     self.notify(loss)
+            if is_hdr(frame.color_trc) != is_hdr(header.transfer):
+                self.notify("HDR begins or ends in mid-stream; all frames get the colour tags of the first")
             stated = round((frame.duration or 0) * scale) if self.input.timed else 0
             stated *= 1 + (2 * stated == nominal)  # the duration of one field
             previous = tick

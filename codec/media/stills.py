@@ -1,7 +1,7 @@
 """The pictures of an image file: one, or the pages of a stack, or the frames of an animation."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,18 @@ import numpy as np
 
 from obvc.bitstream.errors import ObvcError
 from obvc.media.colour import encoded_light, turned
+from obvc.media.endings import image_is_cut, looked_at
 from obvc.media.files import check_readable, open_media, orientation
 from obvc.media.frames import top_down
 
 # FFmpeg reads only the first page, frame or tile of these, and some kinds of TIFF as black.
-MISREAD = {".tif", ".tiff", ".webp", ".avif", ".heic", ".heif"}
+MISREAD = {".tif", ".tiff", ".btf", ".lsm", ".mpo", ".webp", ".avif", ".heic", ".heif"}
 NUMERIC_MODES = ("I", "F")  # Pillow's grey of 32 bits, which states no white
 KEPT_MODES = ("L", "RGB", "RGBA", "I;16", "I;16B", "I;16L", *NUMERIC_MODES)
 THUMBNAIL = 1  # flag of a TIFF page
 WHITE = 65535
-FAULTS = (OSError, ValueError, SyntaxError, EOFError, av.FFmpegError, IndexError)
+UNSTATED_DELAY = 100  # milliseconds that browsers show a frame of an animation for, if it asks for 0
+FAULTS = (OSError, ValueError, SyntaxError, EOFError, av.FFmpegError, IndexError, TypeError)
 
 
 def array_frame(image: np.ndarray) -> av.VideoFrame:
@@ -44,26 +46,42 @@ def page_count(file: Any) -> int:
 
 def pages(file: Any) -> Iterator[tuple[np.ndarray, int]]:
     """Yields each page of a file that imageio has open, upright, with its milliseconds or 0."""
-    for index in range(page_count(file)):
+    count = page_count(file)
+    for index in range(count):
         facts = file.metadata(index=index)
         if not (index and facts.get("NewSubfileType", 0) & THUMBNAIL):
             mode = None if facts["mode"] in KEPT_MODES else "RGB"
-            yield file.read(index=index, mode=mode, rotate=True), round(file.metadata(index=index).get("duration", 0))
+            page = file.read(index=index, mode=mode, rotate=True)
+            delay = file.metadata(index=index).get("duration")  # known only once the page is read
+            yield page, 0 if delay is None or count == 1 else round(delay) or UNSTATED_DELAY
 
 
-def read_by_imageio(path: Path) -> Iterator[av.VideoFrame]:
-    """Yields the pages. Those of an animation have their times in milliseconds."""
+@contextmanager
+def opened_by_imageio(path: Path) -> Iterator[Any]:
     import imageio.v3 as imageio  # it is slow to import
 
     with path.open("rb") as data, imageio.imopen(data, "r", plugin="pillow") as file:
+        yield file
+
+
+def brightest(path: Path) -> float:
+    """Returns the highest level in a file that states no white, and at least 1."""
+    if path.suffix.lower() in MISREAD:
+        with suppress(*FAULTS), opened_by_imageio(path) as file:
+            if file.metadata(index=0)["mode"] in NUMERIC_MODES:
+                return max(1.0, *(float(np.nan_to_num(page).max()) for page, _ in pages(file)))
+    return 1.0
+
+
+def read_by_imageio(path: Path, white: float | None) -> Iterator[av.VideoFrame]:
+    """Yields the pages. Those of an animation have their times in milliseconds."""
+    with opened_by_imageio(path) as file:
         facts = file.metadata(index=0)
         is_deep = facts["mode"] in ("RGB", "RGBA") and np.max(facts.get("BitsPerSample", 8)) > 8
         if is_deep and page_count(file) == 1:  # Pillow would keep 8 bits
             yield from read_by_ffmpeg(path)
             return
-        white = float(WHITE)
-        if facts["mode"] in NUMERIC_MODES:
-            white = max(1.0, *(float(np.nan_to_num(page).max()) for page, _ in pages(file)))
+        white = (white or brightest(path)) if facts["mode"] in NUMERIC_MODES else WHITE
         time = 0
         for page, duration in pages(file):
             if page.dtype != np.uint8:
@@ -74,30 +92,16 @@ def read_by_imageio(path: Path) -> Iterator[av.VideoFrame]:
             yield frame
 
 
-def is_cut_short(path: Path) -> bool:
-    """Whether a JPEG file ends within its picture, which FFmpeg fills in without a word."""
-    data = path.read_bytes()
-    return data[:2] == b"\xff\xd8" and data.find(b"\xff\xd9", data.find(b"\xff\xda", after_headers(data))) < 0
-
-
-def after_headers(jpeg: bytes) -> int:
-    """Returns where the application segments end, which may hold a thumbnail."""
-    position = 2
-    while b"\xff\xe0" <= jpeg[position : position + 2] <= b"\xff\xef":
-        position += 2 + int.from_bytes(jpeg[position + 2 : position + 4])
-    return position
-
-
-def still_frames(path: Path) -> Iterator[av.VideoFrame]:
-    """Yields every picture of the file, by whichever reader can open it."""
+def still_frames(path: Path, white: float | None = None) -> Iterator[av.VideoFrame]:
+    """Yields every picture of the file, by whichever reader can open it. `white` serves those that state none."""
     check_readable(path)
-    if is_cut_short(path):
+    if looked_at(path, image_is_cut):  # FFmpeg would read a part of it without a word
         raise ObvcError(f"{path}: the image is cut short")
-    readers = [read_by_ffmpeg, read_by_imageio]
+    readers = [read_by_ffmpeg(path), read_by_imageio(path, white)]
     count = 0
-    for read in reversed(readers) if path.suffix.lower() in MISREAD else readers:
+    for frames in reversed(readers) if path.suffix.lower() in MISREAD else readers:
         with suppress(*FAULTS, ObvcError):
-            for frame in read(path):
+            for frame in frames:
                 count += 1
                 yield frame
             if count:

@@ -1,11 +1,12 @@
 """Subtitles from a source, and into an output. They are kept as Matroska stores them, or else as text."""
 
 import html
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from itertools import groupby
+from itertools import chain
 from typing import Any
 
 import av
@@ -25,6 +26,7 @@ MATROSKA_IDS = TEXT_IDS | PICTURE_IDS
 ASS_FIELDS = 8  # before the text of an event
 ASS_HEADER = b"[Script Info]\nScriptType: v4.00+\n"  # FFmpeg's encoder of MP4 text does not open without one
 LONGEST_MP4_TEXT = 2048  # bytes
+MOST_TOGETHER = 7  # earlier cues that are still shown with a new one
 OPEN_ENDED = 5000  # milliseconds that text is shown for if it states no end
 Timed = tuple[Fraction, Fraction, bytes]  # a start and a length in seconds, and the data
 
@@ -70,13 +72,32 @@ def plain_text(codec: str, data: bytes) -> str:
     return html.unescape(text) if codec == "webvtt" else text
 
 
+def end_of_cue(cue: Cue) -> int:
+    return cue.start + (cue.length or OPEN_ENDED)
+
+
+def without_overlaps(cues: Iterable[Cue]) -> Iterator[tuple[int, int, list[Cue]]]:
+    """Yields the start and end of each stretch in which the same cues show, and those cues."""
+    showing: list[Cue] = []
+    now = 0
+    for cue in chain(cues, [None]):
+        limit = math.inf if cue is None else cue.start
+        while (showing := [each for each in showing if end_of_cue(each) > now]) and now < limit:
+            end = int(min(limit, *map(end_of_cue, showing)))
+            yield now, end, showing
+            now = end
+        if cue is not None:
+            now = max(now, cue.start)
+            kept = [each for each in showing if each.length or each.start == cue.start]
+            showing = [*kept[-MOST_TOGETHER:], cue]
+
+
 def as_mp4_text(codec: str, cues: Iterable[Cue]) -> Iterator[Cue]:
     """Yields the cues as MP4 holds them: plain text after its length, and only one at a time."""
-    for _, together in groupby(cues, lambda cue: cue.start):
-        first, *others = together
-        text = "\n".join(plain_text(codec, cue.data) for cue in (first, *others)).encode()[:LONGEST_MP4_TEXT]
+    for start, end, together in without_overlaps(cues):
+        text = "\n".join(plain_text(codec, cue.data) for cue in together).encode()[:LONGEST_MP4_TEXT]
         text = text.decode(errors="ignore").encode()
-        yield replace(first, length=first.length or OPEN_ENDED, data=len(text).to_bytes(2) + text)
+        yield Cue(together[0].track, start, end - start, len(text).to_bytes(2) + text)
 
 
 class SubtitleTrack:

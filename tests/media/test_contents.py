@@ -11,7 +11,9 @@ import pytest
 from clips import gradients, read_frames, remuxed, round_trip, write_clip
 
 import obvc
+from obvc.bitstream.cues import Cue
 from obvc.media import matroska
+from obvc.media.subtitles import as_mp4_text
 from obvc.media.tags import later_timecode
 from obvc.media.templates import field
 
@@ -191,3 +193,14 @@ def test_opus_is_suggested_and_makes_the_sound_small(cli, channels):
         frames = list(container.decode(audio=1))
     level = np.abs(np.hstack([frame.to_ndarray() for frame in frames])).max(0)
     assert frames[0].time + np.argmax(level > level.max() / 2) / 48000 == pytest.approx(0.6, abs=0.003)
+
+
+def test_subtitles_that_overlap_keep_their_times_in_mp4():
+    cues = [Cue(1, 100, 1400, b"long"), Cue(1, 300, 600, b"over"), Cue(1, 1600, 0, b"open"), Cue(1, 1700, 50, b"end")]
+    assert [(cue.start, cue.length, cue.data[2:]) for cue in as_mp4_text("subrip", cues)] == [
+        (100, 200, b"long"),
+        (300, 600, b"long\nover"),
+        (900, 600, b"long"),
+        (1600, 100, b"open"),
+        (1700, 50, b"end"),
+    ]

@@ -10,6 +10,7 @@ import pytest
 from clips import SMALL, command, gradients, psnr, read_frames, remuxed, round_trip, write_clip
 
 import obvc
+from obvc.media.clock import Clock
 
 PLAIN = ("-o", "a.obvc", "-y", "-q", "--mode", "plain", "--preset", "fast", "--crf", 12)
 PACKET = 188  # bytes of a transport stream
@@ -241,3 +242,74 @@ def test_deinterlaced_output_has_no_field_order(cli, output):
     round_trip(cli, broadcast(options={"x264-params": "tff=1"}), output)
     assert av.open(output).streams.video[0].codec_context.field_order <= 1
     assert not any(frame.interlaced_frame for frame in read_frames(output))
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [
+        ("a.mkv", "libx264", {}),
+        ("a.mkv", "libx264", {"live": "1"}),
+        ("a.mp4", "libx264", {"movflags": "faststart"}),
+        ("a.avi", "mpeg4", {}),
+        ("a.ogv", "libvpx", {}),
+        ("a.mjpeg", "mjpeg", {}),
+    ],
+)
+def test_a_file_that_lacks_only_its_last_frame_says_so(cli, name, codec, options):
+    layout = "yuvj420p" if codec == "mjpeg" else "yuv420p"
+    whole = remuxed([write_clip(Path("b.mkv"), gradients(24), codec, layout)], Path(name), options=options)
+    assert notices(cli, whole) == ""
+    with av.open(name) as container:
+        last = [packet for packet in container.demux() if packet.size][-1]
+    os.truncate(whole, whole.read_bytes().rindex(bytes(last)[:8]) + 4 * (codec == "mjpeg"))
+    assert "cut short" in notices(cli, whole)
+
+
+def test_lost_sound_is_reported_and_a_seamless_join_is_not(cli):
+    data = broadcast(audio=["mp2"]).read_bytes()
+    with av.open("a.ts") as container:
+        at = [packet.pos for packet in container.demux(audio=0) if packet.pos][1] + 3 * PACKET
+    Path("b.ts").write_bytes(data[:at] + data[at + 2 * PACKET :])
+    assert "damaged" in notices(cli, "b.ts")
+    Path("b.ts").write_bytes(broadcast().read_bytes() + broadcast(start=960).read_bytes())
+    assert notices(cli, "b.ts") == ""
+
+
+@pytest.mark.parametrize("overlap", [160, 480])
+def test_sound_stays_in_step_where_the_clock_steps_back(cli, overlap):
+    parts = [broadcast(start=start, audio=["mp2"]).read_bytes() for start in (1000, 1960 - overlap)]
+    Path("b.ts").write_bytes(b"".join(parts))
+    round_trip(cli, "b.ts", "out.mkv")
+    times, level = sound("out.mkv")
+    last_beep = times[np.flatnonzero(level > level.max() / 2)[-1]]
+    assert last_beep - obvc.open("a.obvc").times[-1] == pytest.approx(0.7 - 0.92, abs=0.03)
+    assert obvc.open("a.obvc").info()["fps"] == 25
+
+
+def test_packets_shorter_than_a_tick_do_not_slow_the_sound(cli):
+    with av.open("b.mka", "w") as file:
+        track = file.add_stream("pcm_s16le", 48000, layout="mono")
+        for start in range(0, 48000, 40):
+            frame = av.AudioFrame.from_ndarray(np.full((1, 40), 9000 * (start >= 43200), np.int16), "s16", "mono")
+            frame.sample_rate, frame.pts = 48000, start
+            file.mux(track.encode(frame))
+    round_trip(cli, remuxed([write_clip(Path("v.mkv"), gradients(25)), "b.mka"], "a.mkv"), "out.mkv")
+    times, level = sound("out.mkv")
+    assert len(times) == 48000 and times[np.argmax(level > 0)] == pytest.approx(0.9, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "stamps", [[0, 40, 80, -2000, 160, 200], [0, 40, 80, 120 + 2**31, 160 + 2**31, 200 + 2**31]], ids=["stray", "wrap"]
+)
+def test_a_stray_stamp_or_a_wrap_of_milliseconds_leaves_no_pause(stamps):
+    clock = Clock(Fraction(1, 1000), False, lambda notice: None)
+    ticks = [0]
+    for stamp in stamps[1:]:
+        ticks.append(clock.frame_tick(Fraction(stamp, 1000), ticks[-1], ticks[-1] + 40))
+    assert ticks == [0, 40, 80, 120, 160, 200]
+
+
+def test_a_stream_that_changes_its_codec_says_where_it_ends(cli):
+    later = write_clip(Path("b.ts"), gradients(40), "mpeg2video")
+    Path("c.ts").write_bytes(broadcast().read_bytes() + later.read_bytes())
+    assert "the video ends after" in notices(cli, "c.ts")

@@ -36,6 +36,7 @@ def save(path, images, **options):
         "z_-10 z_-2 z_0 z_3",
         "f-1 f-2 f-10",
         "IMG_9998 IMG_9999 IMG_0001 IMG_0002",
+        "IMG_9997 IMG_9998 IMG_0001 IMG_0002",
         "2024-01-02 2024-01-10 2024-02-01",
         "12.59.58 12.59.59 13.00.00",
     ],
@@ -111,3 +112,31 @@ def test_an_animation_keeps_its_frames_and_their_times(cli, folder, suffix):
     assert list(obvc.open("a.obvc").times) == pytest.approx([0, 0.1, 0.3, 0.35])
     cli("encode", folder, *PLAIN, "-y")
     assert psnr(list(obvc.decode("a.obvc")), IMAGES) > 30
+
+
+def test_pictures_that_state_no_white_share_one(cli, folder):
+    for level in 1, 2, 4:
+        save(folder / f"{level}.tif", [np.full((48, 64), 100 * level, np.float32)])
+    cli("encode", folder, *PLAIN)
+    assert [frame.mean() for frame in obvc.decode("a.obvc")] == pytest.approx([64, 128, 255], abs=2)
+
+
+def test_a_stack_is_read_whole_or_refused(cli):
+    save(path := Path("a.lsm"), IMAGES, format="TIFF")
+    cli("encode", path, *PLAIN)
+    assert len(obvc.open("a.obvc")) == len(IMAGES)
+    path.write_bytes(path.read_bytes()[:20000])
+    assert "cut short" in cli("encode", path, *PLAIN, "-y", status=1)[1]
+
+
+def test_a_stream_of_pictures_named_as_one_is_read_whole(cli):
+    save(path := Path("a.jpg"), IMAGES[:1])
+    path.write_bytes(path.read_bytes() * 5)
+    cli("encode", path, *PLAIN)
+    assert len(obvc.open("a.obvc")) == 5
+
+
+def test_an_animation_whose_first_delay_is_zero_keeps_its_times(cli):
+    save("a.webp", IMAGES, duration=[0, 500, 40, 40])
+    cli("encode", "a.webp", *PLAIN)
+    assert list(obvc.open("a.obvc").times) == [0, 0.1, 0.6, 0.64]
