@@ -11,8 +11,9 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import trimmed
 from obvc.analysis.settings import Effort
 from obvc.analysis.sprites.model import Scene
+from obvc.core.frames import Frames
 from obvc.encoder.cost import GOOD_LEVEL, Quality, Tools
-from obvc.encoder.sampling import Sampler
+from obvc.encoder.sampling import CHEAPLY_SAMPLED, Sampler
 from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.verdict import Judge, Verdict
 
@@ -20,6 +21,7 @@ from obvc.encoder.verdict import Judge, Verdict
 MARGINS = {"h264": 0.03, "hevc": 0.05, "av1": 0.05}
 SAMPLE_BIAS = 0.08  # by which samples underrate sprites as a rule
 SAMPLE_DOUBT = 0.15  # and at times
+CLEAR_SAVING = 0.25  # above which samples of small frames are believed
 HOPED_REUSE = 0.8  # share of a sprite's bits that an earlier sprite may save
 
 
@@ -57,7 +59,7 @@ class Chooser:
     def choose(self, scenes: Iterable[Scene]) -> Iterator[Candidate]:
         """Yields of each scene the run of frames where trials show that sprites pay."""
         with ThreadPoolExecutor(1) as pool:  # the texture coder runs while analysis holds the interpreter
-            begun = pool.submit(lambda: self.pyramid.full.large or self.judge.plain)
+            begun = pool.submit(lambda: self.samples(self.pyramid.full) or self.judge.plain)
             for scene in filter(self.has_hope, scenes):
                 scene = self.at_full_size(scene)
                 begun.result()
@@ -71,14 +73,23 @@ class Chooser:
         screens = self.pyramid.full.large and self.settings.texture == "av1" and self.quality.level >= GOOD_LEVEL
         return not screens or self.small_judge.verdict(self.settings.mode, scene).saving > 0
 
+    def samples(self, frames: Frames) -> bool:
+        """Whether such frames are tried by samples first. AV1's order of coding would mix those."""
+        is_hasty = not self.settings.full_trials and len(frames) >= CHEAPLY_SAMPLED
+        return (frames.large or is_hasty) and self.settings.texture != "av1"
+
     def verdict(self, scene: Scene) -> tuple[Verdict, float]:
-        """Returns a verdict and the share that it must save. Large frames are all tried only if samples leave doubt."""
+        """Returns a verdict and the share that it must save. All frames are tried where samples leave doubt."""
         settings = self.settings
         margin = MARGINS[settings.texture]
-        if scene.frames.large and settings.texture != "av1":  # whose order of coding mixes the samples
+        if self.samples(scene.frames):
             coding = replace(self.judge.coding, tools=Tools(fine=True))
             verdict = Sampler(scene, coding).verdict(settings.mode)
-            if not (settings.full_trials and -SAMPLE_DOUBT < verdict.saving <= margin - SAMPLE_BIAS):
+            if scene.frames.large:
+                is_sure = not (settings.full_trials and -SAMPLE_DOUBT < verdict.saving <= margin - SAMPLE_BIAS)
+            else:
+                is_sure = verdict.saving > CLEAR_SAVING
+            if is_sure:
                 return verdict, margin - SAMPLE_BIAS
         return self.judge.verdict(settings.mode, scene), margin
 

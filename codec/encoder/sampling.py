@@ -16,6 +16,7 @@ from obvc.encoder.verdict import DECIBELS_A_STEP, Verdict, likely_shift, verdict
 
 STRETCH = 16  # frames
 SHARE = 0.2  # of a scene's frames, in at least three stretches
+CHEAPLY_SAMPLED = 240  # frames, from which three stretches are no more than that share
 REORDERING = 6  # frames by which a picture may be coded before its turn
 
 

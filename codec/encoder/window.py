@@ -22,6 +22,7 @@ from obvc.encoder.cost import GOOD_LEVEL, Coding, Quality
 from obvc.encoder.library import MOST_CAMERAS, KeptSprite, Library, Sighting
 from obvc.encoder.plan import frame_cameras, scene_pieces, with_plain_between
 from obvc.encoder.rate import first_quality, meet_bitrate
+from obvc.encoder.sampling import CHEAPLY_SAMPLED
 from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.target import meet_vmaf
 from obvc.encoder.trials import costs_for
@@ -113,11 +114,13 @@ def worth_trying(shots: list[Shot], frames: Frames, settings: EncoderSettings, q
     """Leaves out the shots where sprites seldom win. These all have large frames and a good quality.
 
     AV1 sends a background once by itself, and keeps more of its detail. Quick analysis cannot follow a moving camera
-    closely enough.
+    closely enough, and has no time for the trial of a short shot.
     """
     if not settings.chooses or settings.tries_all or not frames.large or quality.level >= GOOD_LEVEL:
         return shots
-    return [shot for shot in shots if settings.texture != "av1" and (shot.still or settings.full_trials)]
+    if settings.texture == "av1":
+        return []
+    return [shot for shot in shots if settings.full_trials or (shot.still and len(shot.frames) >= CHEAPLY_SAMPLED)]
 
 
 def make_plan(analysed: AnalysedWindow, library: Library, cameras: np.ndarray) -> Plan:

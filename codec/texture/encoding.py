@@ -55,7 +55,13 @@ X264_LARGE = {
     "full": "ref=2:bframes=5:b-adapt=1:rc-lookahead=40:subme=9",
     "most": "ref=8:rc-lookahead=40",
 }
-X264_QUICK_PLAIN = "me=umh:subme=9:trellis=2:partitions=all:rc-lookahead=40"  # in the time that analysis would take
+# And for such frames coded plain, which have the time that sprites would take. Once filtered, they gain from more
+# B frames and less deblocking.
+X264_PLAIN = {
+    "quick": "me=umh:subme=9:trellis=2:partitions=all:rc-lookahead=40:b-bias=30:deblock=-1,-1",
+    "full": "ref=4:bframes=8:subme=10:b-bias=30:deblock=-1,-1",
+}
+SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
 # x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
 AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
 # H.264's quantiser, and the index of AV1's with the same step.
@@ -82,7 +88,7 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
         words.append(f"qpmax={round(settings.coarsest)}")
     if area > WORKING_AREA and not settings.still:
         words.append((X264_LARGE if area > LARGE_AREA else X264_MIDDLE).get(settings.effort, ""))
-        words.append(X264_QUICK_PLAIN * (settings.effort == "quick" and not settings.regions))
+        words.append(X264_PLAIN.get(settings.effort, "") * (not settings.regions))
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
         words.append("aq-mode=1:aq-strength=0.001:scenecut=0:weightp=0")
     if settings.still:
@@ -111,7 +117,7 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
         level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
-        rate = f"crf={svt_crf(settings.crf, settings.rate)}"
+        rate = f"crf={svt_crf(settings.crf, settings.rate)}:{SVT_VIDEO}"
         if not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
             rate += f":startup-qp-offset={SVT_STARTUP_OFFSET}"
     words = f"keyint={settings.group or -1}:tune=1:{rate}" + ":lp=2" * (area > LARGE_AREA)
