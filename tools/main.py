@@ -1,7 +1,6 @@
 """Entry points: parse, run, and turn every failure into one line."""
 
 import argparse
-import ctypes
 import gc
 import logging
 import os
@@ -14,6 +13,7 @@ from typing import NoReturn
 
 from obvc import ObvcError, OptionError, __version__
 from obvc.bitstream.errors import ClosedPipe
+from obvc.core.heap import keep_freed_memory
 from obvc.core.interrupts import interrupt
 
 COMMANDS = {
@@ -32,7 +32,6 @@ COMMANDS = {
 }
 INTERRUPTED = 128 + signal.SIGINT
 PIPE_CLOSED = 128 + signal.SIGPIPE
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 class Parser(argparse.ArgumentParser):
@@ -96,14 +95,6 @@ def run(words: Sequence[str], program: str = "") -> int:
     finally:
         logging.getLogger("obvc").removeHandler(notices)
     return 0
-
-
-def keep_freed_memory() -> None:
-    """glibc gives each frame's buffers back to the system, and faults them in again: a tenth of the time at 1080p."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(M_MMAP_THRESHOLD, 8 << 20)
-        mallopt(M_TRIM_THRESHOLD, 64 << 20)
-        mallopt(M_ARENA_MAX, 1)  # or each thread would keep its own
 
 
 def launch(words: Sequence[str], program: str = "") -> NoReturn:

@@ -8,6 +8,7 @@ from typing import Any
 
 from obvc.bitstream.container import Writer
 from obvc.core.frames import Frames, Window
+from obvc.core.heap import release_freed_memory
 from obvc.core.parallel import core_count, ordered_map
 from obvc.core.picture import Picture
 from obvc.encoder.settings import EncoderSettings
@@ -99,6 +100,7 @@ def encode_source(
                 journal.keep(job.window, coded)
             recorder.add(job.window, job.before, coded, job.after)
             job.window.store.close()
+            release_freed_memory()
             for notice in coded.notices:
                 source.notify(notice)
             if running.progress:
