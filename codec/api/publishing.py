@@ -25,7 +25,11 @@ def page_for(name: str, file: str, pieces: str = "") -> bytes:
     """Returns the page that plays a file beside it, and knows where a server has ordinary video of that."""
     texts = {"name": name, "file": "./" + quote(os.fsencode(file)), "pieces": pieces}
     page = Template((PLAYER / "index.html").read_text("utf-8"))
-    return page.substitute({key: html.escape(text) for key, text in texts.items()}).encode(errors="replace")
+    scripts = (file.name for file in player_files() if file.suffix == ".js")
+    # Found by their imports, the modules would take a round trip for each level.
+    modules = "".join(f'<link rel="modulepreload" href="player/{script}" />' for script in scripts)
+    escaped = {key: html.escape(text) for key, text in texts.items()}
+    return page.substitute(escaped, modules=modules).encode(errors="replace")
 
 
 def check_is_file(path: PathLike) -> None:

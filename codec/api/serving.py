@@ -72,6 +72,8 @@ class Site:
             self.pieces.stream.notify(str(error))
             response = web.Response(status=500, text=str(error))
         response.headers.update(HEADERS)
+        if request.path.startswith("/player/"):
+            response.headers["Cache-Control"] = "max-age=10"  # the workers ask for the same modules as the page
         return response
 
     async def in_turn(self, work: Callable[[], Result]) -> Result:

@@ -74,11 +74,6 @@ typedef struct {
 typedef int16_t Lanes __attribute__((vector_size(2 * TILE), aligned(2), may_alias));
 #define LANES_AT(pointer) (*(Lanes *)(pointer))
 #define ALL_LANES(value) ((Lanes){0} + (int16_t)(value))
-#define EACH_LANE(expression)       \
-    Lanes result;                   \
-    for (int i = 0; i < TILE; i++)  \
-        result[i] = (expression);   \
-    return result
 
 /* Asks for samples some tiles further along some rows. The processor does not follow so many rows by itself. */
 INLINE void look_ahead(const void *at, ptrdiff_t stride, int rows)
@@ -89,8 +84,27 @@ INLINE void look_ahead(const void *at, ptrdiff_t stride, int rows)
         __builtin_prefetch((const int16_t *)at + j * stride + 8 * TILE);
 }
 
+#if __clang_major__ >= 14 /* it would take the loops below lane by lane */
+INLINE Lanes lesser(Lanes a, Lanes b) { return __builtin_elementwise_min(a, b); }
+INLINE Lanes greater(Lanes a, Lanes b) { return __builtin_elementwise_max(a, b); }
+#elif defined __ARM_NEON /* and so would GCC, whose vectors here are half as wide */
+#include <arm_neon.h>
+#define EACH_HALF(operation)                                          \
+    union { Lanes all; int16x8_t half[2]; } x = {a}, y = {b};         \
+    x.half[0] = operation(x.half[0], y.half[0]);                      \
+    x.half[1] = operation(x.half[1], y.half[1]);                      \
+    return x.all
+INLINE Lanes lesser(Lanes a, Lanes b) { EACH_HALF(vminq_s16); }
+INLINE Lanes greater(Lanes a, Lanes b) { EACH_HALF(vmaxq_s16); }
+#else
+#define EACH_LANE(expression)       \
+    Lanes result;                   \
+    for (int i = 0; i < TILE; i++)  \
+        result[i] = (expression);   \
+    return result
 INLINE Lanes lesser(Lanes a, Lanes b) { EACH_LANE(MIN(a[i], b[i])); }
 INLINE Lanes greater(Lanes a, Lanes b) { EACH_LANE(MAX(a[i], b[i])); }
+#endif
 INLINE Lanes magnitudes(Lanes a) { return greater(a, -a); }
 
 /* Of the first or the second eight lanes, which must be positive and sum to less than 2^16. */

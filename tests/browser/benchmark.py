@@ -43,6 +43,7 @@ def measure(page, address):
     def run(script, share=0):
         return page.evaluate(f"async (share) => {{ {HELPERS} {script} }}", share)
 
+    time.sleep(2)  # until the browser has finished its own start
     page.goto(address)
     first = run(FIRST_PICTURE)
     time.sleep(1)  # as long as a person takes to press the button

@@ -17,8 +17,7 @@ const KEPT_BRAIDS = 4;
 
 /** @type {File} */
 let file;
-/** @type {Filter} */
-let filter;
+const filter = new Filter();
 /** @type {Map<Entry, Promise<ReturnType<typeof readBraid>>>} */
 const braids = new Map();
 let currentRun = 0;
@@ -112,7 +111,7 @@ const loaded = loadKernels();
 self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
   if (data.file) {
     file = data.file;
-    filter = new Filter(file.header);
+    filter.shape = file.header;
   }
   if (data.start) {
     currentRun = data.start.run;

@@ -16,10 +16,10 @@ export class Filter {
   waiting = [];
   keys = 0; // that have been given out
   isSkipped = false; // to catch up, on a slow machine
+  /** @type {Shape} Of the frames, once the file is known. */
+  shape = { width: 0, height: 0, depth: 8 };
 
-  /** @param {Shape} shape */
-  constructor(shape) {
-    this.shape = shape;
+  constructor() {
     this.worker.onmessage = ({ data }) => {
       if (data.planes) this.waiting.shift()?.resolve(data.planes);
       else for (const each of this.waiting.splice(0)) each.reject(revived(data.error));

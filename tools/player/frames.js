@@ -9,8 +9,15 @@ import { revived } from "./errors.js";
 const QUEUE_PIXELS = 40e6;
 const LONGEST_QUEUE = 40; // frames; they bridge the start of a segment
 
+const newWorker = () => new Worker(new URL("decoder-worker.js", import.meta.url), { type: "module" });
+/** @type {Worker | null} The first one loads while the file is opened. */
+let spare = newWorker();
+spare.onerror = () => {
+  spare = null;
+};
+
 export class FrameQueue {
-  worker = new Worker(new URL("decoder-worker.js", import.meta.url), { type: "module" });
+  worker = spare ?? newWorker();
   /** @type {Frame[]} */
   frames = [];
   /** @type {Error | null} What stopped the decoder after those frames. */
@@ -20,6 +27,7 @@ export class FrameQueue {
 
   /** @param {File} file */
   constructor(file) {
+    spare = null;
     this.capacity = Math.min(Math.ceil(QUEUE_PIXELS / (file.header.width * file.header.height)), LONGEST_QUEUE);
     this.post({ file });
     this.worker.onmessage = ({ data }) => {

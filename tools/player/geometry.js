@@ -65,6 +65,39 @@ export function patternsOf(sprite) {
   });
 }
 
+/** Returns the first and last column, then row, of a field's nodes that a mesh reads. @param {Plane} mesh @param {Sprite["nodes"]} nodes */
+function reachOf(mesh, { columns, rows, spacingBits }) {
+  const places = mesh.values;
+  return [columns, rows].map((count, axis) => {
+    let [least, most] = [Infinity, -Infinity];
+    for (let at = axis; at < places.length; at += 2) {
+      least = Math.min(least, places[at]);
+      most = Math.max(most, places[at]);
+    }
+    const node = (/** @type {number} */ place) => Math.floor(place / (UNIT << spacingBits));
+    return [Math.min(Math.max(node(least), 0), count - 2), Math.min(Math.max(node(most), 0) + 1, count - 1)];
+  });
+}
+
+/** Sums the weighted patterns within that reach. @param {Plane} table @param {number[][]} reach @param {number[]} weights @param {Int32Array[][]} patterns */
+function setDisplacements(table, [[left, right], [top, bottom]], weights, patterns) {
+  const shifts = table.values;
+  const sums = new Float64Array(right + 1 - left);
+  for (let row = top; row <= bottom; row++) {
+    const start = (row * table.columns) / 2 + left;
+    for (let axis = 0; axis < 2; axis++) {
+      sums.fill(32);
+      for (const [index, weight] of weights.entries()) {
+        const pattern = patterns[index][axis];
+        for (let at = 0; at < sums.length; at++) sums[at] += weight * pattern[start + at];
+      }
+      for (let at = 0; at < sums.length; at++) {
+        shifts[2 * (start + at) + axis] = Math.min(Math.max(Math.floor(sums[at] / 64), -32768), 32767);
+      }
+    }
+  }
+}
+
 /** Sets where each node of a frame lies in the sprite.
  * @param {Plane} mesh @param {number[]} values of the tracks @param {Sprite} sprite @param {Int32Array[][]} patterns @param {Shape} shape
  */
@@ -75,12 +108,7 @@ export function setMesh(mesh, values, sprite, patterns, shape) {
     kernels.project(arena.plane(1, matrix.length, Int32Array).set(matrix).address, mesh.address);
     if (!weights.some(Boolean)) return;
     const table = arena.plane(sprite.nodes.rows, 2 * sprite.nodes.columns, Int16Array);
-    const shifts = table.values;
-    for (let at = 0; at < shifts.length; at++) {
-      let sum = 32;
-      for (let index = 0; index < weights.length; index++) sum += weights[index] * patterns[index][at & 1][at >> 1];
-      shifts[at] = Math.min(Math.max(Math.floor(sum / 64), -32768), 32767);
-    }
+    setDisplacements(table, reachOf(mesh, sprite.nodes), weights, patterns);
     kernels.displace(table.address, sprite.nodes.spacingBits, mesh.address);
   });
 }
