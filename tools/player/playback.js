@@ -10,6 +10,7 @@ import { SoundClock } from "./sound.js";
 /** @typedef {{onchange: () => void, onerror: (error: Error) => void, onsilent: (error: Error) => void}} Listener */
 
 const PATIENCE = 0.15; // seconds that the picture may lag before the clock waits for it
+const GRACE = 2; // frames by which the picture may lag, and catch up without dropping one
 const HIDDEN_INTERVAL = 100; // milliseconds between looks, where the page gets no animation frames
 
 export class Playback {
@@ -31,7 +32,7 @@ export class Playback {
     this.clock = new SoundClock(timeline, listener.onsilent);
     this.queue = new FrameQueue(timeline.file);
     this.queue.onchange = () => this.advance();
-    this.timer = setInterval(() => this.advance(), HIDDEN_INTERVAL);
+    this.timer = setInterval(() => this.advance(document.hidden), HIDDEN_INTERVAL);
     this.animation = 0;
     this.showFrame(0);
   }
@@ -100,15 +101,15 @@ export class Playback {
     this.clock.mute(isMuted);
   }
 
-  /** Shows what is due, and starts or stops the clock. */
-  advance() {
+  /** Starts or stops the clock. Shows what is due only if `paints`, which is once for each refresh of the screen. */
+  advance(paints = false) {
     const { queue, clock } = this;
     const [next] = queue.frames;
     if (this.isSeeking && next) {
       this.isSeeking = false;
       clock.set(this.time >= next.time && this.time < next.end ? this.time : next.time, false);
       this.showNext(true);
-    } else if (clock.isRunning) {
+    } else if (clock.isRunning && paints) {
       this.showDue();
     }
     if (queue.error && !queue.frames.length) this.fail(queue.error);
@@ -117,14 +118,15 @@ export class Playback {
     if (this.isPlaying && !this.isSeeking && !clock.isRunning && (isFilled || hasAll)) clock.set(this.time, true);
     clock.advance();
     cancelAnimationFrame(this.animation);
-    if (clock.isRunning) this.animation = requestAnimationFrame(() => this.advance());
+    if (clock.isRunning) this.animation = requestAnimationFrame(() => this.advance(true));
     this.listener.onchange();
   }
 
   showDue() {
     const now = this.time;
     const due = this.queue.frames.filter((frame) => frame.time <= now).length;
-    for (let left = due; left > 0; left--) this.showNext(left === 1);
+    const count = Math.min(due, Math.max(due - GRACE, 1));
+    for (let left = count; left > 0; left--) this.showNext(left === 1);
     const end = this.frame?.end ?? 0;
     if (this.isAtEnd && now >= end) {
       this.isPlaying = false;
