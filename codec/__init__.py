@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from obvc.api.recovery import recover
     from obvc.api.serving import play
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "FormatError",
     "ObvcError",
