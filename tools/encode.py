@@ -44,7 +44,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         "--crf", type=float, metavar="N", help=f"0 (best) to 51, on x264's scale; default {Options().settings().crf:g}"
     )
     rate.add_argument("--bitrate", type=float, metavar="KBPS", help="aim at this rate, audio apart")
-    rate.add_argument("--vmaf", type=float, metavar="N", help="the smallest file whose every window reaches this VMAF")
+    rate.add_argument("--vmaf", type=float, metavar="N", help="aim at this VMAF, or just above it")
     for name, purpose in PURPOSES.items():
         coding.add_argument(
             "--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {getattr(Options, name)}"
@@ -58,11 +58,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
         "--segment-frames",
         type=int,
         metavar="N",
-        help="longest segment; default about 600, and up to twice that with AV1",
+        help="frames that are encoded together; default about 600, or 1200 with AV1",
     )
     long = parser.add_argument_group("long encodes")
     long.add_argument("--resume", action="store_true", help="continue an encode that was stopped")
-    long.add_argument("--jobs", type=int, metavar="N", help="segments encoded at once; each takes its own memory")
+    long.add_argument("--jobs", type=int, metavar="N", help="windows encoded at once; each takes its own memory")
     long.add_argument("--scheduler", metavar="ADDRESS", help="encode on the Dask cluster at this address")
     common.add_reading(parser)
 

@@ -41,6 +41,8 @@ def run(args: argparse.Namespace) -> None:
     print(f"\n{'segment':8}{'start':>8}{'frames':>8}  {'mode':9}{'texture':9}sprites")
     for number, segment in enumerate(info["segments"]):
         sprites = ", ".join(f"{width}x{height}" for width, height in segment["sprite_sizes"]) or "none"
+        if segment["continues"] is not None:
+            sprites = f"as from frame {segment['continues']}"
         print(f"{number:<8}" + "{start:8}{frames:8}  {mode:9}{texture:9}".format(**segment) + sprites)
     if len(info["cameras"]) > 1 or any(camera["reuses"] for camera in info["cameras"]):
         print_cameras(info["cameras"])

@@ -72,8 +72,7 @@ def open_journal(source: SourceLike, path: PathLike, opened: Source, options: Op
     if resume and is_stream(path):
         raise OptionError("resume needs a file as the output")
     size = os.path.getsize(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
-    is_recording = opened.input.is_pipe and not resume  # which keeps its finished windows by itself
-    place = None if is_stream(path) or is_recording else beside(path, "obvc-resume")
+    place = None if is_stream(path) else beside(path, "obvc-resume")
     journal = Journal(place, repr((__version__, options, opened.reading)), repr((opened.header, size)), resume)
     if resume and not journal.resuming:
         opened.notify("there is nothing to resume; starting from the first frame")

@@ -17,7 +17,7 @@ from obvc.api.options import sort_options
 from obvc.bitstream.errors import ObvcError
 from obvc.core.checks import check_range
 from obvc.core.frames import Frames, Window
-from obvc.core.notices import Notify, notifier
+from obvc.core.notices import Loss, Notify, notifier
 from obvc.core.parallel import core_count
 from obvc.encoder.cost import DEFAULT_CRF, Quality
 from obvc.media.colour import upright
@@ -31,7 +31,7 @@ from obvc.objects.strip import strip, travels
 
 SETTINGS = AnalysisSettings()
 MASK_FRAMES = 600  # that are analysed together
-PANORAMA_FRAMES = 3000  # a longer shot gives several panoramas
+PANORAMA_FRAMES = 3000  # a longer video gives several panoramas
 SHORTEST_SHOT = 5  # frames; shorter shots are flashes and transitions
 
 
@@ -54,7 +54,7 @@ def windows_of(
 
 def losses_only(notify: Notify) -> Notify:
     """Passes on the notices about frames that are lost. Those about what a file would keep mean nothing here."""
-    return lambda notice: notify(notice) if "damaged" in notice or "left out" in notice else None
+    return lambda notice: notify(notice) if isinstance(notice, Loss) else None
 
 
 def scenes_of(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Iterator[Scene]:

@@ -199,7 +199,7 @@ def decode(
     salvage: bool = False,
     depth: int = 8,
 ) -> Iterator[Any]:
-    """Yields frames: upright RGB arrays or, with `format="yuv"`, tuples of the exact planes.
+    """Yields frames: upright RGB arrays or, with `format="yuv"`, tuples of planes, with `depth` bits.
 
     With `layers="foreground"`, a fourth channel or plane holds alpha.
     """

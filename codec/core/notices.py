@@ -6,6 +6,10 @@ from collections.abc import Callable
 Notify = Callable[[str], None]
 
 
+class Loss(str):
+    """A notice that frames of a source are lost or damaged."""
+
+
 def notifier() -> Notify:
     """Logs each distinct notice once, as a warning of the logger "obvc"."""
     said: set[str] = set()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -104,24 +105,28 @@ class Summary:
         }
 
     def add_segment(self, facts: SegmentFacts) -> None:
-        frames = sum(map(len, facts.runs))
+        """Lists each run of the segment's frames by itself, with a share of its bytes."""
+        ends = np.cumsum([0, *map(len, facts.runs)]).tolist()
+        frames = ends[-1]
         self.frames += frames
         self.ticks += facts.ticks
         for stream, size in facts.sizes.items():
             self.bytes[stream] += size
-        self.segments.append(
-            {
-                "start": facts.runs[0].start,
-                "frames": frames,
-                "runs": [[run.start, len(run)] for run in facts.runs],
-                "mode": facts.mode,
-                "texture": facts.texture,
-                "sprites": len(facts.sprites),
-                "sprite_sizes": [[width, height] for _, width, height in facts.sprites],
-                "outlines": facts.outlines,
-                "bytes": dict(facts.sizes),
-            }
-        )
+        for run, (before, after) in zip(facts.runs, pairwise(ends)):
+            shares = {name: size * after // frames - size * before // frames for name, size in facts.sizes.items()}
+            self.segments.append(
+                {
+                    "start": run.start,
+                    "frames": len(run),
+                    "continues": facts.runs[0].start if before else None,
+                    "mode": facts.mode,
+                    "texture": facts.texture,
+                    "sprites": len(facts.sprites),
+                    "sprite_sizes": [[width, height] for _, width, height in facts.sprites],
+                    "outlines": facts.outlines,
+                    "bytes": shares,
+                }
+            )
         for camera, runs in facts.cameras.items():
             self.add_camera(camera, runs, facts)
 
@@ -153,7 +158,7 @@ class Summary:
             "seconds": seconds,
             "kbps": (file_size - self.bytes["audio"]) / 125 / seconds,
             "bytes": self.bytes | {"other": file_size - sum(self.bytes.values())},
-            "segments": self.segments,
+            "segments": sorted(self.segments, key=lambda segment: segment["start"]),
             "cameras": [entry for _, entry in sorted(self.cameras.items())],
             **self.holdings(),
         }

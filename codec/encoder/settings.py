@@ -22,7 +22,7 @@ class EncoderSettings:
     motion: Method  # that finds the cuts
     outlines: bool  # whether masks are also kept to the pixel
     chooses: bool  # whether frames are coded plain where the mode does not pay
-    full_trials: bool  # whether that is tried at full size, and again if in doubt
+    full_trials: bool  # whether all large shots are tried, and on all frames or again if in doubt
     tries_all: bool  # whether it is tried even where it seldom pays
     tools: Tools
     tries_resolutions: bool  # of each sprite

@@ -16,7 +16,8 @@ from obvc.encoder.pieces import Piece
 from obvc.media.vmaf import NEG_MODEL, mean_scores
 from obvc.texture.rate import WORST_CRF
 
-AIM = 0.5  # above the target; a result from 0 to twice this above it is kept
+AIM = 0.5  # above the target
+GENEROUS = 1.4  # above the target, up to which a result is kept
 SLACK = 0.2  # below the target, that a second full encode may land at
 SHORTFALL_DOUBLING = 6.5  # steps of CRF that double what VMAF lacks of 100, until two encodes say better
 STRETCHES, STRETCH = 2, 25  # of frames that stand for the window in the first search
@@ -68,7 +69,7 @@ def meet_vmaf(plan: Plan, coding: Coding, target: float, notify: Notify) -> list
         segments = plan.code(coding.at(crf))
         scores[crf] = vmaf_of(plan.pieces, segments)
         results[crf] = plan.payloads(segments)
-        if -SLACK * (len(scores) > 1) <= scores[crf] - target <= 2 * AIM + 2 * SLACK:
+        if -SLACK * (len(scores) > 1) <= scores[crf] - target <= GENEROUS:
             return results[crf]
         crf = next_step(scores, target + AIM)
     enough = [crf for crf, score in scores.items() if score >= target - SLACK]

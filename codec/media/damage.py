@@ -5,7 +5,7 @@ from pathlib import Path
 
 import av
 
-from obvc.core.notices import Notify
+from obvc.core.notices import Loss, Notify
 from obvc.media.carriers import end_of, start_of
 from obvc.media.endings import has_video_after, is_cut_short
 from obvc.media.pyav import fraction
@@ -35,7 +35,7 @@ class Watch:
         self.has_skipped = False
 
     def damaged(self, cause: str) -> None:
-        self.notify(f"the source is damaged or cut short ({cause}); what can be read of it is kept")
+        self.notify(Loss(f"the source is damaged or cut short ({cause}); what can be read of it is kept"))
 
     def see(self, packet: av.Packet, rate: Fraction) -> None:
         track = packet.stream.index
@@ -101,4 +101,6 @@ class Watch:
         if goes_on or size - self.last_video.stop > max(UNREAD_BYTES, size // 10):
             start = (self.video.start_time or 0) * fraction(self.video.time_base)
             seconds = float(self.ends.get(self.video.index, start) - start)
-            self.notify(f"the video track ends after {seconds:.1f} seconds; the rest of the source has other tracks")
+            self.notify(
+                Loss(f"the video track ends after {seconds:.1f} seconds; the rest of the source has other tracks")
+            )

@@ -10,7 +10,7 @@ import av
 
 from obvc.bitstream import limits
 from obvc.bitstream.errors import ObvcError
-from obvc.core.notices import Notify
+from obvc.core.notices import Loss, Notify
 from obvc.media import vectors
 from obvc.media.carriers import end_of, start_of
 from obvc.media.damage import Watch
@@ -194,7 +194,9 @@ class Demuxed(Input):
             if not has_begun and packet is not None and packet.is_keyframe:
                 has_begun = True
                 if passed:
-                    self.notify(f"the source starts between key frames; its first {passed} frames cannot be decoded")
+                    self.notify(
+                        Loss(f"the source starts between key frames; its first {passed} frames cannot be decoded")
+                    )
             frames = self.decoded(packet, has_begun)
             count += len(frames)
             fruitless = 0 if frames and packet else fruitless + 1
@@ -208,7 +210,9 @@ class Demuxed(Input):
                     frame.pts = None if frame.dts is None else frame.dts - delay
                 yield frame
         if count and fruitless > LONGEST_DELAY:
-            self.notify(f"the video ends after {count} frames; the rest cannot be decoded, and may have another codec")
+            self.notify(
+                Loss(f"the video ends after {count} frames; the rest cannot be decoded, and may have another codec")
+            )
 
     def decoded(self, packet: av.Packet | None, has_begun: bool) -> list[av.VideoFrame]:
         """Returns the frames that a packet gives. Before the first key frame, a failure is no damage."""

@@ -5,19 +5,22 @@ from decimal import Decimal
 from pathlib import Path
 
 from obvc.bitstream.errors import ObvcError
-from obvc.core.notices import Notify
+from obvc.core.notices import Loss, Notify
 from obvc.media.files import IMAGE_SUFFIXES
 
 WHOLE = r"[0-9]+"
 SIGN = r"(?:(?<![^\W_])(?<!\s)-)?"  # a minus that follows no letter, digit or space
 FRACTION = r"(?:\.[0-9]+(?![0-9.]))?"
 COUNTER_ENDS = {999: 1, 9999: 100, 99999: 100}  # after which cameras start again, and how many may be missing there
+SPARSEST = 3  # steps of a count for each picture
 NEVER_PICTURES = {".db", ".ini", ".txt", ".json", ".xmp", ".csv", ".md", ".log", ".obvc"}
 
 
 def number_pattern(stems: list[str]) -> re.Pattern[str]:
-    """Returns what a number looks like in these names. `1.25` is a fraction, unless some name has one like `1.10`."""
-    counts_on = any(re.search(r"[0-9]\.[1-9][0-9]*0(?![0-9])", stem) for stem in stems)
+    """Returns what a number looks like in these names. `1.25` is a fraction, unless the digits there count up."""
+    parts = {part for stem in stems for part in re.findall(r"(?<=[0-9]\.)[0-9]+", stem)}
+    is_dense = all(part[0] != "0" and int(part[:9]) <= SPARSEST * len(parts) for part in parts - {"0"})
+    counts_on = is_dense or any(part[0] != "0" and part[-1] == "0" for part in parts)
     has_minus = [bool(re.search(r"(?<![^\W_])-[0-9]", stem)) for stem in stems]
     signed = any(has_minus) and not all(has_minus)
     return re.compile(f"({SIGN * signed}{WHOLE}{FRACTION * (not counts_on)})")
@@ -33,7 +36,8 @@ def in_order(paths: list[Path]) -> list[Path]:
 
     paths = sorted(paths, key=lambda path: (key(path), path.name))
     keys = list(map(key, paths))
-    if any(len(each) != 3 or each[::2] != keys[0][::2] for each in keys):
+    is_padded = len({len(path.stem) for path in paths}) == 1
+    if not is_padded or any(len(each) != 3 or each[::2] != keys[0][::2] for each in keys):
         return paths
     counts = [Decimal(each[1]) for each in keys]
     if any(counts[-1] <= end <= counts[-1] - counts[0] + slack for end, slack in COUNTER_ENDS.items()):
@@ -54,5 +58,5 @@ def list_images(folder: Path, notify: Notify = lambda notice: None) -> list[Path
             f"{folder}: no images in this folder" + f" of a type that is read; it has {types}" * bool(types)
         )
     if types:
-        notify(f"{folder}: files of these types are not read as pictures, and are left out: {types}")
+        notify(Loss(f"{folder}: files of these types are not read as pictures, and are left out: {types}"))
     return in_order(images)

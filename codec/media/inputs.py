@@ -12,7 +12,7 @@ import av
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError, OptionError
-from obvc.core.notices import Notify
+from obvc.core.notices import Loss, Notify
 from obvc.core.parallel import core_count, ordered_map
 from obvc.core.picture import picture_bytes, plane_shapes, split_planes
 from obvc.media.demuxing import OPTIONS, Demuxed
@@ -87,7 +87,7 @@ def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> It
         while len(data := file.read(size)) == size:
             yield to_frame(split_planes(np.frombuffer(data, np.uint8), width, height))
     if data:
-        notify(f"the last {len(data)} bytes are not a whole frame and are dropped; is --size right?")
+        notify(Loss(f"the last {len(data)} bytes are not a whole frame and are dropped; is --size right?"))
 
 
 def open_input(source: SourceLike, reading: Reading, notify: Notify) -> Input:

@@ -103,6 +103,10 @@ class Joined(Input):
         self.part.keep_tracks(audio)
         self.tags = self.part.tags
 
+    def export_vectors(self) -> None:
+        self.part.export_vectors()
+        self.has_vectors = self.part.has_vectors
+
     def joined_frames(self) -> Iterator[av.VideoFrame]:
         end = Fraction(0)
         for index, path in enumerate(self.paths):
@@ -132,6 +136,8 @@ class Joined(Input):
         self.part = self.open_part(path)
         if self.keeps_audio is not None:
             self.part.keep_tracks(self.keeps_audio)
+        if self.has_vectors:
+            self.part.export_vectors()
 
     def shift_for(self, first_frame: Fraction, end: Fraction) -> Fraction:
         """Returns the shift that starts a file where the one before ended; or later, if its sound needs that."""
@@ -182,7 +188,9 @@ def open_source(source: SourceLike, reading: Reading, notify: Notify) -> Input:
     """Opens one source, or a list of paths as one."""
 
     def open_part(path: PathLike) -> Input:
-        return open_input(path, reading, lambda notice: notify(notice.replace("the source", str(path), 1)))
+        return open_input(
+            path, reading, lambda notice: notify(type(notice)(notice.replace("the source", str(path), 1)))
+        )
 
     paths = path_list(source) or []
     if len(paths) > 1:

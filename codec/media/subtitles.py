@@ -68,8 +68,12 @@ def timed_data(packet: av.Packet, notify: Notify) -> Iterator[Timed]:
 
 
 def plain_text(codec: str, data: bytes) -> str:
-    text = re.sub(r"</?[a-zA-Z][^<>]*>", "", from_ass(data) if codec == "ass" else data.decode(errors="replace"))
-    return html.unescape(text) if codec == "webvtt" else text
+    text = data.decode(errors="replace")
+    if codec == "ass":
+        return re.sub(r"</?[biu]>", "", from_ass(data))
+    if codec == "webvtt":
+        return html.unescape(re.sub(r"<[^<>]*>", "", text))
+    return re.sub(r"(?i)</?(?:[bius]|font\b[^<>]*)>|\{\\[^{}]*\}", "", text)
 
 
 def end_of_cue(cue: Cue) -> int:

@@ -49,7 +49,7 @@ def runs_without_hevc(path):
     segments = obvc.open(path).info()["segments"]
     if all(segment["texture"] != "hevc" for segment in segments):
         return [(0, sum(segment["frames"] for segment in segments))]
-    return [run for segment in segments if segment["texture"] != "hevc" for run in segment["runs"]]
+    return [(segment["start"], segment["frames"]) for segment in segments if segment["texture"] != "hevc"]
 
 
 @pytest.mark.parametrize("name", [name for name in run.stream_names() if not name.endswith("hevc")])

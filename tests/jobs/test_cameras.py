@@ -47,7 +47,9 @@ def test_cuts_cost_little_more_than_the_cameras_in_a_row(edit, tmp_path):
 @pytest.mark.parametrize("mode", ["plain", "classic"])
 def test_a_camera_keeps_its_stream_in_other_modes(tmp_path, mode):
     stats = obvc.encode(EDIT[:48], tmp_path / "a.obvc", mode=mode, preset="fast", crf=30, psnr=True)
-    assert [segment["runs"] for segment in stats["segments"]] == [[[0, 12], [24, 12]], [[12, 12], [36, 12]]]
+    runs = [(segment["start"], segment["frames"], segment["continues"]) for segment in stats["segments"]]
+    assert runs == [(0, 12, None), (12, 12, None), (24, 12, 0), (36, 12, 12)]
+    assert sum(segment["bytes"]["layer"] for segment in stats["segments"]) == stats["bytes"]["layer"]
     assert stats["psnr_y"] > 26 and len(reuses(stats, "stream")) == 2
 
 

@@ -13,7 +13,7 @@ from clips import gradients, read_frames, remuxed, round_trip, write_clip
 import obvc
 from obvc.bitstream.cues import Cue
 from obvc.media import matroska
-from obvc.media.subtitles import as_mp4_text
+from obvc.media.subtitles import as_mp4_text, plain_text
 from obvc.media.tags import later_timecode
 from obvc.media.templates import field
 
@@ -204,3 +204,15 @@ def test_subtitles_that_overlap_keep_their_times_in_mp4():
         (1600, 100, b"open"),
         (1700, 50, b"end"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("codec", "data"),
+    [
+        ("ass", b"0,0,Default,,0,0,0,,{\\b1}a<b and c>d"),
+        ("subrip", b"{\\an8}<i>a<b</i> and <font color=red>c>d</font>"),
+        ("webvtt", b"<v Ann>a&lt;b <00:00:01.000>and c&gt;d"),
+    ],
+)
+def test_plain_subtitles_keep_their_words_and_lose_their_markup(codec, data):
+    assert plain_text(codec, data) == "a<b and c>d"

@@ -313,3 +313,14 @@ def test_a_stream_that_changes_its_codec_says_where_it_ends(cli):
     later = write_clip(Path("b.ts"), gradients(40), "mpeg2video")
     Path("c.ts").write_bytes(broadcast().read_bytes() + later.read_bytes())
     assert "the video ends after" in notices(cli, "c.ts")
+
+
+def test_finding_masks_tells_of_lost_frames(tmp_path, caplog):
+    (source := tmp_path / "b.yuv").write_bytes(bytes(5 * 64 * 96 + 7))
+    assert len(list(obvc.find_masks(source, size=(64, 64), fps=25))) == 5
+    assert "7 bytes" in caplog.text
+
+
+def test_joined_inputs_give_their_motion_vectors(cli):
+    said = cli("encode", broadcast("a.mp4"), broadcast("b.mp4"), "-o", "a.obvc", "-q", "--motion", "vectors")[1]
+    assert "no motion vectors" not in said and len(obvc.open("a.obvc")) == 48

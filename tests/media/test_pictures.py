@@ -33,6 +33,8 @@ def save(path, images, **options):
         "a1 a2 A10",
         "t0 t0.125 t0.25 t0.5 t1",
         "shot1.1 shot1.2 shot1.10 shot2.1",
+        "s1.1 s1.2 s1.9 s1.11 s1.12",
+        "0 1 2 3 998 999",
         "z_-10 z_-2 z_0 z_3",
         "f-1 f-2 f-10",
         "IMG_9998 IMG_9999 IMG_0001 IMG_0002",

@@ -37,7 +37,10 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     kind.add_argument("--methods", action="store_true", help="write methods.md from a pan, a zoom and a swaying clip")
     parser.add_argument(
-        "--anchor", choices=ANCHORS, action="append", help="may be repeated; default x264, x265 and av1"
+        "--anchor",
+        choices=ANCHORS,
+        action="append",
+        help="may be repeated; default x264, x265 and av1; with --speed, av1",
     )
     parser.add_argument(
         "--range", choices=FIRST_CRFS, default="low", help="of quality: low rates, or good enough to keep; default low"

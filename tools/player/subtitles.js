@@ -49,7 +49,7 @@ function plainText(codec, data) {
       .replace(/\\[Nn]/g, "\n")
       .replace(/\\h/g, " ");
   }
-  const words = text.replace(/<\/?(?:[biuvc]|font|lang|ruby|rt)(?:[ .][^<>]*)?>|\{\\[^{}]*\}/gi, "");
+  const words = text.replace(/<\/?(?:[biuvc]|font|lang|ruby|rt)(?:[ .][^<>]*)?>|<[\d:.]+>|\{\\[^{}]*\}/gi, "");
   return codec === "webvtt" ? words.replace(/&\w+;/g, (entity) => ENTITIES[entity] ?? entity) : words;
 }
 
