@@ -24,6 +24,8 @@ from .salvage import Salvage
 from .segment import read_extent
 from .wire import Cursor, blob, numbers
 
+SALVAGE_ADVICE = "`obvc decode --salvage` recovers the intact segments"
+
 
 class Writer:
     """Writes front to back, so the file may be a pipe."""
@@ -87,7 +89,7 @@ class Reader(ChunkFile):
             newer = stated[:-1] == MAGIC and stated[-1] > VERSION
             check(not newer, f"format version {stated[-1]} is newer than this obvc, which reads {VERSION}; upgrade it")
             check(salvage, "not an obvc file")
-        check(salvage, "the signature is damaged; --salvage recovers the intact segments")
+        check(salvage, f"the signature is damaged; {SALVAGE_ADVICE}")
 
     def follow_index(self) -> tuple[Header, list[Entry]]:
         """Returns the header, and the chunks that the index lists."""
@@ -95,13 +97,13 @@ class Reader(ChunkFile):
             tag, payload, size = self.chunk_at(SIGNATURE_BYTES)
             check(tag == HEADER, "missing")
         except FormatError as error:
-            raise FormatError(f"the header is damaged ({error}); --salvage recovers the intact segments") from None
+            raise FormatError(f"the header is damaged ({error}); {SALVAGE_ADVICE}") from None
         header = read_header(payload, self.versions[0])
         first = SIGNATURE_BYTES + size
         try:
             entries = self.read_index(first)
         except FormatError:
-            raise FormatError(f"{self.first_damage(first)}; --salvage recovers the intact segments") from None
+            raise FormatError(f"{self.first_damage(first)}; {SALVAGE_ADVICE}") from None
         for entry in entries:
             if (
                 not entry.frames

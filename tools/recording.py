@@ -4,6 +4,7 @@ import os
 import queue
 import select
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from obvc.media.inputs import is_pipe
 
 BLOCK = 1 << 16  # bytes; what a pipe holds
 MOST_BLOCKS = 512  # that wait while the encoder is busy, so that a live source need not
-SIGNALS = signal.SIGINT, signal.SIGTERM
+SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 ECHO = 0.5  # seconds in which a second signal counts as the first; `timeout` sends each twice
 STOPPING = "stopping: what was read is being coded; another Ctrl-C gives that up"
 
@@ -58,11 +59,14 @@ class Relay:
         for _ in blocks:  # the encoder wants no more, and the reader may be waiting for room
             pass
 
-    def on_signal(self, *_: object) -> None:
+    def on_signal(self, number: int, _: object) -> None:
+        if number == signal.SIGHUP:  # the terminal is gone, and writing to it would fail
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), sys.stderr.fileno())
         if self.stopped is None:
             self.stopped = time.monotonic()
             notifier()(STOPPING)
-        elif time.monotonic() > self.stopped + ECHO:
+        elif number != signal.SIGHUP and time.monotonic() > self.stopped + ECHO:
             raise KeyboardInterrupt
 
     def close(self) -> None:
@@ -73,7 +77,7 @@ class Relay:
 
 @contextmanager
 def recording(source: str) -> Iterator[str]:
-    """Gives the source to encode. A pipe becomes standard input, which the first Ctrl-C or SIGTERM ends.
+    """Gives the source to encode. A pipe becomes standard input, which the first of SIGNALS ends.
 
     FFmpeg goes on waiting for a stalled pipe whatever signal comes, so threads stand between the two.
     """
@@ -88,6 +92,8 @@ def recording(source: str) -> Iterator[str]:
         stack.callback(os.dup2, earlier_input, 0)
         stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(relay.bell))
         for number in SIGNALS:
+            if number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN:  # as under nohup
+                continue
             stack.callback(signal.signal, number, signal.signal(number, relay.on_signal))
         relay.start(pipe)
         try:

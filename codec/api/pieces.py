@@ -35,6 +35,7 @@ class Pieces:
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
+        stream.skips_side_damage = True  # silence is better than no picture
         self.cache: OrderedDict[tuple[int, str], bytes] = OrderedDict()
         self.frames: Iterator[Timed] = iter(())
         self.position = -1  # the number of the next of those
@@ -46,14 +47,20 @@ class Pieces:
         base = stream.header.time_base
         cuts: list[Cut] = []
         due = -math.inf  # tick
+        end = Fraction(0)
         for entry in stream.reader.segments:
-            with stream.at(entry):
-                *ticks, end = read_times(stream.reader.read(entry)[1]).tolist()
-            for number, tick in enumerate(ticks, entry.start):
+            ticks = []
+            with stream.at(entry, lenient=True):
+                ticks = read_times(stream.reader.read(entry)[1]).tolist()
+            if not ticks:  # a damaged segment gets a piece of its own, so that no other is lost
+                cuts.append(Cut(entry.start, end))
+                due = -math.inf
+            for number, tick in enumerate(ticks[:-1], entry.start):
                 if tick >= due:
                     cuts.append(Cut(number, tick * base if cuts else min(tick * base, Fraction(0))))
                     due = tick + math.ceil(SECONDS / base)
-        return [*cuts, Cut(stream.frames, end * base)]
+            end = ticks[-1] * base if ticks else end + 1 / stream.header.rate
+        return [*cuts, Cut(stream.frames, end)]
 
     @cached_property
     def track(self) -> int | None:

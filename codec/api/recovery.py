@@ -22,6 +22,8 @@ def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int
     """Copies the chunks of a file that was cut off, up to the first that is lost. Returns the count of frames."""
     with as_obvc_errors():
         path = find_unfinished(path)
+        if path != "-":
+            os.stat(path)  # a missing file is named as that, and not as its own output
         check_outputs([output], [path], overwrite)
         if same_file(path, beside(output, "obvc-part")):
             raise ObvcError(f"{path} is the working file of {output}; give the output another name")

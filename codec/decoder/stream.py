@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, TypeVar
 
 from obvc.bitstream.braid import Braid, StoredBraid
 from obvc.bitstream.chunks import AUDIO, CONTENTS, CUES, TAG_BYTES, Entry
-from obvc.bitstream.container import Reader
+from obvc.bitstream.container import SALVAGE_ADVICE, Reader
 from obvc.bitstream.contents import Contents, read_contents
 from obvc.bitstream.cues import Cue, read_cues
 from obvc.bitstream.errors import FormatError, ObvcError, check
@@ -54,6 +54,7 @@ class Stream:
         check_range("threads", threads, 1)
         self.name = "standard input" if path == "-" else str(path)
         self.salvage = salvage
+        self.skips_side_damage = salvage  # whether a damaged chunk of sound, cues or tags is only a notice
         self.threads = threads or core_count()
         self.notify = notifier()
         self.known: dict[Entry, list[SegmentFacts]] = {}
@@ -93,7 +94,7 @@ class Stream:
         except FormatError as error:
             damage = f"{self.name}: {self.reader.describe(entry)} is damaged ({error})"
             if not lenient:
-                raise FormatError(f"{damage}; --salvage recovers the intact segments") from None
+                raise FormatError(f"{damage}; {SALVAGE_ADVICE}") from None
             self.notify(damage)
 
     def parse(self, entry: Entry) -> Braid:
@@ -193,7 +194,7 @@ class Stream:
         """Yields what `parse` makes of each chunk with that tag. Version 1 knows only audio."""
         for entry in entries if tag == AUDIO or self.header.version > 1 else ():
             if self.reader.bytes_at(entry.offset, TAG_BYTES) == tag:
-                with self.at(entry, lenient=self.salvage):
+                with self.at(entry, lenient=self.skips_side_damage):
                     yield parse(self.reader.read(entry)[1])
 
     def check_side_chunks(self, span: range) -> None:

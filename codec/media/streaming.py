@@ -26,6 +26,7 @@ OVERLAP = 2  # packets that are coded on each side and thrown away, so that piec
 LEAD_IN = Fraction(1, 4)  # seconds of stored sound that its decoder needs to settle
 LONGEST_SLIP = RATE // 50  # samples; a larger step between packets is a gap
 LONGEST_SOUND = 60  # seconds in one piece; a recording that pauses is silent for the rest
+LONGEST_STILL = Fraction(1, 2)  # seconds; where frames are rarer, FFmpeg gives up looking for the video
 TICK = Fraction(1, 90_000)
 OPTIONS = {
     "mpegts": {"mpegts_copyts": "1", "mpegts_flags": "initial_discontinuity"},
@@ -101,6 +102,13 @@ def sound_packets(
             yield packet
 
 
+def showings(frame: Timed, time_base: Fraction) -> list[tuple[Fraction, Fraction]]:
+    """Returns the start and length, in seconds, of each copy of a frame. One that lasts long is repeated."""
+    whole = min(frame.duration * time_base, Fraction(LONGEST_SOUND))
+    count = max(math.ceil(whole / LONGEST_STILL), 1)
+    return [(frame.tick * time_base + whole * copy / count, whole / count) for copy in range(count)]
+
+
 def piece_file(
     layout: str,
     header: Header,
@@ -120,9 +128,9 @@ def piece_file(
             packets += sound_packets(track, sound, *span, shift)
         latest = -1
         for frame in frames:
-            latest = max(round((frame.tick * header.time_base + shift) / TICK), latest + 1)
-            duration = max(round(min(frame.duration * header.time_base, Fraction(LONGEST_SOUND)) / TICK), 1)
             picture = shown_picture(frame.picture, header, shown, layout)
-            packets += video.encode(Timed(frame.number, picture, latest, duration))
+            for start, length in showings(frame, header.time_base):
+                latest = max(round((start + shift) / TICK), latest + 1)
+                packets += video.encode(Timed(frame.number, picture, latest, max(round(length / TICK), 1)))
         container.mux(sorted(chain(packets, video.encode(None)), key=start_of))
     return file.getvalue()

@@ -264,3 +264,27 @@ def test_without_a_server_that_decodes_the_page_says_what_to_do(page, tmp_path):
     with static_server(tmp_path / "site") as address:
         page.goto(address)
         page.wait_for_selector("#message:has-text('obvc play'):has-text('HEVC')")
+
+
+def test_a_subtitle_shows_through_many_segments(page, address, tmp_path):
+    (tmp_path / "a.srt").write_text("1\n00:00:00,100 --> 00:00:01,900\nHello\n")
+    parts = [write_clip(tmp_path / "a.mkv", gradients(50), audio=["aac"]), tmp_path / "a.srt"]
+    obvc.encode(remuxed(parts, tmp_path / "b.mkv"), tmp_path / "a.obvc", mode="plain", segment_frames=5)
+    opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
+    wait(page, "film.timeline.file.frames === 50 && film.player.frame")
+    page.keyboard.press("8")
+    wait_for_frame(page, 40)
+    page.select_option("#subtitles", "1")
+    page.wait_for_selector("#words:has-text('Hello')")
+
+
+def test_a_second_sound_that_cannot_be_decoded_is_not_replaced_by_the_first(page, tmp_path):
+    source = write_clip(tmp_path / "a.mkv", gradients(100), audio=["aac", "mp2"])
+    obvc.encode(source, path := tmp_path / "a.obvc", mode="plain")
+    with played(path) as address:
+        opened(page, address).select_option("#sounds", "1")
+        page.click("#play")
+        page.wait_for_selector("#note:has-text('cannot decode this sound')")
+        page.select_option("#sounds", "0")
+        page.wait_for_selector("#note:empty", state="attached")
+        page.goto("about:blank")

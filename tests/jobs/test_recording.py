@@ -144,13 +144,13 @@ def stalled(*flags):
             run.kill()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_the_first_signal_leaves_a_whole_file_though_the_pipe_is_stalled(cli, number):
     with stalled("--size", "176x120") as (run, pipe):
         pipe.write(bytes(176 * 180 * 25))  # more than a pipe holds, so the encoder has begun to read
         pipe.flush()
         run.send_signal(number)
-        assert b"stopping" in run.communicate(timeout=200)[1] and not run.returncode
+        assert (b"stopping" in run.communicate(timeout=200)[1]) == (number != signal.SIGHUP) and not run.returncode
     assert len(list(obvc.decode("day.obvc"))) == 25 and set(os.listdir()) == {"fifo", "day.obvc"}
 
 
@@ -171,11 +171,11 @@ def test_only_a_later_signal_gives_up(monkeypatch):
     relay.start(os.open(os.devnull, os.O_RDONLY))
     relay.close()
     monkeypatch.setattr("obvc.tools.recording.ECHO", float("inf"))
-    relay.on_signal()
-    relay.on_signal()
+    relay.on_signal(signal.SIGINT, None)
+    relay.on_signal(signal.SIGINT, None)
     monkeypatch.setattr("obvc.tools.recording.ECHO", -1)
     with pytest.raises(KeyboardInterrupt):
-        relay.on_signal()
+        relay.on_signal(signal.SIGINT, None)
 
 
 def cut_off(stream, how):
@@ -217,6 +217,7 @@ def test_recovery_never_harms_its_input(cli, tiny):
     assert "another name" in cli("recover", part, "-o", "b.obvc", status=1)[1]
     assert "also an input" in cli("recover", part, "-o", part, "-y", status=1)[1]
     assert "not an obvc file" in cli("recover", tiny, "-o", "c.obvc", status=1)[1]
+    assert "No such file" in cli("recover", "absent.obvc", "-o", "absent.obvc", status=1)[1]
     cli("recover", part, "-o", "c.obvc")
     assert part.read_bytes() == Path("c.obvc").read_bytes() == data
 

@@ -105,6 +105,27 @@ def test_the_cache_is_bounded_and_the_order_of_requests_does_not_matter(film, mo
         assert len(maker.cache) == 1
 
 
+def test_damage_loses_only_the_pieces_that_need_it(film, tmp_path):
+    data = bytearray(film.read_bytes())
+    with Stream(film) as stream:
+        segment = stream.reader.segments[1]
+        sound = max((entry for entry in stream.reader.entries if not entry.frames), key=lambda entry: entry.size)
+    for entry in segment, sound:
+        data[entry.offset + entry.size // 2] ^= 1
+    (tmp_path / "a.obvc").write_bytes(data)
+    with played(tmp_path / "a.obvc") as address, av.open(address + "index.m3u8") as container:
+        assert len(list(container.decode(video=0))) == 175 - segment.frames
+
+
+def test_ffmpeg_finds_frames_that_are_seconds_apart(tmp_path):
+    source = write_clip(tmp_path / "a.mkv", gradients(4), ticks=[0, 3000, 6000, 9000], audio=["aac"])
+    obvc.encode(source, tmp_path / "a.obvc", mode="plain")
+    with played(tmp_path / "a.obvc") as address, av.open(address + "index.m3u8") as container:
+        assert container.streams.video[0].width == 64
+        times = [frame.time for frame in container.decode(video=0)]
+    assert np.diff(times).max() < 0.51 and times[-1] - times[0] > 8.99
+
+
 def test_bad_calls_get_one_line(cli, film):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "cannot listen" in cli("play", film, "--no-open", "--port", taken.getsockname()[1], status=1)[1]

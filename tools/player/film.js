@@ -18,7 +18,7 @@ const YCGCO = 8; // a matrix that browsers do not know
 const NO_OBJECTS =
   "These frames are coded as ordinary video. Encode with --mode sprite to keep objects and background apart.";
 const NO_SOUND =
-  'This browser cannot decode the sound. Encode with --audio-bitrate, or open the stream of "obvc play" in mpv or VLC.';
+  'This browser cannot decode this sound. Encode with --audio-bitrate, or write a video with "obvc decode".';
 const IN_PIECES = "obvc is decoding for this browser, so only the video itself is shown.";
 
 /** @param {Contents["audio"][number]} label @param {string} unnamed */
@@ -40,7 +40,7 @@ export class Film {
       onerror: (/** @type {Error} */ error) => this.fail(error),
       onsilent: () => {
         this.isSilent = true;
-        if (pieces) this.fallBack();
+        if (pieces && Number(page.sounds.value) === this.defaultSound) this.fallBack(); // pieces have only that track
       },
     };
     /** @type {Playback | Fallback} */
@@ -60,6 +60,13 @@ export class Film {
     return new Film(timeline, contents, pieces);
   }
 
+  get defaultSound() {
+    return Math.max(
+      this.contents.audio.findIndex((label) => label.flags & DEFAULT),
+      0,
+    );
+  }
+
   setControls() {
     const { audio, subtitles, chapters } = this.contents;
     Object.assign(page.seek, { min: this.timeline.start, max: this.timeline.end });
@@ -67,10 +74,7 @@ export class Film {
       page.sounds,
       audio.map((label, track) => [trackName(label, `Sound ${track + 1}`), track]),
     );
-    page.sounds.selectedIndex = Math.max(
-      audio.findIndex((label) => label.flags & DEFAULT),
-      0,
-    );
+    page.sounds.selectedIndex = this.defaultSound;
     const texts = [...subtitles.entries()].filter(([, label]) => TEXT_CODECS.includes(label.codec));
     setMenu(page.subtitles, [
       ["No subtitles", 0],
@@ -89,6 +93,7 @@ export class Film {
   }
 
   applySound() {
+    this.isSilent = false;
     this.player.setSound({ speed: Number(page.speed.value), track: Number(page.sounds.value) });
     this.player.setMuted(page.mute.getAttribute("aria-pressed") === "true");
   }
@@ -102,7 +107,7 @@ export class Film {
   /** @param {Error} error */
   fail(error) {
     if (error.name === "Unsupported" && this.pieces) this.fallBack();
-    else setText(page.message, explanation(error));
+    else setText(page.message, explanation(error, true));
   }
 
   fallBack() {

@@ -11,6 +11,7 @@ import { remoteSource } from "./source.js";
 /** @type {Film | null} */
 export let film = null;
 let openings = 0;
+let isPointing = false; // whether a mouse or finger was used last, and not a key
 
 /** @param {Promise<Source> | Source} source @param {string} name */
 async function open(source, name, pieces = "") {
@@ -23,8 +24,11 @@ async function open(source, name, pieces = "") {
     if (opening === openings) film = opened;
     else opened.close();
   } catch (error) {
+    if (opening !== openings) return;
+    document.title = page.title.textContent = name;
+    setText(page.facts, "");
     page.player.classList.remove("waiting");
-    setText(page.message, explanation(/** @type {Error} */ (error)));
+    setText(page.message, explanation(/** @type {Error} */ (error), false));
   }
 }
 
@@ -72,6 +76,7 @@ const KEYS = {
 };
 
 document.onkeydown = (event) => {
+  isPointing = false;
   const isOwn = event.target instanceof HTMLSelectElement && (event.key === " " || event.key.length > 1);
   if (isOwn || event.ctrlKey || event.metaKey || event.altKey) return;
   const share = /^[0-9]$/.test(event.key) ? Number(event.key) / 10 : null;
@@ -89,6 +94,12 @@ page.mute.onclick = toggleSound;
 page.speed.onchange = page.sounds.onchange = () => film?.applySound();
 page.subtitles.onchange = () => film?.refresh();
 page.chapters.onchange = () => film?.seek(Number(page.chapters.value));
+page.player.onchange = ({ target }) => {
+  if (target instanceof HTMLSelectElement && isPointing) target.blur(); // or the keys would go on changing the menu
+};
+document.onpointerdown = () => {
+  isPointing = true;
+};
 page.seek.oninput = () => {
   if (!film) return;
   film.isDragging = true;

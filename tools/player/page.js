@@ -53,13 +53,15 @@ export function clockText(seconds) {
   return `${whole < 3600 ? minutes : `${Math.floor(minutes / 60)}:${two(minutes)}`}:${two(whole)}`;
 }
 
-/** Says what went wrong, and what to do. @param {Error} error */
-export function explanation({ name, message }) {
+/** Says what went wrong, and what to do. @param {Error} error @param {boolean} isOpen whether the file could be opened */
+export function explanation({ name, message }, isOpen) {
   if (name === "Damage") {
-    return `This file is damaged (${message}). Other parts may still play. "obvc decode --salvage" recovers all that is intact.`;
+    const rest = isOpen ? " Other parts may still play." : "";
+    return `This file is damaged (${message}).${rest} "obvc decode --salvage" recovers all that is intact.`;
   }
   if (name === "Unsupported") {
-    return `This browser cannot play this file: it lacks ${message}. Try Chrome or Edge; or download the file and run "obvc play" on it, which works in any browser.`;
+    const other = /HEVC|YCgCo/.test(message) ? "" : " Chrome and Edge play it as it is.";
+    return `This browser cannot play this file: it lacks ${message}. Download the file and run "obvc play" on it, which works in any browser.${other}`;
   }
   return `This file cannot be played: ${message}.`;
 }

@@ -55,7 +55,7 @@ function plainText(codec, data) {
 
 /** Returns what a track says at a second. @param {Timeline} timeline @param {number} track @param {string} codec @param {number} second */
 export async function textAt(timeline, track, codec, second) {
-  const chunks = (await timeline.payloadsNear("cues", second)).map((payload) => {
+  const chunks = (await timeline.cuesNear(second)).map((payload) => {
     const cues = parsed.get(payload) ?? readCues(payload).catch(() => []);
     parsed.set(payload, cues);
     return cues;

@@ -5,16 +5,20 @@ import { entryOf, readChunk } from "./container.js";
 import { readBytes } from "./source.js";
 import { readOpening } from "./syntax.js";
 
+/** @import {Bytes} from "./bytes.js" */
 /** @import {Entry, File} from "./container.js" */
 
 const OPENING_BYTES = 64; // and five for each frame
 const KEPT_RUNS = 4;
+const LONGEST_CUE = 60; // seconds before a moment in which its subtitles are looked for
 
 export class Timeline {
   /** @type {Map<Entry, Promise<number[]>>} */
   known = new Map();
   /** @type {Map<Entry, Promise<Awaited<ReturnType<typeof readChunk>>[]>>} */
   sideChunks = new Map();
+  /** @type {Map<Entry, Promise<Bytes | null>>} */
+  cueChunks = new Map();
   start = 0; // seconds, as is the end
   end = 0;
 
@@ -75,12 +79,35 @@ export class Timeline {
     );
   }
 
+  /** Returns how many runs lie before the frame at a second. @param {number} second */
+  async runsUpTo(second) {
+    const frame = await this.frameAt(second);
+    return this.runs.filter((run) => run[0].start <= frame).length;
+  }
+
+  /** Returns the payloads of cues that may show at a second. The sound beside them is not read. @param {number} second */
+  async cuesNear(second) {
+    const [earlier, count] = await Promise.all([second - LONGEST_CUE, second].map((time) => this.runsUpTo(time)));
+    const entries = this.runs.slice(Math.max(earlier - 2, 0), count + 1).flat();
+    this.cueChunks = new Map(entries.map((entry) => [entry, this.cueChunks.get(entry) ?? this.readCues(entry)]));
+    return (await Promise.all(this.cueChunks.values())).filter((payload) => payload !== null);
+  }
+
+  /** Returns a chunk's payload if it holds cues and is intact. @param {Entry} entry */
+  async readCues(entry) {
+    try {
+      const tag = String.fromCharCode(...(await readBytes(this.file.source, entry.offset, 4)));
+      return tag === "cues" ? (await readChunk(this.file, entry)).payload : null;
+    } catch {
+      return null;
+    }
+  }
+
   /** Returns the payloads with a tag that may play at a second: of the run there, and its neighbours.
    * @param {string} tag @param {number} second
    */
   async payloadsNear(tag, second) {
-    const frame = await this.frameAt(second);
-    const count = this.runs.filter((run) => run[0].start <= frame).length;
+    const count = await this.runsUpTo(second);
     const runs = await Promise.all(this.runs.slice(Math.max(count - 2, 0), count + 1).map((run) => this.chunksOf(run)));
     return runs
       .flat()
