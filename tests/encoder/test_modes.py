@@ -117,7 +117,7 @@ def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path):
     for number, image in enumerate(images[60:]):  # something large comes in and wobbles
         width = min(12 * number + 1, 150)
         image[:, :width] = np.roll(curtain, (number * number // 8, 3 * number), (0, 1))[:, :width]
-    stats = obvc.encode(images, tmp_path / "a.obvc", preset="fast", crf=30)
+    stats = obvc.encode(images, tmp_path / "a.obvc", crf=30)
     assert modes(stats)[0] == (0, "sprite") and modes(stats)[-1][1] == "plain" and 52 <= modes(stats)[-1][0] <= 84
 
 
