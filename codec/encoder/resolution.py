@@ -2,6 +2,9 @@
 
 The partition keeps the detail of the closest view. At low rates most of it is quantised away, and a smaller picture
 then costs fewer bits for the same error.
+
+The trials use H.264, though AV1 codes the sprite. That shrinks a very blurred sprite too far, but trials with AV1
+never shrink one, and real footage then takes more bytes.
 """
 
 from dataclasses import replace

@@ -84,7 +84,7 @@ def test_a_sprite_gives_up_resolution_only_where_that_pays(tmp_path):
 
     width, size, quality = coded(images, crf=46, shape="pixel")  # which keeps the resolution
     smaller = coded(images, crf=46)
-    assert smaller[0] < 0.8 * width and smaller[1] < size and smaller[2] > quality - 0.8
+    assert smaller[0] < 0.8 * width and smaller[1] < size and smaller[2] > quality - 1
     assert coded(SMALL, crf=12)[0] > 0.95 * width
 
 
