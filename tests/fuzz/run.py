@@ -18,7 +18,8 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-FLAGS = ["-shared", "-fPIC", "-std=c11", "-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+FLAGS = ["-shared", "-fPIC", "-std=c11", "-O1", "-g", "-Wno-psabi", *SANITIZERS]
 MOST_FAILURES = 20  # for each worker; by then they are repeats
 
 
