@@ -132,11 +132,18 @@ def test_what_does_not_stream_gets_one_line(cli):
         assert result.returncode == 1 and cause in line and os.listdir() == ["a.mp4"]
 
 
+def heed_signals():
+    """Tests that run under nohup or in the background pass these on as ignored."""
+    for number in signal.SIGHUP, signal.SIGINT:
+        signal.signal(number, signal.SIG_DFL)
+
+
 @contextmanager
 def stalled(*flags):
     """Gives an encoder and the named pipe that it reads, which stays open."""
     os.mkfifo("fifo")
-    with subprocess.Popen([*OBVC, "encode", "fifo", "-o", "day.obvc", *FLAGS, *flags], stderr=subprocess.PIPE) as run:
+    words = [*OBVC, "encode", "fifo", "-o", "day.obvc", *FLAGS, *flags]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, preexec_fn=heed_signals) as run:
         try:
             with open("fifo", "wb") as pipe:
                 yield run, pipe
