@@ -121,7 +121,7 @@ def test_ffmpeg_finds_frames_that_are_seconds_apart(tmp_path):
     source = write_clip(tmp_path / "a.mkv", gradients(4), ticks=[0, 3000, 6000, 9000], audio=["aac"])
     obvc.encode(source, tmp_path / "a.obvc", mode="plain")
     with played(tmp_path / "a.obvc") as address, av.open(address + "index.m3u8") as container:
-        assert container.streams.video[0].width == 64
+        assert container.streams.video[0].codec_context.width == 64
         times = [frame.time for frame in container.decode(video=0)]
     assert np.diff(times).max() < 0.51 and times[-1] - times[0] > 8.99
 
