@@ -120,6 +120,12 @@ def remuxed(sources, path, prepare=lambda output: None, options=None):
     return path
 
 
+def heed_signals():
+    """Tests that run under nohup or in the background pass these on as ignored."""
+    for number in signal.SIGHUP, signal.SIGINT:
+        signal.signal(number, signal.SIG_DFL)
+
+
 @contextmanager
 def played(path):
     """Runs `obvc play` on a file, and gives its address. Ctrl-C must then end it without a word."""
@@ -128,7 +134,7 @@ def played(path):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # background jobs inherit it as ignored
+        preexec_fn=heed_signals,
     )
     try:
         yield process.stdout.readline().strip()

@@ -10,7 +10,7 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from clips import OBVC, command, gradients, read_frames, write_clip
+from clips import OBVC, command, gradients, heed_signals, read_frames, write_clip
 
 import obvc
 from obvc.media.outputs import whole_file
@@ -130,12 +130,6 @@ def test_what_does_not_stream_gets_one_line(cli):
         result = command("encode", "-", "-o", "x.obvc", input=data)
         (line,) = result.stderr.splitlines()
         assert result.returncode == 1 and cause in line and os.listdir() == ["a.mp4"]
-
-
-def heed_signals():
-    """Tests that run under nohup or in the background pass these on as ignored."""
-    for number in signal.SIGHUP, signal.SIGINT:
-        signal.signal(number, signal.SIG_DFL)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ import time
 
 import numpy as np
 import pytest
-from clips import OBVC, command, gradients, pictures_of
+from clips import OBVC, command, gradients, heed_signals, pictures_of
 
 import obvc
 from obvc.core import store
@@ -131,7 +131,7 @@ def test_ctrl_c_harms_nothing(pan, tmp_path):
     process = subprocess.Popen(
         [*OBVC, "encode", pan, "-o", output, "-y", "--preset", "slow"],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # background jobs inherit it as ignored
+        preexec_fn=heed_signals,
     )
     while len(names(tmp_path)) < 2 and process.poll() is None:
         time.sleep(0.01)
