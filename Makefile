@@ -7,7 +7,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-arm test-browser test-all test-newest wasm wheel demo fuzz
+.PHONY: test test-quick test-arm test-browser test-all test-newest wasm wheel demo fuzz
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -16,6 +16,9 @@ test: .venv/installed tools/player/node_modules
 	$(BIN)/mypy -p obvc
 	$(NPM) run --silent check
 	$(BIN)/pytest --numprocesses 2
+
+test-quick: .venv/installed
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
 
 # Where it is not Debian's, install Chromium yourself, or name it in CHROMIUM.
 test-browser: .venv/installed

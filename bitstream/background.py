@@ -7,23 +7,23 @@ import numpy as np
 
 from . import limits
 from ._coder import Coder
+from .curve import Curve, get_curves, put_curves
 from .errors import check
 from .header import Header
 from .integers import get_array, get_raw, put_array, put_raw
-from .tracks import Track, get_tracks, put_tracks
 
-CORNER_TRACKS = 8
+CORNER_CURVES = 8
 LUMA_TAPS = 7  # gain, offset, curve, two horizontal and two vertical taps
-SHADE_TRACKS = LUMA_TAPS + 4  # then gain and offset of U and of V
+SHADE_CURVES = LUMA_TAPS + 4  # then gain and offset of U and of V
 OPAQUE = 8
 LARGEST_FIELD_VALUE = 1023
-GAIN_SPACING_BITS = 6  # gain nodes are 64 sprite pixels apart
+GAIN_SPACING_LOG2 = 6  # gain nodes are 64 sprite pixels apart
 LARGEST_GAIN = 10  # in quarters of a doubling
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A pattern of displacements over a sprite, scaled in each frame by one track, or by two if it is polar."""
+    """A pattern of displacements over a sprite, scaled in each frame by one curve, or by two if it is polar."""
 
     planes: np.ndarray  # x and y; or, if polar, phase and log-amplitude of x, then of y
 
@@ -33,7 +33,7 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
-class Base:
+class SpriteReference:
     """The sprite of an earlier chunk that a sprite is predicted from."""
 
     id: int
@@ -47,15 +47,17 @@ class Base:
 
 @dataclass(frozen=True, eq=False)
 class Sprite:
+    """A coded panorama, with the curves that place and shade its frames."""
+
     id: int
     width: int
     height: int
     units: tuple[bytes, ...]  # one intra picture
-    tracks: tuple[Track, ...]  # corners, shading, then field weights, over the frames that show this sprite
+    curves: tuple[Curve, ...]  # corners, shading, then field weights, over the frames that show this sprite
     fields: tuple[Field, ...] = ()
-    spacing_bits: int = 4  # field nodes are 2**spacing_bits sprite pixels apart
+    spacing_log2: int = 4  # field nodes are 2**spacing_log2 sprite pixels apart
     gains: np.ndarray | None = None  # how far the picture's contrast was lowered at each node; it then has 10 bits
-    base: Base | None = None  # only with gains
+    reference: SpriteReference | None = None  # only with gains
     depth: int = 8  # the header's
 
 
@@ -69,13 +71,15 @@ class Overlay:
 
 @dataclass(frozen=True, eq=False)
 class Background:
+    """The sprites of a segment, and which of them each frame shows."""
+
     sprites: tuple[Sprite, ...]
     shown: np.ndarray  # for each frame, an index into sprites
     overlays: tuple[Overlay, ...] = ()
 
 
-def field_shape(width: int, height: int, spacing_bits: int) -> tuple[int, int]:
-    return 1 - (-height >> spacing_bits), 1 - (-width >> spacing_bits)
+def field_shape(width: int, height: int, spacing_log2: int) -> tuple[int, int]:
+    return 1 - (-height >> spacing_log2), 1 - (-width >> spacing_log2)
 
 
 def most_at_once(sizes: Sequence[int], users: np.ndarray) -> int:
@@ -99,12 +103,12 @@ def write_warps(background: Background) -> bytes:
     put_array(coder, background.shown)
     for sprite in background.sprites:
         put_raw(coder, [sprite.id, sprite.width, sprite.height, len(sprite.units)])
-        put_raw(coder, [len(sprite.fields), sprite.spacing_bits])
+        put_raw(coder, [len(sprite.fields), sprite.spacing_log2])
         if sprite.gains is not None:
             put_array(coder, sprite.gains)
-            put_base(coder, sprite.base)
+            put_reference(coder, sprite.reference)
         put_fields(coder, sprite.fields)
-        put_tracks(coder, sprite.tracks)
+        put_curves(coder, sprite.curves)
     put_raw(coder, len(background.overlays))
     for overlay in background.overlays:
         put_raw(coder, overlay.colour)
@@ -132,18 +136,20 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
         check(columns * rows <= allowed, f"a sprite of {columns}x{rows} is too large for the frames that show it")
         check(name >= 0 and 1 <= unit_count <= len(units), "a sprite has no picture")
         check(unit_count <= limits.SPRITE_UNITS, "a sprite has too many units")
-        field_count, spacing_bits = get_raw(coder, 2)[0].tolist()
-        check(0 <= field_count <= limits.FIELDS and 2 <= spacing_bits <= 10, "fields are outside the limits")
-        shape = field_shape(columns, rows, spacing_bits)
+        field_count, spacing_log2 = get_raw(coder, 2)[0].tolist()
+        check(0 <= field_count <= limits.FIELDS and 2 <= spacing_log2 <= 10, "fields are outside the limits")
+        shape = field_shape(columns, rows, spacing_log2)
         nodes += field_count * shape[0] * shape[1]
         check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
         gains = get_gains(coder, columns, rows) if has_gains else None
-        base = get_base(coder) if gains is not None else None
+        reference = get_reference(coder) if gains is not None else None
         fields = get_fields(coder, field_count, shape)
-        track_count = CORNER_TRACKS + SHADE_TRACKS + sum(1 + field.polar for field in fields)
-        tracks = get_tracks(coder, track_count, showings)
+        curve_count = CORNER_CURVES + SHADE_CURVES + sum(1 + field.polar for field in fields)
+        curves = get_curves(coder, curve_count, showings)
         sprites.append(
-            Sprite(name, columns, rows, units[:unit_count], tracks, fields, spacing_bits, gains, base, header.depth)
+            Sprite(
+                name, columns, rows, units[:unit_count], curves, fields, spacing_log2, gains, reference, header.depth
+            )
         )
         units = units[unit_count:]
     live = live_area(sprites, shown)
@@ -157,22 +163,22 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
 
 
 def get_gains(coder: Coder, width: int, height: int) -> np.ndarray:
-    gains = get_array(coder, *field_shape(width, height, GAIN_SPACING_BITS)[::-1])
+    gains = get_array(coder, *field_shape(width, height, GAIN_SPACING_LOG2)[::-1])
     check(gains.min() >= 0 and gains.max() <= LARGEST_GAIN, "gain out of range")
     return gains
 
 
-def put_base(coder: Coder, base: Base | None) -> None:
-    put_raw(coder, base is not None)
-    if base:
-        put_raw(coder, [base.id, base.x // 2, base.y // 2, base.saved])
+def put_reference(coder: Coder, reference: SpriteReference | None) -> None:
+    put_raw(coder, reference is not None)
+    if reference:
+        put_raw(coder, [reference.id, reference.x // 2, reference.y // 2, reference.saved])
 
 
-def get_base(coder: Coder) -> Base | None:
+def get_reference(coder: Coder) -> SpriteReference | None:
     if not get_raw(coder, 1)[0, 0]:
         return None
     name, x, y, saved = get_raw(coder, 4)[0].tolist()
-    return Base(name, 2 * x, 2 * y, saved)
+    return SpriteReference(name, 2 * x, 2 * y, saved)
 
 
 def put_fields(coder: Coder, fields: tuple[Field, ...]) -> None:

@@ -13,7 +13,7 @@ from .wire import LONGEST_NUMBER, Cursor, blob
 MAGIC = b"OBVC"
 SIGNATURE_BYTES = len(MAGIC) + 1
 HEADER, SEGMENT, INDEX = b"HEAD", b"SEGM", b"INDX"
-SIDE_TAGS = AUDIO, CUES, CONTENTS = b"audi", b"cues", b"cont"  # a small first letter marks a chunk as optional
+SIDE_TAGS = AUDIO, TIMED_TEXT, METADATA = b"audi", b"cues", b"cont"  # a small first letter marks a chunk as optional
 TAG_BYTES = CHECKSUM_BYTES = FOOTER_BYTES = 4
 
 

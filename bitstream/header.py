@@ -17,6 +17,8 @@ LARGEST_TERM = (1 << 31) - 1
 
 @dataclass(frozen=True)
 class Header:
+    """The size, rate and colour of the frames."""
+
     width: int
     height: int
     rate: Fraction  # nominal frames a second

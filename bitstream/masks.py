@@ -8,8 +8,8 @@ from ._coder import Coder
 from .integers import get_raw, put_raw
 
 
-def grid_shape(width: int, height: int, cell_bits: int) -> tuple[int, int]:
-    return -(-height >> cell_bits), -(-width >> cell_bits)
+def grid_shape(width: int, height: int, cell_log2: int) -> tuple[int, int]:
+    return -(-height >> cell_log2), -(-width >> cell_log2)
 
 
 def write_masks(masks: Iterable[np.ndarray], temporal: bool = True) -> bytes:

@@ -21,6 +21,8 @@ LARGEST_PARAMETER = 32767
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
+    """The neighbours, thresholds and weights of the filter."""
+
     distances: tuple[int, ...]  # in frames, to each neighbour
     scale: int  # a typical error in 1/16 of an 8-bit level, which sets the clips and the levels of mismatch
     activities: tuple[int, ...]  # the thresholds between the levels of activity

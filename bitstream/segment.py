@@ -1,4 +1,4 @@
-"""A segment: a run of frames that needs nothing else but the bases of its sprites."""
+"""A segment: a run of frames that needs nothing else but the references of its sprites."""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ from .wire import Cursor, blob, numbers, signed
 
 
 @dataclass(frozen=True)
-class Layout:
+class ModeSyntax:
     """What a segment of one mode holds, and what its layer means."""
 
     has_background: bool = True
@@ -30,26 +30,28 @@ class Layout:
         return self.corrects or not self.has_background
 
 
-LAYOUTS = {  # in the order of their codes
-    "plain": Layout(has_background=False),
-    "sprite": Layout(corrects=True),
-    "classic": Layout(temporal_masks=False),
-    "motion": Layout(),
+MODE_SYNTAX = {  # in the order of their codes
+    "plain": ModeSyntax(has_background=False),
+    "sprite": ModeSyntax(corrects=True),
+    "classic": ModeSyntax(temporal_masks=False),
+    "motion": ModeSyntax(),
 }
-MODES = tuple(LAYOUTS)
+MODES = tuple(MODE_SYNTAX)
 TEXTURES = ("h264", "hevc", "av1")
 LATEST_TICK = 1 << 60
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
+    """A run of coded frames in one mode."""
+
     start: int  # number of the first frame
     ticks: np.ndarray  # when each frame starts, then when the last one ends
     mode: str
     texture: str
     layer: tuple[bytes, ...]  # may be empty where there is a background
     background: Background | None = None
-    cell_bits: int = 3  # mask cells are 2**cell_bits pixels a side
+    cell_log2: int = 3  # mask cells are 2**cell_log2 pixels a side
     masks: np.ndarray | None = None  # frames, rows, columns
     outlines: bytes = b""  # pixel masks, still coded: they are large and few readers want them
     sprite_texture: str | None = None  # the sprites' coder, if it is not the layer's; it follows from the mode
@@ -64,8 +66,8 @@ class Segment:
         return len(self.ticks) - 1
 
     @property
-    def layout(self) -> Layout:
-        return LAYOUTS[self.mode]
+    def syntax(self) -> ModeSyntax:
+        return MODE_SYNTAX[self.mode]
 
     @property
     def sprites(self) -> tuple[Sprite, ...]:
@@ -77,7 +79,7 @@ class Segment:
 
     @property
     def layer_depth(self) -> int:
-        return 10 if self.fine or self.layout.corrects else self.depth
+        return 10 if self.fine or self.syntax.corrects else self.depth
 
 
 def write_ticks(ticks: np.ndarray) -> bytes:
@@ -105,8 +107,8 @@ def write_segment(segment: Segment, version: int = VERSION) -> bytes:
     if segment.background:
         assert segment.masks is not None
         data += blob(write_units([unit for sprite in segment.background.sprites for unit in sprite.units]))
-        data += blob(write_warps(segment.background)) + numbers(segment.cell_bits)
-        data += blob(write_masks(segment.masks, segment.layout.temporal_masks)) + blob(segment.outlines)
+        data += blob(write_warps(segment.background)) + numbers(segment.cell_log2)
+        data += blob(write_masks(segment.masks, segment.syntax.temporal_masks)) + blob(segment.outlines)
     return data + write_units(segment.layer)
 
 
@@ -116,7 +118,7 @@ def read_extent(cursor: Cursor) -> tuple[int, int]:
 
 
 def read_times(payload: bytes) -> np.ndarray:
-    """Returns the ticks of a segment chunk, without reading the rest. A braid has them in the same place."""
+    """Returns the ticks of any segment chunk, without reading the rest."""
     cursor = Cursor(payload)
     _, frames = read_extent(cursor)
     cursor.number("mode")
@@ -135,8 +137,8 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     sizes: dict[str, int] = {}
     if header.version >= 2:
         segment = read_tools(cursor, segment)
-    if segment.layout.has_background:
-        segment = read_backing(cursor, segment, header, sizes)
+    if segment.syntax.has_background:
+        segment = read_background_and_masks(cursor, segment, header, sizes)
     sizes["layer"] = cursor.left
     return replace(segment, layer=read_units(cursor.rest(), limits.units_for(frames))), sizes
 
@@ -144,8 +146,8 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
 def write_tools(segment: Segment) -> bytes:
     """Writes the elements that version 2 added."""
     data = b""
-    if segment.layout.is_filtered:
-        flags = [segment.hides] if segment.layout.corrects else [segment.fine] * (segment.depth == 8)
+    if segment.syntax.is_filtered:
+        flags = [segment.hides] if segment.syntax.corrects else [segment.fine] * (segment.depth == 8)
         data = numbers(*flags) + blob(write_restoration(segment.restoration))
     cameras = Coder()
     if segment.cameras is not None:
@@ -155,31 +157,31 @@ def write_tools(segment: Segment) -> bytes:
 
 def read_tools(cursor: Cursor, segment: Segment) -> Segment:
     """Returns the segment with the elements that version 2 added."""
-    if segment.layout.corrects:
+    if segment.syntax.corrects:
         segment = replace(segment, sprite_texture="av1", hides=bool(cursor.number("hiding", 0, 1)))
-    elif not segment.layout.has_background and segment.depth == 8:
+    elif not segment.syntax.has_background and segment.depth == 8:
         segment = replace(segment, fine=bool(cursor.number("depth of the layer", 0, 1)))
-    restoration = read_restoration(cursor.blob()) if segment.layout.is_filtered else None
+    restoration = read_restoration(cursor.blob()) if segment.syntax.is_filtered else None
     data = cursor.blob()
     cameras = get_array(Coder(data), segment.frames)[0] if data else None
     check(cameras is None or cameras.min() >= 0, "a camera's number is negative")
     return replace(segment, restoration=restoration, cameras=cameras)
 
 
-def read_backing(cursor: Cursor, segment: Segment, header: Header, sizes: dict[str, int]) -> Segment:
+def read_background_and_masks(cursor: Cursor, segment: Segment, header: Header, sizes: dict[str, int]) -> Segment:
     """Returns the segment with its background and masks, and notes their sizes."""
     frames = segment.frames
     pictures = cursor.blob()
     warps = cursor.blob()
-    cell_bits = cursor.number("mask cell size", 3, 6)
+    cell_log2 = cursor.number("mask cell size", 3, 6)
     cells = cursor.blob()
     outlines = cursor.blob()
-    shape = grid_shape(header.width, header.height, cell_bits)
+    shape = grid_shape(header.width, header.height, cell_log2)
     check(frames * shape[0] * shape[1] <= limits.SEGMENT_CELLS, "the masks are outside the limits")
     has_gains = header.version >= 2 and segment.sprite_coder == "av1"
     background = read_background(warps, read_units(pictures, limits.units_for(frames)), frames, header, has_gains)
     masks = np.fromiter(
-        read_masks(cells, frames, shape, segment.layout.temporal_masks), np.dtype((bool, shape)), frames
+        read_masks(cells, frames, shape, segment.syntax.temporal_masks), np.dtype((bool, shape)), frames
     )
     sizes |= {"sprites": len(pictures), "masks": len(cells) + len(outlines), "warps": len(warps)}
-    return replace(segment, background=background, cell_bits=cell_bits, masks=masks, outlines=outlines)
+    return replace(segment, background=background, cell_log2=cell_log2, masks=masks, outlines=outlines)

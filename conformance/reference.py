@@ -11,7 +11,7 @@ import av
 import numpy as np
 from reference_entropy import clamp, must
 from reference_restoration import restore
-from reference_syntax import AV1, PLAIN, SPRITE, Braid, Header, Segment, Sprite, ceil_shift, parse
+from reference_syntax import AV1, PLAIN, SPRITE, Header, InterleavedSegment, Segment, Sprite, ceil_shift, parse
 
 Planes = list[np.ndarray]
 
@@ -89,34 +89,41 @@ def apply_gains(plane: np.ndarray, gains: np.ndarray, n: int, b: np.ndarray | in
 
 
 def base_samples(plane: np.ndarray, shape: tuple[int, ...], dx: int, dy: int, depth: int = 8) -> np.ndarray:
-    """Reads `b` from a plane of the base, with grey outside it (step 0)."""
+    """Reads `b` from a plane of the reference, with grey outside it (step 0)."""
     y, x = np.indices(shape)
     y, x = y + dy, x + dx
     inside = (y >= 0) & (y < plane.shape[0]) & (x >= 0) & (x < plane.shape[1])
     return np.where(inside, at(plane, y, x), grey(depth))
 
 
-def find_base(base_id: int, earlier: list[Braid]) -> tuple[Sprite, int, list[Braid]]:
-    """Finds a base, its texture coder, and the segment chunks before its own."""
-    holders = [k for k, chunk in enumerate(earlier) if chunk.first <= base_id < chunk.first + chunk.frames]
-    must(holders, "a base lies in an earlier chunk")
-    strands = earlier[holders[0]].strands
-    found = [(each, strand.sprite_coder) for strand in strands for each in strand.sprites if each.id == base_id]
-    must(found, "a base exists")
+def find_reference(
+    reference_id: int, earlier: list[InterleavedSegment]
+) -> tuple[Sprite, int, list[InterleavedSegment]]:
+    """Finds a reference, its texture coder, and the segment chunks before its own."""
+    holders = [k for k, chunk in enumerate(earlier) if chunk.first <= reference_id < chunk.first + chunk.frames]
+    must(holders, "a reference lies in an earlier chunk")
+    substreams = earlier[holders[0]].substreams
+    found = [
+        (each, substream.sprite_coder)
+        for substream in substreams
+        for each in substream.sprites
+        if each.id == reference_id
+    ]
+    must(found, "a reference exists")
     return *found[-1], earlier[: holders[0]]
 
 
-def finished_picture(sprite: Sprite, coder: int, earlier: list[Braid], depth: int = 8) -> Planes:
+def finished_picture(sprite: Sprite, coder: int, earlier: list[InterleavedSegment], depth: int = 8) -> Planes:
     """Decodes a sprite's picture, and takes it through step 0. `earlier` has the segment chunks before its own."""
     found = pictures(sprite.units, coder, sprite.width, sprite.height, depth if sprite.gains is None else 10)
     must(len(found) == 1, "a sprite is one picture")
-    picture, base = found[0], sprite.base
+    picture, reference = found[0], sprite.reference
     if sprite.gains is None:
         return picture
-    if base is None:
+    if reference is None:
         return [apply_gains(plane, sprite.gains, n, grey(depth), depth) for plane, n in zip(picture, (6, 5, 5))]
-    under = finished_picture(*find_base(base.id, earlier), depth)
-    offsets = (2 * base.x, 2 * base.y), (base.x, base.y), (base.x, base.y)
+    under = finished_picture(*find_reference(reference.id, earlier), depth)
+    offsets = (2 * reference.x, 2 * reference.y), (reference.x, reference.y), (reference.x, reference.y)
     b = [base_samples(under[k], picture[k].shape, dx, dy, depth) for k, (dx, dy) in enumerate(offsets)]
     return [apply_gains(picture[k], sprite.gains, n, b[k], depth) for k, n in enumerate((6, 5, 5))]
 
@@ -178,9 +185,9 @@ def bilinear(table: np.ndarray, u: np.ndarray, v: np.ndarray, n: int) -> np.ndar
     return (mix(table, v >> n, u >> n, v % one, u % one, one) + one * one // 2) >> 2 * n
 
 
-def displace(nodes: np.ndarray, table: np.ndarray, spacing_bits: int) -> np.ndarray:
+def displace(nodes: np.ndarray, table: np.ndarray, spacing_log2: int) -> np.ndarray:
     """Step 4: the moved mesh."""
-    return nodes + np.array([bilinear(axis, nodes[0] >> spacing_bits, nodes[1] >> spacing_bits, 7) for axis in table])
+    return nodes + np.array([bilinear(axis, nodes[0] >> spacing_log2, nodes[1] >> spacing_log2, 7) for axis in table])
 
 
 def warp(doubled: np.ndarray, nodes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
@@ -245,25 +252,25 @@ def backgrounds(sprite: Sprite, picture: Planes, head: Header) -> Iterator[Plane
     """Steps 1 to 6, for each frame that shows the sprite."""
     doubled = [double(plane, head.depth) for plane in picture]
     all_patterns = [pattern for planes in sprite.fields for pattern in patterns(planes)]
-    for values in sprite.tracks.tolist():
+    for values in sprite.curves.tolist():
         nodes = mesh(matrix(values[:8], head.width, head.height), head.width, head.height)
         if all_patterns:
-            nodes = displace(nodes, displacements(all_patterns, values[19:]), sprite.spacing_bits)
+            nodes = displace(nodes, displacements(all_patterns, values[19:]), sprite.spacing_log2)
         chroma = nodes[:, ::2, ::2] >> 1
         warped = map(warp, doubled, [nodes, chroma, chroma], plane_shapes(head.width, head.height))
         shading = values[8:15], values[15:17] + [0] * 5, values[17:19] + [0] * 5
         yield [shade(plane, each, head.depth) for plane, each in zip(warped, shading)]
 
 
-def cell_bits(segment: Segment, index: int) -> int:
+def cell_log2(segment: Segment, index: int) -> int:
     """Gives the `n` of a mask cell in plane 0, 1 or 2."""
-    return segment.cell_bits - 1 if index else segment.cell_bits
+    return segment.cell_log2 - 1 if index else segment.cell_log2
 
 
 def predict(plane: np.ndarray, index: int, segment: Segment, mask: np.ndarray, depth: int = 8) -> np.ndarray:
     """Takes plane 0, 1 or 2 through steps 7 and 8."""
     if segment.mode == SPRITE and segment.layer and segment.hides:
-        plane = hide(plane, mask, cell_bits(segment, index))
+        plane = hide(plane, mask, cell_log2(segment, index))
     stride = 2 if index else 1
     for each in segment.overlays:
         plane = overlay(plane, each.opacity[::stride, ::stride], each.levels[index], depth)
@@ -279,7 +286,7 @@ def compose(
         return plane
     if segment.mode == SPRITE:
         return add_layer(plane, layer[index], depth)
-    return paste_layer(plane, layer[index], mask, cell_bits(segment, index))
+    return paste_layer(plane, layer[index], mask, cell_log2(segment, index))
 
 
 def layer_pictures(segment: Segment, head: Header) -> list[Planes]:
@@ -293,7 +300,9 @@ def layer_pictures(segment: Segment, head: Header) -> list[Planes]:
     return shown
 
 
-def reconstruction(segment: Segment, head: Header, earlier: list[Braid]) -> Iterator[tuple[Planes, np.ndarray]]:
+def reconstruction(
+    segment: Segment, head: Header, earlier: list[InterleavedSegment]
+) -> Iterator[tuple[Planes, np.ndarray]]:
     """Makes each frame as it is before restoration, and its fine luma."""
     layers = layer_pictures(segment, head)
     if segment.mode == PLAIN:
@@ -315,7 +324,7 @@ def reconstruction(segment: Segment, head: Header, earlier: list[Braid]) -> Iter
             yield planes, widen(planes[0], head.depth)
 
 
-def frames(segment: Segment, head: Header, earlier: list[Braid]) -> Iterator[Planes]:
+def frames(segment: Segment, head: Header, earlier: list[InterleavedSegment]) -> Iterator[Planes]:
     """Makes each frame of a segment, with its luma restored if the segment has a filter."""
     unrestored, fine_luma = zip(*reconstruction(segment, head, earlier))
     for t, (y, u, v) in enumerate(unrestored):
@@ -326,16 +335,22 @@ def frames(segment: Segment, head: Header, earlier: list[Braid]) -> Iterator[Pla
         yield [y, u, v]
 
 
-def braided_frames(braid: Braid, head: Header, earlier: list[Braid]) -> Iterator[Planes]:
-    """Takes each frame of a segment chunk from the strand that owns it."""
-    strands = [frames(strand, head, earlier) for strand in braid.strands]
-    return (next(strands[owner]) for owner in braid.owners)
+def interleaved_frames(
+    interleaved: InterleavedSegment, head: Header, earlier: list[InterleavedSegment]
+) -> Iterator[Planes]:
+    """Takes each frame of a segment chunk from the substream that owns it."""
+    substreams = [frames(substream, head, earlier) for substream in interleaved.substreams]
+    return (next(substreams[owner]) for owner in interleaved.owners)
 
 
 def decode(data: bytes) -> tuple[Header, list[bytes]]:
     """The header, and each frame as its planes Y, U and V end to end. Samples of 10 bits take two bytes."""
-    head, braids = parse(data)
-    every = (planes for k, braid in enumerate(braids) for planes in braided_frames(braid, head, braids[:k]))
+    head, interleaved = parse(data)
+    every = (
+        planes
+        for k, interleaved in enumerate(interleaved)
+        for planes in interleaved_frames(interleaved, head, interleaved[:k])
+    )
     sample = "<u2" if head.depth == 10 else "u1"
     return head, [b"".join(plane.astype(sample).tobytes() for plane in planes) for planes in every]
 

@@ -72,7 +72,7 @@ class Context:
 
 
 class Coded:
-    """One piece of coded data."""
+    """One run of coded data."""
 
     def __init__(self, data: bytes) -> None:
         self.bits = (byte >> shift & 1 for byte in data for shift in range(7, -1, -1))

@@ -1,16 +1,16 @@
-"""The reference decoder's container, segments, braids and backgrounds, named as in docs/format.md."""
+"""The reference decoder's container, segments, interleaved segments and backgrounds, named as in docs/format.md."""
 
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from reference_contents import properties
 from reference_entropy import Bytes, Coded, must, units
+from reference_metadata import properties
 
 SIGNATURE = b"OBVC"
 PLAIN, SPRITE, CLASSIC, MOTION = range(4)
-BRAID = 127
+INTERLEAVED = 127
 H264, HEVC, AV1 = range(3)
 
 
@@ -25,7 +25,7 @@ class Header:
 
 
 @dataclass
-class Base:
+class SpriteReference:
     id: int
     x: int
     y: int
@@ -37,11 +37,11 @@ class Sprite:
     width: int
     height: int
     units: list[bytes]
-    spacing_bits: int
+    spacing_log2: int
     fields: list[list[np.ndarray]]
-    tracks: np.ndarray
+    curves: np.ndarray
     gains: np.ndarray | None = None
-    base: Base | None = None
+    reference: SpriteReference | None = None
 
 
 @dataclass
@@ -70,7 +70,7 @@ class Segment:
     shown: list[int] = field(default_factory=list)
     sprites: list[Sprite] = field(default_factory=list)
     overlays: list[Overlay] = field(default_factory=list)
-    cell_bits: int = 0
+    cell_log2: int = 0
     masks: list[np.ndarray] = field(default_factory=list)
     outlines: list[np.ndarray] = field(default_factory=list)
     fine: bool = False
@@ -81,13 +81,13 @@ class Segment:
 
 
 @dataclass
-class Braid:
+class InterleavedSegment:
     first: int
     frames: int
     tick: int
     durations: list[int]
     owners: list[int]
-    strands: list[Segment]
+    substreams: list[Segment]
 
 
 def ceil_shift(value: int, bits: int) -> int:
@@ -125,23 +125,23 @@ def header(payload: bytes, version: int = 2) -> Header:
     return Header(width, height, (numerator, denominator), version, depth, stated)
 
 
-def track(knots: list[int], step: int, interval: int, frames: int) -> list[int]:
+def curve(knots: list[int], step: int, interval: int, frames: int) -> list[int]:
     span = 1 << interval
     knots = [*knots, 0]
     places = (divmod(t, span) for t in range(frames))
     return [(step * (knots[k] * (span - r) + knots[k + 1] * r) + span // 2) >> interval for k, r in places]
 
 
-def tracks(coded: Coded, count: int, frames: int) -> np.ndarray:
-    """One row for each frame, one column for each track."""
+def curves(coded: Coded, count: int, frames: int) -> np.ndarray:
+    """One row for each frame, one column for each curve."""
     values = np.zeros((frames, count), np.int64)
     steps, intervals = coded.raw(count), coded.raw(count)
     for index, (step, interval) in enumerate(zip(steps, intervals)):
         must(step >= 0 and 0 <= interval <= 12, "steps are not negative and intervals are 0 to 12")
         if step:
             knots = coded.array(1, ceil_shift(frames - 1, interval) + 1)[0]
-            must(abs(step * knots).max() < 2**30, "a track stays below 2^30")
-            values[:, index] = track(knots.tolist(), step, interval, frames)
+            must(abs(step * knots).max() < 2**30, "a curve stays below 2^30")
+            values[:, index] = curve(knots.tolist(), step, interval, frames)
     return values
 
 
@@ -152,27 +152,27 @@ def gains(coded: Coded, width: int, height: int) -> np.ndarray:
     return values
 
 
-def base(coded: Coded) -> Base | None:
-    """Reads which base a sprite with gains has, if any."""
+def reference(coded: Coded) -> SpriteReference | None:
+    """Reads which reference a sprite with gains has, if any."""
     if not coded.raw(1)[0]:
         return None
-    base_id, x, y, _saved = coded.raw(4)
-    return Base(base_id, x, y)
+    reference_id, x, y, _saved = coded.raw(4)
+    return SpriteReference(reference_id, x, y)
 
 
 def sprite(coded: Coded, frames: int, supply: Iterator[bytes], has_gains: bool) -> Sprite:
     sprite_id, width, height, unit_count = coded.raw(4)
     must(sprite_id >= 0, "an id is not negative")
-    field_count, spacing_bits = coded.raw(2)
-    must(2 <= spacing_bits <= 10, "spacing_bits is 2 to 10")
+    field_count, spacing_log2 = coded.raw(2)
+    must(2 <= spacing_log2 <= 10, "spacing_log2 is 2 to 10")
     sprite_gains = gains(coded, width, height) if has_gains else None
-    sprite_base = base(coded) if has_gains else None
-    nodes = ceil_shift(height, spacing_bits) + 1, ceil_shift(width, spacing_bits) + 1
+    sprite_reference = reference(coded) if has_gains else None
+    nodes = ceil_shift(height, spacing_log2) + 1, ceil_shift(width, spacing_log2) + 1
     fields = [[coded.array(*nodes) for _ in range(4 if coded.raw(1)[0] else 2)] for _ in range(field_count)]
     must(all(abs(plane).max() <= 1023 for planes in fields for plane in planes), "field values are within 1023")
-    values = tracks(coded, 19 + sum(len(planes) // 2 for planes in fields), frames)
+    values = curves(coded, 19 + sum(len(planes) // 2 for planes in fields), frames)
     taken = [next(supply) for _ in range(unit_count)]
-    return Sprite(sprite_id, width, height, taken, spacing_bits, fields, values, sprite_gains, sprite_base)
+    return Sprite(sprite_id, width, height, taken, spacing_log2, fields, values, sprite_gains, sprite_reference)
 
 
 def background(
@@ -245,9 +245,9 @@ def segment(payload: bytes, head: Header) -> Segment:
         result.shown, result.sprites, result.overlays = background(
             coded, head, frames, sprite_units, result.sprite_coder
         )
-        result.cell_bits = source.number()
-        must(3 <= result.cell_bits <= 6, "cell_bits is 3 to 6")
-        grid = ceil_shift(head.height, result.cell_bits), ceil_shift(head.width, result.cell_bits)
+        result.cell_log2 = source.number()
+        must(3 <= result.cell_log2 <= 6, "cell_log2 is 3 to 6")
+        grid = ceil_shift(head.height, result.cell_log2), ceil_shift(head.width, result.cell_log2)
         result.masks = list(Coded(source.blob()).masks(frames, *grid, temporal=mode != CLASSIC))
         if outlines := source.blob():
             result.outlines = list(Coded(outlines).masks(frames, head.height, head.width, temporal=True))
@@ -255,30 +255,33 @@ def segment(payload: bytes, head: Header) -> Segment:
     return result
 
 
-def braid(payload: bytes, head: Header) -> Braid:
+def interleaved(payload: bytes, head: Header) -> InterleavedSegment:
     """Reads a segment chunk that has 127 in the place of the mode."""
     source = Bytes(payload)
     first, frames, _, count = (source.number() for _ in range(4))
-    must(frames >= 1 and count >= 2, "a braid has frames and at least 2 strands")
+    must(frames >= 1 and count >= 2, "an interleaved segment has frames and at least 2 substreams")
     tick, durations = times(source, frames)
     owners = Coded(source.blob()).array(1, frames)[0].tolist()
-    must(all(0 <= owner < count for owner in owners), "each owner is a strand")
-    strands = [segment(source.blob(), head) for _ in range(count)]
-    must(all(each.frames == owners.count(k) for k, each in enumerate(strands)), "a strand has the frames that it owns")
-    return Braid(first, frames, tick, durations, owners, strands)
+    must(all(0 <= owner < count for owner in owners), "each owner is a substream")
+    substreams = [segment(source.blob(), head) for _ in range(count)]
+    must(
+        all(each.frames == owners.count(k) for k, each in enumerate(substreams)),
+        "a substream has the frames that it owns",
+    )
+    return InterleavedSegment(first, frames, tick, durations, owners, substreams)
 
 
-def segment_chunk(payload: bytes, head: Header) -> Braid:
-    """Reads any segment chunk. A lone segment is given as a braid of one strand."""
+def segment_chunk(payload: bytes, head: Header) -> InterleavedSegment:
+    """Reads any segment chunk. A lone segment is given as an interleaved segment of one substream."""
     source = Bytes(payload)
     _, _, mode = (source.number() for _ in range(3))
-    if head.version >= 2 and mode == BRAID:
-        return braid(payload, head)
+    if head.version >= 2 and mode == INTERLEAVED:
+        return interleaved(payload, head)
     lone = segment(payload, head)
-    return Braid(lone.first, lone.frames, lone.tick, lone.durations, [0] * lone.frames, [lone])
+    return InterleavedSegment(lone.first, lone.frames, lone.tick, lone.durations, [0] * lone.frames, [lone])
 
 
-def parse(data: bytes) -> tuple[Header, list[Braid]]:
+def parse(data: bytes) -> tuple[Header, list[InterleavedSegment]]:
     found = list(chunks(data))
     must(found and found[0][0] == b"HEAD" and found[-1][0] == b"INDX", "the header is first and the index last")
     head = header(found[0][1], file_version(data))

@@ -12,11 +12,11 @@ import numpy as np
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.settings import AnalysisSettings, Costs
-from obvc.analysis.shots import find_shots, shots_to_analyse
+from obvc.analysis.shots import find_shots, with_still_cameras
 from obvc.bitstream.header import Header
 from obvc.core.frames import Frames
-from obvc.media.colour import from_rgb
-from obvc.texture.encoding import X264_REPEATABLE
+from obvc.media.colour.conversion import from_rgb
+from obvc.texture.coders.x264 import X264_REPEATABLE
 from obvc.tools.scene import Scene
 
 SMALL = Scene(48, 176, 120, pan=24)
@@ -94,14 +94,14 @@ def round_trip(cli, source, output, encode=(), decode=()):
     return cli("decode", "a.obvc", "-o", output, *decode)[1]
 
 
-def scene_of(images, price, **settings):
+def scene_of(images, lambda_, **settings):
     """Analyses frames that are one shot. No encoder takes part."""
     pyramid, settings = Pyramid(frames_of(images)), AnalysisSettings(**settings)
     (scene,) = analyse(
         pyramid,
-        shots_to_analyse(pyramid, find_shots(pyramid, settings.motion, print), settings),
+        with_still_cameras(pyramid, find_shots(pyramid, settings.motion, print), settings),
         settings,
-        Costs(price),
+        Costs(lambda_),
         print,
     )
     return scene

@@ -13,16 +13,17 @@ import numpy as np
 from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.chunks import AUDIO, SEGMENT
+from obvc.bitstream.curve import ZERO, Curve
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.segment import Segment, write_segment
-from obvc.bitstream.tracks import ZERO, Track
 from obvc.bitstream.wire import numbers, signed
 from obvc.core.picture import flat
-from obvc.media import matroska
-from obvc.media.carriers import CARRIERS
-from obvc.media.frames import to_frame
-from obvc.texture.encoding import Settings, encode_pictures
+from obvc.media.audio.containers import AUDIO_CONTAINERS
+from obvc.media.ffmpeg import matroska
+from obvc.media.ffmpeg.frames import to_frame
+from obvc.texture.encoding import encode_pictures
+from obvc.texture.settings import Settings
 from obvc.tools.bench.speed import TIMER
 
 
@@ -50,18 +51,18 @@ def plain_chunk(texture, units, frames):
 
 
 def ramp(first, last):
-    return Track(1, 12, np.array([first, last]))
+    return Curve(1, 12, np.array([first, last]))
 
 
-def huge_sprite(texture, size, showings, fields=0, spacing_bits=4):
+def huge_sprite(texture, size, showings, fields=0, spacing_log2=4):
     """Each frame shows all of it, a little further on than the one before."""
     x, y = (ramp(64 * side, 64 * side + 4096) for side in size)
     tracks = x, y, x, ZERO, ZERO, y, ZERO, ZERO, *[ZERO] * 11, *[ramp(1, 9000)] * 2 * fields
-    tracks = tuple(track if showings > 1 else Track(track.step, 0, track.knots[:1]) for track in tracks)
-    field = Field(np.ones((4, *field_shape(*size, spacing_bits)), np.int8)) if fields else None
+    tracks = tuple(track if showings > 1 else Curve(track.step, 0, track.knots[:1]) for track in tracks)
+    field = Field(np.ones((4, *field_shape(*size, spacing_log2)), np.int8)) if fields else None
     gains = np.zeros(field_shape(*size, 6), int) if version_for(texture) == 2 else None
     units = grey_units(texture, *size, still=True, depth=8 if gains is None else 10)
-    return Sprite(0, *size, units, tracks, (field,) * fields, spacing_bits, gains)
+    return Sprite(0, *size, units, tracks, (field,) * fields, spacing_log2, gains)
 
 
 def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b""):
@@ -74,7 +75,7 @@ def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b"
     return SEGMENT, write_segment(segment, version_for(texture))
 
 
-def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None, rate=8000):
+def container_code(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None, rate=8000):
     """Returns a file with these tracks of silence, and perhaps one picture of the given size."""
     with av.open(file := io.BytesIO(), "w", layout) as output:
         streams = [output.add_stream(codec, rate, options, layout="mono") for codec in tracks]
@@ -91,7 +92,7 @@ def carrier(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=No
 
 def inflating_matroska(packets, packet_bytes):
     """Returns a file whose track says that each packet is compressed with zlib."""
-    element, only, data = matroska.element, matroska.only, carrier("matroska")
+    element, only, data = matroska.element, matroska.only, container_code("matroska")
     segment = only(matroska.BODY, data)
     encodings = element(matroska.CONTENT_ENCODINGS, element(b"\x62\x40", element(b"\x50\x34", b"\x42\x54\x81\0")))
     entry = element(matroska.TRACK_ENTRY, only(matroska.TRACK_ENTRY, only(matroska.TRACKS, segment)) + encodings)
@@ -102,7 +103,7 @@ def inflating_matroska(packets, packet_bytes):
 
 
 def with_audio(layout, data):
-    audio = AUDIO, signed(0) + numbers(CARRIERS.index(layout)) + data
+    audio = AUDIO, signed(0) + numbers(AUDIO_CONTAINERS.index(layout)) + data
     return file_of((64, 64), [audio, plain_chunk("h264", grey_units("h264", 64, 64, 2), 2)])
 
 

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from obvc import OptionError
-from obvc.media.outputs import PathLike, whole_file
+from obvc.core.paths import PathLike
+from obvc.media.outputs.files import whole_file
 
 SOURCE_HELP = "a video file, a folder of images, raw YUV with --size, or - for a stream on standard input"
 

@@ -6,8 +6,8 @@ import sys
 from obvc import OptionError
 from obvc.api.export import Export, export
 from obvc.bitstream.header import DEPTHS
-from obvc.media.outputs import check_outputs, is_numbered
-from obvc.media.reading import Reading
+from obvc.media.outputs.files import check_outputs, is_numbered
+from obvc.media.sources.input_options import InputOptions
 from obvc.objects.layers import LAYERS
 
 from . import common
@@ -49,13 +49,15 @@ def run(args: argparse.Namespace) -> None:
         raise OptionError("--verify writes nothing; leave out -o")
     files = [args.stats] if args.output and is_numbered(args.output) else [args.output, args.stats]
     check_outputs(files, [args.input, args.reference, args.background], args.overwrite)
-    reading = Reading(args.reference_seek, None, args.size, args.fps, args.deinterlace)
+    input_options = InputOptions(args.reference_seek, None, args.size, args.fps, args.deinterlace)
     options = common.picked(
         args, "output reference seek frames layers background threads salvage audio lossless depth overwrite"
     )
     with common.progress_bar(args, "decoding") as progress:
         whole = bool(args.stats or args.verify)  # the figures come from reading every chunk, whatever the span
-        stats = export(args.input, Export(reading=reading, stats=whole, verify=args.verify, **options), progress)
+        stats = export(
+            args.input, Export(input_options=input_options, stats=whole, verify=args.verify, **options), progress
+        )
     if args.stats:
         common.write_json(args.stats, stats)
     if args.reference:

@@ -12,10 +12,10 @@ from obvc.api.export import Export, export
 from obvc.bitstream.header import Header
 from obvc.core.checks import check_range
 from obvc.core.picture import Timed
-from obvc.media.colour import BT601, LIMITED, from_rgb, to_rgb
-from obvc.media.files import png_bytes
-from obvc.media.outputs import check_outputs, whole_folder
-from obvc.media.sinks import y4m_writer
+from obvc.media.colour.conversion import BT601, LIMITED, from_rgb, to_rgb
+from obvc.media.images.png import png_bytes
+from obvc.media.outputs.files import check_outputs, whole_folder
+from obvc.media.outputs.sinks import y4m_writer
 
 from . import common
 from .bench.anchors import ANCHORS, Clip, at_size, decode_anchor

@@ -7,10 +7,10 @@ from contextlib import nullcontext
 import obvc
 from obvc.api.options import CHOICES, Options
 from obvc.bitstream.header import DEPTHS
-from obvc.media.outputs import check_outputs
+from obvc.jobs.recording import recording
+from obvc.media.outputs.files import check_outputs
 
 from . import common
-from .recording import recording
 
 LEAST_OPUS_KBPS, OPUS_KBPS = 12, 48  # for a track: enough for speech, and for stereo music
 PURPOSES = {

@@ -15,8 +15,8 @@ import numpy as np
 
 import obvc
 from obvc.decoder.summary import runs_of
-from obvc.media.files import png_bytes
-from obvc.media.outputs import check_outputs, whole_folder
+from obvc.media.images.png import png_bytes
+from obvc.media.outputs.files import check_outputs, whole_folder
 
 from . import common
 

@@ -65,7 +65,7 @@ def dispatch(words: Sequence[str], program: str) -> None:
         parser = Parser("obvc", f"An object-based video codec. Each command has its own --help.\n\n{listing}")
         parser.add_argument("command", choices=COMMANDS, metavar="COMMAND")
         parser.parse_args(words[:1])
-    from obvc.media.failures import as_obvc_errors
+    from obvc.media.ffmpeg.failures import as_obvc_errors
 
     command = import_module(f"obvc.tools.{words[0]}" + ".command" * (words[0] == "bench"))
     gc.enable()

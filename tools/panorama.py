@@ -9,8 +9,8 @@ import argparse
 from pathlib import Path
 
 import obvc
-from obvc.media.files import png_bytes
-from obvc.media.outputs import check_outputs, whole_file
+from obvc.media.images.png import png_bytes
+from obvc.media.outputs.files import check_outputs, whole_file
 
 from . import common
 

@@ -16,10 +16,10 @@ import obvc
 from obvc.core.distortion import MISMATCH, UNRELATED, decibels, squared_errors
 from obvc.core.frames import spread
 from obvc.core.notices import notifier
-from obvc.media.colour import to_rgb, upright
-from obvc.media.files import png_bytes
-from obvc.media.outputs import check_outputs, whole_file
-from obvc.media.reading import Reading
+from obvc.media.colour.conversion import to_rgb, upright
+from obvc.media.images.png import png_bytes
+from obvc.media.outputs.files import check_outputs, whole_file
+from obvc.media.sources.input_options import InputOptions
 from obvc.objects.layers import KEEP_THEM
 
 from . import common
@@ -143,7 +143,9 @@ def run(args: argparse.Namespace) -> None:
     common.check_files(args.input, args.reference)
     with obvc.open(args.input) as video:
         info = video.info()
-        clip = Clip(args.reference, Reading(args.reference_seek, len(video), args.size, args.fps, args.deinterlace))
+        clip = Clip(
+            args.reference, InputOptions(args.reference_seek, len(video), args.size, args.fps, args.deinterlace)
+        )
         if (clip.header.width, clip.header.height) != (info["width"], info["height"]):
             raise obvc.ObvcError(f"{args.reference} is not {info['width']}x{info['height']}, as {args.input} is")
         size = sum(info["bytes"].values()) - info["bytes"]["audio"]

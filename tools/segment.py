@@ -3,8 +3,8 @@
 import argparse
 
 import obvc
-from obvc.media.files import png_bytes
-from obvc.media.outputs import check_outputs, whole_folder
+from obvc.media.images.png import png_bytes
+from obvc.media.outputs.files import check_outputs, whole_folder
 
 from . import common
 

@@ -33,7 +33,7 @@ class SpriteBuilder:
             self.refine(model)
         self.fit_warps(model, final=True)
         if self.settings.last_fit:
-            self.settings.last_fit(self.scene, model, self.costs.price)
+            self.settings.last_fit(self.scene, model, self.costs.lambda_)
         fitting.finish(self.scene, model, self.settings.effort.views)
         return model
 
@@ -42,7 +42,7 @@ class SpriteBuilder:
         scene = self.scene
         effort = self.settings.effort
         match = self.settings.motion.match
-        frame_to_plane = register(scene.frames, scene.usable, scene.chain, part, match, effort.registration_bits)
+        frame_to_plane = register(scene.frames, scene.usable, scene.chain, part, match, effort.registration_halvings)
         if self.settings.sprite_buffer:
             frame_to_plane = within_buffer(frame_to_plane, self.rules)
         model = Model.start(scene.frames, scene.usable, part.numbers, frame_to_plane, effort.samples)
@@ -76,6 +76,6 @@ class SpriteBuilder:
         if count := min(self.settings.effort.fields, len(model.numbers) // FRAMES_A_FIELD):
             from obvc.analysis.sprites.fields import fit_fields  # SciPy is slow to import
 
-            fit_fields(self.scene, model, count, self.costs.price, final)
+            fit_fields(self.scene, model, count, self.costs.lambda_, final)
         else:
             fitting.realign(self.scene, model)

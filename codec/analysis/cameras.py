@@ -14,11 +14,11 @@ from obvc.bitstream import limits
 SHORTEST_MATCHED = 4  # frames; shorter shots are flashes and transitions
 REMEMBERED = 12  # cameras within a window that a shot is compared with, the latest first
 MOST_VIEWS = 4  # of each of them
-MOST_RETURNING = limits.OPEN_STRANDS - 1  # cameras; the other shots share one more strand
+MOST_RETURNING = limits.OPEN_SUBSTREAMS - 1  # cameras; the other shots share one more substream
 
 
 @dataclass(eq=False)
-class Take:
+class CameraShots:
     """The shots of one camera within a window."""
 
     numbers: np.ndarray  # of its frames in the window
@@ -27,12 +27,12 @@ class Take:
     shots: int = 1
 
     @classmethod
-    def of(cls, shot: Shot) -> "Take":
+    def of(cls, shot: Shot) -> "CameraShots":
         count = len(shot.frames)
         places = (0, count // 2, count - 1) if count >= SHORTEST_MATCHED else ()
         return cls(np.array(shot.frames.span), shot.steps, [(at, View(shot.frames.luma(at).copy())) for at in places])
 
-    def step_from(self, later: "Take") -> np.ndarray | None:
+    def step_from(self, later: "CameraShots") -> np.ndarray | None:
         """Returns the homography from a later take's first frame to this one's last, if the camera is the same."""
         for (place, view), (later_place, later_view) in product(self.views[::-1][:MOST_VIEWS], later.views[:2]):
             if (between := same_scene(later_view, view)) is not None:
@@ -44,7 +44,7 @@ class Take:
                 )
         return None
 
-    def extend(self, later: "Take", step: np.ndarray) -> None:
+    def extend(self, later: "CameraShots", step: np.ndarray) -> None:
         self.views += [(len(self.numbers) + place, view) for place, view in later.views]
         self.numbers = np.append(self.numbers, later.numbers)
         self.steps = np.concatenate([self.steps, step[None], later.steps[1:]])
@@ -52,7 +52,7 @@ class Take:
 
 
 @dataclass(frozen=True, eq=False)
-class Grouping:
+class CameraOrder:
     """A window's frames in a new order: those of each camera that returns, then the others."""
 
     order: np.ndarray  # for each frame, its number in the window
@@ -62,27 +62,29 @@ class Grouping:
     ends: list[int]  # where each returning camera's frames end
 
 
-def takes_of(shots: list[Shot]) -> list[Take]:
+def by_camera(shots: list[Shot]) -> list[CameraShots]:
     """Joins each shot to the earlier ones of its camera."""
-    takes: list[Take] = []
-    for later in map(Take.of, shots):
-        full = sum(take.shots > 1 for take in takes) == MOST_RETURNING
-        known = [take for take in takes if take.views and (take.shots > 1 or not full)]
-        for take in sorted(known, key=lambda take: -take.numbers[-1])[:REMEMBERED]:
-            if (step := take.step_from(later)) is not None:
-                take.extend(later, step)
+    cameras: list[CameraShots] = []
+    for later in map(CameraShots.of, shots):
+        full = sum(camera.shots > 1 for camera in cameras) == MOST_RETURNING
+        known = [camera for camera in cameras if camera.views and (camera.shots > 1 or not full)]
+        for camera in sorted(known, key=lambda camera: -camera.numbers[-1])[:REMEMBERED]:
+            if (step := camera.step_from(later)) is not None:
+                camera.extend(later, step)
                 break
         else:
-            takes.append(later)
-    return takes
+            cameras.append(later)
+    return cameras
 
 
-def group_by_camera(pyramid: Pyramid, shots: list[Shot]) -> Grouping:
+def group_by_camera(pyramid: Pyramid, shots: list[Shot]) -> CameraOrder:
     """Groups the shots, which must cover the window or be none."""
-    takes = sorted(takes_of(shots), key=lambda take: take.shots == 1)
-    order = np.concatenate([take.numbers for take in takes]) if takes else np.arange(len(pyramid.full))
+    cameras = sorted(by_camera(shots), key=lambda camera: camera.shots == 1)
+    order = np.concatenate([camera.numbers for camera in cameras]) if cameras else np.arange(len(pyramid.full))
     pyramid = pyramid.reordered(order) if (np.diff(order) < 0).any() else pyramid
-    edges = np.cumsum([0, *(len(take.numbers) for take in takes)]).tolist()
-    joined = [Shot(pyramid.working.part(*span), take.steps) for take, span in zip(takes, pairwise(edges))]
-    views = [[view for _, view in take.views] for take in takes]
-    return Grouping(order, pyramid, joined, views, [end for take, end in zip(takes, edges[1:]) if take.shots > 1])
+    edges = np.cumsum([0, *(len(camera.numbers) for camera in cameras)]).tolist()
+    joined = [Shot(pyramid.working.part(*span), camera.steps) for camera, span in zip(cameras, pairwise(edges))]
+    views = [[view for _, view in camera.views] for camera in cameras]
+    return CameraOrder(
+        order, pyramid, joined, views, [end for camera, end in zip(cameras, edges[1:]) if camera.shots > 1]
+    )

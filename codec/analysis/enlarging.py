@@ -17,7 +17,7 @@ VIEW_SHARE = 6  # of the preset's views, one in this many is taken at full size
 
 def enlarged_model(scene: Scene, small: Model, effort: Effort) -> Model:
     """Returns the model at the size of the scene's frames, with its detail fitted to them."""
-    factor = 1 << scene.frames.bits
+    factor = 1 << scene.frames.halvings
     views = effort.views // VIEW_SHARE
     planes = [cv2.resize(p, None, fx=factor, fy=factor, interpolation=cv2.INTER_CUBIC) for p in small.planes]
     shading = small.shading.copy()
@@ -25,11 +25,11 @@ def enlarged_model(scene: Scene, small: Model, effort: Effort) -> Model:
     model = replace(
         small,
         frame_size=scene.frames.size,
-        frame_to_sprite=rescaled(small.frame_to_sprite, scene.frames.bits),
+        frame_to_sprite=rescaled(small.frame_to_sprite, scene.frames.halvings),
         planes=planes,
         shading=shading,
         weights=small.weights * factor,
-        spacing_bits=small.spacing_bits + scene.frames.bits,
+        spacing_log2=small.spacing_log2 + scene.frames.halvings,
     ).reopened()
     for left in reversed(range(effort.rounds + 1)):
         fitting.refit(scene, model, views // 2)
@@ -41,11 +41,11 @@ def enlarged_model(scene: Scene, small: Model, effort: Effort) -> Model:
 
 def enlarged_scene(small: Scene, frames: Frames, effort: Effort) -> Scene:
     """Returns the scene for the full frames that those of `small` were made from."""
-    if not frames.large:
+    if not frames.is_downscaled:
         return small
-    chain = rescaled(small.chain, frames.bits)
+    chain = rescaled(small.chain, frames.halvings)
     overlays = enlarged_overlays(frames, chain, small.overlays)
     usable = usable_pixels(overlays, frames.size)
-    cell_bits = small.cell_bits + frames.bits
-    scene = replace(small, frames=frames, chain=chain, overlays=overlays, usable=usable, cell_bits=cell_bits)
+    cell_log2 = small.cell_log2 + frames.halvings
+    scene = replace(small, frames=frames, chain=chain, overlays=overlays, usable=usable, cell_log2=cell_log2)
     return replace(scene, models=[enlarged_model(scene, model, effort) for model in small.models])

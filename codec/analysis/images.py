@@ -6,20 +6,20 @@ import numpy as np
 from obvc.core.picture import Picture
 
 
-def shrunk(plane: np.ndarray, bits: int) -> np.ndarray:
+def shrunk(plane: np.ndarray, halvings: int) -> np.ndarray:
     """Returns the means of squares of 2**bits pixels. Odd sizes round up."""
-    for _ in range(bits):
+    for _ in range(halvings):
         if plane.shape[0] % 2 or plane.shape[1] % 2:
             plane = cv2.copyMakeBorder(plane, 0, plane.shape[0] % 2, 0, plane.shape[1] % 2, cv2.BORDER_REPLICATE)
         plane = cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
     return plane
 
 
-def packed(picture: Picture, bits: int) -> np.ndarray:
+def packed(picture: Picture, halvings: int) -> np.ndarray:
     """Returns Y, U and V as the channels of one image, shrunk by 2**bits."""
-    luma = shrunk(picture[0], bits)
-    if bits:
-        return cv2.merge([luma, *(shrunk(plane, bits - 1) for plane in picture[1:])])
+    luma = shrunk(picture[0], halvings)
+    if halvings:
+        return cv2.merge([luma, *(shrunk(plane, halvings - 1) for plane in picture[1:])])
     return cv2.merge([luma, *(cv2.resize(p, None, fx=2, fy=2)[: len(luma), : luma.shape[1]] for p in picture[1:])])
 
 
@@ -31,12 +31,12 @@ def pulled(image: np.ndarray, out_to_image: np.ndarray, size: tuple[int, int], e
     )
 
 
-def enlargement(bits: int) -> np.ndarray:
+def enlargement(halvings: int) -> np.ndarray:
     """Returns the homography from a picture shrunk by 2**bits to the whole one."""
-    size = 2.0**bits
+    size = 2.0**halvings
     return np.array([[size, 0, (size - 1) / 2], [0, size, (size - 1) / 2], [0, 0, 1]])
 
 
-def rescaled(homographies: np.ndarray, bits: int) -> np.ndarray:
+def rescaled(homographies: np.ndarray, halvings: int) -> np.ndarray:
     """Returns the same motion between pictures 2**bits times as large."""
-    return enlargement(bits) @ homographies @ enlargement(-bits)
+    return enlargement(halvings) @ homographies @ enlargement(-halvings)

@@ -12,19 +12,21 @@ from obvc.core.picture import Picture
 from obvc.core.store import FrameStore
 
 
-def shrunk_vectors(vectors: Vectors, bits: int) -> Vectors:
+def shrunk_vectors(vectors: Vectors, halvings: int) -> Vectors:
     """Returns the source's vectors for frames that are shrunk by 2**bits."""
     kind, field = vectors
     known = np.isfinite(field)
     totals, counts = (
-        np.array([shrunk(side.astype(np.float32), bits) for side in part])
+        np.array([shrunk(side.astype(np.float32), halvings) for side in part])
         for part in (np.where(known, field, 0), known)
     )
-    return kind, np.where(counts > 0, totals / np.maximum(counts, 1e-9), np.nan) / (1 << bits)
+    return kind, np.where(counts > 0, totals / np.maximum(counts, 1e-9), np.nan) / (1 << halvings)
 
 
 @dataclass(frozen=True, eq=False)
 class Pyramid:
+    """The same frames at two sizes."""
+
     full: Frames
     reduced: Frames | None = None  # the working frames, if they are already at hand
 
@@ -32,17 +34,17 @@ class Pyramid:
     def working(self) -> Frames:
         """The same frames at the size where motion, objects and modes are found."""
         full = self.full
-        bits = self.full.bits
-        if self.reduced or not full.large:
+        halvings = self.full.halvings
+        if self.reduced or not full.is_downscaled:
             return self.reduced or full
 
         def reduce(index: int) -> Picture:
-            return tuple(shrunk(plane, bits) for plane in full[index])
+            return tuple(shrunk(plane, halvings) for plane in full[index])
 
-        store = FrameStore(*(-(-side >> bits) for side in full.size))
+        store = FrameStore(*(-(-side >> halvings) for side in full.size))
         for picture in ordered_map(reduce, range(len(full)), full.threads):
             store.append(picture)
-        return Frames.of(store, [entry and shrunk_vectors(entry, bits) for entry in full.vectors], full.threads)
+        return Frames.of(store, [entry and shrunk_vectors(entry, halvings) for entry in full.vectors], full.threads)
 
     def reordered(self, order: np.ndarray) -> "Pyramid":
         return Pyramid(self.full.reordered(order), self.working.reordered(order))

@@ -23,7 +23,7 @@ from obvc.core.notices import Notify
 from obvc.core.parallel import ordered_map
 
 PARTITIONS: dict[str, Partition] = {"optimal": optimal_partition, "angle": angle_partition, "single": single_partition}
-CELL_BITS = 3  # a mask cell is 8 working pixels a side
+CELL_LOG2 = 3  # a mask cell is 8 working pixels a side
 SPRITE_FEE = 1.5  # frame areas; what a further sprite costs beyond its area, in detail sent twice
 OTHER_FEES = 0.2, 5.0  # that give other counts of sprites to try
 BUFFER = 10_000_000  # pixels in a sprite; bounds the encoder's memory
@@ -51,7 +51,7 @@ def scenes_of(shot: Shot, rules: Rules, settings: AnalysisSettings, costs: Costs
     chain = chained(shot.steps)
     parts = settings.partition(chain, rules)
     area = sprite_area(rules.size, chain, parts)
-    if area * settings.least_showings > count * np.prod(rules.size):
+    if area * costs.least_showings > count * np.prod(rules.size):
         return
     if len(parts) > limits.SPRITES or area * rules.factor**2 > limits.SEGMENT_SPRITE_AREA / 2:
         yield from scenes_of(shot.part(0, count // 2), rules, settings, costs)
@@ -68,8 +68,8 @@ def build_scene(
     """Finds the overlays, and builds a sprite for each part. `chain` takes each frame to the first."""
     overlays = find_overlays(frames, chain)
     usable = usable_pixels(overlays, frames.size)
-    masks = np.zeros((len(frames), *grid_shape(*frames.size, CELL_BITS)), bool)
-    scene = Scene(frames, [], chain, overlays, usable, CELL_BITS, masks, settings.motion.refines)
+    masks = np.zeros((len(frames), *grid_shape(*frames.size, CELL_LOG2)), bool)
+    scene = Scene(frames, [], chain, overlays, usable, CELL_LOG2, masks, settings.motion.refines)
     builder = SpriteBuilder(scene, rules, settings, costs)
     scene.models.extend(ordered_map(builder.build, parts, frames.threads))
     return replace(scene, chain=without_drift(scene))
@@ -83,7 +83,7 @@ def sprite_room(size: tuple[int, int], settings: AnalysisSettings) -> float:
 def rules_for(pyramid: Pyramid, settings: AnalysisSettings) -> Rules:
     """Returns what a partition of these frames must keep to."""
     room = sprite_room(pyramid.full.size, settings)
-    return Rules(pyramid.working.size, settings.sprite_cost, room, SPRITE_FEE, 1 << pyramid.full.bits)
+    return Rules(pyramid.working.size, settings.sprite_cost, room, SPRITE_FEE, 1 << pyramid.full.halvings)
 
 
 def other_partitions(chain: np.ndarray, rules: Rules, parts: list[Part]) -> list[list[Part]]:
@@ -108,7 +108,8 @@ def scene_of_frames(scene: Scene, numbers: np.ndarray) -> Scene:
     for model in scene.models:
         kept = np.isin(model.numbers, numbers)
         rows = {name: getattr(model, name)[kept] for name in ("frame_to_sprite", "shading", "weights")}
-        models += [replace(model, numbers=np.searchsorted(numbers, model.numbers[kept]), **rows)] * bool(kept.any())
+        if kept.any():
+            models.append(replace(model, numbers=np.searchsorted(numbers, model.numbers[kept]), **rows))
     frames = scene.frames.reordered(numbers)
     return replace(scene, frames=frames, models=models, chain=scene.chain[numbers], masks=scene.masks[numbers])
 

@@ -16,7 +16,7 @@ from obvc.analysis.sprites.partition import Partition, optimal_partition
 class Effort:
     """How hard analysis works."""
 
-    registration_bits: int = 0  # frames are halved this often to register them
+    registration_halvings: int = 0  # frames are halved this often to register them
     samples: int = 17  # frames in the median of each place; at most 36
     rounds: int = 3  # of fitting sprite and warps: 1, or at least 3
     views: int = 120  # of each place, that the sprite is fitted to
@@ -25,6 +25,8 @@ class Effort:
 
 @dataclass(frozen=True)
 class AnalysisSettings:
+    """The methods that analysis uses."""
+
     effort: Effort = Effort()
     motion: Method = METHODS["auto"]
     partition: Partition = optimal_partition
@@ -32,18 +34,16 @@ class AnalysisSettings:
     sprite_buffer: int | None = None  # most macroblocks in a sprite
     sway_modes: int = 4  # for a mode that looks for sway
     mark_objects: Callable[[Scene, Model], None] = mark_objects
-    last_fit: Callable[[Scene, Model, float], None] | None = None  # a further step for a sprite, given the price
+    last_fit: Callable[[Scene, Model, float], None] | None = None  # a further step for a sprite, given the lambda
     holds_still: bool = True  # whether a camera that hardly moves is taken to stand still
-    skips_still: bool = False  # whether such a camera gets no scene
-    shortest_shot: int = 1  # frames; shorter shots get no scene
-    least_showings: float = 0  # frame pixels for each sprite pixel; a shot with fewer gets no scene
 
 
 @dataclass(frozen=True)
 class Costs:
     """What analysis needs to know about coding. The functions make trial encodes; without them, it makes none."""
 
-    price: float  # the squared error that one bit is worth, at working size
+    lambda_: float  # the squared error that one bit is worth, at working size
     longest_sprite: float = math.inf  # frames of a moving camera after which a fresh sprite pays
+    least_showings: float = 0  # frame pixels for each sprite pixel; a shot with fewer gets no scene
     best_resolution: Callable[[Model, np.ndarray], Model] | None = None  # given how often each pixel is shown
     scene_bits: Callable[[Scene], float] | None = None  # with it, other counts of sprites are tried

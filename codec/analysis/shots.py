@@ -51,12 +51,11 @@ def find_shots(pyramid: Pyramid, motion: Method, notify: Notify) -> list[Shot]:
         return []
 
 
-def shots_to_analyse(pyramid: Pyramid, shots: list[Shot], settings: AnalysisSettings) -> list[Shot]:
-    """Returns the shots that are to get a scene, with any still camera held still."""
-    shots = [shot for shot in shots if len(shot.frames) >= settings.shortest_shot]
-    if settings.holds_still:
-        shots = [held_still(shot) if stands_still(shot.frames, 1 << pyramid.full.bits) else shot for shot in shots]
-    return [shot for shot in shots if not (shot.still and settings.skips_still)]
+def with_still_cameras(pyramid: Pyramid, shots: list[Shot], settings: AnalysisSettings) -> list[Shot]:
+    """Returns the shots, with any camera that hardly moves held still."""
+    if not settings.holds_still:
+        return shots
+    return [held_still(shot) if stands_still(shot.frames, 1 << pyramid.full.halvings) else shot for shot in shots]
 
 
 def held_still(shot: Shot) -> Shot:

@@ -10,24 +10,29 @@ import numpy as np
 
 from obvc.bitstream.errors import FormatError, ObvcError
 from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
+from obvc.core.paths import PathLike
 from obvc.core.picture import Timed
 from obvc.decoder.stream import Stream
-from obvc.media.failures import as_obvc_errors
-from obvc.media.outputs import PathLike, check_harmless, check_outputs, input_paths
-from obvc.media.reading import Reading
-from obvc.media.sinks import kind_of, numbered, open_sink
-from obvc.media.stored_audio import verify_audio
+from obvc.media.audio.stored import verify_audio
+from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.media.outputs.files import check_harmless, check_outputs, input_paths
+from obvc.media.outputs.sinks import kind_of, numbered, open_sink
+from obvc.media.sources.input_options import InputOptions
 from obvc.objects.layers import renderer
 
 if TYPE_CHECKING:
-    from obvc.media.muxing import Extras
+    from obvc.media.outputs.extras import Extras
 
 
 @dataclass(frozen=True)
 class Export:
+    """The options of `obvc decode`."""
+
     output: PathLike | None = None
     reference: PathLike | None = None
-    reading: Reading = field(default_factory=Reading)  # of the reference; its seek is where the encode began
+    input_options: InputOptions = field(
+        default_factory=InputOptions
+    )  # of the reference; its seek is where the encode began
     seek: int = 0
     frames: int | None = None
     layers: str = "all"
@@ -46,11 +51,12 @@ def compared(
     stream: Stream, frames: Iterator[Timed], span: range, job: Export, errors: list[np.ndarray]
 ) -> Iterator[Timed]:
     """Passes frames on, and adds to `errors` theirs against the reference."""
-    from obvc.media.source import Keeping, Source
+    from obvc.media.sources.source import Source
+    from obvc.media.sources.stream_selection import StreamSelection
 
     assert job.reference
-    reading = replace(job.reading, seek=job.reading.seek + span.start)
-    with Source(job.reference, reading, lambda _: None, Keeping(stream.header.depth)) as source:
+    input_options = replace(job.input_options, seek=job.input_options.seek + span.start)
+    with Source(job.reference, input_options, lambda _: None, StreamSelection(stream.header.depth)) as source:
         if (source.header.width, source.header.height) != stream.size:
             raise ObvcError(f"{job.reference} is not {stream.size[0]}x{stream.size[1]}, as {stream.name} is")
         originals = enumerate(source, span.start)

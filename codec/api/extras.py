@@ -5,12 +5,12 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from obvc.bitstream.cues import CAPTIONS, Cue
+from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.decoder.stream import Stream
-from obvc.media.audio import AudioTrack
-from obvc.media.muxing import Extras
-from obvc.media.subtitles import SubtitleTrack
-from obvc.media.tags import MILLISECOND, part_of
+from obvc.media.audio.audio_track import AudioTrack
+from obvc.media.metadata.subtitle_track import SubtitleTrack
+from obvc.media.metadata.tags import MILLISECOND, part_of
+from obvc.media.outputs.extras import Extras
 
 
 def end_time(stream: Stream, span: range) -> Fraction | None:
@@ -45,17 +45,17 @@ def captions_by_frame(cues: Iterator[Cue]) -> Callable[[int], bytes]:
 
 
 def extras_of(stream: Stream, span: range, first_tick: int, audio: bool) -> Extras:
-    contents = stream.contents
+    metadata = stream.metadata
     start = first_tick * stream.header.time_base if span.start else Fraction(0)
     end = end_time(stream, span)
-    labels = dict(enumerate(contents.audio))
+    labels = dict(enumerate(metadata.audio))
     sounds = [
         AudioTrack(labels.get(track), partial(stream.audio, span, track), start if span.start else None, end)
         for track in (stream.audio_tracks(span) if audio else ())
     ]
     subtitles = [
         SubtitleTrack(label, cues_between(stream.cues(track), start, end))
-        for track, label in enumerate(contents.subtitles, 1)
+        for track, label in enumerate(metadata.subtitles, 1)
     ]
-    part = part_of(contents, start, end, span.start, stream.header.rate)
+    part = part_of(metadata, start, end, span.start, stream.header.rate)
     return Extras(part, [*sounds, *subtitles], captions_by_frame(stream.cues(CAPTIONS)))

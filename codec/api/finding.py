@@ -11,7 +11,7 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.segmentation.outlines import window_outlines
 from obvc.analysis.settings import AnalysisSettings, Costs
-from obvc.analysis.shots import SMALLEST_ANALYSED, Shot, find_shots, shots_to_analyse
+from obvc.analysis.shots import SMALLEST_ANALYSED, Shot, find_shots, with_still_cameras
 from obvc.analysis.sprites.model import Scene
 from obvc.api.options import sort_options
 from obvc.bitstream.errors import ObvcError
@@ -19,13 +19,13 @@ from obvc.core.checks import check_range
 from obvc.core.frames import Frames, Window
 from obvc.core.notices import Loss, Notify, notifier
 from obvc.core.parallel import core_count
-from obvc.encoder.cost import DEFAULT_CRF, Quality
-from obvc.media.colour import upright
-from obvc.media.failures import as_obvc_errors
-from obvc.media.inputs import SourceLike
-from obvc.media.reading import Reading
-from obvc.media.source import Source
-from obvc.media.windows import read_windows
+from obvc.encoder.quality import DEFAULT_CRF, Quality
+from obvc.media.colour.conversion import upright
+from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.media.sources.input import SourceLike
+from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.source import Source
+from obvc.media.sources.windows import read_windows
 from obvc.objects.panorama import panorama
 from obvc.objects.strip import strip, travels
 
@@ -40,8 +40,8 @@ def windows_of(
 ) -> Iterator[tuple[Window, Pyramid, list[Shot]]]:
     """Yields each window of `length` frames, with its shots."""
     check_range("threads", threads, 1)
-    (reading,) = sort_options(options, Reading)
-    with Source(source, reading, losses_only(notifier())) as opened:
+    (input_options,) = sort_options(options, InputOptions)
+    with Source(source, input_options, losses_only(notifier())) as opened:
         if min(opened.header.width, opened.header.height) < SMALLEST_ANALYSED:
             raise ObvcError(
                 f"{opened.input.name}: frames under {SMALLEST_ANALYSED} pixels a side are too small to analyse"
@@ -59,8 +59,8 @@ def losses_only(notify: Notify) -> Notify:
 
 def scenes_of(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Iterator[Scene]:
     """Yields the scenes of these shots, at full size."""
-    costs = Costs(Quality(DEFAULT_CRF, window.header.rate).shrunk(pyramid.full.bits).price)
-    for scene in analyse(pyramid, shots_to_analyse(pyramid, shots, SETTINGS), SETTINGS, costs, notifier()):
+    costs = Costs(Quality(DEFAULT_CRF, window.header.rate).shrunk(pyramid.full.halvings).lambda_)
+    for scene in analyse(pyramid, with_still_cameras(pyramid, shots, SETTINGS), SETTINGS, costs, notifier()):
         yield enlarged_scene(scene, pyramid.full_size(scene.frames), SETTINGS.effort)
 
 
@@ -76,19 +76,19 @@ def camera_panoramas(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Ite
             yield from (panorama(scene, window.header) for scene in scenes if len(scene.frames) >= shortest)
 
 
-def find_masks(source: SourceLike, *, threads: int | None = None, **reading: Any) -> Iterator[np.ndarray]:
+def find_masks(source: SourceLike, *, threads: int | None = None, **input_options: Any) -> Iterator[np.ndarray]:
     """Yields for each frame a boolean array that is true on moving objects."""
     with as_obvc_errors():
-        for window, pyramid, shots in windows_of(source, MASK_FRAMES, threads, reading):
+        for window, pyramid, shots in windows_of(source, MASK_FRAMES, threads, input_options):
             for mask in window_outlines(scenes_of(window, pyramid, shots), len(window.store), window.store.size):
                 yield upright(mask, window.header)
 
 
-def panoramas(source: SourceLike, *, threads: int | None = None, **reading: Any) -> Iterator[np.ndarray]:
+def panoramas(source: SourceLike, *, threads: int | None = None, **input_options: Any) -> Iterator[np.ndarray]:
     """Yields for each camera an RGBA picture of its background, transparent where the camera never looked."""
     found = False
     with as_obvc_errors():
-        for window, pyramid, shots in windows_of(source, PANORAMA_FRAMES, threads, reading):
+        for window, pyramid, shots in windows_of(source, PANORAMA_FRAMES, threads, input_options):
             for image in camera_panoramas(window, pyramid, shots):
                 found = True
                 yield image

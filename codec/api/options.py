@@ -11,18 +11,20 @@ from obvc.bitstream.errors import OptionError
 from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.segment import TEXTURES
 from obvc.core.checks import check_choice, check_range
-from obvc.encoder.cost import DEFAULT_CRF, Tools
+from obvc.encoder.coding import Tools
+from obvc.encoder.decisions.sprite_policy import SpritePolicy
 from obvc.encoder.modes import MODES
+from obvc.encoder.quality import DEFAULT_CRF
 from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.trials import LEAST_SHOWINGS, SHORTEST_RUN
+from obvc.texture.coders import DEFAULT_CODER, PROFILES
 from obvc.texture.rate import WORST_CRF
 
 
 @dataclass(frozen=True)
 class Preset:
-    """How hard each stage works. EncoderSettings explains the fields that it shares."""
+    """How hard each stage works. SpritePolicy explains the fields that it shares."""
 
-    texture_effort: str  # a key of texture.encoding.EFFORTS
+    texture_effort: str  # of the texture coder
     analysis_effort: Effort
     tools: Tools
     full_trials: bool
@@ -34,7 +36,7 @@ class Preset:
 PRESETS = {
     "fast": Preset(
         texture_effort="quick",
-        analysis_effort=Effort(registration_bits=1, samples=9, rounds=1, views=24, fields=0),
+        analysis_effort=Effort(registration_halvings=1, samples=9, rounds=1, views=24, fields=0),
         tools=Tools(fine=True, denoises=True, neighbours=(-3, 3)),
         full_trials=False,
         tries_all=False,
@@ -44,7 +46,7 @@ PRESETS = {
     "medium": Preset(
         texture_effort="full",
         analysis_effort=Effort(),
-        tools=Tools(fine=True, denoises=True, neighbours=(-3, 3, -10, 10), toll=0.012),
+        tools=Tools(fine=True, denoises=True, neighbours=(-3, 3, -10, 10), min_gain=0.012),
         full_trials=True,
         tries_all=False,
         tries_resolutions=True,
@@ -80,7 +82,7 @@ class Options:
     vmaf: float | None = None
     preset: str = "medium"
     mode: str = "auto"
-    texture: str = "h264"
+    texture: str = DEFAULT_CODER.name
     motion: str = "auto"
     partition: str = "optimal"
     sprite_cost: str = "area"
@@ -119,11 +121,17 @@ class Options:
             sprite_buffer=self.sprite_buffer,
             sway_modes=self.modes,
             holds_still=self.motion == "auto",
-            skips_still=chooses and self.texture == "av1",  # AV1 by itself sends a still background once, for less
-            shortest_shot=SHORTEST_RUN if chooses else 1,
-            least_showings=LEAST_SHOWINGS if chooses else 0,
+        )
+        policy = SpritePolicy(
+            PROFILES[self.texture],
+            chooses,
+            full_trials=preset.full_trials,
+            tries_all=preset.tries_all,
+            tries_resolutions=preset.tries_resolutions and mode.tunes_sprites and not outlines,
+            tries_partitions=preset.tries_partitions and mode.tunes_sprites and self.partition == "optimal",
         )
         return EncoderSettings(
+            policy=policy,
             mode=mode,
             analysis=mode.analysis(analysis),
             texture=self.texture,
@@ -133,12 +141,7 @@ class Options:
             vmaf=self.vmaf,
             motion=analysis.motion,
             outlines=outlines,
-            chooses=chooses,
-            full_trials=preset.full_trials,
-            tries_all=preset.tries_all,
             tools=preset.tools if mode.takes_tools else Tools(),
-            tries_resolutions=preset.tries_resolutions and mode.tunes_sprites and not outlines,
-            tries_partitions=preset.tries_partitions and mode.tunes_sprites and self.partition == "optimal",
         )
 
 

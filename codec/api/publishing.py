@@ -8,9 +8,11 @@ from string import Template
 from urllib.parse import quote
 
 from obvc.bitstream.errors import OptionError
+from obvc.core.paths import PathLike
 from obvc.decoder.stream import Stream
-from obvc.media.failures import as_obvc_errors
-from obvc.media.outputs import PathLike, check_outputs, is_stream, whole_folder
+from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.media.outputs.files import check_outputs, is_stream, whole_folder
+from obvc.texture.coders import PROFILES
 
 PLAYER = Path(__file__).parents[1] / "tools" / "player"
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm"}
@@ -21,9 +23,9 @@ def player_files() -> list[Path]:
     return sorted(path for path in PLAYER.iterdir() if path.suffix in MEDIA_TYPES)
 
 
-def page_for(name: str, file: str, pieces: str = "") -> bytes:
+def page_for(name: str, file: str, fragments: str = "") -> bytes:
     """Returns the page that plays a file beside it, and knows where a server has ordinary video of that."""
-    texts = {"name": name, "file": "./" + quote(os.fsencode(file)), "pieces": pieces}
+    texts = {"name": name, "file": "./" + quote(os.fsencode(file)), "fragments": fragments}
     page = Template((PLAYER / "index.html").read_text("utf-8"))
     scripts = (file.name for file in player_files() if file.suffix == ".js")
     # Found by their imports, the modules would take a round trip for each level.
@@ -44,7 +46,7 @@ def publish(path: PathLike, folder: PathLike, *, overwrite: bool = False) -> Non
         check_outputs([], [path], overwrite, folders=[folder])
         with Stream(path) as stream:
             info = stream.info()
-            if any(segment["texture"] == "hevc" for segment in info["segments"]):
+            if not all(PROFILES[segment["texture"]].plays_in_browsers for segment in info["segments"]):
                 stream.notify("browsers do not decode HEVC for the player; encode with --texture h264 or av1")
             if others := sorted({track["codec"] for track in info["audio"]}.difference(BROWSER_SOUNDS)):
                 stream.notify(f"browsers do not play {others[0]} sound; encode with --audio-bitrate")

@@ -1,4 +1,4 @@
-"""Reading obvc files from Python."""
+"""InputOptions obvc files from Python."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,17 +10,17 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
-from obvc.bitstream.braid import Braid
 from obvc.bitstream.header import DEPTHS
+from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
+from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, at_depth
-from obvc.decoder.library import sprites_by_id
+from obvc.decoder.references import sprites_by_id
 from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.stream import Stream
-from obvc.media.colour import to_rgb, upright
-from obvc.media.failures import as_obvc_errors
-from obvc.media.outputs import PathLike
+from obvc.media.colour.conversion import to_rgb, upright
+from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.objects.layers import object_masks, renderer
 
 Item = TypeVar("Item")
@@ -38,9 +38,9 @@ class Warp:
 
 
 class PerFrame(Sequence[Item]):
-    """Something for each frame, decoded on demand. Reading forwards decodes each segment once."""
+    """Something for each frame, decoded on demand. InputOptions forwards decodes each segment once."""
 
-    def __init__(self, stream: Stream, read: Callable[[Braid, int], Iterator[Item]]) -> None:
+    def __init__(self, stream: Stream, read: Callable[[InterleavedSegment, int], Iterator[Item]]) -> None:
         self._stream = stream
         self._read = read
         self._starts = [entry.start for entry in stream.reader.segments]
@@ -66,19 +66,21 @@ class PerFrame(Sequence[Item]):
         self._place = -1, 0  # until this has succeeded
         with as_obvc_errors(), self._stream.at(entry):
             if current != number or position > frame:
-                self._items = self._read(self._stream.braid(entry), frame - entry.start)
+                self._items = self._read(self._stream.interleaved(entry), frame - entry.start)
                 position = frame
             item = next(islice(self._items, frame - position, None))
         self._place = number, frame + 1
         return item
 
 
-def by_strand(read: Callable[[Segment, int], Iterator[Item]]) -> Callable[[Braid, int], Iterator[Item]]:
-    """Returns what reads a braid, given what reads one of its strands."""
-    return lambda braid, first: braid.interleaved(read, first)
+def by_substream(read: Callable[[Segment, int], Iterator[Item]]) -> Callable[[InterleavedSegment, int], Iterator[Item]]:
+    """Returns what reads an interleaved segment, given what reads one of its substreams."""
+    return lambda interleaved, first: interleaved.in_display_order(read, first)
 
 
 class Sprites(Mapping[int, np.ndarray]):
+    """A file's sprites by id, decoded on demand."""
+
     def __init__(self, stream: Stream, depth: int) -> None:
         self._stream = stream
         self._depth = depth
@@ -99,7 +101,7 @@ class Sprites(Mapping[int, np.ndarray]):
         entry = self._places[name]
         with as_obvc_errors(), self._stream.at(entry):
             return to_rgb(
-                decode_sprite(*sprites_by_id(self._stream.braid(entry))[name]), self._stream.header, self._depth
+                decode_sprite(*sprites_by_id(self._stream.interleaved(entry))[name]), self._stream.header, self._depth
             )
 
 
@@ -134,7 +136,9 @@ class Video(PerFrame[np.ndarray]):
         with as_obvc_errors():
             stream = Stream(path, threads)
         self._depth = depth
-        super().__init__(stream, by_strand(lambda *at: (displayed(stream, each, depth) for each in stream.render(*at))))
+        super().__init__(
+            stream, by_substream(lambda *at: (displayed(stream, each, depth) for each in stream.render(*at)))
+        )
 
     def __enter__(self) -> "Video":
         return self
@@ -156,8 +160,10 @@ class Video(PerFrame[np.ndarray]):
         stream = self._stream
         return PerFrame(
             stream,
-            by_strand(
-                lambda strand, first: (upright(m, stream.header) for m in object_masks(strand, stream.size, first))
+            by_substream(
+                lambda substream, first: (
+                    upright(m, stream.header) for m in object_masks(substream, stream.size, first)
+                )
             ),
         )
 
@@ -165,15 +171,17 @@ class Video(PerFrame[np.ndarray]):
     def warps(self) -> Sequence[Warp | None]:
         """None for frames that were coded plain."""
         return PerFrame(
-            self._stream, by_strand(lambda strand, first: iter(segment_warps(strand, self._stream.size)[first:]))
+            self._stream,
+            by_substream(lambda substream, first: iter(segment_warps(substream, self._stream.size)[first:])),
         )
 
     @cached_property
     def times(self) -> Sequence[float]:
         """When each frame is shown, in seconds."""
-        base = self._stream.header.time_base
+        reference = self._stream.header.time_base
         return PerFrame(
-            self._stream, lambda braid, first: (float(tick * base) for tick in braid.ticks[first:].tolist())
+            self._stream,
+            lambda interleaved, first: (float(tick * reference) for tick in interleaved.ticks[first:].tolist()),
         )
 
     def info(self) -> dict[str, Any]:

@@ -5,9 +5,10 @@ import os
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.container import Writer
 from obvc.bitstream.errors import ObvcError
+from obvc.core.paths import PathLike
 from obvc.decoder.stream import Stream
-from obvc.media.failures import as_obvc_errors
-from obvc.media.outputs import PathLike, beside, check_outputs, same_file, unfinished_files, whole_file
+from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.media.outputs.files import beside, check_outputs, same_file, unfinished_files, whole_file
 
 
 def find_unfinished(path: PathLike) -> PathLike:

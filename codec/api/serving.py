@@ -13,16 +13,16 @@ from typing import TypeVar
 
 from aiohttp import web
 
-from obvc.api.pieces import Pieces
+from obvc.api.fragments import Fragments
 from obvc.api.publishing import MEDIA_TYPES, check_is_file, page_for, player_files
 from obvc.bitstream.errors import ObvcError
 from obvc.core.checks import check_range
+from obvc.core.paths import PathLike
 from obvc.decoder.stream import Stream
-from obvc.media.failures import as_obvc_errors
-from obvc.media.outputs import PathLike
+from obvc.media.ffmpeg.failures import as_obvc_errors
 
 ADDRESS = "127.0.0.1"
-LAYOUTS = {"ts": ("mpegts", "video/mp2t"), "mp4": ("mp4", "video/mp4")}  # by suffix
+FORMATS = {"ts": ("mpegts", "video/mp2t"), "mp4": ("mp4", "video/mp4")}  # by suffix
 HEADERS = {
     "Cache-Control": "no-store",  # another file may be served here next
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -41,9 +41,11 @@ def fixed(body: bytes, media_type: str) -> Handler:
 
 
 class Site:
+    """The routes of `obvc play`."""
+
     def __init__(self, path: Path, stream: Stream, port: int, decoder: ThreadPoolExecutor) -> None:
         self.path = path
-        self.pieces = Pieces(stream)
+        self.fragments = Fragments(stream)
         self.hosts = {f"{name}:{port}" for name in (ADDRESS, "localhost")}
         self.hosts |= {ADDRESS, "localhost"} if port == 80 else set()
         self.decoder = decoder
@@ -55,7 +57,7 @@ class Site:
             "/video.obvc": self.file,
             "/index.m3u8": self.playlist,
             "/pieces/index.json": self.listing,
-            "/pieces/{index:[0-9]{1,9}}.{suffix:ts|mp4}": self.piece,
+            "/pieces/{index:[0-9]{1,9}}.{suffix:ts|mp4}": self.fragment,
             **{f"/player/{file.name}": fixed(file.read_bytes(), MEDIA_TYPES[file.suffix]) for file in player_files()},
         }
         application.add_routes(web.get(*route) for route in routes.items())
@@ -69,7 +71,7 @@ class Site:
         try:
             response = await handler(request)
         except ObvcError as error:
-            self.pieces.stream.notify(str(error))
+            self.fragments.stream.notify(str(error))
             response = web.Response(status=500, text=str(error))
         response.headers.update(HEADERS)
         if request.path.startswith("/player/"):
@@ -81,17 +83,19 @@ class Site:
 
     async def file(self, request: web.Request) -> web.StreamResponse:
         """Sends the file that is open. By its name, aiohttp would prefer a compressed file beside it."""
-        return web.FileResponse(f"/dev/fd/{self.pieces.stream.file.fileno()}")
+        return web.FileResponse(f"/dev/fd/{self.fragments.stream.file.fileno()}")
 
     async def playlist(self, request: web.Request) -> web.StreamResponse:
-        return web.Response(text=await self.in_turn(self.pieces.playlist), content_type="application/vnd.apple.mpegurl")
+        return web.Response(
+            text=await self.in_turn(self.fragments.playlist), content_type="application/vnd.apple.mpegurl"
+        )
 
     async def listing(self, request: web.Request) -> web.StreamResponse:
-        return web.json_response(await self.in_turn(self.pieces.listing))
+        return web.json_response(await self.in_turn(self.fragments.listing))
 
-    async def piece(self, request: web.Request) -> web.StreamResponse:
-        layout, media_type = LAYOUTS[request.match_info["suffix"]]
-        data = await self.in_turn(lambda: self.pieces.piece(int(request.match_info["index"]), layout))
+    async def fragment(self, request: web.Request) -> web.StreamResponse:
+        format_name, media_type = FORMATS[request.match_info["suffix"]]
+        data = await self.in_turn(lambda: self.fragments.fragment(int(request.match_info["index"]), format_name))
         if data is None:
             raise web.HTTPNotFound
         return web.Response(body=data, content_type=media_type)

@@ -15,9 +15,9 @@ MISMATCH = "the reference hardly resembles the video; if the file was encoded wi
 LOSSLESS = 100.0  # decibels reported for no error at all, since JSON has no infinity
 
 
-def cell_errors(first: np.ndarray, second: np.ndarray, cell_bits: int) -> np.ndarray:
-    sums = np.empty(grid_shape(first.shape[1], first.shape[0], cell_bits), np.int32)
-    _kernels.squared_error(first, second, cell_bits, sums)
+def cell_errors(first: np.ndarray, second: np.ndarray, cell_log2: int) -> np.ndarray:
+    sums = np.empty(grid_shape(first.shape[1], first.shape[0], cell_log2), np.int32)
+    _kernels.squared_error(first, second, cell_log2, sums)
     return sums
 
 

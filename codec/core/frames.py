@@ -11,16 +11,17 @@ from obvc.core.picture import Picture, at_depth
 from obvc.core.store import FrameStore
 
 WORKING_AREA = 240_000  # pixels
+HD_AREA = 1_000_000  # pixels; above this, the encoder holds less at once, to keep its memory down
 MOST_HALVINGS = 3  # so that a mask cell of 8 working pixels is within the format's 64
 
 Vectors = tuple[int, np.ndarray]  # the picture's type; then past or future, row, column, axis, NaN where there is none
 
 
-def shrink_bits(width: int, height: int, area: int) -> int:
-    bits = 0
-    while (width >> bits) * (height >> bits) > area and min(width, height) >> bits >= 64:
-        bits += 1
-    return bits
+def halvings_for(width: int, height: int, area: int) -> int:
+    halvings = 0
+    while (width >> halvings) * (height >> halvings) > area and min(width, height) >> halvings >= 64:
+        halvings += 1
+    return halvings
 
 
 def spread(items: np.ndarray, count: int) -> np.ndarray:
@@ -70,14 +71,14 @@ class Frames:
         return width, height
 
     @property
-    def bits(self) -> int:
+    def halvings(self) -> int:
         """The halvings down to working size."""
-        return min(shrink_bits(*self.size, WORKING_AREA), MOST_HALVINGS)
+        return min(halvings_for(*self.size, WORKING_AREA), MOST_HALVINGS)
 
     @property
-    def large(self) -> bool:
+    def is_downscaled(self) -> bool:
         """Whether the frames are above working size."""
-        return self.bits > 0
+        return self.halvings > 0
 
 
 class Picked(Sequence[Picture]):

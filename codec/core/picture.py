@@ -52,9 +52,9 @@ def cropped(picture: Picture, width: int, height: int) -> Picture:
     return tuple(plane[:rows, :columns] for plane, (rows, columns) in zip(picture, plane_shapes(width, height)))
 
 
-def enlarged(cells: np.ndarray, cell_bits: int, shape: tuple[int | None, ...]) -> np.ndarray:
+def enlarged(cells: np.ndarray, cell_log2: int, shape: tuple[int | None, ...]) -> np.ndarray:
     """Repeats each cell's value over its pixels."""
-    return cells.repeat(1 << cell_bits, 1).repeat(1 << cell_bits, 0)[: shape[0], : shape[1]]
+    return cells.repeat(1 << cell_log2, 1).repeat(1 << cell_log2, 0)[: shape[0], : shape[1]]
 
 
 def finer(plane: np.ndarray) -> np.ndarray:

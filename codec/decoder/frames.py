@@ -29,9 +29,9 @@ def add_layer(prediction: Picture, layer: Picture, fine_luma: bool) -> Picture:
     return tuple(out)
 
 
-def paste(background: Picture, layer: Picture, mask: np.ndarray, cell_bits: int) -> Picture:
-    for plane, source, bits in zip(background, layer, (cell_bits, cell_bits - 1, cell_bits - 1)):
-        np.copyto(plane, source, where=enlarged(mask, bits, plane.shape))
+def paste(background: Picture, layer: Picture, mask: np.ndarray, cell_log2: int) -> Picture:
+    for plane, source, log2 in zip(background, layer, (cell_log2, cell_log2 - 1, cell_log2 - 1)):
+        np.copyto(plane, source, where=enlarged(mask, log2, plane.shape))
     return background
 
 
@@ -43,7 +43,7 @@ def composed(
     segment: Segment, width: int, height: int, threads: int, first: int = 0, fine_luma: bool = False
 ) -> Iterator[Picture]:
     """Yields the frames from `first` on, before the filter. With `fine_luma`, luma keeps any bits beyond 8."""
-    lead = int(segment.layout.corrects)
+    lead = int(segment.syntax.corrects)
     count = lead + segment.frames
     layers = decode_pictures(segment.texture, segment.layer, count, width, height, segment.layer_depth, threads)
     layers = islice(layers, lead + first, None)
@@ -57,10 +57,10 @@ def composed(
         index, layer, sprite = job
         if layer is None:
             return predictor.predict(index, sprite=sprite)
-        if segment.layout.corrects:
+        if segment.syntax.corrects:
             mask = masks[index] if segment.hides else None
-            return add_layer(predictor.predict(index, mask, segment.cell_bits, sprite), layer, fine_luma)
-        return paste(predictor.predict(index, sprite=sprite), layer, masks[index], segment.cell_bits)
+            return add_layer(predictor.predict(index, mask, segment.cell_log2, sprite), layer, fine_luma)
+        return paste(predictor.predict(index, sprite=sprite), layer, masks[index], segment.cell_log2)
 
     # Sprites are fetched here, in order, so that no thread lets go of one that another still needs.
     pictures: Iterator[Picture | None] = layers if segment.layer else repeat(None, segment.frames - first)

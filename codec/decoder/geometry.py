@@ -1,11 +1,11 @@
-"""From a sprite's tracks and fields to the mesh of each frame."""
+"""From a sprite's curves and fields to the mesh of each frame."""
 
 from typing import Any
 
 import numpy as np
 
 from obvc import _kernels
-from obvc.bitstream.background import CORNER_TRACKS, SHADE_TRACKS, Background, Field, Sprite
+from obvc.bitstream.background import CORNER_CURVES, SHADE_CURVES, Background, Field, Sprite
 from obvc.bitstream.errors import check
 
 UNIT = 128  # corners and mesh nodes are in 1/128 sprite pixel
@@ -16,7 +16,7 @@ FIELD_SHIFT = 6
 LARGEST_TAP = 32767
 SPARSE_TABLE = 16  # field nodes for each mesh node, above which it is quicker to pick them out
 NODE_SQUARE = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # the field nodes that a mesh node reads
-# Rows: the corners in reading order. Columns: the tracks for position, slope in x, slope in y, and keystone.
+# Rows: the corners in reading order. Columns: the curves for position, slope in x, slope in y, and keystone.
 CORNER_SIGNS = np.array([[1, -1, -1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, 1, 1, 1]])
 AMPLITUDES = np.array([0, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256])
 COSINES = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])
@@ -42,7 +42,7 @@ def node_to_sprite(corners: list[list[int]], width: int, height: int) -> list[in
 
 
 def patterns(field: Field) -> list[np.ndarray]:
-    """Returns the displacements, as rows, columns and axis, that each of a field's tracks scales."""
+    """Returns the displacements, as rows, columns and axis, that each of a field's curves scales."""
     planes = np.moveaxis(field.planes, 0, -1)
     if not field.polar:
         return [planes]
@@ -55,22 +55,22 @@ class Warps:
     """The warps of one sprite, numbered by the frames that show it."""
 
     def __init__(self, sprite: Sprite, frames: int, width: int, height: int) -> None:
-        values = np.stack([track.values(frames) for track in sprite.tracks], 1)
+        values = np.stack([curve.values(frames) for curve in sprite.curves], 1)
         self.size = width, height
-        self.corners = CORNER_SIGNS @ values[:, :CORNER_TRACKS].reshape(frames, 4, 2)
-        self.shading = values[:, CORNER_TRACKS : CORNER_TRACKS + SHADE_TRACKS].clip(-LARGEST_TAP, LARGEST_TAP)
-        self.weights = values[:, CORNER_TRACKS + SHADE_TRACKS :]
+        self.corners = CORNER_SIGNS @ values[:, :CORNER_CURVES].reshape(frames, 4, 2)
+        self.shading = values[:, CORNER_CURVES : CORNER_CURVES + SHADE_CURVES].clip(-LARGEST_TAP, LARGEST_TAP)
+        self.weights = values[:, CORNER_CURVES + SHADE_CURVES :]
         moves = np.diff(self.corners, axis=0).any((1, 2)) | np.diff(self.weights, axis=0).any(1)
         self.repeats = np.append(False, ~moves)  # whether each mesh equals the one before
         self.patterns = np.array([pattern for field in sprite.fields for pattern in patterns(field)], np.int16)
-        self.spacing_bits = sprite.spacing_bits
+        self.spacing_log2 = sprite.spacing_log2
 
     def mesh(self, index: int) -> np.ndarray:
         """Returns where each node of a frame lies in the sprite."""
         mesh = np.empty((*mesh_shape(*self.size), 2), np.int32)
         _kernels.project(node_to_sprite(self.corners[index].tolist(), *self.size), mesh)
         if self.weights[index].any():
-            _kernels.displace(self.displacements(self.weights[index], mesh), self.spacing_bits, mesh)
+            _kernels.displace(self.displacements(self.weights[index], mesh), self.spacing_log2, mesh)
         return mesh
 
     def displacements(self, weights: np.ndarray, mesh: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ class Warps:
         used: Any = np.s_[:, :]
         if table.size > SPARSE_TABLE * mesh.size:
             last = np.array(table.shape[1::-1]) - 1
-            nodes = (mesh.reshape(-1, 1, 2) >> self.spacing_bits) // UNIT
+            nodes = (mesh.reshape(-1, 1, 2) >> self.spacing_log2) // UNIT
             columns, rows = (nodes.clip(0, last) + NODE_SQUARE).clip(0, last).T
             used = rows, columns
         totals = np.einsum("k,kyxa->yxa", weights, self.patterns[:, *used])

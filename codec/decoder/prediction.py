@@ -8,7 +8,7 @@ from obvc import _kernels
 from obvc.bitstream.background import LUMA_TAPS, Background, Overlay
 from obvc.core.picture import Picture
 from obvc.decoder.geometry import warps_of
-from obvc.decoder.warping import ReadySprite, SpriteShelf, warp_picture
+from obvc.decoder.warping import ReadySprite, SpriteCache, warp_picture
 
 
 def shaded(plane: np.ndarray, taps: Sequence[int]) -> np.ndarray:
@@ -28,12 +28,12 @@ def shade_picture(picture: Picture, shading: Sequence[int]) -> Picture:
     return tuple(map(shaded, picture, plane_taps(shading)))
 
 
-def hide(picture: Picture, mask: np.ndarray, cell_bits: int) -> None:
+def hide(picture: Picture, mask: np.ndarray, cell_log2: int) -> None:
     """Blurs the picture where the mask is set, so that no detail shows through an object."""
     if mask.any():
         scratch = np.empty(mask.shape, picture[0].dtype)
-        for plane, bits in zip(picture, (cell_bits, cell_bits - 1, cell_bits - 1)):
-            _kernels.hide(plane, mask, bits, scratch)
+        for plane, log2 in zip(picture, (cell_log2, cell_log2 - 1, cell_log2 - 1)):
+            _kernels.hide(plane, mask, log2, scratch)
 
 
 class Cover:
@@ -61,7 +61,7 @@ class Predictor:
         self.warps = warps_of(background, width, height)
         for index, warps in enumerate(self.warps):
             self.places[self.shown == index] = np.arange(len(warps.corners))
-        self.shelf = SpriteShelf(background, load, width * height)
+        self.shelf = SpriteCache(background, load, width * height)
         self.still: tuple[object, Picture] = None, ()
         self.cover = Cover(background.overlays)
 
@@ -87,7 +87,7 @@ class Predictor:
         return shaded(plane, self.warps[index].shading[place, :LUMA_TAPS].tolist())
 
     def predict(
-        self, frame: int, mask: np.ndarray | None = None, cell_bits: int = 3, sprite: ReadySprite | None = None
+        self, frame: int, mask: np.ndarray | None = None, cell_log2: int = 3, sprite: ReadySprite | None = None
     ) -> Picture:
         """Returns the frame's background, blurred where the mask, if there is one, is set."""
         index = int(self.shown[frame])
@@ -96,6 +96,6 @@ class Predictor:
             self.view(frame, sprite or self.shelf.sprite_for(frame)), self.warps[index].shading[place].tolist()
         )
         if mask is not None:
-            hide(picture, mask, cell_bits)
+            hide(picture, mask, cell_log2)
         self.cover(picture)
         return picture

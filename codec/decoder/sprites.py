@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obvc.bitstream.background import GAIN_SPACING_BITS, Base, Sprite
+from obvc.bitstream.background import GAIN_SPACING_LOG2, Sprite, SpriteReference
 from obvc.bitstream.segment import Segment
 from obvc.core.picture import Picture, at_depth, depth_of, grey, plane_shapes
 from obvc.texture.decoding import decode_pictures
@@ -13,24 +13,24 @@ FINE_GREY = 512
 BAND = 256  # rows at a time, so that a large sprite needs little more memory than its own
 
 
-def gain_factors(gains: np.ndarray, spacing_bits: int, rows: range, width: int) -> np.ndarray:
+def gain_factors(gains: np.ndarray, spacing_log2: int, rows: range, width: int) -> np.ndarray:
     """Returns the factor for each sample in some rows of a plane, from the nodes around it."""
-    span = 1 << spacing_bits
+    span = 1 << spacing_log2
     table = GAIN_FACTORS[gains].astype(np.int32)
     row, down = np.divmod(np.array(rows, np.int32)[:, None], span)
     column, across = np.divmod(np.arange(width, dtype=np.int32), span)
     lines = table[row[:, 0]] * (span - down) + table[row[:, 0] + 1] * down
-    return (lines[:, column] * (span - across) + lines[:, column + 1] * across) >> 2 * spacing_bits
+    return (lines[:, column] * (span - across) + lines[:, column + 1] * across) >> 2 * spacing_log2
 
 
-def with_gains(plane: np.ndarray, gains: np.ndarray, spacing_bits: int, prediction: np.ndarray) -> np.ndarray:
+def with_gains(plane: np.ndarray, gains: np.ndarray, spacing_log2: int, prediction: np.ndarray) -> np.ndarray:
     """Adds a plane of 10 bits, with its contrast restored, to the prediction. Returns that."""
     depth = depth_of((prediction,))
     bits = FACTOR_BITS[depth]
     for top in range(0, len(plane), BAND):
         rows = slice(top, top + BAND)
         band = plane[rows].astype(np.int32) - FINE_GREY
-        band *= gain_factors(gains, spacing_bits, range(top, top + len(band)), plane.shape[1])
+        band *= gain_factors(gains, spacing_log2, range(top, top + len(band)), plane.shape[1])
         prediction[rows] = (prediction[rows] + ((band + (1 << bits >> 1)) >> bits)).clip(0, (1 << depth) - 1)
     return prediction
 
@@ -43,25 +43,31 @@ def cut_out(plane: np.ndarray, x: int, y: int, shape: tuple[int, ...], outside: 
     return out
 
 
-def predicted(base: Base | None, width: int, height: int, depth: int) -> Picture:
-    """Returns what a sprite with gains is added to: its part of the base, and grey elsewhere."""
-    if base is None:
+def predicted(reference: SpriteReference | None, width: int, height: int, depth: int) -> Picture:
+    """Returns what a sprite with gains is added to: its part of the reference, and grey elsewhere."""
+    if reference is None:
         return grey(width, height, depth)
-    assert base.sprite
-    planes = zip(at_depth(decode_sprite(base.sprite, base.texture), depth), plane_shapes(width, height), (0, 1, 1))
-    return tuple(cut_out(plane, base.x >> bits, base.y >> bits, shape, 1 << depth - 1) for plane, shape, bits in planes)
+    assert reference.sprite
+    planes = zip(
+        at_depth(decode_sprite(reference.sprite, reference.texture), depth), plane_shapes(width, height), (0, 1, 1)
+    )
+    return tuple(
+        cut_out(plane, reference.x >> bits, reference.y >> bits, shape, 1 << depth - 1) for plane, shape, bits in planes
+    )
 
 
 def decode_sprite(sprite: Sprite, texture: str) -> Picture:
-    """Returns a sprite's picture. Any base must have been filled in."""
+    """Returns a sprite's picture. Any reference must have been filled in."""
     size = sprite.width, sprite.height
     if sprite.gains is None:
         (picture,) = decode_pictures(texture, sprite.units, 1, *size, sprite.depth, still=True)
         return picture
-    prediction = predicted(sprite.base, *size, sprite.depth)
+    prediction = predicted(sprite.reference, *size, sprite.depth)
     (picture,) = decode_pictures(texture, sprite.units, 1, *size, 10, still=True)
     planes = zip(picture, prediction, (0, 1, 1))
-    return tuple(with_gains(plane, sprite.gains, GAIN_SPACING_BITS - bits, base) for plane, base, bits in planes)
+    return tuple(
+        with_gains(plane, sprite.gains, GAIN_SPACING_LOG2 - bits, reference) for plane, reference, bits in planes
+    )
 
 
 def sprite_picture(segment: Segment, index: int) -> Picture:

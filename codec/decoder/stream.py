@@ -11,23 +11,24 @@ from functools import cached_property
 from itertools import chain, groupby
 from typing import Any, BinaryIO, TypeVar
 
-from obvc.bitstream.braid import Braid, StoredBraid
-from obvc.bitstream.chunks import AUDIO, CONTENTS, CUES, TAG_BYTES, Entry
+from obvc.bitstream.chunks import AUDIO, METADATA, TAG_BYTES, TIMED_TEXT, Entry
 from obvc.bitstream.container import SALVAGE_ADVICE, Reader
-from obvc.bitstream.contents import Contents, read_contents
-from obvc.bitstream.cues import Cue, read_cues
 from obvc.bitstream.errors import FormatError, ObvcError, check
+from obvc.bitstream.interleaved_segment import InterleavedSegment, ParsedSegment
+from obvc.bitstream.metadata import Metadata, read_metadata
 from obvc.bitstream.salvage import Salvage
 from obvc.bitstream.segment import Segment
+from obvc.bitstream.timed_text import Cue, read_timed_text
 from obvc.core.checks import check_range
 from obvc.core.notices import notifier
 from obvc.core.parallel import core_count
+from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, Timed
 from obvc.decoder.frames import reconstruct
-from obvc.decoder.library import Shelved, linked_braid, sprites_by_id
+from obvc.decoder.references import StoredSprite, sprites_by_id, with_references
 from obvc.decoder.summary import SegmentFacts, Summary, facts_of
-from obvc.media.outputs import PathLike, beside, how_to_recover, unfinished_files
-from obvc.media.stored_audio import audio_parts
+from obvc.media.audio.stored import audio_parts
+from obvc.media.outputs.files import beside, how_to_recover, unfinished_files
 
 RECENT_CHUNKS = 32
 Item = TypeVar("Item")
@@ -50,6 +51,8 @@ def seekable(path: PathLike) -> BinaryIO:
 
 
 class Stream:
+    """An open file, which parses and decodes its chunks on demand."""
+
     def __init__(self, path: PathLike, threads: int | None = None, salvage: bool = False) -> None:
         check_range("threads", threads, 1)
         self.name = "standard input" if path == "-" else str(path)
@@ -58,7 +61,7 @@ class Stream:
         self.threads = threads or core_count()
         self.notify = notifier()
         self.known: dict[Entry, list[SegmentFacts]] = {}
-        self.recent: dict[Entry, dict[int, Shelved]] = {}  # the coded sprites of the chunks that were parsed last
+        self.recent: dict[Entry, dict[int, StoredSprite]] = {}  # the coded sprites of the chunks that were parsed last
         self.file = seekable(path)
         try:
             self.reader = Reader(self.file, salvage)
@@ -97,26 +100,26 @@ class Stream:
                 raise FormatError(f"{damage}; {SALVAGE_ADVICE}") from None
             self.notify(damage)
 
-    def parse(self, entry: Entry) -> Braid:
+    def parse(self, entry: Entry) -> InterleavedSegment:
         """Reads a segment chunk by itself."""
-        stored = StoredBraid.read(self.reader.read(entry)[1], self.header)
+        stored = ParsedSegment.read(self.reader.read(entry)[1], self.header)
         self.known[entry] = facts_of(stored)
         self.recent.pop(entry, None)
-        self.recent[entry] = sprites_by_id(stored.braid)
+        self.recent[entry] = sprites_by_id(stored.interleaved)
         if len(self.recent) > RECENT_CHUNKS:
             del self.recent[next(iter(self.recent))]
-        return stored.braid
+        return stored.interleaved
 
-    def braid(self, entry: Entry) -> Braid:
+    def interleaved(self, entry: Entry) -> InterleavedSegment:
         """Reads a segment chunk, with the sprites of earlier ones that it needs."""
-        return linked_braid(self.parse(entry), self.find_sprite)
+        return with_references(self.parse(entry), self.find_sprite)
 
     def entry_at(self, frame: int) -> Entry | None:
         """Returns the segment chunk that holds a frame, unless it is lost."""
         entry = self.reader.segments[bisect_right(self.reader.segments, frame, key=lambda each: each.start) - 1]
         return entry if 0 <= frame - entry.start < entry.frames else None
 
-    def find_sprite(self, name: int) -> Shelved:
+    def find_sprite(self, name: int) -> StoredSprite:
         """Returns the sprite with that id, from the chunk that holds the frame of that number."""
         entry = self.entry_at(name)
         if entry is None:
@@ -170,12 +173,12 @@ class Stream:
                 self.notify(f"frames {expected} to {entry.start - 1} are lost")
             expected = entry.start + entry.frames
             with self.at(entry, lenient=self.salvage):
-                braid = self.braid(entry)
+                interleaved = self.interleaved(entry)
                 first = max(span.start - entry.start, 0)
-                ticks = braid.ticks.tolist()
+                ticks = interleaved.ticks.tolist()
                 check(latest is None or ticks[0] > latest, "it starts before the last one's frames are over")
                 latest = ticks[-2]
-                for index, picture in enumerate(braid.interleaved(render or self.render, first), first):
+                for index, picture in enumerate(interleaved.in_display_order(render or self.render, first), first):
                     if entry.start + index == span.stop:
                         return
                     yield Timed(entry.start + index, picture, ticks[index], ticks[index + 1] - ticks[index])
@@ -212,13 +215,13 @@ class Stream:
 
     def cues(self, track: int) -> Iterator[Cue]:
         """Yields all cues of one track."""
-        chunks = self.parsed(CUES, self.side_entries(self.span()), read_cues)
+        chunks = self.parsed(TIMED_TEXT, self.side_entries(self.span()), read_timed_text)
         return (cue for cues in chunks for cue in cues if cue.track == track)
 
     @cached_property
-    def contents(self) -> Contents:
+    def metadata(self) -> Metadata:
         ends = [self.reader.entries[-1], self.reader.entries[0]]
-        return next(self.parsed(CONTENTS, ends, read_contents), Contents())
+        return next(self.parsed(METADATA, ends, read_metadata), Metadata())
 
     def info(self) -> dict[str, Any]:
         """Returns the file's figures. By then every chunk has been checked."""

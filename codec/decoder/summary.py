@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from obvc.bitstream.braid import StoredBraid
-from obvc.bitstream.chunks import AUDIO, CONTENTS, CUES
-from obvc.bitstream.contents import FLAGS, Contents, Label, read_contents
-from obvc.bitstream.cues import CAPTIONS, read_cues
+from obvc.bitstream.chunks import AUDIO, METADATA, TIMED_TEXT
 from obvc.bitstream.header import Header
-from obvc.media.tones import HLG, PQ
+from obvc.bitstream.interleaved_segment import ParsedSegment
+from obvc.bitstream.metadata import FLAGS, Label, Metadata, read_metadata
+from obvc.bitstream.timed_text import CAPTIONS, read_timed_text
+from obvc.media.colour.tone_mapping import HLG, PQ
 from obvc.texture.framing import is_picture
 
 
@@ -27,33 +27,37 @@ def named_runs(runs: Sequence[range]) -> str:
 
 @dataclass(frozen=True)
 class SegmentFacts:
-    """What is worth keeping of a parsed segment, or of one strand of a braid, so that it need not be parsed again."""
+    """What is worth keeping of a parsed substream, so that it need not be parsed again."""
 
     runs: list[range]  # of its frames
     ticks: int  # that they last
     mode: str
     texture: str
     sprites: tuple[tuple[int, int, int], ...]  # id, width and height
-    bases: tuple[tuple[int, int, int], ...]  # a sprite's id, that of its base, and the bytes saved
+    references: tuple[tuple[int, int, int], ...]  # a sprite's id, that of its reference, and the bytes saved
     outlines: bool
     cameras: dict[int, list[range]]  # the frames of each
     restart: int  # about the bytes that starting afresh after a cut would cost
     sizes: dict[str, int]  # bytes of each stream
 
     @classmethod
-    def of(cls, stored: StoredBraid, strand: int) -> "SegmentFacts":
-        segment = stored.braid.strands[strand]
-        numbers = stored.braid.numbers(strand)
+    def of(cls, stored: ParsedSegment, substream: int) -> "SegmentFacts":
+        segment = stored.interleaved.substreams[substream]
+        numbers = stored.interleaved.numbers(substream)
         cameras = np.zeros(0, int) if segment.cameras is None else segment.cameras
-        sizes = stored.sizes[strand]
+        sizes = stored.sizes[substream]
         key_frame = next((len(unit) for unit in segment.layer if is_picture(segment.texture, unit)), 0)
         return cls(
             runs=runs_of(numbers),
-            ticks=int(np.diff(stored.braid.ticks)[numbers - stored.braid.start].sum()),
+            ticks=int(np.diff(stored.interleaved.ticks)[numbers - stored.interleaved.start].sum()),
             mode=segment.mode,
             texture=segment.texture,
             sprites=tuple((sprite.id, sprite.width, sprite.height) for sprite in segment.sprites),
-            bases=tuple((sprite.id, sprite.base.id, sprite.base.saved) for sprite in segment.sprites if sprite.base),
+            references=tuple(
+                (sprite.id, sprite.reference.id, sprite.reference.saved)
+                for sprite in segment.sprites
+                if sprite.reference
+            ),
             outlines=bool(segment.outlines),
             cameras={
                 camera: runs_of(numbers[cameras == camera]) for camera in np.unique(cameras[cameras > 0]).tolist()
@@ -63,8 +67,8 @@ class SegmentFacts:
         )
 
 
-def facts_of(stored: StoredBraid) -> list[SegmentFacts]:
-    return [SegmentFacts.of(stored, strand) for strand in range(len(stored.braid.strands))]
+def facts_of(stored: ParsedSegment) -> list[SegmentFacts]:
+    return [SegmentFacts.of(stored, substream) for substream in range(len(stored.interleaved.substreams))]
 
 
 def track_facts(label: Label) -> dict[str, Any]:
@@ -73,34 +77,36 @@ def track_facts(label: Label) -> dict[str, Any]:
 
 
 class Summary:
+    """Adds up the chunks of a file."""
+
     def __init__(self, header: Header) -> None:
         self.header = header
         self.frames = self.ticks = 0
         self.bytes = dict.fromkeys(("sprites", "layer", "masks", "warps", "audio"), 0)
         self.segments: list[dict[str, Any]] = []
         self.cameras: dict[int, dict[str, Any]] = {}
-        self.contents = Contents()
+        self.metadata = Metadata()
         self.has_captions = False
 
     def add_side_chunk(self, tag: bytes, payload: bytes, size: int) -> None:
         if tag == AUDIO:
             self.bytes["audio"] += size
-        elif tag == CONTENTS and self.header.version > 1:
-            self.contents = read_contents(payload)
-        elif tag == CUES and self.header.version > 1:
-            self.has_captions |= any(cue.track == CAPTIONS for cue in read_cues(payload))
+        elif tag == METADATA and self.header.version > 1:
+            self.metadata = read_metadata(payload)
+        elif tag == TIMED_TEXT and self.header.version > 1:
+            self.has_captions |= any(cue.track == CAPTIONS for cue in read_timed_text(payload))
 
     def holdings(self) -> dict[str, Any]:
         """Returns what the file holds beside its frames. Version 1 says nothing of its one audio track."""
-        contents = self.contents
+        metadata = self.metadata
         return {
-            "tags": contents.tags,
+            "tags": metadata.tags,
             "chapters": [
                 {"start": each.start / 1000, "end": (each.start + each.length) / 1000, "title": each.title}
-                for each in contents.chapters
+                for each in metadata.chapters
             ],
-            "audio": list(map(track_facts, contents.audio or [Label()] * bool(self.bytes["audio"]))),
-            "subtitles": list(map(track_facts, contents.subtitles)),
+            "audio": list(map(track_facts, metadata.audio or [Label()] * bool(self.bytes["audio"]))),
+            "subtitles": list(map(track_facts, metadata.subtitles)),
             "captions": self.has_captions,
         }
 
@@ -137,9 +143,9 @@ class Summary:
         entry["runs"] += [[run.start, len(run)] for run in runs]
         if len(facts.cameras) == 1:
             entry["reuses"] += [{"frame": run.start, "kind": "stream", "saved": facts.restart} for run in runs[1:]]
-        for name, base, saved in facts.bases:
+        for name, reference, saved in facts.references:
             if any(name in run for run in runs):
-                entry["reuses"].append({"frame": name, "kind": "sprite", "base": base, "saved": saved})
+                entry["reuses"].append({"frame": name, "kind": "sprite", "base": reference, "saved": saved})
 
     def report(self, file_size: int) -> dict[str, Any]:
         """Returns the figures. `kbps` counts every byte but the audio's."""

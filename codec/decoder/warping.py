@@ -53,7 +53,7 @@ class ReadySprite:
     doubled_area: int  # of the sprite if its planes are doubled, else 0
 
 
-class SpriteShelf:
+class SpriteCache:
     """Holds each sprite of a segment from the first frame that needs it to the last. Threads may share one."""
 
     def __init__(self, background: Background, load: Callable[[int], Picture], frame_area: int) -> None:

@@ -1,79 +1,76 @@
-"""Codes the pieces of a window, and puts their segments back in the order of time."""
+"""How pictures are coded: by which texture coder, how hard, and with which filters around it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import TypeVar
 
-import numpy as np
+from obvc.encoder.quality import Quality
+from obvc.texture.coders import PROFILES, TRIAL_CODER
+from obvc.texture.profile import Profile
+from obvc.texture.settings import Settings, steady_crf
 
-from obvc.bitstream.braid import Braid, write_braid
-from obvc.bitstream.segment import Segment
-from obvc.core.frames import Window
-from obvc.core.parallel import ordered_map
-from obvc.decoder.library import with_sprites
-from obvc.encoder.cost import Coding
-from obvc.encoder.pieces import Piece
-from obvc.encoder.restoration import with_restoration
-
-Result = TypeVar("Result")
+NOISE_DOUBLING = 8  # steps of CRF
+GRAIN_LEVEL, GRAIN_RANGE = 16, 4  # CRF at which grain is kept, and the steps over which that sets in
 
 
-def for_each(pieces: list[Piece], work: Callable[[Piece], Result]) -> list[Result]:
-    frames = pieces[0].frames
-    return list(ordered_map(work, pieces, 1 if frames.large else frames.threads))  # one large encoder at a time
+@dataclass(frozen=True)
+class Tools:
+    """The tools that a preset uses around the texture coder."""
+
+    fine: bool = False  # whether plain frames are coded with 10 bits
+    denoises: bool = False
+    neighbours: tuple[int, ...] | None = None  # that the restoration filter may read; None for no filter
+    min_gain: float = 0  # share of the error that a further pair of them must remove, for the decoder's time
 
 
-def code_piece(piece: Piece, coding: Coding) -> Segment:
-    """Returns the piece's segment, with a restoration filter if one pays."""
-    segment = piece.code(coding)
-    if coding.tools.neighbours is None or not coding.quality.crf:
-        return segment
-    frames = piece.frames.at_depth(coding.depth)
-    return with_restoration(frames, segment, coding.tools.neighbours, coding.quality.price, coding.tools.toll)
+@dataclass(frozen=True)
+class Coding:
+    """How pictures are coded."""
 
+    texture: str
+    effort: str  # of the texture coder
+    quality: Quality
+    tools: Tools = Tools()
+    depth: int = 8  # trials keep to 8 bits
+    on_picture: Callable[[], None] | None = None  # called for each picture of a layer that is coded
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A window's pieces, and where their frames belong."""
+    @classmethod
+    def for_trial(cls, quality: Quality) -> "Coding":
+        """Returns the quick coding that choices are made with."""
+        return cls(TRIAL_CODER.name, "trial", quality)
 
-    window: Window
-    pieces: list[Piece]
-    order: np.ndarray  # for each frame of the pieces, its number in the window
-    cameras: np.ndarray  # likewise, its camera
+    @property
+    def profile(self) -> Profile:
+        return PROFILES[self.texture]
 
-    def code(self, coding: Coding) -> list[Segment]:
-        return for_each(self.pieces, lambda piece: code_piece(piece, coding))
+    @property
+    def trial(self) -> "Coding":
+        """The same coding, but quick."""
+        return replace(self, effort="trial", depth=8, on_picture=None)
 
-    def drafted(self, coding: Coding) -> tuple["Plan", list[Segment]]:
-        """Codes all but the layers. Returns the plan, which will not do that again, and the segments so far."""
-        pieces, drafts = zip(*for_each(self.pieces, lambda piece: piece.drafted(coding)))
-        return replace(self, pieces=list(pieces)), list(drafts)
+    def at(self, crf: float) -> "Coding":
+        return replace(self, quality=replace(self.quality, crf=crf))
 
-    def placed(self, segment: Segment, span: range) -> Segment:
-        """Gives a segment its cameras, and each sprite as its id the number of the first frame that shows it."""
-        cameras = self.cameras[span]
-        segment = replace(segment, cameras=cameras if cameras.any() else None)
-        if segment.background is None:
-            return segment
-        _, firsts = np.unique(segment.background.shown, return_index=True)
-        names = (self.window.start + self.order[span][firsts]).tolist()
-        return with_sprites(segment, (replace(sprite, id=name) for sprite, name in zip(segment.sprites, names)))
+    def offset_by(self, steps: float) -> "Coding":
+        return replace(self, quality=self.quality.offset_by(steps))
 
-    def braids(self, segments: list[Segment]) -> list[Braid]:
-        """Returns the pieces' segments in the order of time. Those whose frames take turns share a braid."""
-        owners = np.empty(len(self.order), int)
-        for index, piece in enumerate(self.pieces):
-            owners[self.order[piece.frames.span]] = index
-        lasts = np.array([self.order[piece.frames.span[-1]] for piece in self.pieces])
-        ends = np.flatnonzero(np.maximum.accumulate(lasts[owners]) == np.arange(len(owners))) + 1
-        braids = []
-        for start, stop in pairwise([0, *ends.tolist()]):
-            indices = list(dict.fromkeys(owners[start:stop].tolist()))
-            strands = tuple(self.placed(segments[index], self.pieces[index].frames.span) for index in indices)
-            own = np.array([indices.index(owner) for owner in owners[start:stop].tolist()])
-            braids.append(Braid(self.window.start + start, self.window.ticks[start : stop + 1], strands, own))
-        return braids
+    @property
+    def video(self) -> Settings:
+        """The texture coder's settings for a layer."""
+        return Settings(self.texture, self.quality.crf, self.effort, self.quality.rate, on_picture=self.on_picture)
 
-    def payloads(self, segments: list[Segment]) -> list[bytes]:
-        return list(map(write_braid, self.braids(segments)))
+    def keeping_grain(self, settings: Settings) -> Settings:
+        """Bounds the quantiser of pictures of 10 bits, at qualities that are meant to look like the source.
+
+        Left alone, x264 codes what no later frame repeats 8 steps coarser than its CRF, which wipes out grain.
+        """
+        excess = max(self.quality.level - GRAIN_LEVEL, 0)
+        if excess >= GRAIN_RANGE or not self.quality.crf:
+            return settings
+        return replace(settings, coarsest=steady_crf(settings.crf, settings.rate) + 12 + 3 * excess)
+
+    @property
+    def noise(self) -> float:
+        """The change from frame to frame, in grey levels, that is not worth coding."""
+        if not self.tools.denoises:
+            return 0
+        return self.profile.noise * 2 ** ((self.quality.crf - 30) / NOISE_DOUBLING)

@@ -6,7 +6,7 @@ import numpy as np
 from obvc.core.distortion import cell_errors
 from obvc.core.picture import enlarged
 from obvc.decoder.prediction import hide
-from obvc.texture.regions import BLOCK_BITS
+from obvc.texture.regions import BLOCK_LOG2
 
 SMALL_CELLS = 6  # an object of fewer cells is small
 CROWD = 2.0  # small or fleeting objects a frame; more than this are leaves, spray or noise, not a ball
@@ -34,20 +34,20 @@ def labelled(masks: np.ndarray, index: int) -> tuple[np.ndarray, np.ndarray, np.
 class Objects:
     """People watch objects that are large and last, and small ones that are alone: those are always kept."""
 
-    def __init__(self, masks: np.ndarray, cell_bits: int) -> None:
-        self.cell_bits = cell_bits
+    def __init__(self, masks: np.ndarray, cell_log2: int) -> None:
+        self.cell_log2 = cell_log2
         self.frames = [labelled(masks, index) for index in range(len(masks))]
         counts = np.array([[np.count_nonzero(~large[1:]) for *_, large in self.frames]], np.float32)
         self.crowded = cv2.blur(counts, (CROWD_FRAMES, 1))[0] > CROWD
         self.large_offset = round(float(np.clip(np.log2(masks.mean() / MUCH_COVER + 1e-9), *LARGE_OFFSETS)))
 
-    def mask(self, index: int, frame: np.ndarray, background: np.ndarray, price: float) -> np.ndarray:
+    def mask(self, index: int, frame: np.ndarray, background: np.ndarray, lambda_: float) -> np.ndarray:
         """Returns a crowded frame's mask. Lesser objects stay only where the blur behind them pays for it."""
         labels, sizes, large = self.frames[index]
         blurred = background.copy()
-        hide((blurred,), labels > 0, self.cell_bits)
-        gains = cell_errors(frame, background, self.cell_bits) - cell_errors(frame, blurred, self.cell_bits)
-        pays = np.bincount(labels.ravel(), gains.ravel()) > price * (OBJECT_BITS + CELL_BITS * sizes)
+        hide((blurred,), labels > 0, self.cell_log2)
+        gains = cell_errors(frame, background, self.cell_log2) - cell_errors(frame, blurred, self.cell_log2)
+        pays = np.bincount(labels.ravel(), gains.ravel()) > lambda_ * (OBJECT_BITS + CELL_BITS * sizes)
         return ((large | pays) & (sizes > 0))[labels]
 
     def offsets(self, index: int) -> np.ndarray | None:
@@ -57,8 +57,8 @@ class Objects:
         if not steps.any():
             return None
         cells = steps.astype(np.int8)[labels]
-        if self.cell_bits < BLOCK_BITS:
+        if self.cell_log2 < BLOCK_LOG2:
             return np.minimum.reduceat(
                 np.minimum.reduceat(cells, range(0, len(cells), 2)), range(0, cells.shape[1], 2), 1
             )
-        return enlarged(cells, self.cell_bits - BLOCK_BITS, (None, None))
+        return enlarged(cells, self.cell_log2 - BLOCK_LOG2, (None, None))

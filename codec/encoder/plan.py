@@ -1,58 +1,81 @@
-"""Turns a window's candidates into pieces, with the help of the library."""
+"""Codes the groups of a window, and puts their segments back in the order of time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
-from obvc.analysis.cameras import Grouping
-from obvc.analysis.segmentation.outlines import outlines
-from obvc.analysis.sprites.model import Scene
-from obvc.bitstream import limits
-from obvc.bitstream.masks import write_masks
-from obvc.encoder.choice import Candidate
-from obvc.encoder.cost import Coding, Quality
-from obvc.encoder.library import KeptSprite
-from obvc.encoder.modes.plain import PlainPiece
-from obvc.encoder.pieces import Piece
-from obvc.encoder.reuse import Reuser
-from obvc.encoder.settings import EncoderSettings
+from obvc.bitstream.interleaved_segment import InterleavedSegment, write_interleaved
+from obvc.bitstream.segment import Segment
+from obvc.core.frames import Window
+from obvc.core.parallel import ordered_map
+from obvc.decoder.references import with_sprites
+from obvc.encoder.coding import Coding
+from obvc.encoder.frame_group import FrameGroup
+from obvc.encoder.restoration import with_restoration
+
+Result = TypeVar("Result")
 
 
-def frame_cameras(grouping: Grouping, cameras: list[int]) -> np.ndarray:
-    """Returns the camera of each frame, in the grouping's order, given that of each of its shots."""
-    numbers = np.zeros(len(grouping.order), int)
-    for shot, camera in zip(grouping.shots, cameras):
-        numbers[shot.frames.span] = camera
-    return numbers
+def for_each(groups: list[FrameGroup], work: Callable[[FrameGroup], Result]) -> list[Result]:
+    frames = groups[0].frames
+    return list(ordered_map(work, groups, 1 if frames.is_downscaled else frames.threads))  # one large encoder at a time
 
 
-def scene_pieces(
-    candidates: list[Candidate],
-    earlier: Callable[[Scene], list[KeptSprite]],
-    settings: EncoderSettings,
-    quality: Quality,
-) -> Iterator[Piece]:
-    """Yields the candidates that beat plain coding, once their sprites build on what `earlier` offers."""
-    room = limits.BASED_SPRITES
-    for candidate in candidates:
-        scene, gain = candidate.scene, 0.0
-        if settings.analysis and settings.mode.tunes_sprites and (kept := earlier(scene)):
-            coding = Coding("av1", "trial", quality.shifted(candidate.shift))
-            scene, gain = Reuser(scene, kept, coding, settings.analysis).reusing(room)
-        if candidate.surplus + gain > 0:
-            room -= sum(model.base is not None for model in scene.models)
-            yield settings.mode.piece(
-                scene, write_masks(outlines(scene)) if settings.outlines else b"", candidate.shift
+def code_group(group: FrameGroup, coding: Coding) -> Segment:
+    """Returns the group's segment, with a restoration filter if one pays."""
+    segment = group.code(coding)
+    if coding.tools.neighbours is None or not coding.quality.crf:
+        return segment
+    frames = group.frames.at_depth(coding.depth)
+    return with_restoration(frames, segment, coding.tools.neighbours, coding.quality.lambda_, coding.tools.min_gain)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A window's groups, and where their frames belong."""
+
+    window: Window
+    groups: list[FrameGroup]
+    order: np.ndarray  # for each frame of the groups, its number in the window
+    cameras: np.ndarray  # likewise, its camera
+
+    def code(self, coding: Coding) -> list[Segment]:
+        return for_each(self.groups, lambda group: code_group(group, coding))
+
+    def with_coded_background(self, coding: Coding) -> tuple["Plan", list[Segment]]:
+        """Codes all but the layers. Returns the plan, which will not do that again, and the segments so far."""
+        groups, unfinished = zip(*for_each(self.groups, lambda group: group.with_coded_background(coding)))
+        return replace(self, groups=list(groups)), list(unfinished)
+
+    def placed(self, segment: Segment, span: range) -> Segment:
+        """Gives a segment its cameras, and each sprite as its id the number of the first frame that shows it."""
+        cameras = self.cameras[span]
+        segment = replace(segment, cameras=cameras if cameras.any() else None)
+        if segment.background is None:
+            return segment
+        _, firsts = np.unique(segment.background.shown, return_index=True)
+        names = (self.window.start + self.order[span][firsts]).tolist()
+        return with_sprites(segment, (replace(sprite, id=name) for sprite, name in zip(segment.sprites, names)))
+
+    def interleaved(self, segments: list[Segment]) -> list[InterleavedSegment]:
+        """Returns the groups' segments in the order of time. Those whose frames take turns are interleaved."""
+        owners = np.empty(len(self.order), int)
+        for index, group in enumerate(self.groups):
+            owners[self.order[group.frames.span]] = index
+        lasts = np.array([self.order[group.frames.span[-1]] for group in self.groups])
+        ends = np.flatnonzero(np.maximum.accumulate(lasts[owners]) == np.arange(len(owners))) + 1
+        interleaved = []
+        for start, stop in pairwise([0, *ends.tolist()]):
+            indices = list(dict.fromkeys(owners[start:stop].tolist()))
+            substreams = tuple(self.placed(segments[index], self.groups[index].frames.span) for index in indices)
+            own = np.array([indices.index(owner) for owner in owners[start:stop].tolist()])
+            interleaved.append(
+                InterleavedSegment(self.window.start + start, self.window.ticks[start : stop + 1], substreams, own)
             )
+        return interleaved
 
-
-def with_plain_between(pieces: Iterable[Piece], grouping: Grouping) -> list[Piece]:
-    """Fills the gaps with plain pieces: one for a camera that returns, and one for other shots in a row."""
-    frames = grouping.pyramid.full
-    result = list(pieces)
-    spans = [piece.frames.span for piece in result]
-    for start, stop in zip([0, *(span.stop for span in spans)], [*(span.start for span in spans), len(frames)]):
-        edges = sorted({start, stop, *(end for end in grouping.ends if start < end < stop)})
-        result += [PlainPiece(frames.part(*span)) for span in pairwise(edges)]
-    return sorted(result, key=lambda piece: piece.frames.span.start)
+    def payloads(self, segments: list[Segment]) -> list[bytes]:
+        return list(map(write_interleaved, self.interleaved(segments)))

@@ -67,11 +67,11 @@ def pick_pixels(source: np.ndarray, decoded: np.ndarray, count: int, seed: int) 
     return Pixels(rows, columns, inside * CELL**2 * ends[-1] / (count * chances[cells]))
 
 
-def first_guess(source: np.ndarray, decoded: np.ndarray, distances: tuple[int, ...], price: float) -> Restoration:
+def first_guess(source: np.ndarray, decoded: np.ndarray, distances: tuple[int, ...], lambda_: float) -> Restoration:
     """Returns a filter without weights, whose scale and levels suit one wide frame."""
     inner = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
     errors = shrunk(np.square(source[inner] - decoded[inner], dtype=np.float32), 3).ravel()
-    scale = max(4 * np.sqrt(errors.mean()), np.sqrt(price))
+    scale = max(4 * np.sqrt(errors.mean()), np.sqrt(lambda_))
     curvature = sum(np.abs(cv2.Sobel(decoded, cv2.CV_32F, *axis, ksize=1)) for axis in ((2, 0), (0, 2)))
     activity = CELL * CELL / 2 * shrunk(np.asarray(curvature)[inner], 3).ravel()
     order = np.argsort(activity)
@@ -112,7 +112,7 @@ def frame_sums(
     return np.array([part @ part.T for part in np.split(table, ends, 1)], float)
 
 
-def measure(frames: Frames, segment: Segment, distances: tuple[int, ...], price: float) -> tuple[Restoration, Sums]:
+def measure(frames: Frames, segment: Segment, distances: tuple[int, ...], lambda_: float) -> tuple[Restoration, Sums]:
     """Decodes the segment, and sums over random pixels of some of its frames."""
     width, height = frames.size
     random = np.random.default_rng(0)
@@ -122,7 +122,7 @@ def measure(frames: Frames, segment: Segment, distances: tuple[int, ...], price:
     lumas = (picture[0] for picture in composed(segment, width, height, frames.threads, fine_luma=True))
     samples = ((number, *pair) for number, pair in enumerate(with_neighbours(lumas, distances)) if number in chosen)
     number, luma, _ = first = next(samples)
-    guess = first_guess(widened(frames.luma(number)), widened(luma), distances, price)
+    guess = first_guess(widened(frames.luma(number)), widened(luma), distances, lambda_)
 
     def sums(sample: tuple[int, np.ndarray, list[np.ndarray]]) -> np.ndarray:
         number, luma, others = sample
@@ -135,14 +135,14 @@ def measure(frames: Frames, segment: Segment, distances: tuple[int, ...], price:
     return guess, Sums(total[:, :-1, :-1] / WEIGHT_UNIT**2, total[:, :-1, -1] / WEIGHT_UNIT, total[:, -1, -1].sum())
 
 
-def whole_weights(matrices: np.ndarray, rights: np.ndarray, price: float) -> np.ndarray:
+def whole_weights(matrices: np.ndarray, rights: np.ndarray, lambda_: float) -> np.ndarray:
     """Solves each system in whole numbers. The last weight is settled first, and those before make up for it."""
     count = rights.shape[1]
-    slack = np.linalg.inv(matrices + price / RIDGE * np.eye(count))
+    slack = np.linalg.inv(matrices + lambda_ / RIDGE * np.eye(count))
     values = (slack @ rights[..., None])[..., 0]
     for index in reversed(range(count)):
         own = slack[:, index, index]
-        pays = np.square(values[:, index]) / own > WEIGHT_BITS * price
+        pays = np.square(values[:, index]) / own > WEIGHT_BITS * lambda_
         whole = np.round(values[:, index]).clip(-WEIGHT_UNIT, WEIGHT_UNIT) * pays
         response = slack[:, :index, index] / own[:, None]
         values[:, :index] += response * (whole - values[:, index])[:, None]
@@ -151,31 +151,31 @@ def whole_weights(matrices: np.ndarray, rights: np.ndarray, price: float) -> np.
     return values.astype(np.int16)
 
 
-def solved(guess: Restoration, sums: Sums, neighbours: int, tie: int, price: float) -> tuple[float, Restoration]:
-    """Returns the error that a filter removes, less the price of its bits; and that filter."""
+def solved(guess: Restoration, sums: Sums, neighbours: int, tie: int, lambda_: float) -> tuple[float, Restoration]:
+    """Returns the error that a filter removes, less the lambda of its bits; and that filter."""
     count = SPATIAL_WEIGHTS + LEVELS * neighbours
     matrices = sums.matrices[:, :count, :count]
     rights = sums.rights[:, :count]
     tied = matrices.reshape(-1, tie, count, count).sum(1), rights.reshape(-1, tie, count).sum(1)
-    weights = whole_weights(*tied, price).repeat(tie, 0)
+    weights = whole_weights(*tied, lambda_).repeat(tie, 0)
     restoration = replace(guess, distances=guess.distances[:neighbours], weights=weights)
     gain = 2 * (weights * rights).sum() - np.einsum("ci,cij,cj->", weights, matrices, weights)
-    return float(gain) - 8 * price * len(write_restoration(restoration)), restoration
+    return float(gain) - 8 * lambda_ * len(write_restoration(restoration)), restoration
 
 
 def with_restoration(
-    frames: Frames, segment: Segment, distances: tuple[int, ...], price: float, toll: float = 0
+    frames: Frames, segment: Segment, distances: tuple[int, ...], lambda_: float, min_gain: float = 0
 ) -> Segment:
     """Returns the segment with a filter, if one pays. `distances` are the neighbours to try, in pairs.
 
-    Each pair after the first must remove the further share `toll` of the error.
+    Each pair after the first must remove the further share `min_gain` of the error.
     """
-    guess, sums = measure(frames, segment, distances, price)
+    guess, sums = measure(frames, segment, distances, lambda_)
     best, most = None, 0.0
     for step, neighbours in enumerate(range(0, len(distances) + 1, 2), 1):
         for tie in TIES:
-            gain, restoration = solved(guess, sums, neighbours, tie, price)
-            gain -= (step * LEAST_GAIN + max(step - 2, 0) * toll) * sums.error
+            gain, restoration = solved(guess, sums, neighbours, tie, lambda_)
+            gain -= (step * LEAST_GAIN + max(step - 2, 0) * min_gain) * sums.error
             if gain > most:
                 best, most = restoration, gain
     return replace(segment, restoration=best)

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from obvc.analysis.motion.methods import Method
 from obvc.analysis.settings import AnalysisSettings
-from obvc.encoder.cost import Coding, Quality, Tools
-from obvc.encoder.pieces import Mode
+from obvc.encoder.coding import Coding, Tools
+from obvc.encoder.decisions.sprite_policy import SpritePolicy
+from obvc.encoder.mode import Mode
+from obvc.encoder.quality import Quality
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,8 @@ class EncoderSettings:
     vmaf: float | None  # likewise
     motion: Method  # that finds the cuts
     outlines: bool  # whether masks are also kept to the pixel
-    chooses: bool  # whether frames are coded plain where the mode does not pay
-    full_trials: bool  # whether all large shots are tried, and on all frames or again if in doubt
-    tries_all: bool  # whether it is tried even where it seldom pays
     tools: Tools
-    tries_resolutions: bool  # of each sprite
-    tries_partitions: bool  # of each shot
+    policy: SpritePolicy
 
     def coding(self, quality: Quality, depth: int = 8) -> Coding:
         return Coding(self.texture, self.effort, quality, self.tools, depth)

@@ -1,4 +1,4 @@
-"""Codes one sprite: its picture, then its tracks against the decoded picture."""
+"""Codes one sprite: its picture, then its curves against the decoded picture."""
 
 from dataclasses import replace
 
@@ -8,14 +8,23 @@ import numpy as np
 from obvc.analysis.sprites import fitting
 from obvc.analysis.sprites.deepening import deep_picture
 from obvc.analysis.sprites.model import Model, Scene
-from obvc.bitstream.background import CORNER_TRACKS, GAIN_SPACING_BITS, LARGEST_GAIN, Base, Sprite, field_shape
+from obvc.bitstream.background import (
+    CORNER_CURVES,
+    GAIN_SPACING_LOG2,
+    LARGEST_GAIN,
+    Sprite,
+    SpriteReference,
+    field_shape,
+)
 from obvc.core.picture import Picture, at_depth
 from obvc.decoder.sprites import FACTOR_BITS, FINE_GREY, decode_sprite, gain_factors, predicted
-from obvc.encoder.cost import Coding, Quality
-from obvc.encoder.tracks import quantise
-from obvc.encoder.warps import warp_tracks
-from obvc.texture.encoding import Settings, encode_pictures
-from obvc.texture.regions import BLOCK_BITS
+from obvc.encoder.coding import Coding
+from obvc.encoder.curves import quantise
+from obvc.encoder.quality import Quality
+from obvc.encoder.warps import warp_curves
+from obvc.texture.encoding import encode_pictures
+from obvc.texture.regions import BLOCK_LOG2
+from obvc.texture.settings import Settings
 
 # A block's quantiser is the CRF, plus an offset, less a slope for each doubling of the frames that show it.
 QUANTISER_OFFSET = 8.5
@@ -43,43 +52,45 @@ def code_with_offsets(picture: Picture, seen: np.ndarray, coding: Coding) -> Spr
     return Sprite(0, width, height, units, (), depth=coding.depth)
 
 
-def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding, base: Base | None) -> Sprite:
+def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding, reference: SpriteReference | None) -> Sprite:
     """Codes a picture with one quantiser, and less contrast where a coarser one belongs: SVT-AV1 takes no offsets."""
     height, width = picture[0].shape
-    rows, columns = field_shape(width, height, GAIN_SPACING_BITS)
-    step = 1 << GAIN_SPACING_BITS - BLOCK_BITS
+    rows, columns = field_shape(width, height, GAIN_SPACING_LOG2)
+    step = 1 << GAIN_SPACING_LOG2 - BLOCK_LOG2
     around = cv2.blur(np.pad(seen, (0, step), "edge"), (step, step), borderType=cv2.BORDER_REPLICATE)
     quantisers = wanted_quantisers(around[::step, ::step][:rows, :columns], coding.quality)
     shown = quantisers[quantisers < quantisers.max()]
     finest = float(np.quantile(shown if shown.size else quantisers, FINEST_SHARE))
     gains = np.round((quantisers - finest) / GAIN_STEP).clip(0, LARGEST_GAIN).astype(int)
     planes = []
-    for index, (plane, prediction) in enumerate(zip(picture, predicted(base, width, height, coding.depth))):
-        factors = gain_factors(gains, GAIN_SPACING_BITS - (index > 0), range(len(plane)), plane.shape[1])
+    for index, (plane, prediction) in enumerate(zip(picture, predicted(reference, width, height, coding.depth))):
+        factors = gain_factors(gains, GAIN_SPACING_LOG2 - (index > 0), range(len(plane)), plane.shape[1])
         lowered = (
             (plane.astype(np.float32) - prediction) * (1 << FACTOR_BITS[coding.depth]) / factors.astype(np.float32)
         )
         planes.append((lowered + (FINE_GREY + 0.5)).clip(0, 2 * FINE_GREY - 1).astype(np.uint16))
     units = encode_pictures(Settings(coding.texture, finest, coding.effort, still=True), [(tuple(planes), None)])
-    return Sprite(0, width, height, units, (), gains=gains, base=base, depth=coding.depth)
+    return Sprite(0, width, height, units, (), gains=gains, reference=reference, depth=coding.depth)
 
 
-def code_picture(picture: Picture, seen: np.ndarray, coding: Coding, base: Base | None = None) -> Sprite:
+def code_picture(
+    picture: Picture, seen: np.ndarray, coding: Coding, reference: SpriteReference | None = None
+) -> Sprite:
     """Codes a sprite's picture, finer where more frames show it. `seen` counts them for each macroblock."""
-    if coding.texture == "av1" or base:
-        return code_with_gains(picture, seen, coding, base)
+    if not coding.profile.takes_block_offsets or reference:
+        return code_with_gains(picture, seen, coding, reference)
     return code_with_offsets(picture, seen, coding)
 
 
 def code_sprite(scene: Scene, model: Model, coding: Coding) -> tuple[Sprite, Picture]:
-    """Returns the coded sprite with its tracks, and its picture as a decoder will have it, but with 8 bits."""
+    """Returns the coded sprite with its curves, and its picture as a decoder will have it, but with 8 bits."""
     picture = model.picture() if coding.depth == 8 else deep_picture(scene, model)
-    sprite = code_picture(picture, model.seen, coding, model.base)
-    sprite = replace(sprite, fields=model.fields, spacing_bits=model.spacing_bits)
+    sprite = code_picture(picture, model.seen, coding, model.reference)
+    sprite = replace(sprite, fields=model.fields, spacing_log2=model.spacing_log2)
     picture = at_depth(decode_sprite(sprite, coding.texture), 8)
     model = replace(model)
     model.show(picture)
     stiffness = fitting.reshade(scene, model)
-    shading = [quantise(*pair, coding.quality.price) for pair in zip(model.shading.T, stiffness)]
-    warps = warp_tracks(scene, model, coding.quality.price, scene.refined)
-    return replace(sprite, tracks=(*warps[:CORNER_TRACKS], *shading, *warps[CORNER_TRACKS:])), picture
+    shading = [quantise(*pair, coding.quality.lambda_) for pair in zip(model.shading.T, stiffness)]
+    warps = warp_curves(scene, model, coding.quality.lambda_, scene.refined)
+    return replace(sprite, curves=(*warps[:CORNER_CURVES], *shading, *warps[CORNER_CURVES:])), picture

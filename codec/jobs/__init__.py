@@ -1,1 +1,1 @@
-"""Running an encode: threads, the journal, a cluster and progress."""
+"""RunOptions an encode: threads, the journal, a cluster and progress."""

@@ -2,20 +2,25 @@
 
 import threading
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from obvc import __version__
 from obvc.bitstream.errors import ObvcError
-from obvc.core.frames import Frames, Window
+from obvc.core.frames import Frames, Vectors, Window
 from obvc.core.picture import Picture
 from obvc.core.store import FrameStore
+from obvc.encoder.coded_window import CodedWindow
+from obvc.encoder.handover import Handover
+from obvc.encoder.progress import Progress
+from obvc.encoder.runner import Runner
 from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.window import AnalysedWindow, CodedWindow, analyse_window, finish_window, settle_window
-from obvc.jobs.relay import Turn
-from obvc.media.pyav import PYAV_VERSION
+from obvc.encoder.window import encode_window
+from obvc.media.ffmpeg.pyav import PYAV_VERSION
 
 PARCEL_BYTES = 32 << 20  # of frames in one message
 ATTEMPTS = 4
@@ -29,17 +34,31 @@ def versions() -> str:
     return f"obvc {__version__}, av {PYAV_VERSION}, numpy {np.__version__}, OpenCV {cv2.__version__}"
 
 
-def work(
-    window: Window, parcels: list[list[Picture]], settings: EncoderSettings, threads: int, expected: str
-) -> AnalysedWindow:
-    """Analyses a window on a worker, whose versions must be the expected ones."""
+def received(parcels: list[list[Picture]], vectors: list[Vectors | None], threads: int, expected: str) -> Frames:
+    """Joins a window's frames on a worker, whose versions must be the expected ones."""
     if versions() != expected:
         raise ObvcError(f"a worker has {versions()}; it needs {expected}")
     frames = [tuple(map(np.ascontiguousarray, picture)) for parcel in parcels for picture in parcel]
-    return analyse_window(window, Frames.of(frames, window.vectors, threads), settings)
+    return Frames.of(frames, vectors, threads)
+
+
+class RemoteRunner(Runner):
+    """Runs steps on one worker, where their results stay until they are fetched."""
+
+    def __init__(self, client: Any, worker: str) -> None:
+        self.client = client
+        self.worker = worker
+
+    def run(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        return self.client.submit(step, *arguments, workers=[self.worker], allow_other_workers=True, pure=False)
+
+    def fetch(self, handle: Any) -> Any:
+        return handle.result()
 
 
 class Cluster:
+    """A connection to a Dask scheduler, which hands windows to its workers."""
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -61,7 +80,9 @@ class Cluster:
             raise ObvcError(f"the cluster has had no worker for {PATIENCE} seconds") from None
         return self.client.nthreads()
 
-    def attempt(self, window: Window, turn: Turn, settings: EncoderSettings, worker: str, threads: int) -> CodedWindow:
+    def attempt(
+        self, window: Window, handover: Handover, settings: EncoderSettings, worker: str, threads: int
+    ) -> CodedWindow:
         """Sends a window's frames to a worker, where they stay through all three steps."""
         store = window.store
         step = max(PARCEL_BYTES // window.store.frame_bytes, 1)
@@ -72,13 +93,11 @@ class Cluster:
                 [parcel], workers=[worker], hash=False, direct=False, timeout=CONNECT_SECONDS
             )
         empty = replace(window, store=FrameStore(*store.size))
-        place = {"workers": [worker], "allow_other_workers": True, "pure": False}
-        analysed = self.client.submit(work, empty, parcels, settings, threads, versions(), **place)
-        settled = self.client.submit(settle_window, analysed, turn.library(), **place)
-        turn.hand_on(self.client.submit(getattr, settled, "library", **place).result())
-        return self.client.submit(finish_window, settled, **place).result()
+        runner = RemoteRunner(self.client, worker)
+        frames = runner.run(received, parcels, window.vectors, threads, versions())
+        return encode_window(runner, empty, frames, settings, handover, Progress())
 
-    def encode(self, settings: EncoderSettings, window: Window, turn: Turn) -> CodedWindow:
+    def encode(self, settings: EncoderSettings, window: Window, handover: Handover) -> CodedWindow:
         """Encodes a window on the least busy worker. One that is lost with its worker is sent again."""
         for _ in range(ATTEMPTS):
             workers = self.workers()
@@ -86,7 +105,7 @@ class Cluster:
                 worker = min(workers, key=self.busy.__getitem__)
                 self.busy[worker] += 1
             try:
-                return self.attempt(window, turn, settings, worker, workers[worker])
+                return self.attempt(window, handover, settings, worker, workers[worker])
             except self.losses:
                 continue
             finally:

@@ -1,111 +1,112 @@
 """Runs an encode: reads windows, has them coded here or on a cluster, and writes them in order."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from obvc.bitstream.container import Writer
-from obvc.core.frames import Frames, Window
+from obvc.core.frames import HD_AREA, Frames, Window
 from obvc.core.heap import release_freed_memory
 from obvc.core.parallel import core_count, ordered_map
-from obvc.core.picture import Picture
+from obvc.core.paths import PathLike
+from obvc.encoder.coded_window import CodedWindow
+from obvc.encoder.handover import Handover, handovers
+from obvc.encoder.progress import Progress
+from obvc.encoder.runner import Runner
 from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.window import CodedWindow, analyse_window, finish_window, settle_window
+from obvc.encoder.window import encode_window
 from obvc.jobs.journal import Journal
-from obvc.jobs.progress import Watched
-from obvc.jobs.recorder import Recorder
-from obvc.jobs.relay import Turn, turns
-from obvc.jobs.running import Running
-from obvc.media.collecting import Chunk, Collector
-from obvc.media.outputs import PathLike, whole_file
-from obvc.media.sinks import y4m_writer
-from obvc.media.source import Source
-from obvc.media.windows import read_windows
-from obvc.texture.encoding import LARGE_AREA
+from obvc.jobs.muxer import Muxer
+from obvc.jobs.run_options import RunOptions
+from obvc.media.outputs.files import whole_file
+from obvc.media.outputs.sinks import y4m_writer
+from obvc.media.sources.collector import Chunk, Collector
+from obvc.media.sources.source import Source
+from obvc.media.sources.windows import read_windows
 
 THREADS_A_JOB = 3  # about what one window keeps busy
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """A window, with all that is needed to encode and write it."""
+
     window: Window
     before: list[Chunk]  # its segments
     after: list[Chunk]
     recalled: CodedWindow | None  # from the journal
-    turn: Turn
+    handover: Handover
 
 
-def read_jobs(source: Source, length: int, running: Running, journal: Journal) -> Iterator[Job]:
+def read_jobs(source: Source, length: int, run_options: RunOptions, journal: Journal) -> Iterator[Job]:
     """Yields each window of `length` frames, with the chunks of its other tracks."""
-    collector = Collector(source, running.audio_bitrate, running.metadata)
-    for window, turn in zip(read_windows(source, length), turns()):
-        yield Job(window, *collector.take(window), journal.recall(window), turn)
+    collector = Collector(source, run_options.audio_bitrate, run_options.metadata)
+    for window, handover in zip(read_windows(source, length), handovers()):
+        yield Job(window, *collector.take(window), journal.recall(window), handover)
 
 
 def workforce(
-    source: Source, settings: EncoderSettings, running: Running, stack: ExitStack
-) -> tuple[Callable[[Window, Turn], CodedWindow], int]:
+    source: Source, settings: EncoderSettings, run_options: RunOptions, stack: ExitStack
+) -> tuple[Callable[[Window, Handover], CodedWindow], int]:
     """Returns what encodes a window, and how many it takes at once."""
-    if running.scheduler:
+    if run_options.scheduler:
         from obvc.jobs.cluster import Cluster
 
-        cluster = stack.enter_context(closing(Cluster(running.scheduler)))
-        return partial(cluster.encode, settings), running.jobs or len(cluster.workers())
-    threads = running.threads or core_count()
-    large = source.header.width * source.header.height > LARGE_AREA
+        cluster = stack.enter_context(closing(Cluster(run_options.scheduler)))
+        return partial(cluster.encode, settings), run_options.jobs or len(cluster.workers())
+    threads = run_options.threads or core_count()
+    is_hd = source.header.width * source.header.height > HD_AREA
     # A large window takes a gigabyte. From a pipe, a coded window would wait for later ones before it is written.
-    jobs = running.jobs or (1 if large or source.input.is_pipe else max(threads // THREADS_A_JOB, 1))
+    jobs = run_options.jobs or (1 if is_hd or source.input.is_pipe else max(threads // THREADS_A_JOB, 1))
 
-    def encode_here(window: Window, turn: Turn) -> CodedWindow:
-        store: Sequence[Picture] = window.store
-        if (progress := running.progress) and jobs == 1:
-            store = Watched(store, lambda done: progress(window.start + done, source.count))
-        analysed = analyse_window(window, Frames.of(store, window.vectors, max(threads // jobs, 1)), settings)
-        settled = settle_window(analysed, turn.library())
-        turn.hand_on(settled.library)
-        del analysed  # with its candidates, which are large
-        return finish_window(settled)
+    def encode_here(window: Window, handover: Handover) -> CodedWindow:
+        def report(done: int) -> None:
+            if run_options.progress and jobs == 1:
+                run_options.progress(window.start + done, source.count)
+
+        frames = Frames.of(window.store, window.vectors, max(threads // jobs, 1))
+        return encode_window(Runner(), window, frames, settings, handover, Progress(len(window.store), report))
 
     return encode_here, jobs
 
 
 def encode_source(
-    source: Source, path: PathLike, settings: EncoderSettings, length: int, running: Running, journal: Journal
+    source: Source, path: PathLike, settings: EncoderSettings, length: int, run_options: RunOptions, journal: Journal
 ) -> dict[str, Any]:
     """Encodes the source in windows of `length` frames into the file at `path`. Returns the file's figures."""
     header = source.header
     with ExitStack() as stack:
         writer = Writer(
-            stack.enter_context(whole_file(path, precious=source.input.is_pipe and not running.resume)), header
+            stack.enter_context(whole_file(path, precious=source.input.is_pipe and not run_options.resume)), header
         )
         recon = None
-        if running.recon:
-            recon = y4m_writer(stack.enter_context(whole_file(running.recon)), header, source.keeping.depth or 8)
-        recorder = Recorder(writer, header, recon, running.psnr or bool(recon), running.threads or core_count())
-        work, jobs = workforce(source, settings, running, stack)
+        if run_options.recon:
+            recon = y4m_writer(stack.enter_context(whole_file(run_options.recon)), header, source.selection.depth or 8)
+        muxer = Muxer(writer, header, recon, run_options.psnr or bool(recon), run_options.threads or core_count())
+        work, jobs = workforce(source, settings, run_options, stack)
 
         def finished(job: Job) -> tuple[Job, CodedWindow]:
             try:
                 if job.recalled:
-                    braids = [stored.braid for stored in job.recalled.braids]
-                    job.turn.hand_on(job.turn.library().after(braids, job.recalled.sightings, job.window.store.size))
-                return job, job.recalled or work(job.window, job.turn)
+                    segments = [stored.interleaved for stored in job.recalled.segments]
+                    job.handover.send(job.handover.receive().after(segments, job.recalled.views, job.window.store.size))
+                return job, job.recalled or work(job.window, job.handover)
             finally:
-                job.turn.give_up()
+                job.handover.give_up()
 
-        for job, coded in ordered_map(finished, read_jobs(source, length, running, journal), jobs, 1):
+        for job, coded in ordered_map(finished, read_jobs(source, length, run_options, journal), jobs, 1):
             if not job.recalled:
                 journal.keep(job.window, coded)
-            recorder.add(job.window, job.before, coded, job.after)
+            muxer.add(job.window, job.before, coded, job.after)
             job.window.store.close()
             release_freed_memory()
             for notice in coded.notices:
                 source.notify(notice)
-            if running.progress:
-                done = recorder.summary.frames
-                running.progress(done, done if job.window.last else source.count)
-        stats = recorder.finish()
+            if run_options.progress:
+                done = muxer.summary.frames
+                run_options.progress(done, done if job.window.last else source.count)
+        stats = muxer.finish()
     journal.remove()
     return stats

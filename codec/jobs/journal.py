@@ -9,13 +9,13 @@ from typing import BinaryIO
 import numpy as np
 
 from obvc.analysis.motion.views import View
-from obvc.bitstream.braid import StoredBraid
 from obvc.bitstream.errors import ObvcError
+from obvc.bitstream.interleaved_segment import ParsedSegment
 from obvc.bitstream.wire import Cursor, blob, numbers
 from obvc.core.frames import Window
-from obvc.encoder.library import Sighting
-from obvc.encoder.window import CodedWindow
-from obvc.media.outputs import open_working_file
+from obvc.encoder.coded_window import CodedWindow
+from obvc.encoder.reference_store import CameraView
+from obvc.media.outputs.files import open_working_file
 
 WORD = 8  # bytes of a record's length, and of its checksum
 
@@ -28,14 +28,14 @@ def fingerprint(window: Window) -> bytes:
     return numbers(window.start, window.store.checksum, zlib.crc32(window.ticks.tobytes()))
 
 
-def write_sighting(sighting: Sighting) -> bytes:
-    return numbers(sighting.camera, len(sighting.view.luma)) + blob(zlib.compress(sighting.view.luma.tobytes(), 1))
+def write_view(seen: CameraView) -> bytes:
+    return numbers(seen.camera, len(seen.view.luma)) + blob(zlib.compress(seen.view.luma.tobytes(), 1))
 
 
-def read_sighting(cursor: Cursor) -> Sighting:
+def read_view(cursor: Cursor) -> CameraView:
     camera = cursor.number()
     rows = cursor.number()
-    return Sighting(camera, View(np.frombuffer(zlib.decompress(cursor.blob()), np.uint8).reshape(rows, -1)))
+    return CameraView(camera, View(np.frombuffer(zlib.decompress(cursor.blob()), np.uint8).reshape(rows, -1)))
 
 
 class Journal:
@@ -77,9 +77,9 @@ class Journal:
         cursor = Cursor(data)
         if cursor.blob() != fingerprint(window):
             raise self.refusal("the source has")
-        braids = [StoredBraid.read(cursor.blob(), window.header) for _ in range(cursor.number())]
-        sightings = [read_sighting(cursor) for _ in range(cursor.number())]
-        return CodedWindow(braids, sightings, cursor.rest().decode().splitlines())
+        segments = [ParsedSegment.read(cursor.blob(), window.header) for _ in range(cursor.number())]
+        views = [read_view(cursor) for _ in range(cursor.number())]
+        return CodedWindow(segments, views, cursor.rest().decode().splitlines())
 
     def keep(self, window: Window, coded: CodedWindow) -> None:
         """Appends a coded window, unless it is the last."""
@@ -89,9 +89,9 @@ class Journal:
             self.file = open_working_file(self.path)
             self.file.truncate(self.file.seek(self.end))
             self.file.write(b"" if self.end else b"".join(map(record, self.preamble)))
-        payloads = numbers(len(coded.braids)) + b"".join(blob(stored.payload) for stored in coded.braids)
-        sightings = numbers(len(coded.sightings)) + b"".join(map(write_sighting, coded.sightings))
-        self.file.write(record(blob(fingerprint(window)) + payloads + sightings + "\n".join(coded.notices).encode()))
+        payloads = numbers(len(coded.segments)) + b"".join(blob(stored.payload) for stored in coded.segments)
+        views = numbers(len(coded.views)) + b"".join(map(write_view, coded.views))
+        self.file.write(record(blob(fingerprint(window)) + payloads + views + "\n".join(coded.notices).encode()))
         self.file.flush()
 
     def close(self) -> None:

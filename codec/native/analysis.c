@@ -11,9 +11,9 @@ INLINE float robust_weight(float error, float inverse_scale, uint8_t weight)
 }
 
 /* Per cell, the weighted normal equations of a shift of the prediction towards the frame. */
-INLINE void block_sums_body(Array frame, Array prediction, Array weights, float scale, int cell_bits, Array sums)
+INLINE void block_sums_body(Array frame, Array prediction, Array weights, float scale, int cell_log2, Array sums)
 {
-    int size = 1 << cell_bits;
+    int size = 1 << cell_log2;
     float inverse_scale = 1.0f / (scale * scale);
     for (int cy = 0; cy < sums.rows; cy++) {
         for (int x0 = 0; x0 < frame.columns; x0 += STRIP) {
@@ -31,7 +31,7 @@ INLINE void block_sums_body(Array frame, Array prediction, Array weights, float 
                 }
             }
             for (int x = 0; x < MIN(STRIP, frame.columns - x0); x += size) {
-                float *cell = ROW(float, sums, cy) + SUMS * ((x0 + x) >> cell_bits);
+                float *cell = ROW(float, sums, cy) + SUMS * ((x0 + x) >> cell_log2);
                 for (int k = 0; k < SUMS; k++) {
                     float lanes[4] = {0};
                     for (int i = 0; i < size; i += 4)
@@ -43,8 +43,8 @@ INLINE void block_sums_body(Array frame, Array prediction, Array weights, float 
         }
     }
 }
-TWO_PATHS(block_sums, (Array frame, Array prediction, Array weights, float scale, int cell_bits, Array sums),
-          (frame, prediction, weights, scale, cell_bits, sums))
+TWO_PATHS(block_sums, (Array frame, Array prediction, Array weights, float scale, int cell_log2, Array sums),
+          (frame, prediction, weights, scale, cell_log2, sums))
 
 typedef float Terms __attribute__((vector_size(4 * (TAPS + 1))));
 
@@ -124,9 +124,9 @@ INLINE void splat_body(Array frame, Array prediction, Array weights, float scale
 TWO_PATHS(splat, (Array frame, Array prediction, Array weights, float scale, float count, Array mesh, Array sums),
           (frame, prediction, weights, scale, count, mesh, sums))
 
-INLINE void squared_error_body(Array a, Array b, int cell_bits, Array sums)
+INLINE void squared_error_body(Array a, Array b, int cell_log2, Array sums)
 {
-    int size = 1 << cell_bits;
+    int size = 1 << cell_log2;
     for (int cy = 0; cy < sums.rows; cy++) {
         for (int x0 = 0; x0 < a.columns; x0 += STRIP) {
             int32_t columns[STRIP] = {0};
@@ -140,9 +140,9 @@ INLINE void squared_error_body(Array a, Array b, int cell_bits, Array sums)
                 int32_t sum = 0;
                 for (int i = 0; i < size; i++)
                     sum += columns[x + i];
-                ROW(int32_t, sums, cy)[(x0 + x) >> cell_bits] = sum;
+                ROW(int32_t, sums, cy)[(x0 + x) >> cell_log2] = sum;
             }
         }
     }
 }
-TWO_PATHS(squared_error, (Array a, Array b, int cell_bits, Array sums), (a, b, cell_bits, sums))
+TWO_PATHS(squared_error, (Array a, Array b, int cell_log2, Array sums), (a, b, cell_log2, sums))

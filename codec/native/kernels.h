@@ -139,7 +139,7 @@ INLINE int32_t interpolate(const Quad *q, int axis, int i, int j)
 }
 
 void project(const int64_t matrix[9], Array mesh);
-void displace(Array field, int spacing_bits, Array mesh);
+void displace(Array field, int spacing_log2, Array mesh);
 void upsample(Array plane, Array doubled);
 void warp(Array doubled, Array mesh, Array out);
 void warp_undoubled(Array plane, Array mesh, Array out);
@@ -150,14 +150,14 @@ void restore(Array current, const Array *neighbours, const Restoration *r, Array
 void narrow(Array fine, Array out);
 void shade(Array plane, const int taps[TAPS], Array out);
 void cover(Array plane, Array opacity, int level);
-void hide(Array plane, Array mask, Array means, int cell_bits);
+void hide(Array plane, Array mask, Array means, int cell_log2);
 void add_layer(Array prediction, Array layer, Array out);
 void add_fine(Array prediction, Array layer, Array out);
 void subtract_fine(Array frame, Array prediction, Array layer);
 void subtract(Array frame, Array prediction, Array layer);
-void block_sums(Array frame, Array prediction, Array weights, float scale, int cell_bits, Array sums);
+void block_sums(Array frame, Array prediction, Array weights, float scale, int cell_log2, Array sums);
 void splat(Array frame, Array prediction, Array weights, float scale, float count, Array mesh, Array sums);
 void shading_sums(Array frame, Array view, Array weights, const float taps[TAPS], float scale, int gap, Array sums);
-void squared_error(Array a, Array b, int cell_bits, Array sums);
+void squared_error(Array a, Array b, int cell_log2, Array sums);
 
 #endif

@@ -18,13 +18,13 @@ void project(const int64_t m[9], Array mesh)
 }
 
 /* Moves each node by the field's value at the node. */
-void displace(Array field, int spacing_bits, Array mesh)
+void displace(Array field, int spacing_log2, Array mesh)
 {
     int last_x = field.columns / 2 - 1, last_y = field.rows - 1;
     for (int y = 0; y < mesh.rows; y++) {
         for (int32_t *node = ROW(int32_t, mesh, y), *end = node + mesh.columns; node < end; node += 2) {
-            int u = clamp(node[0] >> spacing_bits, 0, last_x << NODE_BITS), x0 = u >> NODE_BITS, fx = u & 127;
-            int v = clamp(node[1] >> spacing_bits, 0, last_y << NODE_BITS), y0 = v >> NODE_BITS, fy = v & 127;
+            int u = clamp(node[0] >> spacing_log2, 0, last_x << NODE_BITS), x0 = u >> NODE_BITS, fx = u & 127;
+            int v = clamp(node[1] >> spacing_log2, 0, last_y << NODE_BITS), y0 = v >> NODE_BITS, fy = v & 127;
             const int16_t *top = ROW(int16_t, field, y0), *bottom = ROW(int16_t, field, MIN(y0 + 1, last_y));
             for (int axis = 0; axis < 2; axis++) {
                 int left = 2 * x0 + axis, right = 2 * MIN(x0 + 1, last_x) + axis;

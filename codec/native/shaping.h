@@ -49,9 +49,9 @@ INLINE void JOIN(OWN(cover), _body)(Array plane, Array opacity, int level)
 KERNEL_PATHS(OWN(cover), (Array plane, Array opacity, int level), (plane, opacity, level))
 
 /* The mean of every second pixel of every second row of a cell. */
-INLINE Sample OWN(cell_mean)(Array plane, int cell_bits, int cx, int cy)
+INLINE Sample OWN(cell_mean)(Array plane, int cell_log2, int cx, int cy)
 {
-    int size = 1 << cell_bits, shift = 2 * cell_bits - 2, sum = 0;
+    int size = 1 << cell_log2, shift = 2 * cell_log2 - 2, sum = 0;
     for (int y = cy * size; y < (cy + 1) * size; y += 2) {
         const Sample *row = ROW(Sample, plane, MIN(y, plane.rows - 1));
         for (int x = cx * size; x < (cx + 1) * size; x += 2)
@@ -61,14 +61,14 @@ INLINE Sample OWN(cell_mean)(Array plane, int cell_bits, int cx, int cy)
 }
 
 /* Sets the means of the cells that the blur reads: those within two of a set one. */
-INLINE void OWN(cell_means)(Array plane, Array mask, int cell_bits, Array means)
+INLINE void OWN(cell_means)(Array plane, Array mask, int cell_log2, Array means)
 {
     for (int cy = 0; cy < means.rows; cy++) {
         for (int cx = -2, latest = -5; cx < means.columns; cx++) {
             for (int j = -2; j <= 2; j++)
                 latest = CELL_AT(uint8_t, mask, cx + 2, cy + j) ? cx + 2 : latest;
             if (cx >= 0)
-                ROW(Sample, means, cy)[cx] = latest >= cx - 2 ? OWN(cell_mean)(plane, cell_bits, cx, cy) : 0;
+                ROW(Sample, means, cy)[cx] = latest >= cx - 2 ? OWN(cell_mean)(plane, cell_log2, cx, cy) : 0;
         }
     }
 }
@@ -83,10 +83,10 @@ INLINE int OWN(smoothed)(Array means, int x, int y)
 }
 
 /* Blurs the background behind the mask. Works on the squares between cell centres. */
-INLINE void JOIN(OWN(hide), _body)(Array plane, Array mask, Array means, int cell_bits)
+INLINE void JOIN(OWN(hide), _body)(Array plane, Array mask, Array means, int cell_log2)
 {
-    int size = 1 << cell_bits, span = 2 * size, shift = 2 * cell_bits + 2;
-    OWN(cell_means)(plane, mask, cell_bits, means);
+    int size = 1 << cell_log2, span = 2 * size, shift = 2 * cell_log2 + 2;
+    OWN(cell_means)(plane, mask, cell_log2, means);
     for (int cy = -1; cy < mask.rows; cy++) {
         for (int cx = -1; cx < mask.columns; cx++) {
             int set[4], blur[4], x0 = cx * size + size / 2, y0 = cy * size + size / 2;
@@ -108,5 +108,5 @@ INLINE void JOIN(OWN(hide), _body)(Array plane, Array mask, Array means, int cel
         }
     }
 }
-KERNEL_PATHS(OWN(hide), (Array plane, Array mask, Array means, int cell_bits), (plane, mask, means, cell_bits))
+KERNEL_PATHS(OWN(hide), (Array plane, Array mask, Array means, int cell_log2), (plane, mask, means, cell_log2))
 

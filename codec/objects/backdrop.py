@@ -10,15 +10,15 @@ import numpy as np
 from obvc.bitstream import limits
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.segment import Segment
+from obvc.core.paths import PathLike
 from obvc.core.picture import Picture
 from obvc.decoder.geometry import BLOCK, UNIT, mesh_shape
 from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.stream import Stream
 from obvc.decoder.warping import doubled, warp_picture
-from obvc.media.colour import as_stored, from_rgb
-from obvc.media.folders import list_images
-from obvc.media.outputs import PathLike
-from obvc.media.stills import read_image
+from obvc.media.colour.conversion import as_stored, from_rgb
+from obvc.media.images.folders import list_images
+from obvc.media.images.stills import read_image
 from obvc.objects.path import camera_chain
 from obvc.objects.scenery import scenery
 from obvc.objects.surface import Surface

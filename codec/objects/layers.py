@@ -9,10 +9,10 @@ from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.masks import read_masks
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
+from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, enlarged
 from obvc.decoder.stream import Render, Stream
 from obvc.decoder.summary import named_runs
-from obvc.media.outputs import PathLike
 from obvc.objects.scenery import scenery
 
 LAYERS = ("all", "background", "foreground")
@@ -25,7 +25,7 @@ def object_masks(segment: Segment, size: tuple[int, int], first: int = 0) -> Ite
         return islice(read_masks(segment.outlines, segment.frames, size[::-1]), first, None)
     if segment.masks is None:
         return (np.zeros(size[::-1], bool) for _ in range(first, segment.frames))
-    return (enlarged(mask, segment.cell_bits, size[::-1]) for mask in segment.masks[first:])
+    return (enlarged(mask, segment.cell_log2, size[::-1]) for mask in segment.masks[first:])
 
 
 def require_objects(stream: Stream, span: range) -> bool:

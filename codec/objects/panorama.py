@@ -9,7 +9,7 @@ from obvc.analysis.motion.homography import transform
 from obvc.analysis.sprites.fitting import LEAST_SEEN, refit
 from obvc.analysis.sprites.model import Model, Scene
 from obvc.bitstream.header import Header
-from obvc.media.colour import to_rgb, upright
+from obvc.media.colour.conversion import to_rgb, upright
 from obvc.objects.surface import Surface
 
 CLEARANCE = 2  # mask cells

@@ -11,7 +11,7 @@ from obvc.analysis.motion.homography import transform
 from obvc.analysis.shots import Shot
 from obvc.bitstream.header import Header
 from obvc.core.frames import Frames
-from obvc.media.colour import to_rgb, upright
+from obvc.media.colour.conversion import to_rgb, upright
 
 LEAST_SKEW = 0.35  # for each frame side of travel; turning and zooming leave the middle of the view square
 STEADINESS = 0.8  # share of the way that goes in one direction
@@ -39,7 +39,7 @@ def travels(shot: Shot) -> bool:
 
 def strip(shot: Shot, frames: Frames, header: Header) -> np.ndarray:
     """Returns the strip as RGBA. `frames` are those of the shot, at full size."""
-    steps = rescaled(shot.steps, frames.bits)
+    steps = rescaled(shot.steps, frames.halvings)
     total = middle_motion(steps, frames.size)[0].sum(0)
     is_vertical = abs(total[1]) > abs(total[0])
     width, height = frames.size[::-1] if is_vertical else frames.size

@@ -7,12 +7,13 @@ import av
 from obvc.bitstream.errors import FormatError, check
 from obvc.core.memory import require_memory
 from obvc.core.picture import Picture, cropped
-from obvc.media.frames import padded_packet, planes_of
+from obvc.media.ffmpeg.frames import padded_packet, planes_of
+from obvc.texture.coders import PROFILES
 from obvc.texture.framing import coded_size, to_packets
-from obvc.texture.screening import WRONG_FORMAT, screen
+from obvc.texture.screening import screen
+from obvc.texture.syntax.unit_syntax import WRONG_FORMAT
 
-DECODERS = {"h264": "h264", "hevc": "hevc", "av1": "libdav1d"}
-LAYOUTS = {8: ("yuv420p", "yuvj420p"), 10: ("yuv420p10le",)}
+PIXEL_FORMATS = {8: ("yuv420p", "yuvj420p"), 10: ("yuv420p10le",)}
 PADDING = 128  # pixels a side that FFmpeg may add before it checks max_pixels
 
 
@@ -29,7 +30,7 @@ def decode_pictures(
     """Yields exactly `count` pictures of the given size, or raises a FormatError. `still` marks a sprite."""
     size = coded_size(width, height)
     screen(texture, units, count, size, depth, still)
-    decoder = av.CodecContext.create(DECODERS[texture], "r")
+    decoder = av.CodecContext.create(PROFILES[texture].decoder, "r")
     assert isinstance(decoder, av.VideoCodecContext)
     decoder.thread_type = "FRAME"
     decoder.thread_count = threads
@@ -37,7 +38,7 @@ def decode_pictures(
     try:
         for packet in [*to_packets(texture, units), None]:
             for frame in decoder.decode(padded_packet(packet) if packet else None):
-                check((frame.width, frame.height) == size and frame.format.name in LAYOUTS[depth], WRONG_FORMAT)
+                check((frame.width, frame.height) == size and frame.format.name in PIXEL_FORMATS[depth], WRONG_FORMAT)
                 check(count, "too many pictures")
                 count -= 1
                 yield cropped(planes_of(frame), width, height)

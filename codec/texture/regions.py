@@ -6,9 +6,9 @@ from itertools import groupby
 import av
 import numpy as np
 
-from obvc.media.frames import filtered
+from obvc.media.ffmpeg.frames import filtered
 
-BLOCK_BITS = 4
+BLOCK_LOG2 = 4
 MOST_REGIONS = 600  # each is a filter, and FFmpeg's time grows with the square of their count
 
 
@@ -31,7 +31,7 @@ def rectangles(offsets: np.ndarray) -> Iterator[tuple[int, int, int, int, int]]:
 
 def with_offsets(frame: av.VideoFrame, offsets: np.ndarray, quantiser_range: int) -> av.VideoFrame:
     """Returns the frame with the offsets attached. Too many regions are merged, keeping the finest."""
-    size = 1 << BLOCK_BITS
+    size = 1 << BLOCK_LOG2
     while len(regions := list(rectangles(offsets))) > MOST_REGIONS:
         even = np.pad(offsets, [(0, side % 2) for side in offsets.shape], "edge")
         offsets = even.reshape(len(even) // 2, 2, -1, 2).min((1, 3))

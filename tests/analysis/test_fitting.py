@@ -12,7 +12,7 @@ EMPTY = Scene(48, 176, 120, pan=24, objects=0)
 
 
 def analysed(images, preset="medium"):
-    scene = scene_of(images, price=288, effort=PRESETS[preset].analysis_effort)
+    scene = scene_of(images, lambda_=288, effort=PRESETS[preset].analysis_effort)
     for model in scene.models:
         model.show(model.picture())
     return scene.frames, scene

@@ -11,8 +11,9 @@ from obvc.analysis.motion.homography import chained, frame_corners, transform
 from obvc.analysis.motion.methods import METHODS
 from obvc.analysis.motion.pixels import step_between
 from obvc.core.frames import Frames
-from obvc.media.reading import Reading
-from obvc.media.source import Keeping, Source
+from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.source import Source
+from obvc.media.sources.stream_selection import StreamSelection
 from obvc.tools.scene import Scene
 
 LONG = Scene(300, pan=90)
@@ -21,7 +22,7 @@ CORNERS = frame_corners(LONG.width, LONG.height)
 
 @cache
 def long_pan():
-    return scene_of(LONG, price=1800)
+    return scene_of(LONG, lambda_=1800)
 
 
 def test_corner_points_stay_within_a_quarter_pixel_over_a_long_pan():
@@ -59,7 +60,10 @@ def test_methods_that_start_from_vectors(tmp_path, codec):
     scene = Scene(24, pan=12, zoom=0.04, tilt=0.5)
     options = {"bf": "2", "b": "2M"} if codec != "ffv1" else {}
     with Source(
-        write_clip(tmp_path / "a.mkv", scene, codec, options=options), Reading(), print, Keeping(vectors=True)
+        write_clip(tmp_path / "a.mkv", scene, codec, options=options),
+        InputOptions(),
+        print,
+        StreamSelection(vectors=True),
     ) as source:
         frames = list(source)
     assert source.input.has_vectors == (codec != "ffv1")

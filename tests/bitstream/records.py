@@ -7,11 +7,11 @@ import numpy as np
 
 from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
+from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import Segment
-from obvc.bitstream.tracks import ZERO, Track, knot_count
 
 HEADER = Header(21, 13, Fraction(25), Fraction(1, 25))
 
@@ -20,21 +20,21 @@ def units(random, count):
     return tuple(random.bytes(random.choice([1, 2, 23, 24, 25, 60])) for _ in range(count))
 
 
-def track(random, frames):
+def curve(random, frames):
     if random.random() < 0.3:
         return ZERO
     interval = int(random.integers(13))
-    return Track(int(random.integers(1, 1000)), interval, random.integers(-5000, 5000, knot_count(frames, interval)))
+    return Curve(int(random.integers(1, 1000)), interval, random.integers(-5000, 5000, knot_count(frames, interval)))
 
 
 def sprite(random, frames, has_gains):
-    width, height, spacing_bits = random.integers([1, 1, 2], [40, 40, 11]).tolist()
-    shape = field_shape(width, height, spacing_bits)
+    width, height, spacing_log2 = random.integers([1, 1, 2], [40, 40, 11]).tolist()
+    shape = field_shape(width, height, spacing_log2)
     depths = random.choice([2, 4], random.integers(4))
     fields = tuple(Field(random.integers(-1023, 1024, (depth, *shape))) for depth in depths)
-    tracks = tuple(track(random, frames) for _ in range(19 + depths.sum() // 2))
+    curves = tuple(curve(random, frames) for _ in range(19 + depths.sum() // 2))
     gains = random.integers(11, size=field_shape(width, height, 6)) if has_gains else None
-    return Sprite(int(random.integers(9999)), width, height, units(random, 2), tracks, fields, spacing_bits, gains)
+    return Sprite(int(random.integers(9999)), width, height, units(random, 2), curves, fields, spacing_log2, gains)
 
 
 def background(random, frames, has_gains=False):
@@ -58,17 +58,17 @@ def restoration(random):
 
 
 def segment(random, mode):
-    frames, cell_bits = int(random.integers(1, 9)), int(random.integers(3, 7))
+    frames, cell_log2 = int(random.integers(1, 9)), int(random.integers(3, 7))
     ticks = np.cumsum([random.integers(-(2**59), 2**59), *random.integers(1, random.choice([2, 5000]), frames)])
     common = int(random.integers(2**40)), ticks, mode, str(random.choice(["h264", "hevc", "av1"]))
     if mode == "plain":
         return Segment(*common, units(random, 3), fine=random.random() < 0.5, restoration=restoration(random))
-    masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_bits))) < 0.4
+    masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_log2))) < 0.4
     outlines = write_masks(random.random((frames, HEADER.height, HEADER.width)) < 0.2) * int(random.integers(2))
-    backing = background(random, frames, has_gains=mode == "sprite" or common[3] == "av1")
+    coded = background(random, frames, has_gains=mode == "sprite" or common[3] == "av1")
     tools = {"sprite_texture": "av1", "hides": random.random() < 0.5, "restoration": restoration(random)}
     layer = units(random, random.integers(3))
-    return Segment(*common, layer, backing, cell_bits, masks, outlines, **(tools if mode == "sprite" else {}))
+    return Segment(*common, layer, coded, cell_log2, masks, outlines, **(tools if mode == "sprite" else {}))
 
 
 def file_of(chunks, header=HEADER):

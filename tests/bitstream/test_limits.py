@@ -66,7 +66,7 @@ def background(sprites, shown, count=None, overlays=0, level=0, opacity=0):
     return coder.finish()
 
 
-def segment(sprites=None, frames=0, first=0, mode=1, coder=0, tick=0, duration=1, extra=0, cell_bits=6, **rest):
+def segment(sprites=None, frames=0, first=0, mode=1, coder=0, tick=0, duration=1, extra=0, cell_log2=6, **rest):
     sprites = sprites or [sprite()]
     frames = frames or len(sprites)
     shown = rest.pop("shown", np.minimum(np.arange(np.clip(frames, 1, 4097)), len(sprites) - 1))
@@ -75,7 +75,7 @@ def segment(sprites=None, frames=0, first=0, mode=1, coder=0, tick=0, duration=1
     if extra:
         put_array(extras, np.full(frames, extra))
     start = numbers(first, max(frames, 0), mode, coder) + signed(tick) + numbers(duration) + blob(extras.finish())
-    return start + blob(pictures) + blob(background(sprites, shown, **rest)) + numbers(cell_bits, 0, 0) + layer
+    return start + blob(pictures) + blob(background(sprites, shown, **rest)) + numbers(cell_log2, 0, 0) + layer
 
 
 def refused_cheaply(read, *arguments, match=None):
@@ -126,8 +126,8 @@ SEGMENT_EDGES = {
     "longest duration": (field("duration"), 2**30 - 1, [2**30], "duration"),
     "shortest duration": (field("duration"), 1, [0], "duration"),
     "changed duration": (field("extra", duration=5), -4, [-5], "timestamps"),
-    "smallest cell": (field("cell_bits"), 3, [2], "cell size"),
-    "largest cell": (field("cell_bits"), 6, [7, 2**62], "cell size"),
+    "smallest cell": (field("cell_log2"), 3, [2], "cell size"),
+    "largest cell": (field("cell_log2"), 6, [7, 2**62], "cell size"),
     "sprite count": (field("count"), 1, [0, -1, 2, 2**30 - 1], "sprites"),
     "sprites": (lambda count: segment([sprite()] * count), 256, [257], "257 sprites"),
     "sprite width": (one_sprite("width"), 16384, [16385, 0, -1, 2**30 - 1], "a sprite of"),
@@ -149,9 +149,9 @@ SEGMENT_EDGES = {
     "finest spacing": (one_sprite("spacing"), 2, [1, -1], "fields"),
     "coarsest spacing": (one_sprite("spacing"), 10, [11, 2**30 - 1], "fields"),
     "field value": (one_sprite("value", fields=1), -1023, [-1024, 1024], "field value"),
-    "step": (one_sprite("step"), 0, [-1], "track"),
-    "interval": (one_sprite("interval"), 12, [13, -1], "track"),
-    "track value": (one_sprite("knot", step=2), 2**29 - 1, [2**29, -(2**29)], "track value"),
+    "step": (one_sprite("step"), 0, [-1], "curve"),
+    "interval": (one_sprite("interval"), 12, [13, -1], "curve"),
+    "curve value": (one_sprite("knot", step=2), 2**29 - 1, [2**29, -(2**29)], "curve value"),
     "overlays": (field("overlays"), 2, [3, -1, 2**30 - 1], "overlays"),
     "overlay level": (field("level", overlays=1), 255, [256, -1], "overlay"),
     "opacity": (field("opacity", overlays=1), 8, [9, -1, 256], "overlay"),
@@ -195,9 +195,9 @@ def test_count_of_units(stream, frames, most):
 
 def test_mask_cells():
     frame = read_version_1(header(width=4096, height=4096))
-    assert refused_cheaply(read_segment, segment(frames=257, cell_bits=3), frame, match="masks")
+    assert refused_cheaply(read_segment, segment(frames=257, cell_log2=3), frame, match="masks")
     with pytest.raises(FormatError, match="0 sprites"):  # 2^26 cells pass, and the next fault spares their memory
-        read_segment(segment(frames=256, cell_bits=3, count=0), frame)
+        read_segment(segment(frames=256, cell_log2=3, count=0), frame)
 
 
 def test_field_nodes():

@@ -163,14 +163,14 @@ def test_segments(random, mode):
     if mode == "plain":
         return
     background = segment.background
-    assert plain([other.cell_bits, other.masks, other.shown]) == plain([found.cell_bits, found.masks, background.shown])
+    assert plain([other.cell_log2, other.masks, other.shown]) == plain([found.cell_log2, found.masks, background.shown])
     assert [plain([a.levels, a.opacity]) for a in other.overlays] == [
         plain([a.colour, a.opacity]) for a in background.overlays
     ]
     for a, b, frames in zip(other.sprites, background.sprites, np.bincount(background.shown), strict=True):
-        assert (a.width, a.height, tuple(a.units), a.spacing_bits) == (b.width, b.height, b.units, b.spacing_bits)
+        assert (a.width, a.height, tuple(a.units), a.spacing_log2) == (b.width, b.height, b.units, b.spacing_log2)
         assert plain(a.fields) == [plain(field.planes) for field in b.fields]
-        assert plain(a.tracks.T) == [plain(track.values(frames)) for track in b.tracks]
+        assert plain(a.curves.T) == [plain(curve.values(frames)) for curve in b.curves]
 
 
 @pytest.mark.parametrize(

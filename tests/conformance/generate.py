@@ -16,22 +16,22 @@ from maker import FRAMES, Maker, exact, keystone, leave, pan, stretched, whirl, 
 
 import obvc
 from obvc.bitstream import container, integers
-from obvc.bitstream.background import Base, field_shape
-from obvc.bitstream.braid import Braid, write_braid
-from obvc.bitstream.chunks import CONTENTS, CUES, SEGMENT
-from obvc.bitstream.contents import Chapter, Contents, Label, write_contents
-from obvc.bitstream.cues import Cue, write_cues
+from obvc.bitstream.background import SpriteReference, field_shape
+from obvc.bitstream.chunks import METADATA, SEGMENT, TIMED_TEXT
+from obvc.bitstream.curve import ZERO, Curve
 from obvc.bitstream.display import Display
 from obvc.bitstream.header import write_header
+from obvc.bitstream.interleaved_segment import InterleavedSegment, write_interleaved
+from obvc.bitstream.metadata import Chapter, Label, Metadata, write_metadata
 from obvc.bitstream.segment import read_segment
-from obvc.bitstream.tracks import ZERO, Track
+from obvc.bitstream.timed_text import Cue, write_timed_text
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
 LARGEST = 2**30 - 1
 
 
-def one_mode(mode, texture, cell_bits):
-    return lambda name: Maker(name).segment(mode, texture, cell_bits=cell_bits).finish()
+def one_mode(mode, texture, cell_log2):
+    return lambda name: Maker(name).segment(mode, texture, cell_log2=cell_log2).finish()
 
 
 def one_camera(camera):
@@ -46,18 +46,18 @@ def sprites(name):
     maker, shown = Maker(name), [2, 2, 0, 1, 0, 2, 1, 1, 3, 0, 2, 0]
     sizes = (130, 90), (121, 83), (40, 30), (100, 70)
     made = [maker.sprite("h264", shown.count(index), size=size) for index, size in enumerate(sizes)]
-    return maker.segment("sprite", "h264", made, shown, cell_bits=6).finish()
+    return maker.segment("sprite", "h264", made, shown, cell_log2=6).finish()
 
 
 def fields(name):
     maker = Maker(name)
-    for size, spacing_bits, kinds in [
+    for size, spacing_log2, kinds in [
         ((130, 90), 5, [(False, 200, 90)]),
         ((130, 90), 4, [(True, 20, 120)]),
         ((33, 21), 2, [(True, 7, 60), (False, 3, 900)]),
         ((130, 90), 10, [(True, 1023, 40), (False, 1023, 20)] * 4),
     ]:
-        sprite = maker.sprite("h264", 3, size=size, fields=kinds, spacing_bits=spacing_bits)
+        sprite = maker.sprite("h264", 3, size=size, fields=kinds, spacing_log2=spacing_log2)
         maker.segment("sprite", "h264", [sprite], [0] * 3, layer=False)
     return maker.finish()
 
@@ -65,10 +65,10 @@ def fields(name):
 def tracks(name):
     maker, frames = Maker(name), 14
     shading = [maker.wandering(frames, 9, 1 + 3 * interval, interval) for interval in range(4)]
-    shading += [Track(5, interval, np.array([3, (-2) ** interval + 1])) for interval in range(4, 11)]
+    shading += [Curve(5, interval, np.array([3, (-2) ** interval + 1])) for interval in range(4, 11)]
     sprite = maker.sprite("h264", frames, shading=shading)
-    moving = [Track(7, 2, np.array([1100, 1190, 1150, 1300, 1370])), Track(129, 12, np.array([40, 9000]))]
-    turning = Track(3, 11, np.array([-40, 30000]))
+    moving = [Curve(7, 2, np.array([1100, 1190, 1150, 1300, 1370])), Curve(129, 12, np.array([40, 9000]))]
+    turning = Curve(3, 11, np.array([-40, 30000]))
     sprite = replace(sprite, tracks=(*moving, sprite.tracks[2], turning, *sprite.tracks[4:]))
     return maker.segment("sprite", "h264", [sprite], [0] * frames, layer=False).finish()
 
@@ -86,7 +86,7 @@ def extremes(name):
     maker = Maker(name)
     taps = [ZERO] * 3 + [exact([40000, -LARGEST, LARGEST]), exact([-8000, 8190, 0]), exact([0, 0, -32700])] + [ZERO] * 5
     maker.segment("sprite", "h264", [maker.sprite("h264", 3, shading=taps)], [0] * 3, layer=False)
-    swaying = maker.sprite("h264", 3, fields=[(False, 1023, 9000), (True, 15, LARGEST)], spacing_bits=5)
+    swaying = maker.sprite("h264", 3, fields=[(False, 1023, 9000), (True, 15, LARGEST)], spacing_log2=5)
     maker.segment("sprite", "h264", [swaying], [0] * 3, layer=False)
     for scale in 10_000, 160_000:  # the clamp of nodes shows at the first, the matrix's lost bits at the second
         vast = maker.sprite("h264", 3, stretched(scale))
@@ -98,12 +98,12 @@ def overlays(name):
     maker = Maker(name, 99, 69)
     both = maker.overlay((235, 0, 255), 1), maker.overlay((16, 200, 90), -1)
     maker.segment("sprite", "h264", shown=[0] * 4, overlays=both)
-    maker.segment("classic", "h264", shown=[0] * 4, overlays=both[:1], cell_bits=6)
+    maker.segment("classic", "h264", shown=[0] * 4, overlays=both[:1], cell_log2=6)
     return maker.segment("motion", "h264", shown=[0] * 4, overlays=both[1:], layer=False).finish()
 
 
 def outlines(name):
-    return Maker(name).segment("sprite", "h264", outlines=True, cell_bits=4).finish()
+    return Maker(name).segment("sprite", "h264", outlines=True, cell_log2=4).finish()
 
 
 def every_mode(width, height):
@@ -112,7 +112,7 @@ def every_mode(width, height):
         maker.segment("plain", "av1", shown=[0] * 3)
         for mode, texture in ("sprite", "h264"), ("classic", "hevc"), ("motion", "h264"):
             sprite = maker.sprite(texture, 3, lambda time: pan(time / 9), (2 * width - 1, height + 10))
-            maker.segment(mode, texture, [sprite], [0] * 3, cell_bits=3 + (mode == "motion"))
+            maker.segment(mode, texture, [sprite], [0] * 3, cell_log2=3 + (mode == "motion"))
         return maker.segment("sprite", "h264", [maker.sprite("h264", 1, size=(1, 1))], [0], layer=False).finish()
 
     return make
@@ -183,11 +183,11 @@ def gains(name):
     return maker.finish()
 
 
-def bases(name):
-    """A chain of sprites on one without gains. They lie within their bases, across each edge, and wholly outside."""
+def references(name):
+    """A chain of sprites on one without gains. They lie within the one before, across its edges, and outside it."""
     maker = Maker(name).segment("motion", "h264", shown=[0] * 2, layer=False)
     for size, x, y in ((121, 83), 4, 2), ((171, 120), -20, -14), ((130, 90), 60, 50), ((130, 90), -400, 0):
-        sprite = maker.sprite("av1", 2, size=size, base=Base(maker.frames - 2, x, y, 1000))
+        sprite = maker.sprite("av1", 2, size=size, reference=SpriteReference(maker.frames - 2, x, y, 1000))
         maker.segment("sprite", "h264", [sprite], [0] * 2, layer=False)
     return maker.finish()
 
@@ -200,8 +200,8 @@ def deep(name):
     maker.segment("plain", "av1", shown=[0] * 2)
     taps = [exact(column) for column in np.array([np.arange(-35, 40, 7), [300, -500, 200, *[90, -90] * 4], [0] * 11]).T]
     sprite = maker.sprite("av1", 3, whirl, shading=taps, fields=[(False, 200, 90)])
-    maker.segment("sprite", "h264", [sprite], [0] * 3, overlays=(maker.overlay((235, 0, 255), 1),), cell_bits=4)
-    sprite = maker.sprite("av1", 3, keystone, base=Base(2, 40, -6))
+    maker.segment("sprite", "h264", [sprite], [0] * 3, overlays=(maker.overlay((235, 0, 255), 1),), cell_log2=4)
+    sprite = maker.sprite("av1", 3, keystone, reference=SpriteReference(2, 40, -6))
     maker.segment("sprite", "av1", [sprite], [0] * 3, restoration=maker.restoration((-1, 1)))
     return maker.segment("classic", "h264", shown=[0] * 3).finish()
 
@@ -212,15 +212,15 @@ def deep_hevc(name):
     )
 
 
-def contents(name):
-    """Two audio tracks, subtitles, captions, a pause, and contents that are stated again at the end."""
+def metadata(name):
+    """Two audio tracks, subtitles, captions, a pause, and metadata that is stated again at the end."""
     projection = 1, 90 << 16, -(10 << 16), 0, 0, 0, 1 << 30, 1 << 30
     maker = Maker(name, display=Display(stereo=(1,), projection=projection))
     audio = Label("pcm_s16le", "fra", "Commentaire", 8), Label("pcm_s16le", "eng", "", 1)
-    first = Contents(
+    first = Metadata(
         {"title": "\u00c9t\u00e9 <b>"}, (), audio, (Label("subrip", "deu", "", 65), Label("ass", setup=b"[Events]\n"))
     )
-    maker.chunks.append((CONTENTS, write_contents(first)))
+    maker.chunks.append((METADATA, write_metadata(first)))
     maker.audio(0, 0)
     maker.audio(0, 1 << 2)
     cues = [
@@ -228,34 +228,37 @@ def contents(name):
         Cue(2, 0, 80, b"0,0,Default,,0,0,0,,a,b\\Nc"),
         Cue(0, 1, 1, b"\xfc\xc1\xc2"),
     ]
-    maker.chunks.append((CUES, write_cues(cues)))
+    maker.chunks.append((TIMED_TEXT, write_timed_text(cues)))
     maker.segment("plain", "h264", shown=[0] * 4)
     maker.tick += 7_200_000
-    maker.chunks.append((CUES, write_cues([Cue(1, maker.tick, 80, b"." * 9000)])))
+    maker.chunks.append((TIMED_TEXT, write_timed_text([Cue(1, maker.tick, 80, b"." * 9000)])))
     maker.segment("plain", "h264", shown=[0] * 2)
     maker.chunks.append(
-        (CONTENTS, write_contents(replace(first, chapters=(Chapter(0, 160, "One"), Chapter(160, 0, "")))))
+        (METADATA, write_metadata(replace(first, chapters=(Chapter(0, 160, "One"), Chapter(160, 0, "")))))
     )
     with mock.patch.object(container, "write_header", lambda header: write_header(header) + b"\x63\3new"):
         return maker.finish()
 
 
-def braids(name):
-    """Strands of three modes take turns, one of them filtered. The next chunk builds on a sprite of theirs."""
+def interleaved(name):
+    """Substreams of three modes take turns, one of them filtered. The next chunk builds on a sprite of theirs."""
     maker = Maker(name)
     maker.segment("plain", "av1", shown=[0] * 4, restoration=maker.restoration((-1, 1)), cameras=np.array([1, 1, 0, 3]))
     maker.segment("sprite", "h264", shown=[0] * 5, cameras=np.full(5, 2))
     maker.segment("classic", "h264", shown=[0] * 3)
-    strands = tuple(read_segment(payload, maker.header)[0] for _, payload in maker.chunks)
+    substreams = tuple(read_segment(payload, maker.header)[0] for _, payload in maker.chunks)
     ticks = np.cumsum([0, *[40] * 5, 13, *[40] * 6])
-    braid = Braid(0, ticks, strands, np.array([2, 0, 0, 2, 1, 1, 0, 1, 2, 1, 1, 0]))
-    maker.chunks = [(SEGMENT, write_braid(braid))]
-    sprite = maker.sprite("av1", 2, base=Base(4, 10, -6))
+    interleaved = InterleavedSegment(0, ticks, substreams, np.array([2, 0, 0, 2, 1, 1, 0, 1, 2, 1, 1, 0]))
+    maker.chunks = [(SEGMENT, write_interleaved(interleaved))]
+    sprite = maker.sprite("av1", 2, reference=SpriteReference(4, 10, -6))
     return maker.segment("sprite", "av1", [sprite], [0] * 2).finish()
 
 
 RECIPES = {
-    **{f"v2-{make.__name__}": make for make in (restoration, fine, gains, bases, braids, deep, contents)},
+    **{f"v2-{make.__name__}": make for make in (restoration, fine, gains, deep)},
+    "v2-bases": references,
+    "v2-braids": interleaved,
+    "v2-contents": metadata,
     "v2-deep-hevc": deep_hevc,
     "v2-deep-odd": restored_modes(67, 33, 10),
     "v2-modes-odd": restored_modes(67, 33),

@@ -12,15 +12,16 @@ import numpy as np
 from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.chunks import AUDIO, SEGMENT
+from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import Segment, write_segment
-from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import numbers, signed
 from obvc.core.picture import plane_shapes
-from obvc.media.carriers import CARRIERS
-from obvc.texture.encoding import Settings, encode_pictures
+from obvc.media.audio.containers import AUDIO_CONTAINERS
+from obvc.texture.encoding import encode_pictures
+from obvc.texture.settings import Settings
 
 FRAMES = 12
 
@@ -36,7 +37,7 @@ def waves(width, height, time, middle, swing, dtype=np.uint8):
 
 
 def discs(frames, shape):
-    """A disc that starts out of sight, rests, and crosses the edges; and a few specks."""
+    """A disc that starts out of sight, rests, and crosses the edges; and a few small objects."""
     y, x = (np.indices(shape) + 0.5) / np.reshape(shape, (2, 1, 1))
     times = [None, 0.0, 0.2, 0.2, 0.35, 0.5, None, 0.6, 0.7, 0.8, 0.9, 1.0]
     masks = np.zeros((frames, *shape), bool)
@@ -48,7 +49,7 @@ def discs(frames, shape):
 
 
 def exact(values):
-    return Track(1, 0, np.round(values).astype(np.int64)) if np.round(values).any() else ZERO
+    return Curve(1, 0, np.round(values).astype(np.int64)) if np.round(values).any() else ZERO
 
 
 def pan(time):
@@ -89,7 +90,7 @@ class Maker:
         self.frames, self.tick = 0, 0
 
     def wandering(self, frames, reach, step=1, interval=0):
-        return Track(step, interval, self.random.integers(-reach, reach + 1, knot_count(frames, interval)))
+        return Curve(step, interval, self.random.integers(-reach, reach + 1, knot_count(frames, interval)))
 
     def corners(self, camera, frames):
         width, height = self.size
@@ -99,22 +100,22 @@ class Maker:
         values = 32 * signs @ (moved[:, :2] / moved[:, 2:]).transpose(0, 2, 1)
         return [exact(column) for column in values.reshape(frames, 8).T]
 
-    def field(self, size, spacing_bits, polar, reach):
-        shape = field_shape(*size, spacing_bits)
+    def field(self, size, spacing_log2, polar, reach):
+        shape = field_shape(*size, spacing_log2)
         return Field(self.random.integers(-reach, reach + 1, (4 if polar else 2, *shape)))
 
     def sprite(self, texture, frames=FRAMES, camera=pan, size=(130, 90), shading=None, fields=(), **changes):
         """`fields` has for each whether it is polar, and the reach of its values and of its weights."""
-        spacing_bits = changes.setdefault("spacing_bits", 4)
+        spacing_log2 = changes.setdefault("spacing_log2", 4)
         picture = waves(*size, self.random.integers(50), *self.levels(140))
         if texture == "av1" and self.header.version == 2:
-            picture = waves(*size, self.random.integers(50), 512, 110 if changes.get("base") else 400, np.uint16)
+            picture = waves(*size, self.random.integers(50), 512, 110 if changes.get("reference") else 400, np.uint16)
             changes.setdefault("gains", self.random.integers(0, 5, field_shape(*size, 6)))
         units = encode_pictures(Settings(texture, 36, "quick", still=True), [(picture, None)])
         weights = [self.wandering(frames, reach) for polar, _, reach in fields for _ in range(1 + polar)]
-        tracks = (*self.corners(camera, frames), *(shading or [ZERO] * 11), *weights)
-        made = tuple(self.field(size, spacing_bits, polar, reach) for polar, reach, _ in fields)
-        return Sprite(self.frames, *size, units, tracks, made, **changes)
+        curves = (*self.corners(camera, frames), *(shading or [ZERO] * 11), *weights)
+        made = tuple(self.field(size, spacing_log2, polar, reach) for polar, reach, _ in fields)
+        return Sprite(self.frames, *size, units, curves, made, **changes)
 
     def levels(self, swing):
         """The middle, the swing and the type of samples at the header's depth."""
@@ -156,7 +157,7 @@ class Maker:
         sprites=(),
         shown=None,
         overlays=(),
-        cell_bits=3,
+        cell_log2=3,
         layer=True,
         outlines=False,
         durations=(),
@@ -173,21 +174,23 @@ class Maker:
             segment = replace(
                 segment,
                 background=Background(sprites, np.array(shown or [0] * frames), overlays),
-                cell_bits=cell_bits,
-                masks=discs(frames, grid_shape(*self.size, cell_bits)),
+                cell_log2=cell_log2,
+                masks=discs(frames, grid_shape(*self.size, cell_log2)),
                 outlines=write_masks(discs(frames, self.size[::-1])) if outlines else b"",
             )
         self.chunks.append((SEGMENT, write_segment(segment, self.header.version)))
         self.frames, self.tick = self.frames + frames, int(ticks[-1])
         return self
 
-    def audio(self, seconds, carrier):
-        with av.open(file := io.BytesIO(), "w", CARRIERS[carrier & 3], {"fflags": "+bitexact"}) as output:
+    def audio(self, seconds, container_code):
+        with av.open(
+            file := io.BytesIO(), "w", AUDIO_CONTAINERS[container_code & 3], {"fflags": "+bitexact"}
+        ) as output:
             stream = output.add_stream("pcm_s16le", 8000, layout="mono")
             frame = av.AudioFrame.from_ndarray((9000 * np.sin(np.arange(160) / 3)).astype("i2")[None], "s16", "mono")
             frame.sample_rate, frame.pts = 8000, 0
             output.mux(stream.encode(frame) + stream.encode(None))
-        self.chunks.append((AUDIO, signed(seconds) + numbers(carrier) + file.getvalue()))
+        self.chunks.append((AUDIO, signed(seconds) + numbers(container_code) + file.getvalue()))
 
     def finish(self):
         writer = container.Writer(file := io.BytesIO(), self.header)

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import reference
-import reference_contents
 import reference_entropy
+import reference_metadata
 import reference_restoration
 import reference_syntax
 import run
@@ -46,16 +46,16 @@ def test_product(name, depth, threads, path, monkeypatch):
 
 
 def test_timestamps_agree_with_the_reference():
-    _, braids = reference_syntax.parse(stream("chunks"))
-    ticks = [each.tick + sum(each.durations[:index]) for each in braids for index in range(each.frames)]
+    _, interleaved = reference_syntax.parse(stream("chunks"))
+    ticks = [each.tick + sum(each.durations[:index]) for each in interleaved for index in range(each.frames)]
     with obvc.open(run.STREAMS / "chunks.obvc") as video:
         assert list(video.times) == [tick / 1000 for tick in ticks]
 
 
 def test_outlines_agree_with_the_reference():
-    _, (braid,) = reference_syntax.parse(stream("outlines"))
+    _, (interleaved,) = reference_syntax.parse(stream("outlines"))
     with obvc.open(run.STREAMS / "outlines.obvc") as video:
-        assert np.array_equal(list(video.masks), braid.strands[0].outlines)
+        assert np.array_equal(list(video.masks), interleaved.substreams[0].outlines)
 
 
 def payloads(name, wanted):
@@ -74,19 +74,19 @@ def chapter_info(chapter):
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("v2-")])
-def test_contents_agree_with_the_reference(name):
+def test_metadata_agree_with_the_reference(name):
     head = reference_syntax.header(*payloads(name, b"HEAD"))
-    contents = reference_contents.final_contents(reference_syntax.chunks(stream(name)))
-    cues = [cue for payload in payloads(name, b"cues") for cue in reference_contents.cues(payload)]
-    subtitles = [track for track in contents.subtitles if track.codec in reference_contents.SUBTITLE_CODECS]
+    metadata = reference_metadata.final_metadata(reference_syntax.chunks(stream(name)))
+    cues = [cue for payload in payloads(name, b"cues") for cue in reference_metadata.cues(payload)]
+    subtitles = [track for track in metadata.subtitles if track.codec in reference_metadata.SUBTITLE_CODECS]
     expected = {
         "depth": head.depth,
-        "display": reference_contents.IF_ABSENT | head.properties,
-        "tags": dict(contents.tags),
-        "chapters": [chapter_info(chapter) for chapter in contents.chapters],
-        "audio": [track_info(track) for track in contents.audio],
+        "display": reference_metadata.IF_ABSENT | head.properties,
+        "tags": dict(metadata.tags),
+        "chapters": [chapter_info(chapter) for chapter in metadata.chapters],
+        "audio": [track_info(track) for track in metadata.audio],
         "subtitles": [track_info(track) for track in subtitles],
-        "captions": any(cue.track == reference_contents.CAPTIONS for cue in cues),
+        "captions": any(cue.track == reference_metadata.CAPTIONS for cue in cues),
     }
     with obvc.open(run.STREAMS / f"{name}.obvc") as video:
         info = video.info()
@@ -126,13 +126,13 @@ def segment_features(segment, head):
     yield from ["outlines"] * bool(np.any(segment.outlines)) + [f"{len(segment.overlays)} overlays"]
     yield from ["sprites out of order"] * (segment.shown != sorted(segment.shown))
     if segment.layer and np.any(segment.masks):
-        yield f"{'hiding' if mode == 'sprite' else 'pasting'} with cell_bits {segment.cell_bits}"
+        yield f"{'hiding' if mode == 'sprite' else 'pasting'} with cell_log2 {segment.cell_log2}"
         yield from ("repeated mask" for a, b in zip(segment.masks, segment.masks[1:]) if a.any() and (a == b).all())
     for sprite in segment.sprites:
         yield from (f"track {index}" for index in np.flatnonzero(sprite.tracks.any(0)))
         yield from ["zero track"] * (not sprite.tracks.any(0).all()) + [f"{len(sprite.fields)} fields"]
         for planes in sprite.fields:
-            yield from ("polar field" if len(planes) == 4 else "plain field", f"spacing_bits {sprite.spacing_bits}")
+            yield from ("polar field" if len(planes) == 4 else "plain field", f"spacing_log2 {sprite.spacing_log2}")
         yield from warp_features(sprite, head)
 
 
@@ -154,7 +154,7 @@ def depth_10_features(segment):
         MODES[segment.mode]: segment.layer,
         CODERS[segment.coder]: segment.layer,
         "gains": any(sprite.gains is not None for sprite in segment.sprites),
-        "base": any(sprite.base for sprite in segment.sprites),
+        "reference": any(sprite.reference for sprite in segment.sprites),
         "shading": any(sprite.tracks[:, 8:19].any(0).all() for sprite in segment.sprites),
         "hiding": "hides 1" in version_2_features(segment),
         "overlay": segment.overlays,
@@ -168,15 +168,15 @@ def container_features(name, head):
     yield from (f"property {each}" for each in head.properties)
     yield from (f"chunk {tag.decode()}" for tag, _ in reference_syntax.chunks(stream(name)))
     for payload in payloads(name, b"audi"):
-        audio = reference_contents.audio(payload, head.version)
-        yield from (f"audio carrier {audio.carrier}", f"audio track {audio.track}")
-    stated = [reference_contents.contents(payload) for payload in payloads(name, b"cont")]
-    for contents in stated:
-        yield from (f"list of {kind}" for kind, items in vars(contents).items() if items)
+        audio = reference_metadata.audio(payload, head.version)
+        yield from (f"audio container {audio.container_code}", f"audio track {audio.track}")
+    stated = [reference_metadata.metadata(payload) for payload in payloads(name, b"cont")]
+    for metadata in stated:
+        yield from (f"list of {kind}" for kind, items in vars(metadata).items() if items)
     if stated and stated[0] != stated[-1]:
-        yield "contents that change"
+        yield "metadata that changes"
     for payload in payloads(name, b"cues"):
-        yield from (f"cue track {cue.track}" for cue in reference_contents.cues(payload))
+        yield from (f"cue track {cue.track}" for cue in reference_metadata.cues(payload))
         source = reference_entropy.Bytes(payload)
         source.blob()
         if source.left():
@@ -234,19 +234,19 @@ def test_streams_cover_the_syntax(monkeypatch):
             found.add(f"order {order}")
         return running_sums(values, order)
 
-    def noting_track(knots, step, interval, count):
+    def noting_curve(knots, step, interval, count):
         if len(set(knots)) > 1:
             found.add(f"interval {interval}")
         return track(knots, step, interval, count)
 
     monkeypatch.setattr(reference_entropy, "running_sums", noting_sums)
-    monkeypatch.setattr(reference_syntax, "track", noting_track)
+    monkeypatch.setattr(reference_syntax, "track", noting_curve)
     note_restoration_steps(found, monkeypatch)
     for name in NAMES:
-        head, braids = reference_syntax.parse(stream(name))
-        segments = [strand for braid in braids for strand in braid.strands]
-        found.update(f"{len(braid.strands)} strands" for braid in braids)
-        found.update("base" for segment in segments for sprite in segment.sprites if sprite.base)
+        head, interleaved = reference_syntax.parse(stream(name))
+        segments = [substream for interleaved in interleaved for substream in interleaved.substreams]
+        found.update(f"{len(each.substreams)} substreams" for each in interleaved)
+        found.update("reference" for segment in segments for sprite in segment.sprites if sprite.reference)
         found |= {f"{head.width}x{head.height}", f"{len(segments)} segments"}
         found.update(container_features(name, head))
         found.update(feature for segment in segments for feature in segment_features(segment, head))
@@ -262,23 +262,23 @@ def test_streams_cover_the_syntax(monkeypatch):
         *(f"order {order}" for order in range(5)),
         *(f"interval {interval}" for interval in range(13)),
         *(f"track {index}" for index in range(19 + 12)),
-        *(f"{use} with cell_bits {bits}" for use in ("hiding", "pasting") for bits in range(3, 7)),
+        *(f"{use} with cell_log2 {bits}" for use in ("hiding", "pasting") for bits in range(3, 7)),
         *(f"leaves {side}" for side in ("left", "top", "right", "bottom")),
         *("inside", "strong rotation", "strong zoom in", "strong zoom out", "mirrored", "horizon"),
         *("clamped node", "clamped table", "clamped shading", "zero track"),
-        *("plain field", "polar field", "8 fields", "spacing_bits 2", "spacing_bits 10"),
+        *("plain field", "polar field", "8 fields", "spacing_log2 2", "spacing_log2 10"),
         *("1 overlays", "2 overlays", "outlines", "repeated mask", "sprites out of order"),
         *("no layer", "short unit", "long unit", "variable durations", "negative tick"),
-        *("1x1", "67x33", "3 segments", "audio carrier 0", "audio carrier 1", "audio carrier 2", "chunk note"),
+        *("1x1", "67x33", "3 segments", "audio container 0", "audio container 1", "audio container 2", "chunk note"),
         *("version 1", "version 2", "gains in sprite mode", "gains in classic mode", "no gains", "hides 0", "hides 1"),
         *(f"{each} at depth 10" for each in (*MODES, *CODERS)),
-        *(f"{step} at depth 10" for step in ("gains", "base", "shading", "hiding", "overlay", "restoration")),
+        *(f"{step} at depth 10" for step in ("gains", "reference", "shading", "hiding", "overlay", "restoration")),
         *(f"property {each}" for each in ("siting", "mastering", "light", "stereo", "projection")),
         *(f"list of {kind}" for kind in ("tags", "chapters", "audio", "subtitles")),
         *(f"cue track {track}" for track in range(3)),
-        *("contents that change", "padded cues", "audio track 0", "audio track 1"),
+        *("metadata that changes", "padded cues", "audio track 0", "audio track 1"),
         *(f"fine {coder}" for coder in CODERS),
-        *("3 strands", "base"),
+        *("3 substreams", "reference"),
         *("0 neighbours", "8 neighbours", "wrapped sum"),
         *(f"class {index}" for index in range(15)),
         *(f"match {level}" for level in range(5)),
@@ -310,7 +310,7 @@ def test_runner_passes_a_right_decoder(words):
 
 
 @pytest.mark.parametrize(
-    ("output", "verdict"),
+    ("output", "message"),
     [
         ("data", "ok   size-1x1"),
         ("data[:-1] + bytes([data[-1] ^ 1])", "frame 12 differs"),
@@ -321,12 +321,12 @@ def test_runner_passes_a_right_decoder(words):
         ("sys.exit(3)", "exit status 3"),
     ],
 )
-def test_runner_fails_a_wrong_decoder(output, verdict, tmp_path, capsys):
+def test_runner_fails_a_wrong_decoder(output, message, tmp_path, capsys):
     reference.main(run.STREAMS / "size-1x1.obvc", right := tmp_path / "right.y4m")
     code = f"import sys; data = open(sys.argv[3], 'rb').read(); open(sys.argv[2], 'wb').write({output})"
     status = run.main([shlex.join([sys.executable, "-c", code, "{input}", "{output}", str(right)]), "size-1x1"])
     assert status == (output != "data")
-    assert verdict in capsys.readouterr().out
+    assert message in capsys.readouterr().out
 
 
 def test_runner_fails_a_missing_decoder(tmp_path, capsys):

@@ -28,8 +28,8 @@ def test_the_ways_for_small_frames_give_the_same_frames(name, monkeypatch):
 
 @pytest.mark.parametrize("order", [list, sorted])
 def test_each_sprite_is_made_ready_once(tmp_path, monkeypatch, order):
-    made, make_ready = [], warping.SpriteShelf.make_ready
-    monkeypatch.setattr(warping.SpriteShelf, "make_ready", lambda *own: made.append(own[1]) or make_ready(*own))
+    made, make_ready = [], warping.SpriteCache.make_ready
+    monkeypatch.setattr(warping.SpriteCache, "make_ready", lambda *own: made.append(own[1]) or make_ready(*own))
     chunk = hostile.sprite_chunk(
         (16, 16), "h264", [hostile.huge_sprite("h264", (512, 512), 9)] * 4, order([0, 1, 2, 3] * 9)
     )
@@ -46,7 +46,7 @@ def test_huge_sprites_in_a_row_are_not_held_together(tmp_path):
 
 
 def test_a_small_frame_reads_only_its_part_of_a_large_field():
-    warps = geometry.Warps(hostile.huge_sprite("h264", (512, 512), 2, fields=1, spacing_bits=2), 2, 16, 16)
+    warps = geometry.Warps(hostile.huge_sprite("h264", (512, 512), 2, fields=1, spacing_log2=2), 2, 16, 16)
     table = warps.displacements(np.array([640, 0]), warps.mesh(0))
     assert 0 < np.count_nonzero(table) <= 3 * 3 * 4 * 2
 

@@ -110,14 +110,15 @@ def test_cuts_split_shots_and_plain_neighbours_share_a_segment(tmp_path):
     assert modes(stats) == [(0, "sprite"), (48, "plain"), (58, "sprite")]
 
 
-def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path):
-    scene = Scene(100, 176, 120, pan=40, objects=0)
+@pytest.mark.parametrize(("preset", "frames"), [("medium", 100), ("fast", 160)])
+def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path, preset, frames):
+    scene = Scene(frames, 176, 120, pan=0.4 * frames, objects=0)
     curtain = Scene(1, 400, 120, seed=5, objects=0).frame(0)[::-1]
     images = list(scene)
     for number, image in enumerate(images[60:]):  # something large comes in and wobbles
         width = min(12 * number + 1, 150)
         image[:, :width] = np.roll(curtain, (number * number // 8, 3 * number), (0, 1))[:, :width]
-    stats = obvc.encode(images, tmp_path / "a.obvc", crf=30)
+    stats = obvc.encode(images, tmp_path / "a.obvc", crf=30, preset=preset)
     assert modes(stats)[0] == (0, "sprite") and modes(stats)[-1][1] == "plain" and 52 <= modes(stats)[-1][0] <= 84
 
 

@@ -12,12 +12,13 @@ from obvc.core.picture import flat, narrowed
 from obvc.decoder.frames import reconstruct
 from obvc.decoder.restoring import with_neighbours
 from obvc.decoder.sprites import decode_sprite
-from obvc.encoder.cost import Coding, Quality, Tools
+from obvc.encoder.coding import Coding, Tools
 from obvc.encoder.denoising import denoised
-from obvc.encoder.modes.plain import PlainPiece
+from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.quality import Quality
 from obvc.encoder.restoration import with_restoration
 from obvc.encoder.sprites import code_picture
-from obvc.media.windows import usual_length
+from obvc.media.sources.windows import usual_length
 from obvc.tools.scene import Scene
 
 RATE = Fraction(30)
@@ -51,8 +52,8 @@ def test_each_item_comes_with_its_neighbours(distances, count):
 
 def coded_plain(images, crf):
     frames, coding = frames_of(images), Coding("h264", "trial", Quality(crf, RATE), Tools(fine=True))
-    plain = PlainPiece(frames).code(coding)
-    return frames, plain, with_restoration(frames, plain, (-1, 1, -4, 4), coding.quality.price)
+    plain = PlainGroup(frames).code(coding)
+    return frames, plain, with_restoration(frames, plain, (-1, 1, -4, 4), coding.quality.lambda_)
 
 
 def test_restoration_lowers_the_error_and_seeks_exactly():
@@ -65,7 +66,7 @@ def test_restoration_lowers_the_error_and_seeks_exactly():
 
 def test_restoration_is_left_out_where_it_does_not_pay():
     frames, plain, restored = coded_plain(Scene(10, 176, 120, pan=5), 26)
-    assert restored.restoration and with_restoration(frames, plain, (-1, 1), price=1e6).restoration is None
+    assert restored.restoration and with_restoration(frames, plain, (-1, 1), lambda_=1e6).restoration is None
 
 
 def test_an_av1_sprite_is_coded_finer_where_it_is_seen_more():

@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import hostile
 
 from obvc.bitstream.segment import TEXTURES
-from obvc.media.carriers import CARRIERS
+from obvc.media.audio.containers import AUDIO_CONTAINERS
 
 FRAMES = (1, 1), (16, 16), (33, 64), (64, 64)
 PICTURES = (64, 64), (128, 128), (16384, 64), (64, 8704), (2048, 2048), (4096, 2304), (8192, 4352)
@@ -58,18 +58,20 @@ def large_sprites(dice):
 
 
 def large_audio(dice):
-    layout = dice.choice(CARRIERS)
-    tracks = ["pcm_s16le"] * dice.choice([0, 1, 2, 100])
+    layout = dice.choice(AUDIO_CONTAINERS)
+    curves = ["pcm_s16le"] * dice.choice([0, 1, 2, 100])
     kinds = [
-        lambda: hostile.with_audio(layout, hostile.carrier(layout, tracks, dice.choice(PICTURES))),
-        lambda: hostile.with_audio(layout, hostile.carrier(layout, ["pcm_s16le", *tracks])),
+        lambda: hostile.with_audio(layout, hostile.container_code(layout, curves, dice.choice(PICTURES))),
+        lambda: hostile.with_audio(layout, hostile.container_code(layout, ["pcm_s16le", *curves])),
         lambda: hostile.with_audio("matroska", hostile.inflating_matroska(dice.choice([1, 200]), 9_000_000)),
-        lambda: hostile.with_audio("nut", hostile.carrier("nut", ["flac"], None, 2**24, {"frame_size": "65535"})),
+        lambda: hostile.with_audio(
+            "nut", hostile.container_code("nut", ["flac"], None, 2**24, {"frame_size": "65535"})
+        ),
     ]
     return dice.choice(kinds)()
 
 
-def verdict(words, args):
+def outcome_of(words, args):
     try:
         status, lines, seconds, megabytes = hostile.cost_of(*words, timeout=6 * args.case_seconds)
     except subprocess.TimeoutExpired:
@@ -98,7 +100,7 @@ def main():
         with tempfile.TemporaryDirectory(prefix="obvc-fuzz-") as folder:
             (path := Path(folder) / "case.obvc").write_bytes(make(dice))
             flags = [Path(folder) / flag if "." in flag else flag for flag in dice.choice(USES)]
-            outcome = verdict(["decode", path, "-q", *flags], args)
+            outcome = outcome_of(["decode", path, "-q", *flags], args)
         if outcome.startswith("FAIL"):
             print(f"{outcome}; --seed {seed} --seconds 0 runs it again", flush=True)
         outcomes[f"{make.__name__}: {outcome[:8].partition(':')[0]}"] += 1

@@ -10,19 +10,19 @@ from sides import NUMBERS, SIDE_CHUNKS, SIDES, changed_properties, scrambled
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
 from obvc.bitstream.background import Field, Overlay, field_shape
-from obvc.bitstream.braid import BRAIDED, read_strands
 from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, chunk, signature
 from obvc.bitstream.container import Reader
+from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import write_header
 from obvc.bitstream.integers import put_array
+from obvc.bitstream.interleaved_segment import INTERLEAVED, read_interleaved
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import MODES, TEXTURES, read_extent, write_segment
-from obvc.bitstream.tracks import ZERO, Track, knot_count
 from obvc.bitstream.wire import Cursor, blob, numbers
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
-FRAMES, MODE, COUNT, OWNERS, STRANDS = 1, 2, 3, 7, 8  # places among the parts of a braid
+FRAMES, MODE, COUNT, OWNERS, SUBSTREAMS = 1, 2, 3, 7, 8  # places among the parts of an interleaved segment
 
 
 @cache
@@ -38,8 +38,8 @@ def corpus():
 
 @cache
 def parsed(payload, header):
-    """The braid in a segment chunk. Most have a single strand."""
-    return read_strands(payload, header)[0]
+    """The interleaved segment in a segment chunk. Most have a single substream."""
+    return read_interleaved(payload, header)[0]
 
 
 def frames_in(tag, payload):
@@ -67,10 +67,10 @@ def with_one(random, items, change):
 
 
 def parts(payload, header):
-    """The elements of a segment or a braid: numbers as int, blobs as bytes; and its layer."""
+    """The elements of a segment or an interleaved segment: numbers as int, blobs as bytes; and its layer."""
     cursor = Cursor(payload)
     found = [*(cursor.number() for _ in range(6)), cursor.blob()]
-    if found[MODE] == BRAIDED:
+    if found[MODE] == INTERLEAVED:
         return [*found, *(cursor.blob() for _ in range(1 + found[COUNT]))], cursor.rest()
     if header.version >= 2:
         mode = MODES[found[MODE]]
@@ -85,17 +85,17 @@ def joined(found):
     return b"".join(numbers(part) if isinstance(part, int) else blob(part) for part in found)
 
 
-def with_strand(payload, header, index, strand):
-    """The chunk with other bytes for one strand. A lone segment is its own strand."""
+def with_substream(payload, header, index, substream):
+    """The chunk with other bytes for one substream. A lone segment is its own substream."""
     found, _ = parts(payload, header)
-    if found[MODE] != BRAIDED:
-        return strand
-    found[STRANDS + index] = strand
+    if found[MODE] != INTERLEAVED:
+        return substream
+    found[SUBSTREAMS + index] = substream
     return joined(found)
 
 
 def change_element(random, payload, header):
-    """One number goes to a limit, or one piece of coded data ends early or is scrambled."""
+    """One number goes to a limit, or one run of coded data ends early or is scrambled."""
 
     def change(part):
         if isinstance(part, int):
@@ -108,8 +108,8 @@ def change_element(random, payload, header):
 
 def other_units(random, units):
     header, chunks = random.choice(corpus())
-    braid = parsed(random.choice([payload for tag, payload in chunks if tag == SEGMENT]), header)
-    donor = random.choice(braid.strands)
+    interleaved = parsed(random.choice([payload for tag, payload in chunks if tag == SEGMENT]), header)
+    donor = random.choice(interleaved.substreams)
     foreign = donor.layer or donor.background.sprites[0].units
     if not units:
         return foreign
@@ -118,18 +118,18 @@ def other_units(random, units):
     return random.choice([damaged, damaged, damaged, foreign, units + foreign, units * 2, units[:-1], shuffled])
 
 
-def extreme_track(random, frames):
+def extreme_curve(random, frames):
     step, interval = random.choice([1, 1, 128, 2**15, 2**30 - 1]), random.choice([0, 0, 1, 3, 12])
     reach = random.choice([(2**30 - 1) // step, 2**22 // step, 300, 1])
     knots = [random.choice([reach, -reach, random.randint(-reach, reach)]) for _ in range(knot_count(frames, interval))]
     # The writer takes differences, which must fit as well.
-    return Track(step, interval, np.array(knots if reach < 2**27 else knots[:1] * len(knots)))
+    return Curve(step, interval, np.array(knots if reach < 2**27 else knots[:1] * len(knots)))
 
 
 def corners(random, sprite, frames):
     """Corner points that coincide, lie on a line, cross over or are far away."""
     given = sprite.tracks
-    choices = [ZERO, *given[:8], extreme_track(random, frames)]
+    choices = [ZERO, *given[:8], extreme_curve(random, frames)]
     share = random.choice([0.2, 0.5, 1])
     return replace(
         sprite, tracks=(*(random.choice(choices) if random.random() < share else t for t in given[:8]), *given[8:])
@@ -138,7 +138,7 @@ def corners(random, sprite, frames):
 
 def tracks(random, sprite, frames):
     share = random.choice([0.1, 0.5, 1])
-    changed = (extreme_track(random, frames) if random.random() < share else track for track in sprite.tracks)
+    changed = (extreme_curve(random, frames) if random.random() < share else track for track in sprite.tracks)
     return replace(sprite, tracks=tuple(changed))
 
 
@@ -146,9 +146,9 @@ def fields(random, sprite, frames):
     bits, depths = random.randint(2, 10), random.choices([2, 4], k=random.choice([1, 2, 8, 9]))
     generator, shape = np.random.default_rng(random.getrandbits(32)), field_shape(sprite.width, sprite.height, bits)
     values = random.choice([[-1023, 1023], [1023], [-1, 0, 15], [1024]])
-    weights = tuple(extreme_track(random, frames) for _ in range(sum(depths) // 2))
+    weights = tuple(extreme_curve(random, frames) for _ in range(sum(depths) // 2))
     made = tuple(Field(generator.choice(values, (depth, *shape))) for depth in depths)
-    return replace(sprite, fields=made, spacing_bits=bits, tracks=sprite.tracks[:19] + weights)
+    return replace(sprite, fields=made, spacing_log2=bits, tracks=sprite.tracks[:19] + weights)
 
 
 def sprite_size(random, sprite, frames):
@@ -184,7 +184,7 @@ def masks(random, segment, header):
     opacity = generator.integers(0, random.choice([9, 9, 10]), (header.height, header.width))
     overlays = (Overlay(opacity, (0, 255, random.choice([7, 7, 256]))),) * random.randint(0, 3)
     background, cells = replace(segment.background, overlays=overlays), generator.random(shape) < random.random()
-    return replace(segment, background=background, cell_bits=bits, masks=cells, outlines=random.randbytes(9))
+    return replace(segment, background=background, cell_log2=bits, masks=cells, outlines=random.randbytes(9))
 
 
 def ticks(random, segment, header):
@@ -206,22 +206,22 @@ def restoration(random, segment, header):
 
 
 def sprite_id(random, sprite, frames):
-    """A later sprite may lose its base, or find another."""
+    """A later sprite may lose its reference, or find another."""
     return replace(sprite, id=random.choice([-1, 0, sprite.id + 1, random.randrange(16), 2**30 - 1]))
 
 
-def base_id(random, sprite, frames):
+def reference_id(random, sprite, frames):
     """The sprite itself, a later one, another earlier one, or none at all."""
     name = random.choice([sprite.id, sprite.id + 2, *random.choices(range(sprite.id + 1), k=4), -1, 65537, 2**30 - 1])
-    return replace(sprite, base=sprite.base and replace(sprite.base, id=name))
+    return replace(sprite, reference=sprite.reference and replace(sprite.reference, id=name))
 
 
-def base_offset(random, sprite, frames):
-    """The sprite lies across an edge of its base, just beyond it, or very far away."""
+def reference_offset(random, sprite, frames):
+    """The sprite lies across an edge of its reference, just beyond it, or very far away."""
     halves = [0, 1, sprite.width // 2, sprite.height // 2, random.randrange(100), 8192, 2**29, 2**30 - 1]
     x, y = (random.choice([-2, 2]) * random.choice(halves) for _ in range(2))
     saved = random.choice([0, -1, 2**30 - 1])
-    return replace(sprite, base=sprite.base and replace(sprite.base, x=x, y=y, saved=saved))
+    return replace(sprite, reference=sprite.reference and replace(sprite.reference, x=x, y=y, saved=saved))
 
 
 def coded(values):
@@ -229,57 +229,57 @@ def coded(values):
     return coder.finish()
 
 
-def owners(random, found, braid, header):
-    """The frames take other turns, or go to the wrong strand or to none."""
-    given, count = braid.owners.tolist(), len(braid.strands)
+def owners(random, found, interleaved, header):
+    """The frames take other turns, or go to the wrong substream or to none."""
+    given, count = interleaved.owners.tolist(), len(interleaved.substreams)
     stray = with_one(random, given, lambda owner: random.choice([-1, (owner + 1) % count, count, 2**27]))
     changed = random.choice([random.sample(given, len(given)), sorted(given), stray, [0] * len(given), given[:-1]])
-    return [*found[:OWNERS], coded(changed), *found[STRANDS:]]
+    return [*found[:OWNERS], coded(changed), *found[SUBSTREAMS:]]
 
 
-def strand_count(random, found, braid, header):
-    """Only the count changes, or the strands repeat to match it and their frames take turns."""
-    given = len(braid.strands)
+def substream_count(random, found, interleaved, header):
+    """Only the count changes, or the substreams repeat to match it and their frames take turns."""
+    given = len(interleaved.substreams)
     count = random.choice([0, 1, given - 1, given + 1, 8, 9, 256, 257])
     if not count or random.random() < 0.3:
         return [*found[:COUNT], random.choice([count, random.choice(NUMBERS)]), *found[COUNT + 1 :]]
-    turns = [index for index in range(count) for _ in range(braid.strands[index % given].frames)]
+    turns = [index for index in range(count) for _ in range(interleaved.substreams[index % given].frames)]
     if random.random() < 0.5:
         random.shuffle(turns)
-    strands = [found[STRANDS + index % given] for index in range(count)]
-    return [braid.start, len(turns), BRAIDED, count, 0, 1, b"", coded(turns), *strands]
+    substreams = [found[SUBSTREAMS + index % given] for index in range(count)]
+    return [interleaved.start, len(turns), INTERLEAVED, count, 0, 1, b"", coded(turns), *substreams]
 
 
-def nested_braid(random, found, braid, header):
-    """The braid becomes a strand of another, with the right count of frames."""
+def nested_interleaving(random, found, interleaved, header):
+    """The interleaved segment becomes a substream of another, with the right count of frames."""
     for _ in range(random.choice([1, 1, 2, 20])):
-        turns = [0] * found[FRAMES] + [1] * braid.strands[0].frames
-        strands = joined(found), write_segment(braid.strands[0])
-        found = [braid.start, len(turns), BRAIDED, 2, 0, 1, b"", coded(turns), *strands]
+        turns = [0] * found[FRAMES] + [1] * interleaved.substreams[0].frames
+        substreams = joined(found), write_segment(interleaved.substreams[0])
+        found = [interleaved.start, len(turns), INTERLEAVED, 2, 0, 1, b"", coded(turns), *substreams]
     return found
 
 
-def one_strand(random, found, braid, header):
-    """A strand is damaged, or another takes its place."""
+def one_substream(random, found, interleaved, header):
+    """A substream is damaged, or another takes its place."""
 
-    def change(strand):
-        damaged = change_element(random, strand, header), scrambled(random, strand)
-        return random.choice([*damaged, *damaged, strand[: random.randrange(len(strand))], found[-1]])
+    def change(substream):
+        damaged = change_element(random, substream, header), scrambled(random, substream)
+        return random.choice([*damaged, *damaged, substream[: random.randrange(len(substream))], found[-1]])
 
-    return [*found[:STRANDS], *with_one(random, found[STRANDS:], change)]
+    return [*found[:SUBSTREAMS], *with_one(random, found[SUBSTREAMS:], change)]
 
 
-BRAIDS = {change.__name__: change for change in (owners, strand_count, nested_braid, one_strand)}
-BASES = {change.__name__: in_sprite(change) for change in (sprite_id, base_id, base_offset)}
-RECORDS = BASES | {
+INTERLEAVINGS = {change.__name__: change for change in (owners, substream_count, nested_interleaving, one_substream)}
+REFERENCES = {change.__name__: in_sprite(change) for change in (sprite_id, reference_id, reference_offset)}
+RECORDS = REFERENCES | {
     change.__name__: in_sprite(change) for change in (corners, tracks, fields, sprite_size, sprite_picture, gains)
 }
 RECORDS |= {change.__name__: change for change in (layer, mode, masks, ticks, restoration)}
 KINDS = [
     *RECORDS,
-    *BRAIDS,
+    *INTERLEAVINGS,
     "cues",
-    "contents",
+    "metadata",
     "properties",
     "payload",
     "payload",
@@ -301,12 +301,14 @@ def changed_header(random, data):
 
 
 def suits(kind, header, chunks, index):
-    """Whether a segment chunk has what a kind of damage to braids or bases needs."""
-    if kind in BRAIDS:
-        return len(parsed(chunks[index][1], header).strands) > 1
+    """Whether a segment chunk has what a kind of damage to interleaved segments or references needs."""
+    if kind in INTERLEAVINGS:
+        return len(parsed(chunks[index][1], header).substreams) > 1
     users = chunks[index + 1 :] if kind == "sprite_id" else [chunks[index]]
-    strands = (strand for tag, payload in users if tag == SEGMENT for strand in parsed(payload, header).strands)
-    return any(sprite.base for strand in strands for sprite in strand.sprites)
+    substreams = (
+        substream for tag, payload in users if tag == SEGMENT for substream in parsed(payload, header).substreams
+    )
+    return any(sprite.reference for substream in substreams for sprite in substream.sprites)
 
 
 @cache
@@ -321,7 +323,7 @@ def rare_targets(kind):
 
 def target(random, kind):
     """The header and the chunks of a stream, and the index of the chunk to damage."""
-    if kind in BRAIDS or kind in BASES:
+    if kind in INTERLEAVINGS or kind in REFERENCES:
         return random.choice(rare_targets(kind))
     if kind in SIDE_CHUNKS:
         places = (
@@ -343,7 +345,7 @@ def mutant(random, kind=None):
     head, chunks = write_header(header), list(chunks)
     tag, payload = chunks[index]
     if kind in RECORDS:
-        strand, segment = random.choice(list(enumerate(parsed(payload, header).strands)))
+        substream, segment = random.choice(list(enumerate(parsed(payload, header).substreams)))
         if not segment.background and kind not in ("layer", "mode", "ticks", "restoration"):
             return mutant(random, kind)
         changed = RECORDS[kind](random, segment, header)
@@ -351,10 +353,10 @@ def mutant(random, kind=None):
             written = write_segment(changed, header.version)
         except ValueError:  # the writer chose differences that do not fit
             return mutant(random, kind)
-        chunks[index] = tag, with_strand(payload, header, strand, written)
-    elif kind in BRAIDS:
+        chunks[index] = tag, with_substream(payload, header, substream, written)
+    elif kind in INTERLEAVINGS:
         found, _ = parts(payload, header)
-        chunks[index] = tag, joined(BRAIDS[kind](random, found, parsed(payload, header), header))
+        chunks[index] = tag, joined(INTERLEAVINGS[kind](random, found, parsed(payload, header), header))
         if frames_in(*chunks[index]) != found[FRAMES]:
             del chunks[index + 1 :]  # whose first frames would be wrong
     elif kind == "payload":

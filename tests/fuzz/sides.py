@@ -3,11 +3,11 @@
 import zlib
 from dataclasses import replace
 
-from obvc.bitstream.chunks import CONTENTS, CUES
-from obvc.bitstream.contents import Chapter, Contents, Label, write_contents
-from obvc.bitstream.cues import Cue, write_cues
+from obvc.bitstream.chunks import METADATA, TIMED_TEXT
 from obvc.bitstream.display import RANGES, Display
 from obvc.bitstream.header import write_header
+from obvc.bitstream.metadata import Chapter, Label, Metadata, write_metadata
+from obvc.bitstream.timed_text import Cue, write_timed_text
 from obvc.bitstream.wire import Cursor, blob, numbers
 
 SIDES = [0, 1, 2, 7, 17, 63, 64, 65, 101, 300, 4352, 8192, 8193, 8704, 16384, 16385]
@@ -46,13 +46,13 @@ def changed_cues(random, payload):
     if random.random() < 0.4:
         return blob(zlib.compress(scrambled(random, zlib.decompress(Cursor(payload).blob())))) + bytes(200)
     times = [0, 1, 40, 41, 5000, 2**31, 2**40 - 1]
-    return write_cues(
+    return write_timed_text(
         Cue(random.choice([0, 1, 2, 32]), random.choice([-1, *times]), random.choice(times), odd_text(random))
         for _ in range(9)
     )
 
 
-def changed_contents(random, payload):
+def changed_metadata(random, payload):
     def text():
         return odd_text(random).decode(errors="replace")
 
@@ -63,7 +63,7 @@ def changed_contents(random, payload):
     )
     tags = {random.choice([text(), "timecode", "creation_time", "location", "a.b"]): text() for _ in range(4)}
     chapters = tuple(Chapter(random.choice([-(2**39), *times]), random.choice(times), text()) for _ in range(3))
-    return random.choice([write_contents(Contents(tags, chapters, labels, labels))] * 3 + [scrambled(random, payload)])
+    return random.choice([write_metadata(Metadata(tags, chapters, labels, labels))] * 3 + [scrambled(random, payload)])
 
 
-SIDE_CHUNKS = {"cues": (CUES, changed_cues), "contents": (CONTENTS, changed_contents)}
+SIDE_CHUNKS = {"cues": (TIMED_TEXT, changed_cues), "metadata": (METADATA, changed_metadata)}

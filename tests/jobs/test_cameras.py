@@ -1,4 +1,4 @@
-"""Cameras that return: their streams, the library of sprites, and a quality to ask for."""
+"""Cameras that return: their streams, the reference store, and a quality to ask for."""
 
 import json
 
@@ -8,7 +8,7 @@ from clips import SMALL, Scene, pictures_of, psnr, write_clip
 
 import obvc
 from obvc.decoder.stream import Stream
-from obvc.media.vmaf import NEG_MODEL, mean_scores
+from obvc.media.ffmpeg.vmaf import NEG_MODEL, mean_scores
 
 CAMERAS = [list(Scene(48, 176, 120, pan=16, objects=1, seed=seed)) for seed in (1, 2)]
 EDIT = [image for start in range(0, 48, 12) for camera in CAMERAS for image in camera[start : start + 12]]

@@ -42,8 +42,8 @@ def killed(source, tmp_path):
 
 
 @pytest.mark.parametrize("running", [{"threads": 1}, {"threads": 4, "jobs": 3}])
-def test_the_bytes_do_not_depend_on_threads_or_jobs(source, whole, tmp_path, running):
-    obvc.encode(source, tmp_path / "a.obvc", **running, **OPTIONS)
+def test_the_bytes_do_not_depend_on_threads_or_jobs(source, whole, tmp_path, run_options):
+    obvc.encode(source, tmp_path / "a.obvc", **run_options, **OPTIONS)
     assert (tmp_path / "a.obvc").read_bytes() == whole.read_bytes()
 
 
@@ -57,10 +57,8 @@ def test_the_bytes_do_not_depend_on_what_fresh_memory_holds(source, flags):
 def test_resume_skips_finished_work_and_gives_the_same_file(source, whole, killed, monkeypatch):
     with next(killed.parent.glob("*resume")).open("ab") as journal:
         journal.write(b"a record torn by the kill")
-    starts, encode = [], encoding.analyse_window
-    monkeypatch.setattr(
-        encoding, "analyse_window", lambda window, *rest: starts.append(window.start) or encode(window, *rest)
-    )
+    starts, encode = [], encoding.encode_window
+    monkeypatch.setattr(encoding, "encode_window", lambda *given: starts.append(given[1].start) or encode(*given))
     obvc.encode(source, killed, resume=True, **OPTIONS)
     assert sorted(starts) == [24, 36] and killed.read_bytes() == whole.read_bytes()
     assert list(killed.parent.iterdir()) == [killed]

@@ -1,4 +1,4 @@
-"""Joined files, streams on standard input, and recordings that are stopped or cut off."""
+"""JoinedInput files, streams on standard input, and recordings that are stopped or cut off."""
 
 import os
 import signal
@@ -13,8 +13,8 @@ import pytest
 from clips import OBVC, command, gradients, heed_signals, read_frames, write_clip
 
 import obvc
-from obvc.media.outputs import whole_file
-from obvc.tools.recording import Relay
+from obvc.jobs.recording import PipeBuffer
+from obvc.media.outputs.files import whole_file
 
 OPTIONS = {"mode": "plain", "preset": "fast", "segment_frames": 10, "jobs": 1}
 FLAGS = [word for name, value in OPTIONS.items() for word in ("--" + name.replace("_", "-"), str(value))]
@@ -168,15 +168,15 @@ def test_the_first_signal_ends_a_stalled_container_with_its_sound(cli):
 
 
 def test_only_a_later_signal_gives_up(monkeypatch):
-    relay = Relay()
-    relay.start(os.open(os.devnull, os.O_RDONLY))
-    relay.close()
-    monkeypatch.setattr("obvc.tools.recording.ECHO", float("inf"))
-    relay.on_signal(signal.SIGINT, None)
-    relay.on_signal(signal.SIGINT, None)
-    monkeypatch.setattr("obvc.tools.recording.ECHO", -1)
+    buffer = PipeBuffer()
+    buffer.start(os.open(os.devnull, os.O_RDONLY))
+    buffer.close()
+    monkeypatch.setattr("obvc.jobs.recording.ECHO", float("inf"))
+    buffer.on_signal(signal.SIGINT, None)
+    buffer.on_signal(signal.SIGINT, None)
+    monkeypatch.setattr("obvc.jobs.recording.ECHO", -1)
     with pytest.raises(KeyboardInterrupt):
-        relay.on_signal(signal.SIGINT, None)
+        buffer.on_signal(signal.SIGINT, None)
 
 
 def cut_off(stream, how):

@@ -9,7 +9,7 @@ from clips import gradients, read_frames, round_trip, write_clip
 
 import obvc
 from obvc.decoder.stream import Stream
-from obvc.media.recoding import Recoder, add_aac, add_lossless
+from obvc.media.audio.recoder import Recoder, add_aac, add_lossless
 
 CONTAINERS = pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
 
@@ -100,7 +100,7 @@ def samples(path):
 
 
 @pytest.mark.parametrize(("name", "codec"), [("a.m2ts", "pcm_bluray"), ("a.mov", "adpcm_ima_qt")])
-def test_audio_that_no_carrier_holds_is_kept_without_loss(cli, tmp_path, name, codec):
+def test_audio_that_no_container_holds_is_kept_without_loss(cli, tmp_path, name, codec):
     source = write_clip(tmp_path / name, gradients(30), "libx264", audio=[codec])
     assert "FLAC" in cli("encode", source, "-o", "a.obvc", "--mode", "plain", "--segment-frames", 7)[1]
     cli("decode", "a.obvc", "-o", "out.mkv")

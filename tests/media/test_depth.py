@@ -9,9 +9,9 @@ from clips import SMALL, pictures_of, read_frames, write_clip
 
 import obvc
 from obvc.bitstream.header import Header
-from obvc.media.colour import from_rgb, to_rgb
-from obvc.media.frames import planes_of
-from obvc.media.stills import image_frame
+from obvc.media.colour.conversion import from_rgb, to_rgb
+from obvc.media.ffmpeg.frames import planes_of
+from obvc.media.images.stills import image_frame
 
 MASTERING = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)"
 

@@ -15,7 +15,7 @@ from clips import OBVC, command, gradients, heed_signals, pictures_of
 
 import obvc
 from obvc.core import store
-from obvc.media.outputs import whole_file
+from obvc.media.outputs.files import whole_file
 
 
 def names(folder):

@@ -9,7 +9,7 @@ from clips import gradients, psnr
 from PIL import Image
 
 import obvc
-from obvc.media.folders import in_order
+from obvc.media.images.folders import in_order
 
 PLAIN = ("-o", "a.obvc", "--mode", "plain", "--crf", 10, "--preset", "fast")
 IMAGES = gradients(20)[::5]

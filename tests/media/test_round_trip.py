@@ -10,7 +10,7 @@ import pytest
 from clips import gradients, psnr, read_frames, round_trip, write_clip
 
 import obvc
-from obvc.media.stills import read_image
+from obvc.media.images.stills import read_image
 
 CONTAINERS = pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
 

@@ -8,7 +8,7 @@ import pytest
 from clips import command, gradients, psnr, read_frames, write_clip
 
 import obvc
-from obvc.media.files import png_bytes
+from obvc.media.images.png import png_bytes
 
 PLAIN = ("--mode", "plain", "--crf", 12, "--preset", "fast")
 

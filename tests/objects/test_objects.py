@@ -8,8 +8,8 @@ import pytest
 from clips import SMALL, f_measure, gradients, psnr, read_frames, write_clip
 
 import obvc
-from obvc.media.files import png_bytes
-from obvc.media.stills import image_frame, read_image
+from obvc.media.images.png import png_bytes
+from obvc.media.images.stills import image_frame, read_image
 from obvc.tools.scene import Scene
 
 TRUTH = np.array([SMALL.mask(n) for n in range(SMALL.frames)])

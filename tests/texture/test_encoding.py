@@ -1,15 +1,19 @@
 import os
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from clips import SMALL, pictures_of
 
 from obvc.core.picture import flat
-from obvc.media.frames import to_frame
-from obvc.texture import encoding, priority
+from obvc.media.ffmpeg.frames import to_frame
+from obvc.texture import priority
+from obvc.texture.coders import PROFILES
+from obvc.texture.coders.x265 import X265, x265_options
 from obvc.texture.decoding import decode_pictures
-from obvc.texture.encoding import Settings, encode_pictures, open_encoder
+from obvc.texture.encoding import encode_pictures, open_encoder
+from obvc.texture.settings import Settings
 
 
 def test_svt_av1_takes_a_picture_above_its_limit_for_slow_presets():
@@ -41,12 +45,12 @@ def test_the_bytes_of_x265_do_not_depend_on_the_cores(monkeypatch, cores):
     """x265 takes the last of its settings, so an earlier size for its pool stands in for another machine."""
 
     def on_other_machine(settings, area):
-        options = encoding.x265_options(settings, area)
+        options = x265_options(settings, area)
         return options | {"x265-params": f"pools={cores}:{options['x265-params']}"}
 
     pictures = [(picture, None) for picture in pictures_of(SMALL)]
     here = encode_pictures(Settings("hevc", 30, "full"), pictures)
-    monkeypatch.setitem(encoding.ENCODERS, "hevc", ("libx265", on_other_machine))
+    monkeypatch.setitem(PROFILES, "hevc", replace(X265, options=on_other_machine))
     assert encode_pictures(Settings("hevc", 30, "full"), pictures) == here
 
 

@@ -5,14 +5,15 @@ import pytest
 
 from obvc import FormatError
 from obvc.texture import decoding
-from obvc.texture.framing import START_CODE, is_picture
+from obvc.texture.framing import is_picture
+from obvc.texture.syntax.unit_syntax import START_CODE
 
 TEXTURES = pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])
 
 
 @pytest.fixture(autouse=True)
 def no_decoder(monkeypatch):
-    monkeypatch.setattr(decoding, "DECODERS", {})
+    monkeypatch.setattr(decoding, "PROFILES", {})
 
 
 def refusal(texture, units, count, **details):

@@ -7,7 +7,7 @@ import pytest
 from clips import SMALL, read_frames, write_clip
 
 import obvc
-from obvc.media.files import png_bytes
+from obvc.media.images.png import png_bytes
 from obvc.tools.bench.metrics import bd_rate
 from obvc.tools.main import COMMANDS, run
 from obvc.tools.scene import Scene

@@ -11,7 +11,7 @@ import pytest
 from clips import gradients, played, psnr, write_clip
 
 import obvc
-from obvc.api import pieces
+from obvc.api import fragments
 from obvc.api.publishing import PLAYER
 from obvc.decoder.stream import Stream
 from obvc.tools.player import build
@@ -97,11 +97,13 @@ def test_it_answers_only_to_its_own_name(address):
 
 def test_the_cache_is_bounded_and_the_order_of_requests_does_not_matter(film, monkeypatch):
     with Stream(film) as stream:
-        maker = pieces.Pieces(stream)
-        forwards = [maker.piece(index, "mpegts") for index in range(4)]
-        monkeypatch.setattr(pieces, "CACHE_BYTES", len(forwards[0]) * 3 // 2)
-        maker = pieces.Pieces(stream)
-        assert [maker.piece(index, "mpegts") for index in (3, 1, 2, 0)] == [forwards[index] for index in (3, 1, 2, 0)]
+        maker = fragments.Fragments(stream)
+        forwards = [maker.fragment(index, "mpegts") for index in range(4)]
+        monkeypatch.setattr(fragments, "CACHE_BYTES", len(forwards[0]) * 3 // 2)
+        maker = fragments.Fragments(stream)
+        assert [maker.fragment(index, "mpegts") for index in (3, 1, 2, 0)] == [
+            forwards[index] for index in (3, 1, 2, 0)
+        ]
         assert len(maker.cache) == 1
 
 

@@ -10,11 +10,12 @@ import av
 
 from obvc.bitstream.header import Header
 from obvc.core.picture import Picture, cropped
-from obvc.media.frames import padded_packet, planes_of, to_frame
-from obvc.media.reading import Reading
-from obvc.media.source import Source
-from obvc.texture.framing import START_CODE, coded_size
+from obvc.media.ffmpeg.frames import padded_packet, planes_of, to_frame
+from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.source import Source
+from obvc.texture.framing import coded_size
 from obvc.texture.priority import same_priority
+from obvc.texture.syntax.unit_syntax import START_CODE
 
 SEI = 6
 
@@ -48,14 +49,14 @@ ANCHORS = {
 class Clip:
     """A source that is read afresh for each pass."""
 
-    def __init__(self, path: str | Path, reading: Reading | None = None) -> None:
+    def __init__(self, path: str | Path, input_options: InputOptions | None = None) -> None:
         self.path = Path(path)
-        self.reading = reading or Reading()
-        with Source(self.path, self.reading, lambda notice: None) as source:
+        self.input_options = input_options or InputOptions()
+        with Source(self.path, self.input_options, lambda notice: None) as source:
             self.header: Header = source.header
 
     def __iter__(self) -> Iterator[Picture]:
-        with Source(self.path, self.reading, lambda notice: None) as source:
+        with Source(self.path, self.input_options, lambda notice: None) as source:
             yield from (frame.picture for frame in source)
 
 

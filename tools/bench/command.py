@@ -10,10 +10,10 @@ import numpy as np
 import obvc
 from obvc.api.options import CHOICES
 from obvc.core.checks import check_range
-from obvc.media.folders import list_images
-from obvc.media.outputs import check_outputs, whole_folder
-from obvc.media.reading import Reading
-from obvc.media.stills import read_image
+from obvc.media.images.folders import list_images
+from obvc.media.images.stills import read_image
+from obvc.media.outputs.files import check_outputs, whole_folder
+from obvc.media.sources.input_options import InputOptions
 
 from .. import common
 from .anchors import ANCHORS, Clip
@@ -113,7 +113,7 @@ def run_curves(args: argparse.Namespace, clips: list[Clip], folder: Path) -> dic
 def run(args: argparse.Namespace) -> None:
     check_range("runs", args.runs, 1)
     check_outputs([], args.clips, args.overwrite, folders=[args.output])
-    clips = [Clip(path, Reading(frames=args.frames)) for path in args.clips]
+    clips = [Clip(path, InputOptions(frames=args.frames)) for path in args.clips]
     with whole_folder(args.output) as folder:
         if args.speed:
             presets = [args.preset] if args.preset else ["fast", "medium"]

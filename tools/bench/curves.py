@@ -19,7 +19,7 @@ def obvc_point(clip: Clip, perceptual: bool = False, **options: Any) -> Point:
     """The rate is that of the real file, and the frames come from the decoder."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "clip.obvc"
-        obvc.encode(clip.path, path, audio=False, **asdict(clip.reading), **options)
+        obvc.encode(clip.path, path, audio=False, **asdict(clip.input_options), **options)
         return measure(clip, path.stat().st_size, obvc.decode(path, format="yuv"), perceptual)
 
 

@@ -21,9 +21,10 @@ from obvc.analysis.motion.methods import METHODS
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.sprites.partition import Rules, optimal_partition, single_partition, sprite_area
 from obvc.core.frames import Frames
-from obvc.media.reading import Reading
-from obvc.media.source import Keeping, Source
-from obvc.media.windows import read_windows
+from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.source import Source
+from obvc.media.sources.stream_selection import StreamSelection
+from obvc.media.sources.windows import read_windows
 
 from .anchors import ANCHORS, Clip, at_size, decode_anchor
 from .curves import anchor_curve, obvc_point, spanning_curve
@@ -46,7 +47,7 @@ Figures = Iterator[tuple[str, str]]
 
 
 def first_window(path: Path) -> Frames:
-    with Source(path, Reading(), lambda notice: None, Keeping(vectors=True)) as source:
+    with Source(path, InputOptions(), lambda notice: None, StreamSelection(vectors=True)) as source:
         window = next(read_windows(source, 600))
     return Pyramid(Frames.of(window.store, window.vectors)).working
 
@@ -63,7 +64,7 @@ def kunter(clip: Clip) -> Figures:
         "classic_gain",
         f"{several['psnr_y'] - psnr_at(anchor, several['kbps']):+.1f} dB at {several['kbps']:.0f} kb/s",
     )
-    short = Clip(clip.path, Reading(frames=FARIN_FRAMES))
+    short = Clip(clip.path, InputOptions(frames=FARIN_FRAMES))
     points = [obvc_point(short, mode="classic", bitrate=PAPER_RATE, partition=name) for name in ("angle", "single")]
     yield "several_gain", f"{points[0]['psnr_y'] - points[1]['psnr_y']:+.1f} dB"
 

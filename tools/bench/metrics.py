@@ -9,7 +9,7 @@ import numpy as np
 from obvc import ObvcError
 from obvc.core.distortion import psnr_report, squared_errors
 from obvc.core.picture import Picture
-from obvc.media.vmaf import mean_scores
+from obvc.media.ffmpeg.vmaf import mean_scores
 
 from .anchors import Clip
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from obvc import ObvcError
 from obvc.decoder.stream import Stream
-from obvc.texture.encoding import svt_crf
+from obvc.texture.coders.svt_av1 import svt_crf
 
 from .anchors import ANCHORS, Clip
 

@@ -2,7 +2,7 @@
 
 import { listOf } from "./bytes.js";
 import { check } from "./errors.js";
-import { cornersOf, trackValues, UNIT } from "./geometry.js";
+import { cornersOf, curveValues, UNIT } from "./geometry.js";
 import { Arena, kernels } from "./native.js";
 import { Masks, Predictor } from "./prediction.js";
 import { cellCount } from "./syntax.js";
@@ -28,7 +28,7 @@ import { blankPicture, decodePictures, planeShapes } from "./texture.js";
 
 /** Returns the corners, in pixels, of one of the frames that show a sprite. @param {Sprite} sprite @param {number} place */
 function cornerPixels(sprite, place) {
-  return cornersOf(trackValues(sprite.tracks.slice(0, 8), place)).map((corner) => corner.map((value) => value / UNIT));
+  return cornersOf(curveValues(sprite.curves.slice(0, 8), place)).map((corner) => corner.map((value) => value / UNIT));
 }
 
 /** Copies the masked cells of a plane of the layer. @param {Samples} out @param {Samples} layer @param {number} columns @param {Plane} mask @param {number} bits */
@@ -48,7 +48,7 @@ class Composer {
 
   /** @param {Segment} segment @param {Shape} shape @param {View} view @param {FindSprite} find */
   constructor(segment, shape, view, find) {
-    const { backing } = segment;
+    const { background } = segment;
     this.segment = segment;
     this.shape = shape;
     this.view = view;
@@ -57,12 +57,12 @@ class Composer {
     this.layer = picture(Uint16Array);
     this.fine = picture(Uint16Array);
     this.narrow = picture(Uint8Array);
-    if (!backing) return;
-    const [rows, columns] = [shape.height, shape.width].map((side) => cellCount(side, backing.cellBits));
-    this.predictor = new Predictor(backing, shape, find, this.arena);
-    this.masks = new Masks(backing.masks, rows, columns, segment.mode !== "classic", this.arena);
-    if (backing.outlines.length)
-      this.outlines = new Masks(backing.outlines, shape.height, shape.width, true, this.arena);
+    if (!background) return;
+    const [rows, columns] = [shape.height, shape.width].map((side) => cellCount(side, background.cellLog2));
+    this.predictor = new Predictor(background, shape, find, this.arena);
+    this.masks = new Masks(background.masks, rows, columns, segment.mode !== "classic", this.arena);
+    if (background.outlines.length)
+      this.outlines = new Masks(background.outlines, shape.height, shape.width, true, this.arena);
   }
 
   /** Returns a plane of 10 bits at the video's depth. @param {Plane} fine @param {number} at */
@@ -86,7 +86,7 @@ class Composer {
     const mask = masks.at(frame);
     const hidden = layer && segment.hides ? mask : null;
     const prediction = await (this.view === "background"
-      ? predictor.background(frame)
+      ? predictor.backgroundOf(frame)
       : predictor.predict(frame, hidden));
     const corrects = layer && segment.mode === "sprite";
     for (const [at, plane] of prediction.entries()) {
@@ -95,7 +95,7 @@ class Composer {
         planes[at].set(this.atDepth(this.fine[at], at));
       } else {
         planes[at].set(plane.values);
-        if (layer) paste(planes[at], layer[at], plane.columns, mask, predictor.backing.cellBits - (at && 1));
+        if (layer) paste(planes[at], layer[at], plane.columns, mask, predictor.background.cellLog2 - (at && 1));
       }
     }
     const fineLuma = segment.restoration
@@ -106,10 +106,10 @@ class Composer {
 
   /** Returns what the view needs beside the picture. @param {number} frame @param {Predictor} predictor @param {Plane} cells */
   async extras(frame, predictor, cells) {
-    const { shown, sprites, cellBits } = predictor.backing;
+    const { shown, sprites, cellLog2 } = predictor.background;
     if (this.view === "objects" || this.view === "masks") {
       const { rows, columns, values } = this.outlines?.at(frame) ?? cells;
-      return { mask: { rows, columns, cell: this.outlines ? 1 : 1 << cellBits, values: Uint8Array.from(values) } };
+      return { mask: { rows, columns, cell: this.outlines ? 1 : 1 << cellLog2, values: Uint8Array.from(values) } };
     }
     if (this.view !== "panorama") return {};
     const sprite = sprites[shown[frame]];
@@ -128,14 +128,14 @@ class Composer {
  */
 export async function* composed(segment, first, shape, view, find) {
   const lead = segment.mode === "sprite" ? 1 : 0;
-  const hasLayer = !segment.backing || (segment.layer.length > 0 && view !== "background");
+  const hasLayer = !segment.background || (segment.layer.length > 0 && view !== "background");
   const layerShape = { width: shape.width, height: shape.height, depth: segment.layerDepth };
   const layers = hasLayer
     ? decodePictures(segment.texture, segment.layer, layerShape, lead + segment.frames, lead + first)
     : null;
   const composer = new Composer(segment, shape, view, find);
   try {
-    if (segment.backing) composer.predictor?.pictureOf(segment.backing.shown[first]); // while the layer is decoded
+    if (segment.background) composer.predictor?.pictureOf(segment.background.shown[first]); // while the layer is decoded
     for (let frame = first; frame < segment.frames; frame++) {
       yield await composer.compose(frame, (await layers?.next())?.value ?? undefined);
     }

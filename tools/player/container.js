@@ -91,7 +91,7 @@ export function entryOf(file, frame) {
 }
 
 /** Returns the tags, chapters and tracks. A damaged list of them stops no playing. @param {File} file */
-export async function readContents(file) {
+export async function readMetadata(file) {
   const ends = [file.entries[file.entries.length - 1], file.entries[0]];
   let payload = new Uint8Array(4);
   for (const entry of ends.filter((each) => !each.frames && file.header.version > 1).reverse()) {
@@ -115,4 +115,4 @@ export async function readContents(file) {
   };
 }
 
-/** @typedef {Awaited<ReturnType<typeof readContents>>} Contents */
+/** @typedef {Awaited<ReturnType<typeof readMetadata>>} Metadata */

@@ -1,4 +1,4 @@
-/** Plays ordinary video that `obvc play` makes in pieces, where the browser cannot decode the file itself. */
+/** Plays ordinary video that `obvc play` makes in fragments, where the browser cannot decode the file itself. */
 
 /** @import {Listener} from "./playback.js" */
 /** @import {Timeline} from "./timeline.js" */
@@ -21,7 +21,7 @@ async function fetched(url) {
 export class Fallback {
   isClosed = false;
 
-  /** @param {string} folder of the pieces @param {HTMLVideoElement} video @param {Timeline} timeline @param {Listener} listener */
+  /** @param {string} folder of the fragments @param {HTMLVideoElement} video @param {Timeline} timeline @param {Listener} listener */
   constructor(folder, video, timeline, listener) {
     this.video = video;
     this.timeline = timeline;
@@ -32,7 +32,7 @@ export class Fallback {
     this.load(folder).catch((error) => this.isClosed || listener.onerror(error));
   }
 
-  /** Keeps the pieces from the current time on loaded. @param {string} folder */
+  /** Keeps the fragments from the current time on loaded. @param {string} folder */
   async load(folder) {
     const { video } = this;
     /** @type {{type: string, starts: number[]}} */
@@ -54,19 +54,19 @@ export class Fallback {
         ),
         starts.length - 2,
       );
-      let piece = current;
-      while (loaded.has(piece)) piece++;
+      let fragment = current;
+      while (loaded.has(fragment)) fragment++;
       if ([...loaded].some((other) => other < current && starts[other + 1] < now - 2 * BEHIND)) {
         buffer.remove(0, now - BEHIND);
         await event(buffer, "updateend");
         for (const other of loaded) if (starts[other] < now - BEHIND) loaded.delete(other);
-      } else if (piece < starts.length - 1 && (starts[piece] < now + AHEAD || piece <= current + 1)) {
-        buffer.appendBuffer(await (await fetched(`${folder}${piece}.mp4`)).arrayBuffer());
+      } else if (fragment < starts.length - 1 && (starts[fragment] < now + AHEAD || fragment <= current + 1)) {
+        buffer.appendBuffer(await (await fetched(`${folder}${fragment}.mp4`)).arrayBuffer());
         await event(buffer, "updateend");
-        loaded.add(piece);
+        loaded.add(fragment);
       } else {
-        if (piece === starts.length - 1 && source.readyState === "open") source.endOfStream();
-        if (piece > current + 1 && video.readyState < 3 && !video.paused) this.leapGap(starts[current + 1]);
+        if (fragment === starts.length - 1 && source.readyState === "open") source.endOfStream();
+        if (fragment > current + 1 && video.readyState < 3 && !video.paused) this.leapGap(starts[current + 1]);
         await new Promise((resolve) => setTimeout(resolve, 100));
       }
     }

@@ -1,6 +1,6 @@
 /** One open file on the page. */
 
-import { openFile, readContents } from "./container.js";
+import { openFile, readMetadata } from "./container.js";
 import { Unsupported } from "./errors.js";
 import { Fallback } from "./fallback.js";
 import { loadKernels } from "./native.js";
@@ -10,7 +10,7 @@ import { Screen } from "./screen.js";
 import { TEXT_CODECS, textAt } from "./subtitles.js";
 import { Timeline } from "./timeline.js";
 
-/** @import {Contents} from "./container.js" */
+/** @import {Metadata} from "./container.js" */
 /** @import {Source} from "./source.js" */
 
 const [DEFAULT, FORCED] = [1, 64]; // flags of a track
@@ -19,9 +19,9 @@ const NO_OBJECTS =
   "These frames are coded as ordinary video. Encode with --mode sprite to keep objects and background apart.";
 const NO_SOUND =
   'This browser cannot decode this sound. Encode with --audio-bitrate, or write a video with "obvc decode".';
-const IN_PIECES = "obvc is decoding for this browser, so only the video itself is shown.";
+const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itself is shown.";
 
-/** @param {Contents["audio"][number]} label @param {string} unnamed */
+/** @param {Metadata["audio"][number]} label @param {string} unnamed */
 const trackName = (label, unnamed) => [label.title, label.language].filter(Boolean).join(", ") || unnamed;
 
 export class Film {
@@ -29,18 +29,18 @@ export class Film {
   isDragging = false;
   wordsAt = ""; // the track and the moment that the subtitles were looked up for
 
-  /** @param {Timeline} timeline @param {Contents} contents @param {string} pieces where a server has ordinary video of it, if one does */
-  constructor(timeline, contents, pieces) {
+  /** @param {Timeline} timeline @param {Metadata} metadata @param {string} fragments where a server has ordinary video of it, if one does */
+  constructor(timeline, metadata, fragments) {
     this.timeline = timeline;
-    this.contents = contents;
-    this.pieces = pieces;
+    this.metadata = metadata;
+    this.fragments = fragments;
     this.screen = new Screen(page.scene, page.sprite, page.picture, timeline.file.header);
     this.listener = {
       onchange: () => this.refresh(),
       onerror: (/** @type {Error} */ error) => this.fail(error),
       onsilent: () => {
         this.isSilent = true;
-        if (pieces && Number(page.sounds.value) === this.defaultSound) this.fallBack(); // pieces have only that track
+        if (fragments && Number(page.sounds.value) === this.defaultSound) this.fallBack(); // fragments have only that track
       },
     };
     /** @type {Playback | Fallback} */
@@ -49,26 +49,26 @@ export class Film {
     if (timeline.file.header.matrix === YCGCO) this.fail(new Unsupported("the colours of YCgCo"));
   }
 
-  /** @param {Source} source @param {string} name @param {string} pieces */
-  static async open(source, name, pieces) {
+  /** @param {Source} source @param {string} name @param {string} fragments */
+  static async open(source, name, fragments) {
     const [file] = await Promise.all([openFile(source), loadKernels()]);
-    const [timeline, contents] = await Promise.all([Timeline.of(file), readContents(file)]);
+    const [timeline, metadata] = await Promise.all([Timeline.of(file), readMetadata(file)]);
     const { width, height, depth } = file.header;
     const kbps = source.size / 125 / (timeline.end - timeline.start);
-    document.title = page.title.textContent = contents.tags.get("title") || name;
+    document.title = page.title.textContent = metadata.tags.get("title") || name;
     setText(page.facts, `${width}\u00d7${height}${depth > 8 ? ", 10 bits" : ""} \u00b7 ${kbps.toFixed(0)} kb/s`);
-    return new Film(timeline, contents, pieces);
+    return new Film(timeline, metadata, fragments);
   }
 
   get defaultSound() {
     return Math.max(
-      this.contents.audio.findIndex((label) => label.flags & DEFAULT),
+      this.metadata.audio.findIndex((label) => label.flags & DEFAULT),
       0,
     );
   }
 
   setControls() {
-    const { audio, subtitles, chapters } = this.contents;
+    const { audio, subtitles, chapters } = this.metadata;
     Object.assign(page.seek, { min: this.timeline.start, max: this.timeline.end });
     setMenu(
       page.sounds,
@@ -106,7 +106,7 @@ export class Film {
 
   /** @param {Error} error */
   fail(error) {
-    if (error.name === "Unsupported" && this.pieces) this.fallBack();
+    if (error.name === "Unsupported" && this.fragments) this.fallBack();
     else setText(page.message, explanation(error, true));
   }
 
@@ -117,7 +117,7 @@ export class Film {
     player.close();
     this.screen.close();
     page.views.disabled = page.sounds.hidden = true;
-    this.player = new Fallback(this.pieces, page.video, this.timeline, this.listener);
+    this.player = new Fallback(this.fragments, page.video, this.timeline, this.listener);
     this.applySound();
     this.seek(time);
     page.video.autoplay = isPlaying;
@@ -137,9 +137,9 @@ export class Film {
     const lacksObjects = player instanceof Playback && player.view !== "video" && player.frame?.hasObjects === false;
     setText(
       page.note,
-      player instanceof Fallback ? IN_PIECES : lacksObjects ? NO_OBJECTS : this.isSilent ? NO_SOUND : "",
+      player instanceof Fallback ? IN_FRAGMENTS : lacksObjects ? NO_OBJECTS : this.isSilent ? NO_SOUND : "",
     );
-    const chapter = this.contents.chapters.findLastIndex((each) => each.start <= time + 1e-3);
+    const chapter = this.metadata.chapters.findLastIndex((each) => each.start <= time + 1e-3);
     if (document.activeElement !== page.chapters && page.chapters.selectedIndex !== chapter)
       page.chapters.selectedIndex = chapter;
     this.showWords(Number(page.subtitles.value), time).catch(() => {});
@@ -150,7 +150,7 @@ export class Film {
     const moment = `${track} ${time.toFixed(1)}`;
     if (moment === this.wordsAt) return;
     this.wordsAt = moment;
-    const text = track ? await textAt(this.timeline, track, this.contents.subtitles[track - 1].codec, time) : "";
+    const text = track ? await textAt(this.timeline, track, this.metadata.subtitles[track - 1].codec, time) : "";
     if (moment === this.wordsAt) setText(page.words, text);
   }
 

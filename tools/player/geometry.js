@@ -1,11 +1,11 @@
-/** From a sprite's tracks and fields to the mesh of each frame. */
+/** From a sprite's curves and fields to the mesh of each frame. */
 
 import { listOf } from "./bytes.js";
 import { check } from "./errors.js";
 import { kernels, withArena } from "./native.js";
 
 /** @import {Plane} from "./native.js" */
-/** @import {Sprite, Track} from "./syntax.js" */
+/** @import {Sprite, Curve} from "./syntax.js" */
 /** @import {Shape} from "./texture.js" */
 
 const AMPLITUDES = [0, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256];
@@ -16,9 +16,9 @@ export const UNIT = 128; // corners are in 1/128 sprite pixel
 /** @param {number} value @param {number} limit */
 export const within = (value, limit) => Math.min(Math.max(value, -limit), limit);
 
-/** Returns each track's value for one of the frames that show the sprite. @param {Track[]} tracks @param {number} place */
-export function trackValues(tracks, place) {
-  return tracks.map(({ step, interval, knots }) => {
+/** Returns each curve's value for one of the frames that show the sprite. @param {Curve[]} curves @param {number} place */
+export function curveValues(curves, place) {
+  return curves.map(({ step, interval, knots }) => {
     const span = 1 << interval;
     const [knot, rest] = [place >> interval, place % span];
     const sum = step && step * (knots[knot] * (span - rest) + (rest && knots[knot + 1] * rest));
@@ -66,7 +66,7 @@ export function patternsOf(sprite) {
 }
 
 /** Returns the first and last column, then row, of a field's nodes that a mesh reads. @param {Plane} mesh @param {Sprite["nodes"]} nodes */
-function reachOf(mesh, { columns, rows, spacingBits }) {
+function reachOf(mesh, { columns, rows, spacingLog2 }) {
   const places = mesh.values;
   return [columns, rows].map((count, axis) => {
     let [least, most] = [Infinity, -Infinity];
@@ -74,7 +74,7 @@ function reachOf(mesh, { columns, rows, spacingBits }) {
       least = Math.min(least, places[at]);
       most = Math.max(most, places[at]);
     }
-    const node = (/** @type {number} */ place) => Math.floor(place / (UNIT << spacingBits));
+    const node = (/** @type {number} */ place) => Math.floor(place / (UNIT << spacingLog2));
     return [Math.min(Math.max(node(least), 0), count - 2), Math.min(Math.max(node(most), 0) + 1, count - 1)];
   });
 }
@@ -99,7 +99,7 @@ function setDisplacements(table, [[left, right], [top, bottom]], weights, patter
 }
 
 /** Sets where each node of a frame lies in the sprite.
- * @param {Plane} mesh @param {number[]} values of the tracks @param {Sprite} sprite @param {Int32Array[][]} patterns @param {Shape} shape
+ * @param {Plane} mesh @param {number[]} values of the curves @param {Sprite} sprite @param {Int32Array[][]} patterns @param {Shape} shape
  */
 export function setMesh(mesh, values, sprite, patterns, shape) {
   const weights = values.slice(19);
@@ -109,6 +109,6 @@ export function setMesh(mesh, values, sprite, patterns, shape) {
     if (!weights.some(Boolean)) return;
     const table = arena.plane(sprite.nodes.rows, 2 * sprite.nodes.columns, Int16Array);
     setDisplacements(table, reachOf(mesh, sprite.nodes), weights, patterns);
-    kernels.displace(table.address, sprite.nodes.spacingBits, mesh.address);
+    kernels.displace(table.address, sprite.nodes.spacingLog2, mesh.address);
   });
 }

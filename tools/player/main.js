@@ -14,13 +14,13 @@ let openings = 0;
 let isPointing = false; // whether a mouse or finger was used last, and not a key
 
 /** @param {Promise<Source> | Source} source @param {string} name */
-async function open(source, name, pieces = "") {
+async function open(source, name, fragments = "") {
   const opening = ++openings;
   film?.close();
   film = null;
   setText(page.message, "");
   try {
-    const opened = await Film.open(await source, name, pieces);
+    const opened = await Film.open(await source, name, fragments);
     if (opening === openings) film = opened;
     else opened.close();
   } catch (error) {
@@ -123,5 +123,5 @@ document.ondrop = (event) => {
   openChosen(event.dataTransfer?.files);
 };
 
-const { file = "", pieces } = page.player.dataset;
-open(remoteSource(new URL(file, document.baseURI).href), page.title.textContent ?? "", pieces);
+const { file = "", fragments } = page.player.dataset;
+open(remoteSource(new URL(file, document.baseURI).href), page.title.textContent ?? "", fragments);

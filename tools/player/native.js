@@ -81,7 +81,7 @@ export function withArena(work) {
 
 const ORDERS = [[], [1], [1, 1], [0], [1, 0]]; // the axes of an array's running sums
 
-/** Reads one piece of coded data. */
+/** Reads one run of coded data. */
 export class Coded {
   /** @param {Bytes} data @param {Arena} arena that holds the decoder */
   constructor(data, arena) {

@@ -1,7 +1,7 @@
 /** The background and the masks of each frame of a segment. */
 
 import { listOf } from "./bytes.js";
-import { patternsOf, setMesh, trackValues, within } from "./geometry.js";
+import { curveValues, patternsOf, setMesh, within } from "./geometry.js";
 import { Arena, Coded, kernels, withArena } from "./native.js";
 import { decodeSprite } from "./sprites.js";
 import { cellCount } from "./syntax.js";
@@ -10,7 +10,7 @@ import { planeShapes, sampleType } from "./texture.js";
 /** @import {Bytes} from "./bytes.js" */
 /** @import {Plane} from "./native.js" */
 /** @import {FindSprite} from "./sprites.js" */
-/** @import {Backing} from "./syntax.js" */
+/** @import {CodedBackground} from "./syntax.js" */
 /** @import {Samples, Shape} from "./texture.js" */
 
 const LOOK_AHEAD = 30; // frames before its first that a sprite is decoded
@@ -44,9 +44,9 @@ export class Predictor {
   ready = new Map();
   warpedKey = ""; // what `warped` shows, so that a still camera is warped only once
 
-  /** @param {Backing} backing @param {Shape} shape @param {FindSprite} find @param {Arena} arena */
-  constructor(backing, shape, find, arena) {
-    this.backing = backing;
+  /** @param {CodedBackground} background @param {Shape} shape @param {FindSprite} find @param {Arena} arena */
+  constructor(background, shape, find, arena) {
+    this.background = background;
     this.shape = shape;
     this.find = find;
     const picture = () =>
@@ -56,9 +56,9 @@ export class Predictor {
     const [rows, columns] = [shape.height, shape.width].map((side) => cellCount(side, 4));
     this.meshes = [2, 1].map((factor) => arena.plane(factor * rows + 1, 2 * (factor * columns + 1), Int32Array));
     this.taps = arena.plane(1, 7, Int32Array);
-    const counts = backing.sprites.map(() => 0);
-    this.places = backing.shown.map((index) => counts[index]++);
-    this.covers = backing.overlays.flatMap(({ colour, opacity }) =>
+    const counts = background.sprites.map(() => 0);
+    this.places = background.shown.map((index) => counts[index]++);
+    this.covers = background.overlays.flatMap(({ colour, opacity }) =>
       planeShapes(shape).map(([planeRows, planeColumns], index) => {
         const step = index ? 2 : 1;
         const sampled = (/** @type {number} */ at) =>
@@ -71,7 +71,8 @@ export class Predictor {
 
   /** @param {number} index of a sprite */
   pictureOf(index) {
-    const picture = this.pictures.get(index) ?? decodeSprite(this.backing.sprites[index], this.shape.depth, this.find);
+    const picture =
+      this.pictures.get(index) ?? decodeSprite(this.background.sprites[index], this.shape.depth, this.find);
     picture.catch(() => {}); // whoever needs it gets the error
     this.pictures.set(index, picture);
     return picture;
@@ -79,7 +80,7 @@ export class Predictor {
 
   /** @param {number} frame */
   async spriteFor(frame) {
-    const { shown, sprites } = this.backing;
+    const { shown, sprites } = this.background;
     const index = shown[frame];
     for (const other of this.pictures.keys()) {
       if (other !== index && !shown.includes(other, frame)) this.forget(other);
@@ -115,11 +116,11 @@ export class Predictor {
   }
 
   /** Returns the frame's part of its sprite, with its exposure. The planes last until the next call. @param {number} frame */
-  async background(frame) {
+  async backgroundOf(frame) {
     const { doubled, patterns } = await this.spriteFor(frame);
-    const sprite = this.backing.sprites[this.backing.shown[frame]];
-    const values = trackValues(sprite.tracks, this.places[frame]);
-    const key = [this.backing.shown[frame], values.slice(0, 8), values.slice(19)].join();
+    const sprite = this.background.sprites[this.background.shown[frame]];
+    const values = curveValues(sprite.curves, this.places[frame]);
+    const key = [this.background.shown[frame], values.slice(0, 8), values.slice(19)].join();
     if (key !== this.warpedKey) {
       this.warpedKey = key;
       setMesh(this.meshes[0], values, sprite, patterns, this.shape);
@@ -137,12 +138,12 @@ export class Predictor {
 
   /** Returns the background, blurred behind any mask and under the overlays. @param {number} frame @param {Plane | null} mask */
   async predict(frame, mask) {
-    const planes = await this.background(frame);
+    const planes = await this.backgroundOf(frame);
     if (mask) {
       withArena((arena) => {
         const means = arena.plane(mask.rows, mask.columns, planes[0].type);
         for (const at of [0, 1, 2])
-          kernels.hide(planes[at].address, mask.address, this.backing.cellBits - (at && 1), means.address);
+          kernels.hide(planes[at].address, mask.address, this.background.cellLog2 - (at && 1), means.address);
       });
     }
     for (const { index, level, plane } of this.covers) kernels.cover(planes[index].address, plane.address, level);

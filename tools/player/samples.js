@@ -57,8 +57,8 @@ async function configuration({ tag, setup, rate, channels }) {
 /** Decodes packets. What follows a damaged one is left out. @param {AudioDecoderConfig} config @param {Packet[]} packets */
 async function decodePackets(config, packets) {
   /** @type {AudioData[]} */
-  const pieces = [];
-  const decoder = new AudioDecoder({ output: (piece) => pieces.push(piece), error: () => {} });
+  const parts = [];
+  const decoder = new AudioDecoder({ output: (part) => parts.push(part), error: () => {} });
   decoder.configure(config);
   for (const [index, { data }] of packets.entries())
     decoder.decode(new EncodedAudioChunk({ type: "key", timestamp: index, data }));
@@ -66,7 +66,7 @@ async function decodePackets(config, packets) {
     () => decoder.close(),
     () => {},
   );
-  return pieces;
+  return parts;
 }
 
 /**
@@ -81,23 +81,23 @@ export async function samplesBetween(chunks, start, end) {
   );
   const packets = all.slice(first).filter((packet) => packet.time < end + LEAD_IN);
   if (!packets.length) return null;
-  const pieces = await decodePackets(await configuration(chunks[0]), packets);
-  if (!pieces.length) return null;
-  const { sampleRate } = pieces[0];
-  const numberOfChannels = Math.max(...pieces.map((piece) => piece.numberOfChannels));
+  const parts = await decodePackets(await configuration(chunks[0]), packets);
+  if (!parts.length) return null;
+  const { sampleRate } = parts[0];
+  const numberOfChannels = Math.max(...parts.map((part) => part.numberOfChannels));
   const buffer = new AudioBuffer({ sampleRate, numberOfChannels, length: Math.round((end - start) * sampleRate) });
-  const silent = Math.min(Math.max(packets.length - pieces.length, 0), 1); // Vorbis gives nothing for its first packet
+  const silent = Math.min(Math.max(packets.length - parts.length, 0), 1); // Vorbis gives nothing for its first packet
   let place = -Infinity;
-  for (const [index, piece] of pieces.entries()) {
+  for (const [index, part] of parts.entries()) {
     const stated = Math.round(((packets[index + silent]?.time ?? end) - start) * sampleRate);
     if (Math.abs(stated - place) > LONGEST_SLIP * sampleRate) place = stated;
-    const [from, to] = [Math.max(place, 0), Math.min(place + piece.numberOfFrames, buffer.length)];
-    for (let planeIndex = 0; from < to && planeIndex < piece.numberOfChannels; planeIndex++) {
-      const part = { frameOffset: from - place, frameCount: to - from };
-      piece.copyTo(buffer.getChannelData(planeIndex).subarray(from, to), { planeIndex, format: "f32-planar", ...part });
+    const [from, to] = [Math.max(place, 0), Math.min(place + part.numberOfFrames, buffer.length)];
+    for (let planeIndex = 0; from < to && planeIndex < part.numberOfChannels; planeIndex++) {
+      const span = { frameOffset: from - place, frameCount: to - from };
+      part.copyTo(buffer.getChannelData(planeIndex).subarray(from, to), { planeIndex, format: "f32-planar", ...span });
     }
-    place += piece.numberOfFrames;
-    piece.close();
+    place += part.numberOfFrames;
+    part.close();
   }
   return buffer;
 }

@@ -9,23 +9,23 @@ import { blankPicture, decodePictures, planeShapes } from "./texture.js";
 /** @typedef {(id: number) => Promise<Sprite>} FindSprite */
 
 const GAIN_FACTORS = [64, 76, 91, 108, 128, 152, 181, 215, 256, 304, 362];
-const MOST_BASES = 7;
+const MOST_REFERENCES = 7;
 
-/** Returns what a sprite with gains is added to: its part of the base, and grey elsewhere.
- * @param {Sprite} sprite @param {number} depth @param {FindSprite} find @param {number} bases so far
+/** Returns what a sprite with gains is added to: its part of the reference, and grey elsewhere.
+ * @param {Sprite} sprite @param {number} depth @param {FindSprite} find @param {number} references so far
  */
-async function predicted(sprite, depth, find, bases) {
+async function predicted(sprite, depth, find, references) {
   const picture = blankPicture({ ...sprite, depth }).map((plane) => plane.fill(1 << (depth - 1)));
-  if (!sprite.base) return picture;
-  check(bases < MOST_BASES, "a sprite rests on too many others");
-  const base = await find(sprite.base.id);
-  const under = await decodeSprite(base, depth, find, bases + 1);
+  if (!sprite.reference) return picture;
+  check(references < MOST_REFERENCES, "a sprite rests on too many others");
+  const reference = await find(sprite.reference.id);
+  const under = await decodeSprite(reference, depth, find, references + 1);
   for (const [index, [rows, columns]] of planeShapes({ ...sprite, depth }).entries()) {
-    const [baseRows, baseColumns] = planeShapes({ ...base, depth })[index];
-    const [x, y] = [sprite.base.x, sprite.base.y].map((place) => (index ? place / 2 : place));
-    const [left, right] = [Math.max(-x, 0), Math.min(baseColumns - x, columns)];
-    for (let row = Math.max(-y, 0); left < right && row < Math.min(baseRows - y, rows); row++) {
-      const start = (row + y) * baseColumns + x;
+    const [referenceRows, referenceColumns] = planeShapes({ ...reference, depth })[index];
+    const [x, y] = [sprite.reference.x, sprite.reference.y].map((place) => (index ? place / 2 : place));
+    const [left, right] = [Math.max(-x, 0), Math.min(referenceColumns - x, columns)];
+    for (let row = Math.max(-y, 0); left < right && row < Math.min(referenceRows - y, rows); row++) {
+      const start = (row + y) * referenceColumns + x;
       picture[index].set(under[index].subarray(start + left, start + right), row * columns + left);
     }
   }
@@ -54,7 +54,7 @@ function addWithGains(plane, columns, factors, bits, prediction, depth) {
 }
 
 /** @param {Sprite} sprite @param {number} depth @param {FindSprite} find @returns {Promise<Samples[]>} */
-export async function decodeSprite(sprite, depth, find, bases = 0) {
+export async function decodeSprite(sprite, depth, find, references = 0) {
   const shape = { width: sprite.width, height: sprite.height, depth: sprite.gains ? 10 : depth };
   /** @type {Samples[]} */
   let picture = [];
@@ -62,7 +62,7 @@ export async function decodeSprite(sprite, depth, find, bases = 0) {
   if (!sprite.gains) return picture;
   const factors = sprite.gains.map((gain) => GAIN_FACTORS[gain] ?? 0);
   check(factors.every(Boolean), "gain out of range");
-  const prediction = await predicted(sprite, depth, find, bases);
+  const prediction = await predicted(sprite, depth, find, references);
   for (const [index, [, columns]] of planeShapes(shape).entries()) {
     addWithGains(picture[index], columns, factors, index ? 5 : 6, prediction[index], depth);
   }

@@ -18,7 +18,7 @@ const ENTITIES = { "&amp;": "&", "&lt;": "<", "&gt;": ">", "&nbsp;": " " };
 const parsed = new WeakMap();
 
 /** @param {Bytes} payload */
-async function readCues(payload) {
+async function readTimedText(payload) {
   const reader = new Blob([new Cursor(payload).blob()])
     .stream()
     .pipeThrough(new DecompressionStream("deflate"))
@@ -56,7 +56,7 @@ function plainText(codec, data) {
 /** Returns what a track says at a second. @param {Timeline} timeline @param {number} track @param {string} codec @param {number} second */
 export async function textAt(timeline, track, codec, second) {
   const chunks = (await timeline.cuesNear(second)).map((payload) => {
-    const cues = parsed.get(payload) ?? readCues(payload).catch(() => []);
+    const cues = parsed.get(payload) ?? readTimedText(payload).catch(() => []);
     parsed.set(payload, cues);
     return cues;
   });

@@ -1,4 +1,4 @@
-/** Segments and braids, as docs/format.md has them. */
+/** Segments and segments, as docs/format.md has them. */
 
 import { Cursor, joined, listOf } from "./bytes.js";
 import { check } from "./errors.js";
@@ -7,14 +7,14 @@ import { Coded, kernels, withArena } from "./native.js";
 /** @import {Bytes} from "./bytes.js" */
 /** @import {Header} from "./container.js" */
 /** @typedef {ReturnType<typeof readSprite>} Sprite */
-/** @typedef {ReturnType<typeof readBacking>} Backing */
+/** @typedef {ReturnType<typeof readBackground>} CodedBackground */
 /** @typedef {ReturnType<typeof readSegment>} Segment */
 /** @typedef {ReturnType<typeof readRestoration>} Restoration */
-/** @typedef {{step: number, interval: number, knots: Int32Array}} Track */
+/** @typedef {{step: number, interval: number, knots: Int32Array}} Curve */
 
 const MODES = ["plain", "sprite", "classic", "motion"];
 const TEXTURES = ["h264", "hevc", "av1"];
-const BRAIDED = 127;
+const INTERLEAVED = 127;
 const HEAD_BYTES = 24;
 const LARGEST_AREA = 8192 * 4352;
 
@@ -29,7 +29,7 @@ export function readOpening(cursor) {
   const start = cursor.number();
   const frames = cursor.number(1, 4096);
   const mode = cursor.number();
-  const kind = cursor.number(); // the texture coder, or the count of strands
+  const kind = cursor.number(); // the texture coder, or the count of substreams
   const ticks = [cursor.signed()];
   const usual = cursor.number(1);
   const data = cursor.blob();
@@ -66,13 +66,13 @@ function readUnits(data) {
   });
 }
 
-/** @param {Coded} coded @param {number} count @param {number} frames @returns {Track[]} */
-function readTracks(coded, count, frames) {
+/** @param {Coded} coded @param {number} count @param {number} frames @returns {Curve[]} */
+function readCurves(coded, count, frames) {
   const steps = coded.raw(count);
   const intervals = coded.raw(count);
   return listOf(count, (index) => {
     const [step, interval] = [steps[index], intervals[index]];
-    check(step >= 0 && interval >= 0 && interval <= 12, "track out of range");
+    check(step >= 0 && interval >= 0 && interval <= 12, "curve out of range");
     return { step, interval, knots: step ? coded.array(cellCount(frames - 1, interval) + 1) : new Int32Array() };
   });
 }
@@ -82,17 +82,17 @@ function readSprite(coded, supply, showings, texture, header) {
   const [id, width, height, unitCount] = coded.raw(4);
   const fits = width > 0 && height > 0 && width <= 16384 && height <= 8704 && width * height <= LARGEST_AREA;
   check(fits && showings && unitCount > 0 && unitCount <= supply.length, "a sprite is outside the limits");
-  const [fieldCount, spacingBits] = coded.raw(2);
-  check(fieldCount >= 0 && fieldCount <= 8 && spacingBits >= 2 && spacingBits <= 10, "fields are outside the limits");
+  const [fieldCount, spacingLog2] = coded.raw(2);
+  check(fieldCount >= 0 && fieldCount <= 8 && spacingLog2 >= 2 && spacingLog2 <= 10, "fields are outside the limits");
   const hasGains = header.version > 1 && texture === "av1";
   const gains = hasGains ? coded.array(cellCount(width, 6) + 1, cellCount(height, 6) + 1) : null;
   const place = gains && coded.one() ? coded.raw(4) : null;
-  const base = place && { id: place[0], x: 2 * place[1], y: 2 * place[2] };
-  const [columns, rows] = [width, height].map((side) => cellCount(side, spacingBits) + 1);
+  const reference = place && { id: place[0], x: 2 * place[1], y: 2 * place[2] };
+  const [columns, rows] = [width, height].map((side) => cellCount(side, spacingLog2) + 1);
   check(fieldCount * columns * rows <= 1 << 22, "fields are outside the limits");
   const fields = listOf(fieldCount, () => listOf(coded.one() ? 4 : 2, () => coded.array(columns, rows)));
-  const tracks = readTracks(coded, 19 + fields.flat().length / 2, showings);
-  const nodes = { columns, rows, spacingBits };
+  const curves = readCurves(coded, 19 + fields.flat().length / 2, showings);
+  const nodes = { columns, rows, spacingLog2 };
   return {
     id,
     width,
@@ -101,15 +101,15 @@ function readSprite(coded, supply, showings, texture, header) {
     units: supply.splice(0, unitCount),
     showings,
     gains,
-    base,
+    reference,
     nodes,
     fields,
-    tracks,
+    curves,
   };
 }
 
 /** Reads a segment's sprites and overlays. Its masks stay coded. @param {Cursor} cursor @param {number} frames @param {string} texture @param {Header} header */
-function readBacking(cursor, frames, texture, header) {
+function readBackground(cursor, frames, texture, header) {
   const supply = readUnits(cursor.blob());
   const background = decoded(cursor.blob(), (coded) => {
     const count = coded.one(1, 256);
@@ -123,7 +123,7 @@ function readBacking(cursor, frames, texture, header) {
     const overlay = () => ({ colour: coded.raw(3), opacity: coded.array(header.width, header.height) });
     return { shown, sprites, overlays: listOf(coded.one(0, 2), overlay) };
   });
-  return { ...background, cellBits: cursor.number(3, 6), masks: cursor.blob(), outlines: cursor.blob() };
+  return { ...background, cellLog2: cursor.number(3, 6), masks: cursor.blob(), outlines: cursor.blob() };
 }
 
 /** @param {Coded} coded */
@@ -151,24 +151,24 @@ function readSegment(payload, header) {
   const filter = isNew && (mode === "plain" || mode === "sprite") ? cursor.blob() : null;
   if (isNew) cursor.blob(); // the cameras
   const spriteTexture = isNew && mode === "sprite" ? "av1" : texture;
-  const backing = mode === "plain" ? null : readBacking(cursor, frames, spriteTexture, header);
+  const background = mode === "plain" ? null : readBackground(cursor, frames, spriteTexture, header);
   const restoration = filter?.length ? decoded(filter, readRestoration) : null;
   const layerDepth = fine || mode === "sprite" ? 10 : header.depth;
-  return { frames, mode, texture, hides, restoration, backing, layerDepth, layer: readUnits(cursor.rest()) };
+  return { frames, mode, texture, hides, restoration, background, layerDepth, layer: readUnits(cursor.rest()) };
 }
 
-/** Reads a segment chunk. A lone segment is a braid of one strand. @param {Bytes} payload @param {Header} header */
-export function readBraid(payload, header) {
+/** Reads a segment chunk. A lone segment is a interleaved of one substream. @param {Bytes} payload @param {Header} header */
+export function readInterleaved(payload, header) {
   const cursor = new Cursor(payload);
   const { start, frames, mode, kind, ticks } = readOpening(cursor);
-  if (mode !== BRAIDED || header.version < 2) {
-    return { start, ticks, owners: new Int32Array(frames), strands: [readSegment(payload, header)] };
+  if (mode !== INTERLEAVED || header.version < 2) {
+    return { start, ticks, owners: new Int32Array(frames), substreams: [readSegment(payload, header)] };
   }
-  check(kind >= 2 && kind <= 256, "the strands are outside the limits");
+  check(kind >= 2 && kind <= 256, "the substreams are outside the limits");
   const owners = decoded(cursor.blob(), (coded) => coded.array(frames));
-  const strands = listOf(kind, () => readSegment(cursor.blob(), header));
-  const counts = strands.map((_, index) => owners.filter((owner) => owner === index).length);
-  const matches = strands.every((strand, index) => strand.frames === counts[index]);
-  check(matches && owners.every((owner) => strands[owner]), "frames and strands do not match");
-  return { start, ticks, owners, strands };
+  const substreams = listOf(kind, () => readSegment(cursor.blob(), header));
+  const counts = substreams.map((_, index) => owners.filter((owner) => owner === index).length);
+  const matches = substreams.every((substream, index) => substream.frames === counts[index]);
+  check(matches && owners.every((owner) => substreams[owner]), "frames and substreams do not match");
+  return { start, ticks, owners, substreams };
 }

@@ -89,12 +89,12 @@ export class Timeline {
   async cuesNear(second) {
     const [earlier, count] = await Promise.all([second - LONGEST_CUE, second].map((time) => this.runsUpTo(time)));
     const entries = this.runs.slice(Math.max(earlier - 2, 0), count + 1).flat();
-    this.cueChunks = new Map(entries.map((entry) => [entry, this.cueChunks.get(entry) ?? this.readCues(entry)]));
+    this.cueChunks = new Map(entries.map((entry) => [entry, this.cueChunks.get(entry) ?? this.readTimedText(entry)]));
     return (await Promise.all(this.cueChunks.values())).filter((payload) => payload !== null);
   }
 
   /** Returns a chunk's payload if it holds cues and is intact. @param {Entry} entry */
-  async readCues(entry) {
+  async readTimedText(entry) {
     try {
       const tag = String.fromCharCode(...(await readBytes(this.file.source, entry.offset, 4)));
       return tag === "cues" ? (await readChunk(this.file, entry)).payload : null;

@@ -21,21 +21,21 @@ SETTLED = 0.05  # pixels; a smaller step ends the descent
 
 
 def cell_sums(
-    frame: np.ndarray, prediction: np.ndarray, weights: np.ndarray, cell_bits: int, scale: float = ERROR_SCALE
+    frame: np.ndarray, prediction: np.ndarray, weights: np.ndarray, cell_log2: int, scale: float = ERROR_SCALE
 ) -> np.ndarray:
     """Returns for each cell the normal equations of a shift of the prediction towards the frame."""
-    sums = np.empty((*grid_shape(frame.shape[1], frame.shape[0], cell_bits), 7), np.float32)
-    _kernels.block_sums(frame, prediction, weights, scale, cell_bits, sums)
+    sums = np.empty((*grid_shape(frame.shape[1], frame.shape[0], cell_log2), 7), np.float32)
+    _kernels.block_sums(frame, prediction, weights, scale, cell_log2, sums)
     return sums.reshape(-1, 7)
 
 
 class Cells:
     """The cells of a frame, and how the eight parameters of a small change of view move them."""
 
-    def __init__(self, width: int, height: int, cell_bits: int) -> None:
-        self.bits = cell_bits
-        self.shape = grid_shape(width, height, cell_bits)
-        edges = [np.minimum(np.arange(n + 1) << cell_bits, side) for n, side in zip(self.shape[::-1], (width, height))]
+    def __init__(self, width: int, height: int, cell_log2: int) -> None:
+        self.cell_log2 = cell_log2
+        self.shape = grid_shape(width, height, cell_log2)
+        edges = [np.minimum(np.arange(n + 1) << cell_log2, side) for n, side in zip(self.shape[::-1], (width, height))]
         self.centres = np.stack(np.meshgrid(*((e[:-1] + e[1:] - 1) / 2 for e in edges)), -1).reshape(-1, 2)
         self.radius = max(width, height) / 2
         self.to_unit = np.array([[1, 0, -width / 2], [0, 1, -height / 2], [0, 0, self.radius]]) / self.radius
@@ -115,7 +115,7 @@ def align(
     weights[:, 1:-1] = np.minimum(weights[:, :-2], weights[:, 2:])  # gradients reach one pixel further
     weights[1:-1] = np.minimum(weights[:-2], weights[2:])
     for _ in range(rounds):
-        sums = cell_sums(frame, pulled(target, frame_to_target, size, extend=True), weights, cells.bits)
+        sums = cell_sums(frame, pulled(target, frame_to_target, size, extend=True), weights, cells.cell_log2)
         step = solve(trusted(sums), cells.jacobian)
         change = cells.change(step)
         if np.abs(step).max() > 1 and not is_plausible(change, *size, stretch=0.05):

@@ -8,7 +8,7 @@ import numpy as np
 
 from obvc.analysis.motion.alignment import cells_of
 from obvc.core.frames import Frames
-from obvc.media.vectors import BIDIRECTIONAL, BLOCK
+from obvc.media.sources.vectors import BIDIRECTIONAL, BLOCK
 
 FEWEST_VECTORS = 0.1  # share of the blocks; a frame with fewer takes its neighbours' field
 

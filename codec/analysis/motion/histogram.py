@@ -11,7 +11,7 @@ from obvc.analysis.motion.blocks import block_motion
 from obvc.analysis.motion.pixels import inner
 from obvc.core.frames import Frames
 from obvc.core.parallel import ordered_map
-from obvc.media.vectors import BLOCK
+from obvc.media.sources.vectors import BLOCK
 
 RATE_BIN = 0.001  # of zoom and rotation, a frame
 RATE_BINS = 201

@@ -14,6 +14,8 @@ from obvc.core.frames import Frames
 
 @dataclass(frozen=True)
 class Method:
+    """One way of finding camera motion."""
+
     steps: Callable[[Frames], np.ndarray]  # from each frame to the one before; the first is the identity
     match: Matcher | None  # registers a frame to the mosaic
     refines: bool  # whether warps are then fitted to the sprite by gradient descent

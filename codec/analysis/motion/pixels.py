@@ -13,7 +13,7 @@ CORNERS = 120
 FEWEST_INLIERS = 12
 MARGIN = 4  # pixels at half the working size; borders fixed to the frame lie within it
 INLIER_DISTANCE = 0.5  # pixels at half the working size
-CORNER_LIFE = 4  # frames that share one set of corners; any textured spot tracks well enough
+CORNER_LIFE = 4  # frames that share one set of corners; any textured spot is followed well enough
 
 
 def inner(shape: tuple[int, ...]) -> np.ndarray:

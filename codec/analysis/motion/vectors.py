@@ -6,7 +6,7 @@ from obvc.analysis.motion.alignment import Cells, cells_of, fit_to_vectors
 from obvc.analysis.motion.blocks import BlockMotion, block_motion
 from obvc.analysis.motion.homography import is_plausible
 from obvc.core.frames import Frames
-from obvc.media.vectors import BLOCK
+from obvc.media.sources.vectors import BLOCK
 
 MOST_CLUSTERS = 4
 LEAST_FALL = 0.15  # of the error with one cluster; a further cluster must remove this much

@@ -1,4 +1,4 @@
-"""Optical flow between small frames, and what can be carried along it."""
+"""Optical flow between small frames, and what can be muxed along it."""
 
 from collections.abc import Sequence
 
@@ -60,9 +60,9 @@ class Flow:
         own = np.stack([maps, np.ones_like(maps)], -1)
         totals = own.copy()
         for step, order in (-1, range(1, self.count)), (1, range(self.count - 2, -1, -1)):
-            carried = np.zeros_like(own[0])
+            muxed = np.zeros_like(own[0])
             for index in order:
-                carried = moved(carried + own[index + step], self.grid + self.vectors[index][step])
-                carried *= memory * self.trust[index][step][..., None]
-                totals[index] += carried
+                muxed = moved(muxed + own[index + step], self.grid + self.vectors[index][step])
+                muxed *= memory * self.trust[index][step][..., None]
+                totals[index] += muxed
         return totals[..., 0] / totals[..., 1]

@@ -43,7 +43,7 @@ def mark_cells(scene: Scene, model: Model, errors: Errors, detector: Detector) -
     """Sets the scene's masks for the frames of one sprite, from what the detector makes of their errors."""
     masks = batched_map(lambda index: detector(*errors(index)), range(len(model.numbers)), scene.frames.threads)
     for frame, mask in zip(model.numbers, masks):
-        scene.masks[frame] = shrunk(mask * np.uint8(255), scene.cell_bits - HALF) > 255 * LEAST_COVER
+        scene.masks[frame] = shrunk(mask * np.uint8(255), scene.cell_log2 - HALF) > 255 * LEAST_COVER
 
 
 def mark_objects(scene: Scene, model: Model) -> None:

@@ -14,7 +14,7 @@ from obvc.analysis.segmentation.edges import object_chance
 from obvc.analysis.segmentation.evidence import object_chances
 from obvc.analysis.segmentation.flow import Flow
 from obvc.analysis.sprites.model import Model, Scene
-from obvc.core.frames import shrink_bits
+from obvc.core.frames import halvings_for
 from obvc.core.parallel import ordered_map
 from obvc.core.picture import enlarged
 
@@ -44,7 +44,7 @@ def guesses(scene: Scene, bits: int, further: int) -> Iterator[Guess]:
     def guess(model: Model, frame: int) -> Guess:
         image = packed(scene.frames[frame], bits)
         background = packed(model.view(places[frame][1]), bits)
-        found = enlarged(scene.masks[frame], scene.cell_bits - bits, image.shape)
+        found = enlarged(scene.masks[frame], scene.cell_log2 - bits, image.shape)
         chance = object_chance(image, background, error_image(image, background) * usable, found)
         small = shrunk(image, further)
         error = cv2.transform(cv2.absdiff(small, shrunk(background, further)).astype(np.float32), CHANNEL_WEIGHTS)
@@ -84,8 +84,8 @@ def grown(plane: np.ndarray, bits: int, shape: tuple[int, ...]) -> np.ndarray:
 def outlines(scene: Scene) -> Iterator[np.ndarray]:
     """Yields a boolean mask for each frame, at its size."""
     frames = scene.frames
-    bits = shrink_bits(*frames.size, OUTLINE_AREA)
-    further = shrink_bits(*frames.size, EVIDENCE_AREA) - bits
+    bits = halvings_for(*frames.size, OUTLINE_AREA)
+    further = halvings_for(*frames.size, EVIDENCE_AREA) - bits
     remaining = guesses(scene, bits, further)
     for run in np.array_split(range(len(frames)), -(-len(frames) // RUN_FRAMES)):
         for chance in refined(list(islice(remaining, len(run))), further, frames.threads):

@@ -90,14 +90,14 @@ class Problem:
             residual = residual - length * response
         return patterns
 
-    def best_weights(self, patterns: np.ndarray, price: float) -> np.ndarray:
+    def best_weights(self, patterns: np.ndarray, lambda_: float) -> np.ndarray:
         """Returns weights for all patterns but the first, whose weight is 1."""
         values = sampled(self.matrix, patterns, self.count)
         forces = np.stack([self.force(values[:, k]) for k in range(len(patterns))], 1).reshape(
             self.count, len(patterns), -1
         )
         values = values[:, 1:].reshape(self.count, len(patterns) - 1, -1)
-        matrix = values @ forces[:, 1:].swapaxes(1, 2) + price * np.eye(len(patterns) - 1)
+        matrix = values @ forces[:, 1:].swapaxes(1, 2) + lambda_ * np.eye(len(patterns) - 1)
         return np.linalg.solve(matrix, values @ (self.target.reshape(self.count, -1) - forces[:, 0])[..., None])[..., 0]
 
 
@@ -116,9 +116,9 @@ def with_ones(weights: np.ndarray) -> np.ndarray:
     return np.column_stack([np.ones(len(weights)), weights]).astype(np.float32)
 
 
-def quantised(pattern: np.ndarray, stiffness: np.ndarray, price: float) -> np.ndarray:
+def quantised(pattern: np.ndarray, stiffness: np.ndarray, lambda_: float) -> np.ndarray:
     """Returns the pattern as whole numbers; its weights take up the scale."""
-    step = np.sqrt(6 * price / (np.log(2) * WORTH * (stiffness.mean() + 1e-3)))
+    step = np.sqrt(6 * lambda_ / (np.log(2) * WORTH * (stiffness.mean() + 1e-3)))
     step = max(step, np.abs(pattern).max() / LARGEST_FIELD_VALUE)
     return np.round(pattern / step)
 
@@ -127,7 +127,7 @@ def bake(model: Model, pattern: np.ndarray) -> None:
     """Moves the sprite's own pixels by a displacement that all frames share."""
     for index, plane in enumerate(model.planes):
         scale = 2 if index else 1
-        to_nodes = np.eye(2, 3) * scale / (1 << model.spacing_bits)
+        to_nodes = np.eye(2, 3) * scale / (1 << model.spacing_log2)
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         places = cv2.warpAffine(
             pattern / scale, to_nodes, plane.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE
@@ -157,7 +157,7 @@ def adopt(frames: Frames, model: Model, sums: np.ndarray, patterns: np.ndarray) 
     bake(model, patterns[0])
 
 
-def fit_fields(scene: Scene, model: Model, count: int, price: float, final: bool) -> None:
+def fit_fields(scene: Scene, model: Model, count: int, lambda_: float, final: bool) -> None:
     """Runs one round of fitting up to `count` fields. The last drops those that do not pay and quantises the rest."""
     sums = trusted(measure(scene, model))
     indices = spread(np.arange(len(sums)), MOST_FRAMES)
@@ -168,26 +168,26 @@ def fit_fields(scene: Scene, model: Model, count: int, price: float, final: bool
     weights = np.hstack([model.weights[indices], waves])
     for _ in range(ALTERNATIONS):
         patterns, weights = normalised(patterns, weights) if patterns[-1].any() else (patterns, weights)
-        patterns = problem.best_patterns(patterns, with_ones(weights), SMOOTHNESS * price)
-        weights = problem.best_weights(patterns, price)
+        patterns = problem.best_patterns(patterns, with_ones(weights), SMOOTHNESS * lambda_)
+        weights = problem.best_weights(patterns, lambda_)
     patterns, weights = normalised(patterns, weights)
     if final:
-        patterns = keep_worthwhile(problem, model, patterns, weights, price)
+        patterns = keep_worthwhile(problem, model, patterns, weights, lambda_)
     adopt(scene.frames, model, sums, patterns)
 
 
 def keep_worthwhile(
-    problem: Problem, model: Model, patterns: np.ndarray, weights: np.ndarray, price: float
+    problem: Problem, model: Model, patterns: np.ndarray, weights: np.ndarray, lambda_: float
 ) -> np.ndarray:
     """Quantises the patterns, and keeps as the model's fields those that pay for their bits."""
     kept = [patterns[0]]
     fields = []
     for pattern, column in zip(patterns[1:], weights.T.astype(np.float32)[..., None]):
-        levels = quantised(pattern, problem.stiffness(column), price)
+        levels = quantised(pattern, problem.stiffness(column), lambda_)
         planes = np.moveaxis(levels, -1, 0).astype(np.int64)
         shifts = problem.shifts(pattern[None], column)
         bits = sum(rough_bits(differenced(plane, (1, 0))).sum() for plane in planes) + WEIGHT_BITS * len(model.numbers)
-        if levels.any() and WORTH * (shifts * problem.force(shifts)).sum() > price * bits:
+        if levels.any() and WORTH * (shifts * problem.force(shifts)).sum() > lambda_ * bits:
             kept.append(levels)
             fields.append(Field(planes))
     model.fields = tuple(fields)

@@ -14,7 +14,7 @@ from obvc.core.frames import Frames
 from obvc.core.parallel import batched_map, ordered_map
 from obvc.decoder.prediction import plane_taps, shaded
 from obvc.decoder.warping import warp_picture, warped
-from obvc.texture.regions import BLOCK_BITS
+from obvc.texture.regions import BLOCK_LOG2
 
 ERROR_SCALE = 80.0  # grey levels; wide, because masks have already removed the objects
 SHARPENING = 0.4  # makes up for the blur of spreading errors bilinearly
@@ -23,7 +23,7 @@ BATCH = 32  # frames solved at once
 
 
 def cells_for(frames: Frames) -> Cells:
-    return cells_of(*frames.size, 4 + (frames.bits + 1) // 2)
+    return cells_of(*frames.size, 4 + (frames.halvings + 1) // 2)
 
 
 def halved(weights: np.ndarray) -> np.ndarray:
@@ -33,11 +33,11 @@ def halved(weights: np.ndarray) -> np.ndarray:
 
 def measure(scene: Scene, model: Model) -> np.ndarray:
     """Returns the alignment sums of each frame against its view of the sprite."""
-    bits = cells_for(scene.frames).bits
+    cell_log2 = cells_for(scene.frames).cell_log2
 
     def sums(index: int) -> np.ndarray:
         frame = model.numbers[index]
-        return cell_sums(scene.frames.luma(frame), model.luma(index), scene.weights(frame), bits, ERROR_SCALE)
+        return cell_sums(scene.frames.luma(frame), model.luma(index), scene.weights(frame), cell_log2, ERROR_SCALE)
 
     return np.array(list(batched_map(sums, range(len(model.numbers)), scene.frames.threads)))
 
@@ -77,7 +77,7 @@ def realign(scene: Scene, model: Model) -> None:
 
 
 def reshade(scene: Scene, model: Model, centred: bool = False) -> np.ndarray:
-    """Returns the mean stiffness of the shading tracks. `centred` leaves the average frame's blur to the sprite."""
+    """Returns the mean stiffness of the shading curves. `centred` leaves the average frame's blur to the sprite."""
 
     def sums(index: int) -> np.ndarray:
         frame = model.numbers[index]
@@ -148,4 +148,4 @@ def finish(scene: Scene, model: Model, views: int, kept: np.ndarray | int = 0) -
     fill_unseen(model, seen + kept)
     model.planes = list(model.picture())
     model.sampled = ()
-    model.seen = shrunk(seen, BLOCK_BITS)
+    model.seen = shrunk(seen, BLOCK_LOG2)

@@ -10,7 +10,7 @@ from obvc.analysis.images import shrunk
 from obvc.analysis.motion.homography import frame_corners, transform, translation
 from obvc.analysis.sprites.median import median_sprite
 from obvc.bitstream import limits
-from obvc.bitstream.background import LUMA_TAPS, SHADE_TRACKS, Base, Field, Overlay, field_shape
+from obvc.bitstream.background import LUMA_TAPS, SHADE_CURVES, Field, Overlay, SpriteReference, field_shape
 from obvc.core.frames import Frames
 from obvc.core.picture import Picture, enlarged
 from obvc.decoder.geometry import LARGEST_TAP, MESH_UNITS, UNIT, mesh_shape
@@ -22,18 +22,20 @@ FIELD_SPACING_BITS = 5  # 32 working pixels; closer nodes cost more than they ga
 
 @dataclass(eq=False)
 class Model:
+    """A sprite's picture, warps and shading while they are fitted."""
+
     numbers: np.ndarray  # of the frames that show it, within the shot
     frame_size: tuple[int, int]
     frame_to_sprite: np.ndarray
     planes: list[np.ndarray]  # Y, U and V, as floats until the fit is finished
-    shading: np.ndarray  # a row a frame, in the units of the tracks
+    shading: np.ndarray  # a row a frame, in the units of the curves
     patterns: np.ndarray  # pattern, row, column, axis
     weights: np.ndarray  # frame, pattern; times a pattern, that is a displacement in sprite pixels
-    spacing_bits: int = FIELD_SPACING_BITS
+    spacing_log2: int = FIELD_SPACING_BITS
     fields: tuple[Field, ...] = ()  # the patterns as they will be stored
     seen: np.ndarray = field(default_factory=lambda: np.zeros(0))  # frames that show each macroblock, by area
     sampled: Picture = ()
-    base: Base | None = None  # an earlier sprite that it shares its plane with
+    reference: SpriteReference | None = None  # an earlier sprite that it shares its plane with
 
     @classmethod
     def start(
@@ -55,7 +57,7 @@ class Model:
             frames.size,
             frame_to_sprite,
             planes,
-            np.zeros((count, SHADE_TRACKS)),
+            np.zeros((count, SHADE_CURVES)),
             patterns,
             np.zeros((count, 0)),
         )
@@ -89,7 +91,7 @@ class Model:
         _kernels.project((matrix * (2**47 / np.abs(matrix).max())).astype(np.int64).ravel().tolist(), mesh)
         if len(self.patterns):
             shifts = np.einsum("k,kyxa->yxa", (UNIT * self.weights[index]).astype(np.float32), self.patterns)
-            _kernels.displace(shifts.clip(-32767, 32767).round().astype(np.int16, order="C"), self.spacing_bits, mesh)
+            _kernels.displace(shifts.clip(-32767, 32767).round().astype(np.int16, order="C"), self.spacing_log2, mesh)
         return mesh
 
     def taps(self, index: int) -> list[int]:
@@ -113,7 +115,7 @@ class Scene:
     chain: np.ndarray  # from each frame to the first
     overlays: tuple[Overlay, ...]
     usable: np.ndarray  # 255 where frames show the scene, not an overlay
-    cell_bits: int
+    cell_log2: int
     masks: np.ndarray  # frame, row, column: cells that hold an object
     refined: bool  # whether warps are fitted to the sprites by gradient descent
 
@@ -124,8 +126,8 @@ class Scene:
             return self.usable
         left, top, width, height = cv2.boundingRect(mask)
         weights = self.usable.copy()
-        box = weights[top << self.cell_bits :, left << self.cell_bits :][
-            : height << self.cell_bits, : width << self.cell_bits
+        box = weights[top << self.cell_log2 :, left << self.cell_log2 :][
+            : height << self.cell_log2, : width << self.cell_log2
         ]
-        box *= enlarged(1 - mask[top : top + height, left : left + width], self.cell_bits, box.shape)
+        box *= enlarged(1 - mask[top : top + height, left : left + width], self.cell_log2, box.shape)
         return weights

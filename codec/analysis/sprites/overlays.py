@@ -109,7 +109,9 @@ def is_logo(overlay: Overlay) -> bool:
 def enlarged_overlays(frames: Frames, chain: np.ndarray, overlays: tuple[Overlay, ...]) -> tuple[Overlay, ...]:
     """Returns the overlays at full size. A border may be too thin for the working size, so it is sought again."""
     logos = [
-        Overlay(enlarged(o.opacity, frames.bits, frames.size[::-1]).copy(), o.colour) for o in overlays if is_logo(o)
+        Overlay(enlarged(o.opacity, frames.halvings, frames.size[::-1]).copy(), o.colour)
+        for o in overlays
+        if is_logo(o)
     ]
     return tuple(filter(None, (None if is_still(frames, chain) else find_border(frames), *logos)))
 

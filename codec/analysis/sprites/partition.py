@@ -86,8 +86,8 @@ def span_costs(to_reference: np.ndarray, starts: np.ndarray, group: int, rules: 
     return np.where(rules.fits(width, height), cost / np.prod(rules.size), np.inf), scale
 
 
-def cheapest_partition(chain: np.ndarray, rules: Rules, price: Callable[[np.ndarray], np.ndarray]) -> list[Part]:
-    """Finds by dynamic programming the runs of frames whose prices sum to the least."""
+def cheapest_partition(chain: np.ndarray, rules: Rules, lambda_: Callable[[np.ndarray], np.ndarray]) -> list[Part]:
+    """Finds by dynamic programming the runs of frames whose costs sum to the least."""
     count = min(len(chain), GROUPS)
     edges = np.arange(count + 1) * len(chain) // count
     costs = np.full((count, count), np.inf)
@@ -106,11 +106,11 @@ def cheapest_partition(chain: np.ndarray, rules: Rules, price: Callable[[np.ndar
     totals = np.zeros(count + 1)
     firsts = np.zeros(count, int)
     for last in range(count):
-        options = totals[: last + 1] + price(costs[: last + 1, last])
+        options = totals[: last + 1] + lambda_(costs[: last + 1, last])
         firsts[last] = options.argmin()
         totals[last + 1] = options.min()
     if not np.isfinite(totals[-1]):
-        return halves(chain, rules, price)
+        return halves(chain, rules, lambda_)
     parts = []
     last = count - 1
     while last >= 0:
@@ -120,14 +120,14 @@ def cheapest_partition(chain: np.ndarray, rules: Rules, price: Callable[[np.ndar
     return parts[::-1]
 
 
-def halves(chain: np.ndarray, rules: Rules, price: Callable[[np.ndarray], np.ndarray]) -> list[Part]:
+def halves(chain: np.ndarray, rules: Rules, lambda_: Callable[[np.ndarray], np.ndarray]) -> list[Part]:
     """Partitions each half by itself, for when even one group is too much for a sprite."""
     if len(chain) <= GROUPS:
         return [Part(np.array([frame]), frame, 1.0) for frame in range(len(chain))]
     middle = len(chain) // 2
-    later = cheapest_partition(chain[middle:], rules, price)
+    later = cheapest_partition(chain[middle:], rules, lambda_)
     later = [Part(part.numbers + middle, part.reference + middle, part.scale) for part in later]
-    return cheapest_partition(chain[:middle], rules, price) + later
+    return cheapest_partition(chain[:middle], rules, lambda_) + later
 
 
 def optimal_partition(chain: np.ndarray, rules: Rules) -> list[Part]:

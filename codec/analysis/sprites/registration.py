@@ -13,13 +13,13 @@ PASTE_DISTANCE = 3.0  # working pixels that a corner must move before a frame is
 
 
 def register(
-    frames: Frames, usable: np.ndarray, chain: np.ndarray, part: Part, match: Matcher | None, bits: int
+    frames: Frames, usable: np.ndarray, chain: np.ndarray, part: Part, match: Matcher | None, halvings: int
 ) -> np.ndarray:
     """Returns the homography from each frame of the part to the sprite's plane, found on frames shrunk by 2**bits."""
     if match is None:
         return part.frame_to_plane(chain)
-    guesses = rescaled(part.frame_to_plane(chain), -bits)
-    usable = shrunk(usable, bits)
+    guesses = rescaled(part.frame_to_plane(chain), -halvings)
+    usable = shrunk(usable, halvings)
     size = usable.shape[1], usable.shape[0]
     corners = frame_corners(*size)
     points = transform(guesses, corners).reshape(-1, 2)
@@ -29,11 +29,11 @@ def register(
     guesses = to_mosaic @ guesses
     found = guesses.copy()
     centre = int(np.flatnonzero(part.numbers == part.reference)[0])
-    mosaic.paste(shrunk(frames.luma(part.reference), bits), usable, found[centre])
+    mosaic.paste(shrunk(frames.luma(part.reference), halvings), usable, found[centre])
     for order in (range(centre + 1, len(found)), range(centre - 1, -1, -1)):
         pasted = transform(found[centre], corners)
         for index in order:
-            frame = shrunk(frames.luma(part.numbers[index]), bits)
+            frame = shrunk(frames.luma(part.numbers[index]), halvings)
             before = index - order.step
             guess = found[before] @ np.linalg.solve(guesses[before], guesses[index])
             found[index] = match(frame, usable, mosaic, guess)
@@ -42,4 +42,4 @@ def register(
             if np.abs((now := transform(found[index], corners)) - pasted).max() > PASTE_DISTANCE:
                 mosaic.paste(frame, usable, found[index])
                 pasted = now
-    return rescaled(np.linalg.inv(to_mosaic) @ found, bits)
+    return rescaled(np.linalg.inv(to_mosaic) @ found, halvings)

@@ -11,7 +11,7 @@ def sampler(model: Model, centres: np.ndarray, indices: np.ndarray) -> sparse.cs
     """Returns bilinear weights from the nodes of a pattern to the cells of some frames, scaled to frame pixels."""
     rows, columns = model.patterns.shape[1:3]
     homographies = model.frame_to_sprite[indices]
-    at = (transform(homographies, centres).reshape(-1, 2) / (1 << model.spacing_bits)).clip(
+    at = (transform(homographies, centres).reshape(-1, 2) / (1 << model.spacing_log2)).clip(
         0, (columns - 1.001, rows - 1.001)
     )
     node = at.astype(np.int32)

@@ -15,7 +15,7 @@ ERROR_SCALE = 45.0  # grey levels; larger errors are objects
 BLUR_TAPS = slice(3, LUMA_TAPS)
 RIDGE = 2e-5  # a pixel; keeps a flat view at no gain and no blur
 CHROMA_WEIGHT = 4  # a tint over the whole frame shows, so chroma counts as much as luma
-LIMITS = np.array([300, 600, 200, 100, 100, 100, 100, 300, 200, 300, 200])  # in the units of the tracks
+LIMITS = np.array([300, 600, 200, 100, 100, 100, 100, 300, 200, 300, 200])  # in the units of the curves
 
 
 def shading_sums(frame: Picture, view: Picture, weights: tuple[np.ndarray, ...], before: Sequence[int]) -> np.ndarray:

@@ -12,7 +12,7 @@ from obvc.analysis.sprites import fitting
 from obvc.analysis.sprites.fields import adopt, bake, fit_fields
 from obvc.analysis.sprites.model import Model, Scene
 from obvc.bitstream.background import Field, field_shape
-from obvc.core.frames import shrink_bits
+from obvc.core.frames import halvings_for
 from obvc.core.parallel import ordered_map
 from obvc.decoder.geometry import AMPLITUDES, COSINES, patterns
 
@@ -82,9 +82,9 @@ def polar_field(mode: np.ndarray) -> Field:
 def displacements(scene: Scene, model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Returns each node's displacement in each frame, in sprite pixels, and how far it is known."""
     size = model.patterns.shape[2], model.patterns.shape[1]
-    node_to_sprite = np.diag([1 << model.spacing_bits, 1 << model.spacing_bits, 1])
+    node_to_sprite = np.diag([1 << model.spacing_log2, 1 << model.spacing_log2, 1])
 
-    bits = shrink_bits(*scene.frames.size, FLOW_AREA)
+    bits = halvings_for(*scene.frames.size, FLOW_AREA)
 
     def measure(index: int) -> tuple[np.ndarray, np.ndarray]:
         frame = model.numbers[index]
@@ -120,16 +120,16 @@ def fit_modes(scene: Scene, model: Model, count: int) -> None:
     bake(model, mean)
 
 
-def add_sway(scene: Scene, model: Model, count: int, price: float) -> None:
+def add_sway(scene: Scene, model: Model, count: int, lambda_: float) -> None:
     """Gives the model `count` modes: found from phase, then fitted to the frames, with the sprite, as any field is."""
     if not count or len(model.numbers) < LEAST_FRAMES:
         return
-    model.spacing_bits = NODE_SPACING_BITS
-    model.patterns = np.zeros((0, *field_shape(*model.size, model.spacing_bits), 2), np.float32)
+    model.spacing_log2 = NODE_SPACING_BITS
+    model.patterns = np.zeros((0, *field_shape(*model.size, model.spacing_log2), 2), np.float32)
     fit_modes(scene, model, count)
     for _ in range(ROUNDS):
         fitting.refit(scene, model, VIEWS)
-        fit_fields(scene, model, 2 * count, price, final=False)
+        fit_fields(scene, model, 2 * count, lambda_, final=False)
 
     sums = trusted(fitting.measure(scene, model))
     model.fields = tuple(

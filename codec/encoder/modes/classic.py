@@ -9,12 +9,14 @@ from obvc.analysis.segmentation.detection import diffused, disc, regions_with
 from obvc.analysis.segmentation.objects import error_images, mark_cells
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Model, Scene
-from obvc.encoder.cutouts import CutoutMode
+from obvc.encoder.modes.cutout import CutoutMode
 
 
 class ClassicMode(CutoutMode):
-    layout = "classic"
-    group = 15
+    """Cuts out what differs from both the sprite and the neighbouring frames."""
+
+    syntax = "classic"
+    keyint = 15
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
         return replace(super().analysis(usual), mark_objects=mark_classic)

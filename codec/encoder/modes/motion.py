@@ -12,7 +12,7 @@ from obvc.analysis.segmentation.objects import HALF, Errors, error_images, mark_
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Model, Scene
 from obvc.core.frames import spread
-from obvc.encoder.cutouts import CutoutMode
+from obvc.encoder.modes.cutout import CutoutMode
 
 RESTLESS_SAMPLES = 24  # frames
 RESTLESS_REACH = 6  # pixels at half the working size
@@ -20,16 +20,18 @@ RESTLESS_FACTOR = 5.0
 
 
 class MotionMode(CutoutMode):
-    layout = "motion"
+    """Moves the sprite by its modes of sway, and cuts out what passes through."""
+
+    syntax = "motion"
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
         return replace(super().analysis(usual), mark_objects=mark_passing, last_fit=partial(fit_sway, usual.sway_modes))
 
 
-def fit_sway(count: int, scene: Scene, model: Model, price: float) -> None:
+def fit_sway(count: int, scene: Scene, model: Model, lambda_: float) -> None:
     from obvc.analysis.sprites.sway import add_sway  # SciPy is slow to import
 
-    add_sway(scene, model, count, price)
+    add_sway(scene, model, count, lambda_)
 
 
 def mark_passing(scene: Scene, model: Model) -> None:

@@ -10,14 +10,16 @@ from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
 from obvc.core.picture import at_depth
-from obvc.encoder.cost import Coding
+from obvc.encoder.coding import Coding
 from obvc.encoder.denoising import denoised
-from obvc.encoder.pieces import Mode
+from obvc.encoder.mode import Mode
 from obvc.texture.encoding import encode_pictures
 
 
 @dataclass(frozen=True, eq=False)
-class PlainPiece:
+class PlainGroup:
+    """Frames that will be coded as ordinary video."""
+
     frames: Frames
 
     def code(self, coding: Coding) -> Segment:
@@ -27,15 +29,17 @@ class PlainPiece:
         layer = encode_pictures(
             coding.keeping_grain(coding.video) if fine else coding.video, zip(pictures, repeat(None))
         )
-        return replace(self.drafted(coding)[1], layer=layer, fine=fine)
+        return replace(self.with_coded_background(coding)[1], layer=layer, fine=fine)
 
-    def drafted(self, coding: Coding) -> tuple["PlainPiece", Segment]:
+    def with_coded_background(self, coding: Coding) -> tuple["PlainGroup", Segment]:
         return self, Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, (), depth=coding.depth)
 
 
 class PlainMode(Mode):
+    """Needs no analysis."""
+
     def analysis(self, usual: AnalysisSettings) -> None:
         return None
 
-    def piece(self, scene: Scene, outlines: bytes = b"", shift: float = 0) -> PlainPiece:
-        return PlainPiece(scene.frames)
+    def group(self, scene: Scene, outlines: bytes = b"", crf_offset: float = 0) -> PlainGroup:
+        return PlainGroup(scene.frames)

@@ -14,13 +14,16 @@ from obvc.core.frames import Frames, spread
 from obvc.core.parallel import batched_map, ordered_map
 from obvc.core.picture import Picture, blank, flat
 from obvc.decoder.prediction import Predictor, hide
-from obvc.encoder.cost import Coding, Quality
+from obvc.encoder.coded_background import CodedBackground, Masks
+from obvc.encoder.coding import Coding
 from obvc.encoder.denoising import denoised
 from obvc.encoder.masks import Objects
-from obvc.encoder.pieces import Backing, Masks, SceneMode
-from obvc.encoder.specks import speck_offsets
+from obvc.encoder.quality import Quality
+from obvc.encoder.scene_mode import SceneMode
+from obvc.encoder.small_objects import small_object_offsets
+from obvc.texture.coders import SPRITE_CODER
 from obvc.texture.encoding import encode_pictures
-from obvc.texture.regions import BLOCK_BITS
+from obvc.texture.regions import BLOCK_LOG2
 
 NO_CORRECTION = 512  # the middle of the layer's 10 bits
 CARE_LEVELS = 30, 38  # CRFs between which objects get ever finer quantisers; at a better quality they need none
@@ -30,7 +33,9 @@ LAYER_OFFSET = -6.0
 
 
 class SpriteMode(SceneMode):
-    layout = "sprite"
+    """Sends the difference from the warped sprite as the layer."""
+
+    syntax = "sprite"
     tunes_sprites = True
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
@@ -39,30 +44,29 @@ class SpriteMode(SceneMode):
     def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
         """Keeps the objects that people watch or that pay, and cares for them as far as the quality needs."""
         frames = scene.frames
-        objects = Objects(scene.masks, scene.cell_bits)
+        objects = Objects(scene.masks, scene.cell_log2)
         cells = scene.masks.copy()
         for index in np.flatnonzero(objects.crowded).tolist():
-            cells[index] = objects.mask(index, frames.luma(index), predictor.luma(index), quality.price)
+            cells[index] = objects.mask(index, frames.luma(index), predictor.luma(index), quality.lambda_)
         care = float(np.interp(quality.level, CARE_LEVELS, (0, 1)))
-        # A lower bar saves a few percent, but then a net shows through the players, and ghosts leave specks.
-        hides = detail_left_by_hiding(frames, predictor, cells, scene.cell_bits) < 1
+        # A lower bar saves a few percent, but then a net shows through the players, and ghosts leave spots.
+        hides = detail_left_by_hiding(frames, predictor, cells, scene.cell_log2) < 1
         if not care:
-            return Masks(cells, scene.cell_bits, [None] * len(frames), hides)
+            return Masks(cells, scene.cell_log2, [None] * len(frames), hides)
         offsets = [objects.offsets(index) for index in range(len(frames))]
-        offsets = with_specks(offsets, frames, predictor) if frames.large else offsets
+        offsets = with_small_objects(offsets, frames, predictor) if frames.is_downscaled else offsets
         offsets = [each if each is None else np.round(care * each).astype(np.int8) for each in offsets]
-        return Masks(cells, scene.cell_bits, offsets, hides)
+        return Masks(cells, scene.cell_log2, offsets, hides)
 
-    def layer(self, frames: Frames, backing: Backing, coding: Coding) -> tuple[bytes, ...]:
+    def layer(self, frames: Frames, coded: CodedBackground, coding: Coding) -> tuple[bytes, ...]:
         settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET)
-        return encode_pictures(coding.keeping_grain(settings), corrections(frames, backing, coding.noise))
+        return encode_pictures(coding.keeping_grain(settings), corrections(frames, coded, coding.noise))
 
     def sprite_coding(self, coding: Coding) -> Coding:
-        """AV1 is the best intra coder at hand, whatever codes the layer."""
-        return replace(coding, texture="av1")
+        return replace(coding, texture=SPRITE_CODER.name)
 
 
-def detail_left_by_hiding(frames: Frames, predictor: Predictor, cells: np.ndarray, cell_bits: int) -> float:
+def detail_left_by_hiding(frames: Frames, predictor: Predictor, cells: np.ndarray, cell_log2: int) -> float:
     """Returns the layer's detail around the objects with hiding, over that without.
 
     Hiding keeps a busy background from showing through an object, but it also blurs what lies beside a small one.
@@ -71,34 +75,36 @@ def detail_left_by_hiding(frames: Frames, predictor: Predictor, cells: np.ndarra
     for index in spread(np.arange(len(frames)), HIDING_SAMPLES):
         shown = predictor.luma(index)
         hidden = shown.copy()
-        hide((hidden,), cells[index], cell_bits)
+        hide((hidden,), cells[index], cell_log2)
         near = cv2.dilate(cv2.compare(shown, hidden, cv2.CMP_NE), None)
         differences = (cv2.subtract(frames.luma(index), each, dtype=cv2.CV_16S) for each in (hidden, shown))
         energies += [cv2.norm(each - cv2.blur(each, (7, 7)), cv2.NORM_L2SQR, near) for each in differences]
     return float(energies[0] / energies[1])
 
 
-def with_specks(offsets: list[np.ndarray | None], frames: Frames, predictor: Predictor) -> list[np.ndarray | None]:
+def with_small_objects(
+    offsets: list[np.ndarray | None], frames: Frames, predictor: Predictor
+) -> list[np.ndarray | None]:
     """Adds quantiser offsets for objects that are too small for the masks of a large frame."""
 
     def errors(index: int) -> np.ndarray:
-        return cell_errors(frames.luma(index), predictor.luma(index), BLOCK_BITS)
+        return cell_errors(frames.luma(index), predictor.luma(index), BLOCK_LOG2)
 
-    specks = speck_offsets(np.array(list(batched_map(errors, range(len(frames)), frames.threads)), np.float32))
+    found = small_object_offsets(np.array(list(batched_map(errors, range(len(frames)), frames.threads)), np.float32))
     return [
-        new if old is None else np.minimum(new, old[: len(new), : new.shape[1]]) for old, new in zip(offsets, specks)
+        new if old is None else np.minimum(new, old[: len(new), : new.shape[1]]) for old, new in zip(offsets, found)
     ]
 
 
-def corrections(frames: Frames, backing: Backing, noise: float) -> Iterator[tuple[Picture, np.ndarray | None]]:
+def corrections(frames: Frames, coded: CodedBackground, noise: float) -> Iterator[tuple[Picture, np.ndarray | None]]:
     """Yields the layer's pictures, with their quantiser offsets."""
-    masks = backing.masks
-    predictor = backing.predictor(frames.size)
+    masks = coded.masks
+    predictor = coded.predictor(frames.size)
 
     def correction(job: tuple[int, Picture]) -> tuple[Picture, np.ndarray | None]:
         index, frame = job
         layer = blank(*frames.size, np.uint16)
-        prediction = predictor.predict(index, masks.cells[index] if masks.hides else None, masks.cell_bits)
+        prediction = predictor.predict(index, masks.cells[index] if masks.hides else None, masks.cell_log2)
         for planes in zip(frame, prediction, layer):
             (_kernels.subtract if planes[0].dtype == np.uint8 else _kernels.subtract_fine)(*planes)
         return layer, masks.offsets[index]
@@ -106,5 +112,7 @@ def corrections(frames: Frames, backing: Backing, noise: float) -> Iterator[tupl
     # Never shown. Were the first frame the intra picture, its prediction would smear objects over the flat areas.
     yield flat(*frames.size, NO_CORRECTION, np.uint16), None
     yield from ordered_map(
-        correction, enumerate(denoised(frames, noise) if noise else frames), frames.threads if frames.large else 1
+        correction,
+        enumerate(denoised(frames, noise) if noise else frames),
+        frames.threads if frames.is_downscaled else 1,
     )

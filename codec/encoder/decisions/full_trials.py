@@ -1,0 +1,47 @@
+"""Trials on all frames of a scene."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from obvc.analysis.sprites.model import Scene
+from obvc.core.frames import Frames
+from obvc.encoder.coding import Coding
+from obvc.encoder.decisions.rd_result import (
+    DECIBELS_A_STEP,
+    RDResult,
+    decibels_better,
+    likely_crf_offset,
+    rd_result,
+    sprite_uses,
+)
+from obvc.encoder.decisions.trial import Trial, trial
+from obvc.encoder.mode import Mode
+from obvc.encoder.modes.plain import PlainGroup
+
+SURE_CRF_OFFSET = 2.0  # steps of CRF; a larger offset is checked by a second trial
+HOPELESS = -0.1  # share of the bits saved, below which a second trial is not made
+
+
+@dataclass(frozen=True, eq=False)
+class FullTrials:
+    """Tries the scenes of one window, at one size."""
+
+    window: Frames
+    coding: Coding
+    checks: bool = False  # whether a large offset is checked by a second trial
+
+    @cached_property
+    def plain(self) -> Trial:
+        return trial(PlainGroup(self.window), self.coding)
+
+    def result(self, mode: Mode, scene: Scene) -> RDResult:
+        """Tries a scene at the likely offset, and again if that turns out far off."""
+        plain = self.plain.of(scene.frames.span)
+        likely = likely_crf_offset(self.coding.quality)
+        first = trial(mode.group(scene, crf_offset=likely), self.coding)
+        result = rd_result(sprite_uses(scene), first, plain, likely, DECIBELS_A_STEP)
+        if abs(result.crf_offset - likely) < SURE_CRF_OFFSET or result.saving < HOPELESS or not self.checks:
+            return result
+        second = trial(mode.group(scene, crf_offset=result.crf_offset), self.coding)
+        slope = decibels_better(first, second) / (result.crf_offset - likely)
+        return rd_result(sprite_uses(scene), second, plain, result.crf_offset, max(slope, DECIBELS_A_STEP / 2))

@@ -1,0 +1,125 @@
+"""Finds the scenes of a window that may be worth their sprites. This needs nothing of other windows."""
+
+import math
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from obvc.analysis.enlarging import enlarged_scene
+from obvc.analysis.pyramid import Pyramid
+from obvc.analysis.scenes import analyse, trimmed
+from obvc.analysis.settings import AnalysisSettings, Costs
+from obvc.analysis.shots import FAILURES, SMALLEST_ANALYSED, Shot, report_failure, with_still_cameras
+from obvc.analysis.sprites.model import Scene
+from obvc.core.frames import Frames
+from obvc.core.notices import Notify
+from obvc.encoder.coding import Coding, Tools
+from obvc.encoder.decisions.candidate import Candidate
+from obvc.encoder.decisions.full_trials import FullTrials
+from obvc.encoder.decisions.rd_result import RDResult, likely_crf_offset
+from obvc.encoder.decisions.resolution import at_best_resolution
+from obvc.encoder.decisions.sampled_trials import SampledTrials
+from obvc.encoder.decisions.sprite_policy import SAMPLE_BIAS, SpritePolicy, sprite_lifetime
+from obvc.encoder.decisions.trial import trial
+from obvc.encoder.mode import Mode
+
+HOPED_REUSE = 0.8  # share of a sprite's bits that a reference sprite may save
+
+
+@dataclass(frozen=True, eq=False)
+class ModeDecision:
+    """Analyses the shots that the policy allows, and tries their scenes against plain coding."""
+
+    pyramid: Pyramid
+    mode: Mode
+    analysis: AnalysisSettings
+    policy: SpritePolicy
+    coding: Coding
+    has_earlier_windows: bool  # whose sprites may serve as references
+
+    def candidates(self, shots: list[Shot], notify: Notify) -> list[Candidate]:
+        full = self.pyramid.full
+        if min(full.size) < SMALLEST_ANALYSED and not self.policy.chooses:
+            notify(f"frames under {SMALLEST_ANALYSED} pixels a side are too small for sprites; they are coded plain")
+        level = self.coding.quality.level
+        shots = [
+            shot
+            for shot in with_still_cameras(self.pyramid, shots, self.analysis)
+            if self.policy.tries_shot(len(shot.frames), shot.still, full.is_downscaled, level)
+        ]
+        if not shots:
+            return []
+        scenes = analyse(self.pyramid, shots, self.analysis, self.costs(), notify)
+        try:
+            if self.policy.chooses:
+                return list(self.choose(scenes))
+            return [Candidate(self.at_full_size(scene)) for scene in scenes]
+        except FAILURES as error:
+            report_failure(error, notify)
+            return []
+
+    def costs(self) -> Costs:
+        """Returns what analysis may know of coding."""
+        policy = self.policy
+        full = self.pyramid.full
+        quality = self.coding.quality
+        if policy.chooses:
+            quality = quality.offset_by(likely_crf_offset(quality))
+        small = quality.shrunk(full.halvings)
+
+        def scene_bits(scene: Scene) -> float:
+            result = trial(self.mode.group(scene), Coding.for_trial(small))
+            return float(result.costs(small.lambda_).sum() + result.sprite_bits.sum())
+
+        resizes = policy.tries_resolutions and not full.is_downscaled  # large frames hold detail that trials do not see
+        return Costs(
+            small.lambda_,
+            longest_sprite=sprite_lifetime(quality.level) if self.mode.tunes_sprites else math.inf,
+            least_showings=policy.least_showings,
+            best_resolution=partial(at_best_resolution, quality=small) if resizes else None,
+            scene_bits=scene_bits if policy.tries_partitions else None,
+        )
+
+    @cached_property
+    def full_trials(self) -> FullTrials:
+        return FullTrials(self.pyramid.full, self.coding.trial, self.policy.full_trials)
+
+    @cached_property
+    def small_trials(self) -> FullTrials:
+        quality = self.coding.quality.shrunk(self.pyramid.full.halvings)
+        return FullTrials(self.pyramid.working, replace(self.coding, quality=quality).trial)
+
+    def choose(self, scenes: Iterable[Scene]) -> Iterator[Candidate]:
+        """Yields of each scene the run of frames where trials show that sprites pay."""
+        with ThreadPoolExecutor(1) as pool:  # the texture coder runs while analysis holds the interpreter
+            begun = pool.submit(lambda: self.samples_first(self.pyramid.full) or self.full_trials.plain)
+            for scene in filter(self.has_hope, scenes):
+                scene = self.at_full_size(scene)
+                begun.result()
+                result, margin = self.result(scene)
+                hoped = HOPED_REUSE * result.sprite_share if self.has_earlier_windows else 0
+                if result.saving + hoped > margin:
+                    bits_saved = (result.saving - margin) * result.plain_bits
+                    scene = trimmed(scene, result.run, self.analysis.effort)
+                    yield Candidate(scene, crf_offset=result.crf_offset, bits_saved=bits_saved)
+
+    def has_hope(self, scene: Scene) -> bool:
+        screens = self.policy.screens_at_working_size(self.pyramid.full.is_downscaled, self.coding.quality.level)
+        return not screens or self.small_trials.result(self.mode, scene).saving > 0
+
+    def samples_first(self, frames: Frames) -> bool:
+        return self.policy.samples_first(len(frames), frames.is_downscaled)
+
+    def result(self, scene: Scene) -> tuple[RDResult, float]:
+        """Returns the result, and the share that it must save. All frames are tried where samples leave doubt."""
+        margin = self.policy.profile.sprite_margin
+        if self.samples_first(scene.frames):
+            coding = replace(self.coding.trial, tools=Tools(fine=True))
+            result = SampledTrials(scene, coding).result(self.mode)
+            if self.policy.trusts_samples(result.saving, scene.frames.is_downscaled):
+                return result, margin - SAMPLE_BIAS
+        return self.full_trials.result(self.mode, scene), margin
+
+    def at_full_size(self, scene: Scene) -> Scene:
+        return enlarged_scene(scene, self.pyramid.full_size(scene.frames), self.analysis.effort)

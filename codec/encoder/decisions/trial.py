@@ -1,0 +1,63 @@
+"""A quick encode, and what each frame cost in it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from obvc.bitstream.background import write_warps
+from obvc.bitstream.masks import write_masks
+from obvc.bitstream.segment import Segment
+from obvc.core.distortion import squared_errors
+from obvc.decoder.frames import reconstruct
+from obvc.encoder.coding import Coding
+from obvc.encoder.frame_group import FrameGroup
+from obvc.texture.coders import PROFILES
+from obvc.texture.framing import is_picture
+
+PACKED_HEADER = 4  # bytes a picture that bitstream.units saves
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What each frame of a group costs."""
+
+    bits: np.ndarray  # without the sprites; in coding order, which is near enough
+    errors: np.ndarray  # squared, with a column for each plane
+    sprite_bits: np.ndarray  # of each sprite
+
+    def of(self, span: range) -> "Trial":
+        return replace(self, bits=self.bits[span.start : span.stop], errors=self.errors[span.start : span.stop])
+
+    def costs(self, lambda_: float) -> np.ndarray:
+        """Returns each frame's bits, with its error converted at the lambda."""
+        return self.bits + self.errors.sum(1) / lambda_
+
+    @property
+    def total_bits(self) -> float:
+        return float(self.bits.sum() + self.sprite_bits.sum())
+
+    @property
+    def luma_error(self) -> float:
+        return float(self.errors[:, 0].sum()) + 1
+
+
+def frame_bits(segment: Segment) -> np.ndarray:
+    """Returns the bits of the layer, shared out among the frames."""
+    sizes = [len(unit) - PACKED_HEADER for unit in segment.layer if is_picture(segment.texture, unit)]
+    totals = np.append(0, 8.0 * np.cumsum(sizes))
+    bits = np.diff(np.interp(np.linspace(1, len(sizes), segment.frames), np.arange(len(totals)), totals), prepend=0)
+    for start in range(1, len(bits), group := PROFILES[segment.texture].mini_gop):
+        bits[start : start + group] = bits[start : start + group].mean()
+    return bits.clip(1)
+
+
+def trial(group: FrameGroup, coding: Coding) -> Trial:
+    """Codes a group, and returns what each frame and sprite costs."""
+    segment = group.code(coding)
+    bits = frame_bits(segment)
+    sprites = []
+    if segment.background and segment.masks is not None:
+        bits += 8 * (len(write_warps(segment.background)) + len(write_masks(segment.masks))) / len(bits)
+        sprites = [8 * sum(map(len, sprite.units)) for sprite in segment.background.sprites]
+    errors = squared_errors(group.frames, reconstruct(segment, *group.frames.size, group.frames.threads))
+    return Trial(bits, errors, np.array(sprites))

@@ -1,0 +1,106 @@
+"""Reads a pipe for the encoder, so that Ctrl-C ends the recording and loses none of it."""
+
+import os
+import queue
+import select
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+
+from obvc.bitstream.errors import ObvcError
+from obvc.core.notices import notifier
+from obvc.media.sources.input import is_pipe
+
+BLOCK = 1 << 16  # bytes; what a pipe holds
+MOST_BLOCKS = 512  # that wait while the encoder is busy, so that a live source need not
+SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+ECHO = 0.5  # seconds in which a second signal counts as the first; `timeout` sends each twice
+STOPPING = "stopping: what was read is being coded; another Ctrl-C gives that up"
+
+
+class PipeBuffer:
+    """Passes on what arrives in a pipe, until that ends or the bell rings."""
+
+    def __init__(self) -> None:
+        self.blocks: queue.Queue[bytes] = queue.Queue(MOST_BLOCKS)  # an empty one marks the end
+        self.is_empty = True
+        self.stopped: float | None = None  # when the first signal came
+        self.alarm, self.bell = os.pipe()
+        os.set_blocking(self.bell, False)
+        self.outlet, self.inlet = os.pipe()
+
+    def start(self, pipe: int) -> None:
+        threading.Thread(target=self.read, args=(pipe,), daemon=True).start()
+        threading.Thread(target=self.write, daemon=True).start()
+
+    def read(self, pipe: int) -> None:
+        ready: list[int] = []
+        with suppress(OSError):
+            while self.alarm not in ready:
+                ready = select.select([pipe, self.alarm], [], [])[0]
+                if pipe not in ready or not (block := os.read(pipe, BLOCK)):
+                    break
+                self.is_empty = False
+                self.blocks.put(block)
+        os.close(pipe)
+        self.blocks.put(b"")
+        with open(self.alarm, "rb") as alarm:  # signals may ring until the bell is closed
+            alarm.read()
+
+    def write(self) -> None:
+        blocks = iter(self.blocks.get, b"")
+        with suppress(OSError), open(self.inlet, "wb") as file:
+            for block in blocks:
+                file.write(block)
+                file.flush()
+        for _ in blocks:  # the encoder wants no more, and the reader may be waiting for room
+            pass
+
+    def on_signal(self, number: int, _: object) -> None:
+        if number == signal.SIGHUP:  # the terminal is gone, and writing to it would fail
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), sys.stderr.fileno())
+        if self.stopped is None:
+            self.stopped = time.monotonic()
+            notifier()(STOPPING)
+        elif number != signal.SIGHUP and time.monotonic() > self.stopped + ECHO:
+            raise KeyboardInterrupt
+
+    def close(self) -> None:
+        """Ends the threads, without waiting for them."""
+        os.close(self.outlet)
+        os.close(self.bell)
+
+
+@contextmanager
+def recording(source: str) -> Iterator[str]:
+    """Gives the source to encode. A pipe becomes standard input, which the first of SIGNALS ends.
+
+    FFmpeg goes on waiting for a stalled pipe whatever signal comes, so threads stand between the two.
+    """
+    if not is_pipe(source) or threading.current_thread() is not threading.main_thread():
+        yield source
+        return
+    with ExitStack() as stack:
+        stack.callback(os.close, earlier_input := os.dup(0))
+        pipe = os.dup(0) if source == "-" else os.open(source, os.O_RDONLY)
+        buffer = stack.enter_context(closing(PipeBuffer()))
+        os.dup2(buffer.outlet, 0)
+        stack.callback(os.dup2, earlier_input, 0)
+        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(buffer.bell))
+        for number in SIGNALS:
+            if number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN:  # as under nohup
+                continue
+            stack.callback(signal.signal, number, signal.signal(number, buffer.on_signal))
+        buffer.start(pipe)
+        try:
+            yield "-"
+        except ObvcError as error:
+            if buffer.stopped is not None and buffer.is_empty:
+                raise KeyboardInterrupt from None
+            if source != "-":
+                error.args = (str(error).replace("standard input", source, 1),)
+            raise

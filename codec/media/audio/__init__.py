@@ -1,0 +1,1 @@
+"""Audio into a file's chunks and out again."""

@@ -1,0 +1,97 @@
+"""Stored audio into an output. It is copied wherever that keeps it whole and in step."""
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import av
+
+from obvc.bitstream.metadata import Label
+from obvc.core.notices import Notify
+from obvc.media.audio.containers import muxed
+from obvc.media.audio.recoder import CHANNEL_LAYOUTS, Recoder, add_aac, add_lossless
+from obvc.media.audio.stored import stored_packets
+from obvc.media.ffmpeg.packets import REFUSALS, copied, end_of, start_of
+from obvc.media.metadata.tags import apply_label
+
+LEAD_IN = Fraction(1, 5)  # seconds before zero; what ends earlier was hidden by the source's edit list
+LONGEST_GAP = Fraction(1, 50)  # seconds that may close up unnoticed
+
+
+def adts_kinds(packets: Iterable[av.Packet]) -> set[tuple[int, int]]:
+    """Returns the channels, and the profile and rate, that AAC packets state in headers of their own."""
+    heads = (int.from_bytes(bytes(packet)[:4]) for packet in packets)
+    return {(head >> 6 & 7, head >> 10 & 63) for head in heads if head >> 20 == 0xFFF}
+
+
+class AudioTrack:
+    """Stored audio on its way into an output file, from `start` seconds on."""
+
+    def __init__(
+        self, label: Label | None, payloads: Callable[[], Iterable[bytes]], start: Fraction | None, end: Fraction | None
+    ) -> None:
+        self.label = label
+        self.payloads = payloads
+        self.span = -LEAD_IN if start is None else start, end
+        self.shift = -(start or Fraction(0))
+        self.packets = self.read()
+        self.next = next(self.packets, None)
+        self.recoder: Recoder | None = None
+
+    def read(self) -> Iterator[av.Packet]:
+        start, end = self.span
+        packets = (packet for payload in self.payloads() for packet in stored_packets(payload))
+        return (each for each in packets if end_of(each) > start and (end is None or start_of(each) < end))
+
+    def attach(self, container: av.container.OutputContainer, notify: Notify) -> None:
+        """Adds the track to the output."""
+        self.container = container
+        if self.next is None:
+            return
+        template = self.next.stream
+        if target := self.new_coding(self.next, notify):
+            self.recoder = Recoder(template, target, notify)
+        self.stream = target or container.add_stream_from_template(template, opaque=True)
+        if self.label:
+            apply_label(self.stream, self.label)
+
+    def new_coding(self, first: av.Packet, notify: Notify) -> av.AudioStream | None:
+        """Adds a track of another codec, if a copy would not do."""
+        template: Any = first.stream
+        name = template.codec_context.name
+        channels = template.codec_context.channels
+        format_name = self.container.format.name
+        try:
+            muxed(format_name, template, [first], -start_of(first))
+        except REFUSALS:
+            target = add_aac(self.container, template)
+            result = "AAC" if target.codec_context.channels == channels else "stereo AAC"
+            notify(f"this container cannot hold {name} audio; it is re-encoded as {result}")
+            return target
+        if (
+            name == "aac"
+            and format_name != "mpegts"
+            and adts_kinds([first])
+            and len(kinds := adts_kinds(self.read())) > 1
+        ):
+            notify("the sound changes its channels or rate, which this container cannot hold; it is re-encoded")
+            return add_aac(self.container, template, max(channels, *(count + (count == 7) for count, _ in kinds)))
+        if "pcm" in name and format_name in ("mp4", "mov") and channels in CHANNEL_LAYOUTS and self.has_gaps():
+            notify(f"this container cannot hold the gaps in {name} audio; it is re-encoded as ALAC, without loss")
+            return add_lossless("alac", self.container, template)
+        return None
+
+    def has_gaps(self) -> bool:
+        return any(start_of(later) - end_of(packet) > LONGEST_GAP for packet, later in pairwise(self.read()))
+
+    def write_until(self, seconds: Fraction | None) -> None:
+        """Writes the packets that start by then or, with None, the rest."""
+        while self.next is not None and (seconds is None or start_of(self.next) + self.shift <= seconds):
+            if self.recoder:
+                self.container.mux(self.recoder.recode(self.next, self.shift))
+            else:
+                self.container.mux(copied(self.next, self.shift, self.stream))
+            self.next = next(self.packets, None)
+        if seconds is None and self.recoder:
+            self.container.mux(self.recoder.finish())

@@ -1,0 +1,1 @@
+"""Conversion between YUV and RGB, and tone mapping."""

@@ -1,0 +1,1 @@
+"""FFmpeg's frames, packets, files and errors, as the other subjects need them."""

@@ -1,0 +1,1 @@
+"""Tags, chapters, subtitles and display properties."""

@@ -1,0 +1,1 @@
+"""Decoded frames into files, which appear only when they are whole."""

@@ -1,0 +1,225 @@
+"""Outputs that appear under their names only when they are whole."""
+
+import fcntl
+import io
+import os
+import re
+import shlex
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+from obvc.bitstream.chunks import SEGMENT, ChunkFile
+from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.bitstream.salvage import intact_chunks
+from obvc.core.interrupts import check_interrupt
+from obvc.core.notices import notifier
+from obvc.core.paths import PathLike
+from obvc.media.ffmpeg.files import IMAGE_SUFFIXES
+
+NUMBER = re.compile(r"%0?[0-9]?d")
+LONGEST_STEM = 240  # bytes of a name that leave room for ".unfinished" and a number
+
+
+def same_file(first: PathLike, second: PathLike) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def is_stream(path: PathLike) -> bool:
+    return path == "-" or Path(path).is_fifo() or Path(path).is_char_device()
+
+
+def input_paths(inputs: Iterable[object]) -> list[PathLike]:
+    """Returns those of the inputs that are files or folders."""
+    return [path for path in inputs if isinstance(path, str | os.PathLike) and path != "-"]
+
+
+def check_outputs(
+    files: Iterable[PathLike | None], inputs: Iterable[object], overwrite: bool, folders: Iterable[PathLike] = ()
+) -> None:
+    """Refuses, before any work, outputs that have no place or that would harm an input, each other or another file.
+
+    Each of `files` must go into a folder that exists. Those that lead to `folders` are made as needed.
+    """
+    sources = input_paths(inputs)
+    named = list(filter(None, files))
+    earlier: list[PathLike] = []
+    for output in (*named, *folders):
+        if output != "-":
+            check_harmless(Path(output), sources, overwrite)
+        if any(same_file(output, other) for other in earlier):
+            raise ObvcError(f"{output} is named for two outputs")
+        earlier.append(output)
+    for file in named:
+        if not (is_stream(file) or Path(os.path.realpath(file)).parent.is_dir()):
+            raise ObvcError(f"cannot write {file}: there is no such folder")
+
+
+def check_harmless(path: Path, sources: list[PathLike], overwrite: bool) -> None:
+    """Refuses an output that is an input, or that would replace something unasked."""
+    image = path.suffix.lower() in IMAGE_SUFFIXES and path.is_file()  # one of an input folder's, perhaps
+    if any(same_file(path, source) or (image and same_file(path.parent, source)) for source in sources):
+        raise ObvcError(f"{path} is also an input")
+    occupied = any(path.iterdir()) if path.is_dir() else path.exists() and not is_stream(path)
+    if occupied and not overwrite:
+        raise ObvcError(f"{path} exists; -y (in Python, overwrite=True) replaces it")
+
+
+def is_numbered(path: PathLike) -> bool:
+    """Whether this is a pattern for numbered images, such as frames/%05d.png."""
+    return Path(path).suffix.lower() == ".png" and len(NUMBER.findall(Path(path).name)) == 1
+
+
+def beside(path: PathLike, suffix: str) -> Path:
+    """Returns the path of a hidden file next to the output, on the same file system."""
+    real = Path(os.path.realpath(path))
+    return real.with_name(f".{real.name[-60:]}.{suffix}")
+
+
+def is_own_file(status: os.stat_result) -> bool:
+    """Whether writing to this can change nothing that has another name."""
+    return stat.S_ISREG(status.st_mode) and status.st_nlink <= 1
+
+
+def open_working_file(path: Path) -> BinaryIO:
+    """Opens or makes a hidden file, to read and write. A link that has its name is removed, and never followed."""
+    with suppress(FileNotFoundError):
+        if not is_own_file(path.lstat()):
+            path.unlink()
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+    if not is_own_file(os.fstat(descriptor)):
+        os.close(descriptor)
+        raise ObvcError(f"{path} was replaced by a link")
+    return open(descriptor, "r+b")
+
+
+def take_mode(file: BinaryIO, path: PathLike, more: int = 0) -> None:
+    with suppress(OSError):  # there may be no such file, or no modes on this disk
+        os.fchmod(file.fileno(), stat.S_IMODE(os.stat(path).st_mode) | more)
+
+
+class Flushed(io.BufferedRandom):
+    """Holds nothing back that a kill would lose."""
+
+    def write(self, data: Any) -> int:
+        size = super().write(data)
+        self.flush()
+        return size
+
+
+def unfinished_names(path: PathLike) -> Iterator[Path]:
+    """Yields the names that a recording may have until it is whole, in the order in which they are taken."""
+    place = Path(os.path.realpath(path) if os.path.islink(path) else path)
+    stem = os.fsdecode(os.fsencode(place.name)[:LONGEST_STEM])
+    return (place.parent / f"{stem}.unfinished{number or ''}" for number in count())
+
+
+def unfinished_files(path: PathLike) -> list[Path]:
+    """Returns the recordings to this output that are under way or were cut off."""
+    return [name for name in takewhile(os.path.lexists, unfinished_names(path)) if name.is_file()]
+
+
+def how_to_recover(unfinished: Path) -> str:
+    return f"`obvc recover {shlex.quote(str(unfinished))} -o NEW.obvc` makes a whole file of the finished windows"
+
+
+def holds_frames(path: Path) -> bool:
+    """Whether there is anything to recover. What cannot be read now may hold something."""
+    with suppress(OSError), open(path, "rb") as file:
+        chunks = ChunkFile(file)
+        return bool(chunks.size) and any(tag == SEGMENT for tag, _, _ in intact_chunks(chunks))
+    return True
+
+
+def lock(file: BinaryIO, path: PathLike) -> None:
+    """Takes a working file of the output at `path`, until it is closed."""
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise ObvcError(f"another obvc is writing {path}") from None
+    except OSError:  # this file system has no locks
+        pass
+
+
+def check_recordings(path: PathLike, tell: bool) -> None:
+    """Refuses an output that is being recorded. May `tell` of recordings to it that were cut off."""
+    for unfinished in unfinished_files(path):
+        with suppress(OSError), open(unfinished, "rb") as file:
+            lock(file, path)
+        if tell and holds_frames(unfinished):
+            notifier()(f"an earlier recording was cut off; {how_to_recover(unfinished)}")
+
+
+@contextmanager
+def whole_file(path: PathLike, precious: bool = False) -> Iterator[BinaryIO]:
+    """Opens an output that gets its name only if the block ends well. `-` is standard output.
+
+    What is `precious` is a recording, which cannot be made again. It grows under a name that no later run takes,
+    and stays there after a failure or a kill.
+    """
+    if is_stream(path):
+        with open(sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-") as stream:
+            yield stream
+        return
+    if Path(path).is_dir():
+        raise ObvcError(f"{path} is a folder")
+    part = beside(path, "obvc-part")  # one name, so that the next run clears what a killed one left
+    try:
+        opened = open_working_file(part)
+    except OSError as error:
+        raise ObvcError(f"cannot write {path}: {error.strerror}") from None
+    with Flushed(cast(io.BufferedRandom, opened).detach()) if precious else opened as file:
+        lock(file, path)
+        try:
+            file.truncate()
+            check_recordings(path, tell=precious)
+            if precious:
+                part = part.rename(next(name for name in unfinished_names(path) if not os.path.lexists(name)))
+            take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
+            yield file
+            check_interrupt()
+            file.flush()
+            take_mode(file, path)
+            os.replace(part, os.path.realpath(path))
+        except BaseException:
+            if precious and holds_frames(part):
+                notifier()(f"the recording is cut off; {how_to_recover(part)}")
+            else:
+                part.unlink(missing_ok=True)
+            raise
+
+
+@contextmanager
+def whole_folder(path: PathLike) -> Iterator[Path]:
+    """Files are gathered aside, then moved in. Other files in the folder stay."""
+    if path == "-":
+        raise OptionError("this command writes a folder, which cannot go to standard output")
+    target = Path(path)
+    if target.exists() and not target.is_dir():
+        raise ObvcError(f"{path} is not a folder")
+    home = next(folder for folder in (target.absolute(), *target.absolute().parents) if folder.is_dir())
+    stage = Path(tempfile.mkdtemp(prefix=".obvc-part-", dir=home))
+    try:
+        yield stage
+        check_interrupt()
+        files = sorted(filter(Path.is_file, stage.rglob("*")))
+        new = {target / file.relative_to(stage) for file in files}
+        kinds = {(file.parent, re.sub("[0-9]+", "0", file.name)) for file in new}
+        siblings = (file for folder, _ in kinds for file in folder.glob("*"))
+        if any(file not in new and (file.parent, re.sub("[0-9]+", "0", file.name)) in kinds for file in siblings):
+            notifier()(f"{path} still holds numbered files from before, which this run did not replace")
+        for file in files:
+            place = target / file.relative_to(stage)
+            place.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(file, place)
+    finally:
+        shutil.rmtree(stage)

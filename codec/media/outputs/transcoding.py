@@ -1,0 +1,50 @@
+"""Chooses the codec and settings that decoded frames are transcoded with."""
+
+from dataclasses import dataclass
+
+from obvc.bitstream.header import Header
+from obvc.media.colour.tone_mapping import is_hdr
+
+SMALLEST_HEVC = 64  # pixels a side
+
+
+@dataclass(frozen=True)
+class Transcoding:
+    """How frames are coded for a player."""
+
+    depth: int
+    alpha: bool = False
+    lossless: bool = False
+    crf: int = 12  # far finer than anything that obvc is used for
+    preset: str = "veryfast"
+
+
+def hdr_words(header: Header, mastering_key: str, light_key: str) -> list[str]:
+    """Returns the parameters with which x264 or x265 states the HDR data in its stream."""
+    display = header.display
+    words = []
+    if display.mastering and display.mastering[8] > display.mastering[9]:
+        words.append(mastering_key + "=G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({8},{9})".format(*display.mastering))
+    if display.light:
+        words.append(light_key + "={},{}".format(*display.light))
+    return words
+
+
+def codec_for(header: Header, transcoding: Transcoding) -> tuple[str, str, dict[str, str]]:
+    """Returns an encoder's name, pixel format and options. Phones and televisions take HDR only as HEVC."""
+    deep = "10le" * (transcoding.depth == 10)
+    odd = header.width % 2 or header.height % 2  # H.264 holds odd sizes only in 4:4:4
+    if transcoding.alpha:
+        return "ffv1", "yuva420p" + deep, {}
+    is_plain = not (odd or transcoding.lossless) and min(header.width, header.height) >= SMALLEST_HEVC
+    if deep and is_hdr(header.transfer) and is_plain:
+        words = ["log-level=none:bframes=0:info=0", *hdr_words(header, "master-display", "max-cll")]
+        return (
+            "libx265",
+            "yuv420p10le",
+            {"preset": "ultrafast", "crf": str(transcoding.crf), "x265-params": ":".join(words)},
+        )
+    words = ["bframes=0", *hdr_words(header, "mastering-display", "cll")]
+    quality = {"qp": "0"} if transcoding.lossless else {"crf": str(transcoding.crf)}
+    options = {"preset": transcoding.preset, "x264-params": ":".join(words), **quality}
+    return "libx264", ("yuv444p" if odd else "yuv420p") + deep, options

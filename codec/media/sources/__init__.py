@@ -1,0 +1,1 @@
+"""Any input as timed pictures. Start reading at source.py."""

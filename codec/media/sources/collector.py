@@ -1,0 +1,53 @@
+"""Takes what a source holds beside its pictures, a window at a time. Audio is copied wherever it can be."""
+
+import math
+from fractions import Fraction
+
+from obvc.bitstream.chunks import AUDIO, METADATA, TIMED_TEXT
+from obvc.bitstream.metadata import Metadata, write_metadata
+from obvc.bitstream.timed_text import CAPTIONS, write_timed_text
+from obvc.core.frames import Window
+from obvc.media.metadata.tags import MILLISECOND, part_of
+from obvc.media.sources.audio_collector import AudioCollector
+from obvc.media.sources.source import Source
+
+Chunk = tuple[bytes, bytes]  # a tag and a payload
+
+
+class Collector:
+    """Turns a source's audio, timed text and metadata into chunks."""
+
+    def __init__(self, source: Source, audio_bitrate: float | None, keeps_tags: bool) -> None:
+        self.source = source
+        self.keeps_tags = keeps_tags
+        self.sounds = [AudioCollector(source, track, audio_bitrate) for track in range(len(source.input.sounds))]
+        self.written = Metadata()
+
+    def take(self, window: Window) -> tuple[list[Chunk], list[Chunk]]:
+        """Returns the chunks that go before a window's segments, and those that go after."""
+        source = self.source
+        seconds = int(window.ticks[-1]) * source.header.time_base
+        end = source.clock.origin + seconds
+        if window.last and self.sounds:
+            source.input.read_audio_until(end)
+        chunks = [(AUDIO, payload) for sound in self.sounds if (payload := sound.take(end, window.last))]
+        source.take_cues()
+        cut = end if window.last and source.input_options.frames else None
+        last_time = math.inf if cut is None else seconds / MILLISECOND
+        if cues := [cue for cue in source.cues if cue.track == CAPTIONS or cue.start < last_time]:
+            chunks.append((TIMED_TEXT, write_timed_text(cues)))
+        source.cues.clear()
+        before = [] if window.start else self.changed_metadata(cut)
+        return before + chunks, self.changed_metadata(cut) if window.last else []
+
+    def changed_metadata(self, end: Fraction | None) -> list[Chunk]:
+        """Returns a chunk with the metadata up to that second, unless the file has them already."""
+        source = self.source
+        tags = source.input.tags if self.keeps_tags else {}
+        labels = tuple(sound.label for sound in self.sounds), tuple(source.input.subtitles)
+        whole = Metadata(tags, tuple(source.input.chapters), *labels)
+        metadata = part_of(whole, source.clock.origin, end, source.input_options.seek, source.header.rate)
+        if metadata == self.written:
+            return []
+        self.written = metadata
+        return [(METADATA, write_metadata(metadata))]

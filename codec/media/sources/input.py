@@ -1,0 +1,80 @@
+"""What every kind of input offers."""
+
+import os
+import stat
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import av
+
+from obvc.bitstream.metadata import Chapter, Label
+from obvc.media.metadata.subtitles import TimedData
+
+DEFAULT_RATE = Fraction(25)
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """An audio track, and its packets that wait to be stored."""
+
+    stream: Any
+    label: Label
+    packets: deque[av.Packet] = field(default_factory=deque)
+
+
+class Input:
+    """Decoded frames, and what is known of them. Kinds of input that have other tracks extend it."""
+
+    def __init__(self, name: str, frames: Iterable[av.VideoFrame], rate: Fraction | None, count: int = 0) -> None:
+        self.name = name
+        self.frames = frames
+        self.count = count  # a guess, and 0 if unknown
+        self.rate = rate or DEFAULT_RATE
+        self.time_base = 1 / self.rate
+        self.stamp_base: Fraction | None = None  # seconds a unit of the frames' own timestamps
+        self.timed = False  # whether the frames' own timestamps count
+        self.clock_breaks = False  # whether a long jump in them is a break in the clock, and no pause
+        self.aspect = Fraction(0)  # of the current frame's pixels
+        self.crop: tuple[int, ...] = (0, 0, 0, 0)
+        self.siting: tuple[int, ...] | None = None
+        self.turns_each = False  # whether each frame has its own orientation
+        self.has_vectors = False
+        self.is_pipe = False  # whether it cannot be read again
+        self.tags: dict[str, str] = {}
+        self.chapters: list[Chapter] = []
+        self.sounds: list[Sound] = []
+        self.subtitles: list[Label] = []
+        self.cues: deque[tuple[int, TimedData]] = deque()  # with the index of their track
+
+    def keep_tracks(self, audio: bool) -> None:
+        """Has subtitles put aside from now on, and perhaps audio. Gives notice of the tracks that are not."""
+
+    def current_name(self) -> str:
+        """Names the file that is being read."""
+        return self.name
+
+    def export_vectors(self) -> None:
+        """Has the decoder hand over its motion vectors."""
+
+    def read_audio_until(self, seconds: Fraction) -> None:
+        """Demuxes on, without decoding."""
+
+    def close(self) -> None:
+        """Lets go of the file."""
+
+
+SourceLike = str | os.PathLike[str] | Iterable[Any]
+
+
+def is_pipe(source: object) -> bool:
+    """Whether the source is standard input or a named file that can be read only once."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    try:
+        mode = os.stat(0 if source == "-" else source).st_mode
+    except (OSError, ValueError):
+        return False
+    return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)

@@ -1,0 +1,41 @@
+"""The options for reading a source."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+from obvc.bitstream import limits
+from obvc.bitstream.errors import OptionError
+from obvc.core.checks import check_range
+
+
+def is_frame_size(size: Any) -> bool:
+    pair = isinstance(size, Collection) and len(size) == 2
+    return pair and all(isinstance(side, Integral) for side in size) and limits.frame_fits(*size)
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    """How a source is read."""
+
+    seek: int = 0
+    frames: int | None = None
+    size: tuple[int, int] | None = None  # of raw YUV
+    fps: Any = None  # a number, or text such as "30000/1001"; replaces the source's own timing
+    deinterlace: bool = True
+
+    def __post_init__(self) -> None:
+        check_range("seek", self.seek, 0)
+        check_range("frames", self.frames, 1)
+        if self.size is not None and not is_frame_size(self.size):
+            raise OptionError(f"size must be a width and a height within 8192x4352, not {self.size!r}")
+        check_range("fps", None if self.rate is None else float(self.rate), 0.001, 100_000, whole=False)
+
+    @property
+    def rate(self) -> Fraction | None:
+        try:
+            return None if self.fps is None else Fraction(self.fps).limit_denominator(100_000)
+        except (ValueError, TypeError, ArithmeticError):
+            raise OptionError(f"fps must be a number or a ratio such as 30000/1001, not {self.fps!r}") from None

@@ -1,0 +1,137 @@
+"""The kinds of input, each as a run of PyAV frames."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.core.notices import Loss, Notify
+from obvc.core.parallel import core_count, ordered_map
+from obvc.core.paths import PathLike
+from obvc.core.picture import picture_bytes, plane_shapes, split_planes
+from obvc.media.ffmpeg.files import VIDEO_SUFFIXES, check_readable, open_media
+from obvc.media.ffmpeg.frames import to_frame
+from obvc.media.ffmpeg.pyav import fraction, open_container
+from obvc.media.ffmpeg.truncation import is_jpeg_stream, looked_at
+from obvc.media.images.folders import list_images
+from obvc.media.images.stills import MISREAD, array_frame, brightest, image_frame, still_frames
+from obvc.media.metadata.tags import MILLISECOND
+from obvc.media.sources.demuxed_input import OPTIONS, DemuxedInput
+from obvc.media.sources.input import Input, SourceLike, is_pipe
+from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.joined_input import JoinedInput
+
+
+def given_frame(item: Any) -> av.VideoFrame:
+    """Returns a caller's array, or tuple of planes, as a frame."""
+    if isinstance(item, tuple) and len(item) == 3 and all(isinstance(plane, np.ndarray) for plane in item):
+        is_deep = all(plane.dtype == np.uint16 and plane.max(initial=0) < 1024 for plane in item)
+        is_shaped = item[0].ndim == 2 and tuple(plane.shape for plane in item) == plane_shapes(*item[0].shape[::-1])
+        if is_shaped and item[0].size and (is_deep or all(plane.dtype == np.uint8 for plane in item)):
+            return to_frame(item)
+    is_image = isinstance(item, np.ndarray) and item.ndim >= 2 and item.shape[2:] in ((), (3,), (4,))
+    if is_image and item.dtype == np.uint8 and item.size:
+        return array_frame(item)
+    raise OptionError(
+        "a frame must be a uint8 array of grey, RGB or RGBA, or a tuple of Y, U and V planes in 4:2:0 of 8 or 10 bits"
+    )
+
+
+def open_stills(name: str, paths: list[Path], input_options: InputOptions) -> Input:
+    """Opens image files as one source. All that will be needed are checked before the first frame is given."""
+
+    def frames() -> Iterator[av.VideoFrame]:
+        needed = paths[: input_options.frames and input_options.seek + input_options.frames]
+        opened.count = sum(ordered_map(lambda path: sum(1 for _ in still_frames(path)), needed, core_count()))
+        white = max(map(brightest, needed))  # one for all, or their brightness would flicker
+        yield from chain.from_iterable(still_frames(path, white) for path in paths)
+
+    opened = Input(name, frames(), input_options.rate, len(paths))
+    opened.turns_each = True
+    return opened
+
+
+def open_stack(path: Path, input_options: InputOptions) -> Input:
+    """Opens a file of pages, or an animation with its times."""
+    opened = open_stills(str(path), [path], input_options)
+    first = image_frame(path)
+    if first.pts is not None and not fraction(first.time_base) and not input_options.rate:
+        opened.rate = 1 / (first.duration * MILLISECOND)
+        opened.time_base = opened.stamp_base = MILLISECOND
+        opened.timed = True
+    return opened
+
+
+def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> Iterator[av.VideoFrame]:
+    """Yields the frames of a raw 4:2:0 file, or of standard input."""
+    size = picture_bytes(width, height)
+    with open(sys.stdin.fileno() if path is None else path, "rb", closefd=path is not None) as file:
+        while len(data := file.read(size)) == size:
+            yield to_frame(split_planes(np.frombuffer(data, np.uint8), width, height))
+    if data:
+        notify(Loss(f"the last {len(data)} bytes are not a whole frame and are dropped; is --size right?"))
+
+
+def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) -> Input:
+    """Opens one source of any kind."""
+    size, rate = input_options.size, input_options.rate
+    if not isinstance(source, str | os.PathLike):
+        if not isinstance(source, Iterable):
+            raise OptionError("the source must be a path or an iterable of arrays")
+        if isinstance(source, np.ndarray) and source.shape[2:] in ((3,), (4,)):
+            raise OptionError("the source is one picture; put it in a list")
+        return Input("the frames", map(given_frame, source), rate)
+    if source == "-":
+        if size:
+            return Input("standard input", raw_frames(None, *size, notify), rate)
+        try:
+            return DemuxedInput("standard input", open_container("pipe:0", None, OPTIONS), rate, notify)
+        except av.FFmpegError:
+            raise ObvcError(
+                "standard input: not a stream that FFmpeg reads, such as y4m, MPEG-TS, Matroska or NUT"
+            ) from None
+    path = Path(source)
+    if path.is_dir():
+        return open_stills(str(path), list_images(path, notify), input_options)
+    check_readable(path)
+    if size and path.suffix.lower() in VIDEO_SUFFIXES:
+        raise OptionError(f"{path}: --size says that a file is raw YUV; it does not resize")
+    if size:
+        return Input(str(path), raw_frames(path, *size, notify), rate, path.stat().st_size // picture_bytes(*size))
+    if path.suffix.lower() == ".yuv":
+        raise OptionError(f"{path}: raw YUV needs --size WxH and --fps F")
+    if path.suffix.lower() in MISREAD and path.is_file():
+        return open_stack(path, input_options)
+    format_name = "mjpeg" if path.suffix.lower() in (".jpg", ".jpeg") and looked_at(path, is_jpeg_stream) else None
+    return DemuxedInput(str(path), open_media(path, format_name, **OPTIONS), rate, notify, path)
+
+
+def path_list(source: object) -> list[PathLike] | None:
+    """Returns the source if it is a list of paths."""
+    is_list = (
+        isinstance(source, list | tuple) and source and all(isinstance(each, str | os.PathLike) for each in source)
+    )
+    return list(source) if is_list else None  # type: ignore[call-overload]
+
+
+def open_source(source: SourceLike, input_options: InputOptions, notify: Notify) -> Input:
+    """Opens one source, or a list of paths as one."""
+
+    def open_part(path: PathLike) -> Input:
+        return open_input(
+            path, input_options, lambda notice: notify(type(notice)(notice.replace("the source", str(path), 1)))
+        )
+
+    paths = path_list(source) or []
+    if len(paths) > 1:
+        return JoinedInput(paths, open_part, notify)
+    source = paths[0] if paths else source
+    opened = open_input(source, input_options, notify)
+    opened.is_pipe = is_pipe(source)
+    return opened

@@ -1,0 +1,50 @@
+"""Cuts a source into windows."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from obvc.bitstream import limits
+from obvc.core.frames import Window
+from obvc.core.store import FrameStore
+from obvc.media.sources.clock import LONGEST_PAUSE
+from obvc.media.sources.source import Source
+
+USUAL_LENGTH = 600  # frames
+
+
+def usual_length(count: int, factor: int = 1) -> int:
+    """Returns the length of window for about so many frames, or for an unknown number if that is 0.
+
+    Each window pays for its own background, so a short rest is shared out among the others.
+    `factor` lengthens the windows, but not those of a pipe, where a kill loses the one under way.
+    """
+    length = USUAL_LENGTH * (factor if count else 1)
+    return -(-count // round(count / length)) if count > length else length
+
+
+def read_windows(source: Source, length: int) -> Iterator[Window]:
+    """Yields windows of at most `length` frames. The caller closes the store of each."""
+    header = source.header
+    frames = iter(source)
+    start = 0
+    length = min(length, limits.SEGMENT_PIXELS // (header.width * header.height))
+    frame = next(frames, None)
+    while frame:
+        store = FrameStore(header.width, header.height, header.depth)
+        ticks = list[int]()
+        vectors = []
+        pauses = False  # for longer than a segment can hold
+        with ThreadPoolExecutor(1) as pool:
+            while frame and len(ticks) < length and not pauses:
+                stored = pool.submit(store.append, frame.picture)  # while the next frame is decoded
+                ticks.append(frame.tick)
+                vectors.append(frame.vectors)
+                end = frame.tick + frame.duration
+                frame = next(frames, None)
+                pauses = frame is not None and frame.tick - ticks[-1] >= LONGEST_PAUSE
+                stored.result()
+        ticks.append(frame.tick if frame and not pauses else end)
+        yield Window(header, start, np.array(ticks), store, vectors, last=not frame)
+        start += len(ticks) - 1

@@ -1,0 +1,58 @@
+"""AV1, by SVT-AV1."""
+
+import os
+from fractions import Fraction
+
+import numpy as np
+
+from obvc.core.frames import HD_AREA
+from obvc.texture.profile import Profile
+from obvc.texture.settings import Settings, steady_crf
+from obvc.texture.syntax.av1 import AV1
+
+SVT_PRESETS = {"trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
+SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
+SVT_HUGE_PRESET = 5
+SVT_STARTUP_OFFSET = -5  # steps of its CRF
+SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
+# x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
+AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
+# H.264's quantiser, and the index of AV1's with the same step.
+AV1_INDEX = (4, 12, 18, 23, 26, 31, 35.5, 40.5, 46, 51), (4, 13, 32, 64, 96, 128, 160, 192, 224, 251)
+
+
+def svt_crf(crf: float, rate: Fraction) -> float:
+    """Returns SVT-AV1's CRF for about the quality of x264's."""
+    return round(4 * float(np.interp(steady_crf(crf, rate), *AV1_CRF))) / 4
+
+
+def svt_options(settings: Settings, area: int) -> dict[str, str]:
+    os.environ.setdefault("SVT_LOG", "0")  # its only switch for the banner
+    if settings.still:
+        level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
+        rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
+    else:
+        rate = f"crf={svt_crf(settings.crf, settings.rate)}:{SVT_VIDEO}"
+        if not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
+            rate += f":startup-qp-offset={SVT_STARTUP_OFFSET}"
+    words = f"keyint={settings.keyint or -1}:tune=1:{rate}"
+    if area > HD_AREA:
+        words += ":lp=2"
+    preset = max(SVT_PRESETS[settings.effort], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
+    return {"preset": str(preset), "svtav1-params": words}
+
+
+SVT_AV1 = Profile(
+    name="av1",
+    encoder="libsvtav1",
+    decoder="libdav1d",
+    syntax=AV1,
+    options=svt_options,
+    takes_block_offsets=False,
+    plays_in_browsers=True,
+    has_long_term_references=True,
+    mini_gop=32,
+    noise=1.8,  # it has a temporal filter of its own
+    sprite_margin=0.05,
+    trial_loss=1.0,
+)

@@ -1,0 +1,34 @@
+"""What a texture coder can do, and how it is tuned."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from obvc.texture.settings import Settings
+from obvc.texture.syntax.unit_syntax import UnitSyntax
+
+
+@dataclass(frozen=True)
+class Profile:
+    """All that the rest of obvc knows of one texture coder. `texture/coders/` has a file for each."""
+
+    name: str  # of `--texture`, and of the format
+    encoder: str  # FFmpeg's name, as is the next
+    decoder: str
+    syntax: UnitSyntax
+    options: Callable[[Settings, int], dict[str, str]]  # the encoder's, given the area of a picture
+
+    # What it can do.
+    takes_block_offsets: bool  # whether each block may have its own quantiser
+    plays_in_browsers: bool
+    has_long_term_references: bool  # whether it keeps a background's detail for hundreds of frames by itself
+    mini_gop: int  # frames that a picture's bits are spread over, by the order of coding
+
+    # How it is tuned.
+    noise: float  # grey levels at CRF 30 that the temporal filter removes ahead of it
+    sprite_margin: float  # share of the bits that sprites must save in a trial, since quick settings flatter them
+    trial_loss: float  # steps of CRF by which the final effort is better than a trial's
+
+    @property
+    def supports_sampled_trials(self) -> bool:
+        """Whether a few stretches of frames can be coded in a row and still be told apart by their bits."""
+        return self.mini_gop == 1

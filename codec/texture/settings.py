@@ -1,0 +1,30 @@
+"""What a texture coder is told."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+SLOWEST_RATE, FASTEST_RATE = Fraction(1), Fraction(100)  # x264 tells no others apart, and SVT-AV1 refuses some
+NOMINAL_RATE = 25  # told to x264 for a sprite, so that its CRF means the same whatever the video's rate
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The quality, effort and structure of one stream."""
+
+    texture: str
+    crf: float  # on x264's scale
+    effort: str  # trial, quick, full or most
+    rate: Fraction = Fraction(NOMINAL_RATE)
+    still: bool = False  # one intra picture; crf is then its quantiser
+    keyint: int = 0  # frames from key frame to key frame; 0 for a single key frame
+    regions: bool = False  # a sprite or a layer of corrections, which come with quantiser offsets
+    coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
+    on_picture: Callable[[], None] | None = None  # called for each picture that the coder has taken
+
+
+def steady_crf(crf: float, rate: Fraction) -> float:
+    """Returns the CRF with the same quantisers at 30 frames a second; x264 spends more on longer frames."""
+    return crf + 3 * float(np.log2(float(min(max(rate, SLOWEST_RATE), FASTEST_RATE)) / 30))
