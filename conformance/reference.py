@@ -346,11 +346,7 @@ def interleaved_frames(
 def decode(data: bytes) -> tuple[Header, list[bytes]]:
     """The header, and each frame as its planes Y, U and V end to end. Samples of 10 bits take two bytes."""
     head, interleaved = parse(data)
-    every = (
-        planes
-        for k, interleaved in enumerate(interleaved)
-        for planes in interleaved_frames(interleaved, head, interleaved[:k])
-    )
+    every = (planes for k, each in enumerate(interleaved) for planes in interleaved_frames(each, head, interleaved[:k]))
     sample = "<u2" if head.depth == 10 else "u1"
     return head, [b"".join(plane.astype(sample).tobytes() for plane in planes) for planes in every]
 

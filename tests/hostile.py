@@ -57,12 +57,12 @@ def ramp(first, last):
 def huge_sprite(texture, size, showings, fields=0, spacing_log2=4):
     """Each frame shows all of it, a little further on than the one before."""
     x, y = (ramp(64 * side, 64 * side + 4096) for side in size)
-    tracks = x, y, x, ZERO, ZERO, y, ZERO, ZERO, *[ZERO] * 11, *[ramp(1, 9000)] * 2 * fields
-    tracks = tuple(track if showings > 1 else Curve(track.step, 0, track.knots[:1]) for track in tracks)
+    curves = x, y, x, ZERO, ZERO, y, ZERO, ZERO, *[ZERO] * 11, *[ramp(1, 9000)] * 2 * fields
+    curves = tuple(curve if showings > 1 else Curve(curve.step, 0, curve.knots[:1]) for curve in curves)
     field = Field(np.ones((4, *field_shape(*size, spacing_log2)), np.int8)) if fields else None
     gains = np.zeros(field_shape(*size, 6), int) if version_for(texture) == 2 else None
     units = grey_units(texture, *size, still=True, depth=8 if gains is None else 10)
-    return Sprite(0, *size, units, tracks, (field,) * fields, spacing_log2, gains)
+    return Sprite(0, *size, units, curves, (field,) * fields, spacing_log2, gains)
 
 
 def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b""):

@@ -39,6 +39,6 @@ static inline void adapt(Context *context, int bit, int memory)
 enum { INTEGER_CONTEXTS = 512, MASK_CONTEXTS = 1024, HEAD_BYTES = 24 };
 int code_integers(Engine *engine, Context *contexts, Array values);
 void code_mask(Engine *engine, Context *contexts, Array mask, const Array *previous);
-int code_heads(Engine *engine, Array heads);
+int code_heads(Engine *engine, Array heads, int known);
 
 #endif

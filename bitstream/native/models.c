@@ -89,6 +89,7 @@ static int squash(int x)
     return (knots[x >> 7] * (128 - (x & 127)) + knots[(x >> 7) + 1] * (x & 127) + 64) >> 7;
 }
 
+/* Without an engine, the model only learns the bit. */
 static int code_mixed(Engine *e, HeadModel *m, int byte, const uint32_t keys[INPUTS], int bit)
 {
     Context *contexts[INPUTS];
@@ -102,7 +103,8 @@ static int code_mixed(Engine *e, HeadModel *m, int byte, const uint32_t keys[INP
         sum += (int64_t)(*weights[i] + ONE / 4) * inputs[i];
     }
     int probability = squash((int)(sum >> 16));
-    bit = code_decision(e, probability << 4, bit);
+    if (e)
+        bit = code_decision(e, probability << 4, bit);
     for (int i = 0; i < INPUTS; i++) {
         *weights[i] = clamp(*weights[i] + (inputs[i] * ((bit << 12) - probability) >> 9), -8 * ONE, 8 * ONE);
         adapt(contexts[i], bit, HEAD_MEMORY);
@@ -110,8 +112,9 @@ static int code_mixed(Engine *e, HeadModel *m, int byte, const uint32_t keys[INP
     return bit;
 }
 
-/* A row of `heads` is a count of bytes, then the bytes. Returns 0 if memory runs out. */
-int code_heads(Engine *e, Array heads)
+/* A row of `heads` is a count of bytes, then the bytes. The first `known` rows only train the model.
+ * Returns 0 if memory runs out. */
+int code_heads(Engine *engine, Array heads, int known)
 {
     HeadModel *m = calloc(1, sizeof *m);
     if (!m)
@@ -127,6 +130,7 @@ int code_heads(Engine *e, Array heads)
         uint8_t *head = ROW(uint8_t, heads, unit), decisions[HEAD_DECISIONS] = {0};
         uint32_t prefix = 0, recent = 1, misses = 0, changes = 0, kind = 0;
         int size = 0;
+        Engine *e = unit < known ? NULL : engine;
         for (uint32_t at = 0, value = 0; at < HEAD_DECISIONS; at++) {
             int place = at % 9; /* 0: does a byte follow? 1 to 8: its bits */
             uint32_t alike = m->latest[kind][at], before = m->last[at];

@@ -66,13 +66,17 @@ static PyObject *coder_mask(Coder *self, PyObject *args)
     return release(&held);
 }
 
-static PyObject *coder_heads(Coder *self, PyObject *object)
+static PyObject *coder_heads(Coder *self, PyObject *args)
 {
+    PyObject *object;
+    int known = 0;
+    if (!PyArg_ParseTuple(args, "O|i", &object, &known))
+        return NULL;
     Held held = {0};
     Array heads = hold(&held, object, "B", 1);
     if (require(&held, heads.columns == HEAD_BYTES + 1, "heads of the wrong width")) {
         Py_BEGIN_ALLOW_THREADS
-        held.failed = !code_heads(&self->engine, heads);
+        held.failed = !code_heads(&self->engine, heads, known);
         Py_END_ALLOW_THREADS
         if (held.failed)
             PyErr_NoMemory();
@@ -93,7 +97,7 @@ static PyObject *coder_finish(Coder *self, PyObject *unused)
 static PyMethodDef methods[] = {
     {"integers", (PyCFunction)coder_integers, METH_O},
     {"mask", (PyCFunction)coder_mask, METH_VARARGS},
-    {"heads", (PyCFunction)coder_heads, METH_O},
+    {"heads", (PyCFunction)coder_heads, METH_VARARGS},
     {"finish", (PyCFunction)coder_finish, METH_NOARGS},
     {NULL},
 };

@@ -178,10 +178,10 @@ class Video(PerFrame[np.ndarray]):
     @cached_property
     def times(self) -> Sequence[float]:
         """When each frame is shown, in seconds."""
-        reference = self._stream.header.time_base
+        base = self._stream.header.time_base
         return PerFrame(
             self._stream,
-            lambda interleaved, first: (float(tick * reference) for tick in interleaved.ticks[first:].tolist()),
+            lambda interleaved, first: (float(tick * base) for tick in interleaved.ticks[first:].tolist()),
         )
 
     def info(self) -> dict[str, Any]:

@@ -65,6 +65,7 @@ def test_fields_follow_parallax():
     assert bent.models[0].fields and psnr(views(bent), lumas(images)) > psnr(views(flat), lumas(images)) + 2
 
 
+@pytest.mark.slow
 def test_sway_is_found_under_a_moving_camera_and_objects_stay_foreground(tmp_path, monkeypatch):
     scene = Scene(80, pan=8, zoom=0.03, tilt=0.5, sway=0.07, objects=2)
     found, resonance = [], sway.resonance

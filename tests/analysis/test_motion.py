@@ -25,6 +25,7 @@ def long_pan():
     return scene_of(LONG, lambda_=1800)
 
 
+@pytest.mark.slow
 def test_corner_points_stay_within_a_quarter_pixel_over_a_long_pan():
     """A sprite's plane is ours to choose, so truth is taken to it by the one homography that fits best."""
     for model in long_pan().models:
@@ -55,6 +56,7 @@ def test_phase_correlation_starts_where_there_are_no_corners():
     assert transform(step, np.array([[88.0, 60]])) == pytest.approx(np.array([[111, 55]]), abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codec", ["mpeg2video", "mpeg4", "libx264", "ffv1"])
 def test_methods_that_start_from_vectors(tmp_path, codec):
     scene = Scene(24, pan=12, zoom=0.04, tilt=0.5)

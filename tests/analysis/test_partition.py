@@ -66,6 +66,7 @@ def test_the_area_cost_is_what_the_frames_cover():
     assert cost[0, -1] * np.prod(SIZE) / scale[0, -1] ** 2 == pytest.approx(canvas.sum(), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_full_turn_is_coded_with_sprites(tmp_path):
     stats = obvc.encode(
         Scene(180, 176, 120, pan=360), tmp_path / "a.obvc", mode="sprite", preset="fast", crf=30, psnr=True

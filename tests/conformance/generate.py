@@ -69,7 +69,7 @@ def tracks(name):
     sprite = maker.sprite("h264", frames, shading=shading)
     moving = [Curve(7, 2, np.array([1100, 1190, 1150, 1300, 1370])), Curve(129, 12, np.array([40, 9000]))]
     turning = Curve(3, 11, np.array([-40, 30000]))
-    sprite = replace(sprite, tracks=(*moving, sprite.tracks[2], turning, *sprite.tracks[4:]))
+    sprite = replace(sprite, curves=(*moving, sprite.curves[2], turning, *sprite.curves[4:]))
     return maker.segment("sprite", "h264", [sprite], [0] * frames, layer=False).finish()
 
 
@@ -292,7 +292,7 @@ def build(name):
         integers.put_raw(coder, integers.differenced(values, order))
 
     with ExitStack() as stack:
-        for module in "background", "segment", "tracks":
+        for module in "background", "segment", "curve":
             stack.enter_context(mock.patch(f"obvc.bitstream.{module}.put_array", put_array))
         return RECIPES[name](name)
 

@@ -26,6 +26,7 @@ def stream(name):
     return (run.STREAMS / f"{name}.obvc").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_reference_decoder(name):
     head, decoded = reference.decode(stream(name))
@@ -95,7 +96,7 @@ def test_metadata_agree_with_the_reference(name):
 
 def warp_features(sprite, head):
     patterns = [pattern for planes in sprite.fields for pattern in reference.patterns(planes)]
-    for values in sprite.tracks.tolist():
+    for values in sprite.curves.tolist():
         matrix = reference.matrix(values[:8], head.width, head.height)
         x, y = reference.mesh(matrix, head.width, head.height)
         across, down = np.diff(x), np.diff(y)
@@ -129,8 +130,8 @@ def segment_features(segment, head):
         yield f"{'hiding' if mode == 'sprite' else 'pasting'} with cell_log2 {segment.cell_log2}"
         yield from ("repeated mask" for a, b in zip(segment.masks, segment.masks[1:]) if a.any() and (a == b).all())
     for sprite in segment.sprites:
-        yield from (f"track {index}" for index in np.flatnonzero(sprite.tracks.any(0)))
-        yield from ["zero track"] * (not sprite.tracks.any(0).all()) + [f"{len(sprite.fields)} fields"]
+        yield from (f"curve {index}" for index in np.flatnonzero(sprite.curves.any(0)))
+        yield from ["zero curve"] * (not sprite.curves.any(0).all()) + [f"{len(sprite.fields)} fields"]
         for planes in sprite.fields:
             yield from ("polar field" if len(planes) == 4 else "plain field", f"spacing_log2 {sprite.spacing_log2}")
         yield from warp_features(sprite, head)
@@ -155,7 +156,7 @@ def depth_10_features(segment):
         CODERS[segment.coder]: segment.layer,
         "gains": any(sprite.gains is not None for sprite in segment.sprites),
         "reference": any(sprite.reference for sprite in segment.sprites),
-        "shading": any(sprite.tracks[:, 8:19].any(0).all() for sprite in segment.sprites),
+        "shading": any(sprite.curves[:, 8:19].any(0).all() for sprite in segment.sprites),
         "hiding": "hides 1" in version_2_features(segment),
         "overlay": segment.overlays,
         "restoration": segment.restoration,
@@ -227,7 +228,7 @@ def visible(table, frame, side):
 
 def test_streams_cover_the_syntax(monkeypatch):
     found = set()
-    running_sums, track = reference_entropy.running_sums, reference_syntax.track
+    running_sums, curve = reference_entropy.running_sums, reference_syntax.curve
 
     def noting_sums(values, order):
         if min(values.shape) > 2 and values.any():
@@ -237,14 +238,14 @@ def test_streams_cover_the_syntax(monkeypatch):
     def noting_curve(knots, step, interval, count):
         if len(set(knots)) > 1:
             found.add(f"interval {interval}")
-        return track(knots, step, interval, count)
+        return curve(knots, step, interval, count)
 
     monkeypatch.setattr(reference_entropy, "running_sums", noting_sums)
-    monkeypatch.setattr(reference_syntax, "track", noting_curve)
+    monkeypatch.setattr(reference_syntax, "curve", noting_curve)
     note_restoration_steps(found, monkeypatch)
     for name in NAMES:
         head, interleaved = reference_syntax.parse(stream(name))
-        segments = [substream for interleaved in interleaved for substream in interleaved.substreams]
+        segments = [substream for each in interleaved for substream in each.substreams]
         found.update(f"{len(each.substreams)} substreams" for each in interleaved)
         found.update("reference" for segment in segments for sprite in segment.sprites if sprite.reference)
         found |= {f"{head.width}x{head.height}", f"{len(segments)} segments"}
@@ -261,11 +262,11 @@ def test_streams_cover_the_syntax(monkeypatch):
         *(f"{mode} layer" for mode in MODES),
         *(f"order {order}" for order in range(5)),
         *(f"interval {interval}" for interval in range(13)),
-        *(f"track {index}" for index in range(19 + 12)),
+        *(f"curve {index}" for index in range(19 + 12)),
         *(f"{use} with cell_log2 {bits}" for use in ("hiding", "pasting") for bits in range(3, 7)),
         *(f"leaves {side}" for side in ("left", "top", "right", "bottom")),
         *("inside", "strong rotation", "strong zoom in", "strong zoom out", "mirrored", "horizon"),
-        *("clamped node", "clamped table", "clamped shading", "zero track"),
+        *("clamped node", "clamped table", "clamped shading", "zero curve"),
         *("plain field", "polar field", "8 fields", "spacing_log2 2", "spacing_log2 10"),
         *("1 overlays", "2 overlays", "outlines", "repeated mask", "sprites out of order"),
         *("no layer", "short unit", "long unit", "variable durations", "negative tick"),
@@ -298,6 +299,7 @@ def test_reference_imports_nothing_of_the_product():
     assert subprocess.run([sys.executable, "-c", code], cwd=FOLDER).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [("-m", "obvc", "decode", "{input}", "-o", "{output}"), (str(FOLDER / "reference.py"), "{input}", "{output}")],
@@ -309,6 +311,7 @@ def test_runner_passes_a_right_decoder(words):
     assert (result.returncode, result.stdout.splitlines()[-1]) == (0, "3 of 3 streams pass")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("output", "message"),
     [

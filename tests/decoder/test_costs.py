@@ -37,6 +37,7 @@ def test_each_sprite_is_made_ready_once(tmp_path, monkeypatch, order):
     assert len(list(obvc.decode(tmp_path / "a.obvc", threads=4))) == 36 and made == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 def test_huge_sprites_in_a_row_are_not_held_together(tmp_path):
     sprites = [hostile.huge_sprite("h264", (8192, 4352), 17)] * 8
     chunk = hostile.sprite_chunk((16, 16), "h264", sprites, sorted(list(range(8)) * 17))
@@ -51,6 +52,7 @@ def test_a_small_frame_reads_only_its_part_of_a_large_field():
     assert 0 < np.count_nonzero(table) <= 3 * 3 * 4 * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["--salvage"]])
 @pytest.mark.parametrize("texture", ["h264", "av1"])
 def test_running_out_of_memory_is_not_called_damage(tmp_path, flags, texture):
@@ -66,6 +68,7 @@ def test_running_out_of_memory_is_not_called_damage(tmp_path, flags, texture):
     assert (result.returncode, result.stderr) == (1, b"obvc: out of memory\n")
 
 
+@pytest.mark.slow
 def test_a_failed_allocation_in_ffmpeg_is_not_called_damage(monkeypatch, coded_pan):
     def fail(_):
         raise av.error.MemoryError(12, "Cannot allocate memory")

@@ -21,6 +21,7 @@ def modes(stats):
     return [(segment["start"], segment["mode"]) for segment in stats["segments"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
@@ -62,6 +63,7 @@ def test_recon_is_what_the_decoder_shows(cli, pan, tmp_path, flags):
     assert stats["psnr_y"] > 28 and sum(stats["bytes"].values()) == (tmp_path / "a.obvc").stat().st_size
 
 
+@pytest.mark.slow
 def test_sprites_beat_x264_on_a_pan(pan, tmp_path):
     stats = obvc.encode(pan, tmp_path / "a.obvc", crf=34, psnr=True)
     clip, anchor = Clip(pan), ANCHORS["x264"]
@@ -70,11 +72,13 @@ def test_sprites_beat_x264_on_a_pan(pan, tmp_path):
     assert stats["psnr_y"] > measure(clip, 1, decode_anchor(anchor, packets, clip.header))["psnr_y"] + 2
 
 
+@pytest.mark.slow
 def test_quality_has_no_ceiling_even_for_white_on_black(tmp_path):
     images = [SMALL.draw_objects(n, SMALL.background(n) // 8, [(255, 255, 255)] * 5) for n in range(16)]
     assert obvc.encode(images, tmp_path / "a.obvc", mode="sprite", crf=4, psnr=True)["psnr_y"] > 50
 
 
+@pytest.mark.slow
 def test_a_sprite_gives_up_resolution_only_where_that_pays(tmp_path):
     images = [cv2.GaussianBlur(image, (0, 0), 1.5) for image in SMALL]
 
@@ -95,6 +99,7 @@ def test_detail_that_is_all_in_colour_keeps_its_resolution(tmp_path):
     assert segment["sprite_sizes"][0][0] >= 160
 
 
+@pytest.mark.slow
 def test_a_small_ball_survives(tmp_path):
     scene = Scene(40, pan=20, objects=0)
     images, places = list(scene), [(200 - 2 * n, 30 + 7 * n) for n in range(40)]
@@ -104,12 +109,14 @@ def test_a_small_ball_survives(tmp_path):
     assert np.mean([frame[y, x, 1] > 200 for frame, (y, x) in zip(obvc.decode(tmp_path / "a.obvc"), places)]) > 0.9
 
 
+@pytest.mark.slow
 def test_cuts_split_shots_and_plain_neighbours_share_a_segment(tmp_path):
     other = Scene(40, 176, 120, pan=-20, seed=3)
     stats = obvc.encode([*SMALL, *noise(5), *gradients(5, 176, 120), *other], tmp_path / "a.obvc", preset="fast")
     assert modes(stats) == [(0, "sprite"), (48, "plain"), (58, "sprite")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "frames"), [("medium", 100), ("fast", 160)])
 def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path, preset, frames):
     scene = Scene(frames, 176, 120, pan=0.4 * frames, objects=0)
@@ -122,6 +129,7 @@ def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path, preset, fram
     assert modes(stats)[0] == (0, "sprite") and modes(stats)[-1][1] == "plain" and 52 <= modes(stats)[-1][0] <= 84
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["auto", *(name for name in MODES if name != "plain")])
 @pytest.mark.parametrize("kind", ["one frame", "black", "noise", "flashes", "repeats", "tiny", "odd"])
 def test_awkward_video_gives_a_valid_file(tmp_path, mode, kind):
@@ -154,6 +162,7 @@ def test_a_still_camera_costs_next_to_nothing(tmp_path):
     assert sizes["warps"] < 100 and sizes["masks"] < 10 and sizes["layer"] < 400 and sizes["other"] < 180
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["auto", "plain"])
 def test_bitrate_is_met(pan, tmp_path, mode):
     assert obvc.encode(pan, tmp_path / "a.obvc", bitrate=50, mode=mode, preset="fast")["kbps"] == pytest.approx(
@@ -185,6 +194,7 @@ def test_wrong_options_are_refused(tiny, tmp_path, options):
         obvc.encode(tiny, tmp_path / "a.obvc", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["auto", "classic", "motion"])
 def test_large_frames_are_analysed_small_and_keep_their_detail_and_ball(tmp_path, mode):
     scene = Scene(20, 1001, 501, pan=4, zoom=0.02, tilt=0.3, objects=2)
@@ -199,6 +209,7 @@ def test_large_frames_are_analysed_small_and_keep_their_detail_and_ball(tmp_path
     assert mode != "auto" or np.mean([frame[place].mean() > 180 for frame, place in zip(frames, places)]) > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["auto", "sprite", "classic"])
 def test_blank_frames_keep_the_shape_of_their_warps(tmp_path, caplog, mode):
     images = [np.zeros((48, 64, 3), np.uint8)] * 14 + [image[:48, :64] // 30 for image in SMALL]

@@ -78,6 +78,7 @@ def test_an_av1_sprite_is_coded_finer_where_it_is_seen_more():
     assert psnr(decoded[:, :160], luma[:, :160]) > psnr(decoded[:, -160:], luma[:, -160:]) + 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crf", [28, 40])
 def test_one_crf_is_one_quality_whichever_mode_wins(pan, tmp_path, crf):
     auto, plain = (obvc.encode(pan, tmp_path / mode, mode=mode, crf=crf, psnr=True) for mode in ("auto", "plain"))

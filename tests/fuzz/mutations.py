@@ -128,18 +128,18 @@ def extreme_curve(random, frames):
 
 def corners(random, sprite, frames):
     """Corner points that coincide, lie on a line, cross over or are far away."""
-    given = sprite.tracks
+    given = sprite.curves
     choices = [ZERO, *given[:8], extreme_curve(random, frames)]
     share = random.choice([0.2, 0.5, 1])
     return replace(
-        sprite, tracks=(*(random.choice(choices) if random.random() < share else t for t in given[:8]), *given[8:])
+        sprite, curves=(*(random.choice(choices) if random.random() < share else t for t in given[:8]), *given[8:])
     )
 
 
-def tracks(random, sprite, frames):
+def curves(random, sprite, frames):
     share = random.choice([0.1, 0.5, 1])
-    changed = (extreme_curve(random, frames) if random.random() < share else track for track in sprite.tracks)
-    return replace(sprite, tracks=tuple(changed))
+    changed = (extreme_curve(random, frames) if random.random() < share else curve for curve in sprite.curves)
+    return replace(sprite, curves=tuple(changed))
 
 
 def fields(random, sprite, frames):
@@ -148,12 +148,12 @@ def fields(random, sprite, frames):
     values = random.choice([[-1023, 1023], [1023], [-1, 0, 15], [1024]])
     weights = tuple(extreme_curve(random, frames) for _ in range(sum(depths) // 2))
     made = tuple(Field(generator.choice(values, (depth, *shape))) for depth in depths)
-    return replace(sprite, fields=made, spacing_log2=bits, tracks=sprite.tracks[:19] + weights)
+    return replace(sprite, fields=made, spacing_log2=bits, curves=sprite.curves[:19] + weights)
 
 
 def sprite_size(random, sprite, frames):
     width, height = (random.choice([side, side - 1, side + 1, *SIDES]) for side in (sprite.width, sprite.height))
-    return replace(sprite, width=width, height=height, fields=(), tracks=sprite.tracks[:19])
+    return replace(sprite, width=width, height=height, fields=(), curves=sprite.curves[:19])
 
 
 def sprite_picture(random, sprite, frames):
@@ -272,7 +272,7 @@ def one_substream(random, found, interleaved, header):
 INTERLEAVINGS = {change.__name__: change for change in (owners, substream_count, nested_interleaving, one_substream)}
 REFERENCES = {change.__name__: in_sprite(change) for change in (sprite_id, reference_id, reference_offset)}
 RECORDS = REFERENCES | {
-    change.__name__: in_sprite(change) for change in (corners, tracks, fields, sprite_size, sprite_picture, gains)
+    change.__name__: in_sprite(change) for change in (corners, curves, fields, sprite_size, sprite_picture, gains)
 }
 RECORDS |= {change.__name__: change for change in (layer, mode, masks, ticks, restoration)}
 KINDS = [

@@ -18,6 +18,7 @@ def test_every_segment_chunk_is_taken_apart_and_put_together():
             assert len(mutations.parsed(payload, header).owners) == found[mutations.FRAMES]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", sorted(set(mutations.KINDS)))
 def test_mutants_are_decoded_or_refused(kind, tmp_path):
     for seed in range(8):

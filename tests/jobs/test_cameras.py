@@ -25,6 +25,7 @@ def edit(tmp_path_factory):
     return path, obvc.encode(EDIT, path, psnr=True, jobs=1, **OPTIONS)
 
 
+@pytest.mark.slow
 def test_a_camera_is_recognised_within_a_window_and_in_the_next(edit):
     runs = [camera["runs"] for camera in edit[1]["cameras"]]
     assert runs == [[[start, 12] for start in range(first, 96, 24)] for first in (0, 12)]
@@ -38,6 +39,7 @@ def test_frames_come_back_in_their_order_and_seek_exactly(edit):
         assert np.array_equal(list(obvc.decode(edit[0], seek=first, frames=15)), frames[first : first + 15])
 
 
+@pytest.mark.slow
 def test_cuts_cost_little_more_than_the_cameras_in_a_row(edit, tmp_path):
     row = obvc.encode(CAMERAS[0] + CAMERAS[1], tmp_path / "a.obvc", psnr=True, **OPTIONS)
     at_equal_quality = edit[1]["kbps"] * 2 ** ((row["psnr_y"] - edit[1]["psnr_y"]) / 3)
@@ -53,11 +55,13 @@ def test_a_camera_keeps_its_stream_in_other_modes(tmp_path, mode):
     assert stats["psnr_y"] > 26 and len(reuses(stats, "stream")) == 2
 
 
+@pytest.mark.slow
 def test_shared_sprites_do_not_depend_on_jobs(edit, tmp_path):
     obvc.encode(EDIT, tmp_path / "a.obvc", jobs=2, threads=4, **OPTIONS)
     assert (tmp_path / "a.obvc").read_bytes() == edit[0].read_bytes()
 
 
+@pytest.mark.slow
 def test_damage_to_a_shared_sprite_loses_only_the_segments_that_need_it(cli, tmp_path):
     first, second = CAMERAS
     images = first[:16] + second[:16] + first[16:32] + second[16:32]
@@ -76,12 +80,14 @@ def test_damage_to_a_shared_sprite_loses_only_the_segments_that_need_it(cli, tmp
     assert "frames 0 to 15" in notices and "frames 32 to 47" in notices
 
 
+@pytest.mark.slow
 def test_each_camera_gets_one_panorama(cli, edit, tmp_path):
     assert len(list(obvc.panoramas(EDIT))) == 2
     cli("extract", edit[0], "-o", "parts")
     assert sorted(each.name for each in (tmp_path / "parts/panoramas").iterdir()) == ["camera-1.png", "camera-2.png"]
 
 
+@pytest.mark.slow
 def test_info_and_the_report_show_the_cameras(cli, edit, tmp_path):
     assert "builds on sprite 12" in cli("info", edit[0])[0]
     assert json.loads(cli("info", edit[0], "--json")[0])["cameras"] == edit[1]["cameras"]
@@ -89,6 +95,7 @@ def test_info_and_the_report_show_the_cameras(cli, edit, tmp_path):
     assert "builds on sprite 12" in (tmp_path / "a.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [70, 88])
 def test_a_vmaf_is_met(tmp_path, target):
     pictures = pictures_of(SMALL)

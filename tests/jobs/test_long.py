@@ -41,7 +41,7 @@ def killed(source, tmp_path):
     return tmp_path / "a.obvc"
 
 
-@pytest.mark.parametrize("running", [{"threads": 1}, {"threads": 4, "jobs": 3}])
+@pytest.mark.parametrize("run_options", [{"threads": 1}, {"threads": 4, "jobs": 3}])
 def test_the_bytes_do_not_depend_on_threads_or_jobs(source, whole, tmp_path, run_options):
     obvc.encode(source, tmp_path / "a.obvc", **run_options, **OPTIONS)
     assert (tmp_path / "a.obvc").read_bytes() == whole.read_bytes()

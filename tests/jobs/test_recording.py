@@ -57,6 +57,7 @@ def stream(tmp_path_factory):
     return clip(tmp_path_factory.mktemp("stream") / "a.nut", gradients(50), "ffv1", ["flac"]).read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "suffix, audio, flags",
     [("mp4", "aac", []), ("mkv", "flac", []), ("ts", "mp2", []), ("ts", "aac", ["--fps", 25])],

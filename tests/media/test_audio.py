@@ -28,6 +28,7 @@ def audio_packets(path):
         return [bytes(packet) for packet in container.demux(audio=0) if packet.size]
 
 
+@pytest.mark.slow
 @CONTAINERS
 @pytest.mark.parametrize(
     ("name", "codec"), [("a.mp4", "aac"), ("a.ts", "mp2"), ("a.mkv", "libopus"), ("a.mkv", "flac"), ("a.mkv", "eac3")]
@@ -72,6 +73,7 @@ def test_a_new_frame_rate_starts_with_the_audio(cli, tmp_path):
     assert beep("out.mkv")[0] == pytest.approx(beep(source)[0], abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [10_000, 100_000])
 def test_audio_follows_the_video_over_a_break_in_the_clock(cli, tmp_path, first):
     (tmp_path / "a.ts").write_bytes(
@@ -108,6 +110,7 @@ def test_audio_that_no_container_holds_is_kept_without_loss(cli, tmp_path, name,
     assert beep("out.mkv")[0] == pytest.approx(beep(source)[0], abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [1000, 100_000])
 @pytest.mark.parametrize("seek", [50, 55])
 def test_seeking_past_a_break_in_the_clock_takes_the_audio_after_it(cli, tmp_path, first, seek):

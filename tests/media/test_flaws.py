@@ -54,6 +54,7 @@ def test_a_lost_packet_is_concealed_and_reported(cli, remux):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.ts", "a.mkv", "a.mp4", "a.flv", "a.avi", "a.nut", "a.mov"])
 @pytest.mark.parametrize("start", [0, 7000])
 def test_a_whole_source_gets_no_notice(cli, name, start):
@@ -163,6 +164,7 @@ def test_what_an_edit_list_hides_stays_hidden(cli):
     assert len(read_frames("out.mkv")) == 25 and level.max() < 0.01 and times[-1] == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["out.mp4", "out.mov", "out.mkv"])
 def test_sound_stays_in_step_across_a_gap(cli, output):
     with av.open("a.mkv", "w") as file, av.open(str(write_clip(Path("v.mkv"), gradients(50)))) as video:
@@ -182,6 +184,7 @@ def test_sound_stays_in_step_across_a_gap(cli, output):
     assert times[np.argmax(level > level.max() / 2)] == pytest.approx(1.8, abs=0.01)
 
 
+@pytest.mark.slow
 def test_sound_that_changes_its_layout_stays_whole(cli):
     parts = [
         broadcast(start=1000 * at, audio=["aac"], channels=layout, count=25).read_bytes()
@@ -237,6 +240,7 @@ def test_pictures_that_are_stored_bottom_up_are_read(cli, layout):
     assert luma[-1].mean() > luma[0].mean() + 60 and np.abs(np.diff(luma, axis=0)).max() < 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["out.mp4", "out.mkv", "out.mov"])
 def test_deinterlaced_output_has_no_field_order(cli, output):
     round_trip(cli, broadcast(options={"x264-params": "tff=1"}), output)
@@ -275,6 +279,7 @@ def test_lost_sound_is_reported_and_a_seamless_join_is_not(cli):
     assert notices(cli, "b.ts") == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overlap", [160, 480])
 def test_sound_stays_in_step_where_the_clock_steps_back(cli, overlap):
     parts = [broadcast(start=start, audio=["mp2"]).read_bytes() for start in (1000, 1960 - overlap)]
@@ -309,6 +314,7 @@ def test_a_stray_stamp_or_a_wrap_of_milliseconds_leaves_no_pause(stamps):
     assert ticks == [0, 40, 80, 120, 160, 200]
 
 
+@pytest.mark.slow
 def test_a_stream_that_changes_its_codec_says_where_it_ends(cli):
     later = write_clip(Path("b.ts"), gradients(40), "mpeg2video")
     Path("c.ts").write_bytes(broadcast().read_bytes() + later.read_bytes())

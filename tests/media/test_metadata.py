@@ -180,6 +180,7 @@ def test_chroma_siting_is_kept(cli, siting, name):
     assert name in Path("b.y4m").read_bytes()[:99]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels", ["mono", "5.1(side)"])
 def test_opus_is_suggested_and_makes_the_sound_small(cli, channels):
     source = write_clip(Path("a.mkv"), gradients(50), audio=["pcm_s16le", "flac"], channels=channels)

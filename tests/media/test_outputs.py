@@ -40,6 +40,7 @@ def test_an_output_may_not_be_an_input_or_another_output(cli, tiny, flags):
     assert tiny.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_images_may_not_replace_those_of_an_input_folder(cli, coded_pan, tmp_path):
     cli("decode", coded_pan, "-o", "in/%d.png", "--frames", 2)
     flags = "--frames", 2, "--reference", "in", "-y"

@@ -13,7 +13,7 @@ def inset(values):
 
 
 def fence_stands(view):
-    whole = view.reference.copy()
+    whole = view.base.copy()
     whole[2:-2, 3:-3] = 90
     return (whole == 90).all()
 

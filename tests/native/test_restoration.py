@@ -55,6 +55,7 @@ def test_noise(random: np.random.Generator, shape: Shape, spread: int, scale: in
     check(random, planes, scale, largest_weight)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "largest_weight"), [(1, 32767), (400, 8), (400, 32767)])
 def test_extremes(random: np.random.Generator, shape: Shape, scale: int, largest_weight: int) -> None:
     speckles = 1023 * random.integers(0, 2, shape)

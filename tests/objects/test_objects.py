@@ -24,6 +24,7 @@ def magenta(images):
     return (np.abs(np.array(images, int) - MAGENTA) < 40).all(-1)
 
 
+@pytest.mark.slow
 def test_segment_finds_the_outlines(cli, pan):
     cli("segment", pan, "-o", "masks")
     assert Path("masks/00000.png").exists() and f_measure(images_in("masks").any(-1), TRUTH) > 0.85
@@ -85,6 +86,7 @@ def test_a_plain_file_names_the_flag_that_keeps_objects(cli, tiny, words):
     assert not Path("out.mkv").exists()
 
 
+@pytest.mark.slow
 def test_a_wide_pan_gives_one_cylinder_without_objects():
     scene = Scene(150, 176, 120, pan=200, zoom=0, tilt=1)
     (image,) = obvc.panoramas(scene)
@@ -94,6 +96,7 @@ def test_a_wide_pan_gives_one_cylinder_without_objects():
     assert (np.abs(image[..., :3].astype(int) - (215, 40, 45)) < 25).all(-1).sum() < 20  # the balloon
 
 
+@pytest.mark.slow
 def test_several_shots_give_numbered_panoramas(cli, tmp_path):
     source = write_clip(tmp_path / "a.mkv", [*Scene(12, 176, 120, pan=6), *Scene(12, 176, 120, pan=-6, seed=4)])
     cli("panorama", source, "-o", "p.png")
@@ -112,6 +115,7 @@ def test_access_by_frame(tmp_path):
             video[20]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["api.md", "objects.md"])
 def test_the_examples_in_the_docs_run(pan, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
@@ -121,6 +125,7 @@ def test_the_examples_in_the_docs_run(pan, tmp_path, monkeypatch, page):
     assert examples and list(tmp_path.glob("*.obvc"))
 
 
+@pytest.mark.slow
 def test_a_subject_that_the_camera_follows_past_near_ground_is_found():
     """It keeps its place in the frame, far ground drifts, and near ground rushes past."""
     random = np.random.default_rng(0)
@@ -143,6 +148,7 @@ def test_a_subject_that_the_camera_follows_past_near_ground_is_found():
     assert f_measure(list(obvc.find_masks(images)), truth) > 0.75
 
 
+@pytest.mark.slow
 def test_small_objects_are_found_beside_a_large_one():
     images = [Scene(30, 640, 360, pan=3, objects=1).frame(number) for number in range(30)]
     for number, image in enumerate(images):

@@ -16,6 +16,7 @@ from obvc.texture.encoding import encode_pictures, open_encoder
 from obvc.texture.settings import Settings
 
 
+@pytest.mark.slow
 def test_svt_av1_takes_a_picture_above_its_limit_for_slow_presets():
     units = encode_pictures(Settings("av1", 40, "full", still=True), [(flat(5200, 4100), None)])
     (picture,) = decode_pictures("av1", units, 1, 5200, 4100, still=True)

@@ -72,6 +72,7 @@ def test_bd_rate_of_half_the_bytes():
     assert bd_rate([point | {"q": point["q"] + 8} for point in anchor], anchor, "q") is None
 
 
+@pytest.mark.slow
 def test_bench_curves(cli, tmp_path):
     cli("bench", write_clip(tmp_path / "$a^.mkv", Scene(16, 176, 120, pan=8)), "-o", "out", "--preset", "fast")
     result = json.loads(Path("out/results.json").read_text())["$a^"]
@@ -80,6 +81,7 @@ def test_bench_curves(cli, tmp_path):
     assert 100 > best["vmaf"] > worst["vmaf"] and 1 > best["ssim"] > worst["ssim"] and Path("out/vmaf.png").exists()
 
 
+@pytest.mark.slow
 def test_bench_masks(cli, pan):
     Path("truth").mkdir()
     for number in range(SMALL.frames):
@@ -87,6 +89,7 @@ def test_bench_masks(cli, pan):
     assert float(cli("bench", pan, "--truth", "truth", "-o", "out")[0].split()[-1]) > 0.85
 
 
+@pytest.mark.slow
 def test_bench_speed(cli, tiny):
     cli("bench", tiny, "--speed", "--runs", 1, "--preset", "fast", "-o", "out")
     result = json.loads(Path("out/results.json").read_text())["tiny"]

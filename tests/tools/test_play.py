@@ -54,6 +54,7 @@ def get(address, path, **headers):
     return response.status, response.read()
 
 
+@pytest.mark.slow
 def test_ffmpeg_reads_every_frame_upright_and_the_sound_without_a_seam(address, film):
     with av.open(address + "index.m3u8") as container:
         packets = list(container.demux())

@@ -38,7 +38,7 @@ Coder *EXPORT(coder)(const Array *data, int size)
 
 void EXPORT(integers)(Coder *coder, const Array *values) { code_integers(&coder->engine, coder->integers, *values); }
 void EXPORT(mask)(Coder *coder, const Array *mask, const Array *last) { code_mask(&coder->engine, coder->masks, *mask, last); }
-int EXPORT(heads)(Coder *coder, const Array *heads) { return code_heads(&coder->engine, *heads); }
+int EXPORT(heads)(Coder *coder, const Array *heads, int known) { return code_heads(&coder->engine, *heads, known); }
 
 void EXPORT(project)(const Array *matrix, const Array *mesh) { project(matrix->data, *mesh); }
 void EXPORT(displace)(const Array *field, int bits, const Array *mesh) { displace(*field, bits, *mesh); }
