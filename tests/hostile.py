@@ -75,7 +75,7 @@ def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b"
     return SEGMENT, write_segment(segment, version_for(texture))
 
 
-def container_code(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None, rate=8000):
+def audio_container(layout, tracks=("pcm_s16le",), picture=None, samples=800, options=None, rate=8000):
     """Returns a file with these tracks of silence, and perhaps one picture of the given size."""
     with av.open(file := io.BytesIO(), "w", layout) as output:
         streams = [output.add_stream(codec, rate, options, layout="mono") for codec in tracks]
@@ -92,7 +92,7 @@ def container_code(layout, tracks=("pcm_s16le",), picture=None, samples=800, opt
 
 def inflating_matroska(packets, packet_bytes):
     """Returns a file whose track says that each packet is compressed with zlib."""
-    element, only, data = matroska.element, matroska.only, container_code("matroska")
+    element, only, data = matroska.element, matroska.only, audio_container("matroska")
     segment = only(matroska.BODY, data)
     encodings = element(matroska.CONTENT_ENCODINGS, element(b"\x62\x40", element(b"\x50\x34", b"\x42\x54\x81\0")))
     entry = element(matroska.TRACK_ENTRY, only(matroska.TRACK_ENTRY, only(matroska.TRACKS, segment)) + encodings)

@@ -2,12 +2,11 @@
 
 import argparse
 from collections import Counter
-from contextlib import nullcontext
 
 import obvc
 from obvc.api.options import CHOICES, Options
+from obvc.api.recording import stoppable
 from obvc.bitstream.header import DEPTHS
-from obvc.jobs.recording import recording
 from obvc.media.outputs.files import check_outputs
 
 from . import common
@@ -75,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
 
         cv2.setNumThreads(args.threads)
     with (
-        recording(args.input[0]) if len(args.input) == 1 else nullcontext(args.input) as source,
+        stoppable(args.input) as source,
         common.progress_bar(args, "encoding") as progress,
     ):
         stats = obvc.encode(source, args.output, psnr=bool(args.stats), progress=progress, **options)

@@ -61,11 +61,11 @@ def large_audio(dice):
     layout = dice.choice(AUDIO_CONTAINERS)
     curves = ["pcm_s16le"] * dice.choice([0, 1, 2, 100])
     kinds = [
-        lambda: hostile.with_audio(layout, hostile.container_code(layout, curves, dice.choice(PICTURES))),
-        lambda: hostile.with_audio(layout, hostile.container_code(layout, ["pcm_s16le", *curves])),
+        lambda: hostile.with_audio(layout, hostile.audio_container(layout, curves, dice.choice(PICTURES))),
+        lambda: hostile.with_audio(layout, hostile.audio_container(layout, ["pcm_s16le", *curves])),
         lambda: hostile.with_audio("matroska", hostile.inflating_matroska(dice.choice([1, 200]), 9_000_000)),
         lambda: hostile.with_audio(
-            "nut", hostile.container_code("nut", ["flac"], None, 2**24, {"frame_size": "65535"})
+            "nut", hostile.audio_container("nut", ["flac"], None, 2**24, {"frame_size": "65535"})
         ),
     ]
     return dice.choice(kinds)()

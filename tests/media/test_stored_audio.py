@@ -22,13 +22,13 @@ def outcome_of(cli, layout, data, status=1, flags=("--verify",)):
 @pytest.mark.parametrize(("tracks", "picture"), [(0, (64, 64)), (1, (64, 64)), (2, None)])
 @pytest.mark.parametrize("flags", [["--verify"], ["-o", "a.mkv"]])
 def test_a_chunk_holds_one_audio_track_and_nothing_else(cli, layout, tracks, picture, flags):
-    data = hostile.container_code(layout, ["pcm_s16le"] * tracks, picture)
+    data = hostile.audio_container(layout, ["pcm_s16le"] * tracks, picture)
     assert "one audio track" in outcome_of(cli, layout, data, flags=flags)
 
 
 def test_a_picture_in_a_chunk_is_not_decoded(tmp_path):
     (path := tmp_path / "a.obvc").write_bytes(
-        hostile.with_audio("nut", hostile.container_code("nut", [], (8192, 4352)))
+        hostile.with_audio("nut", hostile.audio_container("nut", [], (8192, 4352)))
     )
     status, _, _, megabytes = hostile.cost_of("decode", path, "-o", tmp_path / "a.mkv")
     assert status == 1 and megabytes < 120
@@ -43,7 +43,7 @@ def test_compressed_packets_are_refused(cli):
 @pytest.mark.parametrize("hidden", [matroska.TRACKS, matroska.SEEK_HEAD])
 def test_nothing_in_matroska_can_lead_to_a_second_list_of_tracks(hidden):
     element, only = matroska.element, matroska.only
-    body = only(matroska.BODY, hostile.container_code("matroska"))
+    body = only(matroska.BODY, hostile.audio_container("matroska"))
     info, track = only(matroska.INFO, body), only(matroska.TRACK_ENTRY, only(matroska.TRACKS, body))
     padding = element(b"\xec", hidden + b"secret")
 
@@ -58,12 +58,12 @@ def test_nothing_in_matroska_can_lead_to_a_second_list_of_tracks(hidden):
 
 def test_resampling_counts_towards_the_limit(cli, monkeypatch):
     monkeypatch.setattr(limits, "AUDIO_SAMPLES_A_BYTE", 2)
-    data = hostile.container_code("nut", samples=1200, rate=1)
+    data = hostile.audio_container("nut", samples=1200, rate=1)
     assert "more samples" in outcome_of(cli, "nut", data)
 
 
 def test_audio_may_not_decode_to_more_than_its_size_allows(cli, monkeypatch):
-    data = hostile.container_code("nut", ["flac"], samples=2**18)
+    data = hostile.audio_container("nut", ["flac"], samples=2**18)
     outcome_of(cli, "nut", data, status=0)
     monkeypatch.setattr(limits, "AUDIO_FRAME_SAMPLES", 2**16)
     monkeypatch.setattr(limits, "AUDIO_SAMPLES_A_BYTE", 2)
@@ -72,7 +72,7 @@ def test_audio_may_not_decode_to_more_than_its_size_allows(cli, monkeypatch):
 
 @pytest.mark.parametrize(("spoiled", "status", "words"), [(1, 0, "in the source"), (30, 1, "do not decode")])
 def test_verify_decodes_the_audio(cli, spoiled, status, words):
-    with av.open(io.BytesIO(hostile.container_code("nut", ["aac"], samples=40_000))) as source:
+    with av.open(io.BytesIO(hostile.audio_container("nut", ["aac"], samples=40_000))) as source:
         with av.open(file := io.BytesIO(), "w", "nut") as output:
             stream = output.add_stream_from_template(source.streams.audio[0])
             for number, packet in enumerate(list(source.demux())[:-1]):
