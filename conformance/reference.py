@@ -5,13 +5,17 @@ It is written to be read, not to be fast, and it does not enforce the limits: gi
 
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import av
 import numpy as np
+import reference_segments
+import reference_syntax
+from reference_container import chunks, file_version
 from reference_entropy import clamp, must
 from reference_restoration import restore
-from reference_syntax import AV1, PLAIN, SPRITE, Header, InterleavedSegment, Segment, Sprite, ceil_shift, parse
+from reference_syntax import AV1, FIXED, PLAIN, SPRITE, Header, InterleavedSegment, Segment, Sprite, ceil_shift
 
 Planes = list[np.ndarray]
 
@@ -96,33 +100,16 @@ def base_samples(plane: np.ndarray, shape: tuple[int, ...], dx: int, dy: int, de
     return np.where(inside, at(plane, y, x), grey(depth))
 
 
-def find_reference(
-    reference_id: int, earlier: list[InterleavedSegment]
-) -> tuple[Sprite, int, list[InterleavedSegment]]:
-    """Finds a reference, its texture coder, and the segment chunks before its own."""
-    holders = [k for k, chunk in enumerate(earlier) if chunk.first <= reference_id < chunk.first + chunk.frames]
-    must(holders, "a reference lies in an earlier chunk")
-    substreams = earlier[holders[0]].substreams
-    found = [
-        (each, substream.sprite_coder)
-        for substream in substreams
-        for each in substream.sprites
-        if each.id == reference_id
-    ]
-    must(found, "a reference exists")
-    return *found[-1], earlier[: holders[0]]
-
-
-def finished_picture(sprite: Sprite, coder: int, earlier: list[InterleavedSegment], depth: int = 8) -> Planes:
-    """Decodes a sprite's picture, and takes it through step 0. `earlier` has the segment chunks before its own."""
-    found = pictures(sprite.units, coder, sprite.width, sprite.height, depth if sprite.gains is None else 10)
+def finished_picture(sprite: Sprite, depth: int = 8) -> Planes:
+    """Decodes a sprite's picture, and takes it through step 0."""
+    found = pictures(sprite.units, sprite.coder, sprite.width, sprite.height, depth if sprite.gains is None else 10)
     must(len(found) == 1, "a sprite is one picture")
     picture, reference = found[0], sprite.reference
     if sprite.gains is None:
         return picture
     if reference is None:
         return [apply_gains(plane, sprite.gains, n, grey(depth), depth) for plane, n in zip(picture, (6, 5, 5))]
-    under = finished_picture(*find_reference(reference.id, earlier), depth)
+    under = finished_picture(reference.sprite, depth)
     offsets = (2 * reference.x, 2 * reference.y), (reference.x, reference.y), (reference.x, reference.y)
     b = [base_samples(under[k], picture[k].shape, dx, dy, depth) for k, (dx, dy) in enumerate(offsets)]
     return [apply_gains(picture[k], sprite.gains, n, b[k], depth) for k, n in enumerate((6, 5, 5))]
@@ -291,28 +278,22 @@ def compose(
 
 def layer_pictures(segment: Segment, head: Header) -> list[Planes]:
     """Decodes the layer's picture for each frame, or none if there is no layer."""
-    if not segment.layer and segment.mode != PLAIN:
+    if not segment.layer and segment.mode not in (PLAIN, FIXED):
         return []
     depth = 10 if segment.mode == SPRITE or segment.fine else head.depth
     found = pictures(segment.layer, segment.coder, head.width, head.height, depth)
-    shown = found[1:] if segment.mode == SPRITE else found
-    must(len(shown) == segment.frames, "a layer has one picture for each frame")
-    return shown
+    must(len(found) == segment.lead + segment.frames, "a layer has its lead, and one picture for each frame")
+    return found[segment.lead :]
 
 
-def reconstruction(
-    segment: Segment, head: Header, earlier: list[InterleavedSegment]
-) -> Iterator[tuple[Planes, np.ndarray]]:
+def reconstruction(segment: Segment, head: Header) -> Iterator[tuple[Planes, np.ndarray]]:
     """Makes each frame as it is before restoration, and its fine luma."""
     layers = layer_pictures(segment, head)
-    if segment.mode == PLAIN:
+    if segment.mode in (PLAIN, FIXED):
         for layer in layers:
             yield (list(map(narrow, layer)), layer[0]) if segment.fine else (layer, widen(layer[0], head.depth))
         return
-    sprites = [
-        backgrounds(each, finished_picture(each, segment.sprite_coder, earlier, head.depth), head)
-        for each in segment.sprites
-    ]
+    sprites = [backgrounds(each, finished_picture(each, head.depth), head) for each in segment.sprites]
     for t, (shown, mask) in enumerate(zip(segment.shown, segment.masks)):
         layer = layers[t] if layers else None
         background = next(sprites[shown])
@@ -324,9 +305,9 @@ def reconstruction(
             yield planes, widen(planes[0], head.depth)
 
 
-def frames(segment: Segment, head: Header, earlier: list[InterleavedSegment]) -> Iterator[Planes]:
+def frames(segment: Segment, head: Header) -> Iterator[Planes]:
     """Makes each frame of a segment, with its luma restored if the segment has a filter."""
-    unrestored, fine_luma = zip(*reconstruction(segment, head, earlier))
+    unrestored, fine_luma = zip(*reconstruction(segment, head))
     for t, (y, u, v) in enumerate(unrestored):
         if restoration := segment.restoration:
             neighbours = [fine_luma[clamp(t + distance, 0, segment.frames - 1)] for distance in restoration.distances]
@@ -335,18 +316,29 @@ def frames(segment: Segment, head: Header, earlier: list[InterleavedSegment]) ->
         yield [y, u, v]
 
 
-def interleaved_frames(
-    interleaved: InterleavedSegment, head: Header, earlier: list[InterleavedSegment]
-) -> Iterator[Planes]:
+def interleaved_frames(interleaved: InterleavedSegment, head: Header) -> Iterator[Planes]:
     """Takes each frame of a segment chunk from the substream that owns it."""
-    substreams = [frames(substream, head, earlier) for substream in interleaved.substreams]
-    return (next(substreams[owner]) for owner in interleaved.owners)
+    substreams = [list(frames(substream, head)) for substream in interleaved.substreams]
+    return (substreams[owner][picture] for owner, picture in zip(interleaved.owners, interleaved.pictures))
+
+
+def parse(data: bytes) -> tuple[Header, list[InterleavedSegment]]:
+    """Reads the header and the segment chunks of a file of any version."""
+    (_, first), *others = chunks(data)
+    head = reference_syntax.header(first, file_version(data))
+    syntax = reference_segments if head.version >= 3 else reference_syntax
+    found = syntax.segments(others, head)
+    must(found and found[0].first == 0, "the first segment starts with frame 0")
+    for before, after in pairwise(found):
+        must(after.first == before.first + before.frames, "segments are in frame order")
+        must(after.tick > before.tick + sum(before.durations[:-1]), "a segment starts after the frames before it")
+    return head, found
 
 
 def decode(data: bytes) -> tuple[Header, list[bytes]]:
     """The header, and each frame as its planes Y, U and V end to end. Samples of 10 bits take two bytes."""
     head, interleaved = parse(data)
-    every = (planes for k, each in enumerate(interleaved) for planes in interleaved_frames(each, head, interleaved[:k]))
+    every = (planes for each in interleaved for planes in interleaved_frames(each, head))
     sample = "<u2" if head.depth == 10 else "u1"
     return head, [b"".join(plane.astype(sample).tobytes() for plane in planes) for planes in every]
 

@@ -56,6 +56,15 @@ class Bytes:
     def blob(self) -> bytes:
         return self.take(self.number())
 
+    def rest(self) -> bytes:
+        return self.take(self.left())
+
+    def flag(self, name: str) -> bool:
+        """Reads a number that must be 0 or 1."""
+        value = self.number()
+        must(value <= 1, f"{name} is 0 or 1")
+        return bool(value)
+
 
 @dataclass
 class Context:
@@ -163,26 +172,25 @@ def stretch(p: int) -> int:
 class Heads:
     """The mixing model for the first bytes of units."""
 
-    def __init__(self, coded: Coded) -> None:
-        self.coded = coded
+    def __init__(self) -> None:
         self.tables: dict[tuple[int, int], Context] = defaultdict(Context)
         self.weight: dict[tuple[int, int, int], int] = defaultdict(int)
         self.latest = [[0] * HEAD_DECISIONS] * 256
         self.last = [0] * HEAD_DECISIONS
         self.kinds = 0
 
-    def mixed_bit(self, keys: list[int], byte: int) -> int:
+    def mixed_bit(self, coded: Coded, keys: list[int], byte: int) -> int:
         c = [self.tables[i, (key * 2654435761 & WORD) >> 15] for i, key in enumerate(keys)]
         w = [(byte, i, min(context.count.bit_length() >> 1, 3)) for i, context in enumerate(c)]
         s = [stretch(context.chance() >> 4) for context in c]
         p = squash(sum((self.weight[w[i]] + 16384) * s[i] for i in range(6)) >> 16)
-        bit = self.coded.decision(16 * p)
+        bit = coded.decision(16 * p)
         for i in range(6):
             self.weight[w[i]] = clamp(self.weight[w[i]] + ((s[i] * (4096 * bit - p)) >> 9), -(2**19), 2**19)
             c[i].adapt(bit, 62)
         return bit
 
-    def head(self) -> bytes:
+    def head(self, coded: Coded) -> bytes:
         prefix = misses = changes = kind = 0
         recent, last, kinds = 1, self.last, self.kinds
         decisions = [0] * HEAD_DECISIONS
@@ -198,7 +206,7 @@ class Heads:
                 (recent & 65535) << 1 | (place == 0),
                 (recent & 2047) << 9 | at << 1,
             ]
-            bit = decisions[at] = self.mixed_bit(keys, byte)
+            bit = decisions[at] = self.mixed_bit(coded, keys, byte)
             if place == 0 and bit == 0:
                 break
             prefix = (prefix + bit + 1) * 0x2F0B4C47 & WORD
@@ -217,14 +225,15 @@ class Heads:
         return bytes(head)
 
 
-def units(data: bytes) -> list[bytes]:
+def units(data: bytes, model: Heads | None = None) -> list[bytes]:
+    """Reads units. Their heads go on from the state of `model`, and change it."""
     if not data:
         return []
     source = Bytes(data)
     count = source.number()
     must(count >= 1, "there is at least one unit")
     coded = Coded(source.blob())
-    model = Heads(coded)
-    heads = [model.head() for _ in range(count)]
+    model = model or Heads()
+    heads = [model.head(coded) for _ in range(count)]
     tails = iter(coded.raw(sum(len(head) == HEAD_BYTES for head in heads)))
     return [head + source.take(next(tails)) if len(head) == HEAD_BYTES else head for head in heads]

@@ -6,8 +6,9 @@ None of these affects the samples.
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from fractions import Fraction
 
-from reference_entropy import Bytes, must
+from reference_entropy import Bytes, Coded, must
 
 CAPTIONS = 0
 FLAGS = 9
@@ -33,7 +34,7 @@ class Chapter:
 
 
 @dataclass
-class Curve:
+class Track:
     codec: str
     language: str
     title: str
@@ -45,8 +46,8 @@ class Curve:
 class Metadata:
     tags: list[tuple[str, str]] = field(default_factory=list)
     chapters: list[Chapter] = field(default_factory=list)
-    audio: list[Curve] = field(default_factory=list)
-    subtitles: list[Curve] = field(default_factory=list)
+    audio: list[Track] = field(default_factory=list)
+    subtitles: list[Track] = field(default_factory=list)
 
 
 @dataclass
@@ -65,8 +66,28 @@ class Audio:
     file: bytes
 
 
+@dataclass
+class Packet:
+    """Its start and its duration are in seconds on the video's clock."""
+
+    start: Fraction
+    duration: Fraction
+    data: bytes
+
+
+@dataclass
+class AudioSetup:
+    codec_id: str
+    sampling_frequency: int
+    channels: int
+    bit_depth: int
+    codec_delay: int
+    seek_pre_roll: int
+    codec_private: bytes
+
+
 def properties(source: Bytes) -> dict[str, list[int]]:
-    """Reads the rest of a header of version 2, and gives the values of each known property that it states."""
+    """Reads the rest of a header from version 2 on, and gives the values of each known property that it states."""
     blobs = {}
     while source.left():
         code = source.number()
@@ -85,9 +106,9 @@ def text(source: Bytes) -> str:
     return source.blob().decode(errors="replace")
 
 
-def track(source: Bytes) -> Curve:
+def track(source: Bytes) -> Track:
     """Reads the item of an audio or a subtitle track."""
-    result = Curve(text(source), text(source), text(source), source.number(), source.blob())
+    result = Track(text(source), text(source), text(source), source.number(), source.blob())
     must(result.flags < 1 << FLAGS, "no unknown flag is set")
     return result
 
@@ -103,7 +124,7 @@ def metadata(payload: bytes) -> Metadata:
 
 
 def final_metadata(chunks: Iterable[tuple[bytes, bytes]]) -> Metadata:
-    """Gives the contents that count among the chunks of a file: the later ones, or empty lists if it has none."""
+    """Gives the contents that count among the chunks of a file: the last ones, or empty lists if it has none."""
     stated = [metadata(payload) for tag, payload in chunks if tag == b"cont"]
     return stated[-1] if stated else Metadata()
 
@@ -113,17 +134,45 @@ def cues(payload: bytes) -> list[Cue]:
     source = Bytes(zlib.decompress(Bytes(payload).blob()))
     found = []
     while source.left():
-        cue = Cue(source.number(), source.signed(), source.number(), source.blob())
-        must(cue.track != CAPTIONS or cue.length == 1, "a cue of captions lasts one frame")
-        found.append(cue)
+        found.append(Cue(source.number(), source.signed(), source.number(), source.blob()))
     return found
 
 
 def audio(payload: bytes, version: int = 2) -> Audio:
-    """Reads an `audi` chunk."""
+    """Reads an `audi` chunk of version 1 or 2."""
     source = Bytes(payload)
     seconds = source.signed()
     n = source.number()
     must(n & 3 <= 2, "audio is in NUT, Matroska or ASF")
     must(version >= 2 or n >> 2 == 0, "version 1 has one audio track")
-    return Audio(seconds, n & 3, n >> 2, source.take(source.left()))
+    return Audio(seconds, n & 3, n >> 2, source.rest())
+
+
+def audio_setup(setup: bytes) -> AudioSetup:
+    """Reads the setup of an audio track of version 3."""
+    source = Bytes(setup)
+    return AudioSetup(text(source), *(source.number() for _ in range(5)), source.blob())
+
+
+def audio_packets(content: bytes) -> tuple[int, list[Packet]]:
+    """Reads an `audi` chunk of version 3, and gives its track and its packets."""
+    source = Bytes(content)
+    stated = Bytes(source.blob())
+    track_number, start, length = stated.number(), stated.signed(), stated.number()
+    must(track_number < 32, "the track is below 32")
+    numerator, denominator, tick, count = source.number(), source.number(), source.signed(), source.number()
+    must(1 <= numerator < 2**31 and 1 <= denominator < 2**31, "the terms of an audio tick are 1 to 2^31 - 1")
+    must(abs(tick) < 2**60 and 1 <= count <= 65536, "the first tick and the count of packets are in range")
+    coded = Coded(source.blob())
+    sizes, durations, gaps = (coded.array(1, count)[0].tolist() for _ in range(3))
+    must(min(sizes) >= 1 and min(durations) >= 0, "a packet has a byte, and no negative duration")
+    seconds = Fraction(numerator, denominator)
+    packets = []
+    for size, duration, gap in zip(sizes, durations, [0, *gaps[1:]]):
+        tick += gap
+        packets.append(Packet(tick * seconds, duration * seconds, source.take(size)))
+        tick += duration
+    must(not source.left(), "the packets fill the chunk")
+    must(all(start <= 1000 * each.start for each in packets), "no packet starts before the chunk header's start")
+    must(all(1000 * (each.start + each.duration) <= start + length for each in packets), "nor ends after its end")
+    return track_number, packets

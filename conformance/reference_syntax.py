@@ -1,15 +1,17 @@
-"""The reference decoder's container, segments, interleaved segments and backgrounds, named as in docs/format.md."""
+"""The reference decoder's records, its header and backgrounds, and its segments of versions 1 and 2.
 
-import zlib
-from collections.abc import Iterator
+All are named as in docs/format.md.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from reference_entropy import Bytes, Coded, must, units
 from reference_metadata import properties
+from reference_objects import Box
 
-SIGNATURE = b"OBVC"
-PLAIN, SPRITE, CLASSIC, MOTION = range(4)
+PLAIN, SPRITE, CLASSIC, MOTION, FIXED = range(5)
 INTERLEAVED = 127
 H264, HEVC, AV1 = range(3)
 
@@ -29,11 +31,13 @@ class SpriteReference:
     id: int
     x: int
     y: int
+    sprite: "Sprite | None" = None
 
 
 @dataclass
 class Sprite:
     id: int
+    coder: int
     width: int
     height: int
     units: list[bytes]
@@ -60,6 +64,8 @@ class Restoration:
 
 @dataclass
 class Segment:
+    """A segment of version 1 or 2, or a substream. In version 3 its `frames` are pictures, and it has no times."""
+
     first: int
     frames: int
     mode: int
@@ -78,48 +84,34 @@ class Segment:
     hides: bool = True
     restoration: Restoration | None = None
     cameras: list[int] = field(default_factory=list)
+    skip: int = 0
+    lead: int = 0
 
 
 @dataclass
 class InterleavedSegment:
+    """Any segment chunk. Frame t shows picture `pictures[t]` of substream `owners[t]`."""
+
     first: int
     frames: int
     tick: int
     durations: list[int]
     owners: list[int]
     substreams: list[Segment]
+    pictures: list[int]
+    cameras: list[int] = field(default_factory=list)
+    clock: int | None = None
+    boxes: list[list[Box]] = field(default_factory=list)
 
 
 def ceil_shift(value: int, bits: int) -> int:
     return -(-value >> bits)
 
 
-def file_version(data: bytes) -> int:
-    """Checks the signature, and reads the version that follows it."""
-    source = Bytes(data)
-    must(source.take(4) == SIGNATURE, "the signature is OBVC")
-    (version,) = source.take(1)
-    must(version in (1, 2), "the version is 1 or 2")
-    return version
-
-
-def chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    source = Bytes(data)
-    file_version(data)
-    opening = source.take(5)  # each CRC covers the version as well as the signature
-    while source.left():
-        start = source.at
-        tag, payload = source.take(4), source.blob()
-        crc = zlib.crc32(opening + data[start : source.at])
-        must(crc == int.from_bytes(source.take(4), "little"), "the CRC matches")
-        must(tag in (b"HEAD", b"SEGM", b"INDX") or tag[:1].islower(), "a required chunk is known")
-        yield tag, payload
-
-
 def header(payload: bytes, version: int = 2) -> Header:
     source = Bytes(payload)
     width, height, depth, chroma, numerator, denominator, *_ = (source.number() for _ in range(15))
-    must(depth == 8 or (depth == 10 and version >= 2), "the depth is 8, or 10 in version 2")
+    must(depth == 8 or (depth == 10 and version >= 2), "the depth is 8, or 10 from version 2 on")
     must(chroma == 1, "frames are 4:2:0")
     stated = properties(source) if version >= 2 else {}
     return Header(width, height, (numerator, denominator), version, depth, stated)
@@ -160,19 +152,31 @@ def reference(coded: Coded) -> SpriteReference | None:
     return SpriteReference(reference_id, x, y)
 
 
-def sprite(coded: Coded, frames: int, supply: Iterator[bytes], has_gains: bool) -> Sprite:
-    sprite_id, width, height, unit_count = coded.raw(4)
-    must(sprite_id >= 0, "an id is not negative")
-    field_count, spacing_log2 = coded.raw(2)
+def fields_and_curves(
+    coded: Coded, width: int, height: int, field_count: int, spacing_log2: int, frames: int
+) -> tuple[list[list[np.ndarray]], np.ndarray]:
+    """Reads the fields and the curves of a sprite that `frames` frames show."""
     must(2 <= spacing_log2 <= 10, "spacing_log2 is 2 to 10")
-    sprite_gains = gains(coded, width, height) if has_gains else None
-    sprite_reference = reference(coded) if has_gains else None
     nodes = ceil_shift(height, spacing_log2) + 1, ceil_shift(width, spacing_log2) + 1
     fields = [[coded.array(*nodes) for _ in range(4 if coded.raw(1)[0] else 2)] for _ in range(field_count)]
     must(all(abs(plane).max() <= 1023 for planes in fields for plane in planes), "field values are within 1023")
-    values = curves(coded, 19 + sum(len(planes) // 2 for planes in fields), frames)
+    return fields, curves(coded, 19 + sum(len(planes) // 2 for planes in fields), frames)
+
+
+def sprite(coded: Coded, frames: int, supply: Iterator[bytes], coder: int, has_gains: bool) -> Sprite:
+    sprite_id, width, height, unit_count = coded.raw(4)
+    must(sprite_id >= 0, "an id is not negative")
+    field_count, spacing_log2 = coded.raw(2)
+    sprite_gains = gains(coded, width, height) if has_gains else None
+    sprite_reference = reference(coded) if has_gains else None
+    fields, values = fields_and_curves(coded, width, height, field_count, spacing_log2, frames)
     taken = [next(supply) for _ in range(unit_count)]
-    return Sprite(sprite_id, width, height, taken, spacing_log2, fields, values, sprite_gains, sprite_reference)
+    return Sprite(sprite_id, coder, width, height, taken, spacing_log2, fields, values, sprite_gains, sprite_reference)
+
+
+def overlays(coded: Coded, head: Header) -> list[Overlay]:
+    """Reads the overlay count and the overlays."""
+    return [Overlay(coded.raw(3), coded.array(head.height, head.width)) for _ in range(coded.raw(1)[0])]
 
 
 def background(
@@ -183,9 +187,8 @@ def background(
     must(set(shown) == set(range(count)), "each sprite is shown")
     supply = iter(sprite_units)
     has_gains = head.version >= 2 and sprite_coder == AV1
-    sprites = [sprite(coded, shown.count(index), supply, has_gains) for index in range(count)]
-    overlays = [Overlay(coded.raw(3), coded.array(head.height, head.width)) for _ in range(coded.raw(1)[0])]
-    return shown, sprites, overlays
+    sprites = [sprite(coded, shown.count(index), supply, sprite_coder, has_gains) for index in range(count)]
+    return shown, sprites, overlays(coded, head)
 
 
 def restoration(coded: Coded) -> Restoration:
@@ -202,20 +205,13 @@ def restoration(coded: Coded) -> Restoration:
     return Restoration(distances, scale, activities, weights)
 
 
-def flag(source: Bytes, name: str) -> bool:
-    """Reads a number that must be 0 or 1."""
-    value = source.number()
-    must(value <= 1, f"{name} is 0 or 1")
-    return bool(value)
-
-
 def read_version_2_fields(source: Bytes, result: Segment, depth: int) -> None:
     """Reads the fields that version 2 adds to a segment into `result`."""
     if result.mode == PLAIN and depth == 8:
-        result.fine = flag(source, "fine")
+        result.fine = source.flag("fine")
     if result.mode == SPRITE:
         result.sprite_coder = AV1
-        result.hides = flag(source, "hides")
+        result.hides = source.flag("hides")
     if result.mode in (PLAIN, SPRITE) and (parameters := source.blob()):
         result.restoration = restoration(Coded(parameters))
     if cameras := source.blob():
@@ -223,20 +219,20 @@ def read_version_2_fields(source: Bytes, result: Segment, depth: int) -> None:
         must(min(result.cameras) >= 0, "cameras are not negative")
 
 
-def times(source: Bytes, frames: int) -> tuple[int, list[int]]:
-    """Reads the first tick, and each frame's duration."""
-    tick, usual, extra = source.signed(), source.number(), source.blob()
-    durations = (usual + Coded(extra).array(1, frames)[0]).tolist() if extra else [usual] * frames
-    must(min(durations) > 0, "durations are positive")
-    return tick, durations
+def durations(source: Bytes, frames: int) -> list[int]:
+    """Reads the usual duration and what to add to it, and gives each frame's duration."""
+    usual, extra = source.number(), source.blob()
+    found = (usual + Coded(extra).array(1, frames)[0]).tolist() if extra else [usual] * frames
+    must(min(found) > 0, "durations are positive")
+    return found
 
 
 def segment(payload: bytes, head: Header) -> Segment:
     source = Bytes(payload)
     first, frames, mode, coder = (source.number() for _ in range(4))
     must(frames >= 1 and mode <= MOTION and coder <= AV1, "frames, mode and texture coder are in range")
-    tick, durations = times(source, frames)
-    result = Segment(first, frames, mode, coder, tick, durations, sprite_coder=coder)
+    tick, lengths = source.signed(), durations(source, frames)
+    result = Segment(first, frames, mode, coder, tick, lengths, sprite_coder=coder, lead=int(mode == SPRITE))
     if head.version >= 2:
         read_version_2_fields(source, result, head.depth)
     if mode != PLAIN:
@@ -251,7 +247,7 @@ def segment(payload: bytes, head: Header) -> Segment:
         result.masks = list(Coded(source.blob()).masks(frames, *grid, temporal=mode != CLASSIC))
         if outlines := source.blob():
             result.outlines = list(Coded(outlines).masks(frames, head.height, head.width, temporal=True))
-    result.layer = units(source.take(source.left()))
+    result.layer = units(source.rest())
     return result
 
 
@@ -260,7 +256,7 @@ def interleaved(payload: bytes, head: Header) -> InterleavedSegment:
     source = Bytes(payload)
     first, frames, _, count = (source.number() for _ in range(4))
     must(frames >= 1 and count >= 2, "an interleaved segment has frames and at least 2 substreams")
-    tick, durations = times(source, frames)
+    tick, lengths = source.signed(), durations(source, frames)
     owners = Coded(source.blob()).array(1, frames)[0].tolist()
     must(all(0 <= owner < count for owner in owners), "each owner is a substream")
     substreams = [segment(source.blob(), head) for _ in range(count)]
@@ -268,7 +264,8 @@ def interleaved(payload: bytes, head: Header) -> InterleavedSegment:
         all(each.frames == owners.count(k) for k, each in enumerate(substreams)),
         "a substream has the frames that it owns",
     )
-    return InterleavedSegment(first, frames, tick, durations, owners, substreams)
+    pictures = [owners[:t].count(owner) for t, owner in enumerate(owners)]
+    return InterleavedSegment(first, frames, tick, lengths, owners, substreams, pictures)
 
 
 def segment_chunk(payload: bytes, head: Header) -> InterleavedSegment:
@@ -278,11 +275,26 @@ def segment_chunk(payload: bytes, head: Header) -> InterleavedSegment:
     if head.version >= 2 and mode == INTERLEAVED:
         return interleaved(payload, head)
     lone = segment(payload, head)
-    return InterleavedSegment(lone.first, lone.frames, lone.tick, lone.durations, [0] * lone.frames, [lone])
+    owners, pictures = [0] * lone.frames, list(range(lone.frames))
+    return InterleavedSegment(lone.first, lone.frames, lone.tick, lone.durations, owners, [lone], pictures)
 
 
-def parse(data: bytes) -> tuple[Header, list[InterleavedSegment]]:
-    found = list(chunks(data))
-    must(found and found[0][0] == b"HEAD" and found[-1][0] == b"INDX", "the header is first and the index last")
-    head = header(found[0][1], file_version(data))
-    return head, [segment_chunk(payload, head) for tag, payload in found if tag == b"SEGM"]
+def find_reference(reference_id: int, earlier: list[InterleavedSegment]) -> Sprite:
+    """Finds a reference sprite in the segment chunks before the one that names it."""
+    holders = [chunk for chunk in earlier if chunk.first <= reference_id < chunk.first + chunk.frames]
+    must(holders, "a reference lies in an earlier chunk")
+    found = [each for substream in holders[0].substreams for each in substream.sprites if each.id == reference_id]
+    must(found, "a reference exists")
+    return found[-1]
+
+
+def segments(chunks: Iterable[tuple[bytes, bytes]], head: Header) -> list[InterleavedSegment]:
+    """Reads the segment chunks of a file of version 1 or 2, and finds their reference sprites."""
+    found: list[InterleavedSegment] = []
+    for payload in (payload for tag, payload in chunks if tag == b"SEGM"):
+        chunk = segment_chunk(payload, head)
+        for each in (each for substream in chunk.substreams for each in substream.sprites):
+            if each.reference:
+                each.reference.sprite = find_reference(each.reference.id, found)
+        found.append(chunk)
+    return found

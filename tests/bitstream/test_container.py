@@ -3,7 +3,7 @@ import zlib
 
 import numpy as np
 import pytest
-import reference_syntax
+import reference_container
 import run
 
 import obvc
@@ -58,7 +58,7 @@ def segment_at(offset):
 
 
 def test_round_trip():
-    assert read_all(DATA) == list(reference_syntax.chunks(DATA))[1:-1] == CHUNKS
+    assert read_all(DATA) == list(reference_container.chunks(DATA))[1:-1] == CHUNKS
     assert [(place.start, place.frames) for place in PLACES] == [(0, 3), (3, 1), (4, 200)]
 
 

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import reference
+import reference_container
 import reference_entropy
 import reference_metadata
 import reference_restoration
@@ -47,20 +48,20 @@ def test_product(name, depth, threads, path, monkeypatch):
 
 
 def test_timestamps_agree_with_the_reference():
-    _, interleaved = reference_syntax.parse(stream("chunks"))
+    _, interleaved = reference.parse(stream("chunks"))
     ticks = [each.tick + sum(each.durations[:index]) for each in interleaved for index in range(each.frames)]
     with obvc.open(run.STREAMS / "chunks.obvc") as video:
         assert list(video.times) == [tick / 1000 for tick in ticks]
 
 
 def test_outlines_agree_with_the_reference():
-    _, (interleaved,) = reference_syntax.parse(stream("outlines"))
+    _, (interleaved,) = reference.parse(stream("outlines"))
     with obvc.open(run.STREAMS / "outlines.obvc") as video:
         assert np.array_equal(list(video.masks), interleaved.substreams[0].outlines)
 
 
 def payloads(name, wanted):
-    return [payload for tag, payload in reference_syntax.chunks(stream(name)) if tag == wanted]
+    return [payload for tag, payload in reference_container.chunks(stream(name)) if tag == wanted]
 
 
 def track_info(track):
@@ -77,7 +78,7 @@ def chapter_info(chapter):
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("v2-")])
 def test_metadata_agree_with_the_reference(name):
     head = reference_syntax.header(*payloads(name, b"HEAD"))
-    metadata = reference_metadata.final_metadata(reference_syntax.chunks(stream(name)))
+    metadata = reference_metadata.final_metadata(reference_container.chunks(stream(name)))
     cues = [cue for payload in payloads(name, b"cues") for cue in reference_metadata.cues(payload)]
     subtitles = [track for track in metadata.subtitles if track.codec in reference_metadata.SUBTITLE_CODECS]
     expected = {
@@ -167,7 +168,7 @@ def depth_10_features(segment):
 def container_features(name, head):
     """Names what a stream uses outside its segments."""
     yield from (f"property {each}" for each in head.properties)
-    yield from (f"chunk {tag.decode()}" for tag, _ in reference_syntax.chunks(stream(name)))
+    yield from (f"chunk {tag.decode()}" for tag, _ in reference_container.chunks(stream(name)))
     for payload in payloads(name, b"audi"):
         audio = reference_metadata.audio(payload, head.version)
         yield from (f"audio container {audio.container_code}", f"audio track {audio.track}")
@@ -244,7 +245,7 @@ def test_streams_cover_the_syntax(monkeypatch):
     monkeypatch.setattr(reference_syntax, "curve", noting_curve)
     note_restoration_steps(found, monkeypatch)
     for name in NAMES:
-        head, interleaved = reference_syntax.parse(stream(name))
+        head, interleaved = reference.parse(stream(name))
         segments = [substream for each in interleaved for substream in each.substreams]
         found.update(f"{len(each.substreams)} substreams" for each in interleaved)
         found.update("reference" for segment in segments for sprite in segment.sprites if sprite.reference)
