@@ -36,7 +36,7 @@ class Label:
     language: str = ""
     title: str = ""
     flags: int = 0
-    setup: bytes = b""  # of subtitles: what their codec needs before the first cue
+    setup: bytes = b""  # what the codec needs before the first cue or packet
 
 
 @dataclass(frozen=True)
