@@ -15,9 +15,9 @@ HELPERS = """
     const main = await import("./player/main.js");
     const until = async (test) => { while (!test()) await new Promise((go) => setTimeout(go, 10)); };
 """
-FIRST_PICTURE = "await until(() => main.film?.player.frame); return performance.now() / 1000;"
+FIRST_PICTURE = "await until(() => main.presentation?.player.frame); return performance.now() / 1000;"
 PLAY = """
-    const { player, timeline } = main.film;
+    const { player, timeline } = main.presentation;
     player.setPlaying(true);
     await until(() => player.clock.isRunning);
     const start = performance.now();
@@ -27,7 +27,7 @@ PLAY = """
     return { ...player.counts, frames, rate: frames / seconds, full: frames / (timeline.end - timeline.start) };
 """
 SEEK = """
-    const { player, timeline } = main.film;
+    const { player, timeline } = main.presentation;
     const start = performance.now();
     await player.seek(share * timeline.end);
     await until(() => !player.isSeeking);

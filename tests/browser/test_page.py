@@ -20,9 +20,9 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture(scope="module")
-def film(tmp_path_factory):
+def clip(tmp_path_factory):
     """The small scene in three segments, with sound, subtitles and a title."""
-    folder = tmp_path_factory.mktemp("film")
+    folder = tmp_path_factory.mktemp("clip")
     (folder / "a.srt").write_text(f"1\n00:00:00,400 --> 00:00:00,900\n<i>Hello</i> {MARKUP}\n")
     parts = [write_clip(folder / "a.mkv", SMALL, audio=["aac"]), folder / "a.srt"]
     source = remuxed(parts, folder / "b.mkv", lambda output: output.metadata.update(title=MARKUP))
@@ -31,25 +31,25 @@ def film(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def address(film):
-    with played(film) as address:
+def address(clip):
+    with played(clip) as address:
         yield address
 
 
 def state(page, expression):
-    return page.evaluate(f"async () => {{ const {{ film }} = await import('./player/main.js'); return {expression}; }}")
+    return page.evaluate(f"async () => {{ const {{ presentation }} = await import('./player/main.js'); return {expression}; }}")
 
 
 def wait(page, expression):
     for _ in range(1500):
-        if state(page, f"Boolean(film && ({expression}))"):
+        if state(page, f"Boolean(presentation && ({expression}))"):
             return
         page.wait_for_timeout(20)
     pytest.fail(f"never {expression}; the page says {page.inner_text('#message')!r}")
 
 
 def wait_for_frame(page, number):
-    wait(page, f"!film.player.isSeeking && film.player.frame?.number === {number}")
+    wait(page, f"!presentation.player.isSeeking && presentation.player.frame?.number === {number}")
 
 
 def opened(page, address):
@@ -79,31 +79,31 @@ def static_server(folder):
 
 def test_it_plays_to_the_end_with_sound_and_starts_again(page, address):
     opened(page, address).keyboard.press("Space")
-    wait(page, "[...film.player.clock.slices.values()].some(Boolean)")
-    wait(page, "film.player.isAtEnd && !film.player.isPlaying")
-    counts = state(page, "film.player.counts")
+    wait(page, "[...presentation.player.clock.slices.values()].some(Boolean)")
+    wait(page, "presentation.player.isAtEnd && !presentation.player.isPlaying")
+    counts = state(page, "presentation.player.counts")
     assert counts["shown"] + counts["dropped"] == 48 and page.inner_text("#note") == ""
     page.click("#play")
-    wait(page, "film.player.isPlaying && film.player.frame.number < 40")
+    wait(page, "presentation.player.isPlaying && presentation.player.frame.number < 40")
 
 
-def test_seeking_stepping_and_speed(page, address, film):
+def test_seeking_stepping_and_speed(page, address, clip):
     opened(page, address).keyboard.press("5")
     wait_for_frame(page, 24)
-    assert psnr(pixels(page)[..., :3], obvc.open(film)[24]) > 30
+    assert psnr(pixels(page)[..., :3], obvc.open(clip)[24]) > 30
     for key, number in (".", 25), (",", 24), (",", 23), ("End", 47), ("ArrowLeft", 0):
         page.keyboard.press(key)
         wait_for_frame(page, number)
     box = page.locator("#seek").bounding_box()
     page.mouse.click(box["x"] + 0.8 * box["width"], box["y"] + box["height"] / 2)
-    wait(page, "Math.abs(film.player.frame.number - 38) < 2")
+    wait(page, "Math.abs(presentation.player.frame.number - 38) < 2")
     page.keyboard.press(">")
-    assert state(page, "film.player.clock.speed") == 1.5
+    assert state(page, "presentation.player.clock.speed") == 1.5
     page.keyboard.press("f")
     wait(page, "document.fullscreenElement")
 
 
-def test_each_view(page, address, film):
+def test_each_view(page, address, clip):
     def view(name):
         page.get_by_text(name, exact=True).click()
         wait_for_frame(page, 24)
@@ -111,9 +111,9 @@ def test_each_view(page, address, film):
 
     opened(page, address).keyboard.press("5")
     wait_for_frame(page, 24)
-    video, whole = obvc.open(film), pixels(page)[..., :3].astype(int)
+    video, whole = obvc.open(clip), pixels(page)[..., :3].astype(int)
     mask, warp = video.masks[24], video.warps[24]
-    assert psnr(view("Background")[..., :3], next(obvc.decode(film, seek=24, layers="background"))) > 30
+    assert psnr(view("Background")[..., :3], next(obvc.decode(clip, seek=24, layers="background"))) > 30
     assert mask.any() and np.array_equal(view("Objects")[..., 3] > 0, mask)
     change = view("Masks")[..., 0] - whole[..., 0]
     assert change[mask].mean() > 10 and change[~mask].mean() < -10
@@ -163,15 +163,15 @@ def test_sound_is_in_step(page, address, tmp_path, name, codec):
             np.hstack([av.AudioResampler("flt", "mono").resample(frame)[0].to_ndarray()[0] for frame in frames])
         )
     opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
-    wait(page, "film.timeline.file.frames === 30 && film.player.frame")
+    wait(page, "presentation.timeline.file.frames === 30 && presentation.player.frame")
     found = state(
         page,
         """(async () => {
           const { samplesBetween, trackOf } = await import("./player/samples.js");
-          const chunks = (await film.timeline.payloadsNear("audi", 0.6)).map((payload) => trackOf(payload, 0));
+          const chunks = (await presentation.timeline.payloadsNear("audi", 0.6)).map((payload) => trackOf(payload, 0));
           const samples = (await samplesBetween(chunks, 0.5, 0.9)).getChannelData(0);
           const peak = Math.max(...samples);
-          return 0.5 + samples.findIndex((sample) => Math.abs(sample) > peak / 2) / 48000 - film.player.frame.time;
+          return 0.5 + samples.findIndex((sample) => Math.abs(sample) > peak / 2) / 48000 - presentation.player.frame.time;
         })()""",
     )
     assert found == pytest.approx(start + np.argmax(level > level.max() / 2) / 48000, abs=0.002)
@@ -185,7 +185,7 @@ def test_rotation_pixel_aspect_and_uneven_times(page, address, tmp_path):
     source = write_clip(tmp_path / "a.mp4", gradients(30)[::10], "libx264", ticks=[0, 100, 1900], prepare=prepare)
     obvc.encode(source, tmp_path / "a.obvc", mode="plain", crf=10)
     opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
-    wait(page, "film.timeline.file.frames === 3")
+    wait(page, "presentation.timeline.file.frames === 3")
     page.keyboard.press("8")
     wait_for_frame(page, 1)
     shown = seen(page, "#picture")
@@ -198,8 +198,8 @@ def test_rotation_pixel_aspect_and_uneven_times(page, address, tmp_path):
     )
 
 
-def test_a_published_folder_plays_and_takes_a_dropped_file(page, film, tmp_path):
-    shutil.copyfile(film, named := tmp_path / "a \"#?%'<b>.obvc")
+def test_a_published_folder_plays_and_takes_a_dropped_file(page, clip, tmp_path):
+    shutil.copyfile(clip, named := tmp_path / "a \"#?%'<b>.obvc")
     obvc.publish(named, tmp_path / "site")
     obvc.encode(gradients(5), tmp_path / "site/other.obvc")
     with static_server(tmp_path) as address:
@@ -209,17 +209,17 @@ def test_a_published_folder_plays_and_takes_a_dropped_file(page, film, tmp_path)
           dataTransfer.items.add(new File([await (await fetch("other.obvc")).blob()], "other.obvc"));
           document.dispatchEvent(new DragEvent("drop", { dataTransfer }));
         }""")
-        wait(page, "film.timeline.file.frames === 5 && film.player.frame")
+        wait(page, "presentation.timeline.file.frames === 5 && presentation.player.frame")
         page.get_by_text("Objects").click()
         page.wait_for_selector("#note:has-text('--mode sprite')")
 
 
-def test_a_file_is_read_in_ranges(page, address, film):
+def test_a_file_is_read_in_ranges(page, address, clip):
     ranges = []
     page.on("request", lambda request: request.url.endswith(".obvc") and ranges.append(request.headers["range"]))
     opened(page, address)
     assert ranges and all(
-        int(end) - int(start) < film.stat().st_size * 0.9 for start, end in (each[6:].split("-") for each in ranges)
+        int(end) - int(start) < clip.stat().st_size * 0.9 for start, end in (each[6:].split("-") for each in ranges)
     )
 
 
@@ -232,9 +232,9 @@ def test_a_file_is_read_in_ranges(page, address, film):
         (lambda data, at: b"", "not an obvc file"),
     ],
 )
-def test_a_bad_file_gets_a_plain_message(page, address, film, tmp_path, change, advice):
-    with Stream(film) as stream:
-        (tmp_path / "a.obvc").write_bytes(change(film.read_bytes(), stream.reader.segments[0].offset + 500))
+def test_a_bad_file_gets_a_plain_message(page, address, clip, tmp_path, change, advice):
+    with Stream(clip) as stream:
+        (tmp_path / "a.obvc").write_bytes(change(clip.read_bytes(), stream.reader.segments[0].offset + 500))
     opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
     page.wait_for_selector(f"#message:has-text('{advice}')")
 
@@ -245,12 +245,12 @@ def test_what_the_browser_cannot_decode_comes_from_the_server(page, tmp_path, te
     obvc.encode(source, path := tmp_path / "a.obvc", mode="plain", texture=texture, crf=15)
     with played(path) as address:
         page.goto(address)
-        wait(page, "!film.player.isSeeking")
+        wait(page, "!presentation.player.isSeeking")
         page.keyboard.press("k")
-        wait(page, "film.player.video?.currentTime > 2.2")
+        wait(page, "presentation.player.video?.currentTime > 2.2")
         page.keyboard.press("k")
-        state(page, "film.seek(4.42)")
-        wait(page, "!film.player.isSeeking")
+        state(page, "presentation.seek(4.42)")
+        wait(page, "!presentation.player.isSeeking")
         page.wait_for_timeout(300)
         assert np.median(seen(page, "#video")[100:-100, 300:-300, 2]) == pytest.approx(
             gradients(125)[110][0, 0, 2], abs=4
@@ -271,7 +271,7 @@ def test_a_subtitle_shows_through_many_segments(page, address, tmp_path):
     parts = [write_clip(tmp_path / "a.mkv", gradients(50), audio=["aac"]), tmp_path / "a.srt"]
     obvc.encode(remuxed(parts, tmp_path / "b.mkv"), tmp_path / "a.obvc", mode="plain", segment_frames=5)
     opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
-    wait(page, "film.timeline.file.frames === 50 && film.player.frame")
+    wait(page, "presentation.timeline.file.frames === 50 && presentation.player.frame")
     page.keyboard.press("8")
     wait_for_frame(page, 40)
     page.select_option("#subtitles", "1")

@@ -1,27 +1,27 @@
 /** Connects the page's controls and keys to the file that is open. */
 
-import { Film } from "./film.js";
 import { explanation, page, setText } from "./page.js";
 import { Playback } from "./playback.js";
+import { Presentation } from "./presentation.js";
 import { remoteSource } from "./source.js";
 
 /** @import {View} from "./composing.js" */
 /** @import {Source} from "./source.js" */
 
-/** @type {Film | null} */
-export let film = null;
+/** @type {Presentation | null} */
+export let presentation = null;
 let openings = 0;
 let isPointing = false; // whether a mouse or finger was used last, and not a key
 
 /** @param {Promise<Source> | Source} source @param {string} name */
 async function open(source, name, fragments = "") {
   const opening = ++openings;
-  film?.close();
-  film = null;
+  presentation?.close();
+  presentation = null;
   setText(page.message, "");
   try {
-    const opened = await Film.open(await source, name, fragments);
-    if (opening === openings) film = opened;
+    const opened = await Presentation.open(await source, name, fragments);
+    if (opening === openings) presentation = opened;
     else opened.close();
   } catch (error) {
     if (opening !== openings) return;
@@ -39,15 +39,15 @@ function choose(menu, index) {
   menu.dispatchEvent(new Event("change"));
 }
 
-const togglePlaying = () => film?.player.setPlaying(!film.player.isPlaying);
+const togglePlaying = () => presentation?.player.setPlaying(!presentation.player.isPlaying);
 const toggleFullScreen = () =>
   document.fullscreenElement ? document.exitFullscreen() : page.player.requestFullscreen?.();
 /** @param {number} seconds */
-const leap = (seconds) => film?.seek(film.player.time + seconds);
+const leap = (seconds) => presentation?.seek(presentation.player.time + seconds);
 
 function toggleSound() {
   page.mute.setAttribute("aria-pressed", `${page.mute.getAttribute("aria-pressed") !== "true"}`);
-  film?.applySound();
+  presentation?.applySound();
 }
 
 function nextView() {
@@ -65,8 +65,8 @@ const KEYS = {
   l: () => leap(10),
   Home: () => leap(-Infinity),
   End: () => leap(Infinity),
-  ",": () => film?.player.step(-1),
-  ".": () => film?.player.step(1),
+  ",": () => presentation?.player.step(-1),
+  ".": () => presentation?.player.step(1),
   "<": () => choose(page.speed, page.speed.selectedIndex - 1),
   ">": () => choose(page.speed, page.speed.selectedIndex + 1),
   c: () => choose(page.subtitles, (page.subtitles.selectedIndex + 1) % page.subtitles.length),
@@ -80,7 +80,7 @@ document.onkeydown = (event) => {
   const isOwn = event.target instanceof HTMLSelectElement && (event.key === " " || event.key.length > 1);
   if (isOwn || event.ctrlKey || event.metaKey || event.altKey) return;
   const share = /^[0-9]$/.test(event.key) ? Number(event.key) / 10 : null;
-  const action = share === null ? KEYS[event.key] : () => film?.seek(share * film.timeline.end);
+  const action = share === null ? KEYS[event.key] : () => presentation?.seek(share * presentation.timeline.end);
   if (!action) return;
   event.preventDefault();
   action();
@@ -91,9 +91,9 @@ page.full.onclick = page.stage.ondblclick = toggleFullScreen;
 page.back.onclick = KEYS[","];
 page.forward.onclick = KEYS["."];
 page.mute.onclick = toggleSound;
-page.speed.onchange = page.sounds.onchange = () => film?.applySound();
-page.subtitles.onchange = () => film?.refresh();
-page.chapters.onchange = () => film?.seek(Number(page.chapters.value));
+page.speed.onchange = page.sounds.onchange = () => presentation?.applySound();
+page.subtitles.onchange = () => presentation?.refresh();
+page.chapters.onchange = () => presentation?.seek(Number(page.chapters.value));
 page.player.onchange = ({ target }) => {
   if (target instanceof HTMLSelectElement && isPointing) target.blur(); // or the keys would go on changing the menu
 };
@@ -101,17 +101,17 @@ document.onpointerdown = () => {
   isPointing = true;
 };
 page.seek.oninput = () => {
-  if (!film) return;
-  film.isDragging = true;
-  if (!film.player.isSeeking) film.seek(page.seek.valueAsNumber);
+  if (!presentation) return;
+  presentation.isDragging = true;
+  if (!presentation.player.isSeeking) presentation.seek(page.seek.valueAsNumber);
 };
 page.seek.onchange = async () => {
-  await film?.seek(page.seek.valueAsNumber);
-  if (film) film.isDragging = false;
+  await presentation?.seek(page.seek.valueAsNumber);
+  if (presentation) presentation.isDragging = false;
 };
 page.views.onchange = ({ target }) => {
-  if (film?.player instanceof Playback)
-    film.player.setView(/** @type {View} */ (/** @type {HTMLInputElement} */ (target).value));
+  if (presentation?.player instanceof Playback)
+    presentation.player.setView(/** @type {View} */ (/** @type {HTMLInputElement} */ (target).value));
 };
 
 /** @param {FileList | null | undefined} files */

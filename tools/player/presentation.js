@@ -24,7 +24,7 @@ const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itsel
 /** @param {Metadata["audio"][number]} label @param {string} unnamed */
 const trackName = (label, unnamed) => [label.title, label.language].filter(Boolean).join(", ") || unnamed;
 
-export class Film {
+export class Presentation {
   isSilent = false;
   isDragging = false;
   wordsAt = ""; // the track and the moment that the subtitles were looked up for
@@ -57,7 +57,7 @@ export class Film {
     const kbps = source.size / 125 / (timeline.end - timeline.start);
     document.title = page.title.textContent = metadata.tags.get("title") || name;
     setText(page.facts, `${width}\u00d7${height}${depth > 8 ? ", 10 bits" : ""} \u00b7 ${kbps.toFixed(0)} kb/s`);
-    return new Film(timeline, metadata, fragments);
+    return new Presentation(timeline, metadata, fragments);
   }
 
   get defaultSound() {
