@@ -167,9 +167,8 @@ def test_sound_is_in_step(page, address, tmp_path, name, codec):
     found = state(
         page,
         """(async () => {
-          const { samplesBetween, trackOf } = await import("./player/samples.js");
-          const chunks = (await presentation.timeline.payloadsNear("audi", 0.6)).map((payload) => trackOf(payload, 0));
-          const samples = (await samplesBetween(chunks, 0.5, 0.9)).getChannelData(0);
+          const { samplesBetween } = await import("./player/samples.js");
+          const samples = (await samplesBetween(presentation.timeline, 0, 0.5, 0.9)).getChannelData(0);
           const peak = Math.max(...samples);
           return 0.5 + samples.findIndex((sample) => Math.abs(sample) > peak / 2) / 48000 - presentation.player.frame.time;
         })()""",
@@ -228,7 +227,7 @@ def test_a_file_is_read_in_ranges(page, address, clip):
     [
         (lambda data, at: data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :], "--salvage"),
         (lambda data, at: data[:at], "cut off"),
-        (lambda data, at: b"OBVC\3" + data[5:], "upgrade"),
+        (lambda data, at: b"OBVC\4" + data[5:], "upgrade"),
         (lambda data, at: b"", "not an obvc file"),
     ],
 )

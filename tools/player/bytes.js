@@ -37,8 +37,9 @@ export class Cursor {
   }
 
   signed() {
+    const isNegative = this.data[this.position] & 1; // a large number loses its lowest bit
     const value = this.number();
-    return value % 2 ? -(value + 1) / 2 : value / 2;
+    return isNegative ? -(value + 1) / 2 : value / 2;
   }
 
   blob() {
@@ -81,6 +82,25 @@ export function joined(parts) {
     at += part.length;
   }
   return whole;
+}
+
+/** @param {Bytes} bytes */
+export const ascii = (bytes) => String.fromCharCode(...bytes);
+
+/** @param {Bytes} data @param {CompressionFormat} format @param {number} limit in bytes */
+export async function inflated(data, format, limit) {
+  const stream = /** @type {ReadableStream<Bytes>} */ (new Response(data).body);
+  const reader = stream.pipeThrough(new DecompressionStream(format)).getReader();
+  const parts = [];
+  for (let size = 0; ; ) {
+    const { done, value } = await reader.read().catch(() => {
+      throw new Damage("data does not inflate");
+    });
+    if (done) return joined(parts);
+    size += value.length;
+    check(size <= limit, "data inflates beyond the limits");
+    parts.push(value);
+  }
 }
 
 /** Returns a list of `count` things. @template T @param {number} count @param {(index: number) => T} make */

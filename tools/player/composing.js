@@ -1,16 +1,17 @@
-/** The frames of one segment, before the restoration filter. */
+/** The pictures of one substream, before the restoration filter. */
 
 import { listOf } from "./bytes.js";
-import { check } from "./errors.js";
 import { cornersOf, curveValues, UNIT } from "./geometry.js";
 import { Arena, kernels } from "./native.js";
 import { Masks, Predictor } from "./prediction.js";
+import { keyPicture } from "./sprites.js";
 import { cellCount } from "./syntax.js";
-import { blankPicture, decodePictures, planeShapes } from "./texture.js";
+import { blankPicture, planeShapes } from "./texture.js";
 
+/** @import {Layer} from "./layers.js" */
 /** @import {Plane} from "./native.js" */
 /** @import {FindSprite} from "./sprites.js" */
-/** @import {Segment, Sprite} from "./syntax.js" */
+/** @import {Sprite, Substream} from "./syntax.js" */
 /** @import {Samples, Shape} from "./texture.js" */
 /** @typedef {"video" | "background" | "objects" | "masks" | "panorama"} View */
 /** @typedef {{rows: number, columns: number, cell: number, values: Uint8Array}} Mask */
@@ -18,12 +19,12 @@ import { blankPicture, decodePictures, planeShapes } from "./texture.js";
 /**
  * @typedef {object} Picture
  * @property {Samples[]} planes Y, U and V, end to end in one buffer
- * @property {boolean} hasObjects
+ * @property {boolean} hasBackground whether a sprite holds it
  * @property {boolean} [isRough] whether the filter was left out
  * @property {Samples} [fineLuma] what the filter reads, if there is one
  * @property {Mask} [mask] in the views that show it
  * @property {number[][]} [corners] in the panorama view, where the frame lies in its sprite
- * @property {Panorama} [panorama] there too, where the sprite changes
+ * @property {Panorama} [panorama] there too
  */
 
 /** Returns the corners, in pixels, of one of the frames that show a sprite. @param {Sprite} sprite @param {number} place */
@@ -42,14 +43,21 @@ function paste(out, layer, columns, mask, bits) {
   }
 }
 
+/** Returns whether a view has only the background. A fixed camera's panorama is just that. @param {Substream} substream @param {View} view */
+export function showsBackground({ background, keySprite }, view) {
+  if (keySprite) return view === "background" || view === "panorama";
+  return background !== null && view === "background";
+}
+
 class Composer {
   arena = new Arena();
-  shownSprite = -1;
+  /** @type {{sprite: Sprite, panorama: Panorama} | null} */
+  latest = null;
 
-  /** @param {Segment} segment @param {Shape} shape @param {View} view @param {FindSprite} find */
-  constructor(segment, shape, view, find) {
-    const { background } = segment;
-    this.segment = segment;
+  /** @param {Substream} substream @param {Shape} shape @param {View} view @param {FindSprite} find */
+  constructor(substream, shape, view, find) {
+    const { background } = substream;
+    this.substream = substream;
     this.shape = shape;
     this.view = view;
     const picture = (/** @type {Uint8ArrayConstructor | Uint16ArrayConstructor} */ type) =>
@@ -60,8 +68,8 @@ class Composer {
     if (!background) return;
     const [rows, columns] = [shape.height, shape.width].map((side) => cellCount(side, background.cellLog2));
     this.predictor = new Predictor(background, shape, find, this.arena);
-    this.masks = new Masks(background.masks, rows, columns, segment.mode !== "classic", this.arena);
-    if (background.outlines.length)
+    this.masks = new Masks(background.masks, rows, columns, substream.mode !== "classic", this.arena);
+    if (background.outlines)
       this.outlines = new Masks(background.outlines, shape.height, shape.width, true, this.arena);
   }
 
@@ -72,23 +80,42 @@ class Composer {
     return this.narrow[at].values;
   }
 
-  /** @param {number} frame @param {Samples[] | undefined} layer @returns {Promise<Picture>} */
-  async compose(frame, layer) {
-    const { segment, predictor, masks } = this;
+  /** Returns a copy of a picture, at the video's depth. @param {Samples[]} picture @param {number} depth of that */
+  copyOf(picture, depth) {
     const planes = blankPicture(this.shape);
-    if (!predictor || !masks) {
-      check(layer, "pictures are missing");
-      for (const [at, plane] of layer.entries()) {
-        planes[at].set(segment.layerDepth === this.shape.depth ? plane : this.atDepth(this.layer[at].set(plane), at));
-      }
-      return { planes, hasObjects: false, fineLuma: layer[0] };
+    for (const [at, plane] of picture.entries()) {
+      planes[at].set(depth === this.shape.depth ? plane : this.atDepth(this.layer[at].set(plane), at));
     }
+    return planes;
+  }
+
+  /** @param {number} frame @param {Layer} layers @returns {Promise<Picture>} */
+  async picture(frame, layers) {
+    const { substream, predictor, masks, view } = this;
+    const { keySprite, restoration } = substream;
+    if (predictor && masks) {
+      predictor.expect(frame); // while the layer is decoded
+      const hasLayer = substream.layer.length > 0 && view !== "background";
+      return this.compose(frame, hasLayer ? await layers.picture(frame) : null, predictor, masks);
+    }
+    if (keySprite && showsBackground(substream, view)) {
+      return { planes: this.copyOf(await keyPicture(keySprite), keySprite.depth), hasBackground: true };
+    }
+    const layer = await layers.picture(frame);
+    const fineLuma = restoration ? layer[0].slice() : undefined;
+    return { planes: this.copyOf(layer, substream.layerDepth), hasBackground: keySprite !== null, fineLuma };
+  }
+
+  /** @param {number} frame @param {Samples[] | null} layer @param {Predictor} predictor @param {Masks} masks @returns {Promise<Picture>} */
+  async compose(frame, layer, predictor, masks) {
+    const { substream } = this;
+    const planes = blankPicture(this.shape);
     const mask = masks.at(frame);
-    const hidden = layer && segment.hides ? mask : null;
+    const hidden = layer && substream.hides ? mask : null;
     const prediction = await (this.view === "background"
       ? predictor.backgroundOf(frame)
       : predictor.predict(frame, hidden));
-    const corrects = layer && segment.mode === "sprite";
+    const corrects = layer && substream.mode === "sprite";
     for (const [at, plane] of prediction.entries()) {
       if (corrects) {
         kernels.addFine(plane.address, this.layer[at].set(layer[at]).address, this.fine[at].address);
@@ -98,10 +125,10 @@ class Composer {
         if (layer) paste(planes[at], layer[at], plane.columns, mask, predictor.background.cellLog2 - (at && 1));
       }
     }
-    const fineLuma = segment.restoration
+    const fineLuma = substream.restoration
       ? /** @type {Samples} */ (corrects ? this.fine[0].values : planes[0]).slice()
       : undefined;
-    return { planes, hasObjects: true, fineLuma, ...(await this.extras(frame, predictor, mask)) };
+    return { planes, hasBackground: true, fineLuma, ...(await this.extras(frame, predictor, mask)) };
   }
 
   /** Returns what the view needs beside the picture. @param {number} frame @param {Predictor} predictor @param {Plane} cells */
@@ -114,33 +141,24 @@ class Composer {
     if (this.view !== "panorama") return {};
     const sprite = sprites[shown[frame]];
     const corners = cornerPixels(sprite, predictor.places[frame]);
-    if (this.shownSprite === shown[frame]) return { corners };
-    this.shownSprite = shown[frame];
-    const planes = await predictor.pictureOf(shown[frame]);
-    const seen = listOf(sprite.showings, (place) => cornerPixels(sprite, place));
-    return { corners, panorama: { width: sprite.width, height: sprite.height, planes, seen } };
+    if (this.latest?.sprite !== sprite) {
+      const planes = await predictor.pictureOf(shown[frame]);
+      const seen = listOf(sprite.showings, (place) => cornerPixels(sprite, place));
+      this.latest = { sprite, panorama: { width: sprite.width, height: sprite.height, planes, seen } };
+    }
+    return { corners, panorama: this.latest.panorama };
   }
 }
 
 /**
- * Yields the segment's pictures from `first` on.
- * @param {Segment} segment @param {number} first @param {Shape} shape @param {View} view @param {FindSprite} find
+ * Yields the pictures of a layer's substream from `first` on.
+ * @param {Layer} layer @param {number} first @param {Shape} shape @param {View} view @param {FindSprite} find
  */
-export async function* composed(segment, first, shape, view, find) {
-  const lead = segment.mode === "sprite" ? 1 : 0;
-  const hasLayer = !segment.background || (segment.layer.length > 0 && view !== "background");
-  const layerShape = { width: shape.width, height: shape.height, depth: segment.layerDepth };
-  const layers = hasLayer
-    ? decodePictures(segment.texture, segment.layer, layerShape, lead + segment.frames, lead + first)
-    : null;
-  const composer = new Composer(segment, shape, view, find);
+export async function* composed(layer, first, shape, view, find) {
+  const composer = new Composer(layer.substream, shape, view, find);
   try {
-    if (segment.background) composer.predictor?.pictureOf(segment.background.shown[first]); // while the layer is decoded
-    for (let frame = first; frame < segment.frames; frame++) {
-      yield await composer.compose(frame, (await layers?.next())?.value ?? undefined);
-    }
+    for (let frame = first; frame < layer.substream.pictures; frame++) yield await composer.picture(frame, layer);
   } finally {
-    await layers?.return();
     composer.predictor?.release();
     composer.arena.release();
   }

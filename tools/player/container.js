@@ -1,21 +1,21 @@
-/** The file: its header, its index and its chunks. */
+/** Opens a file: its header, its metadata and enough of its index to start. */
 
-import { Cursor, crc32, joined, listOf, littleWord } from "./bytes.js";
-import { check } from "./errors.js";
+import { ascii, Cursor, listOf } from "./bytes.js";
+import { ChunkIndex } from "./chunk-index.js";
+import { readChunk, SIGNATURE_BYTES } from "./chunks.js";
+import { check, nullIfDamaged } from "./errors.js";
+import { readWholeIndex, searchPart } from "./index-parts.js";
 import { readBytes } from "./source.js";
 
 /** @import {Bytes} from "./bytes.js" */
+/** @import {Stored} from "./chunks.js" */
 /** @import {Source} from "./source.js" */
-/** @typedef {{offset: number, size: number, start: number, frames: number}} Entry Only segments have frames. */
 /** @typedef {ReturnType<typeof readHeader>} Header */
-/** @typedef {{source: Source, header: Header, entries: Entry[], segments: Entry[], frames: number}} File */
+/** @typedef {ReturnType<typeof readMetadata>} Metadata */
+/** @typedef {Stored & {header: Header, index: ChunkIndex, frames: number, metadata: Metadata}} File */
 
-const NEWEST_VERSION = 2;
-const SIGNATURE_BYTES = 5;
-const FIRST_READ = 4096; // bytes at each end of the file, which mostly hold all of the header and the index
-
-/** @param {Bytes} bytes */
-const ascii = (bytes) => String.fromCharCode(...bytes);
+const NEWEST_VERSION = 3;
+const TAIL_BYTES = 4096; // mostly hold the last part of the index
 
 /** @param {Bytes} payload @param {number} version */
 function readHeader(payload, version) {
@@ -30,75 +30,9 @@ function readHeader(payload, version) {
   return { version, width, height, depth, rate, timeBase, aspect: aspect || 1, orientation, ...colour };
 }
 
-/** Returns the tag and the payload of the chunk that the data starts with. @param {Bytes} data @param {number} version */
-function checkedChunk(data, version) {
-  const cursor = new Cursor(data);
-  const tag = ascii(cursor.take(4));
-  const payload = cursor.blob();
-  const checksum = crc32(data.subarray(0, cursor.position), crc32(joined([[79, 66, 86, 67, version]])));
-  check(checksum === littleWord(cursor.take(4), 0), "wrong checksum");
-  return { tag, payload };
-}
-
-/** @param {Source} source @param {Bytes} tail @param {number} version */
-async function readIndex(source, tail, version) {
-  const size = tail.length >= 8 ? littleWord(tail, tail.length - 8) : 0;
-  check(size >= 12 && size < Math.min(source.size, 1 << 26), "it is cut off");
-  const data = size <= tail.length ? tail.subarray(-size) : await readBytes(source, source.size - size, size);
-  check(ascii(data.subarray(0, 4)) === "INDX", "it is cut off");
-  const cursor = new Cursor(checkedChunk(data, version).payload.subarray(0, -4));
-  const header = readHeader(cursor.blob(), version);
-  const rows = [];
-  while (cursor.left) rows.push({ size: cursor.number(9, 2 ** 30 + 16), frames: cursor.number(0, 4096) });
-  let offset = source.size - size - rows.reduce((sum, row) => sum + row.size, 0);
-  let start = 0;
-  check(offset > SIGNATURE_BYTES, "the index is wrong");
-  const entries = rows.map((row) => {
-    const entry = { offset, start, ...row };
-    offset += row.size;
-    start += row.frames;
-    return entry;
-  });
-  return { header, entries, frames: start };
-}
-
-/** Reads the two ends of a file. @param {Source} source @returns {Promise<File>} */
-export async function openFile(source) {
-  const ends = [
-    readBytes(source, 0, SIGNATURE_BYTES),
-    readBytes(source, Math.max(source.size - FIRST_READ, 0), FIRST_READ),
-  ];
-  const [signature, tail] = await Promise.all(ends);
-  if (ascii(signature.subarray(0, 4)) !== "OBVC") throw new Error("it is not an obvc file");
-  const version = signature[4];
-  if (version > NEWEST_VERSION)
-    throw new Error(`it has format version ${version}, and needs a newer obvc; upgrade that`);
-  const { header, entries, frames } = await readIndex(source, tail, version);
-  check(frames, "it has no frames");
-  return { source, header, entries, frames, segments: entries.filter((entry) => entry.frames) };
-}
-
-/** @param {File} file @param {Entry} entry */
-export async function readChunk(file, entry) {
-  return checkedChunk(await readBytes(file.source, entry.offset, entry.size), file.header.version);
-}
-
-/** Returns the segment chunk that holds a frame. @param {File} file @param {number} frame */
-export function entryOf(file, frame) {
-  const entry = file.segments.findLast((each) => each.start <= frame);
-  check(entry && frame < file.frames, `there is no frame ${frame}`);
-  return entry;
-}
-
-/** Returns the tags, chapters and tracks. A damaged list of them stops no playing. @param {File} file */
-export async function readMetadata(file) {
-  const ends = [file.entries[file.entries.length - 1], file.entries[0]];
-  let payload = new Uint8Array(4);
-  for (const entry of ends.filter((each) => !each.frames && file.header.version > 1).reverse()) {
-    const chunk = await readChunk(file, entry).catch(() => null);
-    if (chunk?.tag === "cont") payload = chunk.payload;
-  }
-  const cursor = new Cursor(payload);
+/** Reads the tags, chapters and tracks. @param {Bytes} content */
+function readMetadata(content) {
+  const cursor = new Cursor(content);
   const label = () => ({
     codec: cursor.text(),
     language: cursor.text(),
@@ -115,4 +49,42 @@ export async function readMetadata(file) {
   };
 }
 
-/** @typedef {Awaited<ReturnType<typeof readMetadata>>} Metadata */
+/** Returns the last intact metadata that the index knows of so far. @param {Stored} file @param {ChunkIndex} index */
+export async function latestMetadata(file, { entries }) {
+  const ends = [entries[0], entries[entries.length - 1]]; // where version 2 has it, whose index names no tags
+  const candidates = entries.filter((entry) => entry.tag === "cont" || (!entry.tag && ends.includes(entry)));
+  for (const entry of file.version > 1 ? candidates.reverse() : []) {
+    const metadata = await readChunk(file, entry)
+      .then(({ tag, content }) => (tag === "cont" ? readMetadata(content) : null))
+      .catch(nullIfDamaged);
+    if (metadata) return metadata;
+  }
+  return readMetadata(new Uint8Array(4));
+}
+
+/** A file that has lost its end, or is still growing, ends with its last whole segment. @param {Source} source @returns {Promise<File>} */
+export async function openFile(source) {
+  const [signature, tail] = await Promise.all([
+    readBytes(source, 0, SIGNATURE_BYTES),
+    readBytes(source, Math.max(source.size - TAIL_BYTES, 0), TAIL_BYTES),
+  ]);
+  if (ascii(signature.subarray(0, 4)) !== "OBVC" || !signature[4]) throw new Error("it is not an obvc file");
+  const version = signature[4];
+  if (version > NEWEST_VERSION)
+    throw new Error(`it has format version ${version}, and needs a newer obvc; upgrade that`);
+  const stored = { source, version };
+  const part =
+    version < 3
+      ? await readWholeIndex(stored, tail).catch(nullIfDamaged)
+      : await searchPart(stored, SIGNATURE_BYTES, source.size, tail);
+  const index = new ChunkIndex(stored);
+  await index.addUpTo(part, source.size);
+  await index.readUntil(() => index.segments.length > 0);
+  const last = index.segments.at(-1);
+  check(last, "it is cut off before its first whole segment");
+  const content = part?.header ?? (await readChunk(stored, { ...index.entries[0], tag: "HEAD" })).content;
+  const header = readHeader(content, version);
+  await index.segmentWith(0).catch(nullIfDamaged); // the metadata mostly lies before it
+  const metadata = await latestMetadata(stored, index);
+  return { ...stored, header, index, frames: last.start + last.frames, metadata };
+}

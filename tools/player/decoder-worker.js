@@ -1,118 +1,141 @@
 /** A worker that decodes a file's frames, as many as the page asks for. */
 
-import { composed } from "./composing.js";
-import { entryOf, readChunk } from "./container.js";
-import { check, plainError } from "./errors.js";
+import { boxesAt } from "./boxes.js";
+import { composed, showsBackground } from "./composing.js";
+import { plainError } from "./errors.js";
 import { Filter } from "./filtering.js";
+import { IndexProxy } from "./index-proxy.js";
+import { keepDecoders, Layer } from "./layers.js";
 import { loadKernels } from "./native.js";
-import { readInterleaved } from "./syntax.js";
+import { Store } from "./store.js";
+import { blankPicture } from "./texture.js";
 
+/** @import {Box} from "./boxes.js" */
+/** @import {Entry} from "./chunks.js" */
 /** @import {Picture, View} from "./composing.js" */
-/** @import {Entry, File} from "./container.js" */
-/** @import {Segment} from "./syntax.js" */
-/** @typedef {Picture & {number: number, time: number, end: number}} Frame Its times are seconds. */
-/** @typedef {{file?: File, start?: {run: number, frame: number, view: View}, more?: number, hurry?: boolean}} Order */
+/** @import {File} from "./container.js" */
+/** @import {Answer} from "./index-proxy.js" */
+/**
+ * @typedef {object} Facts
+ * @property {number} number
+ * @property {number} time in seconds, as is the end
+ * @property {number} end
+ * @property {number | null} clockTime in seconds since 1970, if it is known
+ * @property {Box[] | null} boxes null where objects were not looked for
+ */
+/** @typedef {Picture & Facts} Frame */
+/** @typedef {Omit<File, "index" | "metadata">} OpenFile */
+/** @typedef {{run: number, frame: number, view: View}} Start */
+/** @typedef {{file?: OpenFile, start?: Start, more?: number, hurry?: boolean, answer?: Answer}} Order */
 
-const KEPT_SEGMENTS = 4;
-
-/** @type {File} */
+/** @type {OpenFile} */
 let file;
+/** @type {Store} */
+let store;
+const index = new IndexProxy((question) => self.postMessage({ question }));
 const filter = new Filter();
-/** @type {Map<Entry, Promise<ReturnType<typeof readInterleaved>>>} */
-const segments = new Map();
 let currentRun = 0;
 let credit = 0; // frames that may be sent
 let wake = () => {};
 
-/** @param {Entry} entry */
-async function parse(entry) {
-  const [{ tag, payload }] = await Promise.all([readChunk(file, entry), loaded]);
-  check(tag === "SEGM", "the index disagrees");
-  const interleaved = readInterleaved(payload, file.header);
-  check(interleaved.start === entry.start && interleaved.owners.length === entry.frames, "the index disagrees");
-  return interleaved;
-}
-
-/** @param {Entry} entry */
-function segmentOf(entry) {
-  const interleaved = segments.get(entry) ?? parse(entry);
-  interleaved.catch(() => segments.delete(entry));
-  segments.delete(entry);
-  segments.set(entry, interleaved);
-  for (const old of [...segments.keys()].slice(0, -KEPT_SEGMENTS)) segments.delete(old);
-  return interleaved;
-}
-
-/** Returns a sprite that another is predicted from. @param {number} id */
-async function findSprite(id) {
-  const { substreams } = await segmentOf(entryOf(file, id));
-  const sprite = substreams
-    .flatMap((substream) => substream.background?.sprites ?? [])
-    .findLast((each) => each.id === id);
-  check(sprite, `it needs sprite ${id}, which does not exist`);
-  return sprite;
-}
-
-/** @param {Segment} segment @param {number} first @param {View} view */
-function substreamPictures(segment, first, view) {
-  const compose = (/** @type {number} */ start) => composed(segment, start, file.header, view, findSprite);
-  const isFiltered = view !== "background" && (view !== "panorama" || !segment.background);
-  return segment.restoration && isFiltered
-    ? filter.restored(compose, first, segment.frames, segment.restoration)
+/** @param {Layer} layer @param {number} first @param {View} view */
+function substreamPictures(layer, first, view) {
+  const { substream } = layer;
+  const findSprite = (/** @type {number} */ id) => store.referenceSprite(id);
+  const compose = (/** @type {number} */ start) => composed(layer, start, file.header, view, findSprite);
+  const isFiltered = !showsBackground(substream, view) && (view !== "panorama" || !substream.background);
+  return substream.restoration && isFiltered
+    ? filter.restored(compose, first, substream.pictures, substream.restoration)
     : compose(first);
+}
+
+/** @param {Picture} picture */
+function copyOf(picture) {
+  const planes = blankPicture(file.header);
+  for (const [at, plane] of planes.entries()) plane.set(picture.planes[at]);
+  return { ...picture, planes };
 }
 
 /** @param {Entry} entry @param {number} first @param {View} view @returns {AsyncGenerator<Frame>} */
 async function* segmentFrames(entry, first, view) {
-  const { ticks, owners, substreams } = await segmentOf(entry);
-  /** @type {Map<number, AsyncGenerator<Picture>>} */
+  const { start, ticks, clockOffset, owners, shown, passages, substreams } = await store.segment(entry);
+  /** @type {Map<number, AsyncGenerator<Picture>>} By substream, as is the next. */
   const begun = new Map();
+  /** @type {Map<number, Picture>} Copies for the frames that repeat, since a frame's planes go to the page. */
+  const repeated = new Map();
   try {
-    for (let index = first; index < owners.length; index++) {
-      const owner = owners[index];
-      const passed = () => owners.subarray(0, index).filter((each) => each === owner).length;
-      const pictures = begun.get(owner) ?? substreamPictures(substreams[owner], passed(), view);
+    for (let frame = first; frame < owners.length; frame++) {
+      const owner = owners[frame];
+      const pictures =
+        begun.get(owner) ??
+        substreamPictures(new Layer(start, owner, substreams[owner], file.header), shown[frame], view);
       begun.set(owner, pictures);
-      const { fineLuma: _, ...picture } = (await pictures.next()).value;
-      if (!owners.includes(owner, index + 1)) await pictures.return(null);
-      const [time, end] = ticks.slice(index, index + 2).map((tick) => tick * file.header.timeBase);
-      yield { ...picture, number: entry.start + index, time, end };
+      const { fineLuma: _, ...picture } = repeated.get(owner) ?? (await pictures.next()).value;
+      const next = owners.indexOf(owner, frame + 1);
+      repeated.delete(owner);
+      if (next < 0) await pictures.return(null);
+      else if (shown[next] === shown[frame]) repeated.set(owner, copyOf(picture));
+      const [time, end] = ticks.slice(frame, frame + 2).map((tick) => tick * file.header.timeBase);
+      const clockTime = clockOffset === null ? null : clockOffset + time;
+      const boxes = passages && boxesAt(passages, frame, file.header);
+      yield { ...picture, number: start + frame, time, end, clockTime, boxes };
     }
   } finally {
     for (const pictures of begun.values()) await pictures.return(null);
   }
 }
 
-/** Sends frames until the file ends or another run starts. @param {NonNullable<Order["start"]>} start */
-async function send({ run, frame, view }) {
-  let entry = entryOf(file, frame);
+/** Waits until a frame may be sent. Returns false if another run has started. @param {number} run */
+async function takeCredit(run) {
+  while (run === currentRun && credit <= 0) {
+    await new Promise((resolve) => {
+      wake = () => resolve(null);
+    });
+  }
+  if (run === currentRun) credit--;
+  return run === currentRun;
+}
+
+/** Starts to read the segment that has a frame. Whoever needs it gets any error. @param {number} frame */
+function prefetch(frame) {
+  const reading = index.segmentWith(frame).then((entry) => store.segment(entry));
+  reading.catch(() => {});
+}
+
+/** Sends frames until the file ends or another run starts. @param {Start} start */
+async function send({ run, frame: sought, view }) {
+  let place = "";
+  let spritePlanes; // of the panorama that the page has
   try {
-    for (entry of file.segments.filter((each) => each.start + each.frames > frame)) {
+    for (let first = sought; first < file.frames; ) {
+      place = "";
+      const entry = await index.segmentWith(first);
+      if (run !== currentRun) return;
       const after = entry.start + entry.frames;
-      for await (const each of segmentFrames(entry, Math.max(frame - entry.start, 0), view)) {
-        while (run === currentRun && credit <= 0) {
-          await new Promise((resolve) => {
-            wake = () => resolve(null);
-          });
-        }
-        if (run !== currentRun) return;
-        credit--;
-        self.postMessage({ run, frame: each }, { transfer: [each.planes[0].buffer] });
-        if (after < file.frames && each.number === Math.max(entry.start, frame)) segmentOf(entryOf(file, after));
+      place = `frames ${entry.start} to ${after - 1}: `;
+      if (first === sought) keepDecoders(entry.start, after);
+      for await (const frame of segmentFrames(entry, first - entry.start, view)) {
+        if (!(await takeCredit(run))) return;
+        if (frame.panorama?.planes === spritePlanes) frame.panorama = undefined;
+        spritePlanes = frame.panorama?.planes ?? spritePlanes;
+        self.postMessage({ run, frame }, { transfer: [frame.planes[0].buffer] });
+        if (frame.number === first && after < file.frames) prefetch(after);
       }
+      first = after;
     }
   } catch (error) {
     const { name, message } = plainError(error);
-    const place = name === "Damage" ? `frames ${entry.start} to ${entry.start + entry.frames - 1}: ` : "";
-    self.postMessage({ run, error: { name, message: place + message } });
+    self.postMessage({ run, error: { name, message: name === "Damage" ? place + message : message } });
   }
 }
 
 const loaded = loadKernels();
 
 self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
+  if (data.answer) return index.receive(data.answer);
   if (data.file) {
     file = data.file;
+    store = new Store(file, index, loaded);
     filter.shape = file.header;
   }
   if (data.start) {

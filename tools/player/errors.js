@@ -19,6 +19,21 @@ export function check(condition, message) {
   if (!condition) throw new Damage(message);
 }
 
+/** Turns damage into null, and lets other errors pass. @param {unknown} error */
+export function nullIfDamaged(error) {
+  if (error instanceof Damage) return null;
+  throw error;
+}
+
+/** Returns what is read, or null if the data is damaged. @template T @param {() => T} read */
+export function orNull(read) {
+  try {
+    return read();
+  } catch (error) {
+    return nullIfDamaged(error);
+  }
+}
+
 /** Returns an error in a form that can be posted. @param {unknown} error */
 export function plainError(error) {
   return error instanceof Error ? { name: error.name, message: error.message } : { name: "Error", message: `${error}` };

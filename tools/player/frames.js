@@ -1,6 +1,7 @@
 /** The page's end of the decoder: a queue of frames that a worker keeps filled. */
 
 import { revived } from "./errors.js";
+import { answerTo } from "./index-proxy.js";
 
 /** @import {View} from "./composing.js" */
 /** @import {File} from "./container.js" */
@@ -29,11 +30,13 @@ export class FrameQueue {
   constructor(file) {
     spare = null;
     this.capacity = Math.min(Math.ceil(QUEUE_PIXELS / (file.header.width * file.header.height)), LONGEST_QUEUE);
-    this.post({ file });
+    const { index, metadata: _, ...openFile } = file;
+    this.post({ file: openFile });
     this.worker.onmessage = ({ data }) => {
+      if (data.question) answerTo(index, data.question).then((answer) => this.post({ answer }));
       if (data.run !== this.run) return;
       if (data.error) this.error = revived(data.error);
-      else this.frames.push(data.frame);
+      else this.frames.push({ ...data.frame, boxes: data.frame.boxes ?? (index.hasTracks ? [] : null) });
       this.onchange();
     };
     this.worker.onerror = () => {

@@ -1,10 +1,10 @@
-/** Reads a NUT file with one audio track, as audio chunks hold. Their own checksum covers it, so NUT's are passed over. */
+/** Reads a NUT file with one audio track, as the audio chunks of versions 1 and 2 hold. NUT's checksums are passed over. */
 
 import { Cursor, joined, listOf } from "./bytes.js";
 import { check } from "./errors.js";
 
+/** @import {Packet} from "./audio.js" */
 /** @import {Bytes} from "./bytes.js" */
-/** @typedef {{time: number, data: Bytes}} Packet Its time is in seconds. */
 
 const SIGNATURE_BYTES = 25;
 const START = 78; // the first byte of each part that is no frame; the second tells which

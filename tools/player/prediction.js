@@ -1,19 +1,36 @@
 /** The background and the masks of each frame of a segment. */
 
 import { listOf } from "./bytes.js";
+import { Cache } from "./cache.js";
 import { curveValues, patternsOf, setMesh, within } from "./geometry.js";
 import { Arena, Coded, kernels, withArena } from "./native.js";
-import { decodeSprite } from "./sprites.js";
+import { spritePicture } from "./sprites.js";
 import { cellCount } from "./syntax.js";
-import { planeShapes, sampleType } from "./texture.js";
+import { pictureBytes, planeShapes, sampleType } from "./texture.js";
 
 /** @import {Bytes} from "./bytes.js" */
 /** @import {Plane} from "./native.js" */
 /** @import {FindSprite} from "./sprites.js" */
-/** @import {CodedBackground} from "./syntax.js" */
+/** @import {CodedBackground, Sprite} from "./syntax.js" */
 /** @import {Samples, Shape} from "./texture.js" */
+/** @typedef {{arena: Arena, doubled: Plane[], patterns: Int32Array[][]}} Prepared A sprite that is ready to be warped. */
 
 const LOOK_AHEAD = 30; // frames before its first that a sprite is decoded
+const IDLE_BYTES = 128 << 20;
+
+/** @type {Cache<Sprite, Prepared>} The sprites that no segment is using. The next one mostly needs them again. */
+const idle = new Cache(IDLE_BYTES, (prepared) => prepared.arena.release());
+
+/** @param {Sprite} sprite @param {Samples[]} picture @param {number} depth @returns {Prepared} */
+function prepare(sprite, picture, depth) {
+  const [arena, type] = [new Arena(), sampleType(depth)];
+  const doubled = planeShapes({ ...sprite, depth }).map(([rows, columns], at) => {
+    const plane = arena.plane(2 * rows, 2 * columns, type);
+    withArena((lent) => kernels.upsample(lent.plane(rows, columns, type).set(picture[at]).address, plane.address));
+    return plane;
+  });
+  return { arena, doubled, patterns: patternsOf(sprite) };
+}
 
 /** A sequence of masks, which is read forwards. */
 export class Masks {
@@ -38,9 +55,7 @@ export class Masks {
 
 /** Cuts frames out of a segment's sprites, each of which it holds from the first frame that needs it to the last. */
 export class Predictor {
-  /** @type {Map<number, Promise<Samples[]>>} */
-  pictures = new Map();
-  /** @type {Map<number, {arena: Arena, doubled: Plane[], patterns: Int32Array[][]}>} */
+  /** @type {Map<number, Prepared>} */
   ready = new Map();
   warpedKey = ""; // what `warped` shows, so that a still camera is warped only once
 
@@ -56,7 +71,7 @@ export class Predictor {
     const [rows, columns] = [shape.height, shape.width].map((side) => cellCount(side, 4));
     this.meshes = [2, 1].map((factor) => arena.plane(factor * rows + 1, 2 * (factor * columns + 1), Int32Array));
     this.taps = arena.plane(1, 7, Int32Array);
-    const counts = background.sprites.map(() => 0);
+    const counts = [...background.firstShowings];
     this.places = background.shown.map((index) => counts[index]++);
     this.covers = background.overlays.flatMap(({ colour, opacity }) =>
       planeShapes(shape).map(([planeRows, planeColumns], index) => {
@@ -71,48 +86,41 @@ export class Predictor {
 
   /** @param {number} index of a sprite */
   pictureOf(index) {
-    const picture =
-      this.pictures.get(index) ?? decodeSprite(this.background.sprites[index], this.shape.depth, this.find);
-    picture.catch(() => {}); // whoever needs it gets the error
-    this.pictures.set(index, picture);
-    return picture;
+    return spritePicture(this.background.sprites[index], this.shape.depth, this.find);
+  }
+
+  /** Starts to decode the sprite of a frame, unless it is ready. @param {number} frame */
+  expect(frame) {
+    const { shown, sprites } = this.background;
+    const index = shown[Math.min(frame, shown.length - 1)];
+    if (!this.ready.has(index) && !idle.get(sprites[index])) this.pictureOf(index);
   }
 
   /** @param {number} frame */
   async spriteFor(frame) {
     const { shown, sprites } = this.background;
     const index = shown[frame];
-    for (const other of this.pictures.keys()) {
-      if (other !== index && !shown.includes(other, frame)) this.forget(other);
+    for (const other of this.ready.keys()) {
+      if (!shown.includes(other, frame)) this.forget(other);
     }
-    const known = this.ready.get(index);
-    if (known) {
-      this.pictureOf(shown[Math.min(frame + LOOK_AHEAD, shown.length - 1)]);
-      return known;
-    }
-    const picture = await this.pictureOf(index);
-    const ready = { arena: new Arena(), doubled: /** @type {Plane[]} */ ([]), patterns: patternsOf(sprites[index]) };
-    this.ready.set(index, ready);
-    const type = sampleType(this.shape.depth);
-    ready.doubled = planeShapes({ ...sprites[index], depth: 8 }).map(([rows, columns], at) => {
-      const doubled = ready.arena.plane(2 * rows, 2 * columns, type);
-      withArena((arena) =>
-        kernels.upsample(arena.plane(rows, columns, type).set(picture[at]).address, doubled.address),
-      );
-      return doubled;
-    });
-    return ready;
+    const prepared =
+      this.ready.get(index) ??
+      idle.take(sprites[index]) ??
+      prepare(sprites[index], await this.pictureOf(index), this.shape.depth);
+    this.ready.set(index, prepared);
+    this.expect(frame + LOOK_AHEAD);
+    return prepared;
   }
 
   /** @param {number} index of a sprite */
   forget(index) {
-    this.ready.get(index)?.arena.release();
+    const [sprite, prepared] = [this.background.sprites[index], this.ready.get(index)];
+    if (prepared) idle.set(sprite, prepared, 4 * pictureBytes({ ...sprite, depth: this.shape.depth }));
     this.ready.delete(index);
-    this.pictures.delete(index);
   }
 
   release() {
-    for (const index of this.pictures.keys()) this.forget(index);
+    for (const index of this.ready.keys()) this.forget(index);
   }
 
   /** Returns the frame's part of its sprite, with its exposure. The planes last until the next call. @param {number} frame */

@@ -1,16 +1,17 @@
 /** One open file on the page. */
 
-import { openFile, readMetadata } from "./container.js";
+import { latestMetadata, openFile } from "./container.js";
 import { Unsupported } from "./errors.js";
 import { Fallback } from "./fallback.js";
 import { loadKernels } from "./native.js";
 import { clockText, explanation, page, setMenu, setText } from "./page.js";
 import { Playback } from "./playback.js";
-import { Screen } from "./screen.js";
+import { OBJECT_VIEWS, Screen } from "./screen.js";
 import { TEXT_CODECS, textAt } from "./subtitles.js";
 import { Timeline } from "./timeline.js";
 
 /** @import {Metadata} from "./container.js" */
+/** @import {Frame} from "./decoder-worker.js" */
 /** @import {Source} from "./source.js" */
 
 const [DEFAULT, FORCED] = [1, 64]; // flags of a track
@@ -24,15 +25,21 @@ const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itsel
 /** @param {Metadata["audio"][number]} label @param {string} unnamed */
 const trackName = (label, unnamed) => [label.title, label.language].filter(Boolean).join(", ") || unnamed;
 
+/** Returns whether a frame has what a view is to show. @param {Frame} frame @param {string} view */
+function hasView(frame, view) {
+  if (OBJECT_VIEWS.includes(view)) return Boolean(frame.mask ?? frame.boxes);
+  return view === "video" || frame.hasBackground;
+}
+
 export class Presentation {
   isSilent = false;
   isDragging = false;
   wordsAt = ""; // the track and the moment that the subtitles were looked up for
 
-  /** @param {Timeline} timeline @param {Metadata} metadata @param {string} fragments where a server has ordinary video of it, if one does */
-  constructor(timeline, metadata, fragments) {
+  /** @param {Timeline} timeline @param {string} name @param {string} fragments where a server has ordinary video of it, if one does */
+  constructor(timeline, name, fragments) {
     this.timeline = timeline;
-    this.metadata = metadata;
+    this.name = name;
     this.fragments = fragments;
     this.screen = new Screen(page.scene, page.sprite, page.picture, timeline.file.header);
     this.listener = {
@@ -46,18 +53,34 @@ export class Presentation {
     /** @type {Playback | Fallback} */
     this.player = new Playback(timeline, this.screen, this.listener);
     this.setControls();
+    this.showMetadata();
+    this.readWholeIndex().catch(() => {}); // whatever needs the rest asks again, and gets the error
     if (timeline.file.header.matrix === YCGCO) this.fail(new Unsupported("the colours of YCgCo"));
   }
 
   /** @param {Source} source @param {string} name @param {string} fragments */
   static async open(source, name, fragments) {
     const [file] = await Promise.all([openFile(source), loadKernels()]);
-    const [timeline, metadata] = await Promise.all([Timeline.of(file), readMetadata(file)]);
+    const timeline = await Timeline.of(file);
     const { width, height, depth } = file.header;
     const kbps = source.size / 125 / (timeline.end - timeline.start);
-    document.title = page.title.textContent = metadata.tags.get("title") || name;
     setText(page.facts, `${width}\u00d7${height}${depth > 8 ? ", 10 bits" : ""} \u00b7 ${kbps.toFixed(0)} kb/s`);
-    return new Presentation(timeline, metadata, fragments);
+    return new Presentation(timeline, name, fragments);
+  }
+
+  get metadata() {
+    return this.timeline.file.metadata;
+  }
+
+  /** Reads the rest of the index while the file plays. That may bring later metadata to light. */
+  async readWholeIndex() {
+    const { file } = this.timeline;
+    const latest = () => file.index.entries.findLast((entry) => entry.tag === "cont")?.offset;
+    const known = latest();
+    await file.index.readUntil();
+    if (latest() === known) return;
+    file.metadata = await latestMetadata(file, file.index);
+    if (!file.index.isClosed) this.showMetadata();
   }
 
   get defaultSound() {
@@ -68,8 +91,14 @@ export class Presentation {
   }
 
   setControls() {
-    const { audio, subtitles, chapters } = this.metadata;
     Object.assign(page.seek, { min: this.timeline.start, max: this.timeline.end });
+    page.views.disabled = false;
+    /** @type {HTMLInputElement} */ (page.views.elements[0]).checked = true;
+  }
+
+  showMetadata() {
+    const { tags, audio, subtitles, chapters } = this.metadata;
+    document.title = page.title.textContent = tags.get("title") || this.name;
     setMenu(
       page.sounds,
       audio.map((label, track) => [trackName(label, `Sound ${track + 1}`), track]),
@@ -87,8 +116,6 @@ export class Presentation {
       page.chapters,
       chapters.map((each) => [each.title || clockText(each.start), each.start]),
     );
-    page.views.disabled = false;
-    /** @type {HTMLInputElement} */ (page.views.elements[0]).checked = true;
     this.applySound();
   }
 
@@ -134,7 +161,8 @@ export class Presentation {
     page.player.classList.toggle("playing", player.isPlaying);
     page.player.classList.toggle("waiting", player.isSeeking && !page.message.textContent);
     page.play.ariaLabel = player.isPlaying ? "Pause" : "Play";
-    const lacksObjects = player instanceof Playback && player.view !== "video" && player.frame?.hasObjects === false;
+    const lacksObjects =
+      player instanceof Playback && !player.isSeeking && player.frame && !hasView(player.frame, player.view);
     setText(
       page.note,
       player instanceof Fallback ? IN_FRAGMENTS : lacksObjects ? NO_OBJECTS : this.isSilent ? NO_SOUND : "",
@@ -155,6 +183,7 @@ export class Presentation {
   }
 
   close() {
+    this.timeline.file.index.close();
     this.player.close();
     this.screen.close();
     this.wordsAt = "";

@@ -3,6 +3,7 @@
 import { joined } from "./bytes.js";
 import { nodeToSprite, UNIT } from "./geometry.js";
 
+/** @import {Box} from "./boxes.js" */
 /** @import {Mask, Panorama, View} from "./composing.js" */
 /** @import {Header} from "./container.js" */
 /** @import {Frame} from "./decoder-worker.js" */
@@ -15,6 +16,7 @@ const MATRICES = { 1: "bt709", 5: "bt470bg", 6: "smpte170m", 9: "bt2020-ncl" };
 const PRIMARIES = { 9: "bt2020", 12: "smpte432" };
 /** @type {Record<number, string>} */
 const TRANSFERS = { 16: "pq", 18: "hlg" };
+export const OBJECT_VIEWS = ["objects", "masks"];
 const MASK_COLOUR = 0xff4dc4ff; // alpha, blue, green and red
 
 /** Where the file names no matrix, it is guessed from the size, as other players do. @param {Header} header */
@@ -25,6 +27,15 @@ function colourSpace(header) {
     transfer: TRANSFERS[header.transfer] ?? "iec61966-2-1",
     fullRange: header.range === 2,
   });
+}
+
+/** @param {Box[]} boxes @param {Header} header @returns {Mask} */
+function maskOf(boxes, { width, height }) {
+  const values = new Uint8Array(width * height);
+  for (const { left, top, right, bottom } of boxes) {
+    for (let row = top; row < bottom; row++) values.fill(1, row * width + left, row * width + right);
+  }
+  return { rows: height, columns: width, cell: 1, values };
 }
 
 /** @param {HTMLCanvasElement} canvas */
@@ -99,6 +110,7 @@ export class Screen {
   show(frame, view) {
     this.draw(this.picture, frame.planes);
     if (frame.mask) this.applyMask(frame.mask, view);
+    else if (frame.boxes && OBJECT_VIEWS.includes(view)) this.applyMask(maskOf(frame.boxes, this.header), view);
     if (this.isPanorama !== Boolean(frame.corners)) this.setPanoramic(!this.isPanorama);
     if (frame.corners) this.placeInPanorama(frame.corners);
   }

@@ -1,6 +1,6 @@
 /** The clock of playing, and the sound that keeps to it. */
 
-import { samplesBetween, trackOf } from "./samples.js";
+import { samplesBetween } from "./samples.js";
 
 /** @import {Timeline} from "./timeline.js" */
 
@@ -49,7 +49,7 @@ export class SoundClock {
     for (const source of this.slices.values()) source?.stop();
     this.slices = new Map();
     Object.assign(this, { second, isRunning, since: performance.now(), heardAt: null });
-    if (isRunning && this.timeline.runs.length) this.open().context.resume();
+    if (isRunning && this.timeline.mayHaveSound) this.open().context.resume();
   }
 
   open() {
@@ -84,10 +84,7 @@ export class SoundClock {
   async schedule(slice, slices) {
     slices.set(slice, null).delete(slice - 8);
     const start = slice * SLICE;
-    const chunks = (await this.timeline.payloadsNear("audi", start)).flatMap(
-      (payload) => trackOf(payload, this.track) ?? [],
-    );
-    const buffer = await samplesBetween(chunks, start, start + SLICE + BLEND);
+    const buffer = await samplesBetween(this.timeline, this.track, start, start + SLICE + BLEND);
     if (!buffer || slices !== this.slices || this.heardAt === null) return;
     blend(buffer);
     const { context, gain } = this.open();

@@ -1,25 +1,39 @@
-/** From a sprite's units to its picture. */
+/** From a sprite's units to its picture. The latest pictures are kept, since many segments show each. */
 
+import { Cache, cached } from "./cache.js";
 import { check } from "./errors.js";
 import { cellCount } from "./syntax.js";
-import { blankPicture, decodePictures, planeShapes } from "./texture.js";
+import { blankPicture, decodeFrames, pictureBytes, planeShapes, planesOf } from "./texture.js";
 
-/** @import {Sprite} from "./syntax.js" */
+/** @import {CodedPicture, KeySprite, Sprite} from "./syntax.js" */
 /** @import {Samples} from "./texture.js" */
 /** @typedef {(id: number) => Promise<Sprite>} FindSprite */
 
 const GAIN_FACTORS = [64, 76, 91, 108, 128, 152, 181, 215, 256, 304, 362];
-const MOST_REFERENCES = 7;
+export const MOST_REFERENCES = 7;
+const KEPT_BYTES = 128 << 20;
+
+/** @type {Cache<Sprite | KeySprite, Promise<Samples[]>>} */
+const pictures = new Cache(KEPT_BYTES);
+
+/** Returns a reference sprite, once its chain of references is known to end. @param {number} id @param {FindSprite} find */
+async function referenceOf(id, find) {
+  const first = await find(id);
+  for (let sprite = first, count = 1; sprite.reference; count++) {
+    check(count < MOST_REFERENCES, "a sprite rests on too many others");
+    sprite = await find(sprite.reference.id);
+  }
+  return first;
+}
 
 /** Returns what a sprite with gains is added to: its part of the reference, and grey elsewhere.
- * @param {Sprite} sprite @param {number} depth @param {FindSprite} find @param {number} references so far
+ * @param {Sprite} sprite @param {number} depth @param {FindSprite} find
  */
-async function predicted(sprite, depth, find, references) {
+async function predicted(sprite, depth, find) {
   const picture = blankPicture({ ...sprite, depth }).map((plane) => plane.fill(1 << (depth - 1)));
   if (!sprite.reference) return picture;
-  check(references < MOST_REFERENCES, "a sprite rests on too many others");
-  const reference = await find(sprite.reference.id);
-  const under = await decodeSprite(reference, depth, find, references + 1);
+  const reference = await referenceOf(sprite.reference.id, find);
+  const under = await spritePicture(reference, depth, find);
   for (const [index, [rows, columns]] of planeShapes({ ...sprite, depth }).entries()) {
     const [referenceRows, referenceColumns] = planeShapes({ ...reference, depth })[index];
     const [x, y] = [sprite.reference.x, sprite.reference.y].map((place) => (index ? place / 2 : place));
@@ -53,18 +67,35 @@ function addWithGains(plane, columns, factors, bits, prediction, depth) {
   }
 }
 
-/** @param {Sprite} sprite @param {number} depth @param {FindSprite} find @returns {Promise<Samples[]>} */
-export async function decodeSprite(sprite, depth, find, references = 0) {
-  const shape = { width: sprite.width, height: sprite.height, depth: sprite.gains ? 10 : depth };
+/** @param {CodedPicture} coded @param {number} depth of its samples */
+async function decodePicture({ texture, units, width, height }, depth) {
+  const shape = { width, height, depth };
   /** @type {Samples[]} */
   let picture = [];
-  for await (picture of decodePictures(sprite.texture, sprite.units, shape, 1));
+  for await (const frame of decodeFrames(texture, units, shape, 1)) picture = await planesOf(frame, shape);
+  return picture;
+}
+
+/** @param {Sprite} sprite @param {number} depth @param {FindSprite} find */
+async function decodeSprite(sprite, depth, find) {
+  const picture = await decodePicture(sprite, sprite.gains ? 10 : depth);
   if (!sprite.gains) return picture;
   const factors = sprite.gains.map((gain) => GAIN_FACTORS[gain] ?? 0);
   check(factors.every(Boolean), "gain out of range");
-  const prediction = await predicted(sprite, depth, find, references);
-  for (const [index, [, columns]] of planeShapes(shape).entries()) {
+  const prediction = await predicted(sprite, depth, find);
+  for (const [index, [, columns]] of planeShapes({ ...sprite, depth }).entries()) {
     addWithGains(picture[index], columns, factors, index ? 5 : 6, prediction[index], depth);
   }
   return prediction;
+}
+
+/** Returns planes that the caller must not change. @param {Sprite} sprite @param {number} depth @param {FindSprite} find @returns {Promise<Samples[]>} */
+export function spritePicture(sprite, depth, find) {
+  const decode = () => decodeSprite(sprite, depth, find);
+  return cached(pictures, sprite, decode, pictureBytes({ ...sprite, depth }));
+}
+
+/** Returns planes, at the sprite's own depth, that the caller must not change. @param {KeySprite} sprite */
+export function keyPicture(sprite) {
+  return cached(pictures, sprite, () => decodePicture(sprite, sprite.depth), pictureBytes(sprite));
 }

@@ -1,9 +1,9 @@
 /** The words of subtitles, without their markup. */
 
-import { Cursor, joined } from "./bytes.js";
-import { check } from "./errors.js";
+import { Cursor, inflated } from "./bytes.js";
 
 /** @import {Bytes} from "./bytes.js" */
+/** @import {Chunk} from "./chunks.js" */
 /** @import {Timeline} from "./timeline.js" */
 /** @typedef {{track: number, start: number, end: number, data: Bytes}} Cue Its times are seconds. */
 
@@ -14,23 +14,12 @@ const OPEN_ENDED = 5000; // milliseconds
 /** @type {Record<string, string>} */
 const ENTITIES = { "&amp;": "&", "&lt;": "<", "&gt;": ">", "&nbsp;": " " };
 
-/** @type {WeakMap<Bytes, Promise<Cue[]>>} */
+/** @type {WeakMap<Chunk, Promise<Cue[]>>} */
 const parsed = new WeakMap();
 
-/** @param {Bytes} payload */
-async function readTimedText(payload) {
-  const reader = new Blob([new Cursor(payload).blob()])
-    .stream()
-    .pipeThrough(new DecompressionStream("deflate"))
-    .getReader();
-  const parts = [];
-  let room = GROWTH * payload.length;
-  for (let part = await reader.read(); !part.done; part = await reader.read()) {
-    room -= part.value.length;
-    check(room >= 0, "the subtitles are far larger than their chunk");
-    parts.push(part.value);
-  }
-  const cursor = new Cursor(joined(parts));
+/** @param {Chunk} chunk */
+async function readTimedText({ content, size }) {
+  const cursor = new Cursor(await inflated(new Cursor(content).blob(), "deflate", GROWTH * size));
   const cues = [];
   while (cursor.left) {
     const [track, start, length] = [cursor.number(), cursor.signed(), cursor.number()];
@@ -55,9 +44,9 @@ function plainText(codec, data) {
 
 /** Returns what a track says at a second. @param {Timeline} timeline @param {number} track @param {string} codec @param {number} second */
 export async function textAt(timeline, track, codec, second) {
-  const chunks = (await timeline.cuesNear(second)).map((payload) => {
-    const cues = parsed.get(payload) ?? readTimedText(payload).catch(() => []);
-    parsed.set(payload, cues);
+  const chunks = (await timeline.cuesNear(second)).map((chunk) => {
+    const cues = parsed.get(chunk) ?? readTimedText(chunk).catch(() => []);
+    parsed.set(chunk, cues);
     return cues;
   });
   const shown = (await Promise.all(chunks))

@@ -1,20 +1,55 @@
-/** Segments and segments, as docs/format.md has them. */
+/** The elements that segments of all versions are made of, as docs/format.md has them. */
 
 import { Cursor, joined, listOf } from "./bytes.js";
 import { check } from "./errors.js";
 import { Coded, kernels, withArena } from "./native.js";
 
+/** @import {Passage} from "./boxes.js" */
 /** @import {Bytes} from "./bytes.js" */
-/** @import {Header} from "./container.js" */
-/** @typedef {ReturnType<typeof readSprite>} Sprite */
-/** @typedef {ReturnType<typeof readBackground>} CodedBackground */
-/** @typedef {ReturnType<typeof readSegment>} Segment */
+/** @typedef {{width: number, height: number}} Size */
 /** @typedef {ReturnType<typeof readRestoration>} Restoration */
 /** @typedef {{step: number, interval: number, knots: Int32Array}} Curve */
+/** @typedef {Size & {id: number, texture: string, units: Bytes[]}} CodedPicture */
+/** @typedef {CodedPicture & {depth: number}} KeySprite */
+/** @typedef {{gains: Int32Array | null, reference: {id: number, x: number, y: number} | null}} Prediction */
+/** @typedef {CodedPicture & Prediction & ReturnType<typeof readMotion>} Sprite A warped one. */
+/**
+ * @typedef {object} CodedBackground
+ * @property {Sprite[]} sprites
+ * @property {Int32Array} shown each picture's sprite
+ * @property {Int32Array} firstShowings where in each sprite's curves the substream starts
+ * @property {ReturnType<typeof readOverlays>} overlays
+ * @property {number} cellLog2
+ * @property {Bytes} masks still coded, as are the outlines
+ * @property {Bytes | null} outlines
+ */
+/**
+ * @typedef {object} Substream
+ * @property {number} pictures
+ * @property {number} skip the picture that its first frame shows
+ * @property {number} lead pictures of the layer before picture 0
+ * @property {string} mode
+ * @property {string} texture
+ * @property {boolean} hides
+ * @property {Restoration | null} restoration
+ * @property {CodedBackground | null} background with warped sprites
+ * @property {KeySprite | null} keySprite in fixed mode
+ * @property {number} layerDepth
+ * @property {Bytes[]} layer all its units
+ */
+/**
+ * @typedef {object} Segment
+ * @property {number} start
+ * @property {number[]} ticks when each frame starts, then when the last ends
+ * @property {number | null} clockOffset the clock time of tick 0, in seconds since 1970
+ * @property {Int32Array} owners each frame's substream
+ * @property {Int32Array} shown each frame's picture in that
+ * @property {Passage[] | null} passages
+ * @property {Substream[]} substreams
+ */
 
-const MODES = ["plain", "sprite", "classic", "motion"];
-const TEXTURES = ["h264", "hevc", "av1"];
-const INTERLEAVED = 127;
+export const MODES = ["plain", "sprite", "classic", "motion", "fixed"];
+export const TEXTURES = ["h264", "hevc", "av1"];
 const HEAD_BYTES = 24;
 const LARGEST_AREA = 8192 * 4352;
 
@@ -22,35 +57,38 @@ const LARGEST_AREA = 8192 * 4352;
 export const cellCount = (side, bits) => Math.ceil(side / 2 ** bits);
 
 /** @template T @param {Bytes} data @param {(coded: Coded) => T} read */
-const decoded = (data, read) => withArena((arena) => read(new Coded(data, arena)));
+export const decoded = (data, read) => withArena((arena) => read(new Coded(data, arena)));
 
-/** Reads the start of a segment chunk: `ticks` has when each frame starts, then when the last ends. @param {Cursor} cursor */
-export function readOpening(cursor) {
-  const start = cursor.number();
-  const frames = cursor.number(1, 4096);
-  const mode = cursor.number();
-  const kind = cursor.number(); // the texture coder, or the count of substreams
-  const ticks = [cursor.signed()];
+/** Reads a value for each frame. No data means zeros. @param {Bytes} data @param {number} frames */
+export function readPerFrame(data, frames) {
+  return data.length ? decoded(data, (coded) => coded.array(frames)) : new Int32Array(frames);
+}
+
+/** Returns when each frame starts, then when the last ends. @param {Cursor} cursor @param {number} first @param {number} frames */
+export function readTicks(cursor, first, frames) {
+  const ticks = [first];
   const usual = cursor.number(1);
-  const data = cursor.blob();
-  const extras = data.length ? decoded(data, (coded) => coded.array(frames)) : new Int32Array(frames);
-  for (const extra of extras) {
+  for (const extra of readPerFrame(cursor.blob(), frames)) {
     check(usual + extra > 0, "timestamps out of order");
     ticks.push(ticks[ticks.length - 1] + usual + extra);
   }
-  return { start, frames, mode, kind, ticks };
+  return ticks;
 }
 
-/** @param {Bytes} data @returns {Bytes[]} */
-function readUnits(data) {
+/** @param {Bytes} data @param {Bytes[]} examples whose heads train the model first @returns {Bytes[]} */
+export function readUnits(data, examples = []) {
   if (!data.length) return [];
   const cursor = new Cursor(data);
   const count = cursor.number(1, 16384);
   return withArena((arena) => {
     const coded = new Coded(cursor.blob(), arena);
-    const table = arena.plane(count, HEAD_BYTES + 1, Uint8Array);
-    check(kernels.heads(coded.address, table.address), "out of memory");
-    const rows = Uint8Array.from(table.values);
+    const table = arena.plane(examples.length + count, HEAD_BYTES + 1, Uint8Array);
+    for (const [row, unit] of examples.entries()) {
+      const head = unit.subarray(0, HEAD_BYTES);
+      table.values.set([head.length, ...head], row * table.columns);
+    }
+    check(kernels.heads(coded.address, table.address, examples.length), "out of memory");
+    const rows = Uint8Array.from(table.values.subarray(examples.length * table.columns));
     const heads = listOf(count, (unit) =>
       rows.subarray(unit * table.columns + 1).subarray(0, rows[unit * table.columns]),
     );
@@ -77,57 +115,44 @@ function readCurves(coded, count, frames) {
   });
 }
 
-/** @param {Coded} coded @param {Bytes[]} supply of units @param {number} showings @param {string} texture @param {Header} header */
-function readSprite(coded, supply, showings, texture, header) {
-  const [id, width, height, unitCount] = coded.raw(4);
+/** @param {number} width @param {number} height */
+export function checkSpriteSize(width, height) {
   const fits = width > 0 && height > 0 && width <= 16384 && height <= 8704 && width * height <= LARGEST_AREA;
-  check(fits && showings && unitCount > 0 && unitCount <= supply.length, "a sprite is outside the limits");
-  const [fieldCount, spacingLog2] = coded.raw(2);
+  check(fits, "a sprite is outside the limits");
+}
+
+/** @param {Coded} coded @param {Size} size of the sprite */
+export function readGains(coded, { width, height }) {
+  return coded.array(cellCount(width, 6) + 1, cellCount(height, 6) + 1);
+}
+
+/** Reads a sprite's fields and curves.
+ * @param {Coded} coded @param {Size} size @param {number} showings @param {number} fieldCount @param {number} spacingLog2
+ */
+export function readMotion(coded, { width, height }, showings, fieldCount, spacingLog2) {
   check(fieldCount >= 0 && fieldCount <= 8 && spacingLog2 >= 2 && spacingLog2 <= 10, "fields are outside the limits");
-  const hasGains = header.version > 1 && texture === "av1";
-  const gains = hasGains ? coded.array(cellCount(width, 6) + 1, cellCount(height, 6) + 1) : null;
-  const place = gains && coded.one() ? coded.raw(4) : null;
-  const reference = place && { id: place[0], x: 2 * place[1], y: 2 * place[2] };
   const [columns, rows] = [width, height].map((side) => cellCount(side, spacingLog2) + 1);
   check(fieldCount * columns * rows <= 1 << 22, "fields are outside the limits");
   const fields = listOf(fieldCount, () => listOf(coded.one() ? 4 : 2, () => coded.array(columns, rows)));
   const curves = readCurves(coded, 19 + fields.flat().length / 2, showings);
-  const nodes = { columns, rows, spacingLog2 };
-  return {
-    id,
-    width,
-    height,
-    texture,
-    units: supply.splice(0, unitCount),
-    showings,
-    gains,
-    reference,
-    nodes,
-    fields,
-    curves,
-  };
+  return { showings, nodes: { columns, rows, spacingLog2 }, fields, curves };
 }
 
-/** Reads a segment's sprites and overlays. Its masks stay coded. @param {Cursor} cursor @param {number} frames @param {string} texture @param {Header} header */
-function readBackground(cursor, frames, texture, header) {
-  const supply = readUnits(cursor.blob());
-  const background = decoded(cursor.blob(), (coded) => {
-    const count = coded.one(1, 256);
-    const shown = coded.array(frames);
-    check(
-      shown.every((index) => index >= 0 && index < count),
-      "frames and sprites do not match",
-    );
-    const showings = listOf(count, (index) => shown.filter((each) => each === index).length);
-    const sprites = showings.map((each) => readSprite(coded, supply, each, texture, header));
-    const overlay = () => ({ colour: coded.raw(3), opacity: coded.array(header.width, header.height) });
-    return { shown, sprites, overlays: listOf(coded.one(0, 2), overlay) };
-  });
-  return { ...background, cellLog2: cursor.number(3, 6), masks: cursor.blob(), outlines: cursor.blob() };
+/** Returns how many pictures show each sprite. @param {Int32Array} shown @param {number} sprites */
+export function countShowings(shown, sprites) {
+  const counts = listOf(sprites, (index) => shown.filter((each) => each === index).length);
+  const total = counts.reduce((sum, count) => sum + count);
+  check(total === shown.length && counts.every(Boolean), "frames and sprites do not match");
+  return counts;
+}
+
+/** @param {Coded} coded @param {Size} size of the frames */
+export function readOverlays(coded, { width, height }) {
+  return listOf(coded.one(0, 2), () => ({ colour: coded.raw(3), opacity: coded.array(width, height) }));
 }
 
 /** @param {Coded} coded */
-function readRestoration(coded) {
+export function readRestoration(coded) {
   const [count, scale] = coded.raw(2);
   check(count >= 0 && count <= 8 && scale >= 1 && scale <= 400, "the filter is outside the limits");
   const values = [...coded.raw(4 + count)];
@@ -137,38 +162,4 @@ function readRestoration(coded) {
     "a neighbour is outside the limits",
   );
   return { scale, activities: values.slice(0, 4), distances, weights: coded.array(13 + 5 * count, 15) };
-}
-
-/** @param {Bytes} payload @param {Header} header */
-function readSegment(payload, header) {
-  const cursor = new Cursor(payload);
-  const opening = readOpening(cursor);
-  const [frames, mode, texture] = [opening.frames, MODES[opening.mode], TEXTURES[opening.kind]];
-  check(mode && texture, "unknown mode or texture coder");
-  const isNew = header.version > 1;
-  const fine = isNew && mode === "plain" && header.depth === 8 && cursor.number(0, 1) === 1;
-  const hides = mode === "sprite" && (!isNew || cursor.number(0, 1) === 1);
-  const filter = isNew && (mode === "plain" || mode === "sprite") ? cursor.blob() : null;
-  if (isNew) cursor.blob(); // the cameras
-  const spriteTexture = isNew && mode === "sprite" ? "av1" : texture;
-  const background = mode === "plain" ? null : readBackground(cursor, frames, spriteTexture, header);
-  const restoration = filter?.length ? decoded(filter, readRestoration) : null;
-  const layerDepth = fine || mode === "sprite" ? 10 : header.depth;
-  return { frames, mode, texture, hides, restoration, background, layerDepth, layer: readUnits(cursor.rest()) };
-}
-
-/** Reads a segment chunk. A lone segment is a interleaved of one substream. @param {Bytes} payload @param {Header} header */
-export function readInterleaved(payload, header) {
-  const cursor = new Cursor(payload);
-  const { start, frames, mode, kind, ticks } = readOpening(cursor);
-  if (mode !== INTERLEAVED || header.version < 2) {
-    return { start, ticks, owners: new Int32Array(frames), substreams: [readSegment(payload, header)] };
-  }
-  check(kind >= 2 && kind <= 256, "the substreams are outside the limits");
-  const owners = decoded(cursor.blob(), (coded) => coded.array(frames));
-  const substreams = listOf(kind, () => readSegment(cursor.blob(), header));
-  const counts = substreams.map((_, index) => owners.filter((owner) => owner === index).length);
-  const matches = substreams.every((substream, index) => substream.frames === counts[index]);
-  check(matches && owners.every((owner) => substreams[owner]), "frames and substreams do not match");
-  return { start, ticks, owners, substreams };
 }

@@ -18,6 +18,12 @@ export function planeShapes({ width, height }) {
 /** @param {number} depth */
 export const sampleType = (depth) => (depth === 8 ? Uint8Array : Uint16Array);
 
+/** @param {Shape} shape */
+export function pictureBytes(shape) {
+  const samples = planeShapes(shape).reduce((sum, [rows, columns]) => sum + rows * columns, 0);
+  return samples * sampleType(shape.depth).BYTES_PER_ELEMENT;
+}
+
 /** Returns three planes that lie end to end in one buffer. @param {Shape} shape @returns {Samples[]} */
 export function blankPicture(shape) {
   const sizes = planeShapes(shape).map(([rows, columns]) => rows * columns);
@@ -65,7 +71,7 @@ async function configuration(texture, units, shape) {
 }
 
 /** Copies the part of a frame that is used, and closes it. @param {VideoFrame} frame @param {Shape} shape */
-async function planesOf(frame, shape) {
+export async function planesOf(frame, shape) {
   try {
     const format = /** @type {string | null} */ (frame.format);
     if (!format?.startsWith("I420")) throw new Unsupported("the exact samples of decoded video");
@@ -84,10 +90,10 @@ async function planesOf(frame, shape) {
 }
 
 /**
- * Yields the pictures from `first` on, of a stream that must have `count`.
+ * Yields the pictures from `first` on, of a stream that must have `count`. The caller closes each.
  * @param {string} texture @param {Bytes[]} units @param {Shape} shape @param {number} count
  */
-export async function* decodePictures(texture, units, shape, count, first = 0) {
+export async function* decodeFrames(texture, units, shape, count, first = 0) {
   const config = await configuration(texture, units, shape);
   const all = packetsOf(texture, units);
   check(all.length === count, "pictures are missing, or too many");
@@ -124,7 +130,7 @@ export async function* decodePictures(texture, units, shape, count, first = 0) {
           wake = () => resolve(null);
         });
       }
-      yield await planesOf(/** @type {VideoFrame} */ (ready.shift()), shape);
+      yield/** @type {VideoFrame} */ (ready.shift());
     }
   } catch (error) {
     throw error instanceof DOMException && error.name === "DataError" ? new Damage(error.message) : error;

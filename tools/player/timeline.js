@@ -1,23 +1,26 @@
 /** Between seconds and frames, and the chunks that play at a time. It reads only the start of a few segments. */
 
-import { Cursor } from "./bytes.js";
-import { entryOf, readChunk } from "./container.js";
+import { ascii, Cursor } from "./bytes.js";
+import { Cache, cached } from "./cache.js";
+import { readChunk, readFraming } from "./chunks.js";
+import { readTiming } from "./segments.js";
+import { readOpening } from "./segments-v2.js";
 import { readBytes } from "./source.js";
-import { readOpening } from "./syntax.js";
 
-/** @import {Bytes} from "./bytes.js" */
-/** @import {Entry, File} from "./container.js" */
+/** @import {Chunk, Entry} from "./chunks.js" */
+/** @import {File} from "./container.js" */
 
 const OPENING_BYTES = 64; // and five for each frame
-const KEPT_RUNS = 4;
+const KEPT_TIMES = 256; // segments
+const KEPT_AUDIO_BYTES = 64 << 20;
 const LONGEST_CUE = 60; // seconds before a moment in which its subtitles are looked for
 
 export class Timeline {
-  /** @type {Map<Entry, Promise<number[]>>} */
-  known = new Map();
-  /** @type {Map<Entry, Promise<Awaited<ReturnType<typeof readChunk>>[]>>} */
-  sideChunks = new Map();
-  /** @type {Map<Entry, Promise<Bytes | null>>} */
+  /** @type {Cache<number, Promise<number[]>>} By offset, as are the next two. */
+  known = new Cache(KEPT_TIMES);
+  /** @type {Cache<number, Promise<Chunk>>} */
+  audioChunks = new Cache(KEPT_AUDIO_BYTES);
+  /** @type {Map<number, Promise<Chunk | null>>} */
   cueChunks = new Map();
   start = 0; // seconds, as is the end
   end = 0;
@@ -25,106 +28,114 @@ export class Timeline {
   /** @param {File} file */
   constructor(file) {
     this.file = file;
-    /** @type {Entry[][]} The runs of other chunks, each before the segments that it plays with. */
-    this.runs = [];
-    for (const [index, entry] of file.entries.entries()) {
-      if (!entry.frames && (!index || file.entries[index - 1].frames)) this.runs.push([]);
-      if (!entry.frames) this.runs[this.runs.length - 1].push(entry);
-    }
   }
 
   /** @param {File} file */
   static async of(file) {
     const timeline = new Timeline(file);
-    const [first, last] = await Promise.all([0, file.frames - 1].map((frame) => timeline.times(entryOf(file, frame))));
+    const { segments } = file.index;
+    const [first, last] = await Promise.all([0, segments.length - 1].map((at) => timeline.spanOf(segments[at])));
     timeline.start = Math.min(first[0], 0);
-    timeline.end = last[last.length - 1];
+    timeline.end = last[1];
     return timeline;
+  }
+
+  get mayHaveSound() {
+    const { version, metadata, index } = this.file;
+    return version < 3 ? index.entries.length > index.segments.length : metadata.audio.length > 0;
+  }
+
+  /** Returns the seconds at which a segment starts and ends. @param {Entry} entry */
+  async spanOf(entry) {
+    if (entry.ticks) return entry.ticks.map((tick) => tick * this.file.header.timeBase);
+    const times = await this.times(entry);
+    return [times[0], times[entry.frames]];
   }
 
   /** Returns when each frame of a segment starts, then when the last ends. @param {Entry} entry */
   times(entry) {
-    const times = this.known.get(entry) ?? this.readTimes(entry);
-    times.catch(() => this.known.delete(entry));
-    this.known.set(entry, times);
-    return times;
+    return cached(this.known, entry.offset, async () => {
+      const { source, version, header } = this.file;
+      const size = OPENING_BYTES + (entry.chunkHeader?.length ?? 0) + 5 * entry.frames;
+      const cursor = new Cursor(await readBytes(source, entry.offset, size));
+      readFraming(cursor);
+      const { ticks } = version < 3 ? readOpening(cursor) : readTiming(cursor);
+      return ticks.map((tick) => tick * header.timeBase);
+    });
   }
 
-  /** @param {Entry} entry */
-  async readTimes(entry) {
-    const cursor = new Cursor(await readBytes(this.file.source, entry.offset, OPENING_BYTES + 5 * entry.frames));
-    cursor.take(4);
-    cursor.number();
-    return readOpening(cursor).ticks.map((tick) => tick * this.file.header.timeBase);
-  }
-
-  /** Returns the frame that shows at a second. The search starts where an even rate would put it. @param {number} second */
-  async frameAt(second) {
-    const { segments, frames } = this.file;
+  /** Returns the segment that shows at a second. @param {number} second */
+  async segmentAt(second) {
+    const { version, header, index, frames } = this.file;
+    if (version >= 3) return index.segmentAt((second + 1e-6) / header.timeBase);
+    // An older index has no times. The search starts where an even rate would put the second.
+    const { segments } = index;
     const guess = Math.min(Math.max(((second - this.start) / (this.end - this.start)) * frames, 0), frames - 1);
     let [low, high] = [0, segments.length - 1];
-    for (let at = segments.indexOf(entryOf(this.file, guess)); low < high; at = (low + high + 1) >> 1) {
-      const times = await this.times(segments[at]);
-      if (second < times[0]) high = Math.max(at - 1, low);
-      else if (second < times[times.length - 1]) low = high = at;
+    for (let at = segments.indexOf(await index.segmentWith(guess)); low < high; at = (low + high + 1) >> 1) {
+      const [start, end] = await this.spanOf(segments[at]);
+      if (second < start) high = Math.max(at - 1, low);
+      else if (second < end) low = high = at;
       else low = at;
     }
-    const starts = (await this.times(segments[low])).slice(0, -1);
-    return (
-      segments[low].start +
-      Math.max(
-        starts.findLastIndex((time) => time <= second + 1e-6),
-        0,
-      )
-    );
+    return segments[low];
   }
 
-  /** Returns how many runs lie before the frame at a second. @param {number} second */
-  async runsUpTo(second) {
-    const frame = await this.frameAt(second);
-    return this.runs.filter((run) => run[0].start <= frame).length;
+  /** Returns the frame that shows at a second. @param {number} second */
+  async frameAt(second) {
+    const segment = await this.segmentAt(second);
+    const starts = (await this.times(segment)).slice(0, -1);
+    const place = starts.findLastIndex((time) => time <= second + 1e-6);
+    return segment.start + Math.max(place, 0);
   }
 
-  /** Returns the payloads of cues that may show at a second. The sound beside them is not read. @param {number} second */
+  /**
+   * Returns the chunks that may have a tag and play between two seconds.
+   * They lie in runs between segments: those runs, the one before and the one after.
+   * @param {string} tag @param {number} start @param {number} end
+   */
+  async entriesNear(tag, start, end) {
+    const segments = await Promise.all([start, end].map((second) => this.segmentAt(second)));
+    /** @type {Entry[][]} */
+    const runs = [[]];
+    for (const entry of this.file.index.entries) {
+      if (entry.frames && runs[runs.length - 1].length) runs.push([]);
+      if (entry.tag === tag || !entry.tag) runs[runs.length - 1].push(entry);
+    }
+    const [first, last] = segments.map(({ offset }) => runs.filter((run) => run[0]?.offset < offset).length);
+    return runs.slice(Math.max(first - 2, 0), last + 1).flat();
+  }
+
+  /** Returns the chunks of cues that may show at a second. The sound beside them is not read. @param {number} second */
   async cuesNear(second) {
-    const [earlier, count] = await Promise.all([second - LONGEST_CUE, second].map((time) => this.runsUpTo(time)));
-    const entries = this.runs.slice(Math.max(earlier - 2, 0), count + 1).flat();
-    this.cueChunks = new Map(entries.map((entry) => [entry, this.cueChunks.get(entry) ?? this.readTimedText(entry)]));
-    return (await Promise.all(this.cueChunks.values())).filter((payload) => payload !== null);
+    const entries = await this.entriesNear("cues", second - LONGEST_CUE, second);
+    const chunkOf = (/** @type {Entry} */ entry) => this.cueChunks.get(entry.offset) ?? this.readTimedText(entry);
+    this.cueChunks = new Map(entries.map((entry) => [entry.offset, chunkOf(entry)]));
+    return (await Promise.all(this.cueChunks.values())).filter((chunk) => chunk !== null);
   }
 
-  /** Returns a chunk's payload if it holds cues and is intact. @param {Entry} entry */
+  /** Returns a chunk if it holds cues and is intact. @param {Entry} entry */
   async readTimedText(entry) {
     try {
-      const tag = String.fromCharCode(...(await readBytes(this.file.source, entry.offset, 4)));
-      return tag === "cues" ? (await readChunk(this.file, entry)).payload : null;
+      const tag = entry.tag || ascii(await readBytes(this.file.source, entry.offset, 4));
+      return tag === "cues" ? await readChunk(this.file, entry) : null;
     } catch {
       return null;
     }
   }
 
-  /** Returns the payloads with a tag that may play at a second: of the run there, and its neighbours.
-   * @param {string} tag @param {number} second
+  /** Returns the intact audio chunks between two seconds. Before version 3, they are those of all tracks.
+   * @param {number} track @param {number} start @param {number} end
    */
-  async payloadsNear(tag, second) {
-    const count = await this.runsUpTo(second);
-    const runs = await Promise.all(this.runs.slice(Math.max(count - 2, 0), count + 1).map((run) => this.chunksOf(run)));
-    return runs
-      .flat()
-      .filter((chunk) => chunk.tag === tag)
-      .map((chunk) => chunk.payload);
-  }
-
-  /** Returns the intact chunks of a run. @param {Entry[]} run */
-  chunksOf(run) {
-    const read = async () => {
-      const results = await Promise.allSettled(run.map((entry) => readChunk(this.file, entry)));
-      return results.flatMap((result) => (result.status === "fulfilled" ? [result.value] : []));
-    };
-    const chunks = this.sideChunks.get(run[0]) ?? read();
-    this.sideChunks.delete(run[0]);
-    this.sideChunks.set(run[0], chunks);
-    for (const old of [...this.sideChunks.keys()].slice(0, -KEPT_RUNS)) this.sideChunks.delete(old);
-    return chunks;
+  async audioBetween(track, start, end) {
+    const { file } = this;
+    const near = await this.entriesNear("audi", start, end); // which also has the index read that far
+    const plays = (/** @type {Entry} */ { audio }) =>
+      audio?.track === track && audio.start <= end && audio.end >= start;
+    const entries = file.version < 3 ? near : file.index.entries.filter(plays);
+    const read = (/** @type {Entry} */ entry) =>
+      cached(this.audioChunks, entry.offset, () => readChunk(file, entry), entry.size).catch(() => null);
+    const chunks = await Promise.all(entries.map(read));
+    return chunks.flatMap((chunk) => (chunk?.tag === "audi" ? [chunk] : []));
   }
 }
