@@ -16,6 +16,8 @@ CORNER_CURVES = 8
 LUMA_TAPS = 7  # gain, offset, curve, two horizontal and two vertical taps
 SHADE_CURVES = LUMA_TAPS + 4  # then gain and offset of U and of V
 OPAQUE = 8
+TEXTURES = ("h264", "hevc", "av1")  # in the order of their codes
+GAINS_TEXTURE = "av1"  # whose sprites have gains
 LARGEST_FIELD_VALUE = 1023
 GAIN_SPACING_LOG2 = 6  # gain nodes are 64 sprite pixels apart
 LARGEST_GAIN = 10  # in quarters of a doubling
@@ -40,9 +42,7 @@ class SpriteReference:
     x: int  # where the new sprite's top left pixel lies in it; both are even
     y: int
     saved: int = 0  # bytes, by the encoder's estimate
-    # These two are not stored. Whoever has the earlier chunk fills them in.
-    sprite: "Sprite | None" = None
-    texture: str = ""
+    sprite: "Sprite | None" = None  # not stored; whoever has the earlier chunk fills it in
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,12 @@ class Sprite:
     spacing_log2: int = 4  # field nodes are 2**spacing_log2 sprite pixels apart
     gains: np.ndarray | None = None  # how far the picture's contrast was lowered at each node; it then has 10 bits
     reference: SpriteReference | None = None  # only with gains
-    depth: int = 8  # the header's
+    depth: int = 8  # the header's; for a key sprite, that of its picture
+    texture: str = ""
+    camera: int = 0  # from 1, or 0 if unknown
+    is_key: bool = False  # whether it is the key frame of layers in fixed mode, and has no curves
+    showings: int = 0  # values in each curve; not stated before version 3
+    first_showing: int = 0  # the value that a segment starts at
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +102,7 @@ def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
 
 
 def write_warps(background: Background) -> bytes:
-    """Writes all of a background but the sprites' pictures."""
+    """Writes all of a background of version 1 or 2 but the sprites' pictures."""
     coder = Coder()
     put_raw(coder, len(background.sprites))
     put_array(coder, background.shown)
@@ -109,14 +114,11 @@ def write_warps(background: Background) -> bytes:
             put_reference(coder, sprite.reference)
         put_fields(coder, sprite.fields)
         put_curves(coder, sprite.curves)
-    put_raw(coder, len(background.overlays))
-    for overlay in background.overlays:
-        put_raw(coder, overlay.colour)
-        put_array(coder, overlay.opacity)
+    put_overlays(coder, background.overlays)
     return coder.finish()
 
 
-def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: Header, has_gains: bool) -> Background:
+def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: Header, texture: str) -> Background:
     """Reads what `write_warps` wrote, and hands each sprite its units."""
     coder = Coder(data)
     width, height = header.width, header.height
@@ -141,14 +143,24 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
         shape = field_shape(columns, rows, spacing_log2)
         nodes += field_count * shape[0] * shape[1]
         check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
-        gains = get_gains(coder, columns, rows) if has_gains else None
+        gains = get_gains(coder, columns, rows) if header.version >= 2 and texture == GAINS_TEXTURE else None
         reference = get_reference(coder) if gains is not None else None
         fields = get_fields(coder, field_count, shape)
         curve_count = CORNER_CURVES + SHADE_CURVES + sum(1 + field.polar for field in fields)
         curves = get_curves(coder, curve_count, showings)
         sprites.append(
             Sprite(
-                name, columns, rows, units[:unit_count], curves, fields, spacing_log2, gains, reference, header.depth
+                name,
+                columns,
+                rows,
+                units[:unit_count],
+                curves,
+                fields,
+                spacing_log2,
+                gains,
+                reference,
+                header.depth,
+                texture,
             )
         )
         units = units[unit_count:]
@@ -157,9 +169,7 @@ def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: 
         live <= limits.live_sprite_area_for(width * height),
         "the frames switch among more sprite pixels than their size allows",
     )
-    count = int(get_raw(coder, 1)[0, 0])
-    check(0 <= count <= limits.OVERLAYS, "the overlays are outside the limits")
-    return Background(tuple(sprites), shown, tuple(get_overlay(coder, width, height) for _ in range(count)))
+    return Background(tuple(sprites), shown, get_overlays(coder, width, height))
 
 
 def get_gains(coder: Coder, width: int, height: int) -> np.ndarray:
@@ -195,6 +205,19 @@ def get_fields(coder: Coder, count: int, shape: tuple[int, int]) -> tuple[Field,
         check(np.abs(planes).max() <= LARGEST_FIELD_VALUE, "field value out of range")
         fields.append(Field(planes.astype(np.int16)))
     return tuple(fields)
+
+
+def put_overlays(coder: Coder, overlays: Sequence[Overlay]) -> None:
+    put_raw(coder, len(overlays))
+    for overlay in overlays:
+        put_raw(coder, overlay.colour)
+        put_array(coder, overlay.opacity)
+
+
+def get_overlays(coder: Coder, width: int, height: int) -> tuple[Overlay, ...]:
+    count = int(get_raw(coder, 1)[0, 0])
+    check(0 <= count <= limits.OVERLAYS, "the overlays are outside the limits")
+    return tuple(get_overlay(coder, width, height) for _ in range(count))
 
 
 def get_overlay(coder: Coder, width: int, height: int) -> Overlay:

@@ -1,8 +1,11 @@
-"""The file: a signature, then chunks with checksums, the last of them an index."""
+"""Opens a file: a signature, then chunks with checksums, among them the index."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
+from itertools import islice
 from typing import BinaryIO
 
+from . import limits
+from .chunk_file import ChunkFile
 from .chunks import (
     CHECKSUM_BYTES,
     FOOTER_BYTES,
@@ -10,44 +13,25 @@ from .chunks import (
     INDEX,
     MAGIC,
     SEGMENT,
+    SHARED_TAGS,
     SIGNATURE_BYTES,
+    SPRITE,
     TAG_BYTES,
-    ChunkFile,
+    WITH_PARITY,
+    Chunk,
     Entry,
-    chunk,
-    index_entries,
+    entry_of,
     signature,
 )
 from .errors import FormatError, check
-from .header import VERSION, Header, read_header, write_header
-from .salvage import Salvage
-from .segment import read_extent
-from .wire import Cursor, blob, numbers
+from .header import VERSION, Header, read_header
+from .index import index_entries, read_index_part
+from .objects import TrackExtent
+from .salvage import Salvage, claimed_size, intact_chunks
 
 SALVAGE_ADVICE = "`obvc decode --salvage` recovers the intact segments"
-
-
-class Writer:
-    """Writes front to back, so the file may be a pipe."""
-
-    def __init__(self, file: BinaryIO, header: Header) -> None:
-        self.file = file
-        self.version = header.version
-        self.index = bytearray(blob(write_header(header)))  # a spare, for salvage
-        self.size = file.write(signature(self.version) + chunk(HEADER, write_header(header), self.version))
-
-    def add(self, tag: bytes, payload: bytes) -> int:
-        """Returns the size of the chunk."""
-        size = self.file.write(chunk(tag, payload, self.version))
-        self.index += numbers(size, read_extent(Cursor(payload))[1] if tag == SEGMENT else 0)
-        self.size += size
-        return size
-
-    def finish(self) -> None:
-        size = len(chunk(INDEX, bytes(self.index) + bytes(FOOTER_BYTES)))
-        self.size += self.file.write(
-            chunk(INDEX, bytes(self.index) + size.to_bytes(FOOTER_BYTES, "little"), self.version)
-        )
+INDEX_TRIES = 64  # false tags near the end of a file, after which it is read from its start
+LONGEST_HEADER = 512  # bytes of a chunk that is tried as a damaged header
 
 
 class Reader(ChunkFile):
@@ -57,22 +41,45 @@ class Reader(ChunkFile):
         super().__init__(file)
         check(self.size, "the file is empty")
         self.check_signature(salvage)
+        self.has_end = True  # if not, the file is still growing or was cut off
+        self.tracks: list[TrackExtent] = []  # as the index sums them up, with an item for each part that has the track
+        self.listed_frames = 0  # that the index covers
         self.salvage = Salvage(self) if salvage else None
         self.header, self.entries = (self.salvage.header, self.salvage.entries) if self.salvage else self.follow_index()
         self.segments = [entry for entry in self.entries if entry.frames]
         check(self.segments, "no intact segment")
 
-    def read(self, entry: Entry) -> tuple[bytes, bytes]:
-        """Returns a chunk's tag and payload, checked against its entry."""
-        tag, payload, size = self.chunk_at(entry.offset)
+    def read(self, entry: Entry) -> Chunk:
+        """Returns a chunk's tag and content, checked against its entry."""
+        tag, content, size = self.repaired_chunk_at(entry.offset, entry.size, entry.tag)
         check(size == entry.size and (tag == SEGMENT) == bool(entry.frames), "the index disagrees")
-        check(tag == SEGMENT or tag[:1].islower(), f"chunk {tag!r} needs a newer obvc")
-        check(tag != SEGMENT or read_extent(Cursor(payload)) == (entry.start, entry.frames), "the index disagrees")
-        return tag, payload
+        check(self.is_known(tag), f"chunk {tag!r} needs a newer obvc")
+        check(entry_of(entry.offset, size, tag, content, self.header.version) == entry, "the index disagrees")
+        return tag, content
+
+    def repaired_chunk_at(self, offset: int, size: int, tag: bytes) -> tuple[bytes, bytes, int]:
+        """Works like `chunk_at`, for a chunk whose size and tag are known."""
+        try:
+            return self.chunk_at(offset)
+        except FormatError:
+            if tag not in WITH_PARITY or not self.repair(offset, size):
+                raise
+        return self.chunk_at(offset)
+
+    def is_known(self, tag: bytes) -> bool:
+        """Whether a chunk with that tag may lie between header and index."""
+        return tag == SEGMENT or tag[:1].islower() or (tag in SHARED_TAGS and self.versions[0] >= 3)
+
+    def segment_at(self, frame: int) -> Entry | None:
+        """Returns the segment chunk that holds a frame, unless it is lost."""
+        entry = self.segments[bisect_right(self.segments, frame, key=lambda each: each.start) - 1]
+        return entry if 0 <= frame - entry.start < entry.frames else None
 
     def describe(self, entry: Entry) -> str:
         """Names a chunk for a message."""
         before = bisect_left(self.segments, entry.offset, key=lambda segment: segment.offset)
+        if entry.tag == SPRITE:
+            return f"a sprite before segment {before}"
         if entry.frames:
             return f"segment {before} (frames {entry.start} to {entry.start + entry.frames - 1})"
         return (
@@ -83,6 +90,8 @@ class Reader(ChunkFile):
         """Tells a damaged signature from a newer version and from another kind of file."""
         stated = self.bytes_at(0, SIGNATURE_BYTES)
         has_header = self.is_intact(SIGNATURE_BYTES)  # its checksum covers the signature that it was written with
+        if not has_header and stated in map(signature, range(3, VERSION + 1)):
+            any(self.repair(SIGNATURE_BYTES, size) for size in range(LONGEST_HEADER))
         if stated in map(signature, self.versions):
             return
         if not has_header:
@@ -101,38 +110,83 @@ class Reader(ChunkFile):
         header = read_header(payload, self.versions[0])
         first = SIGNATURE_BYTES + size
         try:
-            entries = self.read_index(first)
+            entries, end = self.read_index_parts(first) if header.version >= 3 else self.read_old_index(first)
         except FormatError:
-            raise FormatError(f"{self.first_damage(first)}; {SALVAGE_ADVICE}") from None
+            entries, end = [], first
+            self.has_end, self.tracks = False, []
+        self.listed_frames = sum(entry.frames for entry in entries)
+        if not self.has_end:
+            entries += self.walk(end, sum(bool(entry.frames) for entry in entries))
+        frames = 0
         for entry in entries:
-            if (
-                not entry.frames
-                and (tag := self.bytes_at(entry.offset, TAG_BYTES)) != SEGMENT
-                and not tag[:1].islower()
-            ):
-                check(not self.is_intact(entry.offset), f"chunk {tag!r} needs a newer obvc")
+            if entry.frames:
+                check(entry.start == frames, "the index disagrees")
+                frames += entry.frames
+            elif entry.tag != SEGMENT and not self.is_known(entry.tag):
+                check(not self.is_intact(entry.offset), f"chunk {entry.tag!r} needs a newer obvc")
         return header, entries
 
-    def read_index(self, offset: int) -> list[Entry]:
-        """Returns the entries of the chunks from `offset` on."""
-        size = int.from_bytes(self.bytes_at(self.size - FOOTER_BYTES - CHECKSUM_BYTES, FOOTER_BYTES), "little")
-        check(size <= self.size - offset, "no index")
-        tag, payload, found = self.chunk_at(self.size - size)
-        check((tag, found) == (INDEX, size), "no index")
-        entries = index_entries(payload, self.size - size)
-        check((entries[0].offset if entries else self.size - size) == offset, "the index leaves gaps")
+    def read_index_parts(self, first: int) -> tuple[list[Entry], int]:
+        """Returns the entries that the index has from the offset `first` on, and where its last part ends."""
+        for offset in islice(self.find_backwards(INDEX), INDEX_TRIES):
+            if 0 < (size := claimed_size(self, offset)) <= limits.INDEX_BYTES and self.is_intact(offset):
+                break
+        else:
+            raise FormatError("no index")
+        end = offset + size
+        parts = []
+        while size:
+            check(offset >= first, "the index leaves gaps")
+            tag, content, found = self.repaired_chunk_at(offset, size, INDEX)
+            check((tag, found) == (INDEX, size), "the index leaves gaps")
+            parts.append(part := read_index_part(content, offset))
+            size = part.previous_size
+            offset = (part.entries[0].offset if part.entries else offset) - size
+        check(offset == first and not any(part.is_last for part in parts[1:]), "the index leaves gaps")
+        self.has_end = parts[0].is_last
+        check(end == self.size or not self.has_end, "bytes follow the index")
+        self.tracks = [track for part in reversed(parts) for track in part.tracks]
+        return [entry for part in reversed(parts) for entry in part.entries], end
+
+    def old_index_offset(self) -> int:
+        """Returns where the footer of version 1 or 2 says that the index starts."""
+        return self.size - int.from_bytes(
+            self.bytes_at(self.size - FOOTER_BYTES - CHECKSUM_BYTES, FOOTER_BYTES), "little"
+        )
+
+    def read_old_index(self, first: int) -> tuple[list[Entry], int]:
+        offset = self.old_index_offset()
+        check(offset >= first, "no index")
+        tag, payload, size = self.chunk_at(offset)
+        check((tag, offset + size) == (INDEX, self.size), "no index")
+        entries = index_entries(payload, offset)
+        check((entries[0].offset if entries else offset) == first, "the index leaves gaps")
+        tags = (SEGMENT if entry.frames else self.bytes_at(entry.offset, TAG_BYTES) for entry in entries)
+        return [each._replace(tag=tag) for each, tag in zip(entries, tags)], self.size
+
+    def walk(self, offset: int, segments: int) -> list[Entry]:
+        """Returns the whole chunks from `offset` on, which no index lists. So many segments lie before them."""
+        entries = []
+        for tag, content, entry in intact_chunks(self, offset):
+            if entry.offset != offset:
+                raise FormatError(f"{self.damage_at(offset, segments)}; {SALVAGE_ADVICE}")
+            offset += entry.size
+            segments += tag == SEGMENT
+            if tag != INDEX:
+                entries.append(entry)
+                continue
+            is_sound = entry.offset in self.repaired and self.versions[0] >= 3  # else it would have been followed
+            check(is_sound, f"the index is wrong, or bytes follow it; {SALVAGE_ADVICE}")
+            self.has_end = read_index_part(content, entry.offset).is_last
+        is_index = self.bytes_at(offset, TAG_BYTES) == INDEX and offset + claimed_size(self, offset) == self.size
+        if self.versions[0] < 3 and offset < self.size and (is_index or self.old_index_offset() == offset):
+            raise FormatError(f"the index is damaged; {SALVAGE_ADVICE}")
+        check(segments, f"no intact segment: {self.damage_at(offset, 0)}")
         return entries
 
-    def first_damage(self, offset: int) -> str:
-        """Walks the chunks from `offset` on, and describes the first fault."""
-        segments = 0
-        while offset < self.size:
-            try:
-                tag, _, size = self.chunk_at(offset)
-            except FormatError as error:
-                if self.bytes_at(offset, TAG_BYTES) == SEGMENT or not segments:
-                    return f"segment {segments} is damaged ({error})"
-                return f"the file is damaged after segment {segments - 1} ({error})"
-            offset += size
-            segments += tag == SEGMENT
-        return f"the file is cut off, or its index is wrong, after segment {max(segments - 1, 0)}"
+    def damage_at(self, offset: int, segments: int) -> str:
+        """Describes a chunk that cannot be read, and that so many segments lie before."""
+        cause = "cut off" if not claimed_size(self, offset) else "wrong checksum"
+        if self.bytes_at(offset, TAG_BYTES) == SEGMENT or not segments:
+            return f"segment {segments} is damaged ({cause})"
+        return f"the file is damaged after segment {segments - 1} ({cause})"

@@ -8,7 +8,7 @@ from .display import Display, read_display, write_display
 from .errors import check
 from .wire import Cursor, numbers
 
-VERSION = 2  # of the format that is written; every earlier one is read too
+VERSION = 3  # of the format that is written; every earlier one is read too
 DEPTHS = 8, 10  # bits a sample; version 1 has only the first
 CHROMA_420 = 1
 UNSPECIFIED = 2  # H.273's code for an unknown matrix, transfer or set of primaries

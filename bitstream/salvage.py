@@ -1,39 +1,62 @@
 """Finds the intact chunks of a damaged file. What is lost follows from the gaps between them."""
 
-import mmap
 import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 
 from . import limits
-from .chunks import HEADER, INDEX, MAGIC, SEGMENT, SIDE_TAGS, SIGNATURE_BYTES, ChunkFile, Entry, index_entries
+from .chunk_file import ChunkFile
+from .chunks import HEADER, INDEX, MAGIC, SEGMENT, SHARED_TAGS, SIDE_TAGS, SIGNATURE_BYTES, Entry, entry_of
 from .errors import FormatError
 from .header import Header, read_header
-from .segment import read_extent
+from .index import index_entries, read_index_part
+from .parity import ROWS
 from .wire import Cursor
 
-KNOWN_TAGS = re.compile(b"|".join((HEADER, SEGMENT, INDEX, *SIDE_TAGS)))
+KNOWN_TAGS = re.compile(b"|".join((HEADER, SEGMENT, INDEX, *SHARED_TAGS, *SIDE_TAGS)))
 SEARCH_PASSES = 16  # times its size that a search may read of a file; each false tag claims a length
 
 
-def intact_chunks(file: ChunkFile) -> Iterator[tuple[bytes, bytes, Entry]]:
-    """Yields the tag, payload and place of each. After damage, it searches for the next known tag, within reason."""
+def intact_at(file: ChunkFile, offset: int) -> tuple[bytes, bytes, Entry] | None:
+    with suppress(FormatError):
+        tag, content, size = file.chunk_at(offset)
+        return tag, content, entry_of(offset, size, tag, content, file.versions[0])
+    return None
+
+
+def claimed_size(file: ChunkFile, offset: int) -> int:
+    """Returns the size that a chunk states, or 0 if the file has no room for that."""
+    with suppress(FormatError):
+        size = file.extent_at(offset)[2]
+        return size if offset + size <= file.size else 0
+    return 0
+
+
+def intact_chunks(file: ChunkFile, offset: int | None = None) -> Iterator[tuple[bytes, bytes, Entry]]:
+    """Yields the tag, content and place of each chunk that is intact or can be repaired.
+
+    After damage, it searches for the next known tag, within reason.
+    """
     patience = SEARCH_PASSES * file.size + limits.CHUNK_BYTES
-    with mmap.mmap(file.file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        offset = SIGNATURE_BYTES if data[: len(MAGIC)] == MAGIC else 0
-        while offset < file.size and patience > 0:
-            try:
-                claimed = file.extent_at(offset)[2]
-                patience -= claimed if offset + claimed <= file.size else 0
-                tag, payload, size = file.chunk_at(offset)
-                entry = Entry(offset, size, *(read_extent(Cursor(payload)) if tag == SEGMENT else ()))
-            except FormatError:
-                match = KNOWN_TAGS.search(data, offset + 1)
-                offset = match.start() if match else file.size
-                continue
-            yield tag, payload, entry
-            offset += size
+    if offset is None:
+        offset = SIGNATURE_BYTES if file.bytes_at(0, len(MAGIC)) == MAGIC or file.is_intact(SIGNATURE_BYTES) else 0
+    while offset < file.size:
+        found = intact_at(file, offset)
+        if not found:
+            following = None
+            for place in file.find(KNOWN_TAGS, offset + 1):
+                patience -= claimed_size(file, place)
+                if patience < 0 or (following := intact_at(file, place)):
+                    break
+            sizes = {claimed_size(file, offset), (following[2].offset if following else file.size) - offset}
+            patience -= ROWS * sum(sizes) // SEARCH_PASSES
+            is_repaired = patience > 0 and any(file.repair(offset, size) for size in sorted(sizes))
+            if not (found := (is_repaired and intact_at(file, offset)) or following):
+                return
+        yield found
+        offset = found[2].offset + found[2].size
 
 
 class Salvage:
@@ -41,9 +64,10 @@ class Salvage:
 
     def __init__(self, file: ChunkFile) -> None:
         self.file = file
-        self.entries: list[Entry] = []  # segments, and the optional chunks that are known
+        self.entries: list[Entry] = []  # segments, what they name, and the optional chunks that are known
         self.gaps: list[range] = []  # bytes between intact chunks
-        self.listed: list[Entry] | None = None  # what the index has, if it is intact
+        self.listed: list[Entry] = []  # what the intact parts of the index have
+        self.has_end = False  # whether the last part is among them
         self.header = self.search()
 
     def search(self) -> Header:
@@ -55,37 +79,41 @@ class Salvage:
             if entry.offset > position:
                 self.gaps.append(range(position, entry.offset))
             position = entry.offset + entry.size
+            version = self.file.versions[0]
             if tag in (HEADER, INDEX):
-                copy = payload if tag == HEADER else Cursor(payload).blob()
-                header = header or read_header(copy, self.file.versions[0])
-            if tag == INDEX:
-                self.listed = index_entries(payload, entry.offset)
-            if tag in SIDE_TAGS or (tag == SEGMENT and entry.start >= frames):
+                copy = payload if tag == HEADER else self.note_index(payload, entry)
+                header = header or read_header(copy, version)
+            if tag in SIDE_TAGS or (tag in SHARED_TAGS and version >= 3) or (tag == SEGMENT and entry.start >= frames):
                 self.entries.append(entry)
                 frames = max(frames, entry.start + entry.frames)
-        if self.listed is None and position < self.file.size:
+        if not self.has_end and position < self.file.size:
             self.gaps.append(range(position, self.file.size))
         if header is None:
             raise FormatError("not an obvc file, or both copies of its header are damaged")
         return header
 
+    def note_index(self, content: bytes, entry: Entry) -> bytes:
+        """Takes what a part of the index lists. Returns its copy of the header."""
+        if self.file.versions[0] < 3:
+            self.listed, self.has_end = index_entries(content, entry.offset), True
+            return Cursor(content).blob()
+        part = read_index_part(content, entry.offset)
+        self.listed += part.entries
+        self.has_end = part.is_last
+        return part.header
+
     def side_chunk_lost(self) -> bool:
         """Whether an optional chunk began in a gap. The index says where; without one, its tag must show."""
-        if self.listed is None:
-            gaps = (self.file.bytes_at(gap.start, len(gap)) for gap in self.gaps)
-            return any(tag in gap for gap in gaps for tag in SIDE_TAGS)
+        listed = self.listed
+        unlisted = listed[-1].offset + listed[-1].size if listed else 0
+        gaps = (self.file.bytes_at(gap.start, len(gap)) for gap in self.gaps if gap.start >= unlisted)
+        if not self.has_end and any(tag in gap for gap in gaps for tag in SIDE_TAGS):
+            return True
+        listed = [entry for entry in listed if entry.tag not in SHARED_TAGS]
         found = Counter(entry.size for entry in self.entries if not entry.frames)
-        missing = Counter(entry.size for entry in self.listed if not entry.frames) - found
-        places = (entry.offset for entry in self.listed if missing[entry.size] and not entry.frames)
-        return any(self.in_gap(offset) and not self.is_intact(offset) for offset in places)
-
-    def is_intact(self, offset: int) -> bool:
-        """Whether a sound chunk starts there. The search passes over one whose tag it does not know."""
-        try:
-            self.file.chunk_at(offset)
-        except FormatError:
-            return False
-        return True
+        missing = Counter(entry.size for entry in listed if not entry.frames) - found
+        places = (entry.offset for entry in listed if missing[entry.size] and not entry.frames)
+        return any(self.in_gap(offset) and not self.file.is_intact(offset) for offset in places)
 
     def in_gap(self, offset: int) -> bool:
         """Whether nothing intact lies there. What was cut from the start of the file counts as a gap."""

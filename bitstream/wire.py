@@ -16,11 +16,36 @@ def numbers(*values: int) -> bytes:
 
 
 def signed(value: int) -> bytes:
-    return numbers(2 * value if value >= 0 else -2 * value - 1)
+    return numbers(zigzag(value))
 
 
 def blob(data: bytes) -> bytes:
     return numbers(len(data)) + data
+
+
+def zigzag(value: int) -> int:
+    """Returns the number that stands for a signed value."""
+    return 2 * value if value >= 0 else -2 * value - 1
+
+
+def unzigzag(number: int) -> int:
+    return -(number + 1 >> 1) if number & 1 else number >> 1
+
+
+def all_numbers(data: bytes) -> list[int]:
+    """Reads data that holds nothing but numbers, several times as fast as a Cursor does."""
+    values = []
+    value = shift = 0
+    for byte in data:
+        if byte < 128:
+            values.append(value | byte << shift)
+            value = shift = 0
+        else:
+            value |= (byte & 127) << shift
+            shift += 7
+            if shift == 7 * LONGEST_NUMBER:
+                raise FormatError("a number is too long")
+    return values
 
 
 class Cursor:
@@ -40,6 +65,9 @@ class Cursor:
         return self.data[self.position - size : self.position]
 
     def number(self, name: str = "number", low: int = 0, high: int = 1 << 63) -> int:
+        if self.position < len(self.data) and low <= (byte := self.data[self.position]) <= min(high, 127):
+            self.position += 1
+            return byte
         value = 0
         for place in range(LONGEST_NUMBER):
             (byte,) = self.take(1)
@@ -50,8 +78,7 @@ class Cursor:
         raise FormatError(f"{name} is too long")
 
     def signed(self) -> int:
-        value = self.number()
-        return -(value + 1 >> 1) if value & 1 else value >> 1
+        return unzigzag(self.number())
 
     def blob(self) -> bytes:
         return self.take(self.number())

@@ -9,9 +9,10 @@ if TYPE_CHECKING:
     from obvc.api.encoding import encode
     from obvc.api.finding import find_masks, panoramas
     from obvc.api.publishing import publish
-    from obvc.api.reader import Video, Warp, decode, open
+    from obvc.api.reader import Video, decode, open
     from obvc.api.recovery import recover
     from obvc.api.serving import play
+    from obvc.api.warp import Warp
 
 __version__ = "1.1.0"
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
 
 # Imported on first use, so that decoding never loads the analysis libraries.
 _HOMES = {
+    "Warp": ".api.warp",
     "encode": ".api.encoding",
     "find_masks": ".api.finding",
     "panoramas": ".api.finding",

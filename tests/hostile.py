@@ -16,7 +16,8 @@ from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.curve import ZERO, Curve
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape
-from obvc.bitstream.segment import Segment, write_segment
+from obvc.bitstream.old_segments import write_segment
+from obvc.bitstream.segment import Segment
 from obvc.bitstream.wire import numbers, signed
 from obvc.core.picture import flat
 from obvc.media.audio.containers import AUDIO_CONTAINERS

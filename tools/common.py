@@ -76,7 +76,11 @@ def say(args: argparse.Namespace, line: str) -> None:
 
 
 def describe_reuse(reuse: dict[str, Any]) -> str:
-    what = f"builds on sprite {reuse['base']}" if reuse["kind"] == "sprite" else "goes on with its stream"
+    what = {
+        "sprite": f"builds on sprite {reuse.get('base')}",
+        "stream": "goes on with its stream",
+        "key": "starts a sprite that serves as the key frame of its segments",
+    }[reuse["kind"]]
     return f"frame {reuse['frame']} {what}, which saves about {reuse['saved']:,} bytes"
 
 

@@ -14,8 +14,8 @@ from . import common
 LEAST_OPUS_KBPS, OPUS_KBPS = 12, 48  # for a track: enough for speech, and for stereo music
 PURPOSES = {
     "preset": "time against size",
-    "mode": "auto picks sprite or plain for each segment; sprite always keeps the objects; classic is the published "
-    "codec; motion is for swaying backgrounds at tiny rates",
+    "mode": "auto picks sprite, fixed or plain for each segment; sprite always keeps the objects; classic is the "
+    "published codec; motion is for swaying backgrounds at tiny rates",
     "texture": "the codec for the layer and for plain frames",
     "shape": "pixel also stores exact object outlines, for editing",
     "motion": "how camera motion is found",
@@ -35,6 +35,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-metadata", dest="metadata", action="store_false", help="leave out date, place, timecode and title"
     )
+    parser.add_argument(
+        "--start-time",
+        metavar="T",
+        help="the clock time of the first frame; default: the source's date, or now for a pipe that has none",
+    )
     parser.add_argument("--recon", metavar="FILE.y4m", help="also write what the decoder will show")
     parser.add_argument("--stats", metavar="FILE.json", help="write bytes per stream, segments and PSNR")
     coding = parser.add_argument_group("coding")
@@ -48,6 +53,13 @@ def declare(parser: argparse.ArgumentParser) -> None:
         coding.add_argument(
             "--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {getattr(Options, name)}"
         )
+    coding.add_argument(
+        "--keyint",
+        type=float,
+        metavar="SECONDS",
+        help="the longest stretch that must be decoded to reach a frame; "
+        f"default {Options.keyint:g}; 0 for one stretch a window",
+    )
     coding.add_argument("--depth", type=int, choices=DEPTHS, help="default 10 where the source has more than 8 bits")
     coding.add_argument("--modes", type=int, metavar="N", help="motion fields in --mode motion, 0 to 4; default 4")
     coding.add_argument(
@@ -57,7 +69,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         "--segment-frames",
         type=int,
         metavar="N",
-        help="frames that are encoded together; default about 600, or 1200 with AV1",
+        help="frames that are encoded together; default about 600",
     )
     long = parser.add_argument_group("long encodes")
     long.add_argument("--resume", action="store_true", help="continue an encode that was stopped")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import obvc
-from obvc.decoder.summary import runs_of
+from obvc.decoder.segment_facts import runs_of
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import check_outputs, whole_folder
 

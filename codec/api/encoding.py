@@ -34,10 +34,15 @@ BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a
 
 
 def window_length(coding: Options, source: Source) -> int:
-    """A coder with long-term references loses them between windows. So it gets longer ones, in small frames."""
+    """Returns the frames of a window: a whole number of key-frame intervals, where those are shorter."""
+    if coding.segment_frames:
+        return coding.segment_frames
+    # Long-term references are lost between windows, so a coder that has them gets longer ones, in small frames.
     is_small = source.header.width * source.header.height <= HD_AREA
-    gains = PROFILES[coding.texture].has_long_term_references and is_small
-    return coding.segment_frames or usual_length(source.count, 2 if gains else 1)
+    gains = PROFILES[coding.texture].has_long_term_references and is_small and not coding.keyint
+    length = usual_length(source.count, 2 if gains else 1)
+    interval = round(coding.keyint * source.header.rate)
+    return -(-length // interval) * interval if 0 < interval <= length else length
 
 
 def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]:
@@ -50,7 +55,9 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
     wants_vectors = METHODS[coding.motion].wants_vectors
     with as_obvc_errors():
         check_outputs([path, run_options.recon], path_list(source) or [source], run_options.overwrite)
-        selection = StreamSelection(coding.depth, tracks=True, audio=run_options.audio, vectors=wants_vectors)
+        selection = StreamSelection(
+            coding.depth, tracks=True, dates=run_options.metadata, audio=run_options.audio, vectors=wants_vectors
+        )
         with Source(source, input_options, notify, selection) as opened:
             if wants_vectors and not opened.input.has_vectors:
                 notify("the source has no motion vectors; a block-motion field is computed instead")

@@ -74,6 +74,17 @@ def extras(stream: Stream, span: range, first: Timed, job: Export) -> "Extras":
     return extras_of(stream, span, first.tick, job.audio)
 
 
+def check_whole(stream: Stream) -> None:
+    """Reads every chunk. A file that needed repair or has no end is damaged, though it plays."""
+    stream.check_chunks(stream.reader.entries)
+    if stream.salvage:
+        return
+    if stream.reader.repaired:
+        raise FormatError(f"{stream.name} is damaged, but can be repaired; `obvc recover` writes a sound copy")
+    if not stream.reader.has_end:
+        raise FormatError(f"{stream.name} is cut off after frame {stream.frames - 1}; `obvc recover` ends a copy of it")
+
+
 def check_audio(stream: Stream) -> None:
     """Decodes all the audio. In a salvage, damage is only a notice."""
 
@@ -102,8 +113,9 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
         frames = compared(stream, frames, span, job, errors) if job.reference else frames
         if (first := next(frames, None)) is None:
             raise ObvcError(f"{stream.name}: none of these frames can be recovered")
-        stream.check_side_chunks(span)  # so that no damage goes unseen, whatever the output holds
+        stream.check_chunks(stream.side_entries(span))  # so that no damage goes unseen, whatever the output holds
         if job.verify:
+            check_whole(stream)
             check_audio(stream)
         write = job.output and stack.enter_context(
             open_sink(

@@ -7,9 +7,10 @@ from functools import partial
 
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.decoder.stream import Stream
+from obvc.decoder.timeline import Timeline
 from obvc.media.audio.audio_track import AudioTrack
 from obvc.media.metadata.subtitle_track import SubtitleTrack
-from obvc.media.metadata.tags import MILLISECOND, part_of
+from obvc.media.metadata.tags import MILLISECOND, part_of, recording_date, with_date
 from obvc.media.outputs.extras import Extras
 
 
@@ -18,8 +19,7 @@ def end_time(stream: Stream, span: range) -> Fraction | None:
     if span.stop >= stream.frames:
         return None
     entry = stream.entries(span)[-1]
-    with stream.at(entry):
-        return int(stream.parse(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
+    return int(stream.timing(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base
 
 
 def cues_between(cues: Iterator[Cue], start: Fraction, end: Fraction | None) -> Iterator[Cue]:
@@ -58,4 +58,8 @@ def extras_of(stream: Stream, span: range, first_tick: int, audio: bool) -> Extr
         for track, label in enumerate(metadata.subtitles, 1)
     ]
     part = part_of(metadata, start, end, span.start, stream.header.rate)
+    if (date := Timeline(stream).date_at(stream.entries(span)[0], start)) and (
+        span.start or not recording_date(part.tags)
+    ):
+        part = with_date(part, date)
     return Extras(part, [*sounds, *subtitles], captions_by_frame(stream.cues(CAPTIONS)))

@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import cached_property, partial
 from itertools import islice, pairwise
 
-from obvc.bitstream.segment import read_times
 from obvc.core.picture import Timed
 from obvc.decoder.stream import Stream
 from obvc.media.audio.audio_track import AudioTrack
@@ -51,7 +50,7 @@ class Fragments:
         for entry in stream.reader.segments:
             ticks = []
             with stream.at(entry, lenient=True):
-                ticks = read_times(stream.reader.read(entry)[1]).tolist()
+                ticks = stream.segments.timing(entry).ticks.tolist()
             if not ticks:  # a damaged segment gets a fragment of its own, so that no other is lost
                 cuts.append(Cut(entry.start, end))
                 due = -math.inf

@@ -7,9 +7,9 @@ from obvc.analysis.motion.methods import METHODS
 from obvc.analysis.scenes import PARTITIONS
 from obvc.analysis.settings import AnalysisSettings, Effort
 from obvc.bitstream import limits
+from obvc.bitstream.background import TEXTURES
 from obvc.bitstream.errors import OptionError
 from obvc.bitstream.header import DEPTHS
-from obvc.bitstream.segment import TEXTURES
 from obvc.core.checks import check_choice, check_range
 from obvc.encoder.coding import Tools
 from obvc.encoder.decisions.sprite_policy import SpritePolicy
@@ -91,6 +91,7 @@ class Options:
     shape: str = "block"
     segment_frames: int | None = None
     depth: int | None = None
+    keyint: float = 5  # seconds
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -101,6 +102,7 @@ class Options:
         check_range("modes", self.modes, 0, 4)
         check_range("sprite_buffer", self.sprite_buffer, 1)
         check_range("segment_frames", self.segment_frames, 1, limits.SEGMENT_FRAMES)
+        check_range("keyint", self.keyint, 0, whole=False)
         check_range("vmaf", self.vmaf, 1, 100, whole=False)
         if sum(target is not None for target in (self.crf, self.bitrate, self.vmaf)) > 1:
             raise OptionError("give only one of crf, bitrate and vmaf")
@@ -125,6 +127,7 @@ class Options:
         policy = SpritePolicy(
             PROFILES[self.texture],
             chooses,
+            keyint=self.keyint,
             full_trials=preset.full_trials,
             tries_all=preset.tries_all,
             tries_resolutions=preset.tries_resolutions and mode.tunes_sprites and not outlines,

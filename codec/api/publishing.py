@@ -45,6 +45,7 @@ def publish(path: PathLike, folder: PathLike, *, overwrite: bool = False) -> Non
     with as_obvc_errors():
         check_outputs([], [path], overwrite, folders=[folder])
         with Stream(path) as stream:
+            stream.check_chunks(stream.reader.entries)
             info = stream.info()
             if not all(PROFILES[segment["texture"]].plays_in_browsers for segment in info["segments"]):
                 stream.notify("browsers do not decode HEVC for the player; encode with --texture h264 or av1")

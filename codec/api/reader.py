@@ -1,81 +1,27 @@
-"""InputOptions obvc files from Python."""
+"""Reading obvc files from Python."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
-from typing import Any, TypeVar, overload
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from obvc.api.per_frame import Opened, PerFrame, by_substream, in_order
+from obvc.api.warp import Warp, segment_warps
+from obvc.bitstream.chunks import Entry
 from obvc.bitstream.header import DEPTHS
-from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, at_depth
-from obvc.decoder.references import sprites_by_id
-from obvc.decoder.sprites import decode_sprite
+from obvc.decoder.random_access import RandomAccess
 from obvc.decoder.stream import Stream
+from obvc.decoder.timeline import Timeline
 from obvc.media.colour.conversion import to_rgb, upright
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.objects.layers import object_masks, renderer
-
-Item = TypeVar("Item")
-
-
-@dataclass(frozen=True, eq=False)
-class Warp:
-    """Where one frame lies in its sprite. Coordinates are those before any rotation for display."""
-
-    sprite: int  # a key of Video.sprites
-    corners: np.ndarray  # x and y of the frame's points (0, 0), (width, 0), (0, height), (width, height)
-    homography: np.ndarray  # from frame to sprite
-    angles: tuple[float, ...] | None  # pan, tilt and roll in degrees since the segment's first frame, where known
-    focal_length: float | None  # pixels, where known
-
-
-class PerFrame(Sequence[Item]):
-    """Something for each frame, decoded on demand. InputOptions forwards decodes each segment once."""
-
-    def __init__(self, stream: Stream, read: Callable[[InterleavedSegment, int], Iterator[Item]]) -> None:
-        self._stream = stream
-        self._read = read
-        self._starts = [entry.start for entry in stream.reader.segments]
-        self._place = -1, 0  # segment and next frame
-        self._items = iter(list[Item]())
-
-    def __len__(self) -> int:
-        return self._stream.frames
-
-    @overload
-    def __getitem__(self, index: int) -> Item: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Item]: ...
-    def __getitem__(self, index: int | slice) -> Item | list[Item]:
-        if isinstance(index, slice):
-            return [self[frame] for frame in range(len(self))[index]]
-        if not -len(self) <= index < len(self):
-            raise IndexError(f"there is no frame {index} in a video of {len(self)}")
-        frame = int(index) % len(self)
-        number = bisect_right(self._starts, frame) - 1
-        entry = self._stream.reader.segments[number]
-        (current, position) = self._place
-        self._place = -1, 0  # until this has succeeded
-        with as_obvc_errors(), self._stream.at(entry):
-            if current != number or position > frame:
-                self._items = self._read(self._stream.interleaved(entry), frame - entry.start)
-                position = frame
-            item = next(islice(self._items, frame - position, None))
-        self._place = number, frame + 1
-        return item
-
-
-def by_substream(read: Callable[[Segment, int], Iterator[Item]]) -> Callable[[InterleavedSegment, int], Iterator[Item]]:
-    """Returns what reads an interleaved segment, given what reads one of its substreams."""
-    return lambda interleaved, first: interleaved.in_display_order(read, first)
 
 
 class Sprites(Mapping[int, np.ndarray]):
@@ -85,10 +31,10 @@ class Sprites(Mapping[int, np.ndarray]):
         self._stream = stream
         self._depth = depth
         self._places = {
-            name: entry
+            sprite.id: entry
             for entry in stream.reader.segments
             for facts in stream.facts([entry])
-            for name, _, _ in facts.sprites
+            for sprite in facts.sprites
         }
 
     def __len__(self) -> int:
@@ -100,32 +46,12 @@ class Sprites(Mapping[int, np.ndarray]):
     def __getitem__(self, name: int) -> np.ndarray:
         entry = self._places[name]
         with as_obvc_errors(), self._stream.at(entry):
-            return to_rgb(
-                decode_sprite(*sprites_by_id(self._stream.interleaved(entry))[name]), self._stream.header, self._depth
-            )
+            segments = self._stream.segments
+            return to_rgb(segments.picture(segments.sprite(name, entry)), self._stream.header, self._depth)
 
 
 def displayed(stream: Stream, picture: Picture, depth: int) -> np.ndarray:
     return upright(to_rgb(picture, stream.header, depth), stream.header)
-
-
-def segment_warps(segment: Segment, size: tuple[int, int]) -> list[Warp | None]:
-    """Returns each frame's warp, with the camera's angles where the motion reveals them."""
-    from obvc.analysis.motion.camera import calibrate
-    from obvc.objects.path import camera_chain, corner_points, frame_to_sprite
-
-    if segment.background is None:
-        return [None] * segment.frames
-    names = [segment.background.sprites[index].id for index in segment.background.shown]
-    corners = corner_points(segment, size)
-    angles = list[Any]([None] * len(names))
-    lengths = [None] * len(names)
-    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # valid warps need not be a camera's
-        camera = calibrate(camera_chain(segment, size), size)
-        if camera.known:
-            angles = list(map(tuple, np.degrees(camera.angles).tolist()))
-            lengths = camera.focal_lengths.tolist()
-    return list(map(Warp, names, corners, frame_to_sprite(corners, size), angles, lengths))
 
 
 class Video(PerFrame[np.ndarray]):
@@ -136,9 +62,18 @@ class Video(PerFrame[np.ndarray]):
         with as_obvc_errors():
             stream = Stream(path, threads)
         self._depth = depth
-        super().__init__(
-            stream, by_substream(lambda *at: (displayed(stream, each, depth) for each in stream.render(*at)))
-        )
+        super().__init__(stream, by_substream(stream, self._open_substream))
+
+    def _open_substream(self, substream: Segment) -> Opened[np.ndarray]:
+        stream = self._stream
+        access = RandomAccess(substream, stream.size, stream.threads, stream.segments.picture)
+        return lambda index: displayed(stream, access.frame(index), self._depth)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        """Yields all frames, which several threads then work on."""
+        with as_obvc_errors():
+            for frame in self._stream.pictures(self._stream.span()):
+                yield displayed(self._stream, frame.picture, self._depth)
 
     def __enter__(self) -> "Video":
         return self
@@ -147,7 +82,8 @@ class Video(PerFrame[np.ndarray]):
         self.close()
 
     def close(self) -> None:
-        self._stream.file.close()
+        self._current = None
+        self._stream.close()
 
     @cached_property
     def sprites(self) -> Mapping[int, np.ndarray]:
@@ -158,31 +94,42 @@ class Video(PerFrame[np.ndarray]):
     def masks(self) -> Sequence[np.ndarray]:
         """True on objects, one value a pixel. All false in frames that were coded plain."""
         stream = self._stream
-        return PerFrame(
-            stream,
-            by_substream(
-                lambda substream, first: (
-                    upright(m, stream.header) for m in object_masks(substream, stream.size, first)
-                )
-            ),
-        )
+
+        def open_substream(substream: Segment) -> Opened[np.ndarray]:
+            masks = in_order(partial(object_masks, substream, stream.size))
+            return lambda index: upright(masks(index), stream.header)
+
+        return PerFrame(stream, by_substream(stream, open_substream))
 
     @cached_property
     def warps(self) -> Sequence[Warp | None]:
         """None for frames that were coded plain."""
-        return PerFrame(
-            self._stream,
-            by_substream(lambda substream, first: iter(segment_warps(substream, self._stream.size)[first:])),
-        )
+        stream = self._stream
+        return PerFrame(stream, by_substream(stream, lambda each: segment_warps(each, stream.size).__getitem__))
+
+    def _seconds(self, entry: Entry) -> Opened[Fraction]:
+        ticks = self._stream.segments.timing(entry).ticks.tolist()
+        return lambda index: ticks[index] * self._stream.header.time_base
 
     @cached_property
     def times(self) -> Sequence[float]:
         """When each frame is shown, in seconds."""
-        base = self._stream.header.time_base
-        return PerFrame(
-            self._stream,
-            lambda interleaved, first: (float(tick * base) for tick in interleaved.ticks[first:].tolist()),
-        )
+
+        def open_segment(entry: Entry) -> Opened[float]:
+            seconds = self._seconds(entry)
+            return lambda index: float(seconds(index))
+
+        return PerFrame(self._stream, open_segment)
+
+    @cached_property
+    def clock(self) -> Sequence[datetime | None]:
+        """When each frame was taken, in UTC; None where the file does not know."""
+
+        def open_segment(entry: Entry) -> Opened[datetime | None]:
+            seconds = self._seconds(entry)
+            return lambda index: Timeline(self._stream).date_at(entry, seconds(index))
+
+        return PerFrame(self._stream, open_segment)
 
     def info(self) -> dict[str, Any]:
         """Returns what `obvc info --json` prints."""

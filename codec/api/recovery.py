@@ -2,9 +2,9 @@
 
 import os
 
-from obvc.bitstream.chunks import Entry
-from obvc.bitstream.container import Writer
+from obvc.bitstream.chunks import SHARED_TAGS, Entry
 from obvc.bitstream.errors import ObvcError
+from obvc.bitstream.writer import Writer
 from obvc.core.paths import PathLike
 from obvc.decoder.stream import Stream
 from obvc.media.ffmpeg.failures import as_obvc_errors
@@ -31,10 +31,15 @@ def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int
         with Stream(path, salvage=True) as stream, whole_file(output) as file:
             writer = Writer(file, stream.header)
             frames = 0
-            waiting: list[Entry] = []  # audio, until the frames that it plays with follow
+            waiting: list[Entry] = []  # sprites and audio, until the frames that need them follow
             for entry in stream.reader.entries:
                 if entry.frames and entry.start != frames:
                     stream.notify(f"frame {frames} is lost; `obvc decode --salvage` also decodes what follows")
+                    break
+                if entry.frames and not stream.segments.has_all_for(entry):
+                    stream.notify(
+                        f"frame {frames} has lost its sprite; `obvc decode --salvage` still shows its objects"
+                    )
                     break
                 waiting.append(entry)
                 if entry.frames:
@@ -42,6 +47,9 @@ def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int
                         writer.add(*stream.reader.read(each))
                     waiting = []
                     frames += entry.frames
+            for entry in waiting if stream.reader.salvage and stream.reader.salvage.has_end else ():
+                if entry.tag not in SHARED_TAGS:
+                    writer.add(*stream.reader.read(entry))
             if not frames:
                 raise ObvcError(f"{stream.name}: its first frames are lost; `obvc decode --salvage` decodes the others")
             writer.finish()

@@ -105,6 +105,7 @@ class Window:
     store: FrameStore
     vectors: list[Vectors | None]
     last: bool
+    clock: int | None = None  # microseconds from 1970 to tick 0
 
     @property
     def seconds(self) -> float:

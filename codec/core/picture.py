@@ -77,6 +77,10 @@ def at_depth(picture: Picture, depth: int) -> Picture:
     return planes + tuple((alpha > 0) * SAMPLE_TYPES[depth]((1 << depth) - 1) for alpha in picture[3:])
 
 
+def bytes_of(picture: Picture) -> int:
+    return sum(plane.nbytes for plane in picture)
+
+
 def depth_of(picture: Picture) -> int:
     return 8 if picture[0].dtype == np.uint8 else 10
 

@@ -1,22 +1,24 @@
-"""The frames of one segment."""
+"""The frames of one substream, in order."""
 
-from collections.abc import Iterator
-from functools import partial
-from itertools import islice, repeat
+from collections.abc import Callable, Iterator
+from itertools import islice, repeat, starmap
 
 import numpy as np
 
 from obvc import _kernels
+from obvc.bitstream.background import Sprite
 from obvc.bitstream.segment import Segment
 from obvc.core.parallel import batched_map
 from obvc.core.picture import Picture, at_depth, enlarged
 from obvc.decoder.prediction import Predictor
 from obvc.decoder.restoring import restored, widened, with_neighbours
-from obvc.decoder.sprites import sprite_picture
+from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.warping import ReadySprite
 from obvc.texture.decoding import decode_pictures
 
 BATCH_AREA = 1_000_000  # pixels that are worth handing to a thread
+
+LoadSprite = Callable[[Sprite], Picture]
 
 
 def add_layer(prediction: Picture, layer: Picture, fine_luma: bool) -> Picture:
@@ -39,49 +41,83 @@ def batch_size(width: int, height: int) -> int:
     return 1 + min(BATCH_AREA // (width * height), 15)
 
 
-def composed(
-    segment: Segment, width: int, height: int, threads: int, first: int = 0, fine_luma: bool = False
-) -> Iterator[Picture]:
-    """Yields the frames from `first` on, before the filter. With `fine_luma`, luma keeps any bits beyond 8."""
-    lead = int(segment.syntax.corrects)
-    count = lead + segment.frames
-    layers = decode_pictures(segment.texture, segment.layer, count, width, height, segment.layer_depth, threads)
-    layers = islice(layers, lead + first, None)
-    if segment.background is None or segment.masks is None:
-        kept = int(fine_luma)
-        return (planes[:kept] + at_depth(planes[kept:], segment.depth) for planes in layers)
-    predictor = Predictor(segment.background, partial(sprite_picture, segment), width, height)
-    masks = segment.masks
+def layer_pictures(segment: Segment, width: int, height: int, threads: int) -> Iterator[Picture | None]:
+    """Yields the layer's picture for each frame, or None where a background stands alone."""
+    if segment.background and not segment.layer:
+        return repeat(None, segment.frames)
+    count = segment.lead + segment.frames
+    pictures = decode_pictures(segment.texture, segment.layer, count, width, height, segment.layer_depth, threads)
+    return islice(pictures, segment.lead, None)
 
-    def compose(job: tuple[int, Picture | None, ReadySprite]) -> Picture:
-        index, layer, sprite = job
+
+class Composer:
+    """Makes a frame, before the filter, from its layer picture. With `fine_luma`, luma keeps any bits beyond 8."""
+
+    def __init__(
+        self, segment: Segment, width: int, height: int, fine_luma: bool, load: LoadSprite = decode_sprite
+    ) -> None:
+        self.segment = segment
+        self.fine_luma = fine_luma
+        background = segment.background
+        self.predictor = background and Predictor(background, lambda at: load(segment.sprites[at]), width, height)
+
+    def sprite_for(self, index: int) -> ReadySprite | None:
+        return self.predictor.sprites.sprite_for(index) if self.predictor else None
+
+    def compose(self, index: int, layer: Picture | None, sprite: ReadySprite | None) -> Picture:
+        segment = self.segment
+        if not self.predictor:
+            assert layer
+            kept = int(self.fine_luma)
+            return layer[:kept] + at_depth(layer[kept:], segment.depth)
         if layer is None:
-            return predictor.predict(index, sprite=sprite)
-        if segment.syntax.corrects:
-            mask = masks[index] if segment.hides else None
-            return add_layer(predictor.predict(index, mask, segment.cell_log2, sprite), layer, fine_luma)
-        return paste(predictor.predict(index, sprite=sprite), layer, masks[index], segment.cell_log2)
+            return self.predictor.predict(index, sprite=sprite)
+        assert segment.masks is not None
+        mask = segment.masks[index]
+        if not segment.syntax.corrects:
+            return paste(self.predictor.predict(index, sprite=sprite), layer, mask, segment.cell_log2)
+        prediction = self.predictor.predict(index, mask if segment.hides else None, segment.cell_log2, sprite)
+        return add_layer(prediction, layer, self.fine_luma)
 
+
+def composed(
+    segment: Segment,
+    width: int,
+    height: int,
+    threads: int,
+    first: int = 0,
+    fine_luma: bool = False,
+    load: LoadSprite = decode_sprite,
+) -> Iterator[Picture]:
+    """Yields the frames from `first` on, before the filter."""
+    composer = Composer(segment, width, height, fine_luma, load)
+    layers = islice(enumerate(layer_pictures(segment, width, height, threads)), first, None)
     # Sprites are fetched here, in order, so that no thread lets go of one that another still needs.
-    pictures: Iterator[Picture | None] = layers if segment.layer else repeat(None, segment.frames - first)
-    jobs = ((index, layer, predictor.shelf.sprite_for(index)) for index, layer in enumerate(pictures, first))
-    return batched_map(compose, jobs, threads, batch_size(width, height))
+    jobs = ((index, layer, composer.sprite_for(index)) for index, layer in layers)
+    if segment.background is None:
+        return starmap(composer.compose, jobs)
+    return batched_map(lambda job: composer.compose(*job), jobs, threads, batch_size(width, height))
 
 
-def reconstruct(segment: Segment, width: int, height: int, threads: int, first: int = 0) -> Iterator[Picture]:
-    """Yields the segment's frames from `first` on."""
+def with_wide_luma(picture: Picture) -> Picture:
+    return widened(picture[0]), *picture[1:]
+
+
+def filtered(segment: Segment, size: tuple[int, int], current: Picture, others: list[Picture]) -> Picture:
+    """Returns a finished frame, from it and its neighbours with wide luma."""
+    assert segment.restoration
+    luma = restored(current[0], [other[0] for other in others], segment.restoration, size[::-1])
+    return at_depth((luma, *current[1:]), segment.depth)
+
+
+def reconstruct(
+    segment: Segment, width: int, height: int, threads: int, first: int = 0, load: LoadSprite = decode_sprite
+) -> Iterator[Picture]:
+    """Yields the frames from `first` on."""
     restoration = segment.restoration
     if restoration is None:
-        return composed(segment, width, height, threads, first)
+        return composed(segment, width, height, threads, first, load=load)
     start = max(first + min([0, *restoration.distances]), 0)
-    wide: Iterator[Picture] = (
-        (widened(y), u, v) for y, u, v in composed(segment, width, height, threads, start, fine_luma=True)
-    )
-
-    def restore(job: tuple[Picture, list[Picture]]) -> Picture:
-        (luma, *chroma), others = job
-        luma = restored(luma, [other[0] for other in others], restoration, (height, width))
-        return at_depth((luma, *chroma), segment.depth)
-
+    wide = map(with_wide_luma, composed(segment, width, height, threads, start, fine_luma=True, load=load))
     jobs = islice(with_neighbours(wide, restoration.distances), first - start, None)
-    return batched_map(restore, jobs, threads, batch_size(width, height))
+    return batched_map(lambda job: filtered(segment, (width, height), *job), jobs, threads, batch_size(width, height))

@@ -55,7 +55,8 @@ class Warps:
     """The warps of one sprite, numbered by the frames that show it."""
 
     def __init__(self, sprite: Sprite, frames: int, width: int, height: int) -> None:
-        values = np.stack([curve.values(frames) for curve in sprite.curves], 1)
+        first = sprite.first_showing
+        values = np.stack([curve.values(first + frames)[first:] for curve in sprite.curves], 1)
         self.size = width, height
         self.corners = CORNER_SIGNS @ values[:, :CORNER_CURVES].reshape(frames, 4, 2)
         self.shading = values[:, CORNER_CURVES : CORNER_CURVES + SHADE_CURVES].clip(-LARGEST_TAP, LARGEST_TAP)

@@ -61,7 +61,7 @@ class Predictor:
         self.warps = warps_of(background, width, height)
         for index, warps in enumerate(self.warps):
             self.places[self.shown == index] = np.arange(len(warps.corners))
-        self.shelf = SpriteCache(background, load, width * height)
+        self.sprites = SpriteCache(background, load, width * height)
         self.still: tuple[object, Picture] = None, ()
         self.cover = Cover(background.overlays)
 
@@ -82,7 +82,7 @@ class Predictor:
         """Returns the first plane of the frame's background, without overlays."""
         index = int(self.shown[frame])
         place = self.places[frame]
-        sprite = self.shelf.sprite_for(frame)
+        sprite = self.sprites.sprite_for(frame)
         plane = sprite.warp(sprite.planes[0], self.warps[index].mesh(place), self.size[::-1])
         return shaded(plane, self.warps[index].shading[place, :LUMA_TAPS].tolist())
 
@@ -93,7 +93,7 @@ class Predictor:
         index = int(self.shown[frame])
         place = int(self.places[frame])
         picture = shade_picture(
-            self.view(frame, sprite or self.shelf.sprite_for(frame)), self.warps[index].shading[place].tolist()
+            self.view(frame, sprite or self.sprites.sprite_for(frame)), self.warps[index].shading[place].tolist()
         )
         if mask is not None:
             hide(picture, mask, cell_log2)

@@ -9,8 +9,7 @@ from obvc.bitstream.errors import check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.segment import Segment
 
-StoredSprite = tuple[Sprite, str]  # a sprite and its texture coder
-Find = Callable[[int], StoredSprite]  # by id
+Find = Callable[[int], Sprite]  # by id
 
 
 def references_of(sprite: Sprite) -> Iterator[Sprite]:
@@ -31,10 +30,9 @@ def linked(sprite: Sprite, find: Find, depth: int = 0) -> Sprite:
     if sprite.reference is None:
         return sprite
     check(depth < limits.REFERENCE_DEPTH, "a sprite rests on too many others")
-    earlier, texture = find(sprite.reference.id)
-    sprite = replace(
-        sprite, reference=replace(sprite.reference, sprite=linked(earlier, find, depth + 1), texture=texture)
-    )
+    earlier = find(sprite.reference.id)
+    check(not earlier.is_key, "a sprite rests on a key sprite")
+    sprite = replace(sprite, reference=replace(sprite.reference, sprite=linked(earlier, find, depth + 1)))
     check(rests_within_limits(sprite), "a sprite rests on others that are too large")
     return sprite
 
@@ -48,12 +46,3 @@ def with_references(interleaved: InterleavedSegment, find: Find) -> InterleavedS
         with_sprites(each, [linked(sprite, find) for sprite in each.sprites]) for each in interleaved.substreams
     )
     return replace(interleaved, substreams=tuple(substreams))
-
-
-def sprites_by_id(interleaved: InterleavedSegment) -> dict[int, StoredSprite]:
-    """Returns an interleaved segment's sprites. Of two with one id, the later counts."""
-    return {
-        sprite.id: (sprite, substream.sprite_coder)
-        for substream in interleaved.substreams
-        for sprite in substream.sprites
-    }

@@ -3,7 +3,6 @@
 import numpy as np
 
 from obvc.bitstream.background import GAIN_SPACING_LOG2, Sprite, SpriteReference
-from obvc.bitstream.segment import Segment
 from obvc.core.picture import Picture, at_depth, depth_of, grey, plane_shapes
 from obvc.texture.decoding import decode_pictures
 
@@ -48,28 +47,23 @@ def predicted(reference: SpriteReference | None, width: int, height: int, depth:
     if reference is None:
         return grey(width, height, depth)
     assert reference.sprite
-    planes = zip(
-        at_depth(decode_sprite(reference.sprite, reference.texture), depth), plane_shapes(width, height), (0, 1, 1)
-    )
+    planes = zip(at_depth(decode_sprite(reference.sprite), depth), plane_shapes(width, height), (0, 1, 1))
     return tuple(
         cut_out(plane, reference.x >> bits, reference.y >> bits, shape, 1 << depth - 1) for plane, shape, bits in planes
     )
 
 
-def decode_sprite(sprite: Sprite, texture: str) -> Picture:
+def decode_sprite(sprite: Sprite) -> Picture:
     """Returns a sprite's picture. Any reference must have been filled in."""
     size = sprite.width, sprite.height
+    if not sprite.units:  # it stands in for one that is lost
+        return grey(*size, sprite.depth)
     if sprite.gains is None:
-        (picture,) = decode_pictures(texture, sprite.units, 1, *size, sprite.depth, still=True)
+        (picture,) = decode_pictures(sprite.texture, sprite.units, 1, *size, sprite.depth, still=not sprite.is_key)
         return picture
     prediction = predicted(sprite.reference, *size, sprite.depth)
-    (picture,) = decode_pictures(texture, sprite.units, 1, *size, 10, still=True)
+    (picture,) = decode_pictures(sprite.texture, sprite.units, 1, *size, 10, still=True)
     planes = zip(picture, prediction, (0, 1, 1))
     return tuple(
         with_gains(plane, sprite.gains, GAIN_SPACING_LOG2 - bits, reference) for plane, reference, bits in planes
     )
-
-
-def sprite_picture(segment: Segment, index: int) -> Picture:
-    assert segment.background
-    return decode_sprite(segment.background.sprites[index], segment.sprite_coder)

@@ -1,36 +1,46 @@
 """An open file, as segments and pictures. Errors name the file and the place."""
 
+import math
 import os
 import shutil
 import sys
 import tempfile
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain, groupby
 from typing import Any, BinaryIO, TypeVar
 
-from obvc.bitstream.chunks import AUDIO, METADATA, TAG_BYTES, TIMED_TEXT, Entry
+from obvc.bitstream.audio_header import AudioHeader, read_audio_header
+from obvc.bitstream.chunks import AUDIO, METADATA, SHARED_TAGS, SPRITE, TIMED_TEXT, Entry
 from obvc.bitstream.container import SALVAGE_ADVICE, Reader
 from obvc.bitstream.errors import FormatError, ObvcError, check
-from obvc.bitstream.interleaved_segment import InterleavedSegment, ParsedSegment
+from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.metadata import Metadata, read_metadata
 from obvc.bitstream.salvage import Salvage
 from obvc.bitstream.segment import Segment
+from obvc.bitstream.sprite_chunk import read_sprite_header
 from obvc.bitstream.timed_text import Cue, read_timed_text
+from obvc.bitstream.wire import Cursor
 from obvc.core.checks import check_range
 from obvc.core.notices import notifier
 from obvc.core.parallel import core_count
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, Timed
+from obvc.core.times import microseconds_of
 from obvc.decoder.frames import reconstruct
-from obvc.decoder.references import StoredSprite, sprites_by_id, with_references
-from obvc.decoder.summary import SegmentFacts, Summary, facts_of
+from obvc.decoder.old_segments import OldSegments
+from obvc.decoder.segment_facts import SegmentFacts
+from obvc.decoder.segments import Segments
+from obvc.decoder.summary import Summary
 from obvc.media.audio.stored import audio_parts
+from obvc.media.metadata.tags import recording_date
 from obvc.media.outputs.files import beside, how_to_recover, unfinished_files
 
-RECENT_CHUNKS = 32
+AUDIO_MARGIN = 1000  # milliseconds of sound around some frames, for a decoder to settle
+
 Item = TypeVar("Item")
 
 Render = Callable[[Segment, int], Iterator[Picture]]  # a segment's pictures, from one of them on
@@ -60,11 +70,12 @@ class Stream:
         self.skips_side_damage = salvage  # whether a damaged chunk of sound, cues or tags is only a notice
         self.threads = threads or core_count()
         self.notify = notifier()
-        self.known: dict[Entry, list[SegmentFacts]] = {}
-        self.recent: dict[Entry, dict[int, StoredSprite]] = {}  # the coded sprites of the chunks that were parsed last
         self.file = seekable(path)
         try:
             self.reader = Reader(self.file, salvage)
+            self.segments = (
+                Segments(self.reader, self.notify) if self.reader.header.version >= 3 else OldSegments(self.reader)
+            )
         except FormatError as error:
             self.file.close()
             raise FormatError(f"{self.name}: {error}") from None
@@ -73,12 +84,14 @@ class Stream:
         self.frames = self.reader.segments[-1].start + self.reader.segments[-1].frames
         if self.reader.salvage:
             self.report_losses(self.reader.salvage)
+        elif not self.reader.has_end:
+            self.notify(f"{self.name} is still growing, or was cut off; its {self.frames} whole frames are read")
 
     def report_losses(self, salvage: Salvage) -> None:
         """Gives notice of lost audio, and of frames lost at the end. Others are named as decoding passes them."""
-        if salvage.listed is None:
+        if not salvage.has_end:
             self.notify(f"the file is cut off or has lost its index; any frames from {self.frames} on are lost")
-        elif (listed := sum(entry.frames for entry in salvage.listed)) > self.frames:
+        elif (listed := max(entry.start + entry.frames for entry in salvage.listed or [Entry(0, 0)])) > self.frames:
             self.notify(f"frames {self.frames} to {listed - 1} are lost")
         if salvage.side_chunk_lost():
             self.notify("some of the audio is lost, or of the subtitles or tags")
@@ -87,6 +100,11 @@ class Stream:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self.reader.repaired:
+            self.notify(f"{self.name} is damaged; its parity has repaired {len(self.reader.repaired)} of its chunks")
         self.file.close()
 
     @contextmanager
@@ -100,46 +118,6 @@ class Stream:
                 raise FormatError(f"{damage}; {SALVAGE_ADVICE}") from None
             self.notify(damage)
 
-    def parse(self, entry: Entry) -> InterleavedSegment:
-        """Reads a segment chunk by itself."""
-        stored = ParsedSegment.read(self.reader.read(entry)[1], self.header)
-        self.known[entry] = facts_of(stored)
-        self.recent.pop(entry, None)
-        self.recent[entry] = sprites_by_id(stored.interleaved)
-        if len(self.recent) > RECENT_CHUNKS:
-            del self.recent[next(iter(self.recent))]
-        return stored.interleaved
-
-    def interleaved(self, entry: Entry) -> InterleavedSegment:
-        """Reads a segment chunk, with the sprites of earlier ones that it needs."""
-        return with_references(self.parse(entry), self.find_sprite)
-
-    def entry_at(self, frame: int) -> Entry | None:
-        """Returns the segment chunk that holds a frame, unless it is lost."""
-        entry = self.reader.segments[bisect_right(self.reader.segments, frame, key=lambda each: each.start) - 1]
-        return entry if 0 <= frame - entry.start < entry.frames else None
-
-    def find_sprite(self, name: int) -> StoredSprite:
-        """Returns the sprite with that id, from the chunk that holds the frame of that number."""
-        entry = self.entry_at(name)
-        if entry is None:
-            raise FormatError(f"it needs sprite {name}, which is lost")
-        if entry not in self.recent:
-            try:
-                self.parse(entry)
-            except FormatError as error:
-                raise FormatError(f"it needs sprite {name} from {self.reader.describe(entry)}: {error}") from None
-        check(name in self.recent[entry], f"it needs sprite {name}, which does not exist")
-        return self.recent[entry][name]
-
-    def facts(self, entries: list[Entry], lenient: bool = False) -> Iterator[SegmentFacts]:
-        """Yields the facts of these segments. Only those that were never parsed are read."""
-        for entry in entries:
-            with self.at(entry, lenient):
-                if entry not in self.known:
-                    self.parse(entry)
-                yield from self.known[entry]
-
     def span(self, seek: int | None = None, frames: int | None = None) -> range:
         """Returns the numbers of the frames that are asked for."""
         check_range("seek", seek := seek or 0, 0)
@@ -150,11 +128,27 @@ class Stream:
 
     def entries(self, span: range) -> list[Entry]:
         """Returns the segments that hold any of these frames."""
-        return [
-            entry
-            for entry in self.reader.segments
-            if entry.start < span.stop and entry.start + entry.frames > span.start
-        ]
+        segments = self.reader.segments
+        first = bisect_right(segments, span.start, key=lambda entry: entry.start + entry.frames)
+        return segments[first : bisect_left(segments, span.stop, key=lambda entry: entry.start)]
+
+    def facts(self, entries: list[Entry], lenient: bool = False) -> Iterator[SegmentFacts]:
+        for entry in entries:
+            try:  # entering `at` would take a third of the time
+                yield from self.segments.facts(entry)
+            except FormatError:
+                with self.at(entry, lenient):
+                    raise
+
+    def timing(self, entry: Entry) -> InterleavedSegment[Any]:
+        with self.at(entry):
+            return self.segments.timing(entry)
+
+    def clock_of(self, segment_clock: int | None) -> int | None:
+        """Returns the microseconds from 1970 to tick 0. Before version 3, only the file's date tells."""
+        if self.header.version < 3 and (date := recording_date(self.metadata.tags)):
+            return microseconds_of(date)
+        return segment_clock
 
     def numbers(self, span: range) -> Iterator[int]:
         """Yields those of these frames that the file has. After damage, that may be few of them."""
@@ -162,7 +156,7 @@ class Stream:
             yield from range(max(entry.start, span.start), min(entry.start + entry.frames, span.stop))
 
     def render(self, segment: Segment, first: int) -> Iterator[Picture]:
-        return reconstruct(segment, *self.size, self.threads, first)
+        return reconstruct(segment, *self.size, self.threads, first, self.segments.picture)
 
     def pictures(self, span: range, render: Render | None = None) -> Iterator[Timed]:
         """Yields these frames with their times, and gives notice of those that are lost."""
@@ -173,7 +167,7 @@ class Stream:
                 self.notify(f"frames {expected} to {entry.start - 1} are lost")
             expected = entry.start + entry.frames
             with self.at(entry, lenient=self.salvage):
-                interleaved = self.interleaved(entry)
+                interleaved = self.segments.whole(entry)
                 first = max(span.start - entry.start, 0)
                 ticks = interleaved.ticks.tolist()
                 check(latest is None or ticks[0] > latest, "it starts before the last one's frames are over")
@@ -185,50 +179,100 @@ class Stream:
         if expected < span.stop:
             self.notify(f"frames {expected} to {span.stop - 1} are lost")
 
+    @cached_property
+    def by_tag(self) -> dict[bytes, list[Entry]]:
+        """The chunks of each kind. Version 1 knows only audio beside its segments."""
+        entries = defaultdict(list)
+        for entry in self.reader.entries:
+            if self.header.version > 1 or entry.tag not in (TIMED_TEXT, METADATA):
+                entries[entry.tag].append(entry)
+        return entries
+
     def side_entries(self, span: range) -> list[Entry]:
-        """Returns the other chunks that bear on these frames: the run before them, and the next, for late audio."""
+        """Returns the optional chunks that bear on these frames: those before them, and the next, for late audio."""
+        segments = self.reader.segments
         needed = self.entries(span)
-        runs = [list(run) for frames, run in groupby(self.reader.entries, lambda each: bool(each.frames)) if not frames]
+        side = [entry for entry in self.reader.entries if not entry.frames and entry.tag not in SHARED_TAGS]
+        runs = [list(run) for _, run in groupby(side, lambda each: bisect_left(segments, each))]
         earlier = sum(run[0].offset < needed[0].offset for run in runs) if span.start else 0
         later = sum(run[0].offset > needed[-1].offset for run in runs) if span.stop < self.frames else 0
         return list(chain.from_iterable(runs[max(earlier - 1, 0) : len(runs) - later + 1]))
 
-    def parsed(self, tag: bytes, entries: list[Entry], parse: Callable[[bytes], Item]) -> Iterator[Item]:
-        """Yields what `parse` makes of each chunk with that tag. Version 1 knows only audio."""
-        for entry in entries if tag == AUDIO or self.header.version > 1 else ():
-            if self.reader.bytes_at(entry.offset, TAG_BYTES) == tag:
-                with self.at(entry, lenient=self.skips_side_damage):
-                    yield parse(self.reader.read(entry)[1])
+    def parsed(self, entries: Iterable[Entry], parse: Callable[[bytes], Item]) -> Iterator[Item]:
+        """Yields what `parse` makes of each of these optional chunks."""
+        for entry in entries:
+            with self.at(entry, lenient=self.skips_side_damage):
+                yield parse(self.reader.read(entry)[1])
 
-    def check_side_chunks(self, span: range) -> None:
-        for entry in self.side_entries(span):
+    def check_chunks(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
             with self.at(entry, lenient=self.salvage):
                 self.reader.read(entry)
 
+    @cached_property
+    def audio_headers(self) -> list[tuple[Entry, AudioHeader]]:
+        """The audio chunks of version 3."""
+        headers = []
+        for entry in self.by_tag[AUDIO]:
+            with self.at(entry, lenient=self.skips_side_damage):
+                headers.append((entry, read_audio_header(entry.head)))
+        return headers
+
+    def audio_entries(self, span: range) -> list[tuple[Entry, int]]:
+        """Returns the audio chunks that play with these frames or next to them, each with its track."""
+        if self.header.version < 3:
+            entries = (entry for entry in self.side_entries(span) if entry.tag == AUDIO)
+            tracks = ((entry, self.parsed([entry], audio_parts)) for entry in entries)
+            return [(entry, parts[1]) for entry, found in tracks for parts in found]
+        first, after = self.entries(span)[0], self.entries(range(span.stop, self.frames))[1:2]
+        scale = self.header.time_base * 1000
+        start = self.segments.first_tick(first)[0] * scale - AUDIO_MARGIN if span.start else -math.inf
+        end = self.segments.first_tick(after[0])[0] * scale + AUDIO_MARGIN if after else math.inf
+        start, end = float(start), float(end)
+        return [(entry, head.track) for entry, head in self.audio_headers if start - head.length <= head.start <= end]
+
     def audio(self, span: range, track: int) -> Iterator[bytes]:
-        """Yields the payloads of one track."""
-        pairs = self.parsed(AUDIO, self.side_entries(span), lambda payload: (audio_parts(payload)[1], payload))
-        return (payload for own, payload in pairs if own == track)
+        """Yields the contents of one track's chunks."""
+        return self.parsed((entry for entry, own in self.audio_entries(span) if own == track), self.audio_payload)
+
+    def audio_payload(self, content: bytes) -> bytes:
+        cursor = Cursor(content)
+        if self.header.version >= 3:
+            cursor.blob()
+        return cursor.rest()
 
     def audio_tracks(self, span: range) -> list[int]:
-        return sorted(set(self.parsed(AUDIO, self.side_entries(span), lambda payload: audio_parts(payload)[1])))
+        return sorted({track for _, track in self.audio_entries(span)})
 
     def cues(self, track: int) -> Iterator[Cue]:
         """Yields all cues of one track."""
-        chunks = self.parsed(TIMED_TEXT, self.side_entries(self.span()), read_timed_text)
+        chunks = self.parsed(self.by_tag[TIMED_TEXT], read_timed_text)
         return (cue for cues in chunks for cue in cues if cue.track == track)
 
     @cached_property
     def metadata(self) -> Metadata:
-        ends = [self.reader.entries[-1], self.reader.entries[0]]
-        return next(self.parsed(METADATA, ends, read_metadata), Metadata())
+        entries = self.by_tag[METADATA]
+        if self.header.version < 3:
+            entries = [entry for entry in entries if entry in (self.reader.entries[0], self.reader.entries[-1])]
+        return next(self.parsed(reversed(entries), read_metadata), Metadata())
 
     def info(self) -> dict[str, Any]:
-        """Returns the file's figures. By then every chunk has been checked."""
+        """Returns the file's figures. From version 3 on the index has them; before, every chunk is read and checked."""
         summary = Summary(self.header)
+        if self.header.version >= 3:
+            for entry in self.by_tag[SPRITE]:
+                with self.at(entry, lenient=self.salvage):
+                    summary.add_sprite_chunk(read_sprite_header(entry.head), entry.size)
         for facts in self.facts(self.reader.segments, self.salvage):
             summary.add_segment(facts)
-        for entry in self.side_entries(self.span()):
-            with self.at(entry, lenient=self.salvage):
-                summary.add_side_chunk(*self.reader.read(entry), entry.size)
+        if self.header.version < 3:
+            self.check_chunks(self.side_entries(self.span()))
+        summary.add_audio_chunk(sum(entry.size for entry in self.by_tag[AUDIO]))
+        summary.metadata = self.metadata
+        for cues in self.parsed(self.by_tag[TIMED_TEXT], read_timed_text):
+            summary.add_timed_text(cues)
+            if summary.has_captions and self.header.version >= 3:
+                break
+        if summary.clock is None:
+            summary.clock = self.clock_of(None)
         return summary.report(self.reader.size)

@@ -1,74 +1,17 @@
 """The figures that `--stats` and `obvc info` give."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from obvc.bitstream.chunks import AUDIO, METADATA, TIMED_TEXT
 from obvc.bitstream.header import Header
-from obvc.bitstream.interleaved_segment import ParsedSegment
-from obvc.bitstream.metadata import FLAGS, Label, Metadata, read_metadata
-from obvc.bitstream.timed_text import CAPTIONS, read_timed_text
+from obvc.bitstream.metadata import FLAGS, Label, Metadata
+from obvc.bitstream.sprite_chunk import SpriteHeader
+from obvc.bitstream.timed_text import CAPTIONS, Cue
+from obvc.core.times import date_of
+from obvc.decoder.segment_facts import SegmentFacts
 from obvc.media.colour.tone_mapping import HLG, PQ
-from obvc.texture.framing import is_picture
-
-
-def runs_of(numbers: np.ndarray) -> list[range]:
-    """Returns rising numbers as runs without gaps."""
-    return [range(run[0], run[-1] + 1) for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)]
-
-
-def named_runs(runs: Sequence[range]) -> str:
-    return ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:5]) + " and more" * (len(runs) > 5)
-
-
-@dataclass(frozen=True)
-class SegmentFacts:
-    """What is worth keeping of a parsed substream, so that it need not be parsed again."""
-
-    runs: list[range]  # of its frames
-    ticks: int  # that they last
-    mode: str
-    texture: str
-    sprites: tuple[tuple[int, int, int], ...]  # id, width and height
-    references: tuple[tuple[int, int, int], ...]  # a sprite's id, that of its reference, and the bytes saved
-    outlines: bool
-    cameras: dict[int, list[range]]  # the frames of each
-    restart: int  # about the bytes that starting afresh after a cut would cost
-    sizes: dict[str, int]  # bytes of each stream
-
-    @classmethod
-    def of(cls, stored: ParsedSegment, substream: int) -> "SegmentFacts":
-        segment = stored.interleaved.substreams[substream]
-        numbers = stored.interleaved.numbers(substream)
-        cameras = np.zeros(0, int) if segment.cameras is None else segment.cameras
-        sizes = stored.sizes[substream]
-        key_frame = next((len(unit) for unit in segment.layer if is_picture(segment.texture, unit)), 0)
-        return cls(
-            runs=runs_of(numbers),
-            ticks=int(np.diff(stored.interleaved.ticks)[numbers - stored.interleaved.start].sum()),
-            mode=segment.mode,
-            texture=segment.texture,
-            sprites=tuple((sprite.id, sprite.width, sprite.height) for sprite in segment.sprites),
-            references=tuple(
-                (sprite.id, sprite.reference.id, sprite.reference.saved)
-                for sprite in segment.sprites
-                if sprite.reference
-            ),
-            outlines=bool(segment.outlines),
-            cameras={
-                camera: runs_of(numbers[cameras == camera]) for camera in np.unique(cameras[cameras > 0]).tolist()
-            },
-            restart=sizes["sprites"] // len(segment.sprites) if segment.sprites else key_frame,
-            sizes=sizes,
-        )
-
-
-def facts_of(stored: ParsedSegment) -> list[SegmentFacts]:
-    return [SegmentFacts.of(stored, substream) for substream in range(len(stored.interleaved.substreams))]
 
 
 def track_facts(label: Label) -> dict[str, Any]:
@@ -87,14 +30,22 @@ class Summary:
         self.cameras: dict[int, dict[str, Any]] = {}
         self.metadata = Metadata()
         self.has_captions = False
+        self.unlisted: dict[int, dict[str, int]] = {}  # by id, the bytes of sprites that no segment has named yet
+        self.key_reuses: dict[int, dict[str, Any]] = {}  # by id
+        self.clock: int | None = None  # of the first segment that has one
 
-    def add_side_chunk(self, tag: bytes, payload: bytes, size: int) -> None:
-        if tag == AUDIO:
-            self.bytes["audio"] += size
-        elif tag == METADATA and self.header.version > 1:
-            self.metadata = read_metadata(payload)
-        elif tag == TIMED_TEXT and self.header.version > 1:
-            self.has_captions |= any(cue.track == CAPTIONS for cue in read_timed_text(payload))
+    def add_sprite_chunk(self, head: SpriteHeader, size: int) -> None:
+        """Counts a sprite of version 3. Its bytes are listed with the first segment that names it."""
+        sizes = {"sprites": head.picture_bytes} | ({} if head.is_key else {"warps": size - head.picture_bytes})
+        self.unlisted[head.id] = sizes
+        for stream, count in sizes.items():
+            self.bytes[stream] += count
+
+    def add_audio_chunk(self, size: int) -> None:
+        self.bytes["audio"] += size
+
+    def add_timed_text(self, cues: Iterable[Cue]) -> None:
+        self.has_captions |= any(cue.track == CAPTIONS for cue in cues)
 
     def holdings(self) -> dict[str, Any]:
         """Returns what the file holds beside its frames. Version 1 says nothing of its one audio track."""
@@ -111,15 +62,19 @@ class Summary:
         }
 
     def add_segment(self, facts: SegmentFacts) -> None:
-        """Lists each run of the segment's frames by itself, with a share of its bytes."""
-        ends = np.cumsum([0, *map(len, facts.runs)]).tolist()
-        frames = ends[-1]
+        """Lists each run of the substream's frames by itself, with a share of its bytes."""
+        frames = sum(map(len, facts.runs))
         self.frames += frames
         self.ticks += facts.ticks
-        for stream, size in facts.sizes.items():
+        sizes = facts.sizes
+        for stream, size in sizes.items():
             self.bytes[stream] += size
-        for run, (before, after) in zip(facts.runs, pairwise(ends)):
-            shares = {name: size * after // frames - size * before // frames for name, size in facts.sizes.items()}
+        for sprite in facts.sprites:
+            if sprite.id in self.unlisted:
+                sizes = dict(Counter(sizes) + Counter(self.unlisted.pop(sprite.id)), layer=sizes["layer"])
+        before = 0
+        for run in facts.runs:
+            after = before + len(run)
             self.segments.append(
                 {
                     "start": run.start,
@@ -128,24 +83,46 @@ class Summary:
                     "mode": facts.mode,
                     "texture": facts.texture,
                     "sprites": len(facts.sprites),
-                    "sprite_sizes": [[width, height] for _, width, height in facts.sprites],
+                    "sprite_sizes": [[sprite.width, sprite.height] for sprite in facts.sprites],
+                    "sprite_ids": [sprite.id for sprite in facts.sprites],
                     "outlines": facts.outlines,
-                    "bytes": shares,
+                    "bytes": {name: size * after // frames - size * before // frames for name, size in sizes.items()},
                 }
             )
+            before = after
         for camera, runs in facts.cameras.items():
             self.add_camera(camera, runs, facts)
+        self.add_reuses(facts)
+        if self.clock is None:
+            self.clock = facts.clock
 
     def add_camera(self, camera: int, runs: list[range], facts: SegmentFacts) -> None:
-        """Notes a camera's frames in one segment, and what was reused there."""
-        entry = self.cameras.setdefault(camera, {"camera": camera, "frames": 0, "runs": [], "reuses": []})
-        entry["frames"] += sum(map(len, runs))
-        entry["runs"] += [[run.start, len(run)] for run in runs]
+        """Notes a camera's frames in one substream."""
+        entry = self.cameras.get(camera) or {"camera": camera, "frames": 0, "runs": [], "reuses": []}
+        self.cameras[camera] = entry
+        for run in runs:
+            entry["frames"] += len(run)
+            if entry["runs"] and sum(entry["runs"][-1]) == run.start:
+                entry["runs"][-1][1] += len(run)
+            else:
+                entry["runs"].append([run.start, len(run)])
         if len(facts.cameras) == 1:
             entry["reuses"] += [{"frame": run.start, "kind": "stream", "saved": facts.restart} for run in runs[1:]]
-        for name, reference, saved in facts.references:
-            if any(name in run for run in runs):
-                entry["reuses"].append({"frame": name, "kind": "sprite", "base": reference, "saved": saved})
+
+    def add_reuses(self, facts: SegmentFacts) -> None:
+        """Notes what each sprite saves: once by its reference, or as a key sprite in each segment after its first."""
+        for sprite in facts.sprites:
+            if sprite.is_key and sprite.id in self.key_reuses:
+                self.key_reuses[sprite.id]["saved"] += sprite.picture_bytes
+            elif sprite.is_key:
+                self.key_reuses[sprite.id] = {"frame": facts.runs[0].start, "kind": "key", "saved": 0}
+                if facts.cameras:
+                    self.cameras[next(iter(facts.cameras))]["reuses"].append(self.key_reuses[sprite.id])
+            elif sprite.reference is not None:
+                for camera, runs in facts.cameras.items():
+                    if any(sprite.id in run for run in runs):
+                        reuse = {"frame": sprite.id, "kind": "sprite", "base": sprite.reference, "saved": sprite.saved}
+                        self.cameras[camera]["reuses"].append(reuse)
 
     def report(self, file_size: int) -> dict[str, Any]:
         """Returns the figures. `kbps` counts every byte but the audio's."""
@@ -162,6 +139,8 @@ class Summary:
             "fps": float(self.header.rate),
             "frames": self.frames,
             "seconds": seconds,
+            "clock": None if self.clock is None else date_of(self.clock).isoformat(),
+            "format": self.header.version,
             "kbps": (file_size - self.bytes["audio"]) / 125 / seconds,
             "bytes": self.bytes | {"other": file_size - sum(self.bytes.values())},
             "segments": sorted(self.segments, key=lambda segment: segment["start"]),

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from obvc.bitstream.interleaved_segment import ParsedSegment
+from obvc.bitstream.chunks import Chunk
+from obvc.encoder.modes.key_sprite import KeySprite
 from obvc.encoder.reference_store import CameraView
 
 
@@ -10,6 +11,7 @@ from obvc.encoder.reference_store import CameraView
 class CodedWindow:
     """A window's segments, and what the journal needs beside them to resume after it."""
 
-    segments: list[ParsedSegment]
+    chunks: list[Chunk]  # segments, each after the sprites and parameters that it needs
+    keys: list[KeySprite]  # that it hands on
     views: list[CameraView]
     notices: list[str]

@@ -43,6 +43,11 @@ class Coding:
         return PROFILES[self.texture]
 
     @property
+    def is_fine(self) -> bool:
+        """Whether plain frames are coded with 10 bits. CRF 0 is lossless."""
+        return self.tools.fine and self.quality.crf > 0
+
+    @property
     def trial(self) -> "Coding":
         """The same coding, but quick."""
         return replace(self, effort="trial", depth=8, on_picture=None)

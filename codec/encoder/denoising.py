@@ -4,6 +4,7 @@ It is the decoder's restoration filter, with fixed weights. Only luma is filtere
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from obvc.bitstream.restoration import CLASSES, LEVELS, SPATIAL_WEIGHTS, WEIGHT_
 from obvc.core.frames import Frames
 from obvc.core.parallel import batched_map
 from obvc.core.picture import Picture, finer
-from obvc.decoder.frames import batch_size
-from obvc.decoder.restoring import restored, widened, with_neighbours
+from obvc.decoder.frames import batch_size, with_wide_luma
+from obvc.decoder.restoring import restored, with_neighbours
 
 DISTANCES = -3, 3, -12, 12  # frames; far ones have other noise even in a source that was compressed before
 TRUST = 1, 1, 0.6, 0.2, 0  # of a neighbour at each level of mismatch, against 1 for the frame itself
@@ -28,10 +29,11 @@ def averaging(noise: float) -> Restoration:
     return Restoration(DISTANCES, int(np.clip(16 * noise, 1, limits.ERROR_SCALE)), (0,) * (LEVELS - 1), weights)
 
 
-def denoised(frames: Frames, noise: float) -> Iterator[Picture]:
-    """Yields the frames without changes of about `noise` grey levels that do not last. Their luma has 10 bits."""
+def denoised(frames: Frames, noise: float, span: range | None = None) -> Iterator[Picture]:
+    """Yields a span of the frames without changes of about `noise` grey levels that do not last. Luma gets 10 bits."""
+    span = span or range(len(frames))
     if not noise:
-        return ((finer(y), u, v) for y, u, v in frames)
+        return ((finer(y), u, v) for y, u, v in frames.part(span.start, span.stop))
     mean = averaging(noise)
 
     def clean(job: tuple[Picture, list[Picture]]) -> Picture:
@@ -39,5 +41,7 @@ def denoised(frames: Frames, noise: float) -> Iterator[Picture]:
         lumas = [other[0] for other in others]
         return restored(luma, lumas, mean, frames.size[::-1], STILL_FACTOR * mean.scale), *chroma
 
-    wide: Iterator[Picture] = ((widened(y), u, v) for y, u, v in frames)
-    return batched_map(clean, with_neighbours(wide, DISTANCES), frames.threads, batch_size(*frames.size))
+    start = max(span.start + min(DISTANCES), 0)
+    wide = map(with_wide_luma, frames.part(start, span.stop + max(DISTANCES)))
+    jobs = islice(with_neighbours(wide, DISTANCES), span.start - start, span.stop - start)
+    return batched_map(clean, jobs, frames.threads, batch_size(*frames.size))

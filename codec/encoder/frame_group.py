@@ -1,20 +1,33 @@
 """The unit that a mode codes."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
+from obvc.bitstream.background import Background
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
 from obvc.encoder.coding import Coding
 
 
-class FrameGroup(Protocol):
-    """Frames that become one segment."""
+class FrameGroup(ABC):
+    """Frames that share a mode, sprites and a restoration filter. Each segment holds a span of them."""
 
     @property
+    @abstractmethod
     def frames(self) -> Frames: ...
 
-    def code(self, coding: Coding) -> Segment:
-        """Returns the segment, numbered and timed as if it stood alone."""
+    def with_sprites(self, coding: Coding) -> "FrameGroup":
+        """Returns the group with its sprites coded, which it will not do again."""
+        return self
 
-    def with_coded_background(self, coding: Coding) -> tuple["FrameGroup", Segment]:
-        """Codes all but the layer. Returns the group, which will not do that again, and the segment so far."""
+    @property
+    def warped_sprites(self) -> Background | None:
+        """What `with_sprites` has coded, if the mode warps sprites."""
+        return None
+
+    @abstractmethod
+    def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
+        """Returns some of the frames as a substream. The sprites must have been coded."""
+
+    def code(self, coding: Coding) -> Segment:
+        """Returns all frames as one substream."""
+        return self.with_sprites(coding).code_span(coding, range(len(self.frames)), self.frames.threads)

@@ -1,6 +1,7 @@
 """What every mode offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
@@ -18,5 +19,5 @@ class Mode(ABC):
         """Returns how analysis works for this mode, or None if it needs none."""
 
     @abstractmethod
-    def group(self, scene: Scene, outlines: bytes = b"", crf_offset: float = 0) -> FrameGroup:
+    def group(self, scene: Scene, outlines: Sequence[bytes] = (), crf_offset: float = 0) -> FrameGroup:
         """Returns the scene's frames as a group in this mode, to be coded `crf_offset` steps of CRF coarser."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, count, product
+from itertools import count, product
 
 import cv2
 import numpy as np
@@ -11,17 +11,17 @@ from obvc.analysis.motion.views import View, same_scene
 from obvc.analysis.reprojection import COVER_LOG2, DecodedReference
 from obvc.bitstream import limits
 from obvc.bitstream.background import Sprite, SpriteReference
-from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.masks import grid_shape
-from obvc.bitstream.segment import Segment
 from obvc.core.picture import at_depth
-from obvc.decoder.geometry import UNIT, warps_of
+from obvc.decoder.geometry import UNIT, Warps
 from obvc.decoder.references import references_of
 from obvc.decoder.sprites import cut_out, decode_sprite
+from obvc.encoder.modes.key_sprite import KeySprite
 
 MOST_CAMERAS = 16  # the ones seen last
 VIEWS_A_CAMERA = 3
 MOST_SPRITES = 24
+SPRITE_SECONDS = 600  # that a sprite serves for, also under others; this bounds what its loss can harm
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +36,22 @@ class CameraView:
 class ReferenceSprite:
     """A coded sprite that later ones may be predicted from."""
 
-    camera: int
     sprite: Sprite  # with its references filled in
-    texture: str
     cover: np.ndarray  # see DecodedReference
 
     def decoded(self) -> DecodedReference:
-        reference = SpriteReference(self.sprite.id, 0, 0, 0, self.sprite, self.texture)
-        return DecodedReference(reference, at_depth(decode_sprite(self.sprite, self.texture), 8), self.cover)
+        reference = SpriteReference(self.sprite.id, 0, 0, 0, self.sprite)
+        return DecodedReference(reference, at_depth(decode_sprite(self.sprite), 8), self.cover)
 
 
 @dataclass(frozen=True, eq=False)
 class ReferenceStore:
-    """It follows from the coded windows and their views alone, so a resumed encode has the same."""
+    """It follows from the coded windows and their views and key sprites alone, so a resumed encode has the same."""
 
     views: tuple[CameraView, ...] = ()  # the latest first, as are the sprites
     sprites: tuple[ReferenceSprite, ...] = ()
     cameras: int = 0  # so far
+    keys: tuple[KeySprite, ...] = ()  # each camera's last, coded
 
     def recognise(self, views: list[list[View]]) -> list[int]:
         """Returns the camera behind each list of views: an earlier number, or the next new one. 0 for no view."""
@@ -63,43 +62,47 @@ class ReferenceStore:
         pairs = product(views[:2], self.views)
         return next((seen.camera for view, seen in pairs if same_scene(view, seen.view) is not None), 0)
 
-    def usable_by(self, camera: int, start: int) -> Iterator[ReferenceSprite]:
-        """Yields the camera's sprites that a chunk from frame `start` on may build on."""
+    def usable_by(self, camera: int, oldest: int) -> Iterator[ReferenceSprite]:
+        """Yields the camera's sprites that a new one may be predicted from. None rests on one from before `oldest`."""
         for kept in self.sprites:
-            is_near = start - kept.sprite.id <= limits.REFERENCE_DISTANCE
+            under = [kept.sprite, *references_of(kept.sprite)]
             if (
                 camera
-                and kept.camera == camera
-                and is_near
-                and len(list(references_of(kept.sprite))) < limits.REFERENCE_DEPTH
+                and kept.sprite.camera == camera
+                and under[-1].id >= oldest
+                and len(under) <= limits.REFERENCE_DEPTH
             ):
                 yield kept
 
+    def keys_since(self, oldest: int) -> dict[int, KeySprite]:
+        """Returns by camera the key sprites that were first shown from that frame on."""
+        return {key.coded.camera: key for key in self.keys if key.coded and key.coded.id >= oldest}
+
     def after(
-        self, segments: list[InterleavedSegment], views: list[CameraView], size: tuple[int, int]
+        self, sprites: list[Sprite], keys: list[KeySprite], views: list[CameraView], size: tuple[int, int]
     ) -> "ReferenceStore":
-        """Returns the reference store once a window has been coded."""
-        new = [
-            kept for each in segments for substream in each.substreams for kept in self.kept_sprites(substream, size)
-        ]
+        """Returns the store once a window has been coded, with these warped sprites and key sprites."""
+        new = [self.kept(sprite, size) for sprite in sorted(sprites, key=lambda each: -each.id) if sprite.camera]
         by_camera: dict[int, list[CameraView]] = {}
         for seen in (*views[::-1], *self.views):
             by_camera.setdefault(seen.camera, []).append(seen)
-        latest = (own[:VIEWS_A_CAMERA] for own in list(by_camera.values())[:MOST_CAMERAS])
-        cameras = max([self.cameras, *by_camera])
-        return ReferenceStore(tuple(chain.from_iterable(latest)), (*new[::-1], *self.sprites)[:MOST_SPRITES], cameras)
+        recent = list(by_camera)[:MOST_CAMERAS]
+        last_keys = {key.coded.camera: key for key in (*self.keys, *keys) if key.coded}
+        return ReferenceStore(
+            views=tuple(seen for camera in recent for seen in by_camera[camera][:VIEWS_A_CAMERA]),
+            sprites=(*new, *self.sprites)[:MOST_SPRITES],
+            cameras=max([self.cameras, *by_camera]),
+            keys=tuple(last_keys[camera] for camera in recent if camera in last_keys),
+        )
 
-    def kept_sprites(self, substream: Segment, size: tuple[int, int]) -> Iterator[ReferenceSprite]:
-        if substream.background is None or substream.cameras is None:
-            return
-        earlier = {kept.sprite.id: kept for kept in self.sprites}
-        for sprite, warps in zip(substream.sprites, warps_of(substream.background, *size)):
-            cover = np.zeros(grid_shape(sprite.width, sprite.height, COVER_LOG2), np.uint8)
-            for corners in warps.corners[:, [0, 1, 3, 2]] // (UNIT << COVER_LOG2):
-                cv2.fillConvexPoly(cover, corners.astype(np.int32), 1)
-            cover = cv2.erode(cover, None)
-            if reference := sprite.reference:
-                parent = earlier[reference.id]
-                cover |= cut_out(parent.cover, reference.x >> COVER_LOG2, reference.y >> COVER_LOG2, cover.shape, 0)
-                sprite = replace(sprite, reference=replace(reference, sprite=parent.sprite, texture=parent.texture))
-            yield ReferenceSprite(int(substream.cameras[0]), sprite, substream.sprite_coder, cover)
+    def kept(self, sprite: Sprite, size: tuple[int, int]) -> ReferenceSprite:
+        """Returns a warped sprite with its reference filled in, and with the places that frames have shown."""
+        cover = np.zeros(grid_shape(sprite.width, sprite.height, COVER_LOG2), np.uint8)
+        for corners in Warps(sprite, sprite.showings, *size).corners[:, [0, 1, 3, 2]] // (UNIT << COVER_LOG2):
+            cv2.fillConvexPoly(cover, corners.astype(np.int32), 1)
+        cover = cv2.erode(cover, None)
+        if reference := sprite.reference:
+            parent = next(each for each in self.sprites if each.sprite.id == reference.id)
+            cover |= cut_out(parent.cover, reference.x >> COVER_LOG2, reference.y >> COVER_LOG2, cover.shape, 0)
+            sprite = replace(sprite, reference=replace(reference, sprite=parent.sprite))
+        return ReferenceSprite(sprite, cover)

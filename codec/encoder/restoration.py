@@ -1,5 +1,6 @@
 """Fits a segment's restoration filter by least squares, and keeps as much of it as pays."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -112,15 +113,22 @@ def frame_sums(
     return np.array([part @ part.T for part in np.split(table, ends, 1)], float)
 
 
-def measure(frames: Frames, segment: Segment, distances: tuple[int, ...], lambda_: float) -> tuple[Restoration, Sums]:
-    """Decodes the segment, and sums over random pixels of some of its frames."""
+def measure(
+    frames: Frames, segments: Sequence[Segment], distances: tuple[int, ...], lambda_: float
+) -> tuple[Restoration, Sums]:
+    """Decodes the substreams that hold the frames in a row, and sums over random pixels of some frames."""
     width, height = frames.size
     random = np.random.default_rng(0)
     edges = np.unique(np.linspace(0, len(frames), SAMPLE_FRAMES + 1).astype(int))
     chosen = set(random.integers(edges[:-1], edges[1:]).tolist())  # at random, so as not to fall in step with the coder
     count = min(SAMPLES // len(chosen), width * height // 2 + 1)
-    lumas = (picture[0] for picture in composed(segment, width, height, frames.threads, fine_luma=True))
-    samples = ((number, *pair) for number, pair in enumerate(with_neighbours(lumas, distances)) if number in chosen)
+
+    def neighbourhoods(segment: Segment) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        pictures = composed(segment, width, height, frames.threads, fine_luma=True)
+        return with_neighbours((picture[0] for picture in pictures), distances)
+
+    pairs = chain.from_iterable(map(neighbourhoods, segments))
+    samples = ((number, *pair) for number, pair in enumerate(pairs) if number in chosen)
     number, luma, _ = first = next(samples)
     guess = first_guess(widened(frames.luma(number)), widened(luma), distances, lambda_)
 
@@ -163,14 +171,14 @@ def solved(guess: Restoration, sums: Sums, neighbours: int, tie: int, lambda_: f
     return float(gain) - 8 * lambda_ * len(write_restoration(restoration)), restoration
 
 
-def with_restoration(
-    frames: Frames, segment: Segment, distances: tuple[int, ...], lambda_: float, min_gain: float = 0
-) -> Segment:
-    """Returns the segment with a filter, if one pays. `distances` are the neighbours to try, in pairs.
+def fitted_restoration(
+    frames: Frames, segments: Sequence[Segment], distances: tuple[int, ...], lambda_: float, min_gain: float = 0
+) -> Restoration | None:
+    """Returns one filter for all the substreams, if one pays. `distances` are the neighbours to try, in pairs.
 
     Each pair after the first must remove the further share `min_gain` of the error.
     """
-    guess, sums = measure(frames, segment, distances, lambda_)
+    guess, sums = measure(frames, segments, distances, lambda_)
     best, most = None, 0.0
     for step, neighbours in enumerate(range(0, len(distances) + 1, 2), 1):
         for tie in TIES:
@@ -178,4 +186,4 @@ def with_restoration(
             gain -= (step * LEAST_GAIN + max(step - 2, 0) * min_gain) * sums.error
             if gain > most:
                 best, most = restoration, gain
-    return replace(segment, restoration=best)
+    return best

@@ -26,5 +26,10 @@ class EncoderSettings:
     tools: Tools
     policy: SpritePolicy
 
+    @property
+    def has_target(self) -> bool:
+        """Whether the CRF is searched for."""
+        return self.bitrate is not None or self.vmaf is not None
+
     def coding(self, quality: Quality, depth: int = 8) -> Coding:
         return Coding(self.texture, self.effort, quality, self.tools, depth)

@@ -49,7 +49,7 @@ def code_with_offsets(picture: Picture, seen: np.ndarray, coding: Coding) -> Spr
         Settings(coding.texture, base, coding.effort, still=True, regions=True), [(picture, offsets)]
     )
     height, width = picture[0].shape
-    return Sprite(0, width, height, units, (), depth=coding.depth)
+    return Sprite(0, width, height, units, (), depth=coding.depth, texture=coding.texture)
 
 
 def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding, reference: SpriteReference | None) -> Sprite:
@@ -70,7 +70,9 @@ def code_with_gains(picture: Picture, seen: np.ndarray, coding: Coding, referenc
         )
         planes.append((lowered + (FINE_GREY + 0.5)).clip(0, 2 * FINE_GREY - 1).astype(np.uint16))
     units = encode_pictures(Settings(coding.texture, finest, coding.effort, still=True), [(tuple(planes), None)])
-    return Sprite(0, width, height, units, (), gains=gains, reference=reference, depth=coding.depth)
+    return Sprite(
+        0, width, height, units, (), gains=gains, reference=reference, depth=coding.depth, texture=coding.texture
+    )
 
 
 def code_picture(
@@ -86,8 +88,8 @@ def code_sprite(scene: Scene, model: Model, coding: Coding) -> tuple[Sprite, Pic
     """Returns the coded sprite with its curves, and its picture as a decoder will have it, but with 8 bits."""
     picture = model.picture() if coding.depth == 8 else deep_picture(scene, model)
     sprite = code_picture(picture, model.seen, coding, model.reference)
-    sprite = replace(sprite, fields=model.fields, spacing_log2=model.spacing_log2)
-    picture = at_depth(decode_sprite(sprite, coding.texture), 8)
+    sprite = replace(sprite, fields=model.fields, spacing_log2=model.spacing_log2, showings=len(model.numbers))
+    picture = at_depth(decode_sprite(sprite), 8)
     model = replace(model)
     model.show(picture)
     stiffness = fitting.reshade(scene, model)

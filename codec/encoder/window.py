@@ -1,6 +1,8 @@
 """Encodes one window. Start reading the encoder here."""
 
+import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
@@ -11,22 +13,23 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.shots import FAILURES, find_shots, report_failure
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.errors import FormatError
-from obvc.bitstream.interleaved_segment import ParsedSegment
 from obvc.core.frames import Frames, Window
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.coding import Coding
-from obvc.encoder.decisions.bitrate import guessed_crf, meet_bitrate
+from obvc.encoder.decisions.bitrate import crf_for_bitrate, guessed_crf, meet_bitrate
 from obvc.encoder.decisions.candidate import Candidate
-from obvc.encoder.decisions.grouping import frame_cameras, scene_groups, with_plain_between
+from obvc.encoder.decisions.grouping import frame_cameras, scene_groups, with_key_sprites, with_plain_between
 from obvc.encoder.decisions.mode_decision import ModeDecision
-from obvc.encoder.decisions.vmaf import meet_vmaf, sampled_crf
+from obvc.encoder.decisions.vmaf import crf_for_vmaf, meet_vmaf, sampled_crf
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.handover import Handover
-from obvc.encoder.plan import Plan
+from obvc.encoder.modes.key_sprite import KeySprite
+from obvc.encoder.plan import Plan, in_window_order, owners_of
 from obvc.encoder.progress import Progress
 from obvc.encoder.quality import DEFAULT_CRF, Quality
-from obvc.encoder.reference_store import MOST_CAMERAS, CameraView, ReferenceSprite, ReferenceStore
+from obvc.encoder.reference_store import MOST_CAMERAS, SPRITE_SECONDS, CameraView, ReferenceSprite, ReferenceStore
 from obvc.encoder.runner import Runner
+from obvc.encoder.segmenting import most_frames, segment_spans
 from obvc.encoder.settings import EncoderSettings
 
 
@@ -48,7 +51,8 @@ class PlannedWindow:
 
     plan: Plan
     coding: Coding
-    payloads: list[bytes] | None  # if its layers had to be coded to get so far
+    settings: EncoderSettings
+    keys: list[KeySprite]  # that it hands on
     views: list[CameraView]
     references: ReferenceStore  # for the next window
     notices: list[str]
@@ -80,7 +84,8 @@ def analyse_window(window: Window, frames: Frames, settings: EncoderSettings, pr
         )
         candidates = decision.candidates(camera_order.shots, notices.append)
     progress.stage_done("mode decision")
-    return AnalysedWindow(window, settings, coding, camera_order, candidates, notices)
+    analysed = AnalysedWindow(window, settings, coding, camera_order, candidates, notices)
+    return with_better_crf(analysed) if settings.has_target and candidates and not window.last else analysed
 
 
 def plan_window(analysed: AnalysedWindow, references: ReferenceStore, progress: Progress) -> PlannedWindow:
@@ -99,11 +104,18 @@ def plan_window(analysed: AnalysedWindow, references: ReferenceStore, progress: 
 
 
 def code_window(planned: PlannedWindow, progress: Progress) -> CodedWindow:
-    """Codes the layers, and fits their filters."""
+    """Codes the layers, and fits their filters. For a bitrate or a VMAF, it does so until the CRF is found."""
     plan = planned.plan
-    payloads = planned.payloads or plan.payloads(plan.code(replace(planned.coding, on_picture=progress.picture_coded)))
-    segments = [ParsedSegment.read(payload, plan.window.header) for payload in payloads]
-    return CodedWindow(segments, planned.views, planned.notices)
+    settings = planned.settings
+    coding = replace(planned.coding, on_picture=progress.picture_coded)
+    notices = list(planned.notices)
+    if settings.vmaf is not None:
+        chunks = meet_vmaf(plan, coding, settings.vmaf, notices.append)
+    elif settings.bitrate is not None:
+        chunks = meet_bitrate(plan, coding, settings.bitrate)
+    else:
+        chunks = plan.chunks(plan.code(coding))
+    return CodedWindow(chunks, planned.keys, planned.views, notices)
 
 
 def first_quality(window: Window, pyramid: Pyramid, settings: EncoderSettings) -> Quality:
@@ -116,41 +128,60 @@ def first_quality(window: Window, pyramid: Pyramid, settings: EncoderSettings) -
     return Quality(settings.crf, rate)
 
 
-def make_plan(analysed: AnalysedWindow, references: ReferenceStore, cameras: np.ndarray) -> Plan:
-    """Gives every frame its group. `cameras` has the camera of each frame."""
-    window = analysed.window
+def with_better_crf(analysed: AnalysedWindow) -> AnalysedWindow:
+    """Corrects the guess for a bitrate or a VMAF, since sprites that later windows build on are coded only once."""
     settings = analysed.settings
+    plan = make_plan(analysed, ReferenceStore(), np.zeros(len(analysed.camera_order.order), int))
+    with suppress(*FAILURES):  # they will come up again
+        if settings.vmaf is not None:
+            return replace(analysed, coding=analysed.coding.at(crf_for_vmaf(plan, analysed.coding, settings.vmaf)))
+        assert settings.bitrate
+        return replace(analysed, coding=analysed.coding.at(crf_for_bitrate(plan, analysed.coding, settings.bitrate)))
+    return analysed
+
+
+def make_plan(analysed: AnalysedWindow, references: ReferenceStore, cameras: np.ndarray) -> Plan:
+    """Gives every frame its group and its segment. `cameras` has the camera of each frame."""
+    window = analysed.window
+    header = window.header
+    settings = analysed.settings
+    coding = analysed.coding
+    order = analysed.camera_order.order
+    oldest = window.start + round(len(order) * (1 - SPRITE_SECONDS / window.seconds))  # frame
 
     def earlier(scene: Scene) -> list[ReferenceSprite]:
-        return list(references.usable_by(cameras[scene.frames.span.start], window.start + len(cameras)))
+        return list(references.usable_by(cameras[scene.frames.span.start], oldest))
 
-    groups: Iterable[FrameGroup] = ()
+    warped: Iterable[FrameGroup] = ()
     if settings.analysis:
-        quality = analysed.coding.quality
-        groups = scene_groups(
-            analysed.candidates, earlier, settings.mode, settings.analysis, quality, settings.outlines
-        )
-    return Plan(window, with_plain_between(groups, analysed.camera_order), analysed.camera_order.order, cameras)
+        candidates = analysed.candidates
+        warped = scene_groups(candidates, earlier, settings.mode, settings.analysis, coding.quality, settings.outlines)
+    groups = with_plain_between(warped, analysed.camera_order)
+    interval = float(settings.policy.keyint / header.time_base) or math.inf
+    most = most_frames(header.width, header.height)
+    spans = segment_spans(window.ticks, owners_of(groups, order), in_window_order(cameras, order), interval, most)
+    plan = Plan(window, groups, order, cameras, list(spans))
+    if not settings.policy.tries_key_sprites((header.width, header.height), coding.quality.crf):
+        return plan
+    # A key sprite's bytes depend on the CRF, so one that is searched for ends with its window.
+    return with_key_sprites(plan, coding, references.keys_since(oldest), not (window.last or settings.has_target))
 
 
 def with_coded_sprites(analysed: AnalysedWindow, references: ReferenceStore) -> PlannedWindow:
     settings = analysed.settings
     coding = analysed.coding
+    window = analysed.window
     shot_views = analysed.camera_order.views
-    header = analysed.window.header
-    notices = list(analysed.notices)
     cameras = references.recognise(shot_views)
-    plan = make_plan(analysed, references, frame_cameras(analysed.camera_order, cameras))
-    payloads = None
-    if settings.vmaf is not None:
-        so_far = payloads = meet_vmaf(plan, coding, settings.vmaf, notices.append)
-    elif settings.bitrate:
-        so_far = payloads = meet_bitrate(plan, coding, settings.bitrate)
-    else:
-        plan, unfinished = plan.with_coded_background(coding)
-        so_far = plan.payloads(unfinished)
-    segments = [ParsedSegment.read(payload, header).interleaved for payload in so_far]  # which checks the limits
+    uncoded = make_plan(analysed, references, frame_cameras(analysed.camera_order, cameras))
+    plan = uncoded.with_sprites(coding)
+    sprites = plan.checked_sprites()
+    keys: list[KeySprite] = []
+    if not (window.last or settings.has_target):
+        plan, keys = plan.with_last_keys(coding)
     views = [CameraView(camera, view) for camera, own in zip(cameras, shot_views) for view in own[-2:]]
     views = views[-2 * MOST_CAMERAS :]
-    after = references.after(segments, views, (header.width, header.height))
-    return PlannedWindow(plan, coding, payloads, views, after, notices)
+    after = references.after(sprites, keys, views, window.store.size)
+    if settings.has_target and window.last:  # no window builds on these sprites, so the search may code them again
+        plan = uncoded
+    return PlannedWindow(plan, coding, settings, keys, views, after, list(analysed.notices))

@@ -1,1 +1,1 @@
-"""RunOptions an encode: threads, the journal, a cluster and progress."""
+"""Running an encode: threads, the journal, a cluster and progress."""

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from obvc.bitstream.container import Writer
+from obvc.bitstream.chunks import SPRITE, Chunk
+from obvc.bitstream.header import Header
+from obvc.bitstream.sprite_chunk import read_sprite
+from obvc.bitstream.writer import Writer
 from obvc.core.frames import HD_AREA, Frames, Window
 from obvc.core.heap import release_freed_memory
 from obvc.core.parallel import core_count, ordered_map
@@ -14,6 +17,7 @@ from obvc.core.paths import PathLike
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.handover import Handover, handovers
 from obvc.encoder.progress import Progress
+from obvc.encoder.reference_store import ReferenceStore
 from obvc.encoder.runner import Runner
 from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.window import encode_window
@@ -22,7 +26,7 @@ from obvc.jobs.muxer import Muxer
 from obvc.jobs.run_options import RunOptions
 from obvc.media.outputs.files import whole_file
 from obvc.media.outputs.sinks import y4m_writer
-from obvc.media.sources.collector import Chunk, Collector
+from obvc.media.sources.collector import Collector
 from obvc.media.sources.source import Source
 from obvc.media.sources.windows import read_windows
 
@@ -72,6 +76,13 @@ def workforce(
     return encode_here, jobs
 
 
+def references_after(references: ReferenceStore, recalled: CodedWindow, header: Header) -> ReferenceStore:
+    """Returns the reference store as it was after a window of an earlier run."""
+    sprites = (read_sprite(content, header) for tag, content in recalled.chunks if tag == SPRITE)
+    warped = [sprite for sprite in sprites if not sprite.is_key]
+    return references.after(warped, recalled.keys, recalled.views, (header.width, header.height))
+
+
 def encode_source(
     source: Source, path: PathLike, settings: EncoderSettings, length: int, run_options: RunOptions, journal: Journal
 ) -> dict[str, Any]:
@@ -90,8 +101,7 @@ def encode_source(
         def finished(job: Job) -> tuple[Job, CodedWindow]:
             try:
                 if job.recalled:
-                    segments = [stored.interleaved for stored in job.recalled.segments]
-                    job.handover.send(job.handover.receive().after(segments, job.recalled.views, job.window.store.size))
+                    job.handover.send(references_after(job.handover.receive(), job.recalled, header))
                 return job, job.recalled or work(job.window, job.handover)
             finally:
                 job.handover.give_up()

@@ -10,10 +10,13 @@ import numpy as np
 
 from obvc.analysis.motion.views import View
 from obvc.bitstream.errors import ObvcError
-from obvc.bitstream.interleaved_segment import ParsedSegment
+from obvc.bitstream.header import Header
+from obvc.bitstream.sprite_chunk import read_sprite, write_sprite
 from obvc.bitstream.wire import Cursor, blob, numbers
 from obvc.core.frames import Window
+from obvc.core.picture import split_planes
 from obvc.encoder.coded_window import CodedWindow
+from obvc.encoder.modes.key_sprite import KeySprite
 from obvc.encoder.reference_store import CameraView
 from obvc.media.outputs.files import open_working_file
 
@@ -36,6 +39,19 @@ def read_view(cursor: Cursor) -> CameraView:
     camera = cursor.number()
     rows = cursor.number()
     return CameraView(camera, View(np.frombuffer(zlib.decompress(cursor.blob()), np.uint8).reshape(rows, -1)))
+
+
+def write_key(key: KeySprite) -> bytes:
+    assert key.coded
+    samples = b"".join(plane.tobytes() for plane in key.picture)
+    return numbers(key.showings) + blob(write_sprite(key.coded)) + blob(zlib.compress(samples, 1))
+
+
+def read_key(cursor: Cursor, header: Header) -> KeySprite:
+    showings = cursor.number()
+    coded = read_sprite(cursor.blob(), header)
+    samples = np.frombuffer(zlib.decompress(cursor.blob()), np.uint16)
+    return KeySprite(split_planes(samples, header.width, header.height), showings, coded)
 
 
 class Journal:
@@ -77,9 +93,10 @@ class Journal:
         cursor = Cursor(data)
         if cursor.blob() != fingerprint(window):
             raise self.refusal("the source has")
-        segments = [ParsedSegment.read(cursor.blob(), window.header) for _ in range(cursor.number())]
+        chunks = [(cursor.blob(), cursor.blob()) for _ in range(cursor.number())]
+        keys = [read_key(cursor, window.header) for _ in range(cursor.number())]
         views = [read_view(cursor) for _ in range(cursor.number())]
-        return CodedWindow(segments, views, cursor.rest().decode().splitlines())
+        return CodedWindow(chunks, keys, views, cursor.rest().decode().splitlines())
 
     def keep(self, window: Window, coded: CodedWindow) -> None:
         """Appends a coded window, unless it is the last."""
@@ -89,7 +106,8 @@ class Journal:
             self.file = open_working_file(self.path)
             self.file.truncate(self.file.seek(self.end))
             self.file.write(b"" if self.end else b"".join(map(record, self.preamble)))
-        payloads = numbers(len(coded.segments)) + b"".join(blob(stored.payload) for stored in coded.segments)
+        payloads = numbers(len(coded.chunks)) + b"".join(blob(tag) + blob(content) for tag, content in coded.chunks)
+        payloads += numbers(len(coded.keys)) + b"".join(map(write_key, coded.keys))
         views = numbers(len(coded.views)) + b"".join(map(write_view, coded.views))
         self.file.write(record(blob(fingerprint(window)) + payloads + views + "\n".join(coded.notices).encode()))
         self.file.flush()

@@ -1,23 +1,30 @@
 """Writes coded windows into the file, and keeps account of them."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
 
-from obvc.bitstream import limits
-from obvc.bitstream.chunks import SEGMENT
-from obvc.bitstream.container import Writer
+from obvc.bitstream.audio_header import read_audio_header
+from obvc.bitstream.chunks import AUDIO, METADATA, SEGMENT, SHARED_TAGS, SPRITE, TIMED_TEXT, Chunk, chunk_header
 from obvc.bitstream.header import Header
-from obvc.bitstream.interleaved_segment import InterleavedSegment
+from obvc.bitstream.metadata import read_metadata
+from obvc.bitstream.segment_chunk import read_segment_chunk, unpacked_segment
+from obvc.bitstream.segment_header import read_segment_header
+from obvc.bitstream.sprite_chunk import SpriteHeader, read_sprite_header
+from obvc.bitstream.timed_text import read_timed_text
+from obvc.bitstream.writer import Writer
 from obvc.core.distortion import psnr_report, squared_errors
 from obvc.core.frames import Window
 from obvc.core.picture import Timed
 from obvc.decoder.frames import reconstruct
-from obvc.decoder.references import StoredSprite, sprites_by_id, with_references
-from obvc.decoder.summary import Summary, facts_of
+from obvc.decoder.segment_facts import facts_of
+from obvc.decoder.shared_chunks import SharedChunkCache, shared_id
+from obvc.decoder.summary import Summary
 from obvc.encoder.coded_window import CodedWindow
+from obvc.encoder.reference_store import SPRITE_SECONDS
+from obvc.media.metadata.tags import MILLISECOND
 from obvc.media.outputs.sinks import Write
-from obvc.media.sources.collector import Chunk
 
 
 class Muxer:
@@ -25,41 +32,64 @@ class Muxer:
 
     def __init__(self, writer: Writer, header: Header, recon: Write | None, measure: bool, threads: int) -> None:
         self.writer = writer
+        self.header = header
         self.summary = Summary(header)
         self.recon = recon
         self.measure = measure
         self.threads = threads
-        self.sprites: dict[int, StoredSprite] = {}  # that later ones may rest on
+        self.sprite_headers: dict[int, SpriteHeader] = {}
+        self.shared: dict[tuple[bytes, int], bytes] = {}  # the contents that segments may still name, to measure
+        self.chunks = SharedChunkCache(header, lambda *name: self.shared[name])
         self.errors = np.zeros(3, np.int64)
 
     def add(self, window: Window, before: list[Chunk], coded: CodedWindow, after: list[Chunk]) -> None:
-        """Writes a window's segments, between its other chunks."""
-        self.add_side_chunks(before)
-        for stored in coded.segments:
-            self.writer.add(SEGMENT, stored.payload)
-            for facts in facts_of(stored):
-                self.summary.add_segment(facts)
-            if self.measure:
-                self.compare(window, stored.interleaved)
-        self.add_side_chunks(after)
+        """Writes a window's chunks between its others. Audio goes just before the segment that it starts in."""
+        audio = deque(sorted((each for each in before if each[0] == AUDIO), key=audio_start))
+        for tag, content in before:
+            if tag != AUDIO:
+                self.write(tag, content)
+        for tag, content in coded.chunks:
+            if tag == SEGMENT:
+                head = read_segment_header(chunk_header(tag, content))
+                is_last = head.start + head.frames == window.start + len(window.store)
+                end = (head.first_tick + head.ticks) * self.header.time_base / MILLISECOND
+                while audio and (is_last or audio_start(audio[0]) < end):
+                    self.write(*audio.popleft())
+            self.write(tag, content)
+            if tag == SEGMENT and self.measure:
+                self.compare(window, content)
+        for tag, content in after:
+            self.write(tag, content)
         self.writer.file.flush()  # so that a kill costs no finished window
+        oldest = window.start - 2 * SPRITE_SECONDS * len(window.store) / window.seconds
+        self.shared = {name: content for name, content in self.shared.items() if name[1] >= oldest}
 
-    def add_side_chunks(self, chunks: list[Chunk]) -> None:
-        for tag, payload in chunks:
-            self.summary.add_side_chunk(tag, payload, self.writer.add(tag, payload))
+    def write(self, tag: bytes, content: bytes) -> None:
+        entry = self.writer.add(tag, content)
+        summary = self.summary
+        if tag in SHARED_TAGS and self.measure:
+            self.shared[tag, shared_id(tag, entry.head)] = content
+        if tag == SPRITE:
+            head = read_sprite_header(entry.head)
+            self.sprite_headers[head.id] = head
+            summary.add_sprite_chunk(head, entry.size)
+        elif tag == SEGMENT:
+            for facts in facts_of(read_segment_header(entry.head), self.sprite_headers, self.header.time_base):
+                summary.add_segment(facts)
+        elif tag == AUDIO:
+            summary.add_audio_chunk(entry.size)
+        elif tag == METADATA:
+            summary.metadata = read_metadata(content)
+        elif tag == TIMED_TEXT:
+            summary.add_timed_text(read_timed_text(content))
 
-    def compare(self, window: Window, interleaved: InterleavedSegment) -> None:
-        """Decodes an interleaved segment, and adds up its error."""
-        width, height = window.store.size
-        oldest = interleaved.start - limits.REFERENCE_DISTANCE * limits.REFERENCE_DEPTH
-        self.sprites = {name: each for name, each in self.sprites.items() if name >= oldest} | sprites_by_id(
-            interleaved
+    def compare(self, window: Window, content: bytes) -> None:
+        """Decodes a segment chunk, and adds up its error."""
+        segment = unpacked_segment(read_segment_chunk(content, self.header), self.header, self.chunks)
+        pictures = segment.in_display_order(
+            lambda each, first: reconstruct(each, *window.store.size, self.threads, first)
         )
-        interleaved = with_references(interleaved, self.sprites.__getitem__)
-        pictures = interleaved.in_display_order(
-            lambda substream, first: reconstruct(substream, width, height, self.threads, first)
-        )
-        for number, picture in enumerate(pictures, interleaved.start):
+        for number, picture in enumerate(pictures, segment.start):
             self.errors += squared_errors([window.store[number - window.start]], [picture])[0]
             if self.recon:
                 self.recon(Timed(number, picture))
@@ -68,4 +98,8 @@ class Muxer:
         """Ends the file. Returns its figures."""
         self.writer.finish()
         stats = self.summary.report(self.writer.size)
-        return stats | (psnr_report(self.errors, stats["frames"], self.summary.header) if self.measure else {})
+        return stats | (psnr_report(self.errors, stats["frames"], self.header) if self.measure else {})
+
+
+def audio_start(chunk: Chunk) -> int:
+    return read_audio_header(chunk_header(*chunk)).start

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from obvc.bitstream import limits
+from obvc.bitstream.background import Sprite
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.segment import Segment
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture
 from obvc.decoder.geometry import BLOCK, UNIT, mesh_shape
-from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.stream import Stream
 from obvc.decoder.warping import doubled, warp_picture
 from obvc.media.colour.conversion import as_stored, from_rgb
@@ -31,28 +31,21 @@ Backdrop = Callable[[Segment], Callable[[int], Picture]]  # for a segment, the b
 def sprite_sizes(stream: Stream) -> dict[int, tuple[int, int]]:
     """Returns the height and width of each sprite, by its id."""
     segments = stream.facts(stream.reader.segments, lenient=True)
-    return {name: (height, width) for each in segments for name, width, height in each.sprites}
+    return {sprite.id: (sprite.height, sprite.width) for each in segments for sprite in each.sprites}
 
 
 def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Backdrop:
     """Returns the backdrop in which these images, by sprite id, replace their sprites."""
 
-    def backdrop(segment: Segment) -> Callable[[int], Picture]:
-        assert segment.background
-        sprites = segment.background.sprites
+    def load(sprite: Sprite) -> Picture:
+        if sprite.id not in images:
+            return stream.segments.picture(sprite)
+        image = images[sprite.id]()
+        if image.shape[:2] != (sprite.height, sprite.width):
+            raise ObvcError(f"the picture for sprite {sprite.id} must stay {sprite.width}x{sprite.height}")
+        return from_rgb(image, stream.header)
 
-        def load(index: int) -> Picture:
-            sprite = sprites[index]
-            if sprite.id not in images:
-                return decode_sprite(sprite, segment.sprite_coder)
-            image = images[sprite.id]()
-            if image.shape[:2] != (sprite.height, sprite.width):
-                raise ObvcError(f"the picture for sprite {sprite.id} must stay {sprite.width}x{sprite.height}")
-            return from_rgb(image, stream.header)
-
-        return scenery(segment, stream.size, load).predict
-
-    return backdrop
+    return lambda segment: scenery(segment, stream.size, load)
 
 
 def new_scene(stream: Stream, image: np.ndarray) -> Backdrop:

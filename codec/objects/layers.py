@@ -1,6 +1,7 @@
 """A segment's background alone, its objects alone, or its objects before another background."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,8 +12,8 @@ from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, enlarged
+from obvc.decoder.segment_facts import named_runs
 from obvc.decoder.stream import Render, Stream
-from obvc.decoder.summary import named_runs
 from obvc.objects.scenery import scenery
 
 LAYERS = ("all", "background", "foreground")
@@ -53,7 +54,9 @@ def renderer(stream: Stream, span: range, layers: str, background: PathLike | np
         raise OptionError("a new background cannot be seen in the foreground layer")
     if not require_objects(stream, span) and layers != "background":
         stream.notify("the objects are cut out in blocks; encode with --shape pixel for exact outlines")
-    backdrop: Callable[[Segment], Callable[[int], Picture]] = lambda segment: scenery(segment, stream.size).predict  # noqa: E731
+    backdrop: Callable[[Segment], Callable[[int], Picture]] = partial(
+        scenery, size=stream.size, load=stream.segments.picture
+    )
     if background is not None:
         from obvc.objects.backdrop import open_backdrop  # it loads the analysis of cameras
 
@@ -62,8 +65,8 @@ def renderer(stream: Stream, span: range, layers: str, background: PathLike | np
     def render(segment: Segment, first: int) -> Iterator[Picture]:
         if layers == "foreground":
             pairs = zip(stream.render(segment, first), object_masks(segment, stream.size, first))
-            return ((*frame, (mask | (segment.background is None)) * np.uint8(255)) for frame, mask in pairs)
-        if segment.background is None:
+            return ((*frame, (mask | (not segment.sprites)) * np.uint8(255)) for frame, mask in pairs)
+        if not segment.sprites:
             return stream.render(segment, first)
         backgrounds = map(backdrop(segment), range(first, segment.frames))
         if layers == "background":

@@ -11,7 +11,8 @@ NEIGHBOURS = 2  # steps on each side that stand in for the step between two spri
 
 def corner_points(segment: Segment, size: tuple[int, int]) -> np.ndarray:
     """Returns the corners in sprite pixels, as frame, corner, axis."""
-    assert segment.background
+    if segment.background is None:  # a key sprite is the frame itself
+        return np.tile(np.array([(0, 0), (1, 0), (0, 1), (1, 1)], float) * size, (segment.frames, 1, 1))
     corners = np.empty((segment.frames, 4, 2))
     for index, warps in enumerate(warps_of(segment.background, *size)):
         corners[segment.background.shown == index] = warps.corners / UNIT
@@ -29,7 +30,8 @@ def frame_to_sprite(corners: np.ndarray, size: tuple[int, int]) -> np.ndarray:
 
 def camera_chain(segment: Segment, size: tuple[int, int]) -> np.ndarray:
     """Returns each frame's homography to the first. Across a change of sprite, the motion is taken to carry on."""
-    assert segment.background
+    if segment.background is None:
+        return np.tile(np.eye(3), (segment.frames, 1, 1))
     warps = frame_to_sprite(corner_points(segment, size), size)
     shown = segment.background.shown
     steps = np.concatenate([np.eye(3)[None], np.linalg.pinv(warps[:-1]) @ warps[1:]])

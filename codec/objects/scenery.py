@@ -1,16 +1,19 @@
-"""A segment's background as the scene itself."""
+"""A substream's background as the scene itself."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from obvc.bitstream.segment import Segment
-from obvc.core.picture import Picture
+from obvc.core.picture import Picture, at_depth
+from obvc.decoder.frames import LoadSprite
 from obvc.decoder.prediction import Predictor
-from obvc.decoder.sprites import sprite_picture
 
 
-def scenery(segment: Segment, size: tuple[int, int], load: Callable[[int], Picture] | None = None) -> Predictor:
-    """Predicts the scene itself, without borders and logos."""
+def scenery(segment: Segment, size: tuple[int, int], load: LoadSprite) -> Callable[[int], Picture]:
+    """Returns what gives the background of each frame, without borders and logos."""
+    if segment.key:
+        picture = at_depth(load(segment.key), segment.depth)
+        return lambda index: picture
     assert segment.background
-    return Predictor(replace(segment.background, overlays=()), load or partial(sprite_picture, segment), *size)
+    sprites = segment.sprites
+    return Predictor(replace(segment.background, overlays=()), lambda index: load(sprites[index]), *size).predict

@@ -1,6 +1,7 @@
 """Searches for the CRF that meets a budget of bytes."""
 
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -8,6 +9,8 @@ WORST_CRF = 51.0
 HALVING = 5.5  # CRF steps that halve the bytes, until two passes say better
 TOLERANCE = 0.015
 MOST_PASSES = 9
+
+Coded = TypeVar("Coded")
 
 
 def next_crf(misses: dict[float, float]) -> float:
@@ -22,13 +25,17 @@ def next_crf(misses: dict[float, float]) -> float:
 
 
 def search_crf(
-    attempt: Callable[[float], list[bytes]], crf: float, payloads: list[bytes], budget: float
-) -> list[bytes]:
+    attempt: Callable[[float], list[Coded]],
+    crf: float,
+    payloads: list[Coded],
+    budget: float,
+    size_of: Callable[[list[Any]], int] = lambda payloads: sum(map(len, payloads)),
+) -> list[Coded]:
     """Returns the nearest result, starting from `payloads`, which were coded at `crf`."""
     misses: dict[float, float] = {}
     best = payloads
     while True:
-        misses[crf] = float(np.log2(sum(map(len, payloads)) / max(budget, 1)))
+        misses[crf] = float(np.log2(size_of(payloads) / max(budget, 1)))
         if abs(misses[crf]) == min(map(abs, misses.values())):
             best = payloads
         if abs(misses[crf]) < np.log2(1 + TOLERANCE) or len(misses) == MOST_PASSES:

@@ -7,6 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 SLOWEST_RATE, FASTEST_RATE = Fraction(1), Fraction(100)  # x264 tells no others apart, and SVT-AV1 refuses some
+EFFORTS = "full", "quick", "most", "trial"
+KEY_LEAD = 17  # copies of a key sprite before a layer; the coder's look-ahead from the first sees nothing else
 NOMINAL_RATE = 25  # told to x264 for a sprite, so that its CRF means the same whatever the video's rate
 
 
@@ -16,12 +18,13 @@ class Settings:
 
     texture: str
     crf: float  # on x264's scale
-    effort: str  # trial, quick, full or most
+    effort: str  # one of EFFORTS
     rate: Fraction = Fraction(NOMINAL_RATE)
     still: bool = False  # one intra picture; crf is then its quantiser
     keyint: int = 0  # frames from key frame to key frame; 0 for a single key frame
     regions: bool = False  # a sprite or a layer of corrections, which come with quantiser offsets
     coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
+    key_showings: int = 0  # if the stream starts with KEY_LEAD copies of a key sprite, the segments that share it
     on_picture: Callable[[], None] | None = None  # called for each picture that the coder has taken
 
 

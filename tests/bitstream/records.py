@@ -66,7 +66,7 @@ def segment(random, mode):
     masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_log2))) < 0.4
     outlines = write_masks(random.random((frames, HEADER.height, HEADER.width)) < 0.2) * int(random.integers(2))
     coded = background(random, frames, has_gains=mode == "sprite" or common[3] == "av1")
-    tools = {"sprite_texture": "av1", "hides": random.random() < 0.5, "restoration": restoration(random)}
+    tools = {"hides": random.random() < 0.5, "restoration": restoration(random)}
     layer = units(random, random.integers(3))
     return Segment(*common, layer, coded, cell_log2, masks, outlines, **(tools if mode == "sprite" else {}))
 

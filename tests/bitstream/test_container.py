@@ -11,7 +11,8 @@ from obvc import FormatError
 from obvc.bitstream.chunks import AUDIO, MAGIC, SEGMENT
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
-from obvc.bitstream.segment import Segment, write_segment
+from obvc.bitstream.old_segments import write_segment
+from obvc.bitstream.segment import Segment
 from obvc.bitstream.wire import blob
 
 from .records import HEADER, file_of

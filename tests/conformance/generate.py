@@ -21,9 +21,9 @@ from obvc.bitstream.chunks import METADATA, SEGMENT, TIMED_TEXT
 from obvc.bitstream.curve import ZERO, Curve
 from obvc.bitstream.display import Display
 from obvc.bitstream.header import write_header
-from obvc.bitstream.interleaved_segment import InterleavedSegment, write_interleaved
+from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.metadata import Chapter, Label, Metadata, write_metadata
-from obvc.bitstream.segment import read_segment
+from obvc.bitstream.old_segments import read_segment, write_interleaved
 from obvc.bitstream.timed_text import Cue, write_timed_text
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"

@@ -15,8 +15,9 @@ from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
+from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.restoration import Restoration
-from obvc.bitstream.segment import Segment, write_segment
+from obvc.bitstream.segment import Segment
 from obvc.bitstream.wire import numbers, signed
 from obvc.core.picture import plane_shapes
 from obvc.media.audio.containers import AUDIO_CONTAINERS

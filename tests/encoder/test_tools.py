@@ -1,5 +1,6 @@
 """The filters around the texture coder, and the choice of mode."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import cv2
@@ -16,7 +17,7 @@ from obvc.encoder.coding import Coding, Tools
 from obvc.encoder.denoising import denoised
 from obvc.encoder.modes.plain import PlainGroup
 from obvc.encoder.quality import Quality
-from obvc.encoder.restoration import with_restoration
+from obvc.encoder.restoration import fitted_restoration
 from obvc.encoder.sprites import code_picture
 from obvc.media.sources.windows import usual_length
 from obvc.tools.scene import Scene
@@ -53,7 +54,11 @@ def test_each_item_comes_with_its_neighbours(distances, count):
 def coded_plain(images, crf):
     frames, coding = frames_of(images), Coding("h264", "trial", Quality(crf, RATE), Tools(fine=True))
     plain = PlainGroup(frames).code(coding)
-    return frames, plain, with_restoration(frames, plain, (-1, 1, -4, 4), coding.quality.lambda_)
+    return (
+        frames,
+        plain,
+        replace(plain, restoration=fitted_restoration(frames, [plain], (-1, 1, -4, 4), coding.quality.lambda_)),
+    )
 
 
 def test_restoration_lowers_the_error_and_seeks_exactly():
@@ -66,7 +71,7 @@ def test_restoration_lowers_the_error_and_seeks_exactly():
 
 def test_restoration_is_left_out_where_it_does_not_pay():
     frames, plain, restored = coded_plain(Scene(10, 176, 120, pan=5), 26)
-    assert restored.restoration and with_restoration(frames, plain, (-1, 1), lambda_=1e6).restoration is None
+    assert restored.restoration and fitted_restoration(frames, [plain], (-1, 1), lambda_=1e6) is None
 
 
 def test_an_av1_sprite_is_coded_finer_where_it_is_seen_more():
@@ -74,7 +79,7 @@ def test_an_av1_sprite_is_coded_finer_where_it_is_seen_more():
     luma = cv2.GaussianBlur(random.integers(0, 256, (128, 512), np.uint8), (0, 0), 1)
     seen = np.tile(np.repeat([200.0, 2.0], 16), (8, 1)).astype(np.float32)
     sprite = code_picture((luma, *flat(512, 128)[1:]), seen, Coding("av1", "trial", Quality(32, RATE)))
-    decoded = decode_sprite(sprite, "av1")[0]
+    decoded = decode_sprite(sprite)[0]
     assert psnr(decoded[:, :160], luma[:, :160]) > psnr(decoded[:, -160:], luma[:, -160:]) + 6
 
 

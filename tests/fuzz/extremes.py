@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import hostile
 
-from obvc.bitstream.segment import TEXTURES
+from obvc.bitstream.background import TEXTURES
 from obvc.media.audio.containers import AUDIO_CONTAINERS
 
 FRAMES = (1, 1), (16, 16), (33, 64), (64, 64)

@@ -9,16 +9,16 @@ from sides import NUMBERS, SIDE_CHUNKS, SIDES, changed_properties, scrambled
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
-from obvc.bitstream.background import Field, Overlay, field_shape
-from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, chunk, signature
+from obvc.bitstream.background import TEXTURES, Field, Overlay, field_shape
+from obvc.bitstream.chunks import HEADER, INDEX, SEGMENT, chunk, read_extent, signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import write_header
 from obvc.bitstream.integers import put_array
-from obvc.bitstream.interleaved_segment import INTERLEAVED, read_interleaved
 from obvc.bitstream.masks import grid_shape
+from obvc.bitstream.old_segments import INTERLEAVED, read_interleaved, write_segment
 from obvc.bitstream.restoration import Restoration
-from obvc.bitstream.segment import MODES, TEXTURES, read_extent, write_segment
+from obvc.bitstream.segment import MODES
 from obvc.bitstream.wire import Cursor, blob, numbers
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"

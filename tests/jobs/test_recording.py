@@ -1,4 +1,4 @@
-"""JoinedInput files, streams on standard input, and recordings that are stopped or cut off."""
+"""Joined files, streams on standard input, and recordings that are stopped or cut off."""
 
 import os
 import signal

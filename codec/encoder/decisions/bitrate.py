@@ -3,16 +3,17 @@
 import numpy as np
 
 from obvc.analysis.pyramid import Pyramid
+from obvc.bitstream.chunks import Chunk
 from obvc.core.frames import Window
 from obvc.encoder.coding import Coding
 from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.packing import file_bytes
 from obvc.encoder.plan import Plan
 from obvc.encoder.quality import DEFAULT_CRF, Quality
-from obvc.texture.rate import HALVING, WORST_CRF, search_crf
+from obvc.texture.rate import HALVING, WORST_CRF, next_crf, search_crf
 
 EXPECTED_SHARE = 0.75  # of a quick plain encode's bytes
-CHUNK_OVERHEAD = 15  # around a segment, with its line in the index
-FILE_OVERHEAD = 70  # signature, header and the rest of the index
+FILE_OVERHEAD = 100  # signature, header and the rest of the index
 
 
 def byte_budget(window: Window, bitrate: float) -> float:
@@ -27,13 +28,17 @@ def guessed_crf(window: Window, pyramid: Pyramid, bitrate: float) -> float:
     return float(np.clip(DEFAULT_CRF + HALVING * np.log2(excess), 0, WORST_CRF))
 
 
-def meet_bitrate(plan: Plan, coding: Coding, bitrate: float) -> list[bytes]:
+def crf_for_bitrate(plan: Plan, coding: Coding, bitrate: float) -> float:
+    """Returns a better guess, from one quick encode of the plan."""
+    size = file_bytes(plan.chunks(plan.code(coding.trial))) * 2 ** (-coding.profile.trial_loss / HALVING)
+    return next_crf({coding.quality.crf: float(np.log2(size / max(byte_budget(plan.window, bitrate), 1)))})
+
+
+def meet_bitrate(plan: Plan, coding: Coding, bitrate: float) -> list[Chunk]:
     """Codes the plan at one CRF after another, until it fits."""
 
-    def attempt(crf: float) -> list[bytes]:
-        return plan.payloads(plan.code(coding.at(crf)))
+    def attempt(crf: float) -> list[Chunk]:
+        return plan.chunks(plan.code(coding.at(crf)))
 
-    first = attempt(coding.quality.crf)
-    return search_crf(
-        attempt, coding.quality.crf, first, byte_budget(plan.window, bitrate) - CHUNK_OVERHEAD * len(first)
-    )
+    crf = coding.quality.crf
+    return search_crf(attempt, crf, attempt(crf), byte_budget(plan.window, bitrate), file_bytes)

@@ -6,6 +6,7 @@ from functools import cached_property
 from obvc.analysis.sprites.model import Scene
 from obvc.core.frames import Frames
 from obvc.encoder.coding import Coding
+from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.rd_result import (
     DECIBELS_A_STEP,
     RDResult,
@@ -34,14 +35,16 @@ class FullTrials:
     def plain(self) -> Trial:
         return trial(PlainGroup(self.window), self.coding)
 
-    def result(self, mode: Mode, scene: Scene) -> RDResult:
+    def result(self, mode: Mode, scene: Scene, entries: Entries) -> RDResult:
         """Tries a scene at the likely offset, and again if that turns out far off."""
         plain = self.plain.of(scene.frames.span)
         likely = likely_crf_offset(self.coding.quality)
         first = trial(mode.group(scene, crf_offset=likely), self.coding)
-        result = rd_result(sprite_uses(scene), first, plain, likely, DECIBELS_A_STEP)
+        result = rd_result(sprite_uses(scene), *entries.added(first, plain), likely, DECIBELS_A_STEP)
         if abs(result.crf_offset - likely) < SURE_CRF_OFFSET or result.saving < HOPELESS or not self.checks:
             return result
         second = trial(mode.group(scene, crf_offset=result.crf_offset), self.coding)
         slope = decibels_better(first, second) / (result.crf_offset - likely)
-        return rd_result(sprite_uses(scene), second, plain, result.crf_offset, max(slope, DECIBELS_A_STEP / 2))
+        return rd_result(
+            sprite_uses(scene), *entries.added(second, plain), result.crf_offset, max(slope, DECIBELS_A_STEP / 2)
+        )

@@ -1,22 +1,30 @@
 """Turns a window's candidates into groups, with the help of the reference store."""
 
-from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
 
 from obvc.analysis.cameras import CameraOrder
+from obvc.analysis.fixed_background import fixed_background
 from obvc.analysis.segmentation.outlines import outlines
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream import limits
 from obvc.bitstream.masks import write_masks
+from obvc.core.frames import Frames
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.candidate import Candidate
+from obvc.encoder.decisions.key_sprites import LATER_SEGMENTS, EntryCosts, key_runs
 from obvc.encoder.decisions.reference_search import ReferenceSearch
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.mode import Mode
+from obvc.encoder.modes.fixed import FixedGroup
+from obvc.encoder.modes.key_sprite import KeySprite
 from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.plan import Plan
 from obvc.encoder.quality import Quality
 from obvc.encoder.reference_store import ReferenceSprite
 from obvc.texture.coders import SPRITE_CODER
@@ -47,7 +55,8 @@ def scene_groups(
             scene, gain = ReferenceSearch(scene, kept, coding, analysis).reusing(room)
         if candidate.bits_saved + gain > 0:
             room -= sum(model.reference is not None for model in scene.models)
-            yield mode.group(scene, write_masks(outlines(scene)) if keeps_outlines else b"", candidate.crf_offset)
+            masks = [write_masks([mask]) for mask in outlines(scene)] if keeps_outlines else []
+            yield mode.group(scene, masks, candidate.crf_offset)
 
 
 def with_plain_between(groups: Iterable[FrameGroup], camera_order: CameraOrder) -> list[FrameGroup]:
@@ -59,3 +68,45 @@ def with_plain_between(groups: Iterable[FrameGroup], camera_order: CameraOrder) 
         edges = sorted({start, stop, *(end for end in camera_order.ends if start < end < stop)})
         result += [PlainGroup(frames.part(*span)) for span in pairwise(edges)]
     return sorted(result, key=lambda group: group.frames.span.start)
+
+
+def with_key_sprites(plan: Plan, coding: Coding, inherited: Mapping[int, KeySprite], goes_on: bool) -> Plan:
+    """Splits the plain groups into runs of segments, and gives a key sprite to those where one pays.
+
+    `inherited` has each camera's sprite from earlier windows. `goes_on` says whether later ones may use these.
+    """
+    groups: list[FrameGroup] = []
+    for group in plan.groups:
+        if not isinstance(group, PlainGroup):
+            groups.append(group)
+            continue
+        frames = group.frames
+        parts: list[tuple[range, KeySprite | None]] = []
+        cameras = plan.cameras[frames.span].tolist()
+        by_camera = groupby([(cameras[span.start], span) for span in plan.spans(group)], itemgetter(0))
+        for camera, pairs in by_camera:
+            spans = [span for _, span in pairs]
+            parts += keyed_spans(frames, spans, coding, inherited.get(camera), goes_on and camera > 0)
+        for key, run in groupby(parts, itemgetter(1)):
+            same = [span for span, _ in run]
+            source = frames.part(same[0].start, same[-1].stop)
+            groups.append(FixedGroup(source, key) if key else PlainGroup(source))
+    return replace(plan, groups=groups)
+
+
+def keyed_spans(
+    frames: Frames, spans: list[range], coding: Coding, inherited: KeySprite | None, goes_on: bool
+) -> Iterator[tuple[range, KeySprite | None]]:
+    """Yields runs of one camera's segments, each with its key sprite or None."""
+    costs = EntryCosts(frames.size, coding.quality.lambda_)
+    backgrounds = np.array([costs.background(frames.part(span.start, span.stop)) for span in spans])
+    earlier = costs.coefficients([inherited.picture[0]]) if inherited else None
+    later = costs.coefficients([frames.luma(spans[-1][-1])]) if goes_on else None
+    for segments, source in key_runs(costs, backgrounds, earlier, later)[0]:
+        span = range(spans[segments.start].start, spans[segments[-1]].stop)
+        if source == "new":
+            showings = len(segments) + (LATER_SEGMENTS if goes_on and segments.stop == len(spans) else 0)
+            picture = fixed_background(frames.part(span.start, span.stop).at_depth(coding.depth))
+            yield span, KeySprite(picture, showings)
+        else:
+            yield span, inherited if source == "inherited" else None

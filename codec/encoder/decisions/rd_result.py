@@ -10,14 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from obvc.analysis.sprites.model import Scene
-from obvc.encoder.decisions.trial import Trial
+from obvc.encoder.decisions.trial import ENTRY_SHARE, Trial
 from obvc.encoder.quality import Quality
 
 DECIBELS_A_STEP = 0.55  # of CRF in sprite mode, until two trials say better
 LARGEST_CRF_OFFSET = 10.0
 LIKELY_CRF_OFFSETS = (24, 30, 42), (-1, 1, 6)  # CRFs, and the offset at each
 STRIDE = 4  # frames between the places where a shot may be split
-KEY_FRAME_SHARE = 0.7  # of a key frame's bits is lost by a split; the rest improves the frames after it
 SHORTEST_RUN = 12  # frames; fewer cannot repay a sprite
 LAMBDA_SHARE = 0.9  # of the error over the bits: the slope that real curves of rate and distortion have
 
@@ -84,7 +83,7 @@ def best_run(uses: list[SpriteUse], candidate: Trial, plain: Trial, lambda_: flo
     places = np.unique(np.append(np.arange(0, count, STRIDE), count))
     savings = gains[places][None] - gains[places][:, None] - sprite_bits(uses, candidate, places)
     savings[1:] -= candidate.bits[0]  # a later start needs its own first picture
-    savings[:, :-1] -= KEY_FRAME_SHARE * plain.bits[:STRIDE].max()  # and plain coding needs one after an early end
+    savings[:, :-1] -= ENTRY_SHARE * plain.bits[:STRIDE].max()  # and plain coding needs one after an early end
     savings[places[None] - places[:, None] < min(SHORTEST_RUN, count)] = -np.inf
     first, last = np.unravel_index(savings.argmax(), savings.shape)
     run = range(places[first], places[last])

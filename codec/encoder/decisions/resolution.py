@@ -22,7 +22,6 @@ from obvc.encoder.coding import Coding
 from obvc.encoder.quality import Quality
 from obvc.encoder.sprites import code_picture
 from obvc.media.ffmpeg.frames import resized
-from obvc.texture.coders import TRIAL_CODER
 from obvc.texture.regions import BLOCK_LOG2
 
 SCALES = (0.85, 0.72, 0.61, 0.52)
@@ -38,7 +37,7 @@ def cost(picture: Picture, seen: np.ndarray, size: tuple[int, int], quality: Qua
     """Returns the bits, error included, of the picture at that size. `seen` counts the showings of each pixel."""
     density = cv2.resize(seen, size) * (seen.size / (size[0] * size[1]))
     sprite = code_picture(resized(picture, size), shrunk(density, BLOCK_LOG2), Coding.for_trial(quality))
-    decoded = decode_sprite(sprite, TRIAL_CODER.name)
+    decoded = decode_sprite(sprite)
     planes = zip(resized(decoded, seen.shape[::-1]), picture, (seen, *[halved(seen)] * 2))
     error = sum(float((np.square(cv2.absdiff(a, b), dtype=np.float32) * weight).sum()) for a, b, weight in planes)
     return 8 * sum(map(len, sprite.units)) + WORTH * error / quality.lambda_

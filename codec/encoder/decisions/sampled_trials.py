@@ -9,6 +9,7 @@ import numpy as np
 from obvc.analysis.scenes import scene_of_frames
 from obvc.analysis.sprites.model import Scene
 from obvc.encoder.coding import Coding
+from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.rd_result import DECIBELS_A_STEP, RDResult, likely_crf_offset, rd_result, sprite_uses
 from obvc.encoder.decisions.trial import Trial, trial
 from obvc.encoder.frame_group import FrameGroup
@@ -41,12 +42,15 @@ class SampledTrials:
     def sample(self) -> Scene:
         return scene_of_frames(self.scene, self.numbers.ravel())
 
-    def result(self, mode: Mode) -> RDResult:
+    def result(self, mode: Mode, entries: Entries) -> RDResult:
         crf_offset = likely_crf_offset(self.coding.quality)
         with ThreadPoolExecutor(1) as pool:  # each trial has steps that keep only one core busy
             plain = pool.submit(self.scaled_trial, PlainGroup(self.sample.frames))
             return rd_result(
-                sprite_uses(self.scene), self.candidate(mode, crf_offset), plain.result(), crf_offset, DECIBELS_A_STEP
+                sprite_uses(self.scene),
+                *entries.added(self.candidate(mode, crf_offset), plain.result()),
+                crf_offset,
+                DECIBELS_A_STEP,
             )
 
     def candidate(self, mode: Mode, crf_offset: float) -> Trial:

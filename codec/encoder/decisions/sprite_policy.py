@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from obvc.analysis.shots import SMALLEST_ANALYSED
 from obvc.encoder.decisions.rd_result import SHORTEST_RUN
 from obvc.encoder.quality import GOOD_LEVEL
 from obvc.texture.profile import Profile
 
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
+MANY_SEGMENTS = 4  # from which key frames outweigh what long-term references keep of a background
 CHEAPLY_SAMPLED = 240  # frames, from which samples are no more than a fifth of them
 SAMPLE_BIAS = 0.08  # by which samples underrate sprites as a rule
 SAMPLE_DOUBT = 0.15  # and at times
@@ -23,25 +25,32 @@ class SpritePolicy:
 
     profile: Profile
     chooses: bool  # whether frames are coded plain where sprites do not pay; if not, every shot gets them
+    keyint: float = 0  # seconds a segment; 0 for one a window
     full_trials: bool = True  # whether all downscaled shots are tried, and on all frames or again if in doubt
     tries_all: bool = False  # whether sprites are tried even where they seldom pay
     tries_resolutions: bool = False  # of each sprite
     tries_partitions: bool = False  # of each shot
 
-    def tries_shot(self, frames: int, is_still: bool, is_downscaled: bool, level: float) -> bool:
-        """Whether a shot is analysed at all."""
+    def tries_shot(self, frames: int, is_still: bool, is_downscaled: bool, level: float, segments: int = 1) -> bool:
+        """Whether a shot is analysed for warped sprites at all. Plain, it would need so many key frames."""
         if not self.chooses:
             return True
         if frames < SHORTEST_RUN:
             return False
+        if is_still and segments > 1:
+            return False  # a key sprite serves it better, with no analysis
         if is_still and self.profile.has_long_term_references:
             return False  # such a coder sends a still background once by itself, for less
         if self.tries_all or not is_downscaled or level >= GOOD_LEVEL:
             return True
-        if self.profile.has_long_term_references:
+        if self.profile.has_long_term_references and segments < MANY_SEGMENTS:
             return False  # it keeps more of a large background's detail
         # Quick analysis cannot follow a moving camera closely enough, and has no time for the trial of a short shot.
         return self.full_trials or (is_still and frames >= CHEAPLY_SAMPLED)
+
+    def tries_key_sprites(self, size: tuple[int, int], crf: float) -> bool:
+        """Whether plain frames may share their key frames. Lossless ones would gain nothing."""
+        return self.chooses and self.keyint > 0 and crf > 0 and min(size) >= SMALLEST_ANALYSED
 
     @property
     def least_showings(self) -> float:

@@ -1,6 +1,7 @@
 """A quick encode, and what each frame cost in it."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from obvc.encoder.frame_group import FrameGroup
 from obvc.texture.coders import PROFILES
 from obvc.texture.framing import is_picture
 
+ENTRY_SHARE = 0.7  # of a key frame's bits is lost; the rest improves the frames after it
 PACKED_HEADER = 4  # bytes a picture that bitstream.units saves
 
 
@@ -24,9 +26,14 @@ class Trial:
     bits: np.ndarray  # without the sprites; in coding order, which is near enough
     errors: np.ndarray  # squared, with a column for each plane
     sprite_bits: np.ndarray  # of each sprite
+    entry_bits: float = 0  # of the first picture after the lead, which each further segment pays again
 
     def of(self, span: range) -> "Trial":
         return replace(self, bits=self.bits[span.start : span.stop], errors=self.errors[span.start : span.stop])
+
+    def with_entries(self, segments: int, share: float = 1) -> "Trial":
+        """Returns the trial as if it were cut into segments, whose first pictures cost that share of this one's."""
+        return replace(self, bits=self.bits + (segments - 1) * share * self.entry_bits / len(self.bits))
 
     def costs(self, lambda_: float) -> np.ndarray:
         """Returns each frame's bits, with its error converted at the lambda."""
@@ -60,4 +67,5 @@ def trial(group: FrameGroup, coding: Coding) -> Trial:
         bits += 8 * (len(write_warps(segment.background)) + len(write_masks(segment.masks))) / len(bits)
         sprites = [8 * sum(map(len, sprite.units)) for sprite in segment.background.sprites]
     errors = squared_errors(group.frames, reconstruct(segment, *group.frames.size, group.frames.threads))
-    return Trial(bits, errors, np.array(sprites))
+    first = next(islice((unit for unit in segment.layer if is_picture(segment.texture, unit)), segment.lead, None), b"")
+    return Trial(bits, errors, np.array(sprites), ENTRY_SHARE * 8 * len(first))

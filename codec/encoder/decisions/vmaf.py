@@ -4,6 +4,7 @@ from itertools import chain
 
 import numpy as np
 
+from obvc.bitstream.chunks import Chunk
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
 from obvc.core.notices import Notify
@@ -27,11 +28,12 @@ MOST_ENCODES = 5
 SCORED_FRAMES = 7  # one in so many
 
 
-def vmaf_of(groups: list[FrameGroup], segments: list[Segment]) -> float:
+def vmaf_of(groups: list[FrameGroup], coded: list[list[Segment]]) -> float:
     frames = groups[0].frames
-    runs = (zip(reconstruct(each, *frames.size, frames.threads), group.frames) for group, each in zip(groups, segments))
+    results = (frame for group in coded for each in group for frame in reconstruct(each, *frames.size, frames.threads))
+    sources = chain.from_iterable(group.frames for group in groups)
     options = {"model": NEG_MODEL, "n_subsample": str(SCORED_FRAMES), "n_threads": str(frames.threads)}
-    pairs = ((at_depth(result, 8), source) for result, source in chain.from_iterable(runs))
+    pairs = ((at_depth(result, 8), source) for result, source in zip(results, sources))
     return mean_scores(pairs, frames.size, **options)["vmaf"]
 
 
@@ -54,20 +56,26 @@ def sampled_crf(frames: Frames, coding: Coding, target: float) -> float:
     crf = FIRST_PROBE
     while len(scores) < PROBES and all(abs(crf - tried) > 1 for tried in scores):
         trial = coding.at(crf).trial
-        scores[crf] = vmaf_of(groups, [group.code(trial) for group in groups])
+        scores[crf] = vmaf_of(groups, [[group.code(trial)] for group in groups])
         crf = next_step(scores, target + AIM)
     return min(crf + coding.profile.trial_loss, WORST_CRF) if crf else crf
 
 
-def meet_vmaf(plan: Plan, coding: Coding, target: float, notify: Notify) -> list[bytes]:
+def crf_for_vmaf(plan: Plan, coding: Coding, target: float) -> float:
+    """Returns a better guess, from one quick encode of the plan."""
+    score = vmaf_of(plan.groups, plan.code(coding.trial))
+    return min(next_step({coding.quality.crf: score}, target + AIM) + coding.profile.trial_loss, WORST_CRF)
+
+
+def meet_vmaf(plan: Plan, coding: Coding, target: float, notify: Notify) -> list[Chunk]:
     """Codes the plan, and again at another CRF for as long as it misses the target."""
     scores: dict[float, float] = {}
-    results: dict[float, list[bytes]] = {}
+    results: dict[float, list[Chunk]] = {}
     crf = coding.quality.crf
     while crf not in scores and len(scores) < MOST_ENCODES:
         segments = plan.code(coding.at(crf))
         scores[crf] = vmaf_of(plan.groups, segments)
-        results[crf] = plan.payloads(segments)
+        results[crf] = plan.chunks(segments)
         if -SLACK * (len(scores) > 1) <= scores[crf] - target <= GENEROUS:
             return results[crf]
         crf = next_step(scores, target + AIM)

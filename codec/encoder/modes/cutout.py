@@ -33,16 +33,18 @@ class CutoutMode(SceneMode):
     def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
         return Masks(*macroblock_masks(scene), [None] * len(scene.frames))
 
-    def layer(self, frames: Frames, coded: CodedBackground, coding: Coding) -> tuple[bytes, ...]:
+    def layer(self, frames: Frames, coded: CodedBackground, coding: Coding, span: range) -> tuple[bytes, ...]:
         """Codes the masked blocks. Around them the layer is never shown, so it is flat."""
         masks = coded.masks
-        if not masks.cells.any():
+        if not masks.cells[span].any():
             return ()
         cutouts = (
             paste(grey(*frames.size, frames.depth), frame, mask, masks.cell_log2)
-            for frame, mask in zip(frames, masks.cells)
+            for frame, mask in zip(frames.part(span.start, span.stop), masks.cells[span])
         )
-        return encode_pictures(replace(coding.video, keyint=self.keyint), zip(cutouts, masks.offsets))
+        return encode_pictures(
+            replace(coding.video, keyint=self.keyint), zip(cutouts, masks.offsets[span.start : span.stop])
+        )
 
 
 def macroblock_masks(scene: Scene) -> tuple[np.ndarray, int]:

@@ -1,5 +1,6 @@
 """Plain mode: the frames as ordinary video."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import repeat
 
@@ -9,30 +10,42 @@ from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
-from obvc.core.picture import at_depth
+from obvc.core.picture import Picture, at_depth
 from obvc.encoder.coding import Coding
 from obvc.encoder.denoising import denoised
+from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.mode import Mode
 from obvc.texture.encoding import encode_pictures
+from obvc.texture.settings import Settings
+
+
+def plain_settings(coding: Coding) -> Settings:
+    return coding.keeping_grain(coding.video) if coding.is_fine else coding.video
+
+
+def plain_pictures(frames: Frames, coding: Coding, span: range) -> Iterable[Picture]:
+    """Returns what the texture coder is given for a span of the frames."""
+    frames = frames.at_depth(coding.depth)
+    if not coding.is_fine:
+        return frames.part(span.start, span.stop)
+    return (at_depth(each, 10) for each in denoised(frames, coding.noise, span))
 
 
 @dataclass(frozen=True, eq=False)
-class PlainGroup:
+class PlainGroup(FrameGroup):
     """Frames that will be coded as ordinary video."""
 
-    frames: Frames
+    source: Frames
 
-    def code(self, coding: Coding) -> Segment:
-        fine = coding.tools.fine and coding.quality.crf > 0  # CRF 0 is lossless
-        frames = self.frames.at_depth(coding.depth)
-        pictures = (at_depth(each, 10) for each in denoised(frames, coding.noise)) if fine else frames
-        layer = encode_pictures(
-            coding.keeping_grain(coding.video) if fine else coding.video, zip(pictures, repeat(None))
-        )
-        return replace(self.with_coded_background(coding)[1], layer=layer, fine=fine)
+    @property
+    def frames(self) -> Frames:
+        return self.source
 
-    def with_coded_background(self, coding: Coding) -> tuple["PlainGroup", Segment]:
-        return self, Segment(0, np.arange(len(self.frames) + 1), "plain", coding.texture, (), depth=coding.depth)
+    def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
+        pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
+        layer = encode_pictures(plain_settings(coding), zip(pictures, repeat(None)))
+        ticks = np.arange(len(span) + 1)
+        return Segment(0, ticks, "plain", coding.texture, layer, fine=coding.is_fine, depth=coding.depth)
 
 
 class PlainMode(Mode):
@@ -41,5 +54,5 @@ class PlainMode(Mode):
     def analysis(self, usual: AnalysisSettings) -> None:
         return None
 
-    def group(self, scene: Scene, outlines: bytes = b"", crf_offset: float = 0) -> PlainGroup:
+    def group(self, scene: Scene, outlines: Sequence[bytes] = (), crf_offset: float = 0) -> PlainGroup:
         return PlainGroup(scene.frames)

@@ -37,6 +37,7 @@ class SpriteMode(SceneMode):
 
     syntax = "sprite"
     tunes_sprites = True
+    lead = 1
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
         return usual
@@ -58,9 +59,9 @@ class SpriteMode(SceneMode):
         offsets = [each if each is None else np.round(care * each).astype(np.int8) for each in offsets]
         return Masks(cells, scene.cell_log2, offsets, hides)
 
-    def layer(self, frames: Frames, coded: CodedBackground, coding: Coding) -> tuple[bytes, ...]:
+    def layer(self, frames: Frames, coded: CodedBackground, coding: Coding, span: range) -> tuple[bytes, ...]:
         settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET)
-        return encode_pictures(coding.keeping_grain(settings), corrections(frames, coded, coding.noise))
+        return encode_pictures(coding.keeping_grain(settings), corrections(frames, coded, coding.noise, span))
 
     def sprite_coding(self, coding: Coding) -> Coding:
         return replace(coding, texture=SPRITE_CODER.name)
@@ -96,7 +97,9 @@ def with_small_objects(
     ]
 
 
-def corrections(frames: Frames, coded: CodedBackground, noise: float) -> Iterator[tuple[Picture, np.ndarray | None]]:
+def corrections(
+    frames: Frames, coded: CodedBackground, noise: float, span: range
+) -> Iterator[tuple[Picture, np.ndarray | None]]:
     """Yields the layer's pictures, with their quantiser offsets."""
     masks = coded.masks
     predictor = coded.predictor(frames.size)
@@ -109,10 +112,11 @@ def corrections(frames: Frames, coded: CodedBackground, noise: float) -> Iterato
             (_kernels.subtract if planes[0].dtype == np.uint8 else _kernels.subtract_fine)(*planes)
         return layer, masks.offsets[index]
 
+    pictures = denoised(frames, noise, span) if noise else frames.part(span.start, span.stop)
     # Never shown. Were the first frame the intra picture, its prediction would smear objects over the flat areas.
     yield flat(*frames.size, NO_CORRECTION, np.uint16), None
     yield from ordered_map(
         correction,
-        enumerate(denoised(frames, noise) if noise else frames),
+        enumerate(pictures, span.start),
         frames.threads if frames.is_downscaled else 1,
     )

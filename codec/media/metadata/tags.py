@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import UTC, datetime
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -11,12 +12,14 @@ import av
 from obvc.bitstream import limits
 from obvc.bitstream.metadata import FLAGS, Chapter, Label, Metadata
 from obvc.core.notices import Notify
+from obvc.core.times import microseconds_of, parse_date
 from obvc.media.ffmpeg.pyav import fraction
 
 # These describe the source's container or coder, and would be false of any other.
 TECHNICAL = re.compile(r"encode[rd].*|major_brand|minor_version|compatible_brands|duration|software|.*-[a-z]{3}")
 APPLE_PLACE = "com.apple.quicktime.location.ISO6709"
 TIMECODE = re.compile(r"([0-9]{2}):([0-9]{2}):([0-9]{2})([:;.])([0-9]{2,3})")
+APPLE_DATE = "com.apple.quicktime.creationdate"
 MILLISECOND = Fraction(1, 1000)
 
 
@@ -65,6 +68,22 @@ def later_timecode(text: str, frames: int, rate: Fraction) -> str:
     count += skipped * (9 * tens + max(rest - skipped, 0) // (60 * fps - skipped))
     seconds, frame = divmod(count, fps)
     return f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{match[4]}{frame:02}"
+
+
+def recording_date(tags: dict[str, str]) -> datetime | None:
+    """Returns when the first frame was taken, if the tags say. Containers without a date state 1904 or 1970."""
+    dates = (parse_date(tags.get(key, "")) for key in (APPLE_DATE, "creation_time", "date"))
+    return next((date for date in dates if date and microseconds_of(date) > 0), None)
+
+
+def with_date(metadata: Metadata, date: datetime) -> Metadata:
+    """Returns the metadata of a recording that starts at that date. A tag that named a zone keeps it."""
+    tags = dict(metadata.tags)
+    for key in APPLE_DATE, "date":
+        if old := parse_date(tags.get(key, "")):
+            tags[key] = date.astimezone(old.tzinfo).strftime("%Y-%m-%dT%H:%M:%S%z")
+    tags["creation_time"] = date.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return replace(metadata, tags=tags)
 
 
 def part_of(metadata: Metadata, start: Fraction, end: Fraction | None, frames: int, rate: Fraction) -> Metadata:

@@ -15,7 +15,8 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from obvc.bitstream.chunks import SEGMENT, ChunkFile
+from obvc.bitstream.chunk_file import ChunkFile
+from obvc.bitstream.chunks import SEGMENT
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.salvage import intact_chunks
 from obvc.core.interrupts import check_interrupt

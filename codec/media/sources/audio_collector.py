@@ -1,6 +1,7 @@
 """Takes one audio track of a source. It is copied wherever it can be."""
 
 import io
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -9,6 +10,8 @@ from typing import Any
 
 import av
 
+from obvc.bitstream.audio_header import AudioHeader, write_audio_header
+from obvc.bitstream.wire import blob
 from obvc.media.audio.containers import AUDIO_CONTAINERS, audio_payload, is_faithful
 from obvc.media.audio.recoder import Recoder, add_lossless, add_opus
 from obvc.media.ffmpeg.packets import end_of, start_of
@@ -69,7 +72,13 @@ class AudioCollector:
         payload = audio_payload(self.track, self.containers, self.template, packets, origin) if packets else None
         if packets and not payload:
             source.notify("some of the audio cannot be stored and is dropped")
-        return payload
+        if not payload:
+            return None
+        first, after = (
+            math.floor((start_of(packets[0]) - origin) * 1000),
+            math.ceil((end_of(packets[-1]) - origin) * 1000),
+        )
+        return blob(write_audio_header(AudioHeader(self.track, first, max(after - first, 0)))) + payload
 
     def choose_containers(self, packets: list[av.Packet]) -> None:
         """Finds the containers that hold these packets. If none does, the audio becomes FLAC."""

@@ -3,15 +3,14 @@
 import math
 from fractions import Fraction
 
-from obvc.bitstream.chunks import AUDIO, METADATA, TIMED_TEXT
+from obvc.bitstream.chunks import AUDIO, METADATA, TIMED_TEXT, Chunk
 from obvc.bitstream.metadata import Metadata, write_metadata
 from obvc.bitstream.timed_text import CAPTIONS, write_timed_text
 from obvc.core.frames import Window
-from obvc.media.metadata.tags import MILLISECOND, part_of
+from obvc.core.times import date_of
+from obvc.media.metadata.tags import MILLISECOND, part_of, with_date
 from obvc.media.sources.audio_collector import AudioCollector
 from obvc.media.sources.source import Source
-
-Chunk = tuple[bytes, bytes]  # a tag and a payload
 
 
 class Collector:
@@ -47,6 +46,8 @@ class Collector:
         labels = tuple(sound.label for sound in self.sounds), tuple(source.input.subtitles)
         whole = Metadata(tags, tuple(source.input.chapters), *labels)
         metadata = part_of(whole, source.clock.origin, end, source.input_options.seek, source.header.rate)
+        if source.moves_date and self.keeps_tags and source.first_clock is not None:
+            metadata = with_date(metadata, date_of(source.first_clock))
         if metadata == self.written:
             return []
         self.written = metadata

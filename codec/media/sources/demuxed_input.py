@@ -17,7 +17,7 @@ from obvc.media.ffmpeg.packets import end_of, start_of
 from obvc.media.ffmpeg.pyav import fraction
 from obvc.media.metadata.display import video_numbers
 from obvc.media.metadata.subtitles import subtitle_label, timed_data
-from obvc.media.metadata.tags import chapters_of, label_of, own_tags, tags_of
+from obvc.media.metadata.tags import chapters_of, label_of, own_tags, recording_date, tags_of
 from obvc.media.sources import vectors
 from obvc.media.sources.damage_monitor import DamageMonitor
 from obvc.media.sources.frame_rate import nominal_rate
@@ -127,6 +127,8 @@ class DemuxedInput(Input):
     def keep_tracks(self, audio: bool) -> None:
         streams = self.container.streams
         self.tags = tags_of(self.container, self.notify)
+        if date := recording_date(self.tags):
+            self.date = date, None
         self.chapters = chapters_of(self.container)
         for stream in streams.subtitles:
             if len(self.subtitles) < limits.TRACKS and (label := subtitle_label(stream)):

@@ -5,6 +5,7 @@ import stat
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
@@ -43,6 +44,7 @@ class Input:
         self.turns_each = False  # whether each frame has its own orientation
         self.has_vectors = False
         self.is_pipe = False  # whether it cannot be read again
+        self.date: tuple[datetime, Fraction | None] | None = None  # of a frame, with its second if not the first
         self.tags: dict[str, str] = {}
         self.chapters: list[Chapter] = []
         self.sounds: list[Sound] = []

@@ -9,6 +9,7 @@ from typing import Any
 from obvc.bitstream import limits
 from obvc.bitstream.errors import OptionError
 from obvc.core.checks import check_range
+from obvc.core.times import TimeLike, parse_clock_time
 
 
 def is_frame_size(size: Any) -> bool:
@@ -25,10 +26,13 @@ class InputOptions:
     size: tuple[int, int] | None = None  # of raw YUV
     fps: Any = None  # a number, or text such as "30000/1001"; replaces the source's own timing
     deinterlace: bool = True
+    start_time: TimeLike | None = None  # on the clock, of the first frame that is read
 
     def __post_init__(self) -> None:
         check_range("seek", self.seek, 0)
         check_range("frames", self.frames, 1)
+        if self.start_time is not None:
+            parse_clock_time("start_time", self.start_time)
         if self.size is not None and not is_frame_size(self.size):
             raise OptionError(f"size must be a width and a height within 8192x4352, not {self.size!r}")
         check_range("fps", None if self.rate is None else float(self.rate), 0.001, 100_000, whole=False)

@@ -91,6 +91,7 @@ class JoinedInput(Input):
                 self.sound_parts.pop().close()
         self.part.keep_tracks(audio)
         self.tags = self.part.tags
+        self.date = self.part.date
 
     def export_vectors(self) -> None:
         self.part.export_vectors()
@@ -108,6 +109,8 @@ class JoinedInput(Input):
                     first = stamp or Fraction(0)
                     self.shift = self.shift_for(first, end) if index else Fraction(0)
                     end = first + self.shift
+                    if index and part.date:
+                        self.date = part.date[0], end
                     later = round(self.shift / MILLISECOND)
                     self.chapters += [replace(each, start=each.start + later) for each in part.chapters]
                 self.aspect, self.crop, self.turns_each = part.aspect, part.crop, part.turns_each

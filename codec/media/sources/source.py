@@ -30,6 +30,7 @@ from obvc.media.sources.opening import open_source
 from obvc.media.sources.scaling import STRETCH, Shape, own_picture, with_bars
 from obvc.media.sources.stream_selection import PICTURES, StreamSelection
 from obvc.media.sources.vectors import vectors_of
+from obvc.media.sources.wall_clock import WallClock
 
 MOST_PACKETS_AHEAD = 2000  # of audio; far more than any file interleaves ahead of its video
 SRGB = 13  # the code of that transfer
@@ -44,6 +45,7 @@ class SourceFrame:
     tick: int
     duration: int  # as the source states it; only the last frame's counts
     vectors: Vectors | None
+    clock: int | None = None  # microseconds from 1970 to tick 0
 
 
 def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:
@@ -98,9 +100,13 @@ class Source:
                 self.input.tags.setdefault("timecode", timecode)
             self.clock = Clock(self.header.time_base, self.input.clock_breaks, notify)
             self.audio_clocks = [AudioClock(self.clock) for _ in self.input.sounds]
+            start = first.pts * self.input.stamp_base if first.pts and self.input.stamp_base else Fraction(0)
             frames = chain([first], frames)
             self.decoded = deinterlaced(frames, notify) if input_options.deinterlace else frames
             self.clock.origin = self.find_origin(first := self.skip(input_options.seek))
+            self.wall_clock = WallClock(self.input, self.clock, start, selection.dates)
+            self.first_clock = self.wall_clock.begin(first, input_options.start_time)
+            self.moves_date = bool(input_options.seek or input_options.start_time)  # from what its tags say
         except BaseException as error:
             self.input.close()
             if isinstance(error, StopIteration):
@@ -177,7 +183,8 @@ class Source:
             if self.selection.tracks:
                 self.take_cues()
                 self.take_captions(number, frame)
-            yield SourceFrame(self.picture_of(frame), tick, duration, vectors_of(frame) if usable else None)
+            vectors = vectors_of(frame) if usable else None
+            yield SourceFrame(self.picture_of(frame), tick, duration, vectors, self.wall_clock.at(tick))
 
     def picture_of(self, frame: av.VideoFrame) -> Picture:
         """Returns the frame in the header's shape, with a notice if it had another."""

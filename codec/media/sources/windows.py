@@ -25,7 +25,7 @@ def usual_length(count: int, factor: int = 1) -> int:
 
 
 def read_windows(source: Source, length: int) -> Iterator[Window]:
-    """Yields windows of at most `length` frames. The caller closes the store of each."""
+    """Yields windows of at most `length` frames; a jump of the clock time ends one. The caller closes their stores."""
     header = source.header
     frames = iter(source)
     start = 0
@@ -35,9 +35,10 @@ def read_windows(source: Source, length: int) -> Iterator[Window]:
         store = FrameStore(header.width, header.height, header.depth)
         ticks = list[int]()
         vectors = []
+        clock = frame.clock
         pauses = False  # for longer than a segment can hold
         with ThreadPoolExecutor(1) as pool:
-            while frame and len(ticks) < length and not pauses:
+            while frame and len(ticks) < length and not pauses and frame.clock == clock:
                 stored = pool.submit(store.append, frame.picture)  # while the next frame is decoded
                 ticks.append(frame.tick)
                 vectors.append(frame.vectors)
@@ -46,5 +47,5 @@ def read_windows(source: Source, length: int) -> Iterator[Window]:
                 pauses = frame is not None and frame.tick - ticks[-1] >= LONGEST_PAUSE
                 stored.result()
         ticks.append(frame.tick if frame and not pauses else end)
-        yield Window(header, start, np.array(ticks), store, vectors, last=not frame)
+        yield Window(header, start, np.array(ticks), store, vectors, last=not frame, clock=clock)
         start += len(ticks) - 1

@@ -1,5 +1,6 @@
 """AV1, by SVT-AV1."""
 
+import math
 import os
 from fractions import Fraction
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from obvc.core.frames import HD_AREA
 from obvc.texture.profile import Profile
-from obvc.texture.settings import Settings, steady_crf
+from obvc.texture.settings import KEY_LEAD, Settings, steady_crf
 from obvc.texture.syntax.av1 import AV1
 
 SVT_PRESETS = {"trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
@@ -15,6 +16,10 @@ SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 
 SVT_HUGE_PRESET = 5
 SVT_STARTUP_OFFSET = -5  # steps of its CRF
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
+# Nothing that follows the copies of a key sprite may change its picture: no temporal filter, and a short look-ahead.
+# The switch frame keeps the probabilities of the key frame from the layer, so that another key frame can stand in.
+SVT_KEY_SPRITE = f"hierarchical-levels=3:enable-tf=0:lookahead={KEY_LEAD}:sframe-posi=8:sframe-mode=3"
+KEY_INDEX_SLOPE = -8  # of a key sprite's quantiser index, for each doubling of the segments that share it
 # x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
 AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
 # H.264's quantiser, and the index of AV1's with the same step.
@@ -33,7 +38,10 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
         rate = f"crf={svt_crf(settings.crf, settings.rate)}:{SVT_VIDEO}"
-        if not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
+        if settings.key_showings:
+            offset = round(KEY_INDEX_SLOPE * math.log2(settings.key_showings))
+            rate += f":{SVT_KEY_SPRITE}:use-fixed-qindex-offsets=2:key-frame-qindex-offset={offset}"
+        elif not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
             rate += f":startup-qp-offset={SVT_STARTUP_OFFSET}"
     words = f"keyint={settings.keyint or -1}:tune=1:{rate}"
     if area > HD_AREA:

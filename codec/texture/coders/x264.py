@@ -7,6 +7,8 @@ from obvc.texture.syntax.h264 import H264
 
 # Without this, x264's bytes vary from run to run under AVX-512, where its macroblock tree reads stale memory.
 X264_REPEATABLE = "cpu-independent=1"
+KEY_LOOKAHEAD = 12  # frames; a longer one needs more copies of a key sprite, and gains nothing
+KEY_EXPONENT = 0.44  # the factor on a key sprite's rate is this power of the segments that share it
 # By effort, a preset and the changes to it.
 X264_EFFORTS = {
     "trial": ("veryfast", "ref=2:subme=4:bframes=5:rc-lookahead=40:me=dia"),
@@ -45,6 +47,9 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
             words.append(X264_PLAIN.get(settings.effort, ""))
     if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
         words.append("aq-mode=1:aq-strength=0.001:scenecut=0:weightp=0")
+    if settings.key_showings:
+        words.append(f"rc-lookahead={KEY_LOOKAHEAD}:bframes=8:b-adapt=1:scenecut=0")
+        words.append(f"zones=0,0,b={settings.key_showings**KEY_EXPONENT:.2f}")
     if settings.still:
         words.append("keyint=1:bframes=0:ref=1:rc-lookahead=0:mbtree=0:qcomp=1:ipratio=1")
     if settings.keyint:

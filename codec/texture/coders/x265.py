@@ -13,6 +13,8 @@ def x265_options(settings: Settings, area: int) -> dict[str, str]:
     words.append(f"pools={X265_THREADS}")
     if settings.regions:
         words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
+    if settings.key_showings:
+        words.append("rc-lookahead=12:scenecut=0")
     if settings.still:
         words.append("cutree=0:qcomp=1:ipratio=1:bframes=0")
     if settings.keyint:

@@ -1,0 +1,40 @@
+"""Where a frame lies in its sprite."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from obvc.bitstream.segment import Segment
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """Where one frame lies in its sprite. Coordinates are those before any rotation for display."""
+
+    sprite: int  # a key of Video.sprites
+    corners: np.ndarray  # x and y of the frame's points (0, 0), (width, 0), (0, height), (width, height)
+    homography: np.ndarray  # from frame to sprite
+    angles: tuple[float, ...] | None  # pan, tilt and roll in degrees since the segment's first frame, where known
+    focal_length: float | None  # pixels, where known
+
+
+def segment_warps(segment: Segment, size: tuple[int, int]) -> list[Warp | None]:
+    """Returns each frame's warp, with the camera's angles where the motion reveals them."""
+    from obvc.analysis.motion.camera import calibrate
+    from obvc.objects.path import camera_chain, corner_points, frame_to_sprite
+
+    if not segment.sprites:
+        return [None] * segment.frames
+    shown = segment.background.shown if segment.background else [0] * segment.frames
+    names = [segment.sprites[index].id for index in shown]
+    corners = corner_points(segment, size)
+    angles = list[Any]([None] * len(names))
+    lengths = [None] * len(names)
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # valid warps need not be a camera's
+        camera = calibrate(camera_chain(segment, size), size)
+        if camera.known:
+            angles = list(map(tuple, np.degrees(camera.angles).tolist()))
+            lengths = camera.focal_lengths.tolist()
+    return list(map(Warp, names, corners, frame_to_sprite(corners, size), angles, lengths))

@@ -1,0 +1,63 @@
+"""Times as users give them: seconds into a file, or the time on a clock."""
+
+import math
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from numbers import Real
+
+from obvc.bitstream.errors import OptionError
+
+MICROSECONDS = 1_000_000  # a second
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EARLIEST, LATEST = (datetime(year, 1, 1, tzinfo=UTC) for year in (2, 6000))
+ELAPSED = re.compile(r"(?:(?:([0-9]+):)?([0-9]+):)?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
+
+TimeLike = float | Fraction | str | datetime | timedelta
+
+
+def date_of(microseconds: int) -> datetime:
+    """Returns a clock time in UTC. One that no calendar has becomes the nearest that does."""
+    return EPOCH + timedelta(microseconds=max(microseconds, microseconds_of(EARLIEST)))
+
+
+def microseconds_of(date: datetime) -> int:
+    """Returns the microseconds since 1970. A date without a zone is in the local one."""
+    return ((date if date.tzinfo else date.astimezone()) - EPOCH) // timedelta(microseconds=1)
+
+
+def parse_date(text: str) -> datetime | None:
+    """Reads ISO 8601, with a time of day."""
+    with suppress(ValueError, OverflowError, OSError):
+        date = datetime.fromisoformat(text := text.strip())
+        date = date if date.tzinfo else date.astimezone()
+        if re.search(r"[0-9][T ][0-9]", text) and EARLIEST < date < LATEST:
+            return date
+    return None
+
+
+def parse_time(name: str, value: TimeLike) -> Fraction | datetime:
+    """Returns seconds into a file, or a clock time with its zone. `name` is that of the option."""
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
+    if isinstance(value, datetime):
+        value = value.isoformat()
+    if isinstance(value, Real) and 0 <= float(value) < math.inf:
+        return Fraction(float(value)).limit_denominator(MICROSECONDS)
+    if isinstance(value, str) and (match := ELAPSED.fullmatch(value.strip())):
+        hours, minutes, seconds = (Fraction(part or 0) for part in match.groups())
+        if (not match[2] or seconds < 60) and (not match[1] or minutes < 60):
+            return 3600 * hours + 60 * minutes + seconds
+    if isinstance(value, str) and (date := parse_date(value)):
+        return date
+    raise OptionError(
+        f"{name} must be seconds, M:SS, H:MM:SS or a clock time such as 2026-12-22 14:20:35, not {value!r}"
+    )
+
+
+def parse_clock_time(name: str, value: TimeLike) -> datetime:
+    with suppress(OptionError):
+        if isinstance(time := parse_time(name, value), datetime):
+            return time
+    raise OptionError(f"{name} must be a clock time such as 2026-12-22 14:20:35, not {value!r}")

@@ -1,0 +1,97 @@
+"""What a listing needs to know of each substream, whichever version of the format it has."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from obvc.bitstream.old_segments import ParsedSegment
+from obvc.bitstream.segment_header import SegmentHeader
+from obvc.bitstream.sprite_chunk import SpriteHeader, header_of
+from obvc.core.times import MICROSECONDS
+from obvc.texture.framing import is_picture
+
+
+def runs_of(numbers: np.ndarray) -> list[range]:
+    """Returns rising numbers as runs without gaps."""
+    return [range(run[0], run[-1] + 1) for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)]
+
+
+def named_runs(runs: Sequence[range]) -> str:
+    return ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:5]) + " and more" * (len(runs) > 5)
+
+
+class SegmentFacts(NamedTuple):
+    """One substream of one segment."""
+
+    runs: list[range]  # of its frames
+    ticks: int  # that they last; in version 3 the first substream counts those of all
+    mode: str
+    texture: str
+    sprites: list[SpriteHeader]
+    outlines: bool
+    cameras: dict[int, list[range]]  # the frames of each
+    restart: int  # about the bytes that starting afresh after a cut would cost
+    sizes: dict[str, int]  # bytes of each stream, but for those of sprite chunks
+    clock: int | None = None  # microseconds from 1970 to the segment's first frame
+
+
+def append_run(runs: list[range], run: range) -> None:
+    if runs and runs[-1].stop == run.start:
+        run = range(runs.pop().start, run.stop)
+    runs.append(run)
+
+
+def facts_of(head: SegmentHeader, sprites: Mapping[int, SpriteHeader], time_base: Fraction) -> list[SegmentFacts]:
+    """Returns the facts of a segment of version 3. Sprites that are lost are left out."""
+    clock = None
+    if head.clock is not None:
+        clock = head.clock + head.first_tick * MICROSECONDS * time_base.numerator // time_base.denominator
+    facts: list[SegmentFacts] = []
+    for index, each in enumerate(head.substreams):
+        runs: list[range] = []
+        cameras: dict[int, list[range]] = {}
+        start = head.start
+        for frames, substream, camera in head.runs:
+            if substream == index:
+                append_run(runs, range(start, start + frames))
+                if camera:
+                    append_run(cameras.setdefault(camera, []), range(start, start + frames))
+            start += frames
+        named = [sprites[name] for name in each.sprites if name in sprites]
+        is_warped = named and not named[0].is_key
+        restart = named[0].picture_bytes if is_warped else each.layer_bytes // (len(runs) + 1)
+        sizes = {"layer": each.layer_bytes, "masks": each.mask_bytes}
+        ticks = 0 if index else head.ticks
+        facts.append(
+            SegmentFacts(runs, ticks, each.mode, each.texture, named, each.has_outlines, cameras, restart, sizes, clock)
+        )
+    return facts
+
+
+def old_facts_of(parsed: ParsedSegment) -> list[SegmentFacts]:
+    """Returns the facts of a segment of version 1 or 2."""
+    interleaved = parsed.interleaved
+    facts = []
+    for index, (segment, sizes) in enumerate(zip(interleaved.substreams, parsed.sizes)):
+        numbers = interleaved.numbers(index)
+        cameras: dict[int, list[range]] = {}
+        for camera, number in zip(interleaved.cameras[numbers - interleaved.start].tolist(), numbers.tolist()):
+            if camera:
+                append_run(cameras.setdefault(camera, []), range(number, number + 1))
+        key_frame = next((len(unit) for unit in segment.layer if is_picture(segment.texture, unit)), 0)
+        facts.append(
+            SegmentFacts(
+                runs=runs_of(numbers),
+                ticks=int(np.diff(interleaved.ticks)[numbers - interleaved.start].sum()),
+                mode=segment.mode,
+                texture=segment.texture,
+                sprites=[header_of(sprite, 0) for sprite in segment.sprites],
+                outlines=bool(segment.outlines),
+                cameras=cameras,
+                restart=sizes["sprites"] // len(segment.sprites) if segment.sprites else key_frame,
+                sizes=sizes,
+            )
+        )
+    return facts

@@ -1,0 +1,85 @@
+"""The segments of an open file as records, with all that they need of other chunks."""
+
+from functools import cached_property
+from typing import Any
+
+from obvc.bitstream.background import Sprite
+from obvc.bitstream.chunks import PARAMETERS, SHARED_TAGS, SPRITE, Entry
+from obvc.bitstream.container import Reader
+from obvc.bitstream.errors import FormatError, check
+from obvc.bitstream.interleaved_segment import InterleavedSegment
+from obvc.bitstream.segment import Segment
+from obvc.bitstream.segment_chunk import read_segment_chunk, unpacked_segment
+from obvc.bitstream.segment_header import read_segment_header
+from obvc.bitstream.sprite_chunk import SpriteHeader, read_sprite_header
+from obvc.core.cache import Cache
+from obvc.core.notices import Notify
+from obvc.core.picture import Picture, bytes_of
+from obvc.decoder.concealment import ConcealingChunks
+from obvc.decoder.segment_facts import SegmentFacts, facts_of
+from obvc.decoder.shared_chunks import SharedChunkCache, shared_id
+from obvc.decoder.sprites import decode_sprite
+
+SPRITE_BYTES = 128 << 20  # of decoded sprites that are kept for the next segment
+
+
+class Segments:
+    """Reads the segments of version 3. Their chunk headers are at hand without reading the file."""
+
+    def __init__(self, reader: Reader, notify: Notify) -> None:
+        self.reader = reader
+        self.header = reader.header
+        self.pictures = Cache[tuple[int, bool], Picture](SPRITE_BYTES, bytes_of)
+        self.places = {
+            (each.tag, shared_id(each.tag, each.head)): each for each in reader.entries if each.tag in SHARED_TAGS
+        }
+        check(len(self.places) == sum(each.tag in SHARED_TAGS for each in reader.entries), "two chunks have one id")
+        self.chunks = SharedChunkCache(self.header, self.content_of)
+        if reader.salvage:
+            self.chunks = ConcealingChunks(self.header, self.content_of, self.sprite_headers, notify)
+
+    def content_of(self, tag: bytes, name: int) -> bytes:
+        what = f"sprite {name}" if tag == SPRITE else f"parameter chunk {name}"
+        check((tag, name) in self.places, f"it needs {what}, which is lost")
+        try:
+            return self.reader.read(self.places[tag, name])[1]
+        except FormatError as error:
+            raise FormatError(f"it needs {what}: {error}") from None
+
+    @cached_property
+    def sprite_headers(self) -> dict[int, SpriteHeader]:
+        return {name: read_sprite_header(entry.head) for (tag, name), entry in self.places.items() if tag == SPRITE}
+
+    def timing(self, entry: Entry) -> InterleavedSegment[Any]:
+        """Returns a segment for its times, cameras and objects alone."""
+        return read_segment_chunk(self.reader.read(entry)[1], self.header)
+
+    def whole(self, entry: Entry) -> InterleavedSegment[Segment]:
+        segment = self.timing(entry)
+        if isinstance(self.chunks, ConcealingChunks):
+            self.chunks.camera = int(segment.cameras[0])
+        return unpacked_segment(segment, self.header, self.chunks)
+
+    def first_tick(self, entry: Entry) -> tuple[int, int | None]:
+        """Returns the tick at which a segment starts, and its microseconds from 1970 to tick 0."""
+        head = read_segment_header(entry.head)
+        return head.first_tick, head.clock
+
+    def facts(self, entry: Entry) -> list[SegmentFacts]:
+        return facts_of(read_segment_header(entry.head), self.sprite_headers, self.header.time_base)
+
+    def has_all_for(self, entry: Entry) -> bool:
+        """Whether the chunks that a segment names are there."""
+        for substream in read_segment_header(entry.head).substreams if self.header.version >= 3 else ():
+            has_parameters = substream.parameters is None or (PARAMETERS, substream.parameters) in self.places
+            if not (has_parameters and all((SPRITE, name) in self.places for name in substream.sprites)):
+                return False
+        return True
+
+    def sprite(self, name: int, entry: Entry) -> Sprite:
+        """Returns a sprite that the segment at `entry` names."""
+        return self.chunks.sprite(name)
+
+    def picture(self, sprite: Sprite) -> Picture:
+        """Returns a sprite's picture, which must not be changed."""
+        return self.pictures.get((sprite.id, sprite.is_key), lambda: decode_sprite(sprite))

@@ -1,0 +1,30 @@
+"""What the ways into a scene cost, which a trial with one key frame does not show."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from obvc.core.frames import Frames
+from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
+from obvc.encoder.decisions.trial import Trial
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The segments that a scene will be cut into."""
+
+    count: int = 1
+    plain_share: float = 1  # of a key frame's bits that each pays in plain coding, where key sprites may help
+
+    @classmethod
+    def of(cls, frames: Frames, count: int, lambda_: float) -> "Entries":
+        if count == 1:
+            return cls()
+        costs = EntryCosts(frames.size, lambda_)
+        edges = np.linspace(0, len(frames), count + 1).astype(int).tolist()
+        share = key_runs(costs, np.array([costs.background(frames.part(*span)) for span in pairwise(edges)]))[1]
+        return cls(count, max(share * count - 1, 0) / (count - 1))  # the trial has paid for the first
+
+    def added(self, candidate: Trial, plain: Trial) -> tuple[Trial, Trial]:
+        return candidate.with_entries(self.count), plain.with_entries(self.count, self.plain_share)

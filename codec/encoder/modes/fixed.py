@@ -1,0 +1,49 @@
+"""Fixed mode: ordinary video whose key frame is a sprite that many segments share.
+
+Each segment is coded after copies of the sprite, which are never shown. The texture coder's look-ahead then sees only
+those, so it codes the sprite to the same bytes every time, and they are stored once. The coder picks for each block
+between the sprite and its own pictures, so a sprite that has gone stale does little harm.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import chain, repeat
+
+import numpy as np
+
+from obvc.bitstream.segment import Segment
+from obvc.core.frames import Frames
+from obvc.encoder.coding import Coding
+from obvc.encoder.frame_group import FrameGroup
+from obvc.encoder.modes.key_sprite import KeySprite
+from obvc.encoder.modes.plain import plain_pictures
+from obvc.texture.encoding import encode_pictures
+from obvc.texture.settings import KEY_LEAD
+
+
+@dataclass(frozen=True, eq=False)
+class FixedGroup(FrameGroup):
+    """The frames that one key sprite serves within a window."""
+
+    source: Frames
+    key: KeySprite
+
+    @property
+    def frames(self) -> Frames:
+        return self.source
+
+    def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
+        pictures = chain(self.key.lead(coding), plain_pictures(replace(self.source, threads=threads), coding, span))
+        layer = encode_pictures(self.key.settings(coding), zip(pictures, repeat(None)))
+        key = self.key.sprite_in(layer, coding)
+        parameter_sets = key.units[:-1]  # again, so that the layer outlives a loss of its sprite
+        return Segment(
+            start=0,
+            ticks=np.arange(len(span) + 1),
+            mode="fixed",
+            texture=coding.texture,
+            layer=key.units + parameter_sets + layer[len(key.units) :],
+            fine=coding.is_fine,
+            depth=coding.depth,
+            lead=KEY_LEAD,
+            key=key,
+        )
