@@ -9,6 +9,8 @@ from obvc.core.frames import Frames
 from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
 from obvc.encoder.decisions.trial import Trial
 
+MOST_SAMPLED = 16  # segments
+
 
 @dataclass(frozen=True)
 class Entries:
@@ -22,9 +24,13 @@ class Entries:
         if count == 1:
             return cls()
         costs = EntryCosts(frames.size, lambda_)
-        edges = np.linspace(0, len(frames), count + 1).astype(int).tolist()
+        sampled = min(count, MOST_SAMPLED)  # very short segments are taken together
+        edges = np.linspace(0, len(frames), sampled + 1).astype(int).tolist()
         share = key_runs(costs, np.array([costs.background(frames.part(*span)) for span in pairwise(edges)]))[1]
-        return cls(count, max(share * count - 1, 0) / (count - 1))  # the trial has paid for the first
+        return cls(count, max(share * sampled - 1, 0) / (sampled - 1))  # the trial has paid for the first
 
     def added(self, candidate: Trial, plain: Trial) -> tuple[Trial, Trial]:
         return candidate.with_entries(self.count), plain.with_entries(self.count, self.plain_share)
+
+
+ONE_ENTRY = Entries()

@@ -18,9 +18,10 @@ BLOCK = 8
 SAMPLE_BLOCKS = 400
 SAMPLE_FRAMES = 3  # whose median is a segment's background
 MEDIAN_OF = 5  # segments that stand for a sprite
-BITS_A_DOUBLING = 0.6  # of a coefficient's energy over the threshold
+BITS_A_DOUBLING = 1.2  # of a coefficient's energy over the threshold
 THRESHOLD_SHARE = 0.1  # of lambda: the energy at which a coefficient of a key frame starts to cost bits
 SPRITE_FACTOR = 1.15  # on the bits of a key frame, since a sprite is coded finer
+LEAD_SHARE = 0.1  # of a key frame's bits that a segment loses by its lead and its short look-ahead
 SPRITE_FEE = 2400  # bits of its chunk, its parameters and its lead
 LATER_SEGMENTS = 3  # that the last sprite of a window is expected to serve in the next
 LONGEST_RUN = 64  # segments that a new sprite is weighed for
@@ -63,7 +64,7 @@ class EntryCosts:
 
     def inter(self, backgrounds: np.ndarray, intra: np.ndarray, sprite: np.ndarray) -> np.ndarray:
         """Returns the bits of each background after that sprite. The coder takes the cheaper way for each block."""
-        return np.minimum(self.bits(backgrounds - sprite), intra).sum(-1)
+        return np.minimum(self.bits(backgrounds - sprite), intra).sum(-1) + LEAD_SHARE * intra.sum(-1)
 
 
 def key_runs(
@@ -79,10 +80,11 @@ def key_runs(
     best: list[tuple[float, list[KeyRun]]] = [(0.0, [])]  # for each count of segments so far
 
     def saved_later(sprite: np.ndarray, stop: int) -> float:
+        """The next window needs no sprite of its own at first; but this one ages, so its entries count twice."""
         if later is None or stop < count:
             return 0.0
         blocks = costs.intra(later)
-        return max(float(blocks.sum() - LATER_SEGMENTS * costs.inter(later, blocks, sprite)), 0.0)
+        return max(float(blocks.sum() - 2 * costs.inter(later, blocks, sprite)), 0.0)
 
     kept = np.zeros(0) if inherited is None else np.cumsum(costs.inter(backgrounds, intra, inherited))
     for stop in range(1, count + 1):

@@ -16,7 +16,7 @@ from obvc.core.frames import Frames
 from obvc.core.notices import Notify
 from obvc.encoder.coding import Coding, Tools
 from obvc.encoder.decisions.candidate import Candidate
-from obvc.encoder.decisions.entries import Entries
+from obvc.encoder.decisions.entries import ONE_ENTRY, Entries
 from obvc.encoder.decisions.full_trials import FullTrials
 from obvc.encoder.decisions.rd_result import RDResult, likely_crf_offset
 from obvc.encoder.decisions.resolution import at_best_resolution
@@ -48,7 +48,11 @@ class ModeDecision:
             shot
             for shot in with_still_cameras(self.pyramid, shots, self.analysis)
             if self.policy.tries_shot(
-                len(shot.frames), shot.still, full.is_downscaled, level, self.segments(shot.frames)
+                len(shot.frames),
+                shot.still,
+                full.is_downscaled,
+                level,
+                self.entries(self.pyramid.full_size(shot.frames)),
             )
         ]
         if not shots:
@@ -62,13 +66,13 @@ class ModeDecision:
             report_failure(error, notify)
             return []
 
-    def segments(self, frames: Frames) -> int:
-        """Returns about how many segments these frames are cut into."""
-        interval = round(self.policy.keyint * self.coding.quality.rate)
-        return -(-len(frames) // max(interval, 1)) if self.policy.keyint else 1
-
-    def entries(self, scene: Scene) -> Entries:
-        return Entries.of(scene.frames, self.segments(scene.frames), self.coding.quality.lambda_)
+    def entries(self, frames: Frames) -> Entries:
+        """Returns the segments that these frames, at full size, will be cut into."""
+        quality = self.coding.quality
+        if not (self.policy.chooses and self.policy.keyint):
+            return ONE_ENTRY
+        interval = max(round(self.policy.keyint * quality.rate), 1)
+        return Entries.of(frames, -(-len(frames) // interval), quality.lambda_)
 
     def costs(self) -> Costs:
         """Returns what analysis may know of coding."""
@@ -117,7 +121,10 @@ class ModeDecision:
 
     def has_hope(self, scene: Scene) -> bool:
         screens = self.policy.screens_at_working_size(self.pyramid.full.is_downscaled, self.coding.quality.level)
-        return not screens or self.small_trials.result(self.mode, scene, self.entries(scene)).saving > 0
+        return (
+            not screens
+            or self.small_trials.result(self.mode, scene, self.entries(self.pyramid.full_size(scene.frames))).saving > 0
+        )
 
     def samples_first(self, frames: Frames) -> bool:
         return self.policy.samples_first(len(frames), frames.is_downscaled)
@@ -125,7 +132,7 @@ class ModeDecision:
     def result(self, scene: Scene) -> tuple[RDResult, float]:
         """Returns the result, and the share that it must save. All frames are tried where samples leave doubt."""
         margin = self.policy.profile.sprite_margin
-        entries = self.entries(scene)
+        entries = self.entries(scene.frames)
         if self.samples_first(scene.frames):
             coding = replace(self.coding.trial, tools=Tools(fine=True))
             result = SampledTrials(scene, coding).result(self.mode, entries)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from obvc.analysis.shots import SMALLEST_ANALYSED
+from obvc.encoder.decisions.entries import ONE_ENTRY, Entries
 from obvc.encoder.decisions.rd_result import SHORTEST_RUN
 from obvc.encoder.quality import GOOD_LEVEL
 from obvc.texture.profile import Profile
 
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
+KEY_SPRITE_SHARE = 0.55  # of a key frame; where a key sprite leaves less to pay, the camera hardly moves
 MANY_SEGMENTS = 4  # from which key frames outweigh what long-term references keep of a background
 CHEAPLY_SAMPLED = 240  # frames, from which samples are no more than a fifth of them
 SAMPLE_BIAS = 0.08  # by which samples underrate sprites as a rule
@@ -31,19 +33,21 @@ class SpritePolicy:
     tries_resolutions: bool = False  # of each sprite
     tries_partitions: bool = False  # of each shot
 
-    def tries_shot(self, frames: int, is_still: bool, is_downscaled: bool, level: float, segments: int = 1) -> bool:
-        """Whether a shot is analysed for warped sprites at all. Plain, it would need so many key frames."""
+    def tries_shot(
+        self, frames: int, is_still: bool, is_downscaled: bool, level: float, entries: Entries = ONE_ENTRY
+    ) -> bool:
+        """Whether a shot is analysed for warped sprites at all."""
         if not self.chooses:
             return True
         if frames < SHORTEST_RUN:
             return False
-        if is_still and segments > 1:
+        if entries.count > 1 and (is_still or entries.plain_share < KEY_SPRITE_SHARE):
             return False  # a key sprite serves it better, with no analysis
         if is_still and self.profile.has_long_term_references:
             return False  # such a coder sends a still background once by itself, for less
         if self.tries_all or not is_downscaled or level >= GOOD_LEVEL:
             return True
-        if self.profile.has_long_term_references and segments < MANY_SEGMENTS:
+        if self.profile.has_long_term_references and entries.count < MANY_SEGMENTS:
             return False  # it keeps more of a large background's detail
         # Quick analysis cannot follow a moving camera closely enough, and has no time for the trial of a short shot.
         return self.full_trials or (is_still and frames >= CHEAPLY_SAMPLED)
