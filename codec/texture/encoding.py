@@ -29,7 +29,7 @@ def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecConte
     encoder.time_base = 1 / settings.rate
     encoder.thread_type = "FRAME"
     encoder.thread_count = 1 if settings.still else ENCODER_THREADS
-    encoder.options = profile.options(settings, frame.width * frame.height)
+    encoder.options = profile.options(settings, (frame.width, frame.height))
     with same_priority():
         encoder.open()
     return encoder

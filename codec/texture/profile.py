@@ -15,7 +15,7 @@ class Profile:
     encoder: str  # FFmpeg's name, as is the next
     decoder: str
     syntax: UnitSyntax
-    options: Callable[[Settings, int], dict[str, str]]  # the encoder's, given the area of a picture
+    options: Callable[[Settings, tuple[int, int]], dict[str, str]]  # the encoder's, given a picture's width and height
 
     # What it can do.
     takes_block_offsets: bool  # whether each block may have its own quantiser

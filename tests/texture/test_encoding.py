@@ -13,7 +13,7 @@ from obvc.texture.coders import PROFILES
 from obvc.texture.coders.x265 import X265, x265_options
 from obvc.texture.decoding import decode_pictures
 from obvc.texture.encoding import encode_pictures, open_encoder
-from obvc.texture.settings import Settings
+from obvc.texture.settings import KEY_LEAD, Settings
 
 
 @pytest.mark.slow
@@ -45,8 +45,8 @@ def test_a_change_of_scheduling_is_undone():
 def test_the_bytes_of_x265_do_not_depend_on_the_cores(monkeypatch, cores):
     """x265 takes the last of its settings, so an earlier size for its pool stands in for another machine."""
 
-    def on_other_machine(settings, area):
-        options = x265_options(settings, area)
+    def on_other_machine(settings, size):
+        options = x265_options(settings, size)
         return options | {"x265-params": f"pools={cores}:{options['x265-params']}"}
 
     pictures = [(picture, None) for picture in pictures_of(SMALL)]
@@ -59,3 +59,10 @@ def test_x265_takes_a_long_layer_in_which_only_some_pictures_have_offsets():
     pictures = [(flat(64, 64, 512, np.uint16), np.full((4, 4), -3) if number else None) for number in range(90)]
     units = encode_pictures(Settings("hevc", 38, "quick", regions=True), pictures)
     assert len(list(decode_pictures("hevc", units, 90, 64, 64, 10))) == 90
+
+
+@pytest.mark.parametrize("texture", PROFILES)
+def test_a_layer_on_a_key_sprite_can_be_decoded(texture):
+    count = KEY_LEAD + 2
+    units = encode_pictures(Settings(texture, 38, "quick", key_showings=2), [(flat(64, 64), None)] * count)
+    assert len(list(decode_pictures(texture, units, count, 64, 64))) == count

@@ -31,7 +31,9 @@ def svt_crf(crf: float, rate: Fraction) -> float:
     return round(4 * float(np.interp(steady_crf(crf, rate), *AV1_CRF))) / 4
 
 
-def svt_options(settings: Settings, area: int) -> dict[str, str]:
+def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
+    width, height = size
+    area = width * height
     os.environ.setdefault("SVT_LOG", "0")  # its only switch for the banner
     if settings.still:
         level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
@@ -41,6 +43,8 @@ def svt_options(settings: Settings, area: int) -> dict[str, str]:
         if settings.key_showings:
             offset = round(KEY_INDEX_SLOPE * math.log2(settings.key_showings))
             rate += f":{SVT_KEY_SPRITE}:use-fixed-qindex-offsets=2:key-frame-qindex-offset={offset}"
+            # With switch frames it would state the largest size that it can code, which the format forbids.
+            rate += f":forced-max-frame-width={width}:forced-max-frame-height={height}"
         elif not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
             rate += f":startup-qp-offset={SVT_STARTUP_OFFSET}"
     words = f"keyint={settings.keyint or -1}:tune=1:{rate}"

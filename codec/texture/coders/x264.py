@@ -33,7 +33,7 @@ X264_PLAIN = {
 }
 
 
-def x264_options(settings: Settings, area: int) -> dict[str, str]:
+def x264_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     preset, changes = X264_EFFORTS[settings.effort]
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
     words = [changes, X264_REPEATABLE, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.4:weightp=1"]
@@ -41,6 +41,7 @@ def x264_options(settings: Settings, area: int) -> dict[str, str]:
         words.append("qp=0")
     if settings.coarsest is not None:
         words.append(f"qpmax={round(settings.coarsest)}")
+    area = size[0] * size[1]
     if area > WORKING_AREA and not settings.still:
         words.append((X264_HD if area > HD_AREA else X264_MIDDLE).get(settings.effort, ""))
         if not settings.regions:

@@ -8,7 +8,7 @@ X265_THREADS = 3  # fixed, because its output depends on their number; left alon
 X265_PRESETS = {"trial": "ultrafast", "quick": "fast", "full": "slow", "most": "slower"}  # by effort
 
 
-def x265_options(settings: Settings, area: int) -> dict[str, str]:
+def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     words = [f"crf={settings.crf:.2f}:keyint=-1:info=0:log-level=none:frame-threads=1:vui-timing-info=0"]
     words.append(f"pools={X265_THREADS}")
     if settings.regions:
