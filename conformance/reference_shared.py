@@ -30,6 +30,7 @@ class Parameters:
     restoration: Restoration | None = None
     overlays: list[Overlay] = field(default_factory=list)
     shared_units: list[bytes] = field(default_factory=list)
+    examples: list[bytes] = field(default_factory=list)
     heads: Heads = field(default_factory=Heads)
 
 
@@ -95,5 +96,5 @@ def read_parameters(content: bytes, head: Header, shared: Shared) -> None:
     count = source.number()
     all_units = units(source.rest(), result.heads)
     must(len(all_units) >= count, "the shared units are there")
-    result.shared_units = all_units[:count]
+    result.shared_units, result.examples = all_units[:count], all_units[count:]
     shared.parameters[parameters_id] = result

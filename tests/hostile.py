@@ -10,7 +10,6 @@ from functools import cache
 import av
 import numpy as np
 
-from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.curve import ZERO, Curve
@@ -19,6 +18,7 @@ from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.segment import Segment
 from obvc.bitstream.wire import numbers, signed
+from obvc.bitstream.writer import Writer
 from obvc.core.picture import flat
 from obvc.media.audio.containers import AUDIO_CONTAINERS
 from obvc.media.ffmpeg import matroska
@@ -40,7 +40,7 @@ def version_for(texture):
 
 
 def file_of(size, chunks, version=2):
-    writer = container.Writer(file := io.BytesIO(), Header(*size, Fraction(25), Fraction(1, 25), version=version))
+    writer = Writer(file := io.BytesIO(), Header(*size, Fraction(25), Fraction(1, 25), version=version))
     for tag, payload in chunks:
         writer.add(tag, payload)
     writer.finish()

@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import Segment
+from obvc.bitstream.writer import Writer
 
 HEADER = Header(21, 13, Fraction(25), Fraction(1, 25))
 
@@ -72,7 +72,7 @@ def segment(random, mode):
 
 
 def file_of(chunks, header=HEADER):
-    writer = container.Writer(file := io.BytesIO(), header)
+    writer = Writer(file := io.BytesIO(), header)
     for tag, payload in chunks:
         writer.add(tag, payload)
     writer.finish()

@@ -12,10 +12,11 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import recipes_3
 from maker import FRAMES, Maker, exact, keystone, leave, pan, stretched, whirl, zoom
 
 import obvc
-from obvc.bitstream import container, integers
+from obvc.bitstream import integers, writer
 from obvc.bitstream.background import SpriteReference, field_shape
 from obvc.bitstream.chunks import METADATA, SEGMENT, TIMED_TEXT
 from obvc.bitstream.curve import ZERO, Curve
@@ -129,7 +130,7 @@ def chunks(name):
     maker.segment("sprite", "h264", durations=[20, 40, 60, 80, 100])
     maker.segment("plain", "hevc", durations=[40])
     maker.chunks.append((b"zERO", b""))
-    with mock.patch.object(container, "write_header", lambda header: write_header(header) + b"ignored"):
+    with mock.patch.object(writer, "write_header", lambda header: write_header(header) + b"ignored"):
         return maker.finish()
 
 
@@ -236,7 +237,7 @@ def metadata(name):
     maker.chunks.append(
         (METADATA, write_metadata(replace(first, chapters=(Chapter(0, 160, "One"), Chapter(160, 0, "")))))
     )
-    with mock.patch.object(container, "write_header", lambda header: write_header(header) + b"\x63\3new"):
+    with mock.patch.object(writer, "write_header", lambda header: write_header(header) + b"\x63\3new"):
         return maker.finish()
 
 
@@ -255,6 +256,7 @@ def interleaved(name):
 
 
 RECIPES = {
+    **recipes_3.RECIPES,
     **{f"v2-{make.__name__}": make for make in (restoration, fine, gains, deep)},
     "v2-bases": references,
     "v2-braids": interleaved,
@@ -292,7 +294,7 @@ def build(name):
         integers.put_raw(coder, integers.differenced(values, order))
 
     with ExitStack() as stack:
-        for module in "background", "segment", "curve":
+        for module in "background", "curve", "ticks", "old_segments", "objects", "packed_substream", "segment_chunk":
             stack.enter_context(mock.patch(f"obvc.bitstream.{module}.put_array", put_array))
         return RECIPES[name](name)
 

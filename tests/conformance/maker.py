@@ -9,7 +9,6 @@ from itertools import cycle
 import av
 import numpy as np
 
-from obvc.bitstream import container
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.curve import ZERO, Curve, knot_count
@@ -19,6 +18,7 @@ from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import Segment
 from obvc.bitstream.wire import numbers, signed
+from obvc.bitstream.writer import Writer
 from obvc.core.picture import plane_shapes
 from obvc.media.audio.containers import AUDIO_CONTAINERS
 from obvc.texture.encoding import encode_pictures
@@ -83,7 +83,7 @@ def stretched(scale):
 
 class Maker:
     def __init__(self, name, width=100, height=70, **header):
-        header["version"] = 2 if name.startswith("v2-") else 1
+        header["version"] = {"v2-": 2, "v3-": 3}.get(name[:3], 1)
         self.random = np.random.default_rng(zlib.crc32(name.encode()))
         self.header = Header(width, height, Fraction(25), Fraction(1, 1000), **header)
         self.size = width, height
@@ -109,7 +109,7 @@ class Maker:
         """`fields` has for each whether it is polar, and the reach of its values and of its weights."""
         spacing_log2 = changes.setdefault("spacing_log2", 4)
         picture = waves(*size, self.random.integers(50), *self.levels(140))
-        if texture == "av1" and self.header.version == 2:
+        if texture == "av1" and self.header.version >= 2:
             picture = waves(*size, self.random.integers(50), 512, 110 if changes.get("reference") else 400, np.uint16)
             changes.setdefault("gains", self.random.integers(0, 5, field_shape(*size, 6)))
         units = encode_pictures(Settings(texture, 36, "quick", still=True), [(picture, None)])
@@ -194,7 +194,7 @@ class Maker:
         self.chunks.append((AUDIO, signed(seconds) + numbers(container_code) + file.getvalue()))
 
     def finish(self):
-        writer = container.Writer(file := io.BytesIO(), self.header)
+        writer = Writer(file := io.BytesIO(), self.header)
         for tag, payload in self.chunks:
             writer.add(tag, payload)
         writer.finish()

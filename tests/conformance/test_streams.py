@@ -17,6 +17,7 @@ import obvc
 from obvc.decoder import frames
 
 NAMES = run.stream_names()
+OLD_NAMES = [name for name in NAMES if not name.startswith("v3-")]
 NAMES_AND_DEPTHS = [(name, depth) for name in NAMES for depth in sorted({8, run.depth_of(name)})]
 FOLDER = run.STREAMS.parent
 MODES, CODERS = ("plain", "sprite", "classic", "motion"), ("h264", "hevc", "av1")
@@ -75,7 +76,7 @@ def chapter_info(chapter):
     return {"start": chapter.start / 1000, "end": (chapter.start + chapter.length) / 1000, "title": chapter.title}
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("v2-")])
+@pytest.mark.parametrize("name", [name for name in NAMES if name.startswith(("v2-", "v3-"))])
 def test_metadata_agree_with_the_reference(name):
     head = reference_syntax.header(*payloads(name, b"HEAD"))
     metadata = reference_metadata.final_metadata(reference_container.chunks(stream(name)))
@@ -227,7 +228,7 @@ def visible(table, frame, side):
     return np.unique(table[: -(-height // side), : -(-width // side)])
 
 
-def test_streams_cover_the_syntax(monkeypatch):
+def test_streams_cover_the_syntax_of_versions_1_and_2(monkeypatch):
     found = set()
     running_sums, curve = reference_entropy.running_sums, reference_syntax.curve
 
@@ -244,7 +245,7 @@ def test_streams_cover_the_syntax(monkeypatch):
     monkeypatch.setattr(reference_entropy, "running_sums", noting_sums)
     monkeypatch.setattr(reference_syntax, "curve", noting_curve)
     note_restoration_steps(found, monkeypatch)
-    for name in NAMES:
+    for name in OLD_NAMES:
         head, interleaved = reference.parse(stream(name))
         segments = [substream for each in interleaved for substream in each.substreams]
         found.update(f"{len(each.substreams)} substreams" for each in interleaved)
@@ -291,7 +292,8 @@ def test_streams_cover_the_syntax(monkeypatch):
 
 
 def test_streams_are_small_and_described():
-    assert sum(len(stream(name)) for name in NAMES) < 200_000
+    assert sum(len(stream(name)) for name in OLD_NAMES) < 200_000
+    assert sum(len(stream(name)) for name in NAMES if name not in OLD_NAMES) < 70_000
     assert [name for name in NAMES if f"`{name}`" not in (FOLDER / "README.md").read_text()] == []
 
 
