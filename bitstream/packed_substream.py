@@ -116,6 +116,7 @@ def unpacked(packed: PackedSubstream, header: Header, chunks: SharedChunks) -> S
         parameters=None if head.parameters is None else parameters,
     )
     if not syntax.has_background:
+        check(not key or key.depth == segment.layer_depth, "a key sprite has other bits than its layer")
         return segment
     firsts, shown = shown_sprites(packed)
     for sprite, first, count in zip(sprites, firsts, np.bincount(shown).tolist()):

@@ -41,10 +41,18 @@ class Segments:
     def content_of(self, tag: bytes, name: int) -> bytes:
         what = f"sprite {name}" if tag == SPRITE else f"parameter chunk {name}"
         check((tag, name) in self.places, f"it needs {what}, which is lost")
+        entry = self.places[tag, name]
         try:
-            return self.reader.read(self.places[tag, name])[1]
+            if tag == SPRITE:
+                self.check_place(SPRITE, read_sprite_header(entry.head).reference, entry)
+            return self.reader.read(entry)[1]
         except FormatError as error:
             raise FormatError(f"it needs {what}: {error}") from None
+
+    def check_place(self, tag: bytes, name: int | None, user: Entry) -> None:
+        """Checks that a sprite or parameters lie before a chunk that names them, as a reader of a pipe needs."""
+        if name is not None and (tag, name) in self.places:
+            check(self.places[tag, name].offset < user.offset, "it names a chunk that does not come before it")
 
     @cached_property
     def sprite_headers(self) -> dict[int, SpriteHeader]:
@@ -56,6 +64,10 @@ class Segments:
 
     def whole(self, entry: Entry) -> InterleavedSegment[Segment]:
         segment = self.timing(entry)
+        for substream in segment.substreams:
+            self.check_place(PARAMETERS, substream.head.parameters, entry)
+            for name in substream.head.sprites:
+                self.check_place(SPRITE, name, entry)
         if isinstance(self.chunks, ConcealingChunks):
             self.chunks.camera = int(segment.cameras[0])
         return unpacked_segment(segment, self.header, self.chunks)
