@@ -13,7 +13,7 @@ from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.segment import Segment
 from obvc.bitstream.writer import Writer
 
-HEADER = Header(21, 13, Fraction(25), Fraction(1, 25))
+HEADER = Header(21, 13, Fraction(25), Fraction(1, 25), version=2)
 
 
 def units(random, count):
@@ -27,24 +27,25 @@ def curve(random, frames):
     return Curve(int(random.integers(1, 1000)), interval, random.integers(-5000, 5000, knot_count(frames, interval)))
 
 
-def sprite(random, frames, has_gains):
+def sprite(random, frames, texture):
     width, height, spacing_log2 = random.integers([1, 1, 2], [40, 40, 11]).tolist()
     shape = field_shape(width, height, spacing_log2)
     depths = random.choice([2, 4], random.integers(4))
     fields = tuple(Field(random.integers(-1023, 1024, (depth, *shape))) for depth in depths)
     curves = tuple(curve(random, frames) for _ in range(19 + depths.sum() // 2))
-    gains = random.integers(11, size=field_shape(width, height, 6)) if has_gains else None
-    return Sprite(int(random.integers(9999)), width, height, units(random, 2), curves, fields, spacing_log2, gains)
+    gains = random.integers(11, size=field_shape(width, height, 6)) if texture == "av1" else None
+    name = int(random.integers(9999))
+    return Sprite(name, width, height, units(random, 2), curves, fields, spacing_log2, gains, texture=texture)
 
 
-def background(random, frames, has_gains=False):
+def background(random, frames, texture):
     count = random.integers(1, min(frames, 3) + 1)
     shown = random.permutation(np.arange(frames) % count)
     overlays = tuple(
         Overlay(random.integers(0, 9, (HEADER.height, HEADER.width)), tuple(random.integers(0, 256, 3).tolist()))
         for _ in range(random.integers(3))
     )
-    return Background(tuple(sprite(random, int(uses), has_gains) for uses in np.bincount(shown)), shown, overlays)
+    return Background(tuple(sprite(random, int(uses), texture) for uses in np.bincount(shown)), shown, overlays)
 
 
 def restoration(random):
@@ -65,8 +66,8 @@ def segment(random, mode):
         return Segment(*common, units(random, 3), fine=random.random() < 0.5, restoration=restoration(random))
     masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_log2))) < 0.4
     outlines = write_masks(random.random((frames, HEADER.height, HEADER.width)) < 0.2) * int(random.integers(2))
-    coded = background(random, frames, has_gains=mode == "sprite" or common[3] == "av1")
-    tools = {"hides": random.random() < 0.5, "restoration": restoration(random)}
+    coded = background(random, frames, "av1" if mode == "sprite" else common[3])
+    tools = {"lead": 1, "hides": random.random() < 0.5, "restoration": restoration(random)}
     layer = units(random, random.integers(3))
     return Segment(*common, layer, coded, cell_log2, masks, outlines, **(tools if mode == "sprite" else {}))
 

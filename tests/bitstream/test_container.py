@@ -1,3 +1,5 @@
+"""The container of versions 1 and 2. test_container_3.py has what version 3 adds."""
+
 import io
 import zlib
 
@@ -77,12 +79,18 @@ def test_a_flipped_bit_names_its_segment(tmp_path):
         assert "--salvage" in message, at
 
 
-def test_every_truncation_is_refused_and_names_its_segment(tmp_path):
-    for size in range(len(DATA)):
-        message, index = refusal(DATA[:size], tmp_path), segment_at(size)
-        if index is not None:
-            tag_is_whole = size >= PLACES[index].offset + 4
-            assert f"segment {index if tag_is_whole else max(index - 1, 0)}" in message, size
+def test_a_truncation_before_the_first_whole_segment_is_refused_and_names_it(tmp_path):
+    for size in range(PLACES[0].offset + PLACES[0].size):
+        message = refusal(DATA[:size], tmp_path)
+        assert segment_at(size) is None or "segment 0" in message, size
+
+
+def test_a_later_truncation_is_noted_and_keeps_the_whole_segments():
+    for size in range(PLACES[0].offset + PLACES[0].size, len(DATA)):
+        reader = Reader(io.BytesIO(DATA[:size]))
+        whole = sum(place.offset + place.size <= size for place in PLACES)
+        assert [reader.read(entry) for entry in reader.segments] == SEGMENTS[:whole], size
+        assert not reader.has_end, size
 
 
 def test_bytes_after_the_index_are_refused():
@@ -144,8 +152,8 @@ def test_an_unknown_required_chunk_is_refused(tag, tmp_path):
 
 @pytest.mark.parametrize("salvage", [False, True])
 def test_a_newer_version_says_so(salvage):
-    body = b"OBVC\x03HEAD" + blob(write_header(HEADER))
-    with pytest.raises(FormatError, match="version 3 is newer"):
+    body = b"OBVC\x04HEAD" + blob(write_header(HEADER))
+    with pytest.raises(FormatError, match="version 4 is newer"):
         Reader(io.BytesIO(body + zlib.crc32(body).to_bytes(4, "little")), salvage)
 
 

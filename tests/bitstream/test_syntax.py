@@ -60,7 +60,7 @@ def test_header(random):
     header = Header(width + 1, height + 1, *ratios, turns, bool(mirrored), *colour)
     later_property = numbers(99) + blob(b"unknown")
     assert read_header(write_header(header)) == read_header(write_header(header) + later_property) == header
-    expected = reference_syntax.Header(header.width, header.height, header.rate.as_integer_ratio())
+    expected = reference_syntax.Header(header.width, header.height, header.rate.as_integer_ratio(), version=2)
     assert reference_syntax.header(write_header(header)) == expected
 
 
@@ -122,6 +122,15 @@ def test_units(random):
     assert read_units(write_units(units)) == tuple(twin.units(write_units(units))) == units
 
 
+def test_units_after_examples(random):
+    examples = records.units(random, 6)
+    units = (*examples[::2], *records.units(random, 2))
+    data = write_units(units, examples)
+    twin.units(write_units(examples), model := twin.Heads())
+    assert read_units(data, examples=examples) == tuple(twin.units(data, model)) == units
+    assert len(data) < len(write_units(units))
+
+
 def test_units_long_enough_to_saturate_the_model():
     units = tuple(bytes([65, index % 3, 7]) for index in range(300))
     assert read_units(write_units(units)) == tuple(twin.units(write_units(units))) == units
@@ -150,10 +159,10 @@ def test_both_decoders_read_the_same_from_noise(random, start):
     assert np.array_equal(mask, other.mask(before, True))
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_segments(random, mode):
+@pytest.mark.parametrize("mode", ["plain", "sprite", "classic", "motion"])
+def test_segments_of_version_2(random, mode):
     segment = records.segment(random, mode)
-    data = write_segment(segment)
+    data = write_segment(segment, version=2)
     found, sizes = read_segment(data, records.HEADER)
     assert plain(found) == plain(segment)
     assert sum(sizes.values()) < len(data)
