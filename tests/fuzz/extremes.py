@@ -14,7 +14,9 @@ from collections import Counter
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+sys.path.append(str(Path(__file__).resolve().parents[2] / "conformance"))
 
+import extremes_3
 import hostile
 
 from obvc.bitstream.background import TEXTURES
@@ -96,7 +98,7 @@ def main():
     while not outcomes or time.time() < deadline:
         seed = args.seed + outcomes.total()
         dice = random.Random(seed)
-        make = dice.choice([large_pictures, large_sprites, large_sprites, large_audio])
+        make = dice.choice([large_pictures, large_sprites, large_sprites, large_audio, *extremes_3.MAKERS])
         with tempfile.TemporaryDirectory(prefix="obvc-fuzz-") as folder:
             (path := Path(folder) / "case.obvc").write_bytes(make(dice))
             flags = [Path(folder) / flag if "." in flag else flag for flag in dice.choice(USES)]

@@ -1,11 +1,14 @@
-"""Damaged conformance streams. Checksums and index are made anew, so that the damage reaches parsers and kernels."""
+"""Damaged conformance streams of versions 1 and 2.
+
+Checksums and index are made anew, so that the damage reaches parsers and kernels.
+"""
 
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from sides import NUMBERS, SIDE_CHUNKS, SIDES, changed_properties, scrambled
+from sides import NUMBERS, SIDE_CHUNKS, SIDES, changed_header, changed_properties, scrambled, with_one
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
@@ -29,7 +32,7 @@ FRAMES, MODE, COUNT, OWNERS, SUBSTREAMS = 1, 2, 3, 7, 8  # places among the part
 def corpus():
     """The header and the chunks of each stream."""
     streams = []
-    for path in sorted(STREAMS.glob("*.obvc")):
+    for path in sorted(set(STREAMS.glob("*.obvc")) - set(STREAMS.glob("v3-*"))):
         with path.open("rb") as file:
             reader = Reader(file)
             streams.append((reader.header, [reader.read(entry) for entry in reader.entries]))
@@ -52,18 +55,13 @@ def frames_in(tag, payload):
 def assembled(header, version, chunks, change_index=bytes):
     body = [chunk(tag, payload, version) for tag, payload in chunks]
     index = change_index(blob(header) + b"".join(numbers(len(a), frames_in(*b)) for a, b in zip(body, chunks)))
-    size = len(chunk(INDEX, index + bytes(4)))
+    size = len(chunk(INDEX, index + bytes(4), version))
     return (
         signature(version)
         + chunk(HEADER, header, version)
         + b"".join(body)
         + chunk(INDEX, index + size.to_bytes(4, "little"), version)
     )
-
-
-def with_one(random, items, change):
-    index = random.randrange(len(items))
-    return (*items[:index], change(items[index]), *items[index + 1 :])
 
 
 def parts(payload, header):
@@ -290,14 +288,6 @@ KINDS = [
     "chunks",
     "file",
 ]
-
-
-def changed_header(random, data):
-    cursor = Cursor(data)
-    values = [cursor.number() for _ in range(15)]
-    index = random.choice([0, 1, *range(15)])
-    values[index] = random.choice([random.choice(NUMBERS), random.randrange(20), values[index] + 1])
-    return numbers(*values) + cursor.rest()
 
 
 def suits(kind, header, chunks, index):

@@ -45,7 +45,7 @@ def environment(folder, megabytes):
         "ASAN_OPTIONS": f"detect_leaks=0:malloc_context_size=5:{caps}",
         "UBSAN_OPTIONS": "print_stacktrace=1",
         "PYTHONMALLOC": "malloc",
-        "PYTHONPATH": str(folder),
+        "PYTHONPATH": os.pathsep.join(map(str, [folder, ROOT / "tests", ROOT / "conformance"])),
         "OPENBLAS_NUM_THREADS": "1",
     }
 

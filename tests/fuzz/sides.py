@@ -25,6 +25,19 @@ def scrambled(random, data):
     return bytes(data)
 
 
+def with_one(random, items, change):
+    index = random.randrange(len(items))
+    return (*items[:index], change(items[index]), *items[index + 1 :])
+
+
+def changed_header(random, data):
+    cursor = Cursor(data)
+    values = [cursor.number() for _ in range(15)]
+    index = random.choice([0, 1, *range(15)])
+    values[index] = random.choice([random.choice(NUMBERS), random.randrange(20), values[index] + 1])
+    return numbers(*values) + cursor.rest()
+
+
 def changed_properties(random, header):
     """Values at and beyond the ends of their ranges, and either depth."""
     ends = {

@@ -10,6 +10,7 @@ from random import Random
 
 import calls
 import mutations
+import mutations_3
 
 import obvc
 from obvc import _kernels
@@ -18,6 +19,7 @@ from obvc.decoder import frames
 
 PIXELS = 4_000_000  # decoded for one case; a few bytes may rightly stand for hours of large frames
 CALLS = 20  # for one case
+VIEWS = "info", "frames", "sprites", "masks", "warps", "times", "clock"
 
 
 def some(items, video):
@@ -48,7 +50,7 @@ def convert(path, suffix):
 
 
 OTHER_USES = [
-    *(lambda path, name=name: view(path, name) for name in ("info", "frames", "sprites", "masks", "warps", "times")),
+    *(lambda path, name=name: view(path, name) for name in VIEWS),
     *(lambda path, layers=layers: decode(path, layers=layers, threads=1) for layers in ("background", "foreground")),
     *(lambda path, suffix=suffix: convert(path, suffix) for suffix in (".mkv", ".mp4")),
     lambda path: decode(path, salvage=True, threads=1),
@@ -88,7 +90,7 @@ def main(scratch, first_seed, deadline, case_seconds, replay=None):
         elif random.random() < 0.15:
             kind, name, data = "calls", f"case-{seed}.calls", b""
         else:
-            (kind, data), name = mutations.mutant(random), f"case-{seed}.obvc"
+            (kind, data), name = random.choice([mutations, mutations_3]).mutant(random), f"case-{seed}.obvc"
         (path := scratch / name).write_bytes(data)
         print(f"{kind}: {run_case(path)}", flush=True)
         path.unlink()
