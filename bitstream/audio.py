@@ -10,11 +10,11 @@ import numpy as np
 
 from . import limits
 from ._coder import Coder
+from .audio_header import AudioHeader, read_audio_header, write_audio_header
 from .errors import check
 from .integers import get_array, put_array
+from .ticks import LATEST_TICK
 from .wire import Cursor, blob, numbers, signed
-
-LATEST_TICK = 1 << 60
 
 
 class AudioPacket(NamedTuple):
@@ -53,7 +53,7 @@ def write_audio(audio: Audio) -> bytes:
     put_array(coder, np.array([packet.duration for packet in packets]))
     put_array(coder, np.array(gaps))
     start, end = audio.milliseconds()
-    header = numbers(audio.track) + signed(start) + numbers(end - start)
+    header = write_audio_header(AudioHeader(audio.track, start, end - start))
     times = numbers(audio.time_base.numerator, audio.time_base.denominator) + signed(packets[0].start)
     table = numbers(len(packets)) + blob(coder.finish())
     return blob(header) + times + table + b"".join(packet.data for packet in packets)
@@ -61,7 +61,7 @@ def write_audio(audio: Audio) -> bytes:
 
 def read_audio(content: bytes) -> Audio:
     cursor = Cursor(content)
-    track = Cursor(cursor.blob()).number("audio track", 0, limits.TRACKS - 1)
+    track = read_audio_header(cursor.blob()).track
     numerator, denominator = (cursor.number("term of an audio tick", 1, limits.AUDIO_TERM) for _ in range(2))
     tick = cursor.signed()
     check(abs(tick) < LATEST_TICK, "the audio's time is out of range")

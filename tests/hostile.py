@@ -10,13 +10,17 @@ from functools import cache
 import av
 import numpy as np
 
+from obvc.bitstream.audio import Audio, AudioPacket, write_audio
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
-from obvc.bitstream.chunks import AUDIO, SEGMENT
+from obvc.bitstream.chunks import AUDIO, METADATA, SEGMENT
 from obvc.bitstream.curve import ZERO, Curve
 from obvc.bitstream.header import Header
+from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.masks import grid_shape
+from obvc.bitstream.metadata import Label, Metadata, write_metadata
 from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.segment import Segment
+from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.wire import numbers, signed
 from obvc.bitstream.writer import Writer
 from obvc.core.picture import flat
@@ -106,6 +110,16 @@ def inflating_matroska(packets, packet_bytes):
 def with_audio(layout, data):
     audio = AUDIO, signed(0) + numbers(AUDIO_CONTAINERS.index(layout)) + data
     return file_of((64, 64), [audio, plain_chunk("h264", grey_units("h264", 64, 64, 2), 2)])
+
+
+def with_packets(setup, packets, track=0):
+    """Returns a file of version 3 with one described track, and a chunk of these packets of 100 ms each."""
+    metadata = Metadata(audio=(Label(setup=setup),))
+    audio = Audio(track, Fraction(1, 10), tuple(AudioPacket(tick, 1, data) for tick, data in enumerate(packets)))
+    video = Segment(0, np.arange(3), "plain", "h264", grey_units("h264", 64, 64, 2))
+    segment = write_segment_chunk(packed_segment(InterleavedSegment.of(video)))
+    chunks = [(METADATA, write_metadata(metadata)), (AUDIO, write_audio(audio)), (SEGMENT, segment)]
+    return file_of((64, 64), chunks, version=3)
 
 
 def cost_of(*words, timeout=None):

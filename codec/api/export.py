@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from obvc.api.sound import audio_packets
 from obvc.bitstream.errors import FormatError, ObvcError
 from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
 from obvc.core.paths import PathLike
@@ -90,7 +91,7 @@ def check_audio(stream: Stream) -> None:
 
     try:
         for track in stream.audio_tracks(stream.span()):
-            verify_audio(stream.audio(stream.span(), track), stream.notify)
+            verify_audio(audio_packets(stream, stream.span(), track), stream.notify)
     except FormatError as error:
         if not stream.salvage:
             raise FormatError(f"{stream.name}: {error}") from None

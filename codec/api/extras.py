@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from obvc.api.sound import audio_packets
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
@@ -50,7 +51,7 @@ def extras_of(stream: Stream, span: range, first_tick: int, audio: bool) -> Extr
     end = end_time(stream, span)
     labels = dict(enumerate(metadata.audio))
     sounds = [
-        AudioTrack(labels.get(track), partial(stream.audio, span, track), start if span.start else None, end)
+        AudioTrack(labels.get(track), partial(audio_packets, stream, span, track), start if span.start else None, end)
         for track in (stream.audio_tracks(span) if audio else ())
     ]
     subtitles = [

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property, partial
 from itertools import islice, pairwise
 
+from obvc.api.sound import audio_packets
 from obvc.core.picture import Timed
 from obvc.decoder.stream import Stream
 from obvc.media.audio.audio_track import AudioTrack
@@ -97,10 +98,10 @@ class Fragments:
         sound = None
         end = later.second
         if self.track is not None:
-            payloads = partial(self.stream.audio, range(max(span.start - 1, 0), span.stop), self.track)
+            packets = partial(audio_packets, self.stream, range(max(span.start - 1, 0), span.stop), self.track)
             if later is self.cuts[-1]:  # the sound may outlast the frames
-                end = max([end, *map(end_of, AudioTrack(None, payloads, cut.second, None).read())])
-            sound = AudioTrack(None, payloads, cut.second - LEAD_IN, end + LEAD_IN).read()
+                end = max([end, *map(end_of, AudioTrack(None, packets, cut.second, None).read())])
+            sound = AudioTrack(None, packets, cut.second - LEAD_IN, end + LEAD_IN).read()
         shift = TRANSPORT_START * (format_name == "mpegts") - self.cuts[0].second
         return fragment_file(format_name, self.stream.header, self.decoded(span), sound, (cut.second, end), shift)
 

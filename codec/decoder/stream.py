@@ -23,7 +23,6 @@ from obvc.bitstream.salvage import Salvage
 from obvc.bitstream.segment import Segment
 from obvc.bitstream.sprite_chunk import read_sprite_header
 from obvc.bitstream.timed_text import Cue, read_timed_text
-from obvc.bitstream.wire import Cursor
 from obvc.core.checks import check_range
 from obvc.core.notices import notifier
 from obvc.core.parallel import core_count
@@ -35,7 +34,7 @@ from obvc.decoder.old_segments import OldSegments
 from obvc.decoder.segment_facts import SegmentFacts
 from obvc.decoder.segments import Segments
 from obvc.decoder.summary import Summary
-from obvc.media.audio.stored import audio_parts
+from obvc.media.audio.containers import audio_parts
 from obvc.media.metadata.tags import recording_date
 from obvc.media.outputs.files import beside, how_to_recover, unfinished_files
 
@@ -233,13 +232,7 @@ class Stream:
 
     def audio(self, span: range, track: int) -> Iterator[bytes]:
         """Yields the contents of one track's chunks."""
-        return self.parsed((entry for entry, own in self.audio_entries(span) if own == track), self.audio_payload)
-
-    def audio_payload(self, content: bytes) -> bytes:
-        cursor = Cursor(content)
-        if self.header.version >= 3:
-            cursor.blob()
-        return cursor.rest()
+        return self.parsed((entry for entry, own in self.audio_entries(span) if own == track), bytes)
 
     def audio_tracks(self, span: range) -> list[int]:
         return sorted({track for _, track in self.audio_entries(span)})

@@ -44,9 +44,9 @@ class Job:
     handover: Handover
 
 
-def read_jobs(source: Source, length: int, run_options: RunOptions, journal: Journal) -> Iterator[Job]:
+def read_jobs(source: Source, length: int, keyint: float, run_options: RunOptions, journal: Journal) -> Iterator[Job]:
     """Yields each window of `length` frames, with the chunks of its other tracks."""
-    collector = Collector(source, run_options.audio_bitrate, run_options.metadata)
+    collector = Collector(source, run_options.audio_bitrate, run_options.metadata, chunk_seconds=keyint)
     for window, handover in zip(read_windows(source, length), handovers()):
         yield Job(window, *collector.take(window), journal.recall(window), handover)
 
@@ -106,7 +106,8 @@ def encode_source(
             finally:
                 job.handover.give_up()
 
-        for job, coded in ordered_map(finished, read_jobs(source, length, run_options, journal), jobs, 1):
+        waiting = read_jobs(source, length, settings.policy.keyint, run_options, journal)
+        for job, coded in ordered_map(finished, waiting, jobs, 1):
             if not job.recalled:
                 journal.keep(job.window, coded)
             muxer.add(job.window, job.before, coded, job.after)

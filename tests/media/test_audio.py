@@ -8,6 +8,8 @@ import pytest
 from clips import gradients, read_frames, round_trip, write_clip
 
 import obvc
+from obvc.bitstream.chunks import AUDIO, METADATA
+from obvc.bitstream.metadata import read_metadata
 from obvc.decoder.stream import Stream
 from obvc.media.audio.recoder import Recoder, add_aac, add_lossless
 
@@ -101,8 +103,8 @@ def samples(path):
         return np.hstack([frame.to_ndarray() for frame in container.decode(audio=0)])
 
 
-@pytest.mark.parametrize(("name", "codec"), [("a.m2ts", "pcm_bluray"), ("a.mov", "adpcm_ima_qt")])
-def test_audio_that_no_container_holds_is_kept_without_loss(cli, tmp_path, name, codec):
+@pytest.mark.parametrize(("name", "codec"), [("a.m2ts", "pcm_bluray"), ("a.nut", "pcm_s16le_planar")])
+def test_audio_that_cannot_be_described_is_kept_without_loss(cli, tmp_path, name, codec):
     source = write_clip(tmp_path / name, gradients(30), "libx264", audio=[codec])
     assert "FLAC" in cli("encode", source, "-o", "a.obvc", "--mode", "plain", "--segment-frames", 7)[1]
     cli("decode", "a.obvc", "-o", "out.mkv")
@@ -149,7 +151,7 @@ def test_salvage_tells_of_lost_audio(cli, tmp_path, place, frames):
     obvc.encode(source, path := tmp_path / "a.obvc", mode="plain", segment_frames=frames)
     assert "lost" not in cli("decode", path, "--salvage", "-o", "a.y4m")[1]
     with Stream(path) as stream:
-        entry, data = stream.reader.entries[0], bytearray(path.read_bytes())
+        entry, data = stream.by_tag[AUDIO][0], bytearray(path.read_bytes())
     data[entry.offset + place] ^= 4
     path.write_bytes(data)
     assert "audio is lost" in cli("decode", path, "--salvage", "-o", "out.mkv")[1]
@@ -192,3 +194,35 @@ def test_flac_keeps_24_bits(tmp_path):
         recoder = Recoder(track, add_lossless("flac", output, track), print)
         output.mux([new for old in list(source.demux(track))[:-1] for new in recoder.recode(old, 0)] + recoder.finish())
     assert np.array_equal(samples(tmp_path / "out.mkv"), noise)
+
+
+@pytest.mark.parametrize(("keyint", "chunks"), [(0, 1), (1, 3), (60, 1)])
+def test_a_chunk_holds_one_key_frame_interval_of_sound(tmp_path, keyint, chunks):
+    source = write_clip(tmp_path / "a.mkv", gradients(70), audio=["flac"])
+    obvc.encode(source, tmp_path / "a.obvc", mode="plain", keyint=keyint)
+    with Stream(tmp_path / "a.obvc") as stream:
+        assert len(stream.by_tag[AUDIO]) == chunks
+
+
+def test_a_track_that_starts_late_is_described_before_its_first_chunk(tmp_path):
+    clip = write_clip(tmp_path / "a.mkv", gradients(30), audio=["flac"])
+    with av.open(clip) as source, av.open(tmp_path / "late.mkv", "w") as output:
+        streams = [output.add_stream_from_template(stream) for stream in source.streams]
+        for packet in source.demux():
+            if packet.size and (packet.stream.type == "video" or packet.pts > 500):
+                packet.stream = streams[packet.stream.index]
+                output.mux(packet)
+    obvc.encode(tmp_path / "late.mkv", tmp_path / "a.obvc", mode="plain", segment_frames=7)
+    with Stream(tmp_path / "a.obvc") as stream:
+        earlier = [entry for entry in stream.by_tag[METADATA] if entry.offset < stream.by_tag[AUDIO][0].offset]
+        assert read_metadata(stream.reader.read(earlier[-1])[1]).audio[0].setup
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"), [("a.mp4", "aac"), ("a.mkv", "libopus"), ("a.mkv", "flac"), ("a.wmv", "wmav2")]
+)
+def test_ffmpeg_does_not_take_a_file_for_its_sound(tmp_path, name, codec):
+    source = write_clip(tmp_path / name, gradients(30), "mpeg4", audio=[codec])
+    obvc.encode(source, tmp_path / "a.obvc", mode="plain")
+    with pytest.raises(av.InvalidDataError):
+        av.open(tmp_path / "a.obvc")

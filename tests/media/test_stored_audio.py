@@ -9,6 +9,7 @@ import pytest
 
 from obvc import FormatError
 from obvc.bitstream import limits
+from obvc.bitstream.audio_setup import AudioSetup, write_audio_setup
 from obvc.media.audio.containers import AUDIO_CONTAINERS
 from obvc.media.ffmpeg import matroska
 
@@ -81,3 +82,32 @@ def test_verify_decodes_the_audio(cli, spoiled, status, words):
                 packet.stream = stream
                 output.mux(packet)
         assert words in outcome_of(cli, "nut", file.getvalue(), status)
+
+
+PCM = write_audio_setup(AudioSetup("A_PCM/INT/LIT", 8000, 1, 16))
+
+
+@pytest.mark.parametrize("flags", [["--verify"], ["-o", "a.mkv"]])
+@pytest.mark.parametrize(
+    ("setup", "track", "words"),
+    [
+        (b"", 0, "do not describe"),
+        (PCM, 1, "do not describe"),
+        (PCM[:-2], 0, "ends early"),
+        (write_audio_setup(AudioSetup("V_MPEG4/ISO/AVC", 8000, 1)), 0, "one audio track"),
+        (write_audio_setup(AudioSetup("A_UNHEARD", 8000, 1)), 0, "no known kind"),
+        (write_audio_setup(AudioSetup("A_MS/ACM", 8000, 1)), 0, "no known kind"),
+    ],
+    ids=["empty", "unlisted", "cut off", "video", "unknown", "no wave format"],
+)
+def test_packets_need_a_setup_of_audio(cli, setup, track, words, flags):
+    Path("a.obvc").write_bytes(hostile.with_packets(setup, [bytes(1600)], track))
+    assert words in cli("decode", "a.obvc", *flags, status=1)[1]
+
+
+def test_packets_may_not_decode_to_more_than_their_size_allows(cli, monkeypatch):
+    Path("a.obvc").write_bytes(hostile.with_packets(PCM, [bytes(1600)] * 3))
+    cli("decode", "a.obvc", "--verify")
+    monkeypatch.setattr(limits, "AUDIO_FRAME_SAMPLES", 1000)
+    monkeypatch.setattr(limits, "AUDIO_SAMPLES_A_BYTE", 0)
+    assert "more samples" in cli("decode", "a.obvc", "--verify", status=1)[1]

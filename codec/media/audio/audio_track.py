@@ -9,10 +9,8 @@ import av
 
 from obvc.bitstream.metadata import Label
 from obvc.core.notices import Notify
-from obvc.media.audio.containers import muxed
 from obvc.media.audio.recoder import CHANNEL_LAYOUTS, Recoder, add_aac, add_lossless
-from obvc.media.audio.stored import stored_packets
-from obvc.media.ffmpeg.packets import REFUSALS, copied, end_of, start_of
+from obvc.media.ffmpeg.packets import REFUSALS, copied, end_of, muxed, start_of
 from obvc.media.metadata.tags import apply_label
 
 LEAD_IN = Fraction(1, 5)  # seconds before zero; what ends earlier was hidden by the source's edit list
@@ -29,10 +27,14 @@ class AudioTrack:
     """Stored audio on its way into an output file, from `start` seconds on."""
 
     def __init__(
-        self, label: Label | None, payloads: Callable[[], Iterable[bytes]], start: Fraction | None, end: Fraction | None
+        self,
+        label: Label | None,
+        stored: Callable[[], Iterable[av.Packet]],
+        start: Fraction | None,
+        end: Fraction | None,
     ) -> None:
         self.label = label
-        self.payloads = payloads
+        self.stored = stored
         self.span = -LEAD_IN if start is None else start, end
         self.shift = -(start or Fraction(0))
         self.packets = self.read()
@@ -41,8 +43,7 @@ class AudioTrack:
 
     def read(self) -> Iterator[av.Packet]:
         start, end = self.span
-        packets = (packet for payload in self.payloads() for packet in stored_packets(payload))
-        return (each for each in packets if end_of(each) > start and (end is None or start_of(each) < end))
+        return (each for each in self.stored() if end_of(each) > start and (end is None or start_of(each) < end))
 
     def attach(self, container: av.container.OutputContainer, notify: Notify) -> None:
         """Adds the track to the output."""
@@ -63,7 +64,7 @@ class AudioTrack:
         channels = template.codec_context.channels
         format_name = self.container.format.name
         try:
-            muxed(format_name, template, [first], -start_of(first))
+            muxed(format_name, template, [first])
         except REFUSALS:
             target = add_aac(self.container, template)
             result = "AAC" if target.codec_context.channels == channels else "stereo AAC"

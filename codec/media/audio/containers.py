@@ -1,53 +1,72 @@
-"""Audio packets to and from a chunk, which holds them as a small file of a kind that keeps the codec's parameters."""
+"""Opens audio containers that may come from a stranger. In versions 1 and 2, each audio chunk holds one."""
 
 import io
-import math
-from collections.abc import Iterable
-from contextlib import suppress
-from fractions import Fraction
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 
 import av
 
-from obvc.bitstream.wire import numbers, signed
-from obvc.media.ffmpeg.packets import REFUSALS, copied, start_of
-from obvc.media.ffmpeg.pyav import open_container
+from obvc.bitstream import limits
+from obvc.bitstream.errors import FormatError, check
+from obvc.bitstream.wire import Cursor
+from obvc.core.memory import require_memory
+from obvc.media.audio.bounded_decoder import FRAME_LIMIT
+from obvc.media.ffmpeg.matroska import NOT_ONE_TRACK, screened
+from obvc.media.ffmpeg.packets import with_durations
+from obvc.media.ffmpeg.pyav import fraction, open_container
 
-AUDIO_CONTAINERS = ("nut", "matroska", "asf")  # the leanest first
+AUDIO_CONTAINERS = ("nut", "matroska", "asf")
 CONTAINER_BITS = 2  # of the number that also names the track
 
 
-def muxed(format_name: str, template: Any, packets: Iterable[av.Packet], shift: Fraction) -> bytes:
-    """Returns the packets as a file of that format. Raises if it cannot hold them."""
-    with av.open(file := io.BytesIO(), "w", format_name, {"fflags": "+bitexact"}) as container:
-        stream = container.add_stream_from_template(template, opaque=True)
-        container.start_encoding()
-        for packet in packets:
-            container.mux(copied(packet, shift, stream))
-    return file.getvalue()
+@cache
+def audio_decoders() -> str:
+    """Returns the names of FFmpeg's audio decoders, as a list for its options."""
+    names = []
+    for name in sorted(av.codecs_available):
+        try:
+            if av.Codec(name, "r").type == "audio":
+                names.append(name)
+        except ValueError:  # only an encoder has this name
+            continue
+    return ",".join(names)
 
 
-def is_faithful(format_name: str, template: Any, packets: list[av.Packet]) -> bool:
-    """Whether the container keeps the codec usable. NUT renames E-AC-3, and loses what WMA and G.726 need."""
+@contextmanager
+def open_audio_container(file: bytes, format_name: str) -> Iterator[av.container.InputContainer]:
+    """Opens a container. FFmpeg decodes packets to learn what a file holds, so it is allowed audio decoders only."""
+    options = {"max_streams": "1", "codec_whitelist": audio_decoders(), **FRAME_LIMIT}
     try:
-        data = muxed(format_name, template, packets, -start_of(packets[0]))
-        with open_container(io.BytesIO(data), format_name) as container:
-            decoder = container.streams.audio[0].codec_context
-            if decoder is None or decoder.codec.id != template.codec_context.codec.id:
-                return False
-            decoder.open()
-    except (*REFUSALS, IndexError):
-        return False
-    return True
+        with open_container(io.BytesIO(file), format_name, options) as container:
+            tracks = container.streams.audio
+            check(len(container.streams) == len(tracks) == 1, NOT_ONE_TRACK)
+            check(tracks[0].codec_context and tracks[0].codec_context.sample_rate, "the audio is of no known kind")
+            yield container
+    except (av.FFmpegError, IndexError, OverflowError, ZeroDivisionError):
+        require_memory()  # the error does not tell: FFmpeg reports a second track as a failed allocation
+        raise FormatError("the audio cannot be read, or is not one audio track") from None
 
 
-def audio_payload(
-    track: int, format_names: list[str], template: Any, packets: list[av.Packet], origin: Fraction
-) -> bytes | None:
-    """Returns a chunk's payload, in the first container that takes the packets. The second `origin` becomes zero."""
-    base = math.floor(start_of(packets[0]) - origin)  # no container holds negative times
-    for format_name in format_names:
-        with suppress(*REFUSALS):
-            head = signed(base) + numbers(track << CONTAINER_BITS | AUDIO_CONTAINERS.index(format_name))
-            return head + muxed(format_name, template, packets, -origin - base)
-    return None
+def audio_parts(payload: bytes) -> tuple[int, int, str, bytes]:
+    """Returns a chunk's seconds, its track, the format of its container, and that."""
+    cursor = Cursor(payload)
+    seconds = cursor.signed()
+    track, container_code = divmod(cursor.number("audio container"), 1 << CONTAINER_BITS)
+    check(
+        container_code < len(AUDIO_CONTAINERS) and track < limits.TRACKS,
+        "the audio's container or track is outside the limits",
+    )
+    return seconds, track, AUDIO_CONTAINERS[container_code], cursor.rest()
+
+
+def contained_packets(payload: bytes) -> Iterator[av.Packet]:
+    """Yields a chunk's packets, on the video's clock. They belong to a file that is open only while this runs."""
+    seconds, _, format_name, file = audio_parts(payload)
+    room = limits.AUDIO_GROWTH * len(payload)
+    with open_audio_container(screened(file) if format_name == "matroska" else file, format_name) as container:
+        for packet in with_durations(packet for packet in container.demux() if packet.size):
+            room -= packet.size
+            check(room >= 0, "the audio's packets are far larger than their chunk")
+            packet.pts = packet.dts = (packet.pts or 0) + round(seconds / fraction(packet.time_base))
+            yield packet

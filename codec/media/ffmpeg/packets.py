@@ -1,7 +1,10 @@
 """The times of packets, and copies of them."""
 
+import io
 import math
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import chain, pairwise
 from typing import Any
 
 import av
@@ -21,6 +24,17 @@ def end_of(packet: av.Packet) -> Fraction:
     return start_of(packet) + (packet.duration or 0) * fraction(packet.time_base)
 
 
+def with_durations(packets: Iterable[av.Packet]) -> Iterator[av.Packet]:
+    """Has each packet without a duration last until the next. MP4 drops a last packet that has none."""
+    gap = 1
+    for packet, following in pairwise(chain(packets, [None])):
+        assert packet is not None
+        if following is not None:
+            gap = (following.pts or 0) - (packet.pts or 0)
+        packet.duration = packet.duration or max(gap, 1)
+        yield packet
+
+
 def copied(packet: av.Packet, shift: Fraction, stream: Any) -> av.Packet:
     """Returns a copy of the packet for another stream, `shift` seconds later."""
     own_base = fraction(packet.time_base)
@@ -32,3 +46,13 @@ def copied(packet: av.Packet, shift: Fraction, stream: Any) -> av.Packet:
     copy.is_keyframe = True
     copy.stream = stream
     return copy
+
+
+def muxed(format_name: str, template: Any, packets: list[av.Packet]) -> bytes:
+    """Returns the packets as a file of that format, from second 0 on. Raises if it cannot hold them."""
+    with av.open(file := io.BytesIO(), "w", format_name, {"fflags": "+bitexact"}) as container:
+        stream = container.add_stream_from_template(template, opaque=True)
+        container.start_encoding()
+        for packet in packets:
+            container.mux(copied(packet, -start_of(packets[0]), stream))
+    return file.getvalue()

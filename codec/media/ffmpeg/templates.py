@@ -24,9 +24,13 @@ def field(name: str, value: float | bytes) -> bytes:
     return element(bytes.fromhex(name), value if isinstance(value, bytes) else struct.pack(">d", value))
 
 
+def track_entry(kind: int, codec: str, setup: bytes, more: bytes) -> bytes:
+    private = field("63a2", setup) if setup else b""
+    return field("d7", 1) + field("83", kind) + field("86", codec.encode()) + private + more
+
+
 def add_track(container: av.container.OutputContainer, kind: int, codec: str, setup: bytes, more: bytes = b"") -> Any:
-    track = field("d7", 1) + field("83", kind) + field("86", codec.encode()) + field("63a2", setup) * bool(setup) + more
-    file = file_of(track, MILLISECOND, element(CLUSTER, field("e7", 0)))
+    file = file_of(track_entry(kind, codec, setup, more), MILLISECOND, element(CLUSTER, field("e7", 0)))
     with open_container(io.BytesIO(file), "matroska") as template:
         return container.add_stream_from_template(template.streams[0], opaque=True)
 

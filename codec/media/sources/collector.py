@@ -12,14 +12,20 @@ from obvc.media.metadata.tags import MILLISECOND, part_of, with_date
 from obvc.media.sources.audio_collector import AudioCollector
 from obvc.media.sources.source import Source
 
+LONGEST_AUDIO_CHUNK = 10  # seconds
+
 
 class Collector:
     """Turns a source's audio, timed text and metadata into chunks."""
 
-    def __init__(self, source: Source, audio_bitrate: float | None, keeps_tags: bool) -> None:
+    def __init__(self, source: Source, audio_bitrate: float | None, keeps_tags: bool, chunk_seconds: float) -> None:
+        """An audio chunk lasts at most `chunk_seconds`, so that damage stays local. 0 leaves that open."""
+        seconds = Fraction(str(min(chunk_seconds or math.inf, LONGEST_AUDIO_CHUNK)))
         self.source = source
         self.keeps_tags = keeps_tags
-        self.sounds = [AudioCollector(source, track, audio_bitrate) for track in range(len(source.input.sounds))]
+        self.sounds = [
+            AudioCollector(source, track, audio_bitrate, seconds) for track in range(len(source.input.sounds))
+        ]
         self.written = Metadata()
 
     def take(self, window: Window) -> tuple[list[Chunk], list[Chunk]]:
@@ -29,14 +35,15 @@ class Collector:
         end = source.clock.origin + seconds
         if window.last and self.sounds:
             source.input.read_audio_until(end)
-        chunks = [(AUDIO, payload) for sound in self.sounds if (payload := sound.take(end, window.last))]
+        chunks = [(AUDIO, content) for sound in self.sounds for content in sound.take(end, window.last)]
         source.take_cues()
         cut = end if window.last and source.input_options.frames else None
         last_time = math.inf if cut is None else seconds / MILLISECOND
         if cues := [cue for cue in source.cues if cue.track == CAPTIONS or cue.start < last_time]:
             chunks.append((TIMED_TEXT, write_timed_text(cues)))
         source.cues.clear()
-        before = [] if window.start else self.changed_metadata(cut)
+        has_new_setup = tuple(sound.label for sound in self.sounds) != self.written.audio
+        before = self.changed_metadata(cut) if has_new_setup or not window.start else []
         return before + chunks, self.changed_metadata(cut) if window.last else []
 
     def changed_metadata(self, end: Fraction | None) -> list[Chunk]:
