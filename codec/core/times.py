@@ -19,7 +19,8 @@ TimeLike = float | Fraction | str | datetime | timedelta
 
 def date_of(microseconds: int) -> datetime:
     """Returns a clock time in UTC. One that no calendar has becomes the nearest that does."""
-    return EPOCH + timedelta(microseconds=max(microseconds, microseconds_of(EARLIEST)))
+    least, most = microseconds_of(EARLIEST), microseconds_of(datetime(9999, 1, 1, tzinfo=UTC))
+    return EPOCH + timedelta(microseconds=min(max(microseconds, least), most))
 
 
 def microseconds_of(date: datetime) -> int:

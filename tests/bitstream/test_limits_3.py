@@ -193,3 +193,10 @@ def test_the_reference_decoder_keeps_to_the_rule(name):
         with pytest.raises(reference_entropy.Invalid):
             reference.decode(data)
             pytest.fail(f"{value} is accepted")
+
+
+@pytest.mark.parametrize(("tick", "year"), [(2**60 - 1, 9999), (1 - 2**60, 2)])
+def test_a_clock_time_beyond_the_calendar(tick, year, tmp_path):
+    (path := tmp_path / "case.obvc").write_bytes(file_with([segment(has_clock=1, tick=tick)]))
+    with obvc.open(path) as video:
+        assert video.clock[0].year == year and video.info()["clock"]
