@@ -1,5 +1,7 @@
 """What a stream may ask of a decoder. Readers check these before they allocate."""
 
+from .allowance import Allowance, Cost
+
 FRAME_SIDE = 8192
 FRAME_AREA = 8192 * 4352
 CHUNK_BYTES = 1 << 30
@@ -28,6 +30,7 @@ INDEX_GROWTH, INDEX_SPARE = 16, 4096  # a part inflates to so many times the byt
 KNOTS = 1 << 16  # of the objects in a segment
 BOXES_A_FRAME, SPARE_BOXES = 256, 1 << 16
 MICROSECONDS = 1 << 57  # exclusive bound on the magnitude of a clock time
+CAMERAS = 2048  # in a segment of version 2
 OVERLAYS = 2
 FIELDS = 8  # for one sprite
 SEGMENT_FIELD_NODES = 1 << 22
@@ -54,6 +57,24 @@ CUE_BYTES = 1 << 20  # room for a subtitle that is a picture
 CAPTION_BYTES = 1023  # a frame
 TIMED_TEXT_GROWTH = 64  # bytes of cues for each byte of their chunk
 MILLISECONDS = 1 << 40  # exclusive bound on the time of a chapter or a cue
+
+KEPT_SPRITE_AREA = 1 << 25  # of a segment's sprites, that a decoder is expected to keep for the next segment
+SEGMENT_ALLOWANCES = {  # over the substreams of a segment
+    Cost.MASK_CELLS: Allowance(SEGMENT_CELLS),
+    Cost.FIELD_NODES: Allowance(SEGMENT_FIELD_NODES, per_byte=16),
+    Cost.OVERLAY_PIXELS: Allowance(OVERLAYS * FRAME_AREA, per_byte=512),
+}
+FILE_ALLOWANCES = {
+    Cost.SPRITE_PIXELS: Allowance(SEGMENT_SPRITE_AREA, per_byte=256, per_pixel=64),
+    Cost.FIELD_NODES: Allowance(2 * SEGMENT_FIELD_NODES, per_byte=64),
+    Cost.RUNS: Allowance(1 << 16, per_byte=1 / 4),
+    Cost.CUES: Allowance(1 << 16, per_byte=1 / 4, per_frame=1),
+}
+OLD_FILE_ALLOWANCES = FILE_ALLOWANCES | {  # to list a file of version 1 or 2, a reader parses these too
+    Cost.SPRITES: Allowance(4096, per_byte=1 / 32),
+    Cost.MASK_CELLS: Allowance(2 * SEGMENT_CELLS, per_frame=10_000),
+    Cost.OVERLAY_PIXELS: Allowance(4 * FRAME_AREA, per_byte=1024, per_pixel=1 / 4),
+}
 
 
 def frame_fits(width: int, height: int) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from . import limits
 from ._coder import Coder
 from .background import GAINS_TEXTURE, TEXTURES, live_area, most_at_once, read_background, write_warps
+from .budget import Budget, costs_of
 from .chunks import read_extent
 from .errors import check
 from .header import Header
@@ -138,11 +139,17 @@ def read_interleaved(data: bytes, header: Header) -> tuple[InterleavedSegment, l
     payloads = [cursor.blob() for _ in range(count)]
     lengths = [read_extent(Cursor(payload))[1] for payload in payloads]
     check(lengths == np.bincount(owners).tolist(), "frames and substreams do not match")
-    substreams, all_sizes = zip(*(read_segment(payload, header) for payload in payloads))
+    budget = Budget(limits.SEGMENT_ALLOWANCES, len(data))
+    substreams, all_sizes = [], []
+    for index, payload in enumerate(payloads):
+        substream, sizes = read_segment(payload, header)
+        budget.spend(index, costs_of(substream))
+        substreams.append(substream)
+        all_sizes.append(sizes)
     areas = [live_area(each.sprites, each.background.shown) if each.background else 0 for each in substreams]
     room = limits.live_sprite_area_for(header.width * header.height)
     check(most_at_once(areas, owners) <= room, "the substreams hold more sprite pixels than their frames allow")
-    return InterleavedSegment.of_substreams(start, ticks, substreams, owners), list(all_sizes)
+    return InterleavedSegment.of_substreams(start, ticks, substreams, owners), all_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +164,7 @@ class ParsedSegment:
     def read(cls, payload: bytes, header: Header) -> "ParsedSegment":
         """Parses the payload of a segment chunk, which checks every limit that it alone can break."""
         interleaved, sizes = read_interleaved(payload, header)
+        check(len(np.unique(interleaved.cameras)) <= limits.CAMERAS, "the cameras are outside the limits")
         references = [
             sprite.reference for substream in interleaved.substreams for sprite in substream.sprites if sprite.reference
         ]

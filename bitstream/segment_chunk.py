@@ -7,7 +7,9 @@ import numpy as np
 
 from . import limits
 from ._coder import Coder
+from .allowance import Cost
 from .background import live_area, most_at_once
+from .budget import Budget, field_nodes
 from .errors import check
 from .header import Header
 from .integers import get_array, put_array
@@ -88,10 +90,16 @@ def unpacked_segment(segment: PackedSegment, header: Header, chunks: SharedChunk
     for substream in segment.substreams:
         for sprite in (chunks.sprite(name, substream.head) for name in substream.head.sprites):
             area += 0 if sprite.is_key else sprite.width * sprite.height
-            nodes += sum(field.planes[0].size for field in sprite.fields)
+            nodes += field_nodes(sprite)
             check(area <= limits.SEGMENT_SPRITE_AREA, "the sprites together are outside the limits")
             check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
-    substreams = [unpacked(each, header, chunks) for each in segment.substreams]
+    size = sum(each.head.mask_bytes + each.head.layer_bytes for each in segment.substreams)
+    budget = Budget(limits.SEGMENT_ALLOWANCES, size)
+    substreams = []
+    for each in segment.substreams:
+        substreams.append(unpacked(each, header, chunks))
+        overlays = parameters.overlays if (parameters := substreams[-1].parameters) else ()
+        budget.spend(each.head.parameters, {Cost.OVERLAY_PIXELS: len(overlays) * header.width * header.height})
     areas = [live_area(each.sprites, each.background.shown) if each.background else 0 for each in substreams]
     room = limits.live_sprite_area_for(header.width * header.height)
     check(most_at_once(areas, segment.owners) <= room, "the frames switch among more sprite pixels than they may")

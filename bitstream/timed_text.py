@@ -1,5 +1,6 @@
 """Subtitles and closed captions."""
 
+import math
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -27,7 +28,8 @@ def write_timed_text(cues: Iterable[Cue]) -> bytes:
     return blob(zlib.compress(data, 9)).ljust(-(-len(data) // limits.TIMED_TEXT_GROWTH), b"\0")
 
 
-def read_timed_text(payload: bytes) -> list[Cue]:
+def read_timed_text(payload: bytes, most: float = math.inf) -> list[Cue]:
+    """Returns a chunk's cues, or as many of the first as `most` says."""
     inflater = zlib.decompressobj()
     try:
         cursor = Cursor(inflater.decompress(Cursor(payload).blob(), limits.TIMED_TEXT_GROWTH * len(payload) + 1))
@@ -35,8 +37,8 @@ def read_timed_text(payload: bytes) -> list[Cue]:
         raise FormatError("the subtitles do not inflate") from None
     fits = inflater.eof and cursor.left <= limits.TIMED_TEXT_GROWTH * len(payload)
     check(fits, "the subtitles are cut off, or far larger than their chunk")
-    cues = []
-    while cursor.left:
+    cues: list[Cue] = []
+    while cursor.left and len(cues) < most:
         track = cursor.number("track", 0, limits.TRACKS)
         cues.append(Cue(track, *read_time(cursor), cursor.blob()))
         check(len(cues[-1].data) <= most_bytes(track), "a cue is outside the limits")

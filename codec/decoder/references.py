@@ -19,6 +19,11 @@ def references_of(sprite: Sprite) -> Iterator[Sprite]:
         yield sprite
 
 
+def decoded_area(sprite: Sprite) -> int:
+    """Returns the pixels that are decoded for a linked sprite, with those of its references."""
+    return sum(each.width * each.height for each in (sprite, *references_of(sprite)))
+
+
 def rests_within_limits(sprite: Sprite) -> bool:
     """Whether the references under a linked sprite are few and small enough."""
     areas = [reference.width * reference.height for reference in references_of(sprite)]

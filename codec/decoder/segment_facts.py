@@ -37,6 +37,12 @@ class SegmentFacts(NamedTuple):
     clock: int | None = None  # microseconds from 1970 to the segment's first frame
 
 
+def listed_runs(facts: list[SegmentFacts]) -> int:
+    """Returns the runs that a segment's listing has after its first. Each counts once for each of its sprites."""
+    runs = sum(len(each.runs) * max(len(each.sprites), 1) for each in facts)
+    return max(runs, sum(len(own) for each in facts for own in each.cameras.values())) - 1
+
+
 def append_run(runs: list[range], run: range) -> None:
     if runs and runs[-1].stop == run.start:
         run = range(runs.pop().start, run.stop)

@@ -1,9 +1,13 @@
 """The segments of an open file as records, with all that they need of other chunks."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
+from obvc.bitstream import limits
+from obvc.bitstream.allowance import Cost
 from obvc.bitstream.background import Sprite
+from obvc.bitstream.budget import Budget, field_nodes
 from obvc.bitstream.chunks import PARAMETERS, SHARED_TAGS, SPRITE, Entry
 from obvc.bitstream.container import Reader
 from obvc.bitstream.errors import FormatError, check
@@ -16,7 +20,8 @@ from obvc.core.cache import Cache
 from obvc.core.notices import Notify
 from obvc.core.picture import Picture, bytes_of
 from obvc.decoder.concealment import ConcealingChunks
-from obvc.decoder.segment_facts import SegmentFacts, facts_of
+from obvc.decoder.references import decoded_area, references_of
+from obvc.decoder.segment_facts import SegmentFacts, facts_of, listed_runs
 from obvc.decoder.shared_chunks import SharedChunkCache, shared_id
 from obvc.decoder.sprites import decode_sprite
 
@@ -26,8 +31,9 @@ SPRITE_BYTES = 128 << 20  # of decoded sprites that are kept for the next segmen
 class Segments:
     """Reads the segments of version 3. Their chunk headers are at hand without reading the file."""
 
-    def __init__(self, reader: Reader, notify: Notify) -> None:
+    def __init__(self, reader: Reader, budget: Budget, notify: Notify) -> None:
         self.reader = reader
+        self.budget = budget
         self.header = reader.header
         self.pictures = Cache[tuple[int, bool], Picture](SPRITE_BYTES, bytes_of)
         self.places = {
@@ -70,7 +76,28 @@ class Segments:
                 self.check_place(SPRITE, name, entry)
         if isinstance(self.chunks, ConcealingChunks):
             self.chunks.camera = int(segment.cameras[0])
-        return unpacked_segment(segment, self.header, self.chunks)
+        self.budget.require_room([Cost.FIELD_NODES, Cost.SPRITE_PIXELS])
+        whole = unpacked_segment(segment, self.header, self.chunks)
+        self.count_sprites(entry, [sprite for each in whole.substreams for sprite in each.sprites if not sprite.is_key])
+        return whole
+
+    def count_sprites(self, entry: Entry, sprites: list[Sprite]) -> None:
+        """Counts the fields of each sprite once, and its pixels whenever it has to be decoded again."""
+        for sprite in sprites:
+            for each in (sprite, *references_of(sprite)):
+                self.budget.spend(each.id, {Cost.FIELD_NODES: field_nodes(each)})
+        are_kept = sum(sprite.width * sprite.height for sprite in sprites) <= limits.KEPT_SPRITE_AREA
+        kept = self.named_before(entry) if sprites and are_kept else set()
+        self.budget.spend(
+            entry, {Cost.SPRITE_PIXELS: sum(decoded_area(each) for each in sprites if each.id not in kept)}
+        )
+
+    def named_before(self, entry: Entry) -> set[int]:
+        """Returns the ids of the sprites of the segment before, unless that is lost or damaged."""
+        if before := self.reader.segment_at(entry.start - 1):
+            with suppress(FormatError):
+                return {name for each in read_segment_header(before.head).substreams for name in each.sprites}
+        return set()
 
     def first_tick(self, entry: Entry) -> tuple[int, int | None]:
         """Returns the tick at which a segment starts, and its microseconds from 1970 to tick 0."""
@@ -78,7 +105,10 @@ class Segments:
         return head.first_tick, head.clock
 
     def facts(self, entry: Entry) -> list[SegmentFacts]:
-        return facts_of(read_segment_header(entry.head), self.sprite_headers, self.header.time_base)
+        facts = facts_of(read_segment_header(entry.head), self.sprite_headers, self.header.time_base)
+        if runs := listed_runs(facts):
+            self.budget.spend(entry, {Cost.RUNS: runs})
+        return facts
 
     def has_all_for(self, entry: Entry) -> bool:
         """Whether the chunks that a segment names are there."""

@@ -13,7 +13,9 @@ from functools import cached_property
 from itertools import chain, groupby
 from typing import Any, BinaryIO, TypeVar
 
+from obvc.bitstream import limits
 from obvc.bitstream.audio_header import AudioHeader, read_audio_header
+from obvc.bitstream.budget import Budget
 from obvc.bitstream.chunks import AUDIO, METADATA, SHARED_TAGS, SPRITE, TIMED_TEXT, Entry
 from obvc.bitstream.container import SALVAGE_ADVICE, Reader
 from obvc.bitstream.errors import FormatError, ObvcError, check
@@ -22,7 +24,7 @@ from obvc.bitstream.metadata import Metadata, read_metadata
 from obvc.bitstream.salvage import Salvage
 from obvc.bitstream.segment import Segment
 from obvc.bitstream.sprite_chunk import read_sprite_header
-from obvc.bitstream.timed_text import Cue, read_timed_text
+from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.checks import check_range
 from obvc.core.notices import notifier
 from obvc.core.parallel import core_count
@@ -34,6 +36,7 @@ from obvc.decoder.old_segments import OldSegments
 from obvc.decoder.segment_facts import SegmentFacts
 from obvc.decoder.segments import Segments
 from obvc.decoder.summary import Summary
+from obvc.decoder.timed_text import TimedText
 from obvc.media.audio.containers import audio_parts
 from obvc.media.metadata.tags import recording_date
 from obvc.media.outputs.files import beside, how_to_recover, unfinished_files
@@ -59,6 +62,12 @@ def seekable(path: PathLike) -> BinaryIO:
     return copy
 
 
+def budget_of(reader: Reader) -> Budget:
+    header = reader.header
+    allowances = limits.FILE_ALLOWANCES if header.version >= 3 else limits.OLD_FILE_ALLOWANCES
+    return Budget(allowances, reader.size, sum(entry.frames for entry in reader.segments), header.width * header.height)
+
+
 class Stream:
     """An open file, which parses and decodes its chunks on demand."""
 
@@ -72,12 +81,14 @@ class Stream:
         self.file = seekable(path)
         try:
             self.reader = Reader(self.file, salvage)
-            self.segments = (
-                Segments(self.reader, self.notify) if self.reader.header.version >= 3 else OldSegments(self.reader)
-            )
+            budget = budget_of(self.reader)
+            is_old = self.reader.header.version < 3
+            self.segments = OldSegments(self.reader, budget) if is_old else Segments(self.reader, budget, self.notify)
         except FormatError as error:
             self.file.close()
             raise FormatError(f"{self.name}: {error}") from None
+        self.timed_text = TimedText(self.reader, budget)
+        self.old_audio_tracks: dict[Entry, list[int]] = {}  # the track of each chunk, unless it is damaged
         self.header = self.reader.header
         self.size = self.header.width, self.header.height
         self.frames = self.reader.segments[-1].start + self.reader.segments[-1].frames
@@ -220,9 +231,11 @@ class Stream:
     def audio_entries(self, span: range) -> list[tuple[Entry, int]]:
         """Returns the audio chunks that play with these frames or next to them, each with its track."""
         if self.header.version < 3:
-            entries = (entry for entry in self.side_entries(span) if entry.tag == AUDIO)
-            tracks = ((entry, self.parsed([entry], audio_parts)) for entry in entries)
-            return [(entry, parts[1]) for entry, found in tracks for parts in found]
+            entries = [entry for entry in self.side_entries(span) if entry.tag == AUDIO]
+            for entry in entries:
+                if entry not in self.old_audio_tracks:
+                    self.old_audio_tracks[entry] = [parts[1] for parts in self.parsed([entry], audio_parts)]
+            return [(entry, track) for entry in entries for track in self.old_audio_tracks[entry]]
         first, after = self.entries(span)[0], self.entries(range(span.stop, self.frames))[1:2]
         scale = self.header.time_base * 1000
         start = self.segments.first_tick(first)[0] * scale - AUDIO_MARGIN if span.start else -math.inf
@@ -239,8 +252,9 @@ class Stream:
 
     def cues(self, track: int) -> Iterator[Cue]:
         """Yields all cues of one track."""
-        chunks = self.parsed(self.by_tag[TIMED_TEXT], read_timed_text)
-        return (cue for cues in chunks for cue in cues if cue.track == track)
+        for entry in self.by_tag[TIMED_TEXT]:
+            with self.at(entry, lenient=self.skips_side_damage):
+                yield from self.timed_text.cues(entry, track)
 
     @cached_property
     def metadata(self) -> Metadata:
@@ -262,10 +276,8 @@ class Stream:
             self.check_chunks(self.side_entries(self.span()))
         summary.add_audio_chunk(sum(entry.size for entry in self.by_tag[AUDIO]))
         summary.metadata = self.metadata
-        for cues in self.parsed(self.by_tag[TIMED_TEXT], read_timed_text):
-            summary.add_timed_text(cues)
-            if summary.has_captions and self.header.version >= 3:
-                break
+        captions = self.cues(CAPTIONS)
+        summary.add_timed_text(captions if self.header.version >= 3 else list(captions))
         if summary.clock is None:
             summary.clock = self.clock_of(None)
         return summary.report(self.reader.size)

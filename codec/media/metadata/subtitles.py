@@ -95,7 +95,8 @@ def without_overlaps(cues: Iterable[Cue]) -> Iterator[tuple[int, int, list[Cue]]
 
 def as_mp4_text(codec: str, cues: Iterable[Cue]) -> Iterator[Cue]:
     """Yields the cues as MP4 holds them: plain text after its length, and only one at a time."""
-    for start, end, together in without_overlaps(cues):
-        text = "\n".join(plain_text(codec, cue.data) for cue in together).encode()[:LONGEST_MP4_TEXT]
+    plain = (replace(cue, data=plain_text(codec, cue.data).encode()[:LONGEST_MP4_TEXT]) for cue in cues)
+    for start, end, together in without_overlaps(plain):
+        text = b"\n".join(cue.data for cue in together)[:LONGEST_MP4_TEXT]
         text = text.decode(errors="ignore").encode()
         yield Cue(together[0].track, start, end - start, len(text).to_bytes(2) + text)
