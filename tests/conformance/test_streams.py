@@ -228,6 +228,7 @@ def visible(table, frame, side):
     return np.unique(table[: -(-height // side), : -(-width // side)])
 
 
+@pytest.mark.slow
 def test_streams_cover_the_syntax_of_versions_1_and_2(monkeypatch):
     found = set()
     running_sums, curve = reference_entropy.running_sums, reference_syntax.curve
