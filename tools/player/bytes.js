@@ -87,16 +87,16 @@ export function joined(parts) {
 /** @param {Bytes} bytes */
 export const ascii = (bytes) => String.fromCharCode(...bytes);
 
-/** @param {Bytes} data @param {CompressionFormat} format @param {number} limit in bytes */
+/** Returns all that inflates. A browser takes bytes after the stream for an error, so none is reported.
+ * @param {Bytes} data @param {CompressionFormat} format @param {number} limit in bytes
+ */
 export async function inflated(data, format, limit) {
   const stream = /** @type {ReadableStream<Bytes>} */ (new Response(data).body);
   const reader = stream.pipeThrough(new DecompressionStream(format)).getReader();
   const parts = [];
   for (let size = 0; ; ) {
-    const { done, value } = await reader.read().catch(() => {
-      throw new Damage("data does not inflate");
-    });
-    if (done) return joined(parts);
+    const value = (await reader.read().catch(() => null))?.value;
+    if (!value) return joined(parts);
     size += value.length;
     check(size <= limit, "data inflates beyond the limits");
     parts.push(value);

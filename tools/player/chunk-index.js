@@ -55,7 +55,7 @@ export class ChunkIndex {
     this.file = file;
   }
 
-  /** Adds chunks that lie end to end, in place of what was known there. @param {Entry[]} entries */
+  /** Adds a stretch of chunks, in place of what was known there. @param {Entry[]} entries */
   add(entries) {
     if (!entries.length) return;
     const last = entries[entries.length - 1];

@@ -1,7 +1,7 @@
 /** Lists chunks without an index, by going from each to the next. */
 
-import { Cursor } from "./bytes.js";
-import { checkedChunk, entryOf, readFraming, WITH_HEADER, WITH_PARITY } from "./chunks.js";
+import { ascii, Cursor } from "./bytes.js";
+import { checkedChunk, entryOf, isIntact, readFraming, WITH_HEADER, WITH_PARITY } from "./chunks.js";
 import { check, orNull } from "./errors.js";
 import { readBytes } from "./source.js";
 
@@ -9,6 +9,10 @@ import { readBytes } from "./source.js";
 /** @import {Entry, Stored} from "./chunks.js" */
 
 const READ_SIZES = [4096, 65536 + 32]; // bytes; the second holds the longest chunk header
+const SEARCH_BYTES = 1 << 20;
+const FRAMING_BYTES = 16;
+const TAGS = [...WITH_HEADER, ...WITH_PARITY];
+const INITIALS = new Set(TAGS.map((tag) => tag.charCodeAt(0)));
 
 /** Returns the entry of the chunk that the data starts with. @param {Bytes} data @param {number} offset @param {number} version @returns {Entry} */
 function entryAt(data, offset, version) {
@@ -28,12 +32,27 @@ function entryAt(data, offset, version) {
   return entryOf(tag, offset, size, cursor.blob().slice());
 }
 
+/** Returns where the next intact chunk starts, or else `end`. @param {Stored} file @param {number} start @param {number} end */
+async function nextIntact({ source, version }, start, end) {
+  for (; start < end; start += SEARCH_BYTES) {
+    const length = Math.min(SEARCH_BYTES, end - start);
+    const data = await readBytes(source, start, length + FRAMING_BYTES);
+    for (let at = 0; at < length; at++) {
+      if (!INITIALS.has(data[at]) || !TAGS.includes(ascii(data.subarray(at, at + 4)))) continue;
+      const size = orNull(() => readFraming(new Cursor(data.subarray(at))))?.size ?? Infinity;
+      if (start + at + size <= end && isIntact(await readBytes(source, start + at, size), version)) return start + at;
+    }
+  }
+  return end;
+}
+
 /**
- * Yields the whole chunks between two offsets, up to the first that cannot be read.
+ * Yields the whole chunks between two offsets, and passes over bytes that are none.
  * It reads only the start of each, so a checksum is tested when the chunk is used.
  * @param {Stored} file @param {number} offset @param {number} end
  */
-export async function* scan({ source, version }, offset, end) {
+export async function* scan(file, offset, end) {
+  const { source, version } = file;
   let data = new Uint8Array();
   while (offset < end) {
     const parse = () => orNull(() => entryAt(data, offset, version));
@@ -43,9 +62,10 @@ export async function* scan({ source, version }, offset, end) {
       data = await readBytes(source, offset, size);
       entry = parse();
     }
-    if (!entry || offset + entry.size > end) return;
-    yield entry;
-    offset += entry.size;
-    data = data.subarray(entry.size);
+    const whole = entry && offset + entry.size <= end ? entry : null;
+    if (whole) yield whole;
+    const next = whole ? offset + whole.size : await nextIntact(file, offset + 1, end);
+    data = data.subarray(next - offset);
+    offset = next;
   }
 }
