@@ -4,19 +4,34 @@ import io
 import shutil
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import av
 import numpy as np
 import pytest
+import run
 from clips import SMALL, gradients, played, psnr, remuxed, write_clip
 from PIL import Image
+from reference_container import chunks
 
 import obvc
+from obvc.bitstream.objects import Passage
+from obvc.bitstream.segment_chunk import read_segment_chunk, write_segment_chunk
+from obvc.bitstream.writer import Writer
 from obvc.decoder.stream import Stream
+from obvc.tools.scene import Scene
 
 MARKUP = "<img src=x onerror=alert(1)>"
+COUNT_PACKETS = """() => {
+  const { decode } = VideoDecoder.prototype;
+  self.packets = 0;
+  VideoDecoder.prototype.decode = function (packet) {
+    self.packets++;
+    decode.call(this, packet);
+  };
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +52,9 @@ def address(clip):
 
 
 def state(page, expression):
-    return page.evaluate(f"async () => {{ const {{ presentation }} = await import('./player/main.js'); return {expression}; }}")
+    return page.evaluate(
+        f"async () => {{ const {{ presentation }} = await import('./player/main.js'); return {expression}; }}"
+    )
 
 
 def wait(page, expression):
@@ -62,6 +79,11 @@ def pixels(page, canvas="picture"):
     read = "c => [c.width, Array.from(c.getContext('2d').getImageData(0, 0, c.width, c.height).data)]"
     width, values = page.eval_on_selector(f"#{canvas}", read)
     return np.array(values, np.uint8).reshape(-1, width, 4)
+
+
+def samples(page):
+    """Returns the planes of the frame that is shown, end to end."""
+    return bytes(state(page, "[...new Uint8Array(presentation.player.frame.planes[0].buffer)]"))
 
 
 def seen(page, selector):
@@ -125,6 +147,72 @@ def test_each_view(page, address, clip):
     assert place == pytest.approx(warp.corners.min(0), abs=1)
 
 
+def test_the_views_of_a_fixed_camera_show_its_key_sprite(page):
+    path = run.STREAMS / "v3-keys.obvc"
+    with played(path) as address:
+        opened(page, address).keyboard.press(".")
+        wait_for_frame(page, 1)
+        sprite = b"".join(map(bytes, next(obvc.decode(path, format="yuv", layers="background"))))
+        assert samples(page) != sprite
+        for name in "Background", "Panorama":
+            page.get_by_text(name, exact=True).click()
+            wait_for_frame(page, 1)
+            assert samples(page) == sprite and page.inner_text("#note") == ""
+
+
+def test_without_masks_the_objects_are_the_boxes(page, tmp_path):
+    with Stream(run.STREAMS / "v3-keys.obvc") as stream:
+        header = stream.header
+    box = Passage(0, np.array([0]), np.array([[10, 5, 30, 25]]))
+    with (path := tmp_path / "a.obvc").open("wb") as file:
+        writer = Writer(file, header)
+        for tag, content in chunks((run.STREAMS / "v3-keys.obvc").read_bytes()):
+            if tag == b"SEGM":
+                writer.add(tag, write_segment_chunk(replace(read_segment_chunk(content, header), passages=(box,))))
+            elif tag in (b"SPRT", b"PARM"):
+                writer.add(tag, content)
+        writer.finish()
+    inside = np.zeros((header.height, header.width), bool)
+    inside[5:25, 10:30] = True
+    with played(path) as address:
+        opened(page, address).get_by_text("Objects", exact=True).click()
+        wait_for_frame(page, 0)
+        assert np.array_equal(pixels(page)[..., 3] > 0, inside) and page.inner_text("#note") == ""
+        page.keyboard.press(".")
+        wait_for_frame(page, 1)
+        assert not pixels(page)[..., 3].any()
+
+
+def test_a_step_back_decodes_nothing_again(page, tmp_path):
+    obvc.encode(Scene(110, 176, 120, pan=24), path := tmp_path / "a.obvc", mode="sprite", preset="fast")
+    with played(path) as address:
+        opened(page, address).keyboard.press("3")
+        wait_for_frame(page, 33)
+        wait(page, "presentation.player.queue.frames.length === presentation.player.queue.capacity")
+        page.wait_for_timeout(500)  # the decoder works a few pictures ahead
+        (worker,) = (worker for worker in page.workers if worker.url.endswith("decoder-worker.js"))
+        worker.evaluate(COUNT_PACKETS)
+        for number in range(32, 27, -1):
+            page.keyboard.press(",")
+            wait_for_frame(page, number)
+        assert psnr(pixels(page)[..., :3], obvc.open(path)[28]) > 30
+        assert worker.evaluate("self.packets") == 0
+        page.keyboard.press("End")
+        wait_for_frame(page, 109)
+        assert 0 < worker.evaluate("self.packets") < 110 - 33 - 40  # the decoder goes on after the 40 queued frames
+
+
+def test_a_file_that_is_cut_off_plays(page, address, clip, tmp_path):
+    with Stream(clip) as stream:
+        last = stream.reader.segments[-1]
+    (tmp_path / "a.obvc").write_bytes(clip.read_bytes()[: last.offset + last.size // 2])
+    opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
+    wait(page, "presentation.timeline.file.frames === 32 && presentation.player.frame")
+    page.click("#play")
+    wait(page, "presentation.player.isAtEnd && !presentation.player.isPlaying")
+    assert page.inner_text("#message") == ""
+
+
 def test_text_from_the_file_stays_text(page, address):
     opened(page, address).keyboard.press("c")
     page.select_option("#subtitles", "1")
@@ -148,6 +236,7 @@ def test_it_fits_a_phone(page, address):
         ("a.mp4", "aac"),
         ("a.ts", "aac"),
         ("a.mkv", "libopus"),
+        ("a.mkv", "libmp3lame"),
         ("a.mkv", "flac"),
         ("a.mkv", "pcm_s16le"),
         ("a.mov", "pcm_mulaw"),
@@ -170,10 +259,17 @@ def test_sound_is_in_step(page, address, tmp_path, name, codec):
           const { samplesBetween } = await import("./player/samples.js");
           const samples = (await samplesBetween(presentation.timeline, 0, 0.5, 0.9)).getChannelData(0);
           const peak = Math.max(...samples);
-          return 0.5 + samples.findIndex((sample) => Math.abs(sample) > peak / 2) / 48000 - presentation.player.frame.time;
+          const onset = samples.findIndex((sample) => Math.abs(sample) > peak / 2);
+          return 0.5 + onset / 48000 - presentation.player.frame.time;
         })()""",
     )
     assert found == pytest.approx(start + np.argmax(level > level.max() / 2) / 48000, abs=0.002)
+
+
+def test_the_sound_of_version_2_is_read_from_its_container(page):
+    with played(run.STREAMS / "v2-contents.obvc") as address:
+        opened(page, address).click("#play")
+        wait(page, "[...presentation.player.clock.slices.values()].some(Boolean)")
 
 
 def test_rotation_pixel_aspect_and_uneven_times(page, address, tmp_path):
