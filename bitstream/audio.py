@@ -79,15 +79,14 @@ def read_audio(content: bytes) -> Audio:
     return audio
 
 
-def trimmed(content: bytes, start: Fraction | None, end: Fraction | None, shift: Fraction) -> bytes | None:
-    """Returns a chunk's content with only the packets that overlap two seconds, or None if none does.
+def trimmed(audio: Audio, start: Fraction | None, end: Fraction | None, shift: Fraction) -> Audio | None:
+    """Returns the audio with only the packets that overlap two seconds, or None if none does.
 
     None as a second leaves that side open. Then `shift` seconds are added to all times, to the nearest audio tick.
     """
-    audio = read_audio(content)
     first = -math.inf if start is None else start / audio.time_base
     last = math.inf if end is None else end / audio.time_base
     ticks = math.floor(shift / audio.time_base + Fraction(1, 2))
     kept = [packet for packet in audio.packets if packet.start < last and (packet.end > first or packet.start == first)]
     packets = tuple(packet._replace(start=packet.start + ticks) for packet in kept)
-    return write_audio(replace(audio, packets=packets)) if packets else None
+    return replace(audio, packets=packets) if packets else None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from obvc.bitstream.errors import FormatError, ObvcError, OptionError
 
 if TYPE_CHECKING:
+    from obvc.api.cutting import cut
     from obvc.api.encoding import encode
     from obvc.api.finding import find_masks, panoramas
     from obvc.api.publishing import publish
@@ -21,6 +22,7 @@ __all__ = [
     "OptionError",
     "Video",
     "Warp",
+    "cut",
     "decode",
     "encode",
     "find_masks",
@@ -34,6 +36,7 @@ __all__ = [
 # Imported on first use, so that decoding never loads the analysis libraries.
 _HOMES = {
     "Warp": ".api.warp",
+    "cut": ".api.cutting",
     "encode": ".api.encoding",
     "find_masks": ".api.finding",
     "panoramas": ".api.finding",

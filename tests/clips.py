@@ -80,6 +80,16 @@ def write_clip(
     return path
 
 
+def fixed_camera(count, seed=0, noise=1.5, size=(176, 120)):
+    """A camera that stands still, with noise of its own, and objects that move."""
+    scene = Scene(1, *size, seed=seed)
+    random = np.random.default_rng(seed)
+    colours = [(215, 40, 45), (250, 150, 20), (60, 30, 170), (245, 245, 245), (255, 70, 0)]
+    background = scene.background(0)
+    images = (scene.draw_objects(number, background.copy(), colours) for number in range(count))
+    return [(each + random.normal(0, noise, (*each.shape[:2], 1))).clip(0, 255).astype(np.uint8) for each in images]
+
+
 def read_frames(path):
     with open(path, "rb") as file, av.open(file) as container:
         return list(container.decode(video=0))

@@ -38,6 +38,12 @@ def add_span(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_times(parser: argparse.ArgumentParser) -> None:
+    forms = "seconds, M:SS, H:MM:SS or a clock time"
+    parser.add_argument("--from", dest="start", metavar="T", help=f"start at this time: {forms}")
+    parser.add_argument("--to", dest="end", metavar="T", help="stop before this time")
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the source")
     group.add_argument("--size", type=frame_size, metavar="WxH", help="it is raw 8-bit 4:2:0 YUV of this size")

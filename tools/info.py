@@ -3,9 +3,12 @@
 import argparse
 import json
 from collections.abc import Iterator
+from datetime import datetime
+from itertools import starmap
 from typing import Any
 
 import obvc
+from obvc.core.times import local_text
 
 from . import common
 from .main import one_line
@@ -39,19 +42,25 @@ def run(args: argparse.Namespace) -> None:
     for stream, size in (*info["bytes"].items(), ("total", total)):
         print(f"{stream:8}{size:12}{size / total:8.1%}")
     print(f"\n{'segment':8}{'start':>8}{'frames':>8}  {'mode':9}{'texture':9}sprites")
-    for number, segment in enumerate(info["segments"]):
-        sprites = ", ".join(f"{width}x{height}" for width, height in segment["sprite_sizes"]) or "none"
-        if segment["continues"] is not None:
-            sprites = f"as from frame {segment['continues']}"
-        print(f"{number:<8}" + "{start:8}{frames:8}  {mode:9}{texture:9}".format(**segment) + sprites)
+    print("\n".join(starmap(segment_row, enumerate(info["segments"]))))
     if len(info["cameras"]) > 1 or any(camera["reuses"] for camera in info["cameras"]):
         print_cameras(info["cameras"])
+
+
+def segment_row(number: int, segment: dict[str, Any]) -> str:
+    sizes = zip(segment["sprite_ids"], segment["sprite_sizes"])
+    sprites = ", ".join(f"{width}x{height} (id {name})" for name, (width, height) in sizes) or "none"
+    if segment["continues"] is not None:
+        sprites = f"as from frame {segment['continues']}"
+    return f"{number:<8}" + "{start:8}{frames:8}  {mode:9}{texture:9}".format(**segment) + sprites
 
 
 def holdings(info: dict[str, Any]) -> Iterator[str]:
     """Yields a line for each thing beside the frames. Much of it is a stranger's text."""
     kinds = [f"{info['depth']} bits", info["hdr"] and f"HDR ({info['hdr']})", info["captions"] and "closed captions"]
     yield "video: " + ", ".join(filter(None, [*kinds, *map(DISPLAY_NAMES.get, info["display"])]))
+    if info["clock"]:
+        yield f"clock: starts at {local_text(datetime.fromisoformat(info['clock']))}"
     for kind in ("audio", "subtitles"):
         for number, track in enumerate(info[kind], 1):
             facts = filter(None, (track["codec"], track["language"], track["title"], *track["flags"]))

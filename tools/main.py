@@ -19,6 +19,7 @@ from obvc.core.interrupts import interrupt
 COMMANDS = {
     "encode": "compress a video",
     "decode": "turn an obvc file back into video",
+    "cut": "cut a part out of an obvc file, or join several, without coding again",
     "play": "watch an obvc file in the browser, or in mpv or VLC",
     "publish": "write a folder that plays an obvc file on any web server",
     "recover": "make a whole file of a recording that was cut off",

@@ -14,6 +14,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 EARLIEST, LATEST = (datetime(year, 1, 1, tzinfo=UTC) for year in (2, 6000))
 ELAPSED = re.compile(r"(?:(?:([0-9]+):)?([0-9]+):)?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
 
+Time = Fraction | datetime  # seconds into a file, or a clock time
 TimeLike = float | Fraction | str | datetime | timedelta
 
 
@@ -21,6 +22,11 @@ def date_of(microseconds: int) -> datetime:
     """Returns a clock time in UTC. One that no calendar has becomes the nearest that does."""
     least, most = microseconds_of(EARLIEST), microseconds_of(datetime(9999, 1, 1, tzinfo=UTC))
     return EPOCH + timedelta(microseconds=min(max(microseconds, least), most))
+
+
+def local_text(date: datetime) -> str:
+    """Returns a clock time as users give it, in the local zone."""
+    return date.astimezone().strftime("%Y-%m-%d %H:%M:%S")
 
 
 def microseconds_of(date: datetime) -> int:
@@ -62,3 +68,17 @@ def parse_clock_time(name: str, value: TimeLike) -> datetime:
         if isinstance(time := parse_time(name, value), datetime):
             return time
     raise OptionError(f"{name} must be a clock time such as 2026-12-22 14:20:35, not {value!r}")
+
+
+def parse_times(start: TimeLike | None, end: TimeLike | None) -> tuple[Time | None, Time | None]:
+    """Reads the two ends of a stretch, of which either may be open."""
+    first = None if start is None else parse_time("the start (--from)", start)
+    last = None if end is None else parse_time("the end (--to)", end)
+    if first is not None and type(first) is type(last) and last <= first:  # type: ignore[operator]
+        raise OptionError(f"the end, {end}, must be after the start, {start}")
+    return first, last
+
+
+def common_base(bases: list[Fraction]) -> Fraction:
+    """Returns the longest tick of which each of these is a multiple."""
+    return Fraction(math.gcd(*(base.numerator for base in bases)), math.lcm(*(base.denominator for base in bases)))

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.errors import ObvcError
-from obvc.core.times import MICROSECONDS, date_of, microseconds_of
+from obvc.core.times import MICROSECONDS, Time, date_of, microseconds_of
 from obvc.decoder.stream import Stream
 
 
@@ -29,7 +29,7 @@ class Timeline:
         clock = self.segment_start(entry)[1]
         return None if clock is None else date_of(clock + round(second * MICROSECONDS))
 
-    def frame_from(self, time: Fraction | datetime) -> int:
+    def frame_from(self, time: Time) -> int:
         """Returns the first frame that starts at that time or later; or the count of frames, if none does."""
         segments = self.stream.reader.segments
         if isinstance(time, datetime):
@@ -60,7 +60,15 @@ class Timeline:
             raise ObvcError(f"{self.stream.name} has no clock time; give seconds, or encode it with --start-time")
         return found[0], Fraction(found[1], MICROSECONDS)
 
-    def span(self, start: Fraction | datetime | None, end: Fraction | datetime | None) -> range:
+    def span(self, start: Time | None, end: Time | None) -> range:
         """Returns the frames that start from one time on, and before another."""
         first = 0 if start is None else self.frame_from(start)
         return range(first, self.stream.frames if end is None else self.frame_from(end))
+
+
+def end_time(stream: Stream, span: range) -> Fraction | None:
+    """Returns the second at which these frames end, or None if they run to the end of the file."""
+    if span.stop >= stream.frames:
+        return None
+    entry = stream.entries(span)[-1]
+    return int(stream.timing(entry).ticks[min(span.stop - entry.start, entry.frames)]) * stream.header.time_base

@@ -60,14 +60,14 @@ def test_a_chunk_outside_the_limits_is_refused(flaw):
 
 
 def test_trimming_keeps_the_packets_that_overlap_and_shifts_them():
-    part = read_audio(trimmed(write_audio(AUDIO), Fraction(1, 100), Fraction(1, 10), Fraction(-1, 100)))
+    part = trimmed(AUDIO, Fraction(1, 100), Fraction(1, 10), Fraction(-1, 100))
     assert part == replace(AUDIO, packets=(AudioPacket(-480, 1024, b"bcd"),))
 
 
 def test_trimming_may_keep_all_or_nothing():
     content = write_audio(AUDIO)
-    assert trimmed(content, None, None, Fraction(0)) == content
-    assert trimmed(content, Fraction(1, 20), Fraction(1, 10), Fraction(0)) is None
+    assert write_audio(trimmed(read_audio(content), None, None, Fraction(0))) == content
+    assert trimmed(read_audio(content), Fraction(1, 20), Fraction(1, 10), Fraction(0)) is None
 
 
 def test_a_setup_is_read_as_it_was_written():

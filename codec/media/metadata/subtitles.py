@@ -100,3 +100,12 @@ def as_mp4_text(codec: str, cues: Iterable[Cue]) -> Iterator[Cue]:
         text = b"\n".join(cue.data for cue in together)[:LONGEST_MP4_TEXT]
         text = text.decode(errors="ignore").encode()
         yield Cue(together[0].track, start, end - start, len(text).to_bytes(2) + text)
+
+
+def cues_between(cues: Iterator[Cue], start: Fraction, end: Fraction | None) -> Iterator[Cue]:
+    """Yields the cues that show between two seconds, with the first as zero."""
+    zero = round(start / MILLISECOND)
+    for cue in cues:
+        hidden = max(zero - cue.start, 0)
+        if (not hidden or hidden < cue.length) and (end is None or cue.start * MILLISECOND < end):
+            yield replace(cue, start=cue.start + hidden - zero, length=cue.length - hidden)

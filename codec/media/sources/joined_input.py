@@ -1,6 +1,5 @@
 """Several files as one source, with picture and sound running on."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +10,7 @@ import av
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.notices import Notify
 from obvc.core.paths import PathLike
+from obvc.core.times import common_base
 from obvc.media.ffmpeg.files import orientation
 from obvc.media.ffmpeg.frames import padded_packet
 from obvc.media.ffmpeg.packets import end_of, start_of
@@ -29,11 +29,6 @@ def coding_of(sound: Sound) -> tuple[object, ...]:
     if header and context.name == "flac":  # all but the largest block describes one file: its length, its checksum
         header = header[-FLAC_HEADER:][2:4]
     return context.name, context.sample_rate, context.channels, context.format and context.format.name, header
-
-
-def common_base(bases: list[Fraction]) -> Fraction:
-    """Returns the longest tick of which each of these is a multiple."""
-    return Fraction(math.gcd(*(base.numerator for base in bases)), math.lcm(*(base.denominator for base in bases)))
 
 
 class JoinedInput(Input):

@@ -1,0 +1,69 @@
+"""Cutting and joining from Python."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from fractions import Fraction
+
+from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.bitstream.writer import Writer
+from obvc.core.paths import PathLike
+from obvc.core.times import Time, TimeLike, local_text, parse_times
+from obvc.decoder.stream import Stream
+from obvc.decoder.timeline import Timeline
+from obvc.editing.excerpt import Excerpt
+from obvc.editing.joiner import Joiner, joined_header
+from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.media.outputs.files import check_outputs, whole_file
+
+UPGRADE = "to bring it up to date, decode it with --lossless to .mkv and encode that"
+
+
+def cut(
+    paths: PathLike | Sequence[PathLike],
+    output: PathLike,
+    *,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    overwrite: bool = False,
+) -> int:
+    """Copies the frames from one time up to another into a new file, without coding them again.
+
+    Several files are joined, and seconds then count through them all. Returns the count of frames.
+    """
+    inputs = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not inputs:
+        raise OptionError("there is no file to cut")
+    times = parse_times(start, end)
+    with as_obvc_errors(), ExitStack() as stack:
+        check_outputs([output], inputs, overwrite)
+        streams = [stack.enter_context(Stream(path)) for path in inputs]
+        for stream in streams:
+            if stream.header.version < 3:
+                raise ObvcError(f"{stream.name} has format {stream.header.version}, which cannot be cut; {UPGRADE}")
+        excerpts = list(excerpts_between(streams, *times))
+        if not excerpts:
+            raise ObvcError(f"no frame lies between these times; {extent_of(streams)}")
+        header = joined_header(excerpts)
+        with whole_file(output) as file:
+            Joiner(Writer(file, header)).write(excerpts)
+    return sum(len(excerpt.span) for excerpt in excerpts)
+
+
+def excerpts_between(streams: list[Stream], start: Time | None, end: Time | None) -> Iterator[Excerpt]:
+    """Yields the part of each file that lies between the times."""
+    passed = None  # the second at which the files so far end
+    for stream in streams:
+        whole = Excerpt(stream, stream.span())
+        shift = Fraction(0) if passed is None else passed - whole.start
+        span = Timeline(stream).span(*(time - shift if isinstance(time, Fraction) else time for time in (start, end)))
+        if span:
+            yield Excerpt(stream, span)
+        passed = whole.end + shift
+
+
+def extent_of(streams: list[Stream]) -> str:
+    """Says which times there are."""
+    seconds = sum(each.end - each.start for each in (Excerpt(stream, stream.span()) for stream in streams))
+    date = Timeline(streams[0]).date_at(streams[0].reader.segments[0], Fraction(0))
+    return f"the video lasts {float(seconds):.2f} s" + (f" from {local_text(date)}" if date else "")

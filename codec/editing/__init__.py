@@ -1,0 +1,1 @@
+"""Cuts and joins files without coding them again."""

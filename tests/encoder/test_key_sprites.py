@@ -1,0 +1,154 @@
+"""Short segments, and the sprites that serve as their key frames."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from clips import SMALL, fixed_camera, psnr
+
+import obvc
+from obvc.api.options import Options
+from obvc.core.picture import flat
+from obvc.encoder.coding import Coding
+from obvc.encoder.decisions.entries import Entries
+from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
+from obvc.encoder.decisions.trial import Trial
+from obvc.encoder.modes.key_sprite import UNNAMED, KeySprite
+from obvc.encoder.quality import Quality
+from obvc.encoder.segmenting import segment_spans
+from obvc.tools.scene import Scene
+
+FIXED = fixed_camera(100)
+OPTIONS = {"keyint": 0.8, "crf": 30, "preset": "fast"}
+COSTS = EntryCosts((176, 120), lambda_=300)
+
+
+def backgrounds(*seeds):
+    return np.array([COSTS.coefficients([fixed_camera(1, seed)[0][..., 1]]) for seed in seeds])
+
+
+def runs(*arguments, **keywords):
+    return [(len(run.segments), run.source) for run in key_runs(COSTS, *arguments, **keywords)[0]]
+
+
+def test_segments_that_show_the_same_share_one_sprite():
+    assert runs(backgrounds(1, 1, 1, 1, 1)) == [(5, "new")]
+    assert key_runs(COSTS, backgrounds(1, 1, 1, 1, 1))[1] < 0.4
+
+
+def test_a_sprite_is_renewed_where_the_scene_changes():
+    assert runs(backgrounds(1, 1, 1, 2, 2, 2)) == [(3, "new"), (3, "new")]
+
+
+def test_a_small_change_is_paid_by_each_segment_until_a_new_sprite_is_cheaper():
+    (before,) = backgrounds(1)
+    after = before.copy()
+    after[::5] = backgrounds(2)[0][::5]
+    assert runs(np.array([after] * 2), inherited=before) == [(2, "inherited")]
+    assert runs(np.array([after] * 30), inherited=before) == [(30, "new")]
+
+
+def test_segments_with_nothing_in_common_keep_their_own_key_frames():
+    assert runs(backgrounds(1, 2, 3)) == [(1, "own")] * 3
+
+
+def test_one_segment_gets_a_sprite_only_for_the_next_window():
+    (background,) = one = backgrounds(1)
+    assert runs(one) == runs(one, later=backgrounds(2)[0]) == [(1, "own")]
+    assert runs(one, later=background) == [(1, "new")]
+
+
+@pytest.mark.parametrize(
+    ("owners", "cameras", "expected"),
+    [
+        ("0" * 25, "1" * 25, [10, 10, 5]),
+        ("0" * 4 + "1" * 12, "1" * 16, [4, 10, 2]),
+        ("0" * 16, "111" + "2" * 13, [3, 10, 3]),
+        ("0011100000011100", "1122211111122211", [10, 6]),
+        ("0000000111110000", "1111111222221111", [7, 9]),
+    ],
+)
+def test_where_segments_start(owners, cameras, expected):
+    owners, cameras = (np.array(list(text), int) for text in (owners, cameras))
+    spans = segment_spans(4 * np.arange(len(owners) + 1), owners, cameras, interval=40, most=4096)
+    assert list(map(len, spans)) == expected
+
+
+def test_key_frames_count_in_the_choice_of_mode():
+    plain = Trial(np.full(100, 100.0), np.ones((100, 3)), np.zeros(0), entry_bits=5000)
+    warped = replace(plain, entry_bits=500)
+    assert [each.total_bits for each in Entries(5, plain_share=0.5).added(warped, plain)] == [12_000, 20_000]
+
+
+@pytest.mark.parametrize(
+    ("entries", "is_still", "expected"),
+    [
+        (Entries(), False, False),
+        (Entries(4, 1), False, True),
+        (Entries(4, 0.3), False, False),
+        (Entries(4, 1), True, False),
+    ],
+)
+def test_many_key_frames_make_warped_sprites_worth_a_trial_where_key_sprites_fail(entries, is_still, expected):
+    assert Options(texture="av1").settings().policy.tries_shot(600, is_still, True, 30, entries) == expected
+
+
+@pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])
+def test_a_fixed_camera_sends_its_background_once(tmp_path, texture):
+    options = OPTIONS | {"texture": texture, "psnr": True}
+    fixed = obvc.encode(FIXED, tmp_path / "a.obvc", segment_frames=40, **options)
+    plain = obvc.encode(FIXED, tmp_path / "b.obvc", mode="plain", **options)
+    assert [(each["frames"], each["mode"], each["sprite_ids"]) for each in fixed["segments"]] == [
+        (20, "fixed", [0])
+    ] * 5
+    assert fixed["kbps"] < 0.8 * plain["kbps"] and fixed["psnr_y"] > plain["psnr_y"] - 1
+    assert sum(fixed["bytes"].values()) == (tmp_path / "a.obvc").stat().st_size
+    with obvc.open(tmp_path / "a.obvc") as video:
+        assert video.info() == {key: value for key, value in fixed.items() if "psnr" not in key}
+        assert list(video.sprites) == [0] and video.warps[70].homography == pytest.approx(np.eye(3))
+        assert psnr(video.sprites[0], Scene(1, 176, 120).background(0)) > 25
+
+
+def test_a_key_frame_that_differs_becomes_a_sprite_of_its_own():
+    coding = Coding("h264", "trial", Quality(30, Fraction(25)))
+    key = KeySprite(flat(64, 64, 400, np.uint16), 4)
+    stored = replace(key, coded=replace(key.code_alone(coding), id=7))
+    assert stored.code_alone(coding).id == 7 and stored.code_alone(coding.at(20)).id == UNNAMED
+
+
+def test_warped_sprites_outlive_segments(tmp_path):
+    whole, cut = (
+        obvc.encode(list(SMALL), tmp_path / f"{keyint}.obvc", mode="sprite", psnr=True, **OPTIONS | {"keyint": keyint})
+        for keyint in (0, 0.5)
+    )
+    assert [each["sprite_ids"] for each in cut["segments"]] == [[0]] * 4
+    assert cut["bytes"]["sprites"] == whole["bytes"]["sprites"] and cut["psnr_y"] > whole["psnr_y"] - 0.5
+
+
+def test_a_sprite_serves_for_at_most_ten_minutes(tmp_path):
+    stats = obvc.encode(FIXED[:1] * 40, tmp_path / "a.obvc", fps=0.04, keyint=50, segment_frames=8, preset="fast")
+    names = [(each["start"] + each["frames"] - each["sprite_ids"][0]) * 25 for each in stats["segments"]]
+    assert max(names) == 600
+
+
+def test_key_sprites_do_not_depend_on_jobs_or_a_resume(tmp_path):
+    def stop(done, _):
+        if done > 45:
+            raise KeyboardInterrupt
+
+    options = OPTIONS | {"segment_frames": 20}
+    obvc.encode(FIXED, tmp_path / "a.obvc", jobs=2, threads=4, **options)
+    with pytest.raises(KeyboardInterrupt):
+        obvc.encode(FIXED, tmp_path / "b.obvc", jobs=1, progress=stop, **options)
+    obvc.encode(FIXED, tmp_path / "b.obvc", resume=True, **options)
+    assert (tmp_path / "a.obvc").read_bytes() == (tmp_path / "b.obvc").read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["auto", "sprite"])
+def test_a_bitrate_is_met_in_every_window_at_once(tmp_path, mode):
+    stats = obvc.encode(
+        FIXED, tmp_path / "a.obvc", bitrate=60, mode=mode, keyint=1, segment_frames=50, jobs=2, preset="fast"
+    )
+    assert stats["kbps"] == pytest.approx(60, rel=0.03)
