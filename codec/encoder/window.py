@@ -80,7 +80,13 @@ def analyse_window(window: Window, frames: Frames, settings: EncoderSettings, pr
     candidates = []
     if settings.analysis:
         decision = ModeDecision(
-            camera_order.pyramid, settings.mode, settings.analysis, settings.policy, coding, window.start > 0
+            camera_order.pyramid,
+            settings.mode,
+            settings.analysis,
+            settings.policy,
+            coding,
+            has_earlier_windows=window.start > 0,
+            has_later_windows=not window.last,
         )
         candidates = decision.candidates(camera_order.shots, notices.append)
     progress.stage_done("mode decision")

@@ -115,7 +115,7 @@ def test_without_its_sprite_a_salvage_shows_the_objects_over_grey(coded, tmp_pat
 def test_another_sprite_of_the_camera_stands_in(tmp_path, caplog, texture):
     images = fixed_camera(120)
     for image in images[60:]:
-        image[:, 100:] = image[:, 100:] // 4 * 3
+        image[:, 100:] = image[:, :99:-1].copy()
     stats = obvc.encode(images, path := tmp_path / "a.obvc", texture=texture, **OPTIONS)
     assert [each["sprite_ids"] for each in stats["segments"]] == [[0]] * 4 + [[60]] * 4
     sprite = entries(path, SPRITE)[1]

@@ -18,6 +18,7 @@ class Entries:
 
     count: int = 1
     plain_share: float = 1  # of a key frame's bits that each pays in plain coding, where key sprites may help
+    has_neighbours: bool = False  # whether other windows may share a key sprite with it
 
     @classmethod
     def of(cls, frames: Frames, count: int, lambda_: float) -> "Entries":

@@ -38,6 +38,7 @@ class ModeDecision:
     policy: SpritePolicy
     coding: Coding
     has_earlier_windows: bool  # whose sprites may serve as references
+    has_later_windows: bool
 
     def candidates(self, shots: list[Shot], notify: Notify) -> list[Candidate]:
         full = self.pyramid.full
@@ -72,7 +73,8 @@ class ModeDecision:
         if not (self.policy.chooses and self.policy.keyint):
             return ONE_ENTRY
         interval = max(round(self.policy.keyint * quality.rate), 1)
-        return Entries.of(frames, -(-len(frames) // interval), quality.lambda_)
+        entries = Entries.of(frames, -(-len(frames) // interval), quality.lambda_)
+        return replace(entries, has_neighbours=self.has_earlier_windows or self.has_later_windows)
 
     def costs(self) -> Costs:
         """Returns what analysis may know of coding."""

@@ -41,7 +41,7 @@ class SpritePolicy:
             return True
         if frames < SHORTEST_RUN:
             return False
-        if entries.count > 1 and (is_still or entries.plain_share < KEY_SPRITE_SHARE):
+        if (entries.count > 1 or entries.has_neighbours) and (is_still or entries.plain_share < KEY_SPRITE_SHARE):
             return False  # a key sprite serves it better, with no analysis
         if is_still and self.profile.has_long_term_references:
             return False  # such a coder sends a still background once by itself, for less
