@@ -1,7 +1,7 @@
 """A run of frames, and a window of a source."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -95,6 +95,10 @@ class Picked(Sequence[Picture]):
         return self.frames.store[self.frames.span[self.numbers[index]]]
 
 
+def no_boxes() -> np.ndarray:
+    return np.zeros((0, 6), np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Window:
     """The frames of a source that are encoded together."""
@@ -106,6 +110,7 @@ class Window:
     vectors: list[Vectors | None]
     last: bool
     clock: int | None = None  # microseconds from 1970 to tick 0
+    boxes: np.ndarray = field(default_factory=no_boxes)  # rows of frame in the window, track, left, top, right, bottom
 
     @property
     def seconds(self) -> float:

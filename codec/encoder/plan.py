@@ -21,6 +21,7 @@ from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.modes.fixed import FixedGroup
 from obvc.encoder.modes.key_sprite import UNNAMED, KeySprite
 from obvc.encoder.packing import chunks_of, with_parameters
+from obvc.encoder.passages import passages_of
 from obvc.encoder.restoration import fitted_restoration
 from obvc.encoder.scene_mode import SceneGroup
 
@@ -136,7 +137,8 @@ class Plan:
             substreams = [next(waiting[index]) for index in indices]
             ticks = window.ticks[span.start : span.stop + 1]
             segment = InterleavedSegment.of_substreams(window.start + span.start, ticks, substreams, own)
-            yield replace(segment, cameras=cameras[span], clock=window.clock)
+            passages = passages_of(window.boxes, span, (window.header.width, window.header.height))
+            yield replace(segment, cameras=cameras[span], clock=window.clock, passages=passages)
 
     def chunks(self, coded: list[list[Segment]]) -> list[Chunk]:
         return list(chunks_of(self.interleaved(coded), first_frame=self.window.start))

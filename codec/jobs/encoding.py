@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from obvc.analysis.tracking.tracker import Tracker
 from obvc.bitstream.chunks import SPRITE, Chunk
 from obvc.bitstream.header import Header
 from obvc.bitstream.sprite_chunk import read_sprite
@@ -45,9 +46,11 @@ class Job:
 
 
 def read_jobs(source: Source, length: int, keyint: float, run_options: RunOptions, journal: Journal) -> Iterator[Job]:
-    """Yields each window of `length` frames, with the chunks of its other tracks."""
+    """Yields each window of `length` frames, with the boxes of its objects and the chunks of its other tracks."""
     collector = Collector(source, run_options.audio_bitrate, run_options.metadata, chunk_seconds=keyint)
+    tracker = Tracker()
     for window, handover in zip(read_windows(source, length), handovers()):
+        window = replace(window, boxes=tracker.boxes(Frames.of(window.store), window.seconds))
         yield Job(window, *collector.take(window), journal.recall(window), handover)
 
 

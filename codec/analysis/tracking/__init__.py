@@ -1,0 +1,1 @@
+"""Finds the objects in every frame and follows them, whatever mode codes it. Start reading at `tracker.py`."""

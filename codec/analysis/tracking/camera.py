@@ -1,0 +1,86 @@
+"""Follows the camera from one small picture to the next, quickly rather than exactly."""
+
+import cv2
+import numpy as np
+
+from obvc.analysis.images import pulled, rescaled, shrunk
+from obvc.analysis.motion.cuts import CUT_LIKENESS, likeness
+from obvc.analysis.motion.homography import is_plausible, transform
+
+CORNERS = 80
+FEWEST_CORNERS = 10
+REFERENCE_PICTURES = 12  # that are matched to one reference, at most
+REFERENCE_REACH = 0.06  # of the width; a camera that has moved further takes a new reference
+STILL_DISTANCE = 0.25  # pixels
+STILL_SHARE = 0.45  # of the corners; the rest may lie on objects
+INLIER_DISTANCE = 0.8  # pixels
+LEAST_SPREAD = 0.15  # of the picture; corners that move together within less are an object's
+CUT_LEVELS = 8  # grey levels that a cut changes
+CUT_SHARE = 0.4  # of the pixels
+IDENTITY = np.eye(3)
+
+
+class CameraFollower:
+    """Matches each picture to a recent reference, so that slow motion is seen and a still camera does not drift."""
+
+    def __init__(self, luma: np.ndarray) -> None:
+        self.thumbnail = shrunk(luma, 2)
+        self.last_step = IDENTITY
+        self.refer_to(luma)
+
+    def refer_to(self, luma: np.ndarray) -> None:
+        self.reference = luma
+        self.pose = IDENTITY  # from the last picture to the reference
+        self.age = 0
+        half = shrunk(luma, 1)
+        corners = cv2.goodFeaturesToTrack(half, CORNERS, 0.002, max(np.sqrt(half.size / CORNERS) * 0.6, 2))
+        self.corners = np.zeros((0, 2), np.float32) if corners is None else corners.reshape(-1, 2) * 2
+
+    def step(self, luma: np.ndarray) -> np.ndarray | None:
+        """Returns the homography from this picture to the one before, or None at a cut."""
+        pose = self.pose_of(luma)
+        step = IDENTITY if pose is self.pose else np.linalg.solve(self.pose, pose)
+        before, self.thumbnail = self.thumbnail, shrunk(luma, 2)
+        if is_cut(self.thumbnail, before, rescaled(step, -2)):
+            self.last_step = IDENTITY
+            self.refer_to(luma)
+            return None
+        self.pose, self.last_step = pose, step
+        self.age += 1
+        if self.age >= REFERENCE_PICTURES or np.abs(pose[:2, 2]).max() > REFERENCE_REACH * luma.shape[1]:
+            self.refer_to(luma)
+        return step
+
+    def pose_of(self, luma: np.ndarray) -> np.ndarray:
+        """Returns the homography from the picture to the reference, or the last one if it cannot be told."""
+        if len(self.corners) < FEWEST_CORNERS:
+            return self.pose
+        guess = transform(np.linalg.inv(self.pose @ self.last_step), self.corners).astype(np.float32)
+        places, found, _ = cv2.calcOpticalFlowPyrLK(
+            self.reference,
+            luma,
+            self.corners,
+            guess,
+            winSize=(12, 12),
+            maxLevel=3,
+            criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03),
+            flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+        )
+        corners, places = self.corners[found.ravel() > 0], places[found.ravel() > 0]
+        if len(corners) < FEWEST_CORNERS:
+            return self.pose
+        if np.mean(np.linalg.norm(places - corners, axis=1) < STILL_DISTANCE) >= STILL_SHARE:
+            return IDENTITY
+        pose, inliers = cv2.findHomography(places, corners, cv2.RANSAC, INLIER_DISTANCE, maxIters=200)
+        if pose is None or inliers.sum() < FEWEST_CORNERS or not is_plausible(pose, *luma.shape[::-1]):
+            return self.pose
+        spread = cv2.contourArea(cv2.convexHull(corners[inliers.ravel() > 0]))
+        return pose if spread >= LEAST_SPREAD * luma.size else self.pose
+
+
+def is_cut(thumbnail: np.ndarray, before: np.ndarray, step: np.ndarray) -> bool:
+    """Whether the pictures are unalike, and over more of their area than an object would explain."""
+    if likeness(thumbnail, before, step) >= CUT_LIKENESS:
+        return False
+    change = cv2.absdiff(thumbnail, pulled(before, step, (before.shape[1], before.shape[0]), extend=True))
+    return bool(np.mean(change > CUT_LEVELS) > CUT_SHARE)

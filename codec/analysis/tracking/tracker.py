@@ -1,0 +1,83 @@
+"""Finds the boxes of the objects in one window after another."""
+
+from collections.abc import Iterable
+
+import cv2
+import numpy as np
+
+from obvc.analysis.tracking.background import SQUARE, Background
+from obvc.analysis.tracking.blobs import Blob, find_blobs
+from obvc.analysis.tracking.camera import IDENTITY
+from obvc.analysis.tracking.matching import match
+from obvc.analysis.tracking.tracks import Track
+from obvc.analysis.tracking.views import View, Viewer, view_size, with_following
+from obvc.core.frames import Frames, no_boxes
+
+LOOK_AHEAD = 60  # views, from which a shot's first background is taken
+SMALLEST_SIDE = 16  # pixels of a view; a smaller one has no objects
+MOST_TRACKS = 128  # at once
+
+
+class Tracker:
+    """Keeps the background and the tracks from window to window. Feed it every window, in order."""
+
+    def __init__(self) -> None:
+        self.viewer = Viewer()
+        self.background: Background | None = None
+        self.tracks: list[Track] = []
+        self.ended: list[Track] = []  # within this window
+        self.objects = 0  # so far; ids count from 1
+        self.start = 0  # of the next window
+
+    def boxes(self, frames: Frames, seconds: float) -> np.ndarray:
+        """Returns a row for each box of a window that lasts so long: frame, track, left, top, right and bottom."""
+        size = view_size(frames.size)
+        if min(size) < SMALLEST_SIDE:
+            return no_boxes()
+        views = self.viewer.views(frames.at_depth(8), self.start, len(frames) / max(seconds, 1e-3))
+        for view, following in with_following(views, LOOK_AHEAD):
+            self.search(view, following)
+        objects = [track for track in self.ended + self.tracks if track.id is not None]
+        table = np.concatenate([no_boxes(), *(track.hand_out(self.start) for track in objects)], dtype=float)
+        table[:, 0] -= self.start
+        table[:, 2:] *= np.tile(np.divide(frames.size, size), 2)
+        self.ended = []
+        self.start += len(frames)
+        return table[np.lexsort((table[:, 1], table[:, 0]))].round().astype(np.int64)
+
+    def search(self, view: View, following: Iterable[View]) -> None:
+        """Compares a view with the background, follows what differs, and learns from the rest."""
+        if view.step is None or self.background is None:
+            self.background = Background(view, following)
+            self.end(self.tracks)
+        background = self.background
+        background.follow(view)
+        self.follow(view, find_blobs(background.surprise(view), view.image, background.edges))
+        objects, ghosts = np.zeros((2, *view.image.shape[:2]), np.uint8)
+        for track in self.tracks:
+            for blob in track.blobs:
+                if track.is_scenery:
+                    blob.paint(ghosts)
+                elif track.id is not None:
+                    blob.paint(objects)
+        background.learn(view, cv2.dilate(objects, SQUARE), cv2.dilate(ghosts, SQUARE))
+
+    def follow(self, view: View, blobs: list[Blob]) -> None:
+        """Continues the tracks with the blobs, and starts new ones with the rest."""
+        to_view = None if view.step is None or view.step is IDENTITY else np.linalg.inv(view.step)
+        for track in self.tracks:
+            track.wait(view.seconds)
+            if to_view is not None:
+                track.move_with_camera(to_view)
+        continued, left_over = match(self.tracks, blobs)
+        for track, parts in continued.items():
+            track.see(view.frame, parts)
+            if track.id is None and track.is_convincing:
+                self.objects += 1
+                track.id = self.objects
+        self.end([track for track in self.tracks if track.is_lost])
+        self.tracks += [Track(view.frame, blob) for blob in left_over[: MOST_TRACKS - len(self.tracks)]]
+
+    def end(self, tracks: list[Track]) -> None:
+        self.ended += [track for track in tracks if track.id is not None]
+        self.tracks = [track for track in self.tracks if track not in tracks]

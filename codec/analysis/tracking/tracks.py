@@ -1,0 +1,103 @@
+"""One thing's blobs over time, and whether they make it an object."""
+
+import math
+
+import numpy as np
+
+from obvc.analysis.motion.homography import transform
+from obvc.analysis.tracking.blobs import Blob
+
+LEAST_SIGHTINGS = 3
+LEAST_TRAVEL = 4.0  # pixels
+TRAVEL_SURPRISE = 1.3
+STANDING_SECONDS = 0.5
+STANDING_SURPRISE = 1.8
+CLEAR_OUTLINE = 0.2
+GHOST_OUTLINE = -0.05
+LONGEST_REST = 180.0  # seconds, after which a thing is part of the scene
+LONGEST_GAP = 1.0  # seconds for which an object may be unseen
+LONGEST_DOUBT = 0.2  # likewise, before it is known to be one
+
+
+def around(boxes: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate([np.min(boxes, 0)[:2], np.max(boxes, 0)[2:]])
+
+
+def shift_between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Returns how far both of a box's opposite edges have moved. A box that only grows has not moved."""
+    near, far = (after - before).reshape(2, 2)
+    return np.where(near * far > 0, np.where(abs(near) < abs(far), near, far), 0)
+
+
+class Track:
+    """Boxes are in the pixels of the views."""
+
+    def __init__(self, frame: int, blob: Blob) -> None:
+        self.id: int | None = None  # until it is known to be an object
+        self.blobs = [blob]  # in the last view
+        self.box = blob.box.astype(float)  # where it was last seen, moved with the camera since
+        self.origin = self.box  # likewise, where it was first seen
+        self.resting_place = self.box
+        self.velocity = np.zeros(2)  # pixels a second
+        self.sightings = [(frame, blob.box)]  # that are not handed out yet, after the last that is
+        self.count = 1
+        self.age = self.unseen = self.rested = 0.0  # seconds
+        self.surprise, self.outline = blob.surprise, blob.outline  # running means
+
+    def move_with_camera(self, to_view: np.ndarray) -> None:
+        corners = np.concatenate([self.box, self.origin, self.resting_place]).reshape(-1, 2)
+        self.box, self.origin, self.resting_place = transform(to_view, corners).reshape(3, 4)
+
+    def wait(self, seconds: float) -> None:
+        self.blobs = []
+        self.age += seconds
+        self.unseen += seconds
+        self.rested += seconds
+
+    def expected_box(self) -> np.ndarray:
+        return (self.box.reshape(2, 2) + self.velocity * self.unseen).ravel()
+
+    def see(self, frame: int, blobs: list[Blob]) -> None:
+        """Takes the blobs, the largest first, as its parts in this frame."""
+        box = around([blob.box for blob in blobs]) if len(blobs) > 1 else blobs[0].box
+        self.velocity += (shift_between(self.box, box) / self.unseen - self.velocity) / min(self.count, 3)
+        self.count += 1
+        self.surprise += (blobs[0].surprise - self.surprise) / min(self.count, 6)
+        self.outline += (blobs[0].outline - self.outline) / min(self.count, 6)
+        self.blobs, self.box, self.unseen = blobs, box.astype(float), 0.0
+        self.sightings.append((frame, box))
+        if np.abs(box - self.resting_place).max() > max(self.side / 2, LEAST_TRAVEL):
+            self.resting_place, self.rested = self.box, 0.0
+
+    @property
+    def side(self) -> float:
+        """The shorter side of its box."""
+        return min(self.box[2] - self.box[0], self.box[3] - self.box[1])
+
+    @property
+    def is_convincing(self) -> bool:
+        """Whether it has gone somewhere, or has stood out for a while. Leaves and water do neither."""
+        if self.count < LEAST_SIGHTINGS or self.outline < GHOST_OUTLINE:
+            return False
+        travel = math.hypot(*shift_between(self.origin, self.box))
+        if travel > max(self.side / 2, LEAST_TRAVEL) and self.surprise > TRAVEL_SURPRISE:
+            return True
+        return self.age >= STANDING_SECONDS and self.surprise > STANDING_SURPRISE and self.outline > CLEAR_OUTLINE
+
+    @property
+    def is_scenery(self) -> bool:
+        """Whether it is the ghost of something that has left, a change of light, or at rest for very long."""
+        return self.rested > LONGEST_REST or (self.outline < GHOST_OUTLINE and self.rested > LONGEST_DOUBT)
+
+    @property
+    def is_lost(self) -> bool:
+        return self.unseen > (LONGEST_DOUBT if self.id is None else LONGEST_GAP)
+
+    def hand_out(self, start: int) -> np.ndarray:
+        """Returns frame, id and edges for each frame from `start` to its last sighting, with the gaps filled."""
+        known = [frame for frame, _ in self.sightings]
+        boxes = np.array([box for _, box in self.sightings])
+        frames = np.arange(max(known[0], start), known[-1] + 1)
+        self.sightings = self.sightings[-1:]
+        edges = [np.interp(frames, known, edge) for edge in boxes.T]
+        return np.column_stack([frames, np.full(len(frames), self.id, float), *edges])

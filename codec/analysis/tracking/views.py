@@ -1,0 +1,73 @@
+"""The frames as the detector sees them: small, about a dozen a second, and with the camera's motion."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from obvc.analysis.images import shrunk
+from obvc.analysis.tracking.camera import CameraFollower
+from obvc.core.frames import Frames
+from obvc.core.picture import Picture
+
+VIEW_AREA = 140_000  # pixels, at most
+VIEW_RATE = 12.5  # views a second, about
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One frame that is searched for objects."""
+
+    frame: int  # counted from the first of all windows
+    seconds: float  # since the view before
+    image: np.ndarray  # Y, U and V as channels
+    step: np.ndarray | None  # homography to the view before; None at the start of a shot
+
+
+def view_size(size: tuple[int, int]) -> tuple[int, int]:
+    factor = math.ceil(math.sqrt(math.prod(size) / VIEW_AREA))
+    return -(-size[0] // factor), -(-size[1] // factor)
+
+
+def resized(plane: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Halves the plane while it can, which is much quicker than averaging over larger squares."""
+    while plane.shape[1] >= 2 * size[0] and plane.shape[0] >= 2 * size[1]:
+        plane = shrunk(plane, 1)
+    return plane if plane.shape == size[::-1] else cv2.resize(plane, size)
+
+
+class Viewer:
+    """Turns the frames of one window after another into views."""
+
+    def __init__(self) -> None:
+        self.camera: CameraFollower | None = None
+
+    def views(self, frames: Frames, start: int, rate: float) -> Iterator[View]:
+        """Yields views of evenly spaced frames, among them the first and the last."""
+        stride = max(round(rate / VIEW_RATE), 1)
+        before = -1
+        for index in [*range(0, len(frames) - 1, stride), len(frames) - 1]:
+            yield self.view(frames[index], start + index, (index - before) / rate)
+            before = index
+
+    def view(self, picture: Picture, frame: int, seconds: float) -> View:
+        size = view_size((picture[0].shape[1], picture[0].shape[0]))
+        planes = [resized(plane, size) for plane in picture[:3]]
+        luma = planes[0].copy()  # the camera keeps it beyond the window
+        step = self.camera.step(luma) if self.camera else None
+        self.camera = self.camera or CameraFollower(luma)
+        return View(frame, seconds, cv2.merge(planes), step)
+
+
+def with_following(views: Iterable[View], count: int) -> Iterator[tuple[View, deque[View]]]:
+    """Yields each view with up to `count` of those after it."""
+    waiting = deque[View]()
+    for view in views:
+        waiting.append(view)
+        if len(waiting) > count:
+            yield waiting.popleft(), waiting
+    while waiting:
+        yield waiting.popleft(), waiting
