@@ -9,7 +9,7 @@ from obvc.encoder.quality import GOOD_LEVEL
 from obvc.texture.profile import Profile
 
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
-KEY_SPRITE_SHARE = 0.55  # of a key frame; where a key sprite leaves less to pay, the camera hardly moves
+KEY_SPRITE_SHARE = 0.67  # of a key frame; where a key sprite leaves less to pay, the camera hardly moves
 MANY_SEGMENTS = 4  # from which key frames outweigh what long-term references keep of a background
 CHEAPLY_SAMPLED = 240  # frames, from which samples are no more than a fifth of them
 SAMPLE_BIAS = 0.08  # by which samples underrate sprites as a rule
