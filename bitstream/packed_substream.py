@@ -13,6 +13,7 @@ from .header import Header
 from .integers import get_array, get_raw, put_array, put_raw
 from .masks import grid_shape, read_masks, write_masks
 from .parameters import Parameters
+from .patches import read_patches, write_patches
 from .segment import MODE_SYNTAX, Segment
 from .segment_header import SubstreamHeader
 from .units import read_units, write_units
@@ -40,10 +41,13 @@ class PackedSubstream:
     cell_log2: int
     masks: bytes
     layer: bytes  # its own units
+    patches: bytes = b""
 
 
 def write_substream(packed: PackedSubstream, skip: int) -> bytes:
-    data = numbers(packed.pictures, skip, packed.lead, packed.flag)
+    data = numbers(packed.pictures, skip, packed.lead, packed.flag + 2 * bool(packed.patches))
+    if packed.patches:
+        data += blob(packed.patches)
     if MODE_SYNTAX[packed.head.mode].has_background:
         data += blob(packed.showings) + numbers(packed.cell_log2)
     return data + packed.masks + packed.layer
@@ -54,12 +58,13 @@ def read_substream(cursor: Cursor, head: SubstreamHeader) -> tuple[PackedSubstre
     pictures = cursor.number("count of pictures", 1, limits.SEGMENT_FRAMES)
     skip = cursor.number("count of hidden pictures", 0, pictures - 1)
     lead = cursor.number("lead", 0, limits.LEAD)
-    flag = bool(cursor.number("flag", 0, 1))
+    has_patches, flag = divmod(cursor.number("flag", 0, 3), 2)
+    patches = cursor.blob() if has_patches else b""
     showings, cell_log2 = b"", 3
     if MODE_SYNTAX[head.mode].has_background:
         showings, cell_log2 = cursor.blob(), cursor.number("mask cell size", 3, 6)
     masks, layer = cursor.take(head.mask_bytes), cursor.take(head.layer_bytes)
-    return PackedSubstream(head, pictures, lead, flag, showings, cell_log2, masks, layer), skip
+    return PackedSubstream(head, pictures, lead, bool(flag), showings, cell_log2, masks, layer, patches), skip
 
 
 def packed(segment: Segment) -> PackedSubstream:
@@ -79,7 +84,17 @@ def packed(segment: Segment) -> PackedSubstream:
     sprites = tuple(sprite.id for sprite in segment.sprites)
     head = SubstreamHeader(segment.mode, segment.texture, name, bool(segment.outlines), len(masks), len(layer), sprites)
     flag = segment.hides if segment.syntax.corrects else segment.fine
-    return PackedSubstream(head, segment.frames, segment.lead, flag, showings.finish(), segment.cell_log2, masks, layer)
+    return PackedSubstream(
+        head,
+        segment.frames,
+        segment.lead,
+        flag,
+        showings.finish(),
+        segment.cell_log2,
+        masks,
+        layer,
+        write_patches(segment.patches),
+    )
 
 
 def shown_sprites(packed: PackedSubstream) -> tuple[list[int], np.ndarray]:
@@ -111,6 +126,7 @@ def unpacked(packed: PackedSubstream, header: Header, chunks: SharedChunks) -> S
         hides=packed.flag,
         restoration=parameters.restoration if syntax.is_filtered else None,
         depth=header.depth,
+        patches=read_patches(packed.patches, packed.pictures, header),
         lead=packed.lead,
         key=key,
         parameters=None if head.parameters is None else parameters,

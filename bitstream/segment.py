@@ -6,6 +6,7 @@ import numpy as np
 
 from .background import Background, Sprite
 from .parameters import Parameters
+from .patches import Patch
 from .restoration import Restoration
 
 
@@ -51,6 +52,7 @@ class Segment:
     restoration: Restoration | None = None
     cameras: np.ndarray | None = None  # for each frame, the number of its camera from 1, or 0 if that is unknown
     depth: int = 8  # the header's
+    patches: tuple[Patch, ...] = ()
     lead: int = 0  # pictures that the layer gives before the first frame's
     key: Sprite | None = None  # in fixed mode; the layer starts with its units
     parameters: Parameters | None = None  # from version 3 on; the layer goes on with its shared units

@@ -1,6 +1,7 @@
 """Compresses a video: the background as sprites where that pays, the rest as ordinary video."""
 
 import argparse
+import os
 from collections import Counter
 
 import obvc
@@ -78,6 +79,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
     common.add_reading(parser)
 
 
+def size_of(inputs: list[str]) -> int:
+    """Returns the bytes of the inputs, or 0 unless all are files."""
+    return sum(map(os.path.getsize, inputs)) if all(map(os.path.isfile, inputs)) else 0
+
+
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
     check_outputs([args.output, args.recon, args.stats], args.input, args.overwrite)
@@ -102,6 +108,10 @@ def run(args: argparse.Namespace) -> None:
         args,
         f"{args.output}: {stats['frames']} frames ({modes}), {size} bytes, video {stats['kbps']:.1f} kb/s{quality}",
     )
+    if (source_size := size_of(args.input)) and size > source_size and not (args.seek or args.frames):
+        common.say(
+            args, f"the file is larger than its source, which has {source_size} bytes; a higher --crf shrinks it"
+        )
     sound = stats["bytes"]["audio"]
     if 3 * sound > size and not args.audio_bitrate:
         kbps = min(OPUS_KBPS, max(round(sound / 125 / stats["seconds"] / len(stats["audio"]) / 2), LEAST_OPUS_KBPS))

@@ -19,7 +19,7 @@ from obvc.core.checks import check_range
 from obvc.core.frames import Frames, Window
 from obvc.core.notices import Loss, Notify, notifier
 from obvc.core.parallel import core_count
-from obvc.encoder.quality import DEFAULT_CRF, Quality
+from obvc.encoder.quality import LOW_RATE_CRF, Quality
 from obvc.media.colour.conversion import upright
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.sources.input import SourceLike
@@ -59,7 +59,7 @@ def losses_only(notify: Notify) -> Notify:
 
 def scenes_of(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Iterator[Scene]:
     """Yields the scenes of these shots, at full size."""
-    costs = Costs(Quality(DEFAULT_CRF, window.header.rate).shrunk(pyramid.full.halvings).lambda_)
+    costs = Costs(Quality(LOW_RATE_CRF, window.header.rate).shrunk(pyramid.full.halvings).lambda_)
     for scene in analyse(pyramid, with_still_cameras(pyramid, shots, SETTINGS), SETTINGS, costs, notifier()):
         yield enlarged_scene(scene, pyramid.full_size(scene.frames), SETTINGS.effort)
 

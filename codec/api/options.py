@@ -37,7 +37,7 @@ PRESETS = {
     "fast": Preset(
         texture_effort="quick",
         analysis_effort=Effort(registration_halvings=1, samples=9, rounds=1, views=24, fields=0),
-        tools=Tools(fine=True, denoises=True, neighbours=(-3, 3)),
+        tools=Tools(fine=True, denoises=True, patches=True, neighbours=(-3, 3)),
         full_trials=False,
         tries_all=False,
         tries_resolutions=False,
@@ -46,7 +46,7 @@ PRESETS = {
     "medium": Preset(
         texture_effort="full",
         analysis_effort=Effort(),
-        tools=Tools(fine=True, denoises=True, neighbours=(-3, 3, -10, 10), min_gain=0.012),
+        tools=Tools(fine=True, denoises=True, patches=True, neighbours=(-3, 3, -10, 10), min_gain=0.012),
         full_trials=True,
         tries_all=False,
         tries_resolutions=True,
@@ -55,7 +55,7 @@ PRESETS = {
     "slow": Preset(
         texture_effort="most",
         analysis_effort=Effort(samples=31, rounds=5, views=600, fields=5),
-        tools=Tools(fine=True, denoises=True, neighbours=(-1, 1, -3, 3, -8, 8, -16, 16)),
+        tools=Tools(fine=True, denoises=True, patches=True, neighbours=(-1, 1, -3, 3, -8, 8, -16, 16)),
         full_trials=True,
         tries_all=True,
         tries_resolutions=True,

@@ -38,6 +38,7 @@ class Frames:
     vectors: Sequence[Vectors | None]  # the source's own
     threads: int  # that work on these frames may use
     depth: int = 8  # that frames are handed out at, whatever the store holds
+    boxes: Sequence[np.ndarray] = ()  # if they are known, for each frame its objects: left, top, right and bottom
 
     @classmethod
     def of(cls, store: Sequence[Picture], vectors: Sequence[Vectors | None] = (), threads: int = 1) -> "Frames":
@@ -59,11 +60,17 @@ class Frames:
         return replace(self, depth=depth)
 
     def part(self, start: int, stop: int) -> "Frames":
-        return replace(self, span=self.span[start:stop], vectors=self.vectors[start:stop])
+        return replace(self, span=self.span[start:stop], vectors=self.vectors[start:stop], boxes=self.boxes[start:stop])
 
     def reordered(self, order: np.ndarray) -> "Frames":
         """Returns the frames with these numbers, as a run of their own."""
-        return Frames.of(Picked(self, order.tolist()), [self.vectors[index] for index in order], self.threads)
+        frames = Frames.of(Picked(self, order.tolist()), [self.vectors[index] for index in order], self.threads)
+        return replace(frames, boxes=[self.boxes[index] for index in order]) if self.boxes else frames
+
+    def with_boxes(self, table: np.ndarray) -> "Frames":
+        """Returns the frames with the boxes of a table such as `Window.boxes`."""
+        table = table[np.argsort(table[:, 0], kind="stable")]
+        return replace(self, boxes=np.split(table[:, 2:], np.searchsorted(table[:, 0], np.arange(1, len(self)))))
 
     @cached_property
     def size(self) -> tuple[int, int]:

@@ -10,6 +10,7 @@ from obvc.bitstream.background import Sprite
 from obvc.bitstream.segment import Segment
 from obvc.core.parallel import batched_map
 from obvc.core.picture import Picture, at_depth, enlarged
+from obvc.decoder.patching import patched, patches_by_picture
 from obvc.decoder.prediction import Predictor
 from obvc.decoder.restoring import restored, widened, with_neighbours
 from obvc.decoder.sprites import decode_sprite
@@ -110,10 +111,10 @@ def filtered(segment: Segment, size: tuple[int, int], current: Picture, others: 
     return at_depth((luma, *current[1:]), segment.depth)
 
 
-def reconstruct(
+def before_patches(
     segment: Segment, width: int, height: int, threads: int, first: int = 0, load: LoadSprite = decode_sprite
 ) -> Iterator[Picture]:
-    """Yields the frames from `first` on."""
+    """Yields the filtered frames from `first` on."""
     restoration = segment.restoration
     if restoration is None:
         return composed(segment, width, height, threads, first, load=load)
@@ -121,3 +122,11 @@ def reconstruct(
     wide = map(with_wide_luma, composed(segment, width, height, threads, start, fine_luma=True, load=load))
     jobs = islice(with_neighbours(wide, restoration.distances), first - start, None)
     return batched_map(lambda job: filtered(segment, (width, height), *job), jobs, threads, batch_size(width, height))
+
+
+def reconstruct(
+    segment: Segment, width: int, height: int, threads: int, first: int = 0, load: LoadSprite = decode_sprite
+) -> Iterator[Picture]:
+    """Yields the frames from `first` on."""
+    pictures = before_patches(segment, width, height, threads, first, load)
+    return map(patched, pictures, patches_by_picture(segment)[first:]) if segment.patches else pictures

@@ -7,6 +7,7 @@ from obvc.bitstream.segment import Segment
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture, picture_bytes
 from obvc.decoder.frames import Composer, LoadSprite, filtered, layer_pictures, with_wide_luma
+from obvc.decoder.patching import patched, patches_by_picture
 
 LAYER_BYTES = 512 << 20  # of decoded layer pictures that are kept for a step back: 5 seconds at 720p, 3 at 1080p
 COMPOSED_FRAMES = 2 * limits.NEIGHBOUR_DISTANCE + 1  # so that reading forwards composes each frame once
@@ -23,6 +24,7 @@ class RandomAccess:
         self.layers: deque[Picture | None] = deque(maxlen=max(LAYER_BYTES // (2 * picture_bytes(*size)), 1))
         self.decoded = 0  # pictures so far; `layers` has the last of them
         self.rest = layer_pictures(segment, *size, threads)
+        self.patches = patches_by_picture(segment)
         self.composed = Cache[int, Picture](COMPOSED_FRAMES)
 
     def layer(self, index: int) -> Picture | None:
@@ -42,6 +44,9 @@ class RandomAccess:
         return self.composed.get(index, lambda: with_wide_luma(self.unfiltered(index)))
 
     def frame(self, index: int) -> Picture:
+        return patched(self.before_patches(index), self.patches[index])
+
+    def before_patches(self, index: int) -> Picture:
         segment = self.segment
         if segment.restoration is None:
             return self.unfiltered(index)

@@ -18,6 +18,7 @@ class Tools:
 
     fine: bool = False  # whether plain frames are coded with 10 bits
     denoises: bool = False
+    patches: bool = False  # whether what the decoded pictures show falsely is patched
     neighbours: tuple[int, ...] | None = None  # that the restoration filter may read; None for no filter
     min_gain: float = 0  # share of the error that a further pair of them must remove, for the decoder's time
 

@@ -22,6 +22,7 @@ from obvc.encoder.modes.fixed import FixedGroup
 from obvc.encoder.modes.key_sprite import UNNAMED, KeySprite
 from obvc.encoder.packing import chunks_of, with_parameters
 from obvc.encoder.passages import passages_of
+from obvc.encoder.patches import with_patches
 from obvc.encoder.restoration import fitted_restoration
 from obvc.encoder.scene_mode import SceneGroup
 
@@ -123,6 +124,8 @@ class Plan:
             if key and key.id == UNNAMED:
                 key = keys.setdefault(key.units, self.placed(key, first))
             substreams[index] = replace(substream, key=key, restoration=restoration)
+        if tools.patches and coding.quality.crf:
+            substreams = with_patches(group.frames, self.spans(group), substreams)
         return with_parameters(substreams, self.window.start + int(self.order[firsts[0]]))
 
     def interleaved(self, coded: list[list[Segment]]) -> Iterator[InterleavedSegment[Segment]]:

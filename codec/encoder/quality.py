@@ -5,7 +5,8 @@ from fractions import Fraction
 
 from obvc.texture.settings import steady_crf
 
-DEFAULT_CRF = 38.0
+DEFAULT_CRF = 28.0
+LOW_RATE_CRF = 38.0  # where searches start, and that analysis by itself weighs its bits at
 LAMBDA_FACTOR = 4.5  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
 COARSEST = 57.0  # CRF; a layer of corrections is coded 6 steps finer
 GOOD_LEVEL = 36.0  # CRF; finer than this is a quality that people keep

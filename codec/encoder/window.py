@@ -73,7 +73,7 @@ def analyse_window(window: Window, frames: Frames, settings: EncoderSettings, pr
     """Finds the shots, puts each camera's in a row, analyses them, and tries their sprites against plain coding."""
     progress.stage_done("reading")
     notices: list[str] = []
-    pyramid = Pyramid(frames)
+    pyramid = Pyramid(frames.with_boxes(window.boxes))
     coding = settings.coding(first_quality(window, pyramid, settings), window.header.depth)
     camera_order = group_by_camera(pyramid, find_shots(pyramid, settings.motion, notices.append))
     progress.stage_done("shots")

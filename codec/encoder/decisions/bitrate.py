@@ -9,7 +9,7 @@ from obvc.encoder.coding import Coding
 from obvc.encoder.modes.plain import PlainGroup
 from obvc.encoder.packing import file_bytes
 from obvc.encoder.plan import Plan
-from obvc.encoder.quality import DEFAULT_CRF, Quality
+from obvc.encoder.quality import LOW_RATE_CRF, Quality
 from obvc.texture.rate import HALVING, WORST_CRF, next_crf, search_crf
 
 EXPECTED_SHARE = 0.75  # of a quick plain encode's bytes
@@ -22,10 +22,10 @@ def byte_budget(window: Window, bitrate: float) -> float:
 
 def guessed_crf(window: Window, pyramid: Pyramid, bitrate: float) -> float:
     """Returns a first CRF for a bitrate, from a quick plain encode at working size."""
-    coding = Coding.for_trial(Quality(DEFAULT_CRF, window.header.rate).shrunk(pyramid.full.halvings))
+    coding = Coding.for_trial(Quality(LOW_RATE_CRF, window.header.rate).shrunk(pyramid.full.halvings))
     size = sum(map(len, PlainGroup(pyramid.working).code(coding).layer))
     excess = EXPECTED_SHARE * size / max(byte_budget(window, bitrate), 1)
-    return float(np.clip(DEFAULT_CRF + HALVING * np.log2(excess), 0, WORST_CRF))
+    return float(np.clip(LOW_RATE_CRF + HALVING * np.log2(excess), 0, WORST_CRF))
 
 
 def crf_for_bitrate(plan: Plan, coding: Coding, bitrate: float) -> float:

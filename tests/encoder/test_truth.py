@@ -1,0 +1,96 @@
+"""The picture may be blurred, but must not lie."""
+
+from functools import cache
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import cv2
+import numpy as np
+import pytest
+from clips import Scene
+
+import obvc
+from obvc.core.frames import Frames
+from obvc.core.picture import flat
+from obvc.decoder.patching import patched
+from obvc.encoder.false_blocks import habits_of
+from obvc.encoder.patches import find_patches
+
+FRAMES = 75
+SIZE = 240, 160
+BAG = np.s_[118:134, 150:170]
+CLOCK = np.s_[6:26, 8:24]
+CASES = pytest.mark.parametrize(("texture", "crf"), list(product(["h264", "av1"], [None, 40])))
+
+
+def ball_at(number):
+    return 40 + 5 * abs(number % 40 - 20), 20 + 8 * (number % 25)
+
+
+def digit(second):
+    """A stroke font, 12 levels above its ground."""
+    image = np.zeros((20, 16), np.uint8)
+    return cv2.putText(image, str((7, 3, 4, 0, 1)[second]), (1, 16), cv2.FONT_HERSHEY_SIMPLEX, 0.6, 12, 2)
+
+
+def scene():
+    """A still camera, with a ball, a faint clock, and a bag that is put down in frame 30 and taken in frame 65."""
+    random = np.random.default_rng(0)
+    background = cv2.cvtColor(Scene(1, *SIZE).background(0), cv2.COLOR_RGB2GRAY)
+    background[:32, :40] = 110
+    background[112:140, 144:176] = 100
+    grey = np.full((SIZE[1] // 2, SIZE[0] // 2), 128, np.uint8)
+    for number in range(FRAMES):
+        luma = background.copy()
+        luma[CLOCK] += digit(number // 15)
+        luma[BAG] += np.uint8(14 * (30 <= number < 65))
+        y, x = ball_at(number)
+        luma[y - 2 : y + 2, x - 2 : x + 2] += 45
+        yield (luma + random.normal(0, 1, luma.shape)).round().astype(np.uint8), grey, grey
+
+
+@cache
+def decoded(texture, crf):
+    with TemporaryDirectory() as folder:
+        obvc.encode(scene(), path := Path(folder) / "a.obvc", texture=texture, crf=crf, keyint=1.2, preset="fast")
+        return np.array([y for y, _, _ in obvc.decode(path, format="yuv")], float)
+
+
+@CASES
+def test_a_ball_is_never_erased(texture, crf):
+    lumas = decoded(texture, crf)
+    usual = np.median(lumas, 0)
+    places = [(number, *ball_at(number)) for number in range(FRAMES)]
+    contrasts = [(lumas[number] - usual)[y - 2 : y + 2, x - 2 : x + 2].mean() for number, y, x in places]
+    assert np.quantile(contrasts, 0.05) > 45 / 3
+
+
+@CASES
+def test_a_faint_clock_never_shows_a_stale_digit(texture, crf):
+    for number, luma in enumerate(decoded(texture, crf)):
+        shown = luma[CLOCK] - luma[CLOCK].mean()
+        likeness = [
+            (shown * digit(second)).sum() / np.linalg.norm(digit(second) - digit(second).mean()) for second in range(5)
+        ]
+        assert np.argmax(likeness) == number // 15 or shown.std() < 1.5, number
+
+
+@CASES
+def test_a_bag_shows_only_while_it_is_there(texture, crf):
+    contrasts = decoded(texture, crf)[:, *BAG].mean((1, 2)) - 100
+    assert max(contrasts[:30].max(), contrasts[65:].max()) < 14 / 3 and contrasts[30:65].min() > 14 / 2
+
+
+def test_blur_alone_gets_no_patch():
+    frames = Frames.of([next(scene())] * 10)
+    assert not find_patches(frames, [(cv2.blur(y, (5, 5)), u, v) for y, u, v in frames], habits_of(frames))
+
+
+def test_a_patch_lasts_while_it_helps():
+    empty = flat(64, 64, 100)
+    spotted = flat(64, 64, 100)
+    spotted[0][18:22, 10:14] = 140
+    frames = Frames.of([empty] * 4 + [spotted] * 3 + [empty] * 9)
+    (patch,) = find_patches(frames, [empty] * 16, habits_of(frames))
+    assert patch.pictures == range(4, 7) and np.array_equal(patched(empty, [patch])[0], spotted[0])
