@@ -13,6 +13,7 @@ REFERENCE_PICTURES = 12  # that are matched to one reference, at most
 REFERENCE_REACH = 0.06  # of the width; a camera that has moved further takes a new reference
 STILL_DISTANCE = 0.25  # pixels
 STILL_SHARE = 0.45  # of the corners; the rest may lie on objects
+STILL_RIVALRY = 0.7  # or this share of as many as follow the best motion exactly; leaves follow it roughly
 INLIER_DISTANCE = 0.8  # pixels
 LEAST_SPREAD = 0.15  # of the picture; corners that move together within less are an object's
 CUT_LEVELS = 8  # grey levels that a cut changes
@@ -69,13 +70,19 @@ class CameraFollower:
         corners, places = self.corners[found.ravel() > 0], places[found.ravel() > 0]
         if len(corners) < FEWEST_CORNERS:
             return self.pose
-        if np.mean(np.linalg.norm(places - corners, axis=1) < STILL_DISTANCE) >= STILL_SHARE:
+        are_still = np.linalg.norm(places - corners, axis=1) < STILL_DISTANCE
+        if are_still.mean() >= STILL_SHARE:
             return IDENTITY
-        pose, inliers = cv2.findHomography(places, corners, cv2.RANSAC, INLIER_DISTANCE, maxIters=200)
-        if pose is None or inliers.sum() < FEWEST_CORNERS or not is_plausible(pose, *luma.shape[::-1]):
+        pose, _ = cv2.findHomography(places, corners, cv2.RANSAC, INLIER_DISTANCE, maxIters=200)
+        if pose is None or not is_plausible(pose, *luma.shape[::-1]):
             return self.pose
-        spread = cv2.contourArea(cv2.convexHull(corners[inliers.ravel() > 0]))
-        return pose if spread >= LEAST_SPREAD * luma.size else self.pose
+        misfit = np.linalg.norm(transform(pose, places) - corners, axis=1)
+        if are_still.sum() >= max(STILL_RIVALRY * np.sum(misfit < STILL_DISTANCE), FEWEST_CORNERS):
+            return IDENTITY
+        inliers = corners[misfit < INLIER_DISTANCE]
+        if len(inliers) < FEWEST_CORNERS or cv2.contourArea(cv2.convexHull(inliers)) < LEAST_SPREAD * luma.size:
+            return self.pose
+        return pose
 
 
 def is_cut(thumbnail: np.ndarray, before: np.ndarray, step: np.ndarray) -> bool:

@@ -5,15 +5,16 @@ from collections.abc import Iterable
 import cv2
 import numpy as np
 
-from obvc.analysis.tracking.background import SQUARE, Background
+from obvc.analysis.tracking.background import Background
 from obvc.analysis.tracking.blobs import Blob, find_blobs
 from obvc.analysis.tracking.camera import IDENTITY
+from obvc.analysis.tracking.comparing import SQUARE
 from obvc.analysis.tracking.matching import match
 from obvc.analysis.tracking.tracks import Track
 from obvc.analysis.tracking.views import View, Viewer, view_size, with_following
 from obvc.core.frames import Frames, no_boxes
 
-LOOK_AHEAD = 60  # views, from which a shot's first background is taken
+LOOK_AHEAD = 100  # views, from which a shot's first background is taken
 SMALLEST_SIDE = 16  # pixels of a view; a smaller one has no objects
 MOST_TRACKS = 128  # at once
 
@@ -40,10 +41,11 @@ class Tracker:
         objects = [track for track in self.ended + self.tracks if track.id is not None]
         table = np.concatenate([no_boxes(), *(track.hand_out(self.start) for track in objects)], dtype=float)
         table[:, 0] -= self.start
-        table[:, 2:] *= np.tile(np.divide(frames.size, size), 2)
+        table[:, 2:] = (table[:, 2:] * np.tile(np.divide(frames.size, size), 2)).clip(0, frames.size * 2)
         self.ended = []
         self.start += len(frames)
-        return table[np.lexsort((table[:, 1], table[:, 0]))].round().astype(np.int64)
+        table = table[np.lexsort((table[:, 1], table[:, 0]))].round().astype(np.int64)
+        return table[(table[:, 2:4] < table[:, 4:]).all(1)]
 
     def search(self, view: View, following: Iterable[View]) -> None:
         """Compares a view with the background, follows what differs, and learns from the rest."""
@@ -52,17 +54,17 @@ class Tracker:
             self.end(self.tracks)
         background = self.background
         background.follow(view)
-        self.follow(view, find_blobs(background.surprise(view), view.image, background.edges))
-        objects, ghosts = np.zeros((2, *view.image.shape[:2]), np.uint8)
+        self.follow(view, background, find_blobs(background.surprise(view), view.image, background.image))
+        masks = objects, ghosts = np.zeros((2, *view.image.shape[:2]), np.uint8)
         for track in self.tracks:
             for blob in track.blobs:
                 if track.is_scenery:
                     blob.paint(ghosts)
-                elif track.id is not None:
+                elif track.is_kept_apart:
                     blob.paint(objects)
-        background.learn(view, cv2.dilate(objects, SQUARE), cv2.dilate(ghosts, SQUARE))
+        background.learn(view, *(cv2.dilate(mask, SQUARE) for mask in masks))
 
-    def follow(self, view: View, blobs: list[Blob]) -> None:
+    def follow(self, view: View, background: Background, blobs: list[Blob]) -> None:
         """Continues the tracks with the blobs, and starts new ones with the rest."""
         to_view = None if view.step is None or view.step is IDENTITY else np.linalg.inv(view.step)
         for track in self.tracks:
@@ -71,12 +73,12 @@ class Tracker:
                 track.move_with_camera(to_view)
         continued, left_over = match(self.tracks, blobs)
         for track, parts in continued.items():
-            track.see(view.frame, parts)
+            track.see(view, parts, background.unrest_around(parts[0].box))
             if track.id is None and track.is_convincing:
                 self.objects += 1
                 track.id = self.objects
         self.end([track for track in self.tracks if track.is_lost])
-        self.tracks += [Track(view.frame, blob) for blob in left_over[: MOST_TRACKS - len(self.tracks)]]
+        self.tracks += [Track(view, blob) for blob in left_over[: MOST_TRACKS - len(self.tracks)]]
 
     def end(self, tracks: list[Track]) -> None:
         self.ended += [track for track in tracks if track.id is not None]

@@ -3,17 +3,19 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from obvc.analysis.images import shrunk
-from obvc.analysis.tracking.camera import CameraFollower
+from obvc.analysis.motion.homography import frame_corners, transform
+from obvc.analysis.tracking.camera import IDENTITY, CameraFollower
 from obvc.core.frames import Frames
 from obvc.core.picture import Picture
 
 VIEW_AREA = 140_000  # pixels, at most
+LEAST_SHAKE, LARGEST_SHAKE = 0.3, 4.0  # pixels
 VIEW_RATE = 12.5  # views a second, about
 
 
@@ -25,6 +27,11 @@ class View:
     seconds: float  # since the view before
     image: np.ndarray  # Y, U and V as channels
     step: np.ndarray | None  # homography to the view before; None at the start of a shot
+    shift: np.ndarray | None = None  # from a steadied view's middle to its frame's
+
+    def in_frame(self, box: np.ndarray) -> np.ndarray:
+        """Returns where a box lay before the view was steadied."""
+        return box if self.shift is None else box + np.tile(self.shift, 2)
 
 
 def view_size(size: tuple[int, int]) -> tuple[int, int]:
@@ -44,6 +51,8 @@ class Viewer:
 
     def __init__(self) -> None:
         self.camera: CameraFollower | None = None
+        self.last: View | None = None
+        self.shake = IDENTITY  # from the last frame to its view
 
     def views(self, frames: Frames, start: int, rate: float) -> Iterator[View]:
         """Yields views of evenly spaced frames, among them the first and the last."""
@@ -59,7 +68,26 @@ class Viewer:
         luma = planes[0].copy()  # the camera keeps it beyond the window
         step = self.camera.step(luma) if self.camera else None
         self.camera = self.camera or CameraFollower(luma)
-        return View(frame, seconds, cv2.merge(planes), step)
+        self.last = self.steadied(View(frame, seconds, cv2.merge(planes), step))
+        return self.last
+
+    def steadied(self, view: View) -> View:
+        """Undoes a small motion. Else the background would have to follow it, and each resampling blurs that."""
+        if view.step is None or self.last is None:
+            self.shake = IDENTITY
+            return view
+        shake = self.shake @ view.step
+        size = view.image.shape[1], view.image.shape[0]
+        corners = frame_corners(*size)
+        moves = corners - transform(shake, corners)
+        if np.abs(moves).max() > LARGEST_SHAKE:
+            self.shake = IDENTITY
+            return replace(view, step=shake)
+        self.shake = shake
+        if np.abs(moves).max() < LEAST_SHAKE:
+            return replace(view, step=IDENTITY)
+        image = cv2.warpPerspective(view.image, shake, size, self.last.image.copy(), borderMode=cv2.BORDER_TRANSPARENT)
+        return replace(view, image=image, step=IDENTITY, shift=moves.mean(0))
 
 
 def with_following(views: Iterable[View], count: int) -> Iterator[tuple[View, deque[View]]]:

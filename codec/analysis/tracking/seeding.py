@@ -1,0 +1,65 @@
+"""A shot's first background, from the views that follow its start."""
+
+from collections.abc import Iterable
+from itertools import takewhile
+
+import cv2
+import numpy as np
+
+from obvc.analysis.motion.homography import chained
+from obvc.analysis.tracking.blobs import find_blobs
+from obvc.analysis.tracking.camera import IDENTITY
+from obvc.analysis.tracking.comparing import SQUARE, distance, exposure_change, flicker, relit
+from obvc.analysis.tracking.views import View
+from obvc.core.frames import spread
+
+SAMPLES = 11
+CLEAR_DISTANCE = 12.0  # grey levels
+DEPARTED_OUTLINE = -0.25
+
+
+def aligned_samples(shot: list[View]) -> list[np.ndarray]:
+    """Returns some views of the shot as the first would see them. Where they do not reach, earlier ones stand in."""
+    view = shot[0]
+    poses = chained(np.array([IDENTITY, *(each.step for each in shot[1:])]))
+    samples: list[np.ndarray] = []
+    for index in spread(np.arange(len(shot)), SAMPLES):
+        sample = (samples[len(samples) // 2] if samples else view.image).copy()
+        size = sample.shape[1], sample.shape[0]
+        cv2.warpPerspective(shot[index].image, poses[index], size, sample, borderMode=cv2.BORDER_TRANSPARENT)
+        samples.append(relit(sample, *exposure_change(view.image, sample)))
+    return samples
+
+
+def median_of(images: list[np.ndarray]) -> np.ndarray:
+    """Returns the lower median. A bubble sort of whole images is far quicker than NumPy's along a short axis."""
+    images = list(images)
+    for last in range(len(images) - 1, (len(images) - 1) // 2 - 1, -1):
+        for index in range(last):
+            pair = images[index], images[index + 1]
+            images[index : index + 2] = np.minimum(*pair), np.maximum(*pair)
+    return images[(len(images) - 1) // 2]
+
+
+def clear_departed(background: np.ndarray, sample: np.ndarray, unrest: np.ndarray) -> None:
+    """Takes from the sample the places where a thing with an outline is missing from it."""
+    surprise = distance(sample, background) / (CLEAR_DISTANCE + 3 * unrest)
+    departed = np.zeros(unrest.shape, np.uint8)
+    for blob in find_blobs(surprise, sample, background):
+        if blob.outline < DEPARTED_OUTLINE:
+            blob.paint(departed)
+    cv2.copyTo(sample, cv2.dilate(departed, SQUARE), background)
+
+
+def first_background(view: View, following: Iterable[View]) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the background, and each pixel's usual distance from it."""
+    shot = [view, *takewhile(lambda each: each.step is not None, following)]
+    samples = aligned_samples(shot)
+    background = median_of(samples).copy()
+    unrest = median_of([distance(sample, background) for sample in samples]).astype(np.float32)
+    if len(shot) > 1 and all(each.step is IDENTITY for each in shot[1:]):
+        chosen = spread(np.arange(1, len(shot)), SAMPLES)
+        unrest = np.minimum(unrest, median_of([flicker(shot[at].image, shot[at - 1].image) for at in chosen]))
+    for sample in samples[0], *samples[:0:-2]:
+        clear_departed(background, sample, cv2.blur(unrest, (15, 15)))
+    return background, unrest
