@@ -14,6 +14,7 @@ import reference_segments
 import reference_syntax
 from reference_container import chunks, file_version
 from reference_entropy import clamp, must
+from reference_patches import add_patches
 from reference_restoration import restore
 from reference_syntax import AV1, FIXED, PLAIN, SPRITE, Header, InterleavedSegment, Segment, Sprite, ceil_shift
 
@@ -306,14 +307,14 @@ def reconstruction(segment: Segment, head: Header) -> Iterator[tuple[Planes, np.
 
 
 def frames(segment: Segment, head: Header) -> Iterator[Planes]:
-    """Makes each frame of a segment, with its luma restored if the segment has a filter."""
+    """Makes each frame of a segment, with its luma restored if the segment has a filter, and then patched."""
     unrestored, fine_luma = zip(*reconstruction(segment, head))
     for t, (y, u, v) in enumerate(unrestored):
         if restoration := segment.restoration:
             neighbours = [fine_luma[clamp(t + distance, 0, segment.frames - 1)] for distance in restoration.distances]
             restored = restore(fine_luma[t], neighbours, restoration)
             y = restored if head.depth == 10 else narrow(restored)
-        yield [y, u, v]
+        yield add_patches([y, u, v], t, segment.patches, head.depth)
 
 
 def interleaved_frames(interleaved: InterleavedSegment, head: Header) -> Iterator[Planes]:

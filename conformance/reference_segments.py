@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from reference_entropy import Bytes, Coded, must, units
 from reference_objects import objects
+from reference_patches import read_patches
 from reference_shared import KeySprite, Parameters, Shared, read_parameters, read_sprite, warped_sprite
 from reference_syntax import (
     AV1,
@@ -114,11 +115,15 @@ def key_units(stated: SubstreamHeader, depth: int, shared: Shared) -> list[bytes
 
 def substream(source: Bytes, stated: SubstreamHeader, head: Header, shared: Shared) -> Segment:
     """Reads a substream. The `frames` of the result are its pictures."""
-    pictures, skip, lead, flag = source.number(), source.number(), source.number(), source.flag("a substream's flag")
+    pictures, skip, lead, flags = (source.number() for _ in range(4))
+    must(flags <= 3, "a substream's flags are 0 to 3")
+    flag = bool(flags & 1)
     must(pictures >= 1, "a substream has a picture")
     must(stated.parameters in (None, *shared.parameters), "parameters come before the segments that name them")
     parameters = shared.parameters.get(stated.parameters, Parameters())
     result = Segment(0, pictures, stated.mode, stated.coder, 0, [], skip=skip, lead=lead)
+    if flags & 2 and (data := source.blob()):
+        result.patches = read_patches(Coded(data), pictures, head.width, head.height)
     if stated.mode in (PLAIN, FIXED):
         result.fine = flag and head.depth == 8
     else:

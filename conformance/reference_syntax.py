@@ -10,6 +10,7 @@ import numpy as np
 from reference_entropy import Bytes, Coded, must, units
 from reference_metadata import properties
 from reference_objects import Box
+from reference_patches import Patch
 
 PLAIN, SPRITE, CLASSIC, MOTION, FIXED = range(5)
 INTERLEAVED = 127
@@ -86,6 +87,7 @@ class Segment:
     cameras: list[int] = field(default_factory=list)
     skip: int = 0
     lead: int = 0
+    patches: list[Patch] = field(default_factory=list)
 
 
 @dataclass

@@ -38,6 +38,16 @@ def coded(*tables):
     return coder.finish()
 
 
+def patches(rows, level=1, count=None):
+    """Each row is a first picture, count of pictures, plane, column, row and step. Zeros fill up to a byte a row."""
+    tables = (
+        raw(len(rows) if count is None else count),
+        array(np.transpose(rows)),
+        raw(np.full((8 * len(rows), 8), level)),
+    )
+    return coded(*tables).ljust(len(rows), b"\0")
+
+
 def objects(passages, knots, unit_log2=0, count=None):
     """`passages` has rows of track, first frame and count of knots. `knots` has rows of a gap and four sides."""
     gaps, *sides = np.array(knots).T
@@ -107,6 +117,7 @@ class Substream:
     skip: int = 0
     lead: int = 0
     flag: int = 0
+    patches: bytes = b""
     showings: bytes = b""
     cell_log2: int = 6
     masks: bytes = b""
@@ -117,6 +128,8 @@ class Substream:
         mode, coder, parameters, has_outlines, mask_bytes, layer_bytes, count = (stated.number() for _ in range(7))
         sprites = tuple(stated.signed() for _ in range(count))
         result = cls(mode, coder, parameters, has_outlines, sprites, *(body.number() for _ in range(4)))
+        if result.flag & 2:
+            result = replace(result, patches=body.blob())
         if mode in WARPED_MODES:
             result = replace(result, showings=body.blob(), cell_log2=body.number())
         return replace(result, masks=body.take(mask_bytes), layer=body.take(layer_bytes))
@@ -127,7 +140,8 @@ class Substream:
 
     def body(self):
         warped = blob(self.showings) + numbers(self.cell_log2) if self.mode in WARPED_MODES else b""
-        return numbers(self.pictures, self.skip, self.lead, self.flag) + warped + self.masks + self.layer
+        patches = blob(self.patches) if self.flag & 2 else b""
+        return numbers(self.pictures, self.skip, self.lead, self.flag) + patches + warped + self.masks + self.layer
 
 
 @dataclass(frozen=True)

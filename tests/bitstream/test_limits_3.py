@@ -14,6 +14,7 @@ from elements import (
     array,
     coded,
     objects,
+    patches,
 )
 from grey_records import AV1, H264, HEVC, KEY, file_with, fixed, key, plain, segment, showing, still, warped
 from hostile import grey_units
@@ -26,6 +27,18 @@ def boxes(track=0, first=0, gaps=(0,), side=8, **rest):
     """A segment of one frame with one passage."""
     knots = [[gap, 0, 0, side, side] for gap in gaps or (0,)]
     return [segment(objects=objects([[track, first, len(gaps)]], knots, **rest))]
+
+
+def patch(first=0, pictures=1, plane=0, column=0, row=0, step=1, **rest):
+    """A segment of one frame with one patch. Its substream has a lead, and a hidden picture."""
+    data = patches([[first, pictures, plane, column, row, step]], **rest)
+    return [segment(plain(3, pictures=2, lead=1, flag=2, patches=data))]
+
+
+def patched(pictures, lengths, size=None):
+    """A substream with a patch for each length. Their coded data is cut or filled up to `size` bytes."""
+    data = patches([[0, length, 0, 0, 0, 1] for length in lengths], 0)
+    return showing(pictures=pictures, flag=2, patches=data[:size].ljust(size or 0, b"\0"))
 
 
 def chain(length):
@@ -72,6 +85,10 @@ def in_boxes(name, **fixed_values):
     return lambda value: boxes(**{name: value}, **fixed_values)
 
 
+def in_patch(name, **fixed_values):
+    return lambda value: patch(**{name: value}, **fixed_values)
+
+
 # How to make the records of a file; a value that is allowed; and values that are not.
 RULES = {
     "first frame": (in_segment("first"), 0, [1]),
@@ -96,7 +113,18 @@ RULES = {
     "pictures": (in_plain("pictures", 2), 2, [0, 3]),
     "skip": (in_plain("skip", 3), 2, [3, 2**62]),
     "lead": (lambda lead: [segment(plain(3, pictures=1, lead=lead))], 2, [3]),
-    "flag": (in_showing("flag"), 1, [2]),
+    "flags": (in_showing("flag"), 3, [4, 6]),
+    "count of patches": (in_patch("count"), 1, [0, -1]),
+    "first picture of a patch": (in_patch("first"), 1, [2, -1]),
+    "pictures of a patch": (in_patch("pictures"), 2, [3, 0, -1]),
+    "plane of a patch": (in_patch("plane"), 2, [3, -1]),
+    "column of a patch": (in_patch("column"), 1, [2, -1, 2**29]),
+    "row of a patch": (in_patch("row"), 1, [2, -1, 2**29]),
+    "column of a patch in chroma": (in_patch("column", plane=1), 0, [1]),
+    "row of a patch in chroma": (in_patch("row", plane=2), 0, [1]),
+    "step of a patch": (in_patch("step"), 64, [65, 0, -1]),
+    "highest level of a patch": (in_patch("level"), 255, [256]),
+    "lowest level of a patch": (in_patch("level"), -255, [-256]),
     "outlines": (in_showing("has_outlines"), 1, [2]),
     "smallest cell": (in_showing("cell_log2"), 3, [2]),
     "largest cell": (in_showing("cell_log2"), 6, [7, 2**62]),
@@ -159,6 +187,13 @@ LIMITS = {
     "chain of reference sprites": (chain, 7, [8]),
     "shared units": (with_units, 128, [129]),
     "units of parameters": (lambda n: with_units(2, n - 2), 512, [513]),
+    "patches": (lambda n: [warped(65), segment(patched(65, [1] * n))], 16384, [16385]),
+    "patches for their bytes": (lambda size: [warped(4), segment(patched(4, [1] * 1000, size))], 1000, [999]),
+    "pictures of patches": (lambda n: [warped(2), segment(patched(2, [2] * 255 + [1] * n))], 2, [3]),
+    "pictures of patches in a segment": (
+        lambda n: [warped(4096), segment(patched(4000, [4000] * 256), patched(n, [n] * 256))],
+        *(96, [97]),
+    ),
     "boxes outside the segment": (lambda n: boxes(gaps=(0, *[4096] * 16, n)), 255, [256]),
     "knots": (lambda n: boxes(gaps=(0, *[1] * (n - 1))), 65536, [65537]),
 }
@@ -193,6 +228,19 @@ def test_the_reference_decoder_keeps_to_the_rule(name):
         with pytest.raises(reference_entropy.Invalid):
             reference.decode(data)
             pytest.fail(f"{value} is accepted")
+
+
+def test_patches_are_paid_for_in_each_substream_of_each_segment(tmp_path):
+    """No allowance is spare or shared, so a file has no more patches than bytes, nor more than 256 a picture."""
+    full = patched(1, [1] * 256)
+
+    def ending_with(last):
+        return file_with([warped(), segment(full, full), segment(full, last, first=2, tick=2)])
+
+    assert read_everything(ending_with(full), tmp_path) == 4
+    for last in patched(1, [1] * 256, 255), patched(1, [1] * 257):
+        with pytest.raises(obvc.FormatError, match="patches are outside the limits"):
+            read_everything(ending_with(last), tmp_path)
 
 
 @pytest.mark.parametrize(("tick", "year"), [(2**60 - 1, 9999), (1 - 2**60, 2)])

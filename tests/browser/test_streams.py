@@ -1,25 +1,29 @@
 """The player's decoder against the conformance streams, and against obvc's own."""
 
+from dataclasses import replace
+
+import elements
 import pytest
 import reference
 import run
 from clips import gradients, played
-from reference_container import whole_chunks
+from reference_container import chunks, whole_chunks
 
 import obvc
 from obvc.tools.scene import Scene
 
-DECODE = """async ([first, count]) => {
+DECODE = """async ([first, count, view, hurry]) => {
   const { openFile } = await import("./player/container.js");
   const { FrameQueue } = await import("./player/frames.js");
   const file = await openFile(document.getElementById("stream").files[0]);
   const queue = new FrameQueue(file);
   const frames = [];
-  queue.start(first, "video");
+  queue.start(first, view);
+  queue.post({ hurry });
   while (frames.length < (count ?? file.frames - first)) {
     if (!queue.frames.length && queue.error) throw queue.error;
     if (!queue.frames.length) await new Promise((resolve) => (queue.onchange = resolve));
-    const frame = queue.take();
+    const frame = queue.take(hurry);
     if (!frame) continue;
     const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", frame.planes[0].buffer));
     const digits = Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
@@ -44,9 +48,9 @@ def decoded(browser):
             "document.body.append(Object.assign(document.createElement('input'), {id: 'stream', type: 'file'}))"
         )
 
-        def decode(path, first=0, count=None):
+        def decode(path, first=0, count=None, view="video", hurry=False):
             page.set_input_files("#stream", path)
-            return page.evaluate(DECODE, [first, count])
+            return page.evaluate(DECODE, [first, count, view, hurry])
 
         yield decode
         page.close()
@@ -54,7 +58,7 @@ def decoded(browser):
 
 @pytest.fixture(scope="module")
 def checksums(decoded):
-    return lambda *which: [frame["checksum"] for frame in decoded(*which)]
+    return lambda *which, **how: [frame["checksum"] for frame in decoded(*which, **how)]
 
 
 @pytest.fixture(scope="module")
@@ -118,6 +122,33 @@ def test_a_fixed_camera_is_exact(checksums, tmp_path, texture):
     assert checksums(path) == expected and checksums(path, 50) == expected[50:]
 
 
+def test_patches_are_added_when_the_filter_is_skipped(checksums):
+    path = run.STREAMS / "v3-patches.obvc"
+    head, segments = reference.parse(path.read_bytes())
+    for segment in segments:
+        segment.substreams = [replace(each, restoration=None) for each in segment.substreams]
+    frames = (planes for segment in segments for planes in reference.interleaved_frames(segment, head))
+    samples = (b"".join(plane.astype("u1").tobytes() for plane in planes) for planes in frames)
+    expected = [run.checksum(head.width, head.height, each) for each in samples]
+    assert checksums(path, hurry=True) == expected != run.expected("v3-patches")
+
+
+def test_the_background_has_no_patches(checksums, tmp_path):
+    def without_patches(tag, content):
+        if tag != b"SEGM":
+            return tag, content
+        segment = elements.record_of(tag, content)
+        substreams = tuple(replace(each, patches=b"") for each in segment.substreams)
+        return elements.chunk_of(replace(segment, substreams=substreams))
+
+    path, bare = run.STREAMS / "v3-patches.obvc", tmp_path / "a.obvc"
+    (_, header), *others = chunks(path.read_bytes())
+    bare.write_bytes(elements.file_of(header, [without_patches(*chunk) for chunk in others if chunk[0] != b"INDX"]))
+    count = 7  # frames in sprite and fixed mode
+    assert checksums(path, 0, count, "background") == checksums(bare, 0, count, "background")
+    assert checksums(path, 0, count) != checksums(bare, 0, count)
+
+
 def test_each_frame_comes_with_its_boxes(decoded):
     path = run.STREAMS / "v3-objects.obvc"
     _, segments = reference.parse(path.read_bytes())
@@ -144,9 +175,9 @@ def test_a_file_that_is_cut_off_plays_up_to_its_last_whole_segment(checksums, tm
 @pytest.mark.parametrize("name", ["v3-sprites", "v3-keys"])
 def test_a_flipped_byte_in_each_sprite_and_all_parameters_is_repaired(checksums, tmp_path, name, share):
     data = (run.STREAMS / f"{name}.obvc").read_bytes()
-    chunks = places_of(data, b"SPRT") + places_of(data, b"PARM")
-    (path := tmp_path / "a.obvc").write_bytes(flipped(data, [chunk[int(share * len(chunk))] for chunk in chunks]))
-    assert chunks and checksums(path) == run.expected(name, 8)
+    shared = places_of(data, b"SPRT") + places_of(data, b"PARM")
+    (path := tmp_path / "a.obvc").write_bytes(flipped(data, [chunk[int(share * len(chunk))] for chunk in shared]))
+    assert shared and checksums(path) == run.expected(name, 8)
 
 
 @pytest.mark.parametrize("first", [0, 130, 479])

@@ -18,6 +18,10 @@ WANTED = {
     *(f"sprite of {coder} in sprite mode" for coder in CODERS),
     *(f"lead of {count}" for count in range(3)),
     *("fine key sprite", "key sprite at depth 10", "key sprite that is shown", "filter in fixed mode"),
+    *(f"patches in {mode} mode" for mode in MODES),
+    *(f"patch over the edges of plane {plane}" for plane in range(3)),
+    *("patches at depth 8", "patches at depth 10", "patches after the filter", "patches in a fine substream"),
+    *("patches that overlap", "patch on a hidden picture", "patch on a repeated picture"),
     *("no layer", "outlines", "overlays", "several sprites", "fields", "hides 0", "hides 1"),
     *("reference sprite", "reference sprite with a negative id", "chain of reference sprites"),
     *("sprite of several segments", "shared units", "examples of heads", "only shared units"),
@@ -64,6 +68,28 @@ def substream_features(substream, shown, head):
     return holding(conditions) | {f"sprite of {CODERS[sprite.coder]} in {mode} mode" for sprite in substream.sprites}
 
 
+def patch_features(substream, shown, head):
+    if not substream.patches:
+        return set()
+    uses = [
+        (each.first + t, each.plane, each.column, each.row) for each in substream.patches for t in range(each.pictures)
+    ]
+    conditions = {
+        f"patches in {MODES[substream.mode]} mode": True,
+        f"patches at depth {head.depth}": True,
+        "patches after the filter": substream.restoration,
+        "patches in a fine substream": substream.fine,
+        "patches that overlap": len(set(uses)) < len(uses),
+        "patch on a hidden picture": any(picture not in shown for picture, *_ in uses),
+        "patch on a repeated picture": any(shown.count(picture) > 1 for picture, *_ in uses),
+    }
+    return holding(conditions) | {
+        f"patch over the edges of plane {plane}"
+        for _, plane, column, row in uses
+        if (side := 16 if plane else 8) * (column + 1) > head.width + 1 and side * (row + 1) > head.height + 1
+    }
+
+
 def segment_features(segment, head):
     frames = list(zip(segment.owners, segment.pictures))
     conditions = {
@@ -81,7 +107,8 @@ def segment_features(segment, head):
     }
     found = holding(conditions)
     for index, substream in enumerate(segment.substreams):
-        found |= substream_features(substream, [picture for owner, picture in frames if owner == index], head)
+        shown = [picture for owner, picture in frames if owner == index]
+        found |= substream_features(substream, shown, head) | patch_features(substream, shown, head)
     return found
 
 

@@ -1,6 +1,7 @@
 """The recipes of the conformance streams of version 3. See generate.py."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from maker import exact, keystone, pan, waves, whirl
@@ -12,6 +13,7 @@ from obvc.bitstream.chunks import METADATA, SEGMENT, TIMED_TEXT
 from obvc.bitstream.display import Display
 from obvc.bitstream.metadata import Chapter, Label, Metadata, write_metadata
 from obvc.bitstream.objects import Passage
+from obvc.bitstream.patches import Patch
 from obvc.bitstream.timed_text import Cue, write_timed_text
 from obvc.bitstream.wire import Cursor, blob, numbers
 from obvc.texture.encoding import encode_pictures
@@ -170,6 +172,44 @@ def deep(name):
     return add_fixed(maker, 3, "av1").finish()
 
 
+def some_patches(maker, pictures):
+    """Patches for a substream of at least three pictures. They are not in the order of their first pictures."""
+
+    def noise(reach):
+        return maker.random.integers(-reach, reach + 1, (8, 8))
+
+    whole, extreme = range(pictures), 255 * np.sign(noise(2))
+    last_blocks = [[(side - 1) >> bits for side in maker.size] for bits in (3, 4, 4)]
+    return (
+        *(Patch(range(plane, pictures), plane, *last_blocks[plane], 5 + plane, noise(2)) for plane in range(3)),
+        Patch(range(1, 2), 0, last_blocks[0][0], 1, 1, noise(9)),
+        Patch(whole, 0, 1, 0, 64, extreme),
+        Patch(range(1, 2), 0, 1, 0, 64, (noise(1) - extreme).clip(-255, 255)),  # nearly undoes the one before
+        Patch(range(2), 1 + pictures % 2, 1, 0, 60, noise(3)),
+    )
+
+
+def patches(name, depth=8):
+    """Patches in each mode, with the filter and without. Pictures that have them are hidden, and repeat."""
+    maker = Maker3(name, 35, 19, depth=depth)
+    texture = "h264" if depth == 8 else "av1"
+    sprite = maker.warped(0, texture, 3, lambda time: pan(time / 3), (58, 36))
+    filtered = maker.parameters(restoration=maker.restoration((-1, 1)))
+    layer = maker.layer("fixed", texture, 4)
+    key = maker.key(1, texture, layer, depth)
+
+    def patched(mode, pictures, *arguments, **tools):
+        return maker.substream(mode, texture, pictures, *arguments, patches=some_patches(maker, pictures), **tools)
+
+    maker.add(patched("sprite", 3, [sprite], lead=1, parameters=filtered))
+    maker.add(patched("fixed", 3, layer=layer, lead=1, key=key), pictures=[0, 1, 1, 2])
+    turns = patched("plain", 5, parameters=filtered), patched("motion", 3, [sprite], layer=False)
+    maker.add(*turns, owners=[0, 0, 1, 0, 1, 1, 0, 1, 0], pictures=[1, 1, 0, 1, 1, 1, 2, 2, 3])
+    maker.add(patched("classic", 3, [sprite]))
+    tools = {"layer": maker.drifting("av1", 3), "fine": True, "parameters": filtered}
+    return maker.add(maker.substream("plain", "av1", 3, patches=some_patches(maker, 3), **tools)).finish()
+
+
 def with_ignored_bytes(content):
     """Adds numbers to a segment's chunk header, and bytes after its last substream."""
     cursor = Cursor(content)
@@ -224,4 +264,4 @@ def tiny(name):
 RECIPES = {
     f"v3-{make.__name__}": make
     for make in (modes, sprites, fixed, keys, hevc, parameters, substreams, objects, deep, recording, unfinished, tiny)
-}
+} | {"v3-patches": patches, "v3-patches-deep": partial(patches, depth=10)}

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from elements import Parameters, array, chunk_of, coded, file_of, objects, raw
+from elements import Parameters, array, chunk_of, coded, file_of, objects, patches, raw
 from grey_records import AV1, H264, HEADER, file_with, fixed, key, plain, segment, showing, still, warped
 from hostile import grey_units
 
@@ -55,6 +55,13 @@ def many_boxes(dice):
     return file_with([still(4096, objects=dice.choice([data, data, claimed]))])
 
 
+def many_patches(dice):
+    """Substreams whose patches take a byte each, and are as many and as long as the limits allow, or more."""
+    count, length = dice.choice([(256, 64), (16384, 1), (16384, 64)])
+    substream = showing(pictures=64, flag=2, patches=patches([[0, length, 0, 0, 0, 64]] * count, 0))
+    return file_with([warped(64), *in_a_row(segment(*[substream] * dice.choice([1, 4])), dice.choice([1, 3]))])
+
+
 def many_index_parts(dice):
     """Thousands of parts that list nothing, or a part that inflates to far more than it lists."""
     padding = bytes(dice.choice([0, 2**22, 2**26]))
@@ -66,4 +73,4 @@ def many_index_parts(dice):
     return file_of(HEADER, [chunk_of(segment(plain()))], *empty_groups, index_content=padded)
 
 
-MAKERS = shared_sprites, shared_units, hidden_pictures, many_boxes, many_index_parts
+MAKERS = shared_sprites, shared_units, hidden_pictures, many_boxes, many_patches, many_index_parts

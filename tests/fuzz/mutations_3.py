@@ -87,6 +87,20 @@ def showings(random, substream):
     return replace(substream, showings=coded(raw(firsts), array(shown)))
 
 
+def patches(random, substream):
+    """Patches pile up on a few blocks with the largest differences, or have a value out of range."""
+    rows = []
+    for _ in range(random.choice([1, 2, 9, 256, 257])):
+        first = random.randrange(substream.pictures)
+        place = random.randrange(3), random.choice([0, 0, 1]), 0
+        rows.append([first, random.randint(1, substream.pictures - first), *place, random.choice([1, 64])])
+    if random.random() < 0.4:
+        random.choice(rows)[random.randrange(6)] = random.choice([-1, 0, 2, 3, 4, 8, 65, 4096, 2**27])
+    count = random.choice([None] * 12 + [0, -1, 16385, LARGEST])
+    data = elements.patches(rows, random.choice([0, 1, 255, -255, 255, -255, 256, LARGEST]), count)
+    return replace(substream, flag=substream.flag | 2, patches=data)
+
+
 def runs(random, segment):
     """The frames take other turns, go to no substream, or have odd cameras."""
 
@@ -162,7 +176,7 @@ CHANGES = {
     **{f"field of {kind.tag.decode()}": (kind, one_field) for kind in (Sprite, Parameters, Segment, Audio)},
     **{f"foreign {kind.tag.decode()}": (kind, from_another) for kind in (Sprite, Parameters, Segment)},
     "field of a substream": (Segment, in_substream(one_field)),
-    **{change.__name__: (Segment, in_substream(change)) for change in (named, hidden, showings)},
+    **{change.__name__: (Segment, in_substream(change)) for change in (named, hidden, showings, patches)},
     **{change.__name__: (Segment, change) for change in (runs, repeats, clock, objects)},
     **{change.__name__: (Sprite, change) for change in (reference, sprite_tables)},
     "packets": (Audio, packets),

@@ -7,6 +7,7 @@ import { Filter } from "./filtering.js";
 import { IndexProxy } from "./index-proxy.js";
 import { keepDecoders, Layer } from "./layers.js";
 import { loadKernels } from "./native.js";
+import { patched } from "./patches.js";
 import { Store } from "./store.js";
 import { blankPicture } from "./texture.js";
 
@@ -43,10 +44,11 @@ function substreamPictures(layer, first, view) {
   const { substream } = layer;
   const findSprite = (/** @type {number} */ id) => store.referenceSprite(id);
   const compose = (/** @type {number} */ start) => composed(layer, start, file.header, view, findSprite);
-  const isFiltered = !showsBackground(substream, view) && (view !== "panorama" || !substream.background);
-  return substream.restoration && isFiltered
-    ? filter.restored(compose, first, substream.pictures, substream.restoration)
-    : compose(first);
+  if (showsBackground(substream, view)) return compose(first);
+  const { restoration, patches } = substream;
+  const isFiltered = restoration && (view !== "panorama" || !substream.background);
+  const pictures = isFiltered ? filter.restored(compose, first, substream.pictures, restoration) : compose(first);
+  return patches?.length ? patched(pictures, first, patches, file.header) : pictures;
 }
 
 /** @param {Picture} picture */

@@ -4,6 +4,7 @@ import { readPassages } from "./boxes.js";
 import { Cursor } from "./bytes.js";
 import { readSegmentHeader, readSpriteHeader } from "./chunk-headers.js";
 import { check } from "./errors.js";
+import { readPatches } from "./patches.js";
 import {
   countShowings,
   decoded,
@@ -93,7 +94,9 @@ function readSubstream(cursor, stated, shared, header) {
   const { mode, texture } = stated;
   const { parameters } = shared;
   const pictures = cursor.number(1, 4096);
-  const [skip, lead, flag] = [cursor.number(0, pictures - 1), cursor.number(0, 64), cursor.number(0, 1) === 1];
+  const [skip, lead, flags] = [cursor.number(0, pictures - 1), cursor.number(0, 64), cursor.number(0, 3)];
+  const flag = (flags & 1) === 1;
+  const patches = flags & 2 ? readPatches(cursor.blob(), pictures, header) : [];
   const isWarped = mode !== "plain" && mode !== "fixed";
   const keySprite = mode === "fixed" ? keySpriteOf(stated, shared) : null;
   const background = isWarped ? readBackground(cursor, stated, pictures, shared) : null;
@@ -102,7 +105,7 @@ function readSubstream(cursor, stated, shared, header) {
   const restoration = !isWarped || mode === "sprite" ? (parameters?.restoration ?? null) : null;
   const layerDepth = mode === "sprite" || (flag && !isWarped) ? 10 : header.depth;
   const hides = mode === "sprite" && flag;
-  return { pictures, skip, lead, mode, texture, hides, restoration, background, keySprite, layerDepth, layer };
+  return { pictures, skip, lead, mode, texture, hides, restoration, background, keySprite, layerDepth, layer, patches };
 }
 
 /** Reads when a segment's frames start, and stops after that. @param {Cursor} cursor at its content */

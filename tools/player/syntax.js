@@ -6,6 +6,7 @@ import { Coded, kernels, withArena } from "./native.js";
 
 /** @import {Passage} from "./boxes.js" */
 /** @import {Bytes} from "./bytes.js" */
+/** @import {Patch} from "./patches.js" */
 /** @typedef {{width: number, height: number}} Size */
 /** @typedef {ReturnType<typeof readRestoration>} Restoration */
 /** @typedef {{step: number, interval: number, knots: Int32Array}} Curve */
@@ -36,6 +37,7 @@ import { Coded, kernels, withArena } from "./native.js";
  * @property {KeySprite | null} keySprite in fixed mode
  * @property {number} layerDepth
  * @property {Bytes[]} layer all its units
+ * @property {Patch[]} [patches] from version 3 on
  */
 /**
  * @typedef {object} Segment
