@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from obvc.api.reader import Video, decode, open
     from obvc.api.recovery import recover
     from obvc.api.serving import play
+    from obvc.api.track import Track
     from obvc.api.warp import Warp
 
 __version__ = "1.1.0"
@@ -20,6 +21,7 @@ __all__ = [
     "FormatError",
     "ObvcError",
     "OptionError",
+    "Track",
     "Video",
     "Warp",
     "cut",
@@ -35,6 +37,7 @@ __all__ = [
 
 # Imported on first use, so that decoding never loads the analysis libraries.
 _HOMES = {
+    "Track": ".api.track",
     "Warp": ".api.warp",
     "cut": ".api.cutting",
     "encode": ".api.encoding",

@@ -26,7 +26,7 @@ COMMANDS = {
     "info": "list what a file holds",
     "panorama": "make a picture of the background, without the moving objects",
     "segment": "write a mask of the moving objects for each frame",
-    "extract": "write out a file's sprites, masks, objects and camera path",
+    "extract": "write out a file's sprites, masks, objects, tracks and camera path",
     "report": "compare a file with its source and with x264, in one HTML page",
     "bench": "measure compression, speed, masks or the published methods",
     "demo": "make a clip, encode it, decode it and compare it with x264",

@@ -103,7 +103,7 @@ def sprite_figures(video: obvc.Video) -> str:
     if len(centres) > MOST_SPRITES:
         figures.append(f"<p>{len(centres) - MOST_SPRITES} more sprites are not shown.</p>")
     if plain := len(video) - sum(map(len, centres.values())):
-        figures.append(f"<p>{plain} frames were coded plain and have no sprite or objects; {KEEP_THEM}.</p>")
+        figures.append(f"<p>{plain} frames were coded plain and have no sprite; {KEEP_THEM}.</p>")
     return "\n".join(figures)
 
 

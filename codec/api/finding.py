@@ -7,6 +7,7 @@ import numpy as np
 
 from obvc.analysis.cameras import group_by_camera
 from obvc.analysis.enlarging import enlarged_scene
+from obvc.analysis.motion.travel import travels
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.segmentation.outlines import window_outlines
@@ -27,7 +28,7 @@ from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.source import Source
 from obvc.media.sources.windows import read_windows
 from obvc.objects.panorama import panorama
-from obvc.objects.strip import strip, travels
+from obvc.objects.strip import strip
 
 SETTINGS = AnalysisSettings()
 MASK_FRAMES = 600  # that are analysed together
@@ -69,7 +70,7 @@ def camera_panoramas(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Ite
     grouping = group_by_camera(pyramid, shots)
     shortest = min(SHORTEST_SHOT, len(window.store))
     for shot in sorted(grouping.shots, key=lambda shot: grouping.order[shot.frames.span.start]):
-        if len(shot.frames) >= shortest and travels(shot):
+        if len(shot.frames) >= shortest and travels(shot.steps, shot.frames.size):
             yield strip(shot, grouping.pyramid.full_size(shot.frames), window.header)
         else:
             scenes = scenes_of(window, grouping.pyramid, [shot])

@@ -1,6 +1,6 @@
 """Reading obvc files from Python."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property, partial
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from obvc.api.per_frame import Opened, PerFrame, by_substream, in_order
+from obvc.api.track import Track, Tracks
 from obvc.api.warp import Warp, segment_warps
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.header import DEPTHS
@@ -21,7 +22,9 @@ from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.media.colour.conversion import to_rgb, upright
 from obvc.media.ffmpeg.failures import as_obvc_errors
-from obvc.objects.layers import object_masks, renderer
+from obvc.objects.boxes import boxes_by_frame, upright_boxes
+from obvc.objects.layers import renderer
+from obvc.objects.masks import coded_masks, with_boxes
 
 
 class Sprites(Mapping[int, np.ndarray]):
@@ -92,14 +95,40 @@ class Video(PerFrame[np.ndarray]):
 
     @cached_property
     def masks(self) -> Sequence[np.ndarray]:
-        """True on objects, one value a pixel. All false in frames that were coded plain."""
+        """True on objects, one value a pixel. Boxes stand in where no masks were coded."""
         stream = self._stream
 
-        def open_substream(substream: Segment) -> Opened[np.ndarray]:
-            masks = in_order(partial(object_masks, substream, stream.size))
-            return lambda index: upright(masks(index), stream.header)
+        def open_substream(substream: Segment) -> Opened[Callable[[np.ndarray], np.ndarray]]:
+            coded = in_order(partial(coded_masks, substream, stream.size))
+            return lambda picture: partial(with_boxes, coded(picture), substream=substream)
 
-        return PerFrame(stream, by_substream(stream, open_substream))
+        def open_segment(entry: Entry) -> Opened[np.ndarray]:
+            masks = by_substream(stream, open_substream)(entry)
+            boxes = self._stored_boxes(entry)
+            return lambda index: upright(masks(index)(boxes[index]), stream.header)
+
+        return PerFrame(stream, open_segment)
+
+    def _stored_boxes(self, entry: Entry) -> list[np.ndarray]:
+        if self._stream.header.version < 3:
+            return [np.zeros((0, 5), np.int64)] * entry.frames
+        return boxes_by_frame(self._stream.segments.timing(entry), self._stream.size)
+
+    @cached_property
+    def boxes(self) -> Sequence[np.ndarray]:
+        """For each frame, a row for each object: track, x, y, width and height. No picture is decoded."""
+
+        def open_segment(entry: Entry) -> Opened[np.ndarray]:
+            boxes = self._stored_boxes(entry)
+            header = self._stream.header
+            return lambda index: np.column_stack([boxes[index][:, 0], upright_boxes(boxes[index][:, 1:], header)])
+
+        return PerFrame(self._stream, open_segment)
+
+    @cached_property
+    def tracks(self) -> Mapping[int, Track]:
+        """The way of each object, by its id. No picture is decoded."""
+        return Tracks(self._stream)
 
     @cached_property
     def warps(self) -> Sequence[Warp | None]:

@@ -22,7 +22,7 @@ class Warp:
 
 def segment_warps(segment: Segment, size: tuple[int, int]) -> list[Warp | None]:
     """Returns each frame's warp, with the camera's angles where the motion reveals them."""
-    from obvc.analysis.motion.camera import calibrate
+    from obvc.analysis.motion.camera import turning_camera
     from obvc.objects.path import camera_chain, corner_points, frame_to_sprite
 
     if not segment.sprites:
@@ -33,8 +33,7 @@ def segment_warps(segment: Segment, size: tuple[int, int]) -> list[Warp | None]:
     angles = list[Any]([None] * len(names))
     lengths = [None] * len(names)
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # valid warps need not be a camera's
-        camera = calibrate(camera_chain(segment, size), size)
-        if camera.known:
+        if camera := turning_camera(camera_chain(segment, size), size):
             angles = list(map(tuple, np.degrees(camera.angles).tolist()))
             lengths = camera.focal_lengths.tolist()
     return list(map(Warp, names, corners, frame_to_sprite(corners, size), angles, lengths))

@@ -45,7 +45,7 @@ AUDIO_MARGIN = 1000  # milliseconds of sound around some frames, for a decoder t
 
 Item = TypeVar("Item")
 
-Render = Callable[[Segment, int], Iterator[Picture]]  # a segment's pictures, from one of them on
+Render = Callable[[InterleavedSegment[Segment], int], Iterator[Picture]]  # a segment's frames, from one of them on
 
 
 def seekable(path: PathLike) -> BinaryIO:
@@ -168,6 +168,9 @@ class Stream:
     def render(self, segment: Segment, first: int) -> Iterator[Picture]:
         return reconstruct(segment, *self.size, self.threads, first, self.segments.picture)
 
+    def render_segment(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
+        return segment.in_display_order(self.render, first)
+
     def pictures(self, span: range, render: Render | None = None) -> Iterator[Timed]:
         """Yields these frames with their times, and gives notice of those that are lost."""
         expected = span.start
@@ -182,7 +185,7 @@ class Stream:
                 ticks = interleaved.ticks.tolist()
                 check(latest is None or ticks[0] > latest, "it starts before the last one's frames are over")
                 latest = ticks[-2]
-                for index, picture in enumerate(interleaved.in_display_order(render or self.render, first), first):
+                for index, picture in enumerate((render or self.render_segment)(interleaved, first), first):
                     if entry.start + index == span.stop:
                         return
                     yield Timed(entry.start + index, picture, ticks[index], ticks[index + 1] - ticks[index])

@@ -20,12 +20,10 @@ from obvc.media.colour.conversion import as_stored, from_rgb
 from obvc.media.images.folders import list_images
 from obvc.media.images.stills import read_image
 from obvc.objects.path import camera_chain
-from obvc.objects.scenery import scenery
+from obvc.objects.scenery import Backdrop, scenery
 from obvc.objects.surface import Surface
 
 SPRITE_NAME = re.compile(r"sprite-([0-9]+)", re.IGNORECASE)
-
-Backdrop = Callable[[Segment], Callable[[int], Picture]]  # for a segment, the background of each frame
 
 
 def sprite_sizes(stream: Stream) -> dict[int, tuple[int, int]]:

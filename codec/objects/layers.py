@@ -1,76 +1,108 @@
 """A segment's background alone, its objects alone, or its objects before another background."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from itertools import islice
+from itertools import repeat
 
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError, OptionError
-from obvc.bitstream.masks import read_masks
+from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
 from obvc.core.paths import PathLike
-from obvc.core.picture import Picture, enlarged
+from obvc.core.picture import Picture, at_depth, depth_of
 from obvc.decoder.segment_facts import named_runs
 from obvc.decoder.stream import Render, Stream
-from obvc.objects.scenery import scenery
+from obvc.objects.boxes import boxes_by_frame
+from obvc.objects.masks import box_mask, coded_masks, with_boxes
+from obvc.objects.scenery import Backdrop, scenery
 
 LAYERS = ("all", "background", "foreground")
 KEEP_THEM = "encode with --mode sprite to keep objects and background apart"
 
 
-def object_masks(segment: Segment, size: tuple[int, int], first: int = 0) -> Iterator[np.ndarray]:
-    """Yields masks of pixels: the outlines if the segment has them, else its cells. A plain one has no objects."""
-    if segment.outlines:
-        return islice(read_masks(segment.outlines, segment.frames, size[::-1]), first, None)
-    if segment.masks is None:
-        return (np.zeros(size[::-1], bool) for _ in range(first, segment.frames))
-    return (enlarged(mask, segment.cell_log2, size[::-1]) for mask in segment.masks[first:])
-
-
-def require_objects(stream: Stream, span: range) -> bool:
-    """Says which of these frames have no objects. Returns whether all that have some have outlines."""
-    segments = list(stream.facts(stream.entries(span), stream.salvage))
-    plain = [run for each in segments if not each.sprites for run in each.runs]
-    if not any(each.sprites for each in segments):
-        raise ObvcError(f"{stream.name}: these frames were coded plain and have no objects; {KEEP_THEM}")
-    if plain:
-        stream.notify(f"frames {named_runs(plain)} were coded plain and have no objects; {KEEP_THEM}")
-    return all(each.outlines for each in segments if each.sprites)
+def announce(stream: Stream, span: range, layers: str) -> None:
+    """Says what these frames lack for the layers. Before version 3, plain frames have no objects at all."""
+    substreams = list(stream.facts(stream.entries(span), stream.salvage))
+    plain = [run for each in substreams if not each.sprites for run in each.runs]
+    if stream.header.version < 3:
+        substreams = [each for each in substreams if each.sprites]
+        if not substreams:
+            raise ObvcError(f"{stream.name}: these frames were coded plain and have no objects; {KEEP_THEM}")
+        if plain:
+            stream.notify(f"frames {named_runs(plain)} were coded plain and have no objects; {KEEP_THEM}")
+    elif plain and layers == "background":
+        stream.notify(f"frames {named_runs(plain)} have no sprite, so their objects are painted over; {KEEP_THEM}")
+    if layers != "background" and not all(each.outlines for each in substreams):
+        stream.notify("the objects are cut out in blocks or boxes; encode with --shape pixel for exact outlines")
 
 
 def over(frame: Picture, mask: np.ndarray, background: Picture) -> Picture:
     chroma = mask[::2, ::2]
-    return tuple(map(np.where, (mask, chroma, chroma), frame, background))
+    return tuple(map(np.where, (mask, chroma, chroma), frame, at_depth(background, depth_of(frame))))
+
+
+class Layers:
+    """Renders the frames of a segment apart. Those without any knowledge of their objects are shown whole."""
+
+    def __init__(self, stream: Stream, backdrop: Backdrop) -> None:
+        self.stream = stream
+        self.backdrop = backdrop
+
+    def masks(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[np.ndarray]:
+        size = self.stream.size
+        coded = segment.in_display_order(lambda substream, start: coded_masks(substream, size, start), first)
+        for mask, boxes, owner in zip(coded, boxes_by_frame(segment, size)[first:], segment.owners[first:]):
+            substream = segment.substreams[owner]
+            yield with_boxes(mask, boxes, substream) if self.has_objects(substream) else np.ones_like(mask)
+
+    def has_objects(self, substream: Segment) -> bool:
+        return self.stream.header.version >= 3 or bool(substream.sprites)
+
+    def backdrops(self, substream: Segment, first: int) -> Iterator[Picture | None]:
+        view = self.backdrop(substream) if self.has_objects(substream) else None
+        return map(view, range(first, substream.frames)) if view else repeat(None)
+
+    def foreground(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
+        for frame, mask in zip(self.stream.render_segment(segment, first), self.masks(segment, first)):
+            yield *frame, mask * np.uint8(255)
+
+    def composed(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
+        backdrops = segment.in_display_order(self.backdrops, first)
+        for frame, mask, behind in zip(
+            self.stream.render_segment(segment, first), self.masks(segment, first), backdrops
+        ):
+            yield over(frame, mask, behind) if behind else frame
+
+    def background(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
+        def read(substream: Segment, start: int) -> Iterator[tuple[Picture, bool]]:
+            """Yields the pictures, each with whether its objects are still in it."""
+            if self.has_objects(substream) and (view := self.backdrop(substream)):
+                return zip(map(view, range(start, substream.frames)), repeat(False))
+            return zip(self.stream.render(substream, start), repeat(self.has_objects(substream)))
+
+        boxes = boxes_by_frame(segment, self.stream.size)
+        for index, (picture, has_objects) in enumerate(segment.in_display_order(read, first), first):
+            if has_objects and len(boxes[index]):
+                from obvc.objects.inpainting import without_objects  # it loads OpenCV
+
+                picture = without_objects(picture, box_mask(boxes[index], picture[0].shape))
+            yield picture
 
 
 def renderer(stream: Stream, span: range, layers: str, background: PathLike | np.ndarray | None) -> Render:
-    """Returns what renders the layers that are asked for. Plain segments are shown whole."""
+    """Returns what renders the layers that are asked for."""
     check_choice("layers", layers, LAYERS)
     if layers == "all" and background is None:
-        return stream.render
+        return stream.render_segment
     if layers == "foreground" and background is not None:
         raise OptionError("a new background cannot be seen in the foreground layer")
-    if not require_objects(stream, span) and layers != "background":
-        stream.notify("the objects are cut out in blocks; encode with --shape pixel for exact outlines")
-    backdrop: Callable[[Segment], Callable[[int], Picture]] = partial(
-        scenery, size=stream.size, load=stream.segments.picture
-    )
+    announce(stream, span, layers)
+    backdrop: Backdrop = partial(scenery, size=stream.size, load=stream.segments.picture)
     if background is not None:
         from obvc.objects.backdrop import open_backdrop  # it loads the analysis of cameras
 
         backdrop = open_backdrop(stream, background)
-
-    def render(segment: Segment, first: int) -> Iterator[Picture]:
-        if layers == "foreground":
-            pairs = zip(stream.render(segment, first), object_masks(segment, stream.size, first))
-            return ((*frame, (mask | (not segment.sprites)) * np.uint8(255)) for frame, mask in pairs)
-        if not segment.sprites:
-            return stream.render(segment, first)
-        backgrounds = map(backdrop(segment), range(first, segment.frames))
-        if layers == "background":
-            return backgrounds
-        return map(over, stream.render(segment, first), object_masks(segment, stream.size, first), backgrounds)
-
-    return render
+    apart = Layers(stream, backdrop)
+    return {"all": apart.composed, "background": apart.background, "foreground": apart.foreground}[layers]

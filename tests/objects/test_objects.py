@@ -80,9 +80,9 @@ def test_a_new_background_follows_the_camera_behind_the_objects(coded_pan):
 @pytest.mark.parametrize(
     "words", [("extract",), ("decode", "--layers", "background"), ("decode", "--layers", "foreground")]
 )
-def test_a_plain_file_names_the_flag_that_keeps_objects(cli, tiny, words):
-    cli("encode", tiny, "-o", "a.obvc", "--mode", "plain")
-    assert "--mode sprite" in cli(*words, "a.obvc", "-o", "out.mkv", status=1)[1]
+def test_an_old_plain_file_names_the_flag_that_keeps_objects(cli, words):
+    path = Path(__file__).parents[2] / "conformance/streams/plain-h264.obvc"
+    assert "--mode sprite" in cli(*words, path, "-o", "out.mkv", status=1)[1]
     assert not Path("out.mkv").exists()
 
 

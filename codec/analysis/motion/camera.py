@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from obvc.analysis.motion.homography import translation
+from obvc.analysis.motion.travel import travels
 
 FOCAL_RANGE = 0.2, 40  # frame widths
+SHORTEST_LENS = 0.3  # frame widths; travel is best explained by a shorter one, with wild angles
 PAIRS = 60
 LEAST_TURN = 0.05  # frame widths of travel; less says nothing about the focal length
 TRUSTED_CONTRAST = 0.6  # the best focal length must leave less than this share of the misfit of the longest
@@ -85,3 +87,11 @@ def calibrate(chain: np.ndarray, size: tuple[int, int]) -> Camera:
     for turn in left @ right:
         rotations.append(rotations[-1] @ turn)
     return Camera(lengths, np.array(rotations), known)
+
+
+def turning_camera(chain: np.ndarray, size: tuple[int, int]) -> Camera | None:
+    """Returns the camera if it turns about one point, and enough to reveal its focal length."""
+    if len(chain) < 2 or travels(np.linalg.solve(chain[:-1], chain[1:]), size):
+        return None
+    camera = calibrate(chain, size)
+    return camera if camera.known and camera.focal_lengths.min() >= SHORTEST_LENS * size[0] else None

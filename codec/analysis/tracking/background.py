@@ -7,7 +7,7 @@ import numpy as np
 
 from obvc.analysis.images import pulled
 from obvc.analysis.tracking.camera import IDENTITY
-from obvc.analysis.tracking.comparing import distance, edges_of, exposure_change, flicker, relit
+from obvc.analysis.tracking.comparing import distance, edges_of, exposure_change, flicker
 from obvc.analysis.tracking.seeding import first_background
 from obvc.analysis.tracking.views import View
 
@@ -22,6 +22,7 @@ STILL_MEMORY = 5.0  # seconds
 MOVING_MEMORY = 0.6  # shorter, since parallax and resampling wear the background
 UNREST_MEMORY = 6.0
 GHOST_MEMORY = 0.3
+BLACK_AND_WHITE = np.array([16, 235])
 SURROUNDINGS = 12 * np.array([-1, -1, 1, 1])  # pixels
 
 
@@ -45,9 +46,9 @@ class Background:
             self.motion = 1.0
         else:
             self.motion = max(0.7 * self.motion, 0 if view.shift is None else SHAKEN)
-        gain, offset = exposure_change(view.image, self.mean)
-        if max(abs(offset), abs(255 * (gain - 1) + offset)) > 1:
-            self.mean = relit(self.mean, gain, offset)
+        exposure = exposure_change(view.image, self.mean)
+        if np.abs(exposure[0, 0] * BLACK_AND_WHITE + exposure[0, 3] - BLACK_AND_WHITE).max() > 1:
+            self.mean = cv2.transform(self.mean, exposure)
         self.image = cv2.convertScaleAbs(self.mean)
 
     def surprise(self, view: View) -> np.ndarray:

@@ -3,9 +3,13 @@
 import cv2
 import numpy as np
 
+from obvc.core.picture import GREY
+
 CHANNEL_WEIGHTS = np.array([[1, 1.5, 1.5]], np.float32)
 FLICKER_FACTOR = 2.0
 EXPOSURE_GRID = 8  # pixels between samples
+DARK = 64  # grey levels; below it, a change of light says little about the colours
+CONTRAST_NOISE = 25  # squared grey levels; keeps the gain of a flat picture at 1
 SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -23,19 +27,19 @@ def flicker(image: np.ndarray, before: np.ndarray) -> np.ndarray:
     return cv2.convertScaleAbs(distance(image, before), alpha=FLICKER_FACTOR)
 
 
-def exposure_change(image: np.ndarray, background: np.ndarray) -> tuple[float, float]:
-    """Returns the gain and the offset that take most of the background's luma to that of the image."""
+def exposure_change(image: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Returns the affine map of Y, U and V that takes most of the background to the image's exposure."""
     ours, theirs = (each[::EXPOSURE_GRID, ::EXPOSURE_GRID, 0].ravel().astype(float) for each in (background, image))
     change = theirs - ours
     centred = ours - ours.mean()
     slope, offset = 0.0, float(np.median(change))
-    for _ in range(3):
+    for _ in range(3):  # least squares, with ever less weight on the objects
         misfit = change - slope * centred - offset
         weights = 1 / (1 + (misfit / (2 * np.abs(misfit).mean() + 0.5)) ** 2) ** 2
-        offset = np.average(change - slope * centred, weights=weights)
-        slope = (weights * centred * (change - offset)).sum() / (weights * (centred**2 + 25)).sum()
-    return 1 + slope, offset - slope * ours.mean()
-
-
-def relit(image: np.ndarray, gain: float, offset: float) -> np.ndarray:
-    return cv2.transform(image, np.array([[gain, 0, 0, offset], [0, 1, 0, 0], [0, 0, 1, 0]]))
+        offset = (weights * (change - slope * centred)).sum() / weights.sum()
+        slope = (weights * centred * (change - offset)).sum() / (weights * (centred**2 + CONTRAST_NOISE)).sum()
+    saturation = 1 + offset / max(ours.mean(), DARK)  # colours grow with the light
+    tint = GREY * (1 - saturation)
+    return np.array(
+        [[1 + slope, 0, 0, offset - slope * ours.mean()], [0, saturation, 0, tint], [0, 0, saturation, tint]]
+    )

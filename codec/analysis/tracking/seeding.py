@@ -9,7 +9,7 @@ import numpy as np
 from obvc.analysis.motion.homography import chained
 from obvc.analysis.tracking.blobs import find_blobs
 from obvc.analysis.tracking.camera import IDENTITY
-from obvc.analysis.tracking.comparing import SQUARE, distance, exposure_change, flicker, relit
+from obvc.analysis.tracking.comparing import SQUARE, distance, exposure_change, flicker
 from obvc.analysis.tracking.views import View
 from obvc.core.frames import spread
 
@@ -27,7 +27,7 @@ def aligned_samples(shot: list[View]) -> list[np.ndarray]:
         sample = (samples[len(samples) // 2] if samples else view.image).copy()
         size = sample.shape[1], sample.shape[0]
         cv2.warpPerspective(shot[index].image, poses[index], size, sample, borderMode=cv2.BORDER_TRANSPARENT)
-        samples.append(relit(sample, *exposure_change(view.image, sample)))
+        samples.append(cv2.transform(sample, exposure_change(view.image, sample)))
     return samples
 
 

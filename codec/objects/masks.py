@@ -1,0 +1,34 @@
+"""Which pixels of a frame are objects: by the masks of its substream, and by its boxes."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from obvc.bitstream.masks import read_masks
+from obvc.bitstream.segment import Segment
+from obvc.core.picture import enlarged
+
+
+def coded_masks(substream: Segment, size: tuple[int, int], first: int = 0) -> Iterator[np.ndarray]:
+    """Yields masks of pixels: the outlines if the substream has them, else its cells, else empty ones."""
+    if substream.outlines:
+        return islice(read_masks(substream.outlines, substream.frames, size[::-1]), first, None)
+    if substream.masks is None:
+        return (np.zeros(size[::-1], bool) for _ in range(first, substream.frames))
+    return (enlarged(mask, substream.cell_log2, size[::-1]) for mask in substream.masks[first:])
+
+
+def box_mask(boxes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    mask = np.zeros(shape, bool)
+    for _, left, top, right, bottom in boxes.tolist():
+        mask[top:bottom, left:right] = True
+    return mask
+
+
+def with_boxes(coded: np.ndarray, boxes: np.ndarray, substream: Segment) -> np.ndarray:
+    """Adds the boxes that hold nothing of a coded mask. Classic and motion mode show nothing outside theirs."""
+    if substream.syntax.has_background and not substream.syntax.corrects:
+        return coded
+    are_missed = [not coded[top:bottom, left:right].any() for _, left, top, right, bottom in boxes.tolist()]
+    return coded | box_mask(boxes[are_missed], coded.shape)
