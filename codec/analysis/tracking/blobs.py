@@ -12,6 +12,7 @@ FAINT = 0.7  # surprise of the pixels that may belong to a blob
 CLEAR = 1.3  # and of those that make one
 FEWEST_CLEAR = 3  # pixels
 MOST_SURPRISE = 4.0  # so that one pixel makes no blob
+SHORTEST_CONTOUR = 8  # pixels, as around a square of 3
 MOST_BLOBS = 96
 SAME_PATTERN = 0.8  # correlation with the background
 FEWEST_FOR_PATTERN = 60  # pixels
@@ -38,7 +39,7 @@ class Blob:
 def shapes_in(mask: np.ndarray, corner: tuple[int, int] = (0, 0)) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yields the box of each connected part and its mask within that, the largest first."""
     contours, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
-    for contour in sorted(contours, key=len, reverse=True):
+    for contour in sorted((each for each in contours if len(each) >= SHORTEST_CONTOUR), key=len, reverse=True):
         left, top, width, height = cv2.boundingRect(contour)
         own = np.zeros((height, width), np.uint8)
         cv2.drawContours(own, [contour], 0, 255, cv2.FILLED, offset=(-left, -top))

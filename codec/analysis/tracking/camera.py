@@ -18,6 +18,7 @@ INLIER_DISTANCE = 0.8  # pixels
 LEAST_SPREAD = 0.15  # of the picture; corners that move together within less are an object's
 CUT_LEVELS = 8  # grey levels that a cut changes
 CUT_SHARE = 0.4  # of the pixels
+PATCH = np.arange(-3, 4)  # pixels around a corner
 IDENTITY = np.eye(3)
 
 
@@ -36,6 +37,16 @@ class CameraFollower:
         half = shrunk(luma, 1)
         corners = cv2.goodFeaturesToTrack(half, CORNERS, 0.002, max(np.sqrt(half.size / CORNERS) * 0.6, 2))
         self.corners = np.zeros((0, 2), np.float32) if corners is None else corners.reshape(-1, 2) * 2
+        x, y = self.corners.astype(int).T[..., None, None]
+        self.patches = (y + PATCH[:, None]).clip(0, len(luma) - 1), (x + PATCH).clip(0, luma.shape[1] - 1)
+        self.samples = luma[self.patches].astype(np.int16)
+        slopes = (np.abs(np.diff(self.samples, axis=axis)).mean((1, 2)) for axis in (1, 2))
+        self.still_change = STILL_DISTANCE * np.minimum(*slopes)  # less than a shift that far would cause
+
+    def is_plainly_still(self, luma: np.ndarray) -> bool:
+        """Whether enough corners look as they did, which is far quicker to tell than where they are."""
+        change = np.abs(luma[self.patches] - self.samples).mean((1, 2))
+        return bool(np.mean(change < self.still_change) >= STILL_SHARE)
 
     def step(self, luma: np.ndarray) -> np.ndarray | None:
         """Returns the homography from this picture to the one before, or None at a cut."""
@@ -56,6 +67,8 @@ class CameraFollower:
         """Returns the homography from the picture to the reference, or the last one if it cannot be told."""
         if len(self.corners) < FEWEST_CORNERS:
             return self.pose
+        if self.is_plainly_still(luma):
+            return IDENTITY
         guess = transform(np.linalg.inv(self.pose @ self.last_step), self.corners).astype(np.float32)
         places, found, _ = cv2.calcOpticalFlowPyrLK(
             self.reference,

@@ -5,9 +5,9 @@ import numpy as np
 
 from obvc.core.picture import GREY
 
-CHANNEL_WEIGHTS = np.array([[1, 1.5, 1.5]], np.float32)
+CHROMA_WEIGHT = 1.5
 FLICKER_FACTOR = 2.0
-EXPOSURE_GRID = 8  # pixels between samples
+EXPOSURE_GRID = 10  # pixels between samples
 DARK = 64  # grey levels; below it, a change of light says little about the colours
 CONTRAST_NOISE = 25  # squared grey levels; keeps the gain of a flat picture at 1
 SQUARE = np.ones((3, 3), np.uint8)
@@ -19,7 +19,8 @@ def edges_of(luma: np.ndarray) -> np.ndarray:
 
 def distance(image: np.ndarray, background: np.ndarray) -> np.ndarray:
     """Returns how far each pixel is from the background, in grey levels."""
-    return cv2.transform(cv2.absdiff(image, background), CHANNEL_WEIGHTS)
+    luma, blue, red = cv2.split(cv2.absdiff(image, background))
+    return cv2.addWeighted(luma, 1, cv2.add(blue, red), CHROMA_WEIGHT, 0)
 
 
 def flicker(image: np.ndarray, before: np.ndarray) -> np.ndarray:

@@ -35,9 +35,13 @@ def shift_between(before: np.ndarray, after: np.ndarray, size: tuple[int, ...]) 
 
     An edge that lay on the view's border tells nothing, so there the other counts alone.
     """
-    near, far = (after - before).reshape(2, 2)
-    near, far = np.where(before[:2] <= 0, far, near), np.where(before[2:] >= size, near, far)
-    return np.where(near * far > 0, np.where(abs(near) < abs(far), near, far), 0)
+    moves = (after - before).tolist()
+    shift = []
+    for axis in 0, 1:
+        near = moves[axis + 2 if before[axis] <= 0 else axis]
+        far = moves[axis if before[axis + 2] >= size[axis] else axis + 2]
+        shift.append(min(near, far, key=abs) if near * far > 0 else 0.0)
+    return np.array(shift)
 
 
 class Track:
