@@ -17,7 +17,7 @@ UNREST_SURPRISE = 0.03  # more for each grey level of unrest
 STANDING_SECONDS = 0.4
 STANDING_SURPRISE = 1.5
 STRIKING_SURPRISE = 1.8
-RESTLESS_REST = 0.3  # seconds
+RESTLESS_REST, FAINT_REST = 0.3, 2.0  # seconds
 CLEAR_OUTLINE = 0.2
 GHOST_OUTLINE = -0.05
 LONGEST_REST = 180.0  # seconds, after which a thing is part of the scene
@@ -110,10 +110,12 @@ class Track:
 
     @property
     def is_kept_apart(self) -> bool:
-        """Whether the background must not learn it. In a restless place, it has to move or to stand out well."""
+        """Whether the background must not learn it. At rest it has to stand out, the more in a restless place."""
         if self.id is None:
             return self.is_suspect
-        return self.unrest < CALM or self.rested < RESTLESS_REST or self.surprise > STRIKING_SURPRISE
+        if self.unrest < CALM:
+            return self.rested < FAINT_REST or self.surprise > STANDING_SURPRISE
+        return self.rested < RESTLESS_REST or self.surprise > STRIKING_SURPRISE
 
     @property
     def is_scenery(self) -> bool:
