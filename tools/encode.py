@@ -18,6 +18,7 @@ PURPOSES = {
     "mode": "auto picks sprite, fixed or plain for each segment; sprite always keeps the objects; classic is the "
     "published codec; motion is for swaying backgrounds at tiny rates",
     "texture": "the codec for the layer and for plain frames",
+    "tune": "with objects, the CRF is the objects' quality, and the background is coded coarser and calmer",
     "shape": "pixel also stores exact object outlines, for editing",
     "motion": "how camera motion is found",
     "partition": "how a shot is split into sprites",

@@ -1,6 +1,6 @@
 """The encoder's options, and what each preset stands for."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from obvc.analysis.motion.methods import METHODS
@@ -33,11 +33,14 @@ class Preset:
     tries_partitions: bool
 
 
+OBJECT_OFFSET = -2  # steps of the quantiser in the objects' boxes
+BACKGROUND_OFFSET = 4  # and elsewhere, with `tune="objects"`
+
 PRESETS = {
     "fast": Preset(
         texture_effort="quick",
         analysis_effort=Effort(registration_halvings=1, samples=9, rounds=1, views=24, fields=0),
-        tools=Tools(fine=True, denoises=True, patches=True, neighbours=(-3, 3)),
+        tools=Tools(fine=True, denoises=True, patches=True, object_offset=OBJECT_OFFSET, neighbours=(-3, 3)),
         full_trials=False,
         tries_all=False,
         tries_resolutions=False,
@@ -46,7 +49,14 @@ PRESETS = {
     "medium": Preset(
         texture_effort="full",
         analysis_effort=Effort(),
-        tools=Tools(fine=True, denoises=True, patches=True, neighbours=(-3, 3, -10, 10), min_gain=0.012),
+        tools=Tools(
+            fine=True,
+            denoises=True,
+            patches=True,
+            object_offset=OBJECT_OFFSET,
+            neighbours=(-3, 3, -10, 10),
+            min_gain=0.012,
+        ),
         full_trials=True,
         tries_all=False,
         tries_resolutions=True,
@@ -55,7 +65,13 @@ PRESETS = {
     "slow": Preset(
         texture_effort="most",
         analysis_effort=Effort(samples=31, rounds=5, views=600, fields=5),
-        tools=Tools(fine=True, denoises=True, patches=True, neighbours=(-1, 1, -3, 3, -8, 8, -16, 16)),
+        tools=Tools(
+            fine=True,
+            denoises=True,
+            patches=True,
+            object_offset=OBJECT_OFFSET,
+            neighbours=(-1, 1, -3, 3, -8, 8, -16, 16),
+        ),
         full_trials=True,
         tries_all=True,
         tries_resolutions=True,
@@ -69,6 +85,7 @@ CHOICES = {
     "motion": tuple(METHODS),
     "partition": tuple(PARTITIONS),
     "sprite_cost": ("area", "box"),
+    "tune": ("psnr", "objects"),
     "shape": ("block", "pixel"),
 }
 
@@ -91,6 +108,7 @@ class Options:
     shape: str = "block"
     segment_frames: int | None = None
     depth: int | None = None
+    tune: str = "psnr"
     keyint: float = 5  # seconds
 
     def __post_init__(self) -> None:
@@ -124,6 +142,7 @@ class Options:
             sway_modes=self.modes,
             holds_still=self.motion == "auto",
         )
+        tools = replace(preset.tools, background_offset=BACKGROUND_OFFSET) if self.tune == "objects" else preset.tools
         policy = SpritePolicy(
             PROFILES[self.texture],
             chooses,
@@ -144,7 +163,8 @@ class Options:
             vmaf=self.vmaf,
             motion=analysis.motion,
             outlines=outlines,
-            tools=preset.tools if mode.takes_tools else Tools(),
+            tools=tools if mode.takes_tools else Tools(),
+            tunes_objects=self.tune == "objects",
         )
 
 

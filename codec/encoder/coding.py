@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from obvc.encoder.quality import Quality
+from obvc.encoder.quality import COARSEST, Quality
 from obvc.texture.coders import PROFILES, TRIAL_CODER
 from obvc.texture.profile import Profile
 from obvc.texture.settings import Settings, steady_crf
@@ -18,6 +18,8 @@ class Tools:
 
     fine: bool = False  # whether plain frames are coded with 10 bits
     denoises: bool = False
+    object_offset: int = 0  # steps of the quantiser in the objects' boxes, where the texture coder takes offsets
+    background_offset: int = 0  # likewise, outside them
     patches: bool = False  # whether what the decoded pictures show falsely is patched
     neighbours: tuple[int, ...] | None = None  # that the restoration filter may read; None for no filter
     min_gain: float = 0  # share of the error that a further pair of them must remove, for the decoder's time
@@ -62,7 +64,21 @@ class Coding:
     @property
     def video(self) -> Settings:
         """The texture coder's settings for a layer."""
-        return Settings(self.texture, self.quality.crf, self.effort, self.quality.rate, on_picture=self.on_picture)
+        crf = self.quality.crf + (self.tools.background_offset if self.box_offset else 0)
+        return Settings(
+            self.texture,
+            min(crf, COARSEST),
+            self.effort,
+            self.quality.rate,
+            takes_offsets=bool(self.box_offset),
+            on_picture=self.on_picture,
+        )
+
+    @property
+    def box_offset(self) -> int:
+        """The steps by which the quantiser in the objects' boxes differs from that of a layer's stream."""
+        takes_offsets = self.profile.takes_block_offsets and self.quality.crf > 0
+        return self.tools.object_offset - self.tools.background_offset if takes_offsets else 0
 
     def keeping_grain(self, settings: Settings) -> Settings:
         """Bounds the quantiser of pictures of 10 bits, at qualities that are meant to look like the source.

@@ -24,6 +24,7 @@ class EncoderSettings:
     motion: Method  # that finds the cuts
     outlines: bool  # whether masks are also kept to the pixel
     tools: Tools
+    tunes_objects: bool  # whether the background is calmed
     policy: SpritePolicy
 
     @property

@@ -14,6 +14,7 @@ from obvc.analysis.shots import FAILURES, find_shots, report_failure
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.errors import FormatError
 from obvc.core.frames import Frames, Window
+from obvc.encoder.calming import calmed
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.bitrate import crf_for_bitrate, guessed_crf, meet_bitrate
@@ -74,8 +75,11 @@ def analyse_window(window: Window, frames: Frames, settings: EncoderSettings, pr
     progress.stage_done("reading")
     notices: list[str] = []
     pyramid = Pyramid(frames.with_boxes(window.boxes))
+    shots = find_shots(pyramid, settings.motion, notices.append)
+    if settings.tunes_objects and shots:
+        pyramid, shots = calmed(pyramid, shots, window.header)
     coding = settings.coding(first_quality(window, pyramid, settings), window.header.depth)
-    camera_order = group_by_camera(pyramid, find_shots(pyramid, settings.motion, notices.append))
+    camera_order = group_by_camera(pyramid, shots)
     progress.stage_done("shots")
     candidates = []
     if settings.analysis:

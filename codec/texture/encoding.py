@@ -38,13 +38,14 @@ def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecConte
 def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> tuple[bytes, ...]:
     """Codes pictures, each with quantiser offsets for its 16x16 blocks or None, into units."""
     settings = replace(settings, rate=min(max(settings.rate, SLOWEST_RATE), FASTEST_RATE))
-    takes_offsets = PROFILES[settings.texture].takes_block_offsets
+    takes_offsets = (settings.regions or settings.takes_offsets) and PROFILES[settings.texture].takes_block_offsets
+    takes_offsets &= settings.still or settings.effort != "trial"
     encoder = None
     packets = []
     for index, (picture, offsets) in enumerate(pictures):
         frame = to_frame(picture, *coded_size(*picture[0].shape[::-1]))
         encoder = encoder or open_encoder(settings, frame)
-        if settings.regions and takes_offsets and (settings.still or settings.effort != "trial"):
+        if takes_offsets:
             frame = with_offsets(
                 frame, np.zeros((1, 1), int) if offsets is None else offsets, 51 if picture[0].dtype == np.uint8 else 63
             )

@@ -12,6 +12,7 @@ import numpy as np
 
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
+from obvc.encoder.box_offsets import box_offsets
 from obvc.encoder.coding import Coding
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.modes.key_sprite import KeySprite
@@ -33,7 +34,8 @@ class FixedGroup(FrameGroup):
 
     def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
         pictures = chain(self.key.lead(coding), plain_pictures(replace(self.source, threads=threads), coding, span))
-        layer = encode_pictures(self.key.settings(coding), zip(pictures, repeat(None)))
+        offsets = chain(repeat(None, KEY_LEAD), box_offsets(self.source, span, coding.box_offset))
+        layer = encode_pictures(self.key.settings(coding), zip(pictures, offsets))
         key = self.key.sprite_in(layer, coding)
         parameter_sets = key.units[:-1]  # again, so that the layer outlives a loss of its sprite
         return Segment(

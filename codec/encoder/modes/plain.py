@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
 from obvc.core.picture import Picture, at_depth
+from obvc.encoder.box_offsets import box_offsets
 from obvc.encoder.coding import Coding
 from obvc.encoder.denoising import denoised
 from obvc.encoder.frame_group import FrameGroup
@@ -43,7 +43,9 @@ class PlainGroup(FrameGroup):
 
     def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
         pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
-        layer = encode_pictures(plain_settings(coding), zip(pictures, repeat(None)))
+        layer = encode_pictures(
+            plain_settings(coding), zip(pictures, box_offsets(self.source, span, coding.box_offset))
+        )
         ticks = np.arange(len(span) + 1)
         return Segment(0, ticks, "plain", coding.texture, layer, fine=coding.is_fine, depth=coding.depth)
 

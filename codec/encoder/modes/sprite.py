@@ -14,6 +14,7 @@ from obvc.core.frames import Frames, spread
 from obvc.core.parallel import batched_map, ordered_map
 from obvc.core.picture import Picture, blank, flat
 from obvc.decoder.prediction import Predictor, hide
+from obvc.encoder.box_offsets import box_offsets, finer_of
 from obvc.encoder.coded_background import CodedBackground, Masks
 from obvc.encoder.coding import Coding
 from obvc.encoder.denoising import denoised
@@ -60,8 +61,8 @@ class SpriteMode(SceneMode):
         return Masks(cells, scene.cell_log2, offsets, hides)
 
     def layer(self, frames: Frames, coded: CodedBackground, coding: Coding, span: range) -> tuple[bytes, ...]:
-        settings = replace(coding.video, regions=True, crf=coding.quality.crf + LAYER_OFFSET)
-        return encode_pictures(coding.keeping_grain(settings), corrections(frames, coded, coding.noise, span))
+        settings = replace(coding.video, regions=True, crf=coding.video.crf + LAYER_OFFSET)
+        return encode_pictures(coding.keeping_grain(settings), corrections(frames, coded, coding, span))
 
     def sprite_coding(self, coding: Coding) -> Coding:
         return replace(coding, texture=SPRITE_CODER.name)
@@ -92,16 +93,16 @@ def with_small_objects(
         return cell_errors(frames.luma(index), predictor.luma(index), BLOCK_LOG2)
 
     found = small_object_offsets(np.array(list(batched_map(errors, range(len(frames)), frames.threads)), np.float32))
-    return [
-        new if old is None else np.minimum(new, old[: len(new), : new.shape[1]]) for old, new in zip(offsets, found)
-    ]
+    return list(map(finer_of, offsets, found))
 
 
 def corrections(
-    frames: Frames, coded: CodedBackground, noise: float, span: range
+    frames: Frames, coded: CodedBackground, coding: Coding, span: range
 ) -> Iterator[tuple[Picture, np.ndarray | None]]:
     """Yields the layer's pictures, with their quantiser offsets."""
     masks = coded.masks
+    noise = coding.noise
+    in_boxes = list(box_offsets(frames, span, coding.box_offset))
     predictor = coded.predictor(frames.size)
 
     def correction(job: tuple[int, Picture]) -> tuple[Picture, np.ndarray | None]:
@@ -110,7 +111,7 @@ def corrections(
         prediction = predictor.predict(index, masks.cells[index] if masks.hides else None, masks.cell_log2)
         for planes in zip(frame, prediction, layer):
             (_kernels.subtract if planes[0].dtype == np.uint8 else _kernels.subtract_fine)(*planes)
-        return layer, masks.offsets[index]
+        return layer, finer_of(masks.offsets[index], in_boxes[index - span.start])
 
     pictures = denoised(frames, noise, span) if noise else frames.part(span.start, span.stop)
     # Never shown. Were the first frame the intra picture, its prediction would smear objects over the flat areas.

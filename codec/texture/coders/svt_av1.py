@@ -14,7 +14,6 @@ from obvc.texture.syntax.av1 import AV1
 SVT_PRESETS = {"trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
-SVT_STARTUP_OFFSET = -5  # steps of its CRF
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
 # Nothing that follows the copies of a key sprite may change its picture: no temporal filter, and a short look-ahead.
 # The switch frame keeps the probabilities of the key frame from the layer, so that another key frame can stand in.
@@ -45,8 +44,6 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
             rate += f":{SVT_KEY_SPRITE}:use-fixed-qindex-offsets=2:key-frame-qindex-offset={offset}"
             # With switch frames it would state the largest size that it can code, which the format forbids.
             rate += f":forced-max-frame-width={width}:forced-max-frame-height={height}"
-        elif not settings.regions:  # all that follows is predicted from the first pictures, and not only the next 32
-            rate += f":startup-qp-offset={SVT_STARTUP_OFFSET}"
     words = f"keyint={settings.keyint or -1}:tune=1:{rate}"
     if area > HD_AREA:
         words += ":lp=2"

@@ -46,8 +46,10 @@ def x264_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
         words.append((X264_HD if area > HD_AREA else X264_MIDDLE).get(settings.effort, ""))
         if not settings.regions:
             words.append(X264_PLAIN.get(settings.effort, ""))
-    if settings.regions:  # x264 ignores offsets unless adaptive quantisation is on
-        words.append("aq-mode=1:aq-strength=0.001:scenecut=0:weightp=0")
+    if settings.regions or settings.takes_offsets:  # x264 ignores offsets unless adaptive quantisation is on
+        words.append("aq-mode=1:aq-strength=0.001")
+    if settings.regions:
+        words.append("scenecut=0:weightp=0")
     if settings.key_showings:
         words.append(f"rc-lookahead={KEY_LOOKAHEAD}:bframes=8:b-adapt=1:scenecut=0")
         words.append(f"zones=0,0,b={settings.key_showings**KEY_EXPONENT:.2f}")

@@ -11,7 +11,7 @@ X265_PRESETS = {"trial": "ultrafast", "quick": "fast", "full": "slow", "most": "
 def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     words = [f"crf={settings.crf:.2f}:keyint=-1:info=0:log-level=none:frame-threads=1:vui-timing-info=0"]
     words.append(f"pools={X265_THREADS}")
-    if settings.regions:
+    if settings.regions or settings.takes_offsets:
         words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
     if settings.key_showings:
         words.append("rc-lookahead=12:scenecut=0")
