@@ -33,6 +33,7 @@ MICROSECONDS = 1 << 57  # exclusive bound on the magnitude of a clock time
 CAMERAS = 2048  # in a segment of version 2
 PATCHES_A_PICTURE = 256  # that are shown, on average over a substream
 PATCHES = 1 << 14  # in a substream
+NEW_PATCHES_A_PICTURE, SPARE_PATCHES = 16, 256  # likewise, which bounds their sum over a segment
 OVERLAYS = 2
 FIELDS = 8  # for one sprite
 SEGMENT_FIELD_NODES = 1 << 22
@@ -85,6 +86,10 @@ def frame_fits(width: int, height: int) -> bool:
 
 def sprite_fits(width: int, height: int) -> bool:
     return 1 <= width <= SPRITE_WIDTH and 1 <= height <= SPRITE_HEIGHT and width * height <= SPRITE_AREA
+
+
+def patches_for(pictures: int) -> int:
+    return min(NEW_PATCHES_A_PICTURE * pictures + SPARE_PATCHES, PATCHES)
 
 
 def units_for(frames: int) -> int:

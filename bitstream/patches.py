@@ -47,7 +47,7 @@ def read_patches(data: bytes, pictures: int, header: Header) -> tuple[Patch, ...
         return ()
     coder = Coder(data)
     count = int(get_raw(coder, 1)[0, 0])
-    check(1 <= count <= min(limits.PATCHES, len(data)), "the patches are outside the limits")
+    check(1 <= count <= min(limits.patches_for(pictures), len(data)), "the patches are outside the limits")
     firsts, lengths, planes, columns, rows, steps = table = get_array(coder, count, 6).astype(np.int64)
     check(table.min() >= 0 and min(lengths.min(), steps.min()) >= 1, "a patch is out of range")
     check(

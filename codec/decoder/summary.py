@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+from obvc.bitstream.chunks import CHECKSUM_BYTES, TAG_BYTES
 from obvc.bitstream.header import Header
 from obvc.bitstream.metadata import FLAGS, Label, Metadata
-from obvc.bitstream.sprite_chunk import SpriteHeader
+from obvc.bitstream.parity import column_count
+from obvc.bitstream.sprite_chunk import SpriteHeader, write_sprite_header
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.times import date_of
 from obvc.decoder.segment_facts import SegmentFacts
@@ -36,7 +38,10 @@ class Summary:
 
     def add_sprite_chunk(self, head: SpriteHeader, size: int) -> None:
         """Counts a sprite of version 3. Its bytes are listed with the first segment that names it."""
-        sizes = {"sprites": head.picture_bytes} | ({} if head.is_key else {"warps": size - head.picture_bytes})
+        framing = TAG_BYTES + len(write_sprite_header(head)) + column_count(size) + CHECKSUM_BYTES
+        sizes = {"sprites": head.picture_bytes} | (
+            {} if head.is_key else {"warps": max(size - framing - head.picture_bytes, 0)}
+        )
         self.unlisted[head.id] = sizes
         for stream, count in sizes.items():
             self.bytes[stream] += count

@@ -58,13 +58,15 @@ class Excerpt:
 
     def cues(self, shift: Fraction, first_frame: int) -> Iterator[Cue]:
         """Yields its subtitles `shift` seconds later, and its captions as if it started at that frame."""
+        length = round((self.end - self.start) / MILLISECOND)
         later = round((self.start + shift) / MILLISECOND)
         for cues in self.stream.parsed(self.stream.by_tag[TIMED_TEXT], read_timed_text):
             for cue in cues:
                 if cue.track == CAPTIONS and cue.start in self.span:
                     yield replace(cue, start=cue.start - self.span.start + first_frame)
             subtitles = (cue for cue in cues if cue.track != CAPTIONS)
-            yield from (replace(cue, start=cue.start + later) for cue in cues_between(subtitles, self.start, self.end))
+            for cue in cues_between(subtitles, self.start, self.end):
+                yield replace(cue, start=cue.start + later, length=min(cue.length, max(length - cue.start, 1)))
 
 
 def part_of_segment(segment: PackedSegment, first: int, stop: int) -> PackedSegment:

@@ -8,6 +8,7 @@ from obvc.texture.coders import PROFILES, TRIAL_CODER
 from obvc.texture.profile import Profile
 from obvc.texture.settings import Settings, steady_crf
 
+FINEST_LOSSY = 0.01  # CRF; 0 is lossless
 NOISE_DOUBLING = 8  # steps of CRF
 GRAIN_LEVEL, GRAIN_RANGE = 16, 4  # CRF at which grain is kept, and the steps over which that sets in
 
@@ -34,6 +35,7 @@ class Coding:
     quality: Quality
     tools: Tools = Tools()
     depth: int = 8  # trials keep to 8 bits
+    coder_offset: float = 0  # steps of CRF that give this texture coder x264's quality on these frames
     on_picture: Callable[[], None] | None = None  # called for each picture of a layer that is coded
 
     @classmethod
@@ -64,10 +66,10 @@ class Coding:
     @property
     def video(self) -> Settings:
         """The texture coder's settings for a layer."""
-        crf = self.quality.crf + (self.tools.background_offset if self.box_offset else 0)
+        crf = self.quality.crf + self.coder_offset + (self.tools.background_offset if self.box_offset else 0)
         return Settings(
             self.texture,
-            min(crf, COARSEST),
+            min(max(crf, FINEST_LOSSY), COARSEST) if self.quality.crf else 0,
             self.effort,
             self.quality.rate,
             takes_offsets=bool(self.box_offset),

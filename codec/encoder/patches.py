@@ -67,7 +67,7 @@ def find_patches(frames: Frames, pictures: Iterable[Picture], habits: list[Habit
             marks |= lone_blocks(true, seen, errors, habits[plane])
             if frames.boxes and not plane:
                 marks |= erased_blocks(true, seen, errors, frames.boxes[index])
-            room = min(limits.PATCHES - len(patches), limits.PATCHES_A_PICTURE - len(shown))
+            room = min(limits.patches_for(len(frames)) - len(patches), limits.PATCHES_A_PICTURE - len(shown))
             if not len(blocks := np.argwhere(marks)[:room]):
                 continue
             for block, difference in zip(blocks, samples_of(true, blocks) - samples_of(decoded[plane], blocks)):

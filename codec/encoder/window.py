@@ -18,6 +18,7 @@ from obvc.encoder.calming import calmed
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.bitrate import crf_for_bitrate, guessed_crf, meet_bitrate
+from obvc.encoder.decisions.calibration import calibrated
 from obvc.encoder.decisions.candidate import Candidate
 from obvc.encoder.decisions.grouping import frame_cameras, scene_groups, with_key_sprites, with_plain_between
 from obvc.encoder.decisions.mode_decision import ModeDecision
@@ -79,6 +80,8 @@ def analyse_window(window: Window, frames: Frames, settings: EncoderSettings, pr
     if settings.tunes_objects and shots:
         pyramid, shots = calmed(pyramid, shots, window.header)
     coding = settings.coding(first_quality(window, pyramid, settings), window.header.depth)
+    if not settings.has_target:
+        coding = calibrated(coding, pyramid.full, settings.policy)
     camera_order = group_by_camera(pyramid, shots)
     progress.stage_done("shots")
     candidates = []

@@ -12,7 +12,7 @@ from obvc.analysis.motion.views import View
 from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.header import Header
 from obvc.bitstream.sprite_chunk import read_sprite, write_sprite
-from obvc.bitstream.wire import Cursor, blob, numbers
+from obvc.bitstream.wire import Cursor, blob, numbers, signed
 from obvc.core.frames import Window
 from obvc.core.picture import split_planes
 from obvc.encoder.coded_window import CodedWindow
@@ -44,14 +44,20 @@ def read_view(cursor: Cursor) -> CameraView:
 def write_key(key: KeySprite) -> bytes:
     assert key.coded
     samples = b"".join(plane.tobytes() for plane in key.picture)
-    return numbers(key.showings) + blob(write_sprite(key.coded)) + blob(zlib.compress(samples, 1))
+    return (
+        numbers(key.showings)
+        + signed(round(4 * (key.coder_offset or 0)))
+        + blob(write_sprite(key.coded))
+        + blob(zlib.compress(samples, 1))
+    )
 
 
 def read_key(cursor: Cursor, header: Header) -> KeySprite:
     showings = cursor.number()
+    coder_offset = cursor.signed() / 4
     coded = read_sprite(cursor.blob(), header)
     samples = np.frombuffer(zlib.decompress(cursor.blob()), np.uint16)
-    return KeySprite(split_planes(samples, header.width, header.height), showings, coded)
+    return KeySprite(split_planes(samples, header.width, header.height), showings, coder_offset, coded)
 
 
 class Journal:

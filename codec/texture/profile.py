@@ -19,6 +19,7 @@ class Profile:
 
     # What it can do.
     takes_block_offsets: bool  # whether each block may have its own quantiser
+    has_x264_crf: bool  # whether its CRF gives about x264's quality, on any footage
     plays_in_browsers: bool
     has_long_term_references: bool  # whether it keeps a background's detail for hundreds of frames by itself
     mini_gop: int  # frames that a picture's bits are spread over, by the order of coding

@@ -187,8 +187,9 @@ LIMITS = {
     "chain of reference sprites": (chain, 7, [8]),
     "shared units": (with_units, 128, [129]),
     "units of parameters": (lambda n: with_units(2, n - 2), 512, [513]),
-    "patches": (lambda n: [warped(65), segment(patched(65, [1] * n))], 16384, [16385]),
-    "patches for their bytes": (lambda size: [warped(4), segment(patched(4, [1] * 1000, size))], 1000, [999]),
+    "patches": (lambda n: [warped(1100), segment(patched(1100, [1] * n))], 16384, [16385]),
+    "patches for their pictures": (lambda n: [warped(65), segment(patched(65, [1] * n))], 1296, [1297]),
+    "patches for their bytes": (lambda size: [warped(50), segment(patched(50, [1] * 1000, size))], 1000, [999]),
     "pictures of patches": (lambda n: [warped(2), segment(patched(2, [2] * 255 + [1] * n))], 2, [3]),
     "pictures of patches in a segment": (
         lambda n: [warped(4096), segment(patched(4000, [4000] * 256), patched(n, [n] * 256))],

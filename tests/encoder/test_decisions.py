@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from obvc.api.options import Options
+from obvc.encoder.decisions.calibration import matching_offset
 from obvc.encoder.decisions.rd_result import SpriteUse, best_run, rd_result
 from obvc.encoder.decisions.trial import Trial
 from obvc.encoder.decisions.vmaf import next_step
@@ -92,3 +93,8 @@ def test_the_search_for_a_bitrate_stays_between_what_it_has_tried():
 
 def test_the_search_for_a_vmaf_follows_the_shortfall():
     assert next_step({30: 90.0}, aim=80) == 36.5 and next_step({30: 90.0, 35: 80.0}, aim=95) == 25
+
+
+@pytest.mark.parametrize(("slope", "start", "expected"), [(0.55, 40.55, 1), (0.4, 38, -5), (0.8, 44, 5), (0.5, 20, -9)])
+def test_another_texture_coder_is_offset_to_the_quality_of_x264(slope, start, expected):
+    assert matching_offset(lambda steps: start - slope * steps, wanted=40) == expected

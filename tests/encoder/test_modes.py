@@ -7,6 +7,9 @@ from clips import SMALL, gradients, pictures_of, psnr
 
 import obvc
 from obvc.analysis import scenes
+from obvc.bitstream.chunks import CHECKSUM_BYTES, TAG_BYTES
+from obvc.bitstream.parity import LEAST_COLUMNS, column_count
+from obvc.decoder.stream import Stream
 from obvc.encoder.modes import MODES
 from obvc.tools.bench.anchors import ANCHORS, Clip, at_size, decode_anchor
 from obvc.tools.bench.metrics import measure
@@ -159,7 +162,11 @@ def test_failed_analysis_falls_back_to_plain(pan, tmp_path, monkeypatch, caplog)
 
 def test_a_still_camera_costs_next_to_nothing(tmp_path):
     sizes = obvc.encode([SMALL.background(0)] * 100, tmp_path / "a.obvc", mode="sprite", crf=40)["bytes"]
-    assert sizes["warps"] < 100 and sizes["masks"] < 10 and sizes["layer"] < 400 and sizes["other"] < 180
+    with Stream(tmp_path / "a.obvc") as stream:  # what format 3 adds for seeking and against damage
+        rows = sum(TAG_BYTES + 2 * len(entry.head) for entry in stream.reader.entries)
+        shared = [entry.size for entry in stream.reader.entries if not entry.frames]
+    added = rows + sum(column_count(size) + TAG_BYTES + CHECKSUM_BYTES for size in shared) + 2 * LEAST_COLUMNS
+    assert sizes["warps"] < 100 and sizes["masks"] < 10 and sizes["layer"] < 400 and sizes["other"] < 180 + added
 
 
 @pytest.mark.slow

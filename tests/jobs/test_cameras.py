@@ -7,6 +7,7 @@ import pytest
 from clips import SMALL, Scene, pictures_of, psnr, write_clip
 
 import obvc
+from obvc.bitstream.chunks import SPRITE
 from obvc.decoder.stream import Stream
 from obvc.media.ffmpeg.vmaf import NEG_MODEL, mean_scores
 
@@ -62,22 +63,23 @@ def test_shared_sprites_do_not_depend_on_jobs(edit, tmp_path):
 
 
 @pytest.mark.slow
-def test_damage_to_a_shared_sprite_loses_only_the_segments_that_need_it(cli, tmp_path):
+def test_damage_to_a_shared_sprite_harms_only_the_segments_that_need_it(cli, tmp_path):
     first, second = CAMERAS
     images = first[:16] + second[:16] + first[16:32] + second[16:32]
     stats = obvc.encode(images, path := tmp_path / "a.obvc", **OPTIONS | {"segment_frames": 16})
     assert [(reuse["frame"], reuse["base"]) for reuse in reuses(stats, "sprite")] == [(32, 0), (48, 16)]
     whole = list(obvc.decode(path))
     with Stream(path) as stream:
-        entry = stream.reader.segments[0]
+        entry = stream.by_tag[SPRITE][0]
     data = bytearray(path.read_bytes())
-    data[entry.offset + entry.size // 2] ^= 1
+    data[entry.offset : entry.offset + entry.size] = bytes(entry.size)
     path.write_bytes(data)
     with pytest.raises(obvc.FormatError, match="needs sprite 0"):
         next(obvc.decode(path, seek=32))
-    assert np.array_equal(list(obvc.decode(path, salvage=True)), whole[16:32] + whole[48:])
+    salvaged = list(obvc.decode(path, salvage=True))
+    assert len(salvaged) == 64 and np.array_equal(salvaged[16:32] + salvaged[48:], whole[16:32] + whole[48:])
     notices = cli("decode", path, "--salvage", "-o", "a.y4m")[1]
-    assert "frames 0 to 15" in notices and "frames 32 to 47" in notices
+    assert "sprite 0 is lost" in notices and "sprite 32 is predicted from grey" in notices
 
 
 @pytest.mark.slow

@@ -8,7 +8,9 @@ import numpy as np
 from obvc.core.frames import Frames
 from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
 from obvc.encoder.decisions.trial import Trial
+from obvc.encoder.quality import Quality
 
+KEY_SPRITE_SHARE = 0.67  # of a key frame; where a key sprite leaves less to pay, the camera hardly moves
 MOST_SAMPLED = 16  # segments
 
 
@@ -21,14 +23,20 @@ class Entries:
     has_neighbours: bool = False  # whether other windows may share a key sprite with it
 
     @classmethod
-    def of(cls, frames: Frames, count: int, lambda_: float) -> "Entries":
+    def of(cls, frames: Frames, keyint: float, quality: Quality) -> "Entries":
+        """Returns the segments of frames at full size, given the seconds that each lasts at most, or 0."""
+        count = -(-len(frames) // max(round(keyint * quality.rate), 1)) if keyint else 1
         if count == 1:
             return cls()
-        costs = EntryCosts(frames.size, lambda_)
+        costs = EntryCosts(frames.size, quality.lambda_)
         sampled = min(count, MOST_SAMPLED)  # very short segments are taken together
         edges = np.linspace(0, len(frames), sampled + 1).astype(int).tolist()
         share = key_runs(costs, np.array([costs.background(frames.part(*span)) for span in pairwise(edges)]))[1]
         return cls(count, max(share * sampled - 1, 0) / (sampled - 1))  # the trial has paid for the first
+
+    @property
+    def suit_key_sprites(self) -> bool:
+        return self.plain_share < KEY_SPRITE_SHARE
 
     def added(self, candidate: Trial, plain: Trial) -> tuple[Trial, Trial]:
         return candidate.with_entries(self.count), plain.with_entries(self.count, self.plain_share)

@@ -107,6 +107,6 @@ def keyed_spans(
         if source == "new":
             showings = len(segments) + (LATER_SEGMENTS if goes_on and segments.stop == len(spans) else 0)
             picture = fixed_background(frames.part(span.start, span.stop).at_depth(coding.depth))
-            yield span, KeySprite(picture, showings)
+            yield span, KeySprite(picture, showings, coding.coder_offset)
         else:
             yield span, inherited if source == "inherited" else None

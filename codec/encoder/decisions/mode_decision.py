@@ -69,11 +69,9 @@ class ModeDecision:
 
     def entries(self, frames: Frames) -> Entries:
         """Returns the segments that these frames, at full size, will be cut into."""
-        quality = self.coding.quality
         if not (self.policy.chooses and self.policy.keyint):
             return ONE_ENTRY
-        interval = max(round(self.policy.keyint * quality.rate), 1)
-        entries = Entries.of(frames, -(-len(frames) // interval), quality.lambda_)
+        entries = Entries.of(frames, self.policy.keyint, self.coding.quality)
         return replace(entries, has_neighbours=self.has_earlier_windows or self.has_later_windows)
 
     def costs(self) -> Costs:

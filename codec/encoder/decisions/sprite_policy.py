@@ -9,7 +9,6 @@ from obvc.encoder.quality import GOOD_LEVEL
 from obvc.texture.profile import Profile
 
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
-KEY_SPRITE_SHARE = 0.67  # of a key frame; where a key sprite leaves less to pay, the camera hardly moves
 MANY_SEGMENTS = 4  # from which key frames outweigh what long-term references keep of a background
 CHEAPLY_SAMPLED = 240  # frames, from which samples are no more than a fifth of them
 SAMPLE_BIAS = 0.08  # by which samples underrate sprites as a rule
@@ -41,7 +40,7 @@ class SpritePolicy:
             return True
         if frames < SHORTEST_RUN:
             return False
-        if (entries.count > 1 or entries.has_neighbours) and (is_still or entries.plain_share < KEY_SPRITE_SHARE):
+        if (entries.count > 1 or entries.has_neighbours) and (is_still or entries.suit_key_sprites):
             return False  # a key sprite serves it better, with no analysis
         if is_still and self.profile.has_long_term_references:
             return False  # such a coder sends a still background once by itself, for less

@@ -21,12 +21,15 @@ class KeySprite:
 
     picture: Picture  # with 10 bits
     showings: int  # segments that are expected to share it
+    coder_offset: float | None = None  # that it was coded with, which later windows keep to
     coded: Sprite | None = None  # once an earlier window has stored it
 
     def lead(self, coding: Coding) -> Iterator[Picture]:
         return repeat(at_depth(self.picture, 10 if coding.is_fine else coding.depth), KEY_LEAD)
 
     def settings(self, coding: Coding) -> Settings:
+        if self.coder_offset is not None:
+            coding = replace(coding, coder_offset=self.coder_offset)
         return replace(plain_settings(coding), key_showings=self.showings)
 
     def sprite_in(self, layer: tuple[bytes, ...], coding: Coding) -> Sprite:

@@ -58,6 +58,7 @@ SVT_AV1 = Profile(
     syntax=AV1,
     options=svt_options,
     takes_block_offsets=False,
+    has_x264_crf=False,
     plays_in_browsers=True,
     has_long_term_references=True,
     mini_gop=32,

@@ -68,6 +68,7 @@ X264 = Profile(
     syntax=H264,
     options=x264_options,
     takes_block_offsets=True,
+    has_x264_crf=True,
     plays_in_browsers=True,
     has_long_term_references=False,
     mini_gop=1,

@@ -1,11 +1,20 @@
 """HEVC, by x265."""
 
+import math
+
 from obvc.texture.profile import Profile
-from obvc.texture.settings import Settings
+from obvc.texture.settings import Settings, steady_crf
 from obvc.texture.syntax.hevc import HEVC
 
 X265_THREADS = 3  # fixed, because its output depends on their number; left alone, it takes the machine's
+KEY_QUANTISER_OFFSET, KEY_QUANTISER_SLOPE = 0, 2.6  # from the CRF; and for each doubling of the segments that share it
 X265_PRESETS = {"trial": "ultrafast", "quick": "fast", "full": "slow", "most": "slower"}  # by effort
+
+
+def key_quantiser(settings: Settings) -> int:
+    """Returns the quantiser of a key sprite, before that of its blocks is lowered. x265 ignores a factor on its rate."""
+    finer = KEY_QUANTISER_SLOPE * math.log2(settings.key_showings)
+    return round(min(max(steady_crf(settings.crf, settings.rate) + KEY_QUANTISER_OFFSET - finer, 1), 51))
 
 
 def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
@@ -14,7 +23,7 @@ def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     if settings.regions or settings.takes_offsets:
         words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
     if settings.key_showings:
-        words.append("rc-lookahead=12:scenecut=0")
+        words.append(f"rc-lookahead=12:scenecut=0:zones=0,0,q={key_quantiser(settings)}")
     if settings.still:
         words.append("cutree=0:qcomp=1:ipratio=1:bframes=0")
     if settings.keyint:
@@ -29,6 +38,7 @@ X265 = Profile(
     syntax=HEVC,
     options=x265_options,
     takes_block_offsets=True,
+    has_x264_crf=True,
     plays_in_browsers=False,
     has_long_term_references=False,
     mini_gop=1,

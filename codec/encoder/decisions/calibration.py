@@ -1,0 +1,60 @@
+"""Makes one CRF mean one quality, whichever texture coder is used.
+
+No table can do that: at CRFs that agree on a football match, SVT-AV1 is 3 dB below x264 on a busy tennis court. So a
+stretch of each window is coded quickly with both, and the other coder's CRF is offset until they agree.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from obvc.analysis.fixed_background import fixed_background
+from obvc.core.frames import Frames
+from obvc.encoder.coding import Coding
+from obvc.encoder.decisions.entries import Entries
+from obvc.encoder.decisions.rd_result import DECIBELS_A_STEP
+from obvc.encoder.decisions.sprite_policy import SpritePolicy
+from obvc.encoder.decisions.trial import trial
+from obvc.encoder.frame_group import FrameGroup
+from obvc.encoder.modes.fixed import FixedGroup
+from obvc.encoder.modes.key_sprite import KeySprite
+from obvc.encoder.modes.plain import PlainGroup
+from obvc.texture.coders import DEFAULT_CODER
+
+STRETCH = 48  # frames
+SURE_OFFSET = 1.5  # steps of CRF; a larger one is checked by a second trial
+LARGEST_OFFSET = 9.0
+SLOPES = 0.25, 1.0  # decibels for a step of CRF that two trials may show
+
+
+def matching_offset(decibels_at: Callable[[float], float], wanted: float) -> float:
+    """Returns the offset of the CRF at which a coder reaches that quality, from one or two trials."""
+    first = decibels_at(0)
+    offset = float(np.clip((first - wanted) / DECIBELS_A_STEP, -LARGEST_OFFSET, LARGEST_OFFSET))
+    if abs(offset) > SURE_OFFSET:
+        second = decibels_at(offset)
+        offset += (second - wanted) / float(np.clip((first - second) / offset, *SLOPES))
+    return round(4 * float(np.clip(offset, -LARGEST_OFFSET, LARGEST_OFFSET))) / 4
+
+
+def calibrated(coding: Coding, frames: Frames, policy: SpritePolicy) -> Coding:
+    """Returns the coding with its texture coder's offset."""
+    if coding.profile.has_x264_crf or not coding.quality.crf:
+        return coding
+    start = max(len(frames) - STRETCH, 0) // 2
+    sample = frames.part(start, start + STRETCH)
+    group: FrameGroup = PlainGroup(sample)
+    if policy.tries_key_sprites(frames.size, coding.quality.crf):
+        entries = Entries.of(frames, policy.keyint, coding.quality)
+        if entries.suit_key_sprites:
+            group = FixedGroup(sample, KeySprite(fixed_background(frames), entries.count))
+
+    def decibels_of(trial_coding: Coding) -> float:
+        """At the effort of other trials, x264 loses more of a busy picture than it will in the end."""
+        return -10 * math.log10(trial(group, replace(trial_coding.trial, effort="quick")).luma_error)
+
+    wanted = decibels_of(replace(coding, texture=DEFAULT_CODER.name))
+    offset = matching_offset(lambda steps: decibels_of(replace(coding, coder_offset=steps)), wanted)
+    return replace(coding, coder_offset=offset)
