@@ -172,7 +172,7 @@ def stale_blocks(
 
 def lone_blocks(source: np.ndarray, decoded: np.ndarray, errors: np.ndarray, habits: Habits) -> np.ndarray:
     """Marks where a small object is missing, or has left a ghost."""
-    marks = (errors > STRONG_ENERGY) & (errors > ALONE * cv2.dilate(errors, RING))
+    marks = (errors > STRONG_ENERGY) & (errors / ALONE > cv2.dilate(errors, RING))
     if not marks.any():
         return marks
     return with_fringe(false_energies(source, decoded, habits, grown(marks), STRONG_LEVEL) / STRONG_ENERGY, MOST_ALONE)

@@ -28,6 +28,7 @@ class Profile:
     noise: float  # grey levels at CRF 30 that the temporal filter removes ahead of it
     sprite_margin: float  # share of the bits that sprites must save in a trial, since quick settings flatter them
     trial_loss: float  # steps of CRF by which the final effort is better than a trial's
+    key_offset: float = 0  # of a key sprite's blocks, for each doubling of its segments; 0 where `options` sees to that
 
     @property
     def supports_sampled_trials(self) -> bool:

@@ -24,6 +24,7 @@ from obvc.encoder.modes.plain import PlainGroup
 from obvc.texture.coders import DEFAULT_CODER
 
 STRETCH = 48  # frames
+AIM = 0.25  # decibels above x264, which gains more from the final effort
 SURE_OFFSET = 1.5  # steps of CRF; a larger one is checked by a second trial
 LARGEST_OFFSET = 9.0
 SLOPES = 0.25, 1.0  # decibels for a step of CRF that two trials may show
@@ -55,6 +56,6 @@ def calibrated(coding: Coding, frames: Frames, policy: SpritePolicy) -> Coding:
         """At the effort of other trials, x264 loses more of a busy picture than it will in the end."""
         return -10 * math.log10(trial(group, replace(trial_coding.trial, effort="quick")).luma_error)
 
-    wanted = decibels_of(replace(coding, texture=DEFAULT_CODER.name))
+    wanted = decibels_of(replace(coding, texture=DEFAULT_CODER.name)) + AIM
     offset = matching_offset(lambda steps: decibels_of(replace(coding, coder_offset=steps)), wanted)
     return replace(coding, coder_offset=offset)

@@ -6,7 +6,7 @@ between the sprite and its own pictures, so a sprite that has gone stale does li
 """
 
 from dataclasses import dataclass, replace
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
 
@@ -33,9 +33,9 @@ class FixedGroup(FrameGroup):
         return self.source
 
     def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
-        pictures = chain(self.key.lead(coding), plain_pictures(replace(self.source, threads=threads), coding, span))
-        offsets = chain(repeat(None, KEY_LEAD), box_offsets(self.source, span, coding.box_offset))
-        layer = encode_pictures(self.key.settings(coding), zip(pictures, offsets))
+        pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
+        offsets = box_offsets(self.source, span, coding.box_offset)
+        layer = encode_pictures(self.key.settings(coding), chain(self.key.lead(coding), zip(pictures, offsets)))
         key = self.key.sprite_in(layer, coding)
         parameter_sets = key.units[:-1]  # again, so that the layer outlives a loss of its sprite
         return Segment(

@@ -1,20 +1,11 @@
 """HEVC, by x265."""
 
-import math
-
 from obvc.texture.profile import Profile
-from obvc.texture.settings import Settings, steady_crf
+from obvc.texture.settings import Settings
 from obvc.texture.syntax.hevc import HEVC
 
 X265_THREADS = 3  # fixed, because its output depends on their number; left alone, it takes the machine's
-KEY_QUANTISER_OFFSET, KEY_QUANTISER_SLOPE = 0, 2.6  # from the CRF; and for each doubling of the segments that share it
 X265_PRESETS = {"trial": "ultrafast", "quick": "fast", "full": "slow", "most": "slower"}  # by effort
-
-
-def key_quantiser(settings: Settings) -> int:
-    """Returns the quantiser of a key sprite, before that of its blocks is lowered. x265 ignores a factor on its rate."""
-    finer = KEY_QUANTISER_SLOPE * math.log2(settings.key_showings)
-    return round(min(max(steady_crf(settings.crf, settings.rate) + KEY_QUANTISER_OFFSET - finer, 1), 51))
 
 
 def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
@@ -23,7 +14,7 @@ def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     if settings.regions or settings.takes_offsets:
         words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
     if settings.key_showings:
-        words.append(f"rc-lookahead=12:scenecut=0:zones=0,0,q={key_quantiser(settings)}")
+        words.append("rc-lookahead=12:scenecut=0")
     if settings.still:
         words.append("cutree=0:qcomp=1:ipratio=1:bframes=0")
     if settings.keyint:
@@ -45,4 +36,5 @@ X265 = Profile(
     noise=3.0,
     sprite_margin=0.05,
     trial_loss=1.0,
+    key_offset=-2.6,  # it ignores zones when FFmpeg drives it
 )
