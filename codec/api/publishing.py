@@ -56,5 +56,5 @@ def publish(path: PathLike, folder: PathLike, *, overwrite: bool = False) -> Non
             (stage / "player").mkdir()
             for file in player_files():
                 shutil.copyfile(file, stage / "player" / file.name)
-            shutil.copyfile(path, stage / f"{name}.obvc")
+            shutil.copyfile(stream.path, stage / f"{name}.obvc")
             (stage / "index.html").write_bytes(page_for(name, f"{name}.obvc"))

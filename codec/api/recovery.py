@@ -1,6 +1,8 @@
 """Makes a whole file of what is intact in an unfinished one."""
 
 import os
+import re
+from contextlib import suppress
 
 from obvc.bitstream.chunks import SHARED_TAGS, Entry
 from obvc.bitstream.errors import ObvcError
@@ -8,7 +10,7 @@ from obvc.bitstream.writer import Writer
 from obvc.core.paths import PathLike
 from obvc.decoder.stream import Stream
 from obvc.media.ffmpeg.failures import as_obvc_errors
-from obvc.media.outputs.files import beside, check_outputs, same_file, unfinished_files, whole_file
+from obvc.media.outputs.files import beside, check_outputs, is_being_recorded, same_file, unfinished_files, whole_file
 
 
 def find_unfinished(path: PathLike) -> PathLike:
@@ -17,6 +19,14 @@ def find_unfinished(path: PathLike) -> PathLike:
     if len(found) > 1:
         raise ObvcError(f"{path} was cut off more than once; name one of {', '.join(map(str, found))}")
     return found[0] if found else path
+
+
+def remove_journal(unfinished: PathLike) -> None:
+    """Removes the hidden journal that a recording left when it was cut off."""
+    match = re.fullmatch(r"(.+)\.unfinished[0-9]*", os.fspath(unfinished), re.DOTALL)
+    if match and not is_being_recorded(match[1]):
+        with suppress(OSError):
+            beside(match[1], "obvc-resume").unlink()
 
 
 def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int:
@@ -53,4 +63,5 @@ def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int
             if not frames:
                 raise ObvcError(f"{stream.name}: its first frames are lost; `obvc decode --salvage` decodes the others")
             writer.finish()
+        remove_journal(path)
     return frames

@@ -116,7 +116,7 @@ def play(
     check_is_file(path)
     with as_obvc_errors(), Stream(path) as stream, listening(port) as listener, ThreadPoolExecutor(1) as decoder:
         port = listener.getsockname()[1]
-        application = Site(Path(path), stream, port, decoder).application()
+        application = Site(Path(stream.path), stream, port, decoder).application()
         address = f"http://{ADDRESS}:{port}/"
         with suppress(KeyboardInterrupt):
             ready(address)

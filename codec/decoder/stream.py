@@ -26,7 +26,7 @@ from obvc.bitstream.segment import Segment
 from obvc.bitstream.sprite_chunk import read_sprite_header
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.checks import check_range
-from obvc.core.notices import notifier
+from obvc.core.notices import Notify, notifier
 from obvc.core.parallel import core_count
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, Timed
@@ -39,7 +39,7 @@ from obvc.decoder.summary import Summary
 from obvc.decoder.timed_text import TimedText
 from obvc.media.audio.containers import audio_parts
 from obvc.media.metadata.tags import recording_date
-from obvc.media.outputs.files import beside, how_to_recover, unfinished_files
+from obvc.media.outputs.files import beside, holds_frames, how_to_recover, unfinished_files
 
 AUDIO_MARGIN = 1000  # milliseconds of sound around some frames, for a decoder to settle
 
@@ -48,11 +48,21 @@ Item = TypeVar("Item")
 Render = Callable[[InterleavedSegment[Segment], int], Iterator[Picture]]  # a segment's frames, from one of them on
 
 
+def existing(path: PathLike, notify: Notify) -> PathLike:
+    """Returns the path itself or, if it names a recording that does not have its name yet, that recording."""
+    if path == "-" or os.path.exists(path):
+        return path
+    recordings = unfinished_files(path)
+    if len(recordings) == 1 and holds_frames(recordings[0]):
+        notify(f"{path} is not finished; {recordings[0]} is read instead")
+        return recordings[0]
+    for unfinished in filter(os.path.exists, [*recordings, beside(path, "obvc-part")]):
+        raise ObvcError(f"{path} was not finished; {how_to_recover(unfinished)}")
+    return path
+
+
 def seekable(path: PathLike) -> BinaryIO:
     """Opens a file for reading. A pipe is copied to a temporary file first."""
-    if path != "-" and not os.path.exists(path):
-        for unfinished in filter(os.path.exists, [*unfinished_files(path), beside(path, "obvc-part")]):
-            raise ObvcError(f"{path} was not finished; {how_to_recover(unfinished)}")
     file = open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
     if file.seekable():
         return file
@@ -78,7 +88,8 @@ class Stream:
         self.skips_side_damage = salvage  # whether a damaged chunk of sound, cues or tags is only a notice
         self.threads = threads or core_count()
         self.notify = notifier()
-        self.file = seekable(path)
+        self.path = existing(path, self.notify)
+        self.file = seekable(self.path)
         try:
             self.reader = Reader(self.file, salvage)
             budget = budget_of(self.reader)

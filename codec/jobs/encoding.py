@@ -24,6 +24,7 @@ from obvc.encoder.settings import EncoderSettings
 from obvc.encoder.window import encode_window
 from obvc.jobs.journal import Journal
 from obvc.jobs.muxer import Muxer
+from obvc.jobs.recording import counting_losses
 from obvc.jobs.run_options import RunOptions
 from obvc.media.outputs.files import whole_file
 from obvc.media.outputs.sinks import y4m_writer
@@ -92,13 +93,13 @@ def encode_source(
     """Encodes the source in windows of `length` frames into the file at `path`. Returns the file's figures."""
     header = source.header
     with ExitStack() as stack:
-        writer = Writer(
-            stack.enter_context(whole_file(path, precious=source.input.is_pipe and not run_options.resume)), header
-        )
+        is_recording = source.input.is_pipe and not run_options.resume
+        writer = Writer(stack.enter_context(whole_file(path, is_recording, run_options.overwrite)), header)
         recon = None
         if run_options.recon:
             recon = y4m_writer(stack.enter_context(whole_file(run_options.recon)), header, source.selection.depth or 8)
         muxer = Muxer(writer, header, recon, run_options.psnr or bool(recon), run_options.threads or core_count())
+        stack.enter_context(counting_losses(source, lambda: muxer.summary.frames))
         work, jobs = workforce(source, settings, run_options, stack)
 
         def finished(job: Job) -> tuple[Job, CodedWindow]:

@@ -24,6 +24,7 @@ from obvc.decoder.summary import Summary
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.reference_store import SPRITE_SECONDS
 from obvc.media.metadata.tags import MILLISECOND
+from obvc.media.outputs.files import secure
 from obvc.media.outputs.sinks import Write
 
 
@@ -60,7 +61,7 @@ class Muxer:
                 self.compare(window, content)
         for tag, content in after:
             self.write(tag, content)
-        self.writer.file.flush()  # so that a kill costs no finished window
+        secure(self.writer.file)
         oldest = window.start - 2 * SPRITE_SECONDS * len(window.store) / window.seconds
         self.shared = {name: content for name, content in self.shared.items() if name[1] >= oldest}
 

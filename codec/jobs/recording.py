@@ -1,21 +1,21 @@
 """Reads a pipe for the encoder, so that Ctrl-C ends the recording and loses none of it."""
 
 import os
-import queue
 import select
 import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from obvc.bitstream.errors import ObvcError
 from obvc.core.notices import notifier
+from obvc.jobs.backlog import Backlog
 from obvc.media.sources.input import is_pipe
+from obvc.media.sources.source import Source
 
 BLOCK = 1 << 16  # bytes; what a pipe holds
-MOST_BLOCKS = 512  # that wait while the encoder is busy, so that a live source need not
 SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 ECHO = 0.5  # seconds in which a second signal counts as the first; `timeout` sends each twice
 STOPPING = "stopping: what was read is being coded; another Ctrl-C gives that up"
@@ -25,7 +25,7 @@ class PipeBuffer:
     """Passes on what arrives in a pipe, until that ends or the bell rings."""
 
     def __init__(self) -> None:
-        self.blocks: queue.Queue[bytes] = queue.Queue(MOST_BLOCKS)  # an empty one marks the end
+        self.blocks = Backlog(notifier())
         self.is_empty = True
         self.stopped: float | None = None  # when the first signal came
         self.alarm, self.bell = os.pipe()
@@ -76,6 +76,18 @@ class PipeBuffer:
 
 
 @contextmanager
+def counting_losses(source: Source, frames_written: Callable[[], int]) -> Iterator[None]:
+    """If a recording is given up or fails, says how many frames were read from its pipe and not written."""
+    try:
+        yield
+    except BaseException:
+        if source.input.is_pipe and (lost := source.frames_read - frames_written()) > 0:
+            seconds = float(lost / source.header.rate)
+            source.notify(f"dropped: {lost} frames ({seconds:.1f} s) that were read and not yet written")
+        raise
+
+
+@contextmanager
 def recording(source: str) -> Iterator[str]:
     """Gives the source to encode. A pipe becomes standard input, which the first of SIGNALS ends.
 
@@ -98,6 +110,10 @@ def recording(source: str) -> Iterator[str]:
         buffer.start(pipe)
         try:
             yield "-"
+        except KeyboardInterrupt:
+            if size := buffer.blocks.size:
+                notifier()(f"dropped: {size:,} bytes that waited in the pipe's buffer")
+            raise
         except ObvcError as error:
             if buffer.stopped is not None and buffer.is_empty:
                 raise KeyboardInterrupt from None

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,8 +14,9 @@ import pytest
 from clips import OBVC, command, gradients, heed_signals, read_frames, write_clip
 
 import obvc
+from obvc.jobs.backlog import Backlog
 from obvc.jobs.recording import PipeBuffer
-from obvc.media.outputs.files import whole_file
+from obvc.media.outputs.files import whole_file, whole_folder
 
 OPTIONS = {"mode": "plain", "preset": "fast", "segment_frames": 10, "jobs": 1}
 FLAGS = [word for name, value in OPTIONS.items() for word in ("--" + name.replace("_", "-"), str(value))]
@@ -187,7 +189,9 @@ def cut_off(stream, how):
 def test_a_kill_keeps_the_finished_windows_from_later_runs(cli, stream, tiny):
     assert cut_off(stream, "kill").returncode == -signal.SIGKILL
     left = Path("day.obvc.unfinished").read_bytes()
+    assert "day.obvc.unfinished is read instead" in cli("info", "day.obvc")[1]
     assert obvc.recover("day.obvc", "saved.obvc") == 20
+    assert not list(Path().glob(".*"))
     cli("encode", tiny, "-o", "day.obvc", *FLAGS)
     again = command("encode", "-", "-o", "day.obvc", "-y", *FLAGS, input=stream)
     assert not again.returncode and b"obvc recover day.obvc.unfinished" in again.stderr
@@ -227,3 +231,93 @@ def test_recovery_never_harms_its_input(cli, tiny):
 def test_opening_an_unfinished_recording_says_how_to_recover_it(cli):
     Path("day.obvc.unfinished").write_bytes(b"OBVC")
     assert "obvc recover day.obvc.unfinished" in cli("info", "day.obvc", status=1)[1]
+
+
+@contextmanager
+def piped(data):
+    """Gives the name of a pipe that holds these bytes."""
+    os.mkfifo("fifo")
+    writer = threading.Thread(target=Path("fifo").write_bytes, args=(data,), daemon=True)
+    writer.start()
+    yield "fifo"
+    writer.join()
+
+
+@pytest.fixture
+def synced(monkeypatch):
+    """The name and size of each file at the time when it is synced."""
+    calls = []
+
+    def note(descriptor):
+        status = os.fstat(descriptor)
+        named = (path for path in Path().rglob("*") if os.path.samestat(path.stat(), status))
+        calls.extend((str(path), status.st_size) for path in named if path.is_file())
+
+    monkeypatch.setattr(os, "fsync", note)
+    return calls
+
+
+def test_each_window_of_a_recording_is_synced(cli, synced):
+    with piped(bytes(1536 * 30)) as pipe:
+        obvc.encode(pipe, "day.obvc", size=(32, 32), fps=25, **OPTIONS)
+    names, sizes = zip(*synced)
+    assert set(names) == {"day.obvc.unfinished"}
+    assert len(set(sizes)) == 4 and sizes[-1] == os.path.getsize("day.obvc")
+
+
+def test_outputs_are_synced_before_they_get_their_names(cli, synced):
+    with whole_file("a") as file:
+        file.write(b"one")
+    with whole_folder("b") as folder:
+        (folder / "c").write_bytes(b"four")
+    assert [(name[0], size) for name, size in synced] == [(".", 3), (".", 4)]
+
+
+def test_the_backlog_holds_32_mb_of_small_reads_and_says_when_it_is_full(monkeypatch):
+    monkeypatch.setattr("obvc.jobs.backlog.LONGEST_HOLD", 0)
+    sizes = []
+
+    def make_room(notice):
+        assert "falls behind" in notice
+        sizes.append(backlog.size)
+        backlog.get()
+
+    backlog = Backlog(make_room)
+    for _ in range(1 << 15):
+        backlog.put(bytes(1024))
+    assert sizes == [32 << 20]
+
+
+def test_a_backlog_that_grows_old_gets_a_notice(monkeypatch):
+    monkeypatch.setattr("obvc.jobs.backlog.LONGEST_WAIT", -1)
+    notices = []
+    Backlog(notices.append).put(b"frame")
+    assert "falls behind" in notices[0]
+
+
+def test_giving_up_says_how_much_is_dropped(cli, caplog):
+    def give_up(done, _):
+        if done > 10:
+            raise KeyboardInterrupt
+
+    with piped(bytes(1536 * 18)) as pipe, pytest.raises(KeyboardInterrupt):
+        obvc.encode(pipe, "day.obvc", size=(32, 32), fps=25, progress=give_up, **OPTIONS)
+    assert "dropped: 8 frames (0.3 s)" in caplog.text
+    assert obvc.recover("day.obvc", "day.obvc") == 10
+
+
+def test_a_recording_is_seen_though_an_earlier_one_was_removed(cli, tiny):
+    Path("day.obvc.unfinished").write_bytes(b"left by a kill")
+    with whole_file("day.obvc", precious=True):
+        os.remove("day.obvc.unfinished")
+        assert "another obvc is writing" in cli("encode", tiny, "-o", "day.obvc", status=1)[1]
+
+
+def test_a_recording_does_not_replace_a_file_that_took_its_name_meanwhile(cli):
+    def take_name(*_):
+        Path("day.obvc").write_bytes(b"first")
+
+    with piped(bytes(1536 * 5)) as pipe, pytest.raises(obvc.ObvcError, match="exists"):
+        obvc.encode(pipe, "day.obvc", size=(32, 32), fps=25, progress=take_name, **OPTIONS)
+    assert Path("day.obvc").read_bytes() == b"first"
+    assert obvc.recover("day.obvc.unfinished", "second.obvc") == 5

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count, takewhile
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -23,6 +23,7 @@ from obvc.core.interrupts import check_interrupt
 from obvc.core.notices import notifier
 from obvc.core.paths import PathLike
 from obvc.media.ffmpeg.files import IMAGE_SUFFIXES
+from obvc.media.outputs.syncing import sync_file, sync_folder
 
 NUMBER = re.compile(r"%0?[0-9]?d")
 LONGEST_STEM = 240  # bytes of a name that leave room for ".unfinished" and a number
@@ -117,6 +118,13 @@ class Flushed(io.BufferedRandom):
         return size
 
 
+def secure(file: BinaryIO) -> None:
+    """Makes what was written outlast a kill. That of a recording also outlasts a power cut."""
+    file.flush()
+    if isinstance(file, Flushed):
+        sync_file(file)
+
+
 def unfinished_names(path: PathLike) -> Iterator[Path]:
     """Yields the names that a recording may have until it is whole, in the order in which they are taken."""
     place = Path(os.path.realpath(path) if os.path.islink(path) else path)
@@ -126,7 +134,20 @@ def unfinished_names(path: PathLike) -> Iterator[Path]:
 
 def unfinished_files(path: PathLike) -> list[Path]:
     """Returns the recordings to this output that are under way or were cut off."""
-    return [name for name in takewhile(os.path.lexists, unfinished_names(path)) if name.is_file()]
+    first = next(unfinished_names(path))
+    pattern = re.compile(re.escape(first.name) + "[0-9]*")
+    with suppress(OSError):
+        names = sorted(filter(pattern.fullmatch, os.listdir(first.parent)), key=lambda name: (len(name), name))
+        return list(filter(Path.is_file, map(first.with_name, names)))
+    return []
+
+
+def is_being_recorded(path: PathLike) -> bool:
+    try:
+        check_recordings(path, tell=False)
+    except ObvcError:
+        return True
+    return False
 
 
 def how_to_recover(unfinished: Path) -> str:
@@ -161,11 +182,12 @@ def check_recordings(path: PathLike, tell: bool) -> None:
 
 
 @contextmanager
-def whole_file(path: PathLike, precious: bool = False) -> Iterator[BinaryIO]:
+def whole_file(path: PathLike, precious: bool = False, overwrite: bool = True) -> Iterator[BinaryIO]:
     """Opens an output that gets its name only if the block ends well. `-` is standard output.
 
     What is `precious` is a recording, which cannot be made again. It grows under a name that no later run takes,
     and stays there after a failure or a kill.
+    Without `overwrite`, a file that has taken the output's name in the meantime is not replaced.
     """
     if is_stream(path):
         with open(sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-") as stream:
@@ -183,14 +205,18 @@ def whole_file(path: PathLike, precious: bool = False) -> Iterator[BinaryIO]:
         try:
             file.truncate()
             check_recordings(path, tell=precious)
+            check_harmless(Path(path), [], overwrite)
             if precious:
                 part = part.rename(next(name for name in unfinished_names(path) if not os.path.lexists(name)))
+                sync_folder(part.parent)
             take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
             yield file
             check_interrupt()
-            file.flush()
             take_mode(file, path)
+            sync_file(file)
+            check_harmless(Path(path), [], overwrite)
             os.replace(part, os.path.realpath(path))
+            sync_folder(part.parent)
         except BaseException:
             if precious and holds_frames(part):
                 notifier()(f"the recording is cut off; {how_to_recover(part)}")
@@ -219,8 +245,13 @@ def whole_folder(path: PathLike) -> Iterator[Path]:
         if any(file not in new and (file.parent, re.sub("[0-9]+", "0", file.name)) in kinds for file in siblings):
             notifier()(f"{path} still holds numbered files from before, which this run did not replace")
         for file in files:
+            with open(file, "r+b") as written:
+                sync_file(written)
+        for file in files:
             place = target / file.relative_to(stage)
             place.parent.mkdir(parents=True, exist_ok=True)
             os.replace(file, place)
+        for folder in {folder for file in new for folder in file.absolute().parents if folder.is_relative_to(home)}:
+            sync_folder(folder)
     finally:
         shutil.rmtree(stage)

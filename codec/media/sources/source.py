@@ -89,6 +89,7 @@ class Source:
         self.input_options = input_options
         self.selection = selection
         self.cues: list[Cue] = []  # that wait to be stored
+        self.frames_read = 0
         frames = iter(self.input.frames)
         try:
             if selection.tracks:
@@ -183,6 +184,7 @@ class Source:
             if self.selection.tracks:
                 self.take_cues()
                 self.take_captions(number, frame)
+            self.frames_read = number + 1
             vectors = vectors_of(frame) if usable else None
             yield SourceFrame(self.picture_of(frame), tick, duration, vectors, self.wall_clock.at(tick))
 
