@@ -33,7 +33,7 @@ class Preset:
     tries_partitions: bool
 
 
-OBJECT_OFFSET = -2  # steps of the quantiser in the objects' boxes
+OBJECT_OFFSET = -3  # steps of the quantiser in the objects' boxes
 BACKGROUND_OFFSET = 4  # and elsewhere, with `tune="objects"`
 
 PRESETS = {

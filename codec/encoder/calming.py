@@ -1,10 +1,11 @@
 """Makes the background calmer and softer ahead of the encoder, for `--tune objects`.
 
-It is never frozen. A change that stands out from a place's restlessness passes at once, so what the detector misses
-still shows. Everything else follows within about a second.
+It is never frozen. It follows the source within two seconds, and at once wherever it would else be further off
+than that place's own restlessness explains. So what the detector misses still shows.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -12,7 +13,7 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from obvc.analysis.fixed_background import middle_mean
+from obvc.analysis.fixed_background import middle_mean, sorted_planes
 from obvc.analysis.images import shrunk
 from obvc.analysis.motion.homography import frame_corners, transform
 from obvc.analysis.pyramid import Pyramid
@@ -22,15 +23,16 @@ from obvc.core.frames import Frames, spread
 from obvc.core.picture import Picture, depth_of
 from obvc.core.store import FrameStore
 
-MARGIN = 4  # pixels around a box that stay as they are, and as many over which that fades
-MEMORY = 0.8  # seconds over which the background is averaged
-RESTLESS_MEMORY = 2.0  # seconds over which a place's usual change is learnt
-OVER_RESTLESS = 2.5  # times the usual change, from which one stands out
-LEAST_CHANGE, FULL_CHANGE = 3, 4  # levels beyond that at which a change starts to pass, and over which it does fully
-FIRST_SAMPLES = 12  # frames of a shot's first seconds that its background starts from
-FIRST_SECONDS = 4
+MARGIN = 6  # pixels around a box that stay as they are, and as many over which that fades
+MEMORY = 2.0  # seconds over which the background is averaged
+SAMPLES = 16  # frames that show how restless each place is
+RESTLESS_SECONDS = 0.2  # between the two frames whose difference shows that
+OVER_RESTLESS = 4.0  # times a place's usual change, that the background may stay behind the source there
+WIDESPREAD = 42  # pixels a side that restlessness must cover; a smaller spot may be someone who lingers
+VISIT_SAMPLES, PATH_VISITS = 100, 3  # where so many of these frames have a box, one that is missed is likely too
+LEAST_LAG = 1.0  # levels that it may stay behind anywhere
 STILL_DISTANCE = 0.25  # pixels at working size that a corner of the frame may move by between frames
-MOVING_BLUR = 1.6  # pixels, where the camera moves and frames cannot be averaged
+MOVING_BLUR = 2.5  # pixels, where the camera moves and frames cannot be averaged
 
 
 def object_weights(boxes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -45,35 +47,46 @@ def for_planes(weights: np.ndarray, picture: Picture) -> tuple[np.ndarray, ...]:
     return cv2.resize(weights, picture[0].shape[::-1]), weights, weights
 
 
+def levels(picture: Picture) -> Picture:
+    """Returns the planes as floats, on the scale of 8 bits."""
+    scale = np.float32(1 / (1 << depth_of(picture) - 8))
+    return tuple(plane * scale for plane in picture)
+
+
+def distance(first: Sequence[np.ndarray], second: Sequence[np.ndarray]) -> np.ndarray:
+    """Returns at chroma's size how far two pictures are apart around each place."""
+    luma, *chroma = map(cv2.absdiff, first, second)
+    return cv2.blur(reduce(np.maximum, chroma, shrunk(luma, 1)), (3, 3))
+
+
 class RunningBackground:
-    """The recent mean of a fixed camera's frames, in levels of 8 bits."""
+    """The recent mean of a fixed camera's frames."""
 
     def __init__(self, frames: Frames, rate: float) -> None:
-        """It starts from the first seconds of these frames."""
-        first = np.arange(min(len(frames), max(round(FIRST_SECONDS * rate), 1)))
-        samples = [self.levels(frames[number]) for number in spread(first, FIRST_SAMPLES)]
-        self.planes = [middle_mean(planes) for planes in zip(*samples)]
-        self.restlessness = middle_mean([self.change(each) for each in samples])
-        self.rates = min(1 / (MEMORY * rate), 1), min(1 / (RESTLESS_MEMORY * rate), 1)
+        gap = min(max(round(RESTLESS_SECONDS * rate), 1), len(frames) - 1)
+        numbers = spread(np.arange(len(frames) - gap), SAMPLES)
+        changes = [distance(levels(frames[number]), levels(frames[number + gap])) for number in numbers]
+        restlessness = cv2.blur(sorted_planes(changes)[len(changes) // 4], (5, 5))
+        widespread = cv2.morphologyEx(restlessness, cv2.MORPH_OPEN, np.ones((WIDESPREAD // 2,) * 2, np.uint8))
+        visits = sum(
+            object_weights(frames.boxes[number], widespread.shape)
+            for number in spread(np.arange(len(frames)), VISIT_SAMPLES)
+        )
+        is_path = cv2.dilate(np.asarray(visits), np.ones((MARGIN,) * 2, np.uint8)) >= PATH_VISITS
+        self.allowed = (
+            OVER_RESTLESS * np.where(is_path, np.minimum(widespread, np.median(restlessness)) / 2, widespread)
+            + LEAST_LAG
+        )
+        first = spread(np.arange(min(len(frames), math.ceil(2 * MEMORY * rate))), SAMPLES)
+        self.planes = [middle_mean(planes) for planes in zip(*(levels(frames[number]) for number in first))]
+        self.share = min(1 / (MEMORY * rate), 1)  # of each new frame
 
-    @staticmethod
-    def levels(picture: Picture) -> Picture:
-        scale = np.float32(1 / (1 << depth_of(picture) - 8))
-        return tuple(plane * scale for plane in picture)
-
-    def change(self, picture: Picture) -> np.ndarray:
-        """Returns at chroma's size how far the picture is from the background around each place."""
-        luma, *chroma = map(cv2.absdiff, picture, self.planes)
-        return cv2.blur(reduce(np.maximum, chroma, shrunk(luma, 1)), (3, 3))
-
-    def add(self, picture: Picture, objects: np.ndarray) -> Picture:
-        """Takes in the next frame, but for its objects. Returns the background."""
-        picture = self.levels(picture)
-        change = self.change(picture)
-        usual = OVER_RESTLESS * self.restlessness + LEAST_CHANGE
-        passing = cv2.dilate((change - usual) / FULL_CHANGE, None).clip(self.rates[0], 1) * (objects < 1)
-        self.restlessness += (np.minimum(change, usual) - self.restlessness) * (1 - objects) * self.rates[1]
-        for mean, plane, share in zip(self.planes, picture, for_planes(passing, picture)):
+    def add(self, picture: Picture) -> Picture:
+        """Takes in the next frame. Returns the background."""
+        picture = levels(picture)
+        excess = distance(picture, self.planes) / self.allowed - 1
+        shares = cv2.dilate(excess, None).clip(self.share, 1)
+        for mean, plane, share in zip(self.planes, picture, for_planes(shares, picture)):
             mean += (plane - mean) * share
         return tuple(self.planes)
 
@@ -89,11 +102,11 @@ def calmed_shot(frames: Frames, steps: np.ndarray, working_size: tuple[int, int]
         objects = object_weights(frames.boxes[number], picture[1].shape)
         if is_moving[number]:
             running = None
-            blurs = zip(RunningBackground.levels(picture), (MOVING_BLUR, MOVING_BLUR / 2, MOVING_BLUR / 2))
+            blurs = zip(levels(picture), (MOVING_BLUR, MOVING_BLUR / 2, MOVING_BLUR / 2))
             background = tuple(cv2.GaussianBlur(plane, (0, 0), sigma) for plane, sigma in blurs)
         else:
             running = running or RunningBackground(frames.part(number, len(frames)), rate)
-            background = running.add(picture, objects)
+            background = running.add(picture)
         mixes = zip(picture, background, for_planes(objects, picture))
         yield tuple(
             (plane * share + calm * (scale * (1 - share)) + 0.5).astype(plane.dtype) for plane, calm, share in mixes

@@ -73,6 +73,7 @@ class Coding:
             self.effort,
             self.quality.rate,
             takes_offsets=bool(self.box_offset),
+            favours_motion=self.tools.background_offset > 0,
             on_picture=self.on_picture,
         )
 

@@ -81,7 +81,7 @@ def analyse_window(window: Window, frames: Frames, settings: EncoderSettings, pr
         pyramid, shots = calmed(pyramid, shots, window.header)
     coding = settings.coding(first_quality(window, pyramid, settings), window.header.depth)
     if not settings.has_target:
-        coding = calibrated(coding, pyramid.full, settings.policy)
+        coding = calibrated(coding, pyramid.full, settings.policy, settings.tunes_objects)
     camera_order = group_by_camera(pyramid, shots)
     progress.stage_done("shots")
     candidates = []

@@ -24,6 +24,7 @@ class Settings:
     keyint: int = 0  # frames from key frame to key frame; 0 for a single key frame
     regions: bool = False  # a sprite or a layer of corrections, which come with quantiser offsets
     takes_offsets: bool = False  # whether other pictures come with them too
+    favours_motion: bool = False  # whether moving things count for more than the mean error does
     coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
     key_showings: int = 0  # if the stream starts with KEY_LEAD copies of a key sprite, the segments that share it
     on_picture: Callable[[], None] | None = None  # called for each picture that the coder has taken

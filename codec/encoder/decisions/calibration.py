@@ -4,19 +4,20 @@ No table can do that: at CRFs that agree on a football match, SVT-AV1 is 3 dB be
 stretch of each window is coded quickly with both, and the other coder's CRF is offset until they agree.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from obvc.analysis.fixed_background import fixed_background
+from obvc.core.distortion import decibels
 from obvc.core.frames import Frames
+from obvc.decoder.frames import reconstruct
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.rd_result import DECIBELS_A_STEP
 from obvc.encoder.decisions.sprite_policy import SpritePolicy
-from obvc.encoder.decisions.trial import trial
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.modes.fixed import FixedGroup
 from obvc.encoder.modes.key_sprite import KeySprite
@@ -25,6 +26,7 @@ from obvc.texture.coders import DEFAULT_CODER
 
 STRETCH = 48  # frames
 AIM = 0.25  # decibels above x264, which gains more from the final effort
+ROUNDING_ERROR = 0.05  # keeps a flawless trial from asking for any offset
 SURE_OFFSET = 1.5  # steps of CRF; a larger one is checked by a second trial
 LARGEST_OFFSET = 9.0
 SLOPES = 0.25, 1.0  # decibels for a step of CRF that two trials may show
@@ -40,21 +42,43 @@ def matching_offset(decibels_at: Callable[[float], float], wanted: float) -> flo
     return round(4 * float(np.clip(offset, -LARGEST_OFFSET, LARGEST_OFFSET))) / 4
 
 
-def calibrated(coding: Coding, frames: Frames, policy: SpritePolicy) -> Coding:
-    """Returns the coding with its texture coder's offset."""
+def stretch_of(frames: Frames, on_objects: bool) -> Frames:
+    """Returns the middle stretch or, for the objects, that with the most boxes."""
+    counts = np.convolve([len(boxes) for boxes in frames.boxes] or [0], np.ones(STRETCH), "valid")
+    start = (
+        int(counts.argmax())
+        if on_objects and counts.any() and len(frames) > STRETCH
+        else max(len(frames) - STRETCH, 0) // 2
+    )
+    return frames.part(start, start + STRETCH)
+
+
+def mean_error(group: FrameGroup, coding: Coding, on_objects: bool) -> float:
+    """Returns the luma error of a trial: in the boxes, if that is asked for and there are any, each counting alike."""
+    frames = group.frames
+    whole, in_boxes = [], []
+    for index, picture in enumerate(reconstruct(group.code(coding), *frames.size, frames.threads)):
+        errors = np.square(cv2.absdiff(frames.luma(index), picture[0]), dtype=np.float32)
+        whole.append(errors.mean())
+        if on_objects and frames.boxes:
+            in_boxes += [errors[top:bottom, left:right].mean() for left, top, right, bottom in frames.boxes[index]]
+    return float(np.mean(in_boxes or whole)) + ROUNDING_ERROR
+
+
+def calibrated(coding: Coding, frames: Frames, policy: SpritePolicy, on_objects: bool) -> Coding:
+    """Returns the coding with its texture coder's offset, for equal quality of the frames or of their objects."""
     if coding.profile.has_x264_crf or not coding.quality.crf:
         return coding
-    start = max(len(frames) - STRETCH, 0) // 2
-    sample = frames.part(start, start + STRETCH)
+    sample = stretch_of(frames, on_objects)
     group: FrameGroup = PlainGroup(sample)
     if policy.tries_key_sprites(frames.size, coding.quality.crf):
         entries = Entries.of(frames, policy.keyint, coding.quality)
         if entries.suit_key_sprites:
             group = FixedGroup(sample, KeySprite(fixed_background(frames), entries.count))
 
-    def decibels_of(trial_coding: Coding) -> float:
+    def decibels_of(other: Coding) -> float:
         """At the effort of other trials, x264 loses more of a busy picture than it will in the end."""
-        return -10 * math.log10(trial(group, replace(trial_coding.trial, effort="quick")).luma_error)
+        return decibels(mean_error(group, replace(other.trial, effort="quick"), on_objects))
 
     wanted = decibels_of(replace(coding, texture=DEFAULT_CODER.name)) + AIM
     offset = matching_offset(lambda steps: decibels_of(replace(coding, coder_offset=steps)), wanted)

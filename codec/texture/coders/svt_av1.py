@@ -44,6 +44,8 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
             rate += f":{SVT_KEY_SPRITE}:use-fixed-qindex-offsets=2:key-frame-qindex-offset={offset}"
             # With switch frames it would state the largest size that it can code, which the format forbids.
             rate += f":forced-max-frame-width={width}:forced-max-frame-height={height}"
+        elif settings.favours_motion:
+            rate += ":hierarchical-levels=4"  # one level fewer, since the last gets the coarsest quantiser
     words = f"keyint={settings.keyint or -1}:tune=1:{rate}"
     if area > HD_AREA:
         words += ":lp=2"
