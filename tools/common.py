@@ -13,7 +13,9 @@ from obvc import OptionError
 from obvc.core.paths import PathLike
 from obvc.media.outputs.files import whole_file
 
-SOURCE_HELP = "a video file, a folder of images, raw YUV with --size, or - for a stream on standard input"
+SOURCE_HELP = (
+    "a video file, a playlist, a folder of videos or images, raw YUV with --size, or - for a stream on standard input"
+)
 
 
 def frame_size(text: str) -> tuple[int, int]:
@@ -51,6 +53,16 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-deinterlace", dest="deinterlace", action="store_false", help="keep interlaced frames as they are"
     )
+
+
+def add_parts(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("a recording in several files")
+    group.add_argument(
+        "--name-time",
+        metavar="PATTERN",
+        help="each part's clock time, from the end of its path, as strptime reads it: %%Y-%%m-%%d/%%H/%%M.%%S.mp4",
+    )
+    group.add_argument("--skip-unreadable", action="store_true", help="leave out a part that cannot be read")
 
 
 def add_reference(parser: argparse.ArgumentParser, purpose: str, required: bool = False) -> None:

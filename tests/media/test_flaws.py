@@ -262,7 +262,8 @@ def test_deinterlaced_output_has_no_field_order(cli, output):
 def test_a_file_that_lacks_only_its_last_frame_says_so(cli, name, codec, options):
     layout = "yuvj420p" if codec == "mjpeg" else "yuv420p"
     whole = remuxed([write_clip(Path("b.mkv"), gradients(24), codec, layout)], Path(name), options=options)
-    assert notices(cli, whole) == ""
+    rate = ["--fps", 25] if codec == "mjpeg" else []  # it states none
+    assert notices(cli, whole, *rate) == ""
     with av.open(name) as container:
         last = [packet for packet in container.demux() if packet.size][-1]
     os.truncate(whole, whole.read_bytes().rindex(bytes(last)[:8]) + 4 * (codec == "mjpeg"))

@@ -9,6 +9,8 @@ import av
 
 from obvc.bitstream.metadata import Label
 from obvc.core.notices import Notify
+from obvc.media.audio import g711
+from obvc.media.audio.adts import without_adts
 from obvc.media.audio.recoder import CHANNEL_LAYOUTS, Recoder, add_aac, add_lossless
 from obvc.media.ffmpeg.packets import REFUSALS, copied, end_of, muxed, start_of
 from obvc.media.metadata.tags import apply_label
@@ -45,15 +47,22 @@ class AudioTrack:
         start, end = self.span
         return (each for each in self.stored() if end_of(each) > start and (end is None or start_of(each) < end))
 
+    def needs_stand_in(self, format_name: str, path: str) -> bool:
+        return self.next is not None and g711.needs_stand_in(format_name, self.next.stream.codec_context.name, path)
+
     def attach(self, container: av.container.OutputContainer, notify: Notify) -> None:
         """Adds the track to the output."""
         self.container = container
         if self.next is None:
             return
         template = self.next.stream
-        if target := self.new_coding(self.next, notify):
+        if self.needs_stand_in(container.format.name, container.name):
+            self.stream = g711.add_stand_in(container, template)
+        elif target := self.new_coding(self.next, notify):
             self.recoder = Recoder(template, target, notify)
-        self.stream = target or container.add_stream_from_template(template, opaque=True)
+            self.stream = target
+        else:
+            self.stream = container.add_stream_from_template(template, opaque=True)
         if self.label:
             apply_label(self.stream, self.label)
 
@@ -83,6 +92,12 @@ class AudioTrack:
             return add_lossless("alac", self.container, template)
         return None
 
+    def framed(self, packet: av.Packet) -> bytes:
+        """Returns a packet's data. Given both a setup and ADTS headers, FFmpeg writes a broken Matroska header."""
+        context = self.stream.codec_context
+        has_setup = context.name == "aac" and context.extradata and self.container.format.name == "matroska"
+        return without_adts(bytes(packet)) if has_setup else bytes(packet)
+
     def has_gaps(self) -> bool:
         return any(start_of(later) - end_of(packet) > LONGEST_GAP for packet, later in pairwise(self.read()))
 
@@ -92,7 +107,7 @@ class AudioTrack:
             if self.recoder:
                 self.container.mux(self.recoder.recode(self.next, self.shift))
             else:
-                self.container.mux(copied(self.next, self.shift, self.stream))
+                self.container.mux(copied(self.next, self.shift, self.stream, self.framed(self.next)))
             self.next = next(self.packets, None)
         if seconds is None and self.recoder:
             self.container.mux(self.recoder.finish())

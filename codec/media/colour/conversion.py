@@ -31,6 +31,11 @@ def range_of(frame: av.VideoFrame) -> int:
     return FULL if frame.format.name.startswith("yuvj") or is_rgb(frame) else int(frame.color_range)
 
 
+def implied_range(frame: av.VideoFrame) -> int:
+    """Returns the range of a frame whatever others have. Unless stated, that of grey is full, and of colour limited."""
+    return range_of(frame) or (FULL if len(frame.format.components) < 3 else LIMITED)
+
+
 def converted(frame: av.VideoFrame, header: Header, width: int, height: int) -> Picture:
     """Returns planes of the given size in the header's depth, range and matrix. They may be views of the frame."""
     frame = encoded_light(top_down(frame))

@@ -7,7 +7,9 @@ import av
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError
+from obvc.media.ffmpeg.boxes import is_fragment
 from obvc.media.ffmpeg.pyav import open_container
+from obvc.media.ffmpeg.truncation import looked_at
 
 IMAGE_TYPES = (
     "apng avif bmp btf dds dib dpx exr fit fits gif hdr heic heif j2c j2k jfif jls jp2 jpe jpeg jpg jxl lsm mpo pam "
@@ -59,6 +61,8 @@ def open_media(path: Path, format_name: str | None = None, **options: str) -> av
     except av.FFmpegError as error:
         if path.suffix.lower() == ".obvc":
             raise ObvcError(f"{path}: an obvc file is not a source; `obvc decode` and `obvc extract` read it") from None
+        if looked_at(path, is_fragment):
+            raise ObvcError(f"{path}: a fragment of an MP4, which needs its init file before it") from None
         if path.is_file() and lacks_index(path):
             raise ObvcError(f"{path}: {UNFINISHED}") from None
         raise ObvcError(f"{path}: not a video or image that FFmpeg reads ({reason(error)})") from None

@@ -34,6 +34,15 @@ def elements(data: bytes) -> Iterator[tuple[bytes, bytes]]:
         yield name, data[start:position]
 
 
+def element_step(head: bytes) -> tuple[bytes, int]:
+    """Returns the id of the element that starts so, and the bytes to the next. One of unknown size is entered."""
+    name = variable_field(head, 0)
+    field = variable_field(head, len(name))
+    unknown = (1 << 7 * len(field)) - 1
+    size = int.from_bytes(field) & unknown
+    return name, len(name) + len(field) + (0 if size == unknown and name in (BODY, CLUSTER) else size)
+
+
 def element(name: bytes, content: bytes) -> bytes:
     return name + (1 << 7 * SIZE_BYTES | len(content)).to_bytes(SIZE_BYTES) + content
 

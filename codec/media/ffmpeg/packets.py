@@ -35,11 +35,11 @@ def with_durations(packets: Iterable[av.Packet]) -> Iterator[av.Packet]:
         yield packet
 
 
-def copied(packet: av.Packet, shift: Fraction, stream: Any) -> av.Packet:
-    """Returns a copy of the packet for another stream, `shift` seconds later."""
+def copied(packet: av.Packet, shift: Fraction, stream: Any, data: bytes | None = None) -> av.Packet:
+    """Returns a copy of the packet for another stream, `shift` seconds later. It may get other data."""
     own_base = fraction(packet.time_base)
     base = own_base if own_base <= COARSEST_TICK else Fraction(1, stream.codec_context.sample_rate)
-    copy = padded_packet(bytes(packet))
+    copy = padded_packet(data or bytes(packet))
     copy.pts = copy.dts = math.floor((start_of(packet) + shift) / base + Fraction(1, 2))  # round() would pair halves
     copy.duration = round((packet.duration or 0) * own_base / base)
     copy.time_base = base

@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from obvc.bitstream.errors import FormatError
-from obvc.media.ffmpeg.matroska import BODY, CLUSTER, EBML, variable_field
+from obvc.media.ffmpeg.boxes import Data, boxes, is_fragment
+from obvc.media.ffmpeg.matroska import BODY, EBML, SIZE_BYTES, element_step
 
-Data = bytes | mmap.mmap
+Finding = TypeVar("Finding")
 MP4_BOXES = b"mdat", b"moof", b"moov"  # whose loss matters
 TIFF_ENTRY = 12  # bytes
 LAST_OGG_PAGE = 4  # a flag
@@ -20,16 +21,11 @@ LONGEST_SEARCH = 1 << 24  # bytes
 
 
 def mp4_is_cut(data: Data) -> bool:
-    position = 0
-    while len(head := data[position : position + 16]) >= 8:
-        length = int.from_bytes(head[:4])
-        length = int.from_bytes(head[8:]) if length == 1 else length
-        if length < 8:
-            return False
-        position += length
-        if position > len(data):
-            return head[4:8] in MP4_BOXES
-    return False
+    return any(name in MP4_BOXES and content.stop > len(data) for name, content in boxes(data))
+
+
+def is_cut_fragment(data: Data) -> bool:
+    return is_fragment(data) and mp4_is_cut(data)
 
 
 def avi_is_cut(data: Data) -> bool:
@@ -45,13 +41,9 @@ def matroska_is_cut(data: Data) -> bool:
     position = 0
     with suppress(FormatError):
         while position < len(data):
-            head = data[position : position + 16]
-            name = variable_field(head, 0)
-            field = variable_field(head, len(name))
-            unknown = (1 << 7 * len(field)) - 1
-            size = int.from_bytes(field) & unknown
-            position += len(name) + len(field) + size * (size != unknown or name not in (BODY, CLUSTER))
-            if name == BODY and size != unknown and data[position : position + 4] != EBML:
+            name, length = element_step(data[position : position + 16])
+            position += length
+            if name == BODY and length > len(BODY) + SIZE_BYTES and data[position : position + 4] != EBML:
                 break
     return position > len(data)
 
@@ -112,7 +104,7 @@ TESTS: dict[str, Callable[[Data], bool]] = {  # by the first of FFmpeg's names f
 }
 
 
-def looked_at(path: Path | None, test: Callable[[Data], bool]) -> bool:
+def looked_at(path: Path | None, test: Callable[[Data], Finding]) -> Finding | Literal[False]:
     """Returns what the test says of a file, or False if that cannot be read again."""
     if path and path.is_file():
         with (

@@ -12,6 +12,8 @@ from obvc.bitstream.header import Header
 from obvc.bitstream.metadata import Metadata
 from obvc.core.notices import Notify
 from obvc.core.picture import Timed
+from obvc.media.audio.audio_track import AudioTrack
+from obvc.media.audio.g711 import rename_stand_ins
 from obvc.media.metadata.tags import apply_metadata
 from obvc.media.outputs.extras import Extras
 from obvc.media.outputs.transcoding import Transcoding
@@ -48,9 +50,11 @@ def container_writer(
     file: Any, format_name: str, header: Header, transcoding: Transcoding, extras: Extras, notify: Notify
 ) -> Iterator[Callable[[Timed], None]]:
     """Gives what writes frames into a container, with the other tracks between them."""
-    with av.open(
-        file, "w", format_name, container_options=container_options(format_name, extras.metadata)
-    ) as container:
+    options = container_options(format_name, extras.metadata)
+    sounds = (track for track in extras.tracks if isinstance(track, AudioTrack))
+    if has_stand_ins := any(track.needs_stand_in(format_name, str(file)) for track in sounds):
+        options["write_crc32"] = "0"
+    with av.open(file, "w", format_name, container_options=options) as container:
         video = VideoTrack(container, header, transcoding, is_described(format_name, header, extras.metadata, notify))
         apply_metadata(container, extras.metadata)
         for track in extras.tracks:
@@ -79,3 +83,5 @@ def container_writer(
         mux(None)
         for track in extras.tracks:
             track.write_until(None)
+    if has_stand_ins:
+        rename_stand_ins(file)

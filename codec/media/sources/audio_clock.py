@@ -25,9 +25,9 @@ class AudioClock:
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
-        self.shift = Fraction(0)  # seconds that the breaks so far have added
+        self.shift = sum(clock.steps, Fraction(0))  # seconds that the breaks so far have added
         self.stamp: int | None = None  # the source's, of the last packet
-        self.met = 0  # of the video's breaks
+        self.met = len(clock.steps)  # of the video's breaks
         self.passed_break: Fraction | None = None  # the last among skipped frames that the track has met
 
     def retime(self, packet: av.Packet, previous: av.Packet | None) -> None:
@@ -36,6 +36,7 @@ class AudioClock:
         self.stamp = packet.pts
         if previous is None:
             packet.pts = packet.dts or 0 if packet.pts is None else packet.pts
+            packet.pts += round(self.shift / fraction(packet.time_base))
             return
         expected = end_of(previous)
         time = expected if packet.pts is None or repeats else start_of(packet) + self.shift

@@ -20,12 +20,11 @@ class Collector:
 
     def __init__(self, source: Source, audio_bitrate: float | None, keeps_tags: bool, chunk_seconds: float) -> None:
         """An audio chunk lasts at most `chunk_seconds`, so that damage stays local. 0 leaves that open."""
-        seconds = Fraction(str(min(chunk_seconds or math.inf, LONGEST_AUDIO_CHUNK)))
+        self.chunk_seconds = Fraction(str(min(chunk_seconds or math.inf, LONGEST_AUDIO_CHUNK)))
         self.source = source
+        self.audio_bitrate = audio_bitrate
         self.keeps_tags = keeps_tags
-        self.sounds = [
-            AudioCollector(source, track, audio_bitrate, seconds) for track in range(len(source.input.sounds))
-        ]
+        self.sounds: list[AudioCollector] = []
         self.written = Metadata()
 
     def take(self, window: Window) -> tuple[list[Chunk], list[Chunk]]:
@@ -33,8 +32,11 @@ class Collector:
         source = self.source
         seconds = int(window.ticks[-1]) * source.header.time_base
         end = source.clock.origin + seconds
-        if window.last and self.sounds:
+        if window.last and source.input.sounds:
             source.input.read_audio_until(end)
+        source.clock_new_sounds()
+        for track in range(len(self.sounds), len(source.input.sounds)):
+            self.sounds.append(AudioCollector(source, track, self.audio_bitrate, self.chunk_seconds))
         chunks = [(AUDIO, content) for sound in self.sounds for content in sound.take(end, window.last)]
         source.take_cues()
         cut = end if window.last and source.input_options.frames else None

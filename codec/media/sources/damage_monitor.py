@@ -6,12 +6,17 @@ from pathlib import Path
 import av
 
 from obvc.core.notices import Loss, Notify
+from obvc.media.ffmpeg.boxes import has_second_header
+from obvc.media.ffmpeg.chained_file import ChainedFile
 from obvc.media.ffmpeg.packets import end_of, start_of
+from obvc.media.ffmpeg.pipe_reader import PipeReader
 from obvc.media.ffmpeg.pyav import fraction
-from obvc.media.ffmpeg.truncation import has_video_after, is_cut_short
+from obvc.media.ffmpeg.transport import STRIDES
+from obvc.media.ffmpeg.truncation import has_video_after, is_cut_fragment, is_cut_short, looked_at
+
+Origin = Path | ChainedFile | PipeReader | None  # of a container's bytes
 
 DURATION_SLACK = Fraction(1, 5)  # seconds by which a whole file may fall short of the duration that it states
-TRANSPORT_PACKETS = 188, 192, 204  # bytes
 LONGEST_SKIP = 512  # bytes between two packets of Matroska; after damage, FFmpeg skips to the next cluster
 JOIN = 1  # seconds; where the clock jumps by more, two recordings were joined
 VIDEO_PATIENCE, AUDIO_PATIENCE = 3, 32  # packets after an incomplete one, among which a join may show
@@ -22,9 +27,10 @@ class DamageMonitor:
     """Sees every packet of a source, and gives notice of the damage that they reveal."""
 
     def __init__(
-        self, container: av.container.InputContainer, video: av.VideoStream, notify: Notify, path: Path | None
+        self, container: av.container.InputContainer, video: av.VideoStream, notify: Notify, origin: Origin
     ) -> None:
-        self.path = path
+        self.origin = origin
+        self.path = origin if isinstance(origin, Path) else None
         self.container = container
         self.format_name = container.format.name
         self.video = video
@@ -64,6 +70,8 @@ class DamageMonitor:
 
         A join shows in a jump of the clock, in a key frame, or in sound that lacks nothing.
         """
+        if isinstance(self.origin, ChainedFile):  # each file may count its packets anew
+            return
         track = packet.stream.index
         is_video = track == self.video.index
         is_join = abs(step) > JOIN or (is_video and packet.is_keyframe and not packet.is_corrupt)
@@ -81,9 +89,11 @@ class DamageMonitor:
 
     def finish(self, rate: Fraction) -> None:
         """Gives notice if the file ends early. FFmpeg takes most files that are cut short for whole ones."""
-        size = max(self.container.size or 0, 0)
+        size = self.origin.size if isinstance(self.origin, PipeReader) else max(self.container.size or 0, 0)
         stated = ((self.container.duration or 0) + min(self.container.start_time or 0, 0)) / av.time_base
-        if self.video.index in self.suspects:
+        if self.has_second_mp4():
+            self.notify(Loss("a second MP4 follows the first in the source, and may be lost; give each as a file"))
+        elif self.video.index in self.suspects:
             self.damaged("a packet is incomplete")
         elif self.format_name == "yuv4mpegpipe":
             if self.furthest < size:
@@ -92,11 +102,23 @@ class DamageMonitor:
             self.finish_transport(size)
         elif self.latest and self.latest < stated - max(DURATION_SLACK, 2 / rate):
             self.damaged(f"it ends after {float(self.latest):.1f} of {stated:.1f} seconds")
-        elif is_cut_short(self.path, self.format_name):
+        elif self.lacks_end():
             self.damaged("its end is missing")
 
+    def has_second_mp4(self) -> bool:
+        if isinstance(self.origin, PipeReader):
+            return self.origin.walker.mp4_headers > 1
+        return "mp4" in self.format_name and looked_at(self.path, has_second_header)
+
+    def lacks_end(self) -> bool:
+        if isinstance(self.origin, PipeReader):
+            return self.origin.walker.owed > 0
+        if isinstance(self.origin, ChainedFile):
+            return looked_at(self.origin.paths[-1], is_cut_fragment)
+        return is_cut_short(self.path, self.format_name)
+
     def finish_transport(self, size: int) -> None:
-        if all(size % each for each in TRANSPORT_PACKETS):
+        if all(size % each for each in STRIDES):
             self.damaged("its last packet is incomplete")
         is_alone = len(self.container.streams.video) == 1
         goes_on = is_alone and has_video_after(self.path, self.last_video.start)

@@ -5,29 +5,36 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import av
 
 from obvc.bitstream import limits
 from obvc.bitstream.errors import ObvcError
 from obvc.core.notices import Loss, Notify
+from obvc.media.ffmpeg.boxes import has_route
+from obvc.media.ffmpeg.chained_file import ChainedFile
 from obvc.media.ffmpeg.files import reason
 from obvc.media.ffmpeg.matroska import CROPS, SITINGS
 from obvc.media.ffmpeg.packets import end_of, start_of
+from obvc.media.ffmpeg.pipe_reader import PipeReader
 from obvc.media.ffmpeg.pyav import fraction
+from obvc.media.ffmpeg.truncation import looked_at
 from obvc.media.metadata.display import video_numbers
 from obvc.media.metadata.subtitles import subtitle_label, timed_data
 from obvc.media.metadata.tags import chapters_of, label_of, own_tags, recording_date, tags_of
 from obvc.media.sources import vectors
-from obvc.media.sources.damage_monitor import DamageMonitor
-from obvc.media.sources.frame_rate import nominal_rate
+from obvc.media.sources.damage_monitor import DamageMonitor, Origin
+from obvc.media.sources.frame_rate import FEWEST_STEPS, nominal_rate, states_no_rate
 from obvc.media.sources.input import Input, Sound
+from obvc.media.sources.late_sound.late_sound import LateSound, is_usable, sifter_for
 
 OPTIONS = {"merge_pmt_versions": "1"}  # follows a broadcast's track to its new identifier
 RATE_SLACK = 0.0005  # lets 29.97 pass for 30000/1001
 DECODER_THREADS = 3  # fixed, because the decoder's delay decides which audio packets a window has seen
 UNTHREADED = ("h264", "mpeg1video", "mpeg2video")  # with slice threads, lost data is not concealed
 PEEKED_FRAMES, PEEKED_BYTES = 60, 16 << 20
+PEEKED_SECONDS = 4  # of a pipe, where they are a delay
 LEAD_IN = Fraction(1, 10)  # seconds of sound before an edit list's start that its decoder may need
 LONGEST_DELAY = 20  # packets that a decoder may hold back
 PATIENCE = 30  # seconds by which audio may trail the video in a file
@@ -41,6 +48,15 @@ def is_cover(stream: av.VideoStream) -> bool:
     clock = re.fullmatch(r"00:00:([0-9]+\.[0-9]+)", own_tags(stream.metadata).get("duration", ""))
     is_brief = clock is not None and float(clock[1]) * min(fraction(stream.average_rate) or 10, 10) < 1.5
     return stream.frames == 1 or (is_brief and stream.codec_context.name in PICTURE_CODECS)
+
+
+def is_unknown(track: Any) -> bool:
+    return track.name in (None, "bin_data")
+
+
+def spans(packets: list[av.Packet], seconds: float) -> bool:
+    """Whether the packets last that long, and are enough to show a rate."""
+    return len(packets) > FEWEST_STEPS and start_of(packets[-1]) - start_of(packets[0]) >= seconds
 
 
 def main_video(name: str, container: av.container.InputContainer) -> av.VideoStream:
@@ -65,10 +81,12 @@ class DemuxedInput(Input):
         container: av.container.InputContainer,
         rate: Fraction | None,
         notify: Notify,
-        path: Path | None = None,
+        origin: Origin = None,
     ) -> None:
         self.container = container
         self.notify = notify
+        self.origin = origin
+        self.late_sound: LateSound | None = None
         self.failure: str | None = None  # that ended the reading
         try:
             self.video = main_video(name, container)
@@ -83,11 +101,15 @@ class DemuxedInput(Input):
             self.time_base = self.stamp_base
             self.timed = True
         self.clock_breaks = bool(av.format.Flags(container.format.flags) & av.format.Flags.ts_discont)
+        self.assumes_rate = not rate and states_no_rate(self.video)
+        if container.start_time is not None:
+            self.start = Fraction(container.start_time, av.time_base)
+        self.length = Fraction(container.duration or 0, av.time_base)
         self.aspect = fraction(self.video.sample_aspect_ratio)
         stated = video_numbers(self.video)
         self.crop = tuple(stated.get(side, 0) for side in CROPS)
         self.siting = tuple(stated[axis] for axis in SITINGS) if SITINGS[0] in stated else None
-        self.monitor = DamageMonitor(container, self.video, notify, path)
+        self.monitor = DamageMonitor(container, self.video, notify, origin)
         self.sound_of: dict[int, Sound] = {}  # by the index of its track, as is the next
         self.subtitle_of: dict[int, int] = {}
         self.begun: set[int] = set()  # the audio tracks that are past their lead-in
@@ -106,6 +128,8 @@ class DemuxedInput(Input):
             self.failure = reason(error)
         except IndexError:  # PyAV's, after the last packet, if a track has appeared since it opened the file
             pass
+        if isinstance(self.origin, PipeReader):
+            self.origin.check_interrupt()
 
     def peek(self, name: str) -> list[av.Packet]:
         """Reads ahead, and returns the first video packets. Refuses a source whose packets cannot be had."""
@@ -117,6 +141,8 @@ class DemuxedInput(Input):
             ahead.append(packet)
             videos += [packet] * (packet.stream.index == self.video.index)
             size += packet.size
+            if isinstance(self.origin, PipeReader) and spans(videos, PEEKED_SECONDS):
+                break
         self.unread = chain(iter(ahead), rest)
         if not ahead and "mp4" in self.container.format.name and (self.container.size or 0) <= 0:
             raise ObvcError(f"{name}: {UNSEEKABLE}; name the file, or send MPEG-TS, Matroska or NUT")
@@ -134,20 +160,26 @@ class DemuxedInput(Input):
             if len(self.subtitles) < limits.TRACKS and (label := subtitle_label(stream)):
                 self.subtitle_of[stream.index] = len(self.subtitles)
                 self.subtitles.append(label)
-        tracks = [track for track in streams.audio if audio and track.codec_context and track.codec_context.sample_rate]
+        tracks = [track for track in streams.audio if audio and is_usable(track)]
         self.sound_of = {track.index: Sound(track, label_of(track)) for track in tracks[: limits.TRACKS]}
         self.sounds = list(self.sound_of.values())
         if self.sounds and self.own_rate and abs(self.rate / self.own_rate - 1) > RATE_SLACK:
             self.notify("--fps changes the pace of the video but not of the audio; --no-audio leaves that out")
+        if audio and self.origin and (sifter := sifter_for(self.container, self.video)):
+            raw = ChainedFile([self.origin]) if isinstance(self.origin, Path) else self.origin
+            self.late_sound = LateSound(sifter, raw, self.sounds, self.notify)
         self.report_dropped(audio)
 
     def report_dropped(self, audio: bool) -> None:
         streams = self.container.streams
         is_chapters = bool(self.chapters) and "mp4" in self.container.format.name  # which it holds as a track
         data = [each for each in streams.data if "timecode" not in each.metadata]
+        unread = [each for each in streams.audio if audio and each.index not in self.sound_of]
+        if self.late_sound:  # it takes those that have only not begun yet
+            unread = [each for each in unread if is_usable(each) or not each.codec_context]
         dropped = {
             "further video tracks and cover pictures": len(streams.video) - 1,
-            "audio tracks that are unreadable or too many": audio * (len(streams.audio) - len(self.sounds)),
+            "audio tracks that are unreadable or too many": len(unread),
             "subtitles that are unreadable or too many": len(streams.subtitles) - len(self.subtitles),
             "data tracks, such as a camera's sensors": len(data) - is_chapters,
             "attachments, such as fonts": len(streams.attachments),
@@ -155,6 +187,12 @@ class DemuxedInput(Input):
         for kind, count in dropped.items():
             if count > 0:
                 self.notify(f"dropped: {kind} ({count})")
+        if audio and self.container.format.name == "mpegts" and not streams.audio and any(map(is_unknown, data)):
+            self.notify(
+                "a track of unknown kind may be sound, such as G.711; Matroska keeps that, and MPEG-TS does not"
+            )
+        if "mp4" in self.container.format.name and isinstance(self.origin, Path) and looked_at(self.origin, has_route):
+            self.notify("dropped: the GPS route that the camera recorded")
 
     def export_vectors(self) -> None:
         self.has_vectors = self.video.codec_context.name in vectors.CODECS
@@ -162,15 +200,21 @@ class DemuxedInput(Input):
 
     def demux(self) -> Iterator[av.Packet]:
         """Yields video packets, and puts those of the other tracks aside."""
+        if isinstance(self.origin, PipeReader) and not self.late_sound:
+            self.origin.kept = None
         for packet in self.unread:
             self.monitor.see(packet, self.rate)
             track = packet.stream.index
             if track == self.video.index:
+                if self.late_sound:
+                    self.late_sound.follow(packet, self.rate)
                 yield packet
             elif track in self.sound_of:
                 self.take_sound(packet)
             elif track in self.subtitle_of:
                 self.cues.extend((self.subtitle_of[track], timed) for timed in timed_data(packet, self.notify))
+        if self.late_sound:
+            self.late_sound.finish()
         if self.failure:
             self.monitor.damaged(self.failure)
         else:
@@ -188,6 +232,8 @@ class DemuxedInput(Input):
     def decode(self) -> Iterator[av.VideoFrame]:
         """Yields the video's frames."""
         self.packets = self.demux()
+        if self.assumes_rate:
+            self.notify(f"the source states no frame rate, so {float(self.rate):g} is assumed; --fps gives another")
         context = self.video.codec_context
         coded_aspect = fraction(context.sample_aspect_ratio)
         delay = None
@@ -240,3 +286,7 @@ class DemuxedInput(Input):
 
     def close(self) -> None:
         self.container.close()
+        if self.late_sound:
+            self.late_sound.close()
+        if isinstance(self.origin, PipeReader):
+            self.origin.close()

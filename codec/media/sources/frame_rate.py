@@ -27,6 +27,14 @@ def measured_rate(packets: list[av.Packet]) -> Fraction:
     return len(steps) / (int(steps.sum()) * fraction(packets[0].time_base))
 
 
+def states_no_rate(stream: av.VideoStream) -> bool:
+    """Whether this is a bare stream whose headers have no rate either. FFmpeg then makes up its timestamps."""
+    source_format = stream.container.format
+    is_bare = bool(av.format.Flags(source_format.flags) & av.format.Flags.no_timestamps)
+    is_jpegs = source_format.name in ("jpeg_pipe", "mpjpeg") and stream.duration != 1
+    return (is_bare or is_jpegs) and not fraction(stream.codec_context.framerate)
+
+
 def is_near(rate: Fraction, other: Fraction, share: float) -> bool:
     return abs(rate - other) <= share * other
 

@@ -38,6 +38,9 @@ class Input:
         self.stamp_base: Fraction | None = None  # seconds a unit of the frames' own timestamps
         self.timed = False  # whether the frames' own timestamps count
         self.clock_breaks = False  # whether a long jump in them is a break in the clock, and no pause
+        self.assumes_rate = False  # whether those timestamps are made up, since it states no rate
+        self.start: Fraction | None = None  # the first second of any track, if it has timestamps
+        self.length = Fraction(0)  # seconds, as it states them
         self.aspect = Fraction(0)  # of the current frame's pixels
         self.crop: tuple[int, ...] = (0, 0, 0, 0)
         self.siting: tuple[int, ...] | None = None
@@ -47,7 +50,7 @@ class Input:
         self.date: tuple[datetime, Fraction | None] | None = None  # of a frame, with its second if not the first
         self.tags: dict[str, str] = {}
         self.chapters: list[Chapter] = []
-        self.sounds: list[Sound] = []
+        self.sounds: list[Sound] = []  # more may be added while it is read
         self.subtitles: list[Label] = []
         self.cues: deque[tuple[int, TimedData]] = deque()  # with the index of their track
 

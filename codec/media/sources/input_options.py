@@ -10,6 +10,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.errors import OptionError
 from obvc.core.checks import check_range
 from obvc.core.times import TimeLike, parse_clock_time
+from obvc.media.sources.name_time import check_pattern
 
 
 def is_frame_size(size: Any) -> bool:
@@ -27,12 +28,16 @@ class InputOptions:
     fps: Any = None  # a number, or text such as "30000/1001"; replaces the source's own timing
     deinterlace: bool = True
     start_time: TimeLike | None = None  # on the clock, of the first frame that is read
+    name_time: str | None = None  # a pattern for strptime, that finds each part's clock time in its path
+    skip_unreadable: bool = False
 
     def __post_init__(self) -> None:
         check_range("seek", self.seek, 0)
         check_range("frames", self.frames, 1)
         if self.start_time is not None:
             parse_clock_time("start_time", self.start_time)
+        if self.name_time is not None:
+            check_pattern(self.name_time)
         if self.size is not None and not is_frame_size(self.size):
             raise OptionError(f"size must be a width and a height within 8192x4352, not {self.size!r}")
         check_range("fps", None if self.rate is None else float(self.rate), 0.001, 100_000, whole=False)

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,10 @@ from obvc.core.notices import Loss, Notify
 from obvc.core.parallel import core_count, ordered_map
 from obvc.core.paths import PathLike
 from obvc.core.picture import picture_bytes, plane_shapes, split_planes
-from obvc.media.ffmpeg.files import VIDEO_SUFFIXES, check_readable, open_media
+from obvc.media.ffmpeg.chained_file import ChainedFile
+from obvc.media.ffmpeg.files import VIDEO_SUFFIXES, check_readable, open_media, reason
 from obvc.media.ffmpeg.frames import to_frame
+from obvc.media.ffmpeg.pipe_reader import PipeReader
 from obvc.media.ffmpeg.pyav import fraction, open_container
 from obvc.media.ffmpeg.truncation import is_jpeg_stream, looked_at
 from obvc.media.images.folders import list_images
@@ -25,7 +28,13 @@ from obvc.media.metadata.tags import MILLISECOND
 from obvc.media.sources.demuxed_input import OPTIONS, DemuxedInput
 from obvc.media.sources.input import Input, SourceLike, is_pipe
 from obvc.media.sources.input_options import InputOptions
-from obvc.media.sources.joined_input import JoinedInput
+from obvc.media.sources.parts.joined_input import JoinedInput
+from obvc.media.sources.parts.part import Part
+from obvc.media.sources.parts.playlists import is_playlist, open_intricate
+from obvc.media.sources.parts.survey import has_parts
+
+OWN_BYTES = {"protocol_whitelist": "crypto,data"}  # what obvc reads for FFmpeg may lead it to no file or host
+PIPE_OPTIONS = {"analyzeduration": "5000000"}  # microseconds; left alone, FFmpeg waits up to 90 s for a track
 
 
 def given_frame(item: Any) -> av.VideoFrame:
@@ -78,6 +87,29 @@ def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> It
         notify(Loss(f"the last {len(data)} bytes are not a whole frame and are dropped; is --size right?"))
 
 
+def open_pipe(name: str, descriptor: int, rate: Fraction | None, notify: Notify) -> Input:
+    pipe = PipeReader(descriptor)
+    try:
+        return DemuxedInput(name, open_container(pipe, None, OPTIONS | OWN_BYTES | PIPE_OPTIONS), rate, notify, pipe)
+    except BaseException as error:
+        pipe.close()
+        pipe.check_interrupt()
+        if isinstance(error, av.FFmpegError):
+            raise ObvcError(f"{name}: not a stream that FFmpeg reads, such as y4m, MPEG-TS, Matroska or NUT") from None
+        raise
+
+
+def open_chain(part: Part, rate: Fraction | None, notify: Notify) -> Input:
+    for path in part.chain:
+        check_readable(path)
+    file = ChainedFile(part.chain)
+    try:
+        container = open_container(file, None, OPTIONS | OWN_BYTES)
+    except av.FFmpegError as error:
+        raise ObvcError(f"{part.name}: not a video that FFmpeg reads ({reason(error)})") from None
+    return DemuxedInput(part.name, container, rate, notify, file)
+
+
 def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) -> Input:
     """Opens one source of any kind."""
     size, rate = input_options.size, input_options.rate
@@ -90,12 +122,7 @@ def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) 
     if source == "-":
         if size:
             return Input("standard input", raw_frames(None, *size, notify), rate)
-        try:
-            return DemuxedInput("standard input", open_container("pipe:0", None, OPTIONS), rate, notify)
-        except av.FFmpegError:
-            raise ObvcError(
-                "standard input: not a stream that FFmpeg reads, such as y4m, MPEG-TS, Matroska or NUT"
-            ) from None
+        return open_pipe("standard input", os.dup(0), rate, notify)
     path = Path(source)
     if path.is_dir():
         return open_stills(str(path), list_images(path, notify), input_options)
@@ -106,6 +133,10 @@ def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) 
         return Input(str(path), raw_frames(path, *size, notify), rate, path.stat().st_size // picture_bytes(*size))
     if path.suffix.lower() == ".yuv":
         raise OptionError(f"{path}: raw YUV needs --size WxH and --fps F")
+    if path.is_fifo():
+        return open_pipe(str(path), os.open(path, os.O_RDONLY), rate, notify)
+    if is_playlist(path):
+        return DemuxedInput(str(path), open_intricate(path, notify, **OPTIONS), rate, notify)
     if path.suffix.lower() in MISREAD and path.is_file():
         return open_stack(path, input_options)
     format_name = "mjpeg" if path.suffix.lower() in (".jpg", ".jpeg") and looked_at(path, is_jpeg_stream) else None
@@ -120,17 +151,30 @@ def path_list(source: object) -> list[PathLike] | None:
     return list(source) if is_list else None  # type: ignore[call-overload]
 
 
+def open_parts(paths: list[PathLike], input_options: InputOptions, notify: Notify) -> Input:
+    """Opens files, folders of videos and playlists as one recording."""
+
+    def open_part(part: Part, notify: Notify) -> Input:
+        def notify_by_name(notice: str) -> None:
+            notify(type(notice)(notice.replace("the source", part.name, 1)))
+
+        if len(part.chain) > 1:
+            return open_chain(part, input_options.rate, notify_by_name)
+        return open_input(part.files[0], input_options, notify_by_name)
+
+    for path in paths:
+        if path == "-" or is_pipe(path):
+            name = "standard input" if path == "-" else f"{path} is a pipe, which"
+            problem = "cannot be one of several inputs" if len(paths) > 1 else "has no time in its name for --name-time"
+            raise OptionError(f"{name} {problem}")
+    return JoinedInput(list(map(Path, paths)), open_part, input_options, notify)
+
+
 def open_source(source: SourceLike, input_options: InputOptions, notify: Notify) -> Input:
     """Opens one source, or a list of paths as one."""
-
-    def open_part(path: PathLike) -> Input:
-        return open_input(
-            path, input_options, lambda notice: notify(type(notice)(notice.replace("the source", str(path), 1)))
-        )
-
-    paths = path_list(source) or []
-    if len(paths) > 1:
-        return JoinedInput(paths, open_part, notify)
+    paths = path_list(source) or path_list([source]) or []
+    if len(paths) > 1 or any(input_options.name_time or (path != "-" and has_parts(Path(path))) for path in paths):
+        return open_parts(paths, input_options, notify)
     source = paths[0] if paths else source
     opened = open_input(source, input_options, notify)
     opened.is_pipe = is_pipe(source)

@@ -100,14 +100,15 @@ class Source:
             if selection.tracks and (timecode := first.metadata.get("timecode")):
                 self.input.tags.setdefault("timecode", timecode)
             self.clock = Clock(self.header.time_base, self.input.clock_breaks, notify)
-            self.audio_clocks = [AudioClock(self.clock) for _ in self.input.sounds]
+            self.audio_clocks: list[AudioClock] = []
+            self.clock_new_sounds()
             start = first.pts * self.input.stamp_base if first.pts and self.input.stamp_base else Fraction(0)
             frames = chain([first], frames)
             self.decoded = deinterlaced(frames, notify) if input_options.deinterlace else frames
             self.clock.origin = self.find_origin(first := self.skip(input_options.seek))
             self.wall_clock = WallClock(self.input, self.clock, start, selection.dates)
             self.first_clock = self.wall_clock.begin(first, input_options.start_time)
-            self.moves_date = bool(input_options.seek or input_options.start_time)  # from what its tags say
+            self.moves_date = bool(input_options.seek or input_options.start_time or input_options.name_time)
         except BaseException as error:
             self.input.close()
             if isinstance(error, StopIteration):
@@ -134,12 +135,17 @@ class Source:
         display = display_of(frame, self.input.siting, self.notify)
         return Header(*size, *ratios, *orientation(frame), *colour_tags(frame), depth=depth, display=display)
 
+    def clock_new_sounds(self) -> None:
+        """Gives each track that has appeared a clock, which starts from the video's."""
+        self.audio_clocks += [AudioClock(self.clock) for _ in self.input.sounds[len(self.audio_clocks) :]]
+
     def skip(self, count: int) -> av.VideoFrame:
         """Reads past so many frames and their audio, and returns the next frame."""
         frame = next(self.decoded)
         for _ in range(count):
             previous = frame.pts
             frame = next(self.decoded)
+            self.clock_new_sounds()
             if previous is not None and frame.pts is not None and (base := self.input.stamp_base):
                 self.clock.skip_frame(previous * base, frame.pts * base)
                 for sound, clock in zip(self.input.sounds, self.audio_clocks):
@@ -182,6 +188,7 @@ class Source:
             duration = stated if 0 < stated < LONGEST_PAUSE else nominal
             usable = self.input.has_vectors and (frame.width, frame.height) == (header.width, header.height)
             if self.selection.tracks:
+                self.clock_new_sounds()
                 self.take_cues()
                 self.take_captions(number, frame)
             self.frames_read = number + 1

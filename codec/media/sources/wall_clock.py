@@ -23,6 +23,8 @@ class WallClock:
         self.correction = 0  # microseconds that the user's start time adds to the input's dates
         self.current: int | None = None
         self.given: int | None = None  # the user's, or the time when a pipe began
+        self.dated = source.date
+        self.steps_before_date = 0  # count of the clock's breaks
 
     def stated(self) -> int | None:
         """Returns what the input's latest date says, apart from breaks in its timestamps."""
@@ -56,10 +58,13 @@ class WallClock:
             and tick * self.clock.time_base + self.clock.origin < date[1] - self.clock.time_base
         ):
             return self.current  # the deinterlacer is a frame behind
+        if date != self.dated:
+            self.dated, self.steps_before_date = date, len(self.clock.steps)
         stated = self.stated()
         clock = self.given if stated is None else stated + self.correction
         if clock is not None:
-            clock -= round(sum(step for step in self.clock.steps if step < 0) * MICROSECONDS)
+            steps = (step for at, step in enumerate(self.clock.steps) if step < 0 or at < self.steps_before_date)
+            clock -= round(sum(steps) * MICROSECONDS)
             if self.current is None or abs(clock - self.current) >= LEAST_JUMP:
                 self.current = clock
         return self.current

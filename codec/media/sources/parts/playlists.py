@@ -1,0 +1,126 @@
+"""HLS playlists of local files. FFmpeg skips a missing segment in silence, and waits for an end mark."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import count
+from pathlib import Path
+from urllib.parse import unquote
+
+import av
+
+from obvc.bitstream.errors import ObvcError
+from obvc.core.notices import Loss, Notify
+from obvc.core.times import parse_date
+from obvc.media.ffmpeg.files import open_media
+from obvc.media.ffmpeg.truncation import looked_at
+from obvc.media.sources.parts.part import Part
+
+SUFFIXES = ".m3u8", ".m3u"
+URI = re.compile(r'(?<=URI=")[^"]*')
+SCHEME = re.compile(r"[a-z][a-z0-9+]*://|data:")
+INTRICATE = re.compile(r"#EXT-X-STREAM-INF|BYTERANGE|#EXT-X-KEY:(?!METHOD=NONE)")
+END_MARK = "#EXT-X-ENDLIST"
+LEAST_JUMP = timedelta(seconds=1)
+
+
+def is_playlist(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES and bool(looked_at(path, lambda data: b"#EXTM3U" in data[:16]))
+
+
+def lines_of(playlist: Path) -> list[str]:
+    text = os.fsdecode(playlist.read_bytes()).lstrip("\ufeff")
+    return [line.strip() for line in text.splitlines() if line.strip()]
+
+
+def is_plain(playlist: Path) -> bool:
+    """Whether it lists whole files that are not encrypted. Only FFmpeg reads the other kinds."""
+    return not any(map(INTRICATE.search, lines_of(playlist)))
+
+
+def file_of(playlist: Path, uri: str) -> Path:
+    uri = uri.removeprefix("file://")
+    if SCHEME.match(uri):
+        raise ObvcError(f"{playlist}: it lists {uri}; only local files are read")
+    literal = playlist.parent / uri
+    decoded = playlist.parent / unquote(uri.partition("?")[0])
+    return decoded if not os.path.exists(literal) and os.path.exists(decoded) else literal
+
+
+def is_present(playlist: Path, file: Path, notify: Notify) -> bool:
+    present = os.path.isfile(file) and os.path.getsize(file) > 0
+    if not present:
+        notify(Loss(f"{playlist}: {file.name} is missing, and is left out"))
+    return present
+
+
+def segments_of(playlist: Path) -> Iterator[tuple[Part, bool]]:
+    """Yields each segment of a plain playlist, and whether it goes on from the one before."""
+    init = None
+    date: datetime | None = None
+    length = timedelta()
+    goes_on = False
+    for line in lines_of(playlist):
+        tag, _, value = line.partition(":")
+        if tag == "#EXTINF":
+            with suppress(ValueError, OverflowError):
+                length = timedelta(seconds=float(value.partition(",")[0]))
+        elif tag == "#EXT-X-MAP" and (uri := URI.search(value)):
+            goes_on &= init == (init := file_of(playlist, uri[0]))
+        elif tag == "#EXT-X-DISCONTINUITY":
+            goes_on = False
+        elif tag == "#EXT-X-PROGRAM-DATE-TIME" and (stated := parse_date(value)):
+            goes_on &= date is not None and abs(stated - date) < LEAST_JUMP
+            date = stated
+        elif not line.startswith("#"):
+            yield Part((file_of(playlist, line),), init, date), goes_on
+            goes_on = True
+            with suppress(OverflowError):
+                date = date and date + length
+
+
+def playlist_parts(playlist: Path, notify: Notify) -> list[Part]:
+    """Returns a part for each unbroken run of segments."""
+    runs: list[list[Part]] = []
+    was_present = False
+    for segment, goes_on in segments_of(playlist):
+        if present := is_present(playlist, segment.files[0], notify):
+            if not (goes_on and was_present):
+                runs.append([])
+            runs[-1].append(segment)
+        was_present = present
+    if not runs:
+        raise ObvcError(f"{playlist}: it lists no file that exists")
+    return [Part(tuple(each.files[0] for each in run), run[0].init, run[0].date) for run in runs]
+
+
+def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.container.InputContainer:
+    """Has FFmpeg open a copy of the playlist, and of those that it lists, each with an end mark."""
+    numbers = count()
+
+    def place_of(source: Path, uri: str) -> str:
+        if uri.startswith("data:"):
+            return uri
+        file = file_of(source, uri)
+        if is_present(source, file, notify) and source == playlist and is_playlist(file):
+            file = closed_copy(file)
+        return os.path.abspath(file)
+
+    def closed_copy(source: Path) -> Path:
+        lines = [
+            URI.sub(lambda uri: place_of(source, uri[0]), line) if line.startswith("#") else place_of(source, line)
+            for line in lines_of(source)
+        ]
+        copy = Path(folder, f"{next(numbers)}.m3u8")
+        copy.write_bytes(os.fsencode("\n".join([*lines, END_MARK, ""])))
+        return copy
+
+    with tempfile.TemporaryDirectory() as folder:
+        copy = closed_copy(playlist)
+        try:
+            return open_media(copy, **options)
+        except ObvcError as error:
+            raise ObvcError(str(error).replace(str(copy), str(playlist))) from None
