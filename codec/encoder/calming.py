@@ -77,7 +77,7 @@ class RunningBackground:
             OVER_RESTLESS * np.where(is_path, np.minimum(widespread, np.median(restlessness)) / 2, widespread)
             + LEAST_LAG
         )
-        first = spread(np.arange(min(len(frames), math.ceil(2 * MEMORY * rate))), SAMPLES)
+        first = spread(np.arange(min(len(frames), math.ceil(MEMORY * rate / 4))), SAMPLES)
         self.planes = [middle_mean(planes) for planes in zip(*(levels(frames[number]) for number in first))]
         self.share = min(1 / (MEMORY * rate), 1)  # of each new frame
 

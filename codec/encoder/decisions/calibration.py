@@ -25,7 +25,7 @@ from obvc.encoder.modes.plain import PlainGroup
 from obvc.texture.coders import DEFAULT_CODER
 
 STRETCH = 48  # frames
-AIM = 0.25  # decibels above x264, which gains more from the final effort
+AIM = 0.1  # decibels above x264, which gains more from the final effort
 ROUNDING_ERROR = 0.05  # keeps a flawless trial from asking for any offset
 SURE_OFFSET = 1.5  # steps of CRF; a larger one is checked by a second trial
 LARGEST_OFFSET = 9.0

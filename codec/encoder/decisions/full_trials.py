@@ -1,6 +1,6 @@
 """Trials on all frames of a scene."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from obvc.analysis.sprites.model import Scene
@@ -20,6 +20,8 @@ from obvc.encoder.mode import Mode
 from obvc.encoder.modes.plain import PlainGroup
 
 SURE_CRF_OFFSET = 2.0  # steps of CRF; a larger offset is checked by a second trial
+STRETCH = 32  # frames
+USUAL_GAIN = 0.8  # decibels that a layer gains from the final effort
 HOPELESS = -0.1  # share of the bits saved, below which a second trial is not made
 
 
@@ -30,10 +32,27 @@ class FullTrials:
     window: Frames
     coding: Coding
     checks: bool = False  # whether a large offset is checked by a second trial
+    final_effort: str | None = None  # with it, a stretch shows what the plain trial underrates
 
     @cached_property
     def plain(self) -> Trial:
-        return trial(PlainGroup(self.window), self.coding)
+        plain = trial(PlainGroup(self.window), self.coding)
+        return replace(plain, errors=plain.errors * 10 ** (-self.underrated() / 10))
+
+    def underrated(self) -> float:
+        """Returns the decibels that plain coding gains from the final effort, beyond what a layer does.
+
+        A thorough search finds again the blocks and vectors of a source that was compressed before, and then copies it
+        almost for free. Neither a quick search nor a layer can.
+        """
+        if self.final_effort is None:
+            return 0
+        start = max(len(self.window) - STRETCH, 0) // 2
+        group = PlainGroup(self.window.part(start, start + STRETCH))
+        quick, final = (
+            trial(group, coding) for coding in (self.coding, replace(self.coding, effort=self.final_effort))
+        )
+        return max(decibels_better(final, quick) - USUAL_GAIN, 0)
 
     def result(self, mode: Mode, scene: Scene, entries: Entries) -> RDResult:
         """Tries a scene at the likely offset, and again if that turns out far off."""

@@ -98,7 +98,11 @@ class ModeDecision:
 
     @cached_property
     def full_trials(self) -> FullTrials:
-        return FullTrials(self.pyramid.full, self.coding.trial, self.policy.full_trials)
+        full = self.pyramid.full
+        checks_effort = self.policy.checks_final_effort(full.is_downscaled, self.coding.quality.level)
+        return FullTrials(
+            full, self.coding.trial, self.policy.full_trials, self.coding.effort if checks_effort else None
+        )
 
     @cached_property
     def small_trials(self) -> FullTrials:

@@ -64,6 +64,10 @@ class SpritePolicy:
         """Whether a scene must first win with small frames, which hide the detail that sprites are good at."""
         return is_downscaled and self.profile.has_long_term_references and level >= GOOD_LEVEL
 
+    def checks_final_effort(self, is_downscaled: bool, level: float) -> bool:
+        """Whether a stretch is coded plain as it would be in the end. That gains most at a good quality."""
+        return self.full_trials and not is_downscaled and level < GOOD_LEVEL
+
     def samples_first(self, frames: int, is_downscaled: bool) -> bool:
         """Whether a scene is tried on samples before all its frames are."""
         is_hasty = not self.full_trials and frames >= CHEAPLY_SAMPLED

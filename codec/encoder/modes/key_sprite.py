@@ -33,7 +33,8 @@ class KeySprite:
         """Yields the copies that a layer starts with, each with its quantiser offsets."""
         picture = at_depth(self.picture, 10 if coding.is_fine else coding.depth)
         steps = round(coding.profile.key_offset * math.log2(self.showings))
-        yield picture, np.full(grid_shape(*picture[0].shape[::-1], BLOCK_LOG2), steps) if steps else None
+        height, width = picture[0].shape
+        yield picture, np.full(grid_shape(width, height, BLOCK_LOG2), steps) if steps else None
         yield from repeat((picture, None), KEY_LEAD - 1)
 
     def settings(self, coding: Coding) -> Settings:

@@ -36,5 +36,5 @@ X265 = Profile(
     noise=3.0,
     sprite_margin=0.05,
     trial_loss=1.0,
-    key_offset=-2.6,  # it ignores zones when FFmpeg drives it
+    key_offset=-3.4,  # it ignores zones when FFmpeg drives it
 )
