@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
         source = folder / "source.y4m"
         coded = folder / "demo.obvc"
         write_scene(scene, source)
-        obvc.encode(source, coded, crf=CRF, mode="sprite", progress=progress)
+        obvc.encode(source, coded, crf=CRF, mode="sprite", keyint=0, progress=progress)
         export(coded, Export(folder / "decoded.mp4"), lambda done, total: None)
         clip = Clip(source)
         ours = measure(clip, coded.stat().st_size, obvc.decode(coded, format="yuv"))

@@ -14,11 +14,11 @@ from . import common
 
 LEAST_OPUS_KBPS, OPUS_KBPS = 12, 48  # for a track: enough for speech, and for stereo music
 PURPOSES = {
-    "preset": "time against size",
-    "mode": "auto picks sprite, fixed or plain for each segment; sprite always keeps the objects; classic is the "
-    "published codec; motion is for swaying backgrounds at tiny rates",
+    "preset": "time against size; live keeps up with a camera, and takes av1 unless a texture is named",
+    "mode": "auto picks warped sprites, a key sprite or plain video for each segment; sprite always keeps the "
+    "objects; classic is the published codec; motion is for swaying backgrounds at tiny rates",
     "texture": "the codec for the layer and for plain frames",
-    "tune": "with objects, the CRF is the objects' quality, and the background is coded coarser and calmer",
+    "tune": "with objects, the CRF is the objects' quality, and the background gets fewer bits",
     "shape": "pixel also stores exact object outlines, for editing",
     "motion": "how camera motion is found",
     "partition": "how a shot is split into sprites",
@@ -53,9 +53,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
     rate.add_argument("--bitrate", type=float, metavar="KBPS", help="aim at this rate, audio apart")
     rate.add_argument("--vmaf", type=float, metavar="N", help="aim at this VMAF, or just above it")
     for name, purpose in PURPOSES.items():
-        coding.add_argument(
-            "--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {getattr(Options, name)}"
-        )
+        default = getattr(Options(), name)
+        coding.add_argument("--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {default}")
     coding.add_argument(
         "--keyint",
         type=float,

@@ -22,7 +22,7 @@ COMMANDS = {
     "cut": "cut a part out of an obvc file, or join several, without coding again",
     "play": "watch an obvc file in the browser, or in mpv or VLC",
     "publish": "write a folder that plays an obvc file on any web server",
-    "recover": "make a whole file of a recording that was cut off",
+    "recover": "make a whole file of one that was cut off or repaired",
     "info": "list what a file holds",
     "panorama": "make a picture of the background, without the moving objects",
     "segment": "write a mask of the moving objects for each frame",

@@ -15,6 +15,7 @@ from obvc.bitstream.masks import grid_shape
 from obvc.core.frames import HD_AREA
 from obvc.core.notices import notifier
 from obvc.core.paths import PathLike
+from obvc.encoder.segmenting import most_frames
 from obvc.jobs.encoding import encode_source
 from obvc.jobs.journal import Journal
 from obvc.jobs.run_options import RunOptions
@@ -35,6 +36,9 @@ BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a
 
 def window_length(coding: Options, source: Source) -> int:
     """Returns the frames of a window: a whole number of key-frame intervals, where those are shorter."""
+    if coding.preset == "live":  # its windows are measured in seconds
+        most = most_frames(source.header.width, source.header.height)
+        return min(coding.segment_frames or most, most)
     if coding.segment_frames:
         return coding.segment_frames
     # Long-term references are lost between windows, so a coder that has them gets longer ones, in small frames.

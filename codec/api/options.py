@@ -16,7 +16,7 @@ from obvc.encoder.decisions.sprite_policy import SpritePolicy
 from obvc.encoder.modes import MODES
 from obvc.encoder.quality import DEFAULT_CRF
 from obvc.encoder.settings import EncoderSettings
-from obvc.texture.coders import DEFAULT_CODER, PROFILES
+from obvc.texture.coders import DEFAULT_CODER, LIVE_CODER, PROFILES
 from obvc.texture.rate import WORST_CRF
 
 
@@ -37,6 +37,15 @@ OBJECT_OFFSET = -3  # steps of the quantiser in the objects' boxes
 BACKGROUND_OFFSET = 4  # and elsewhere, with `tune="objects"`
 
 PRESETS = {
+    "live": Preset(
+        texture_effort="live",
+        analysis_effort=Effort(),  # unused
+        tools=Tools(),
+        full_trials=False,
+        tries_all=False,
+        tries_resolutions=False,
+        tries_partitions=False,
+    ),
     "fast": Preset(
         texture_effort="quick",
         analysis_effort=Effort(registration_halvings=1, samples=9, rounds=1, views=24, fields=0),
@@ -99,7 +108,7 @@ class Options:
     vmaf: float | None = None
     preset: str = "medium"
     mode: str = "auto"
-    texture: str = DEFAULT_CODER.name
+    texture: str = ""  # the preset's own
     motion: str = "auto"
     partition: str = "optimal"
     sprite_cost: str = "area"
@@ -112,6 +121,8 @@ class Options:
     keyint: float = 5  # seconds
 
     def __post_init__(self) -> None:
+        if self.texture == "":
+            object.__setattr__(self, "texture", (LIVE_CODER if self.preset == "live" else DEFAULT_CODER).name)
         for name, choices in CHOICES.items():
             check_choice(name, getattr(self, name), choices)
         check_choice("depth", 8 if self.depth is None else self.depth, DEPTHS)
@@ -124,6 +135,10 @@ class Options:
         check_range("vmaf", self.vmaf, 1, 100, whole=False)
         if sum(target is not None for target in (self.crf, self.bitrate, self.vmaf)) > 1:
             raise OptionError("give only one of crf, bitrate and vmaf")
+        if self.preset == "live" and (self.bitrate or self.vmaf):
+            raise OptionError("the live preset codes in one pass, so it takes a crf, not a bitrate or a vmaf")
+        if self.preset == "live" and (self.mode not in ("auto", "plain") or self.shape == "pixel"):
+            raise OptionError("the live preset warps no sprites and keeps no shapes; its modes are auto and plain")
         if self.shape == "pixel" and not self.settings().analysis:
             raise OptionError(f"{self.mode} mode has no objects, so it cannot keep their shape")
 

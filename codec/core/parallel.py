@@ -39,6 +39,16 @@ def ordered_map(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
+def run_behind(work: Callable[[Item], None], items: Iterable[Item]) -> None:
+    """Works on each item in a thread, while this one makes the next. A result does not wait for that item."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(lambda: None)
+        for item in items:
+            running.result()
+            running = pool.submit(work, item)
+        running.result()
+
+
 def batched_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int, size: int = 8) -> Iterator[Result]:
     """Works like `ordered_map`, for work that is too short to hand to a thread by itself."""
     rest = iter(items)

@@ -15,7 +15,8 @@ MEMORY = 128 << 20  # bytes of frames held in memory
 
 
 class FrameStore(Sequence[Picture]):
-    def __init__(self, width: int, height: int, depth: int = 8) -> None:
+    def __init__(self, width: int, height: int, depth: int = 8, share: float = 1) -> None:
+        self.memory = share * MEMORY
         self.size = (width, height)
         self.sample_type = np.dtype(SAMPLE_TYPES[depth])
         self.frame_bytes = picture_bytes(width, height) * self.sample_type.itemsize
@@ -31,7 +32,7 @@ class FrameStore(Sequence[Picture]):
         for target, plane in zip(copy, picture):
             target[...] = plane
         self.checksum = zlib.crc32(samples.data, self.checksum)
-        if len(self.held) * self.frame_bytes < MEMORY:
+        if len(self.held) * self.frame_bytes < self.memory:
             self.held.append(copy)
             return
         try:

@@ -1,6 +1,5 @@
 """The figures that `--stats` and `obvc info` give."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
@@ -76,7 +75,8 @@ class Summary:
             self.bytes[stream] += size
         for sprite in facts.sprites:
             if sprite.id in self.unlisted:
-                sizes = dict(Counter(sizes) + Counter(self.unlisted.pop(sprite.id)), layer=sizes["layer"])
+                added = self.unlisted.pop(sprite.id)
+                sizes = sizes | {stream: sizes.get(stream, 0) + size for stream, size in added.items() if size}
         before = 0
         for run in facts.runs:
             after = before + len(run)

@@ -49,7 +49,7 @@ def bytes_with(parameters: Parameters, layers: list[tuple[bytes, ...]]) -> int:
 
 
 def chunks_of(segments: Iterable[InterleavedSegment[Segment]], first_frame: int) -> Iterator[Chunk]:
-    """Yields each segment after what it is the first to name. Sprites from before `first_frame` are in the file."""
+    """Yields each segment after what it is the first to name. What dates from before `first_frame` is in the file."""
     written = set()
     for segment in segments:
         for substream in segment.substreams:
@@ -57,7 +57,8 @@ def chunks_of(segments: Iterable[InterleavedSegment[Segment]], first_frame: int)
                 if sprite.id >= first_frame and (SPRITE, sprite.id) not in written:
                     written.add((SPRITE, sprite.id))
                     yield SPRITE, write_sprite(sprite)
-            if (parameters := substream.parameters) and (PARAMETERS, parameters.id) not in written:
+            parameters = substream.parameters
+            if parameters and parameters.id >= first_frame and (PARAMETERS, parameters.id) not in written:
                 written.add((PARAMETERS, parameters.id))
                 yield PARAMETERS, write_parameters(parameters)
         yield SEGMENT, write_segment_chunk(packed_segment(segment))

@@ -92,7 +92,7 @@ class ReferenceStore:
             views=tuple(seen for camera in recent for seen in by_camera[camera][:VIEWS_A_CAMERA]),
             sprites=(*new, *self.sprites)[:MOST_SPRITES],
             cameras=max([self.cameras, *by_camera]),
-            keys=tuple(last_keys[camera] for camera in recent if camera in last_keys),
+            keys=tuple(key for camera, key in last_keys.items() if camera in recent or not recent),
         )
 
     def kept(self, sprite: Sprite, size: tuple[int, int]) -> ReferenceSprite:

@@ -28,6 +28,11 @@ class EncoderSettings:
     policy: SpritePolicy
 
     @property
+    def is_live(self) -> bool:
+        """Whether each window is one segment, coded in one pass."""
+        return self.effort == "live"
+
+    @property
     def has_target(self) -> bool:
         """Whether the CRF is searched for."""
         return self.bitrate is not None or self.vmaf is not None

@@ -1,5 +1,6 @@
 """Runs an encode: reads windows, has them coded here or on a cluster, and writes them in order."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -7,13 +8,14 @@ from functools import partial
 from typing import Any
 
 from obvc.analysis.tracking.tracker import Tracker
+from obvc.analysis.tracking.views import LIVE_VIEW_RATE, VIEW_RATE
 from obvc.bitstream.chunks import SPRITE, Chunk
 from obvc.bitstream.header import Header
 from obvc.bitstream.sprite_chunk import read_sprite
 from obvc.bitstream.writer import Writer
 from obvc.core.frames import HD_AREA, Frames, Window
 from obvc.core.heap import release_freed_memory
-from obvc.core.parallel import core_count, ordered_map
+from obvc.core.parallel import core_count, ordered_map, run_behind
 from obvc.core.paths import PathLike
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.handover import Handover, handovers
@@ -33,6 +35,7 @@ from obvc.media.sources.source import Source
 from obvc.media.sources.windows import read_windows
 
 THREADS_A_JOB = 3  # about what one window keeps busy
+LIVE_SECONDS = 20  # of a live window, if no key-frame interval says less
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +49,15 @@ class Job:
     handover: Handover
 
 
-def read_jobs(source: Source, length: int, keyint: float, run_options: RunOptions, journal: Journal) -> Iterator[Job]:
+def read_jobs(
+    source: Source, length: int, settings: EncoderSettings, run_options: RunOptions, journal: Journal
+) -> Iterator[Job]:
     """Yields each window of `length` frames, with the boxes of its objects and the chunks of its other tracks."""
+    keyint = settings.policy.keyint
+    seconds = (keyint or LIVE_SECONDS) if settings.is_live else math.inf
     collector = Collector(source, run_options.audio_bitrate, run_options.metadata, chunk_seconds=keyint)
-    tracker = Tracker()
-    for window, handover in zip(read_windows(source, length), handovers()):
+    tracker = Tracker(LIVE_VIEW_RATE if settings.is_live else VIEW_RATE)
+    for window, handover in zip(read_windows(source, length, seconds), handovers()):
         window = replace(window, boxes=tracker.boxes(Frames.of(window.store), window.seconds))
         yield Job(window, *collector.take(window), journal.recall(window), handover)
 
@@ -110,8 +117,7 @@ def encode_source(
             finally:
                 job.handover.give_up()
 
-        waiting = read_jobs(source, length, settings.policy.keyint, run_options, journal)
-        for job, coded in ordered_map(finished, waiting, jobs, 1):
+        def write(job: Job, coded: CodedWindow) -> None:
             if not job.recalled:
                 journal.keep(job.window, coded)
             muxer.add(job.window, job.before, coded, job.after)
@@ -122,6 +128,13 @@ def encode_source(
             if run_options.progress:
                 done = muxer.summary.frames
                 run_options.progress(done, done if job.window.last else source.count)
+
+        waiting = read_jobs(source, length, settings, run_options, journal)
+        if settings.is_live:
+            run_behind(lambda job: write(*finished(job)), waiting)
+        else:
+            for job, coded in ordered_map(finished, waiting, jobs, 1):
+                write(job, coded)
         stats = muxer.finish()
     journal.remove()
     return stats

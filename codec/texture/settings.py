@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 SLOWEST_RATE, FASTEST_RATE = Fraction(1), Fraction(100)  # x264 tells no others apart, and SVT-AV1 refuses some
-EFFORTS = "full", "quick", "most", "trial"
+EFFORTS = "full", "quick", "most", "live", "trial"
 KEY_LEAD = 17  # copies of a key sprite before a layer; the coder's look-ahead from the first sees nothing else
 NOMINAL_RATE = 25  # told to x264 for a sprite, so that its CRF means the same whatever the video's rate
 

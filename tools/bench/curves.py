@@ -16,10 +16,13 @@ CRF_STEP, BEST_CRF, WORST_CRF = 4, 15, 51
 
 
 def obvc_point(clip: Clip, perceptual: bool = False, **options: Any) -> Point:
-    """The rate is that of the real file, and the frames come from the decoder."""
+    """The rate is that of the real file, and the frames come from the decoder.
+
+    Like the anchors, it has no key-frame interval.
+    """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "clip.obvc"
-        obvc.encode(clip.path, path, audio=False, **asdict(clip.input_options), **options)
+        obvc.encode(clip.path, path, audio=False, keyint=0, **asdict(clip.input_options), **options)
         return measure(clip, path.stat().st_size, obvc.decode(path, format="yuv"), perceptual)
 
 

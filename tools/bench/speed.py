@@ -76,7 +76,8 @@ def speed(clip: Path, runs: int, presets: list[str], crf: float, anchors: list[s
     with tempfile.TemporaryDirectory() as name:
         h264, coded, decoded = (Path(name) / f"clip.{suffix}" for suffix in ("h264", "obvc", "y4m"))
         source = str(clip.absolute())
-        encode = [*OBVC, "encode", source, "-o", str(coded), "-y", "--crf", f"{crf:g}", "--no-audio", "--preset"]
+        encode = [*OBVC, "encode", source, "-o", str(coded), "-y", "--crf", f"{crf:g}", "--no-audio"]
+        encode += ["--keyint", "0", "--preset"]  # one key frame, as the baselines have
         encoding = {}
         if "av1" in anchors:
             svt = baseline("av1", source, coded, min(svt_crf(crf, Clip(clip).header.rate), WORST_SVT_CRF))

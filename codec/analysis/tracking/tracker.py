@@ -11,7 +11,7 @@ from obvc.analysis.tracking.camera import IDENTITY
 from obvc.analysis.tracking.comparing import SQUARE
 from obvc.analysis.tracking.matching import match
 from obvc.analysis.tracking.tracks import Track
-from obvc.analysis.tracking.views import View, Viewer, view_size, with_following
+from obvc.analysis.tracking.views import VIEW_RATE, View, Viewer, view_size, with_following
 from obvc.core.frames import Frames, no_boxes
 
 LOOK_AHEAD = 100  # views, from which a shot's first background is taken
@@ -22,8 +22,8 @@ MOST_TRACKS = 128  # at once
 class Tracker:
     """Keeps the background and the tracks from window to window. Feed it every window, in order."""
 
-    def __init__(self) -> None:
-        self.viewer = Viewer()
+    def __init__(self, view_rate: float = VIEW_RATE) -> None:
+        self.viewer = Viewer(view_rate)
         self.background: Background | None = None
         self.tracks: list[Track] = []
         self.ended: list[Track] = []  # within this window

@@ -17,6 +17,7 @@ from obvc.core.picture import Picture
 VIEW_AREA = 140_000  # pixels, at most
 LEAST_SHAKE, LARGEST_SHAKE = 0.3, 4.0  # pixels
 VIEW_RATE = 12.5  # views a second, about
+LIVE_VIEW_RATE = 7.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +50,15 @@ def resized(plane: np.ndarray, size: tuple[int, int]) -> np.ndarray:
 class Viewer:
     """Turns the frames of one window after another into views."""
 
-    def __init__(self) -> None:
+    def __init__(self, view_rate: float = VIEW_RATE) -> None:
+        self.view_rate = view_rate
         self.camera: CameraFollower | None = None
         self.last: View | None = None
         self.shake = IDENTITY  # from the last frame to its view
 
     def views(self, frames: Frames, start: int, rate: float) -> Iterator[View]:
         """Yields views of evenly spaced frames, among them the first and the last."""
-        stride = max(round(rate / VIEW_RATE), 1)
+        stride = max(round(rate / self.view_rate), 1)
         before = -1
         for index in [*range(0, len(frames) - 1, stride), len(frames) - 1]:
             yield self.view(frames[index], start + index, (index - before) / rate)

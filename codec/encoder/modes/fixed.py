@@ -5,6 +5,7 @@ those, so it codes the sprite to the same bytes every time, and they are stored 
 between the sprite and its own pictures, so a sprite that has gone stale does little harm.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -12,11 +13,12 @@ import numpy as np
 
 from obvc.bitstream.segment import Segment
 from obvc.core.frames import Frames
+from obvc.core.picture import Picture
 from obvc.encoder.box_offsets import box_offsets
 from obvc.encoder.coding import Coding
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.modes.key_sprite import KeySprite
-from obvc.encoder.modes.plain import plain_pictures
+from obvc.encoder.modes.plain import Counted, plain_pictures
 from obvc.texture.encoding import encode_pictures
 from obvc.texture.settings import KEY_LEAD
 
@@ -35,17 +37,23 @@ class FixedGroup(FrameGroup):
     def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
         pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
         offsets = box_offsets(self.source, span, coding.box_offset)
-        layer = encode_pictures(self.key.settings(coding), chain(self.key.lead(coding), zip(pictures, offsets)))
-        key = self.key.sprite_in(layer, coding)
-        parameter_sets = key.units[:-1]  # again, so that the layer outlives a loss of its sprite
-        return Segment(
-            start=0,
-            ticks=np.arange(len(span) + 1),
-            mode="fixed",
-            texture=coding.texture,
-            layer=key.units + parameter_sets + layer[len(key.units) :],
-            fine=coding.is_fine,
-            depth=coding.depth,
-            lead=KEY_LEAD,
-            key=key,
-        )
+        return fixed_substream(self.key, coding, zip(pictures, offsets))
+
+
+def fixed_substream(key: KeySprite, coding: Coding, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> Segment:
+    """Codes pictures, each with its quantiser offsets, after the copies of a key sprite."""
+    counted = Counted(pictures)
+    layer = encode_pictures(key.settings(coding), chain(key.lead(coding), counted))
+    sprite = key.sprite_in(layer, coding)
+    parameter_sets = sprite.units[:-1]  # again, so that the layer outlives a loss of its sprite
+    return Segment(
+        start=0,
+        ticks=np.arange(counted.count + 1),
+        mode="fixed",
+        texture=coding.texture,
+        layer=sprite.units + parameter_sets + layer[len(sprite.units) :],
+        fine=coding.is_fine,
+        depth=coding.depth,
+        lead=KEY_LEAD,
+        key=sprite,
+    )

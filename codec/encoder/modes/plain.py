@@ -1,6 +1,6 @@
 """Plain mode: the frames as ordinary video."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,27 @@ def plain_pictures(frames: Frames, coding: Coding, span: range) -> Iterable[Pict
     return (at_depth(each, 10) for each in denoised(frames, coding.noise, span))
 
 
+class Counted:
+    """Pictures with their quantiser offsets, and how many of them have been taken."""
+
+    def __init__(self, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> None:
+        self.pictures = pictures
+        self.count = 0
+
+    def __iter__(self) -> Iterator[tuple[Picture, np.ndarray | None]]:
+        for each in self.pictures:
+            self.count += 1
+            yield each
+
+
+def plain_substream(coding: Coding, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> Segment:
+    """Codes pictures, each with its quantiser offsets."""
+    counted = Counted(pictures)
+    layer = encode_pictures(plain_settings(coding), counted)
+    ticks = np.arange(counted.count + 1)
+    return Segment(0, ticks, "plain", coding.texture, layer, fine=coding.is_fine, depth=coding.depth)
+
+
 @dataclass(frozen=True, eq=False)
 class PlainGroup(FrameGroup):
     """Frames that will be coded as ordinary video."""
@@ -43,11 +64,7 @@ class PlainGroup(FrameGroup):
 
     def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
         pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
-        layer = encode_pictures(
-            plain_settings(coding), zip(pictures, box_offsets(self.source, span, coding.box_offset))
-        )
-        ticks = np.arange(len(span) + 1)
-        return Segment(0, ticks, "plain", coding.texture, layer, fine=coding.is_fine, depth=coding.depth)
+        return plain_substream(coding, zip(pictures, box_offsets(self.source, span, coding.box_offset)))
 
 
 class PlainMode(Mode):

@@ -6,5 +6,6 @@ from obvc.texture.coders.x265 import X265
 
 PROFILES = {profile.name: profile for profile in (X264, X265, SVT_AV1)}
 DEFAULT_CODER = X264
+LIVE_CODER = SVT_AV1
 TRIAL_CODER = X264  # the quickest
 SPRITE_CODER = SVT_AV1  # the best at intra pictures, whatever codes the layer

@@ -11,7 +11,7 @@ from obvc.texture.profile import Profile
 from obvc.texture.settings import KEY_LEAD, Settings, steady_crf
 from obvc.texture.syntax.av1 import AV1
 
-SVT_PRESETS = {"trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
+SVT_PRESETS = {"live": 10, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time

@@ -12,6 +12,7 @@ KEY_EXPONENT = 0.44  # the factor on a key sprite's rate is this power of the se
 # By effort, a preset and the changes to it.
 X264_EFFORTS = {
     "trial": ("veryfast", "ref=2:subme=4:bframes=5:rc-lookahead=40:me=dia"),
+    "live": ("veryfast", "ref=2:subme=2:bframes=5:rc-lookahead=20:me=dia"),
     "quick": ("slow", "ref=2:me=dia:subme=7:bframes=5:b-adapt=1:trellis=1:rc-lookahead=30"),
     "full": ("veryslow", "ref=6:merange=16"),
     "most": ("placebo", "me=umh:bframes=8"),

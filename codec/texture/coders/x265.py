@@ -5,7 +5,13 @@ from obvc.texture.settings import Settings
 from obvc.texture.syntax.hevc import HEVC
 
 X265_THREADS = 3  # fixed, because its output depends on their number; left alone, it takes the machine's
-X265_PRESETS = {"trial": "ultrafast", "quick": "fast", "full": "slow", "most": "slower"}  # by effort
+X265_PRESETS = {
+    "trial": "ultrafast",
+    "live": "ultrafast",
+    "quick": "fast",
+    "full": "slow",
+    "most": "slower",
+}  # by effort
 
 
 def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:

@@ -1,0 +1,60 @@
+"""Holds the blocks in which nothing happens, so that the texture coder skips them and never sees an idle frame."""
+
+import cv2
+import numpy as np
+
+from obvc.core.distortion import cell_errors
+from obvc.core.picture import Picture, at_depth
+from obvc.encoder.quality import Quality
+from obvc.texture.regions import BLOCK_LOG2
+
+CELL_LOG2 = 3  # change is measured in cells of this size, so that a small object is not averaged away
+HELD_SHARE = 1 / 60  # of lambda: the mean squared difference that a cell may stay behind the source
+BOX_SHARE = 0.25  # of that, in the boxes of objects
+FAINT_EXCESS = 100  # times what is allowed, in one cell or as the norm of all; less is not worth a picture at once
+LONGEST_WAIT = 0.3  # seconds after which faint change is shown all the same
+
+
+class HeldPicture:
+    """What the texture coder is given in place of the frames.
+
+    Every block is compared with the source in every frame, so slow change such as dusk is followed too.
+    """
+
+    def __init__(self, start: Picture, quality: Quality) -> None:
+        self.planes = tuple(plane.copy() for plane in start)
+        self.quality = quality
+        self.waited = 0  # frames since the last change
+
+    def follow(self, frame: Picture, boxes: np.ndarray, at_once: bool = False) -> bool:
+        """Takes over the blocks that have changed, faint ones only `at_once` or in time. Returns whether it did."""
+        if not self.quality.crf:  # lossless
+            has_changed = not all(map(np.array_equal, self.planes, frame))
+            self.planes = frame
+            return has_changed
+        excess = self.excess(frame, boxes)
+        self.waited += 1
+        is_due = at_once or self.waited >= LONGEST_WAIT * self.quality.rate
+        if cv2.norm(excess) <= (0 if is_due else FAINT_EXCESS):
+            return False
+        self.waited = 0
+        self.take(frame, excess > 0)
+        return True
+
+    def excess(self, frame: Picture, boxes: np.ndarray) -> np.ndarray:
+        """Returns for each cell by how many times its allowed error the frame is further off than allowed."""
+        planes = zip(at_depth(self.planes, 8), at_depth(frame, 8), (CELL_LOG2, CELL_LOG2 - 1, CELL_LOG2 - 1))
+        luma, blue, red = (cell_errors(*each) for each in planes)
+        usual = HELD_SHARE * self.quality.lambda_ * 4**CELL_LOG2
+        allowed = np.full(luma.shape, usual, np.float32)
+        for left, top, right, bottom in (boxes - (0, 0, 1, 1) >> CELL_LOG2).tolist():
+            allowed[top : bottom + 1, left : right + 1] = BOX_SHARE * usual
+        return ((luma + blue + red).astype(np.float32) / allowed - 1).clip(0)
+
+    def take(self, frame: Picture, cells: np.ndarray) -> None:
+        """Copies each of the texture coder's blocks that has one of these cells."""
+        side = 1 << BLOCK_LOG2 - CELL_LOG2
+        blocks = cv2.dilate(cells.view(np.uint8), np.ones((side, side), np.uint8), anchor=(0, 0))[::side, ::side]
+        luma, chroma = (blocks.repeat(1 << log2, 1).repeat(1 << log2, 0) for log2 in (BLOCK_LOG2, BLOCK_LOG2 - 1))
+        for held, plane, mask in zip(self.planes, frame, (luma, chroma, chroma)):
+            cv2.copyTo(plane, mask[: held.shape[0], : held.shape[1]], held)

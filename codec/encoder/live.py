@@ -1,0 +1,81 @@
+"""`--preset live`: a window is one segment, coded in one pass and without trials."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from obvc.analysis.fixed_background import fixed_background
+from obvc.bitstream.interleaved_segment import InterleavedSegment
+from obvc.bitstream.parameters import Parameters
+from obvc.bitstream.segment import Segment
+from obvc.core.frames import Frames, Window
+from obvc.core.picture import Picture, at_depth
+from obvc.encoder.box_offsets import box_offsets
+from obvc.encoder.coded_window import CodedWindow
+from obvc.encoder.coding import Coding
+from obvc.encoder.decisions.renewal import key_source
+from obvc.encoder.holding import HeldPicture
+from obvc.encoder.modes.fixed import fixed_substream
+from obvc.encoder.modes.key_sprite import UNNAMED, KeySprite
+from obvc.encoder.modes.plain import plain_substream
+from obvc.encoder.packing import chunks_of
+from obvc.encoder.passages import passages_of
+from obvc.encoder.quality import Quality
+from obvc.encoder.reference_store import SPRITE_SECONDS, ReferenceStore
+from obvc.encoder.settings import EncoderSettings
+
+SHOWINGS = 12  # segments that a key sprite is expected to serve
+CAMERA = 0  # cameras are not told apart
+
+
+def code_live_window(
+    window: Window, frames: Frames, settings: EncoderSettings, references: ReferenceStore
+) -> CodedWindow:
+    """Codes what changes in the window, after a key sprite unless the camera moves."""
+    header = window.header
+    coding = settings.coding(Quality(settings.crf, header.rate), header.depth)
+    frames = frames.with_boxes(window.boxes).at_depth(header.depth)
+    key = None
+    if settings.policy.tries_key_sprites(frames.size, settings.crf):
+        key = chosen_key(window, frames, coding, references)
+    substream, pictures = live_substream(frames, coding, key)
+    keys = []
+    if key and substream.key and substream.key.id == UNNAMED:
+        substream = replace(substream, key=replace(substream.key, id=window.start))
+        keys.append(replace(key, coded=substream.key))
+    if substream.key:  # its parameter sets are stored once too
+        substream = replace(substream, parameters=Parameters(substream.key.id, shared=substream.key.units[:-1]))
+    zeros = np.zeros(len(frames), int)
+    passages = passages_of(window.boxes, range(len(frames)), frames.size)
+    segment = InterleavedSegment(
+        window.start, window.ticks, (substream,), zeros, pictures, zeros + CAMERA, window.clock, passages
+    )
+    return CodedWindow(list(chunks_of([segment], window.start)), keys, [], [])
+
+
+def chosen_key(window: Window, frames: Frames, coding: Coding, references: ReferenceStore) -> KeySprite | None:
+    """Returns the key sprite of the windows before, a new one, or None if neither pays."""
+    oldest = window.start + round(len(frames) * (1 - SPRITE_SECONDS / window.seconds))  # frame
+    inherited = references.keys_since(oldest).get(CAMERA)
+    showings = (window.start - inherited.coded.id) / len(frames) if inherited and inherited.coded else 0
+    picture = inherited.picture if inherited else None
+    source = key_source(frames, coding.quality.lambda_, picture, showings, not window.last)
+    if source == "new":
+        return KeySprite(fixed_background(frames), SHOWINGS)
+    return inherited if source == "inherited" else None
+
+
+def live_substream(frames: Frames, coding: Coding, key: KeySprite | None) -> tuple[Segment, np.ndarray]:
+    """Returns the coded pictures, and which of them each frame shows."""
+    is_new = np.zeros(len(frames), bool)
+
+    def pictures() -> Iterator[tuple[Picture, np.ndarray | None]]:
+        held = HeldPicture(at_depth(key.picture, coding.depth) if key else frames[0], coding.quality)
+        for index, offsets in enumerate(box_offsets(frames, range(len(frames)), coding.box_offset)):
+            if held.follow(frames[index], frames.boxes[index], at_once=index == 0) or index == 0:
+                is_new[index] = True
+                yield held.planes, offsets
+
+    substream = fixed_substream(key, coding, pictures()) if key else plain_substream(coding, pictures())
+    return substream, np.cumsum(is_new) - 1
