@@ -11,7 +11,7 @@ from obvc.texture.profile import Profile
 from obvc.texture.settings import KEY_LEAD, Settings, steady_crf
 from obvc.texture.syntax.av1 import AV1
 
-SVT_PRESETS = {"live": 10, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
+SVT_PRESETS = {"live": 9, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
@@ -19,6 +19,7 @@ SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these 
 # The switch frame keeps the probabilities of the key frame from the layer, so that another key frame can stand in.
 SVT_KEY_SPRITE = f"hierarchical-levels=3:enable-tf=0:lookahead={KEY_LEAD}:sframe-posi=8:sframe-mode=3"
 KEY_INDEX_SLOPE = -8  # of a key sprite's quantiser index, for each doubling of the segments that share it
+FULL_SLOPE_CRF = 45  # SVT-AV1's; below it, a key frame's index is so low that the full slope would take it to 0
 # x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
 AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
 # H.264's quantiser, and the index of AV1's with the same step.
@@ -28,6 +29,12 @@ AV1_INDEX = (4, 12, 18, 23, 26, 31, 35.5, 40.5, 46, 51), (4, 13, 32, 64, 96, 128
 def svt_crf(crf: float, rate: Fraction) -> float:
     """Returns SVT-AV1's CRF for about the quality of x264's."""
     return round(4 * float(np.interp(steady_crf(crf, rate), *AV1_CRF))) / 4
+
+
+def key_index_offset(settings: Settings) -> int:
+    """Returns how much finer than a key frame a key sprite is coded."""
+    share = min(svt_crf(settings.crf, settings.rate) / FULL_SLOPE_CRF, 1) ** 1.5
+    return round(share * KEY_INDEX_SLOPE * math.log2(settings.key_showings))
 
 
 def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
@@ -40,7 +47,7 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     else:
         rate = f"crf={svt_crf(settings.crf, settings.rate)}:{SVT_VIDEO}"
         if settings.key_showings:
-            offset = round(KEY_INDEX_SLOPE * math.log2(settings.key_showings))
+            offset = key_index_offset(settings)
             rate += f":{SVT_KEY_SPRITE}:use-fixed-qindex-offsets=2:key-frame-qindex-offset={offset}"
             # With switch frames it would state the largest size that it can code, which the format forbids.
             rate += f":forced-max-frame-width={width}:forced-max-frame-height={height}"
