@@ -69,7 +69,7 @@ def test_the_area_cost_is_what_the_frames_cover():
 @pytest.mark.slow
 def test_a_full_turn_is_coded_with_sprites(tmp_path):
     stats = obvc.encode(
-        Scene(180, 176, 120, pan=360), tmp_path / "a.obvc", mode="sprite", preset="fast", crf=30, psnr=True
+        Scene(180, 176, 120, pan=360), tmp_path / "a.obvc", mode="sprite", preset="fast", crf=30, keyint=0, psnr=True
     )
     (segment,) = stats["segments"]
     assert segment["sprites"] >= 3 and stats["psnr_y"] > 30
