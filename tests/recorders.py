@@ -28,7 +28,7 @@ def record(name, seconds=1, first=0, start=0, sound=None, sound_from=0, date=Non
             container.metadata["creation_time"] = date
         coder = {"g": str(RATE), "bf": "0", "sc_threshold": "0", "qp": "4"} | details.get("coder", {})
         video = container.add_stream(details.get("codec", "libx264"), RATE, coder, width=64, height=48)
-        video.pix_fmt = details.get("layout", "yuv420p")
+        video.codec_context.pix_fmt = details.get("layout", "yuv420p")
         packets = []
         if sound:
             rate = details.get("sample_rate", 16000)
