@@ -13,6 +13,7 @@ from ._coder import Coder
 from .audio_header import AudioHeader, read_audio_header, write_audio_header
 from .errors import check
 from .integers import get_array, put_array
+from .scrambling import scrambled
 from .ticks import LATEST_TICK
 from .wire import Cursor, blob, numbers, signed
 
@@ -56,7 +57,7 @@ def write_audio(audio: Audio) -> bytes:
     header = write_audio_header(AudioHeader(audio.track, start, end - start))
     times = numbers(audio.time_base.numerator, audio.time_base.denominator) + signed(packets[0].start)
     table = numbers(len(packets)) + blob(coder.finish())
-    return blob(header) + times + table + b"".join(packet.data for packet in packets)
+    return blob(header) + times + table + scrambled(b"".join(packet.data for packet in packets))
 
 
 def read_audio(content: bytes) -> Audio:
@@ -70,9 +71,10 @@ def read_audio(content: bytes) -> Audio:
     sizes, durations, gaps = (get_array(coder, count)[0].tolist() for _ in range(3))
     check(min(sizes) >= 1 and sum(sizes) == cursor.left, "the audio's packets do not fill their chunk")
     check(min(durations) >= 0, "an audio packet has a negative duration")
+    data = Cursor(scrambled(cursor.take(cursor.left)))
     packets = []
     for size, duration, gap in zip(sizes, durations, [0, *gaps[1:]]):
-        packets.append(AudioPacket(tick + gap, duration, cursor.take(size)))
+        packets.append(AudioPacket(tick + gap, duration, data.take(size)))
         tick += gap + duration
     audio = Audio(track, Fraction(numerator, denominator), tuple(packets))
     check(max(map(abs, audio.milliseconds())) < limits.MILLISECONDS, "the audio's time is out of range")

@@ -167,12 +167,13 @@ def audio_packets(content: bytes) -> tuple[int, list[Packet]]:
     sizes, durations, gaps = (coded.array(1, count)[0].tolist() for _ in range(3))
     must(min(sizes) >= 1 and min(durations) >= 0, "a packet has a byte, and no negative duration")
     seconds = Fraction(numerator, denominator)
+    plain = Bytes(bytes(byte ^ (((i % 65536) ** 2 * 2654435761 >> 24) & 255) for i, byte in enumerate(source.rest())))
     packets = []
     for size, duration, gap in zip(sizes, durations, [0, *gaps[1:]]):
         tick += gap
-        packets.append(Packet(tick * seconds, duration * seconds, source.take(size)))
+        packets.append(Packet(tick * seconds, duration * seconds, plain.take(size)))
         tick += duration
-    must(not source.left(), "the packets fill the chunk")
+    must(not plain.left(), "the packets fill the chunk")
     must(all(start <= 1000 * each.start for each in packets), "no packet starts before the chunk header's start")
     must(all(1000 * (each.start + each.duration) <= start + length for each in packets), "nor ends after its end")
     return track_number, packets

@@ -29,6 +29,12 @@ def test_packets_keep_their_times():
     assert read_audio(write_audio(AUDIO)) == AUDIO
 
 
+def test_packets_are_scrambled_with_a_key_that_repeats():
+    silence = replace(AUDIO, packets=(AudioPacket(0, 1, bytes(3)), AudioPacket(1, 1, bytes(65537))))
+    stored = write_audio(silence)[-65540:]
+    assert list(stored[:4]) == list(stored[-4:]) == [0, 158, 120, 143]
+
+
 def test_the_chunk_header_encloses_the_packets():
     assert Cursor(write_audio(AUDIO)).blob() == numbers(3) + signed(-22) + numbers(22 + 103)
 

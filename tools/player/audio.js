@@ -57,6 +57,11 @@ function readFormat(data) {
   return { codec: BY_NUT_TAG[`${waveTag}\0\0`], setup: new Uint8Array(), rate, channels };
 }
 
+/** Undoes the scrambling of a chunk's packets. @param {Bytes} data @returns {Bytes} */
+function unscrambled(data) {
+  return data.map((byte, index) => byte ^ (Math.imul((index & 65535) ** 2, 2654435761) >>> 24));
+}
+
 /** Reads an audio chunk of version 3. @param {Bytes} content @returns {Packet[]} */
 function readPackets(content) {
   const cursor = new Cursor(content);
@@ -65,11 +70,12 @@ function readPackets(content) {
   let tick = cursor.signed();
   const count = cursor.number(1, 65536);
   const [sizes, durations, gaps] = decoded(cursor.blob(), (coded) => listOf(3, () => coded.array(count)));
+  const plain = new Cursor(unscrambled(cursor.rest()));
   const packets = listOf(count, (index) => {
     if (index) tick += durations[index - 1] + gaps[index];
-    return { time: tick * timeBase, data: cursor.take(sizes[index]) };
+    return { time: tick * timeBase, data: plain.take(sizes[index]) };
   });
-  check(!cursor.left, "the sound is damaged");
+  check(!plain.left, "the sound is damaged");
   return packets;
 }
 
