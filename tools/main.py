@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from obvc import ObvcError, OptionError, __version__
 from obvc.bitstream.errors import ClosedPipe
+from obvc.core import system
 from obvc.core.heap import keep_freed_memory
 from obvc.core.interrupts import interrupt
 
@@ -32,7 +33,7 @@ COMMANDS = {
     "demo": "make a clip, encode it, decode it and compare it with x264",
 }
 INTERRUPTED = 128 + signal.SIGINT
-PIPE_CLOSED = 128 + signal.SIGPIPE
+PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
 
 class Parser(argparse.ArgumentParser):
@@ -57,7 +58,7 @@ def one_line(text: object) -> str:
 
 class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print("\r\033[K" * sys.stderr.isatty() + f"obvc: note: {one_line(record.getMessage())}", file=sys.stderr)
+        print(system.line_eraser() + f"obvc: note: {one_line(record.getMessage())}", file=sys.stderr)
 
 
 def dispatch(words: Sequence[str], program: str) -> None:
@@ -103,10 +104,12 @@ def launch(words: Sequence[str], program: str = "") -> NoReturn:
     keep_freed_memory()
     warnings.filterwarnings("ignore", module="PIL")  # a bad picture gets our own line
     gc.disable()  # until the command is imported, which makes many objects and no garbage
-    signal.signal(signal.SIGTERM, interrupt)
+    system.use_plain_text()
+    for number in system.TERMINATIONS:
+        signal.signal(number, interrupt)
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, interrupt)
-    status = run(words, program)
+    status = run(system.expanded(words), program)
     sys.stderr.flush()
     if status:
         os._exit(status)  # outputs are already cleared away; do not wait for work in other threads

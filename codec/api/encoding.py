@@ -21,7 +21,8 @@ from obvc.jobs.journal import Journal
 from obvc.jobs.run_options import RunOptions
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.ffmpeg.files import VIDEO_SUFFIXES
-from obvc.media.outputs.files import beside, check_outputs, is_stream
+from obvc.media.outputs.files import check_outputs, input_paths, is_stream
+from obvc.media.outputs.working_files import beside
 from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import path_list
@@ -86,7 +87,8 @@ def open_journal(source: SourceLike, path: PathLike, opened: Source, options: Op
     """Opens the journal beside the output. It resumes only with the same options and source."""
     if resume and is_stream(path):
         raise OptionError("resume needs a file as the output")
-    size = os.path.getsize(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
+    files = [] if opened.input.is_pipe else input_paths([source])
+    size = os.path.getsize(files[0]) if files and os.path.isfile(files[0]) else None
     place = None if is_stream(path) else beside(path, "obvc-resume")
     journal = Journal(place, repr((__version__, options, opened.input_options)), repr((opened.header, size)), resume)
     if resume and not journal.resuming:

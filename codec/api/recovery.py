@@ -10,7 +10,8 @@ from obvc.bitstream.writer import Writer
 from obvc.core.paths import PathLike
 from obvc.decoder.stream import Stream
 from obvc.media.ffmpeg.failures import as_obvc_errors
-from obvc.media.outputs.files import beside, check_outputs, is_being_recorded, same_file, unfinished_files, whole_file
+from obvc.media.outputs.files import check_outputs, same_file, unfinished_files, whole_file
+from obvc.media.outputs.working_files import beside, locked
 
 
 def find_unfinished(path: PathLike) -> PathLike:
@@ -24,8 +25,8 @@ def find_unfinished(path: PathLike) -> PathLike:
 def remove_journal(unfinished: PathLike) -> None:
     """Removes the hidden journal that a recording left when it was cut off."""
     match = re.fullmatch(r"(.+)\.unfinished[0-9]*", os.fspath(unfinished), re.DOTALL)
-    if match and not is_being_recorded(match[1]):
-        with suppress(OSError):
+    if match:
+        with suppress(OSError, ObvcError), locked(match[1]):  # a recording that is under way keeps its own
             beside(match[1], "obvc-resume").unlink()
 
 

@@ -1,20 +1,27 @@
 """Ordered work on threads, with a bound on what is in flight."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import chain, islice
 from typing import TypeVar
 
 from obvc.core.interrupts import check_interrupt
+from obvc.core.system import SIGNAL_POLL, usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(usable_cores())
+
+
+def result_of(future: Future[Result]) -> Result:
+    """Waits for a result in a way that Ctrl-C can end."""
+    while not future.done():
+        wait([future], SIGNAL_POLL)
+    return future.result()
 
 
 def ordered_map(
@@ -32,9 +39,9 @@ def ordered_map(
             pending.append(pool.submit(work, item))
             del item
             if len(pending) >= ahead * threads:
-                yield pending.popleft().result()
+                yield result_of(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result_of(pending.popleft())
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
@@ -44,9 +51,9 @@ def run_behind(work: Callable[[Item], None], items: Iterable[Item]) -> None:
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(lambda: None)
         for item in items:
-            running.result()
+            result_of(running)
             running = pool.submit(work, item)
-        running.result()
+        result_of(running)
 
 
 def batched_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int, size: int = 8) -> Iterator[Result]:

@@ -1,6 +1,5 @@
 """Frames for random access: the first ones in memory, the rest in a temporary file."""
 
-import os
 import tempfile
 import zlib
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ import numpy as np
 
 from obvc.bitstream.errors import ObvcError
 from obvc.core.picture import SAMPLE_TYPES, Picture, picture_bytes, split_planes
+from obvc.core.system import read_at
 
 MEMORY = 128 << 20  # bytes of frames held in memory
 
@@ -51,7 +51,7 @@ class FrameStore(Sequence[Picture]):
         if index < len(self.held):
             return self.held[index]
         assert self.spool
-        data = os.pread(self.spool.fileno(), self.frame_bytes, (index - len(self.held)) * self.frame_bytes)
+        data = read_at(self.spool, (index - len(self.held)) * self.frame_bytes, self.frame_bytes)
         return split_planes(np.frombuffer(data, self.sample_type), *self.size)
 
     def close(self) -> None:

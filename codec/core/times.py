@@ -8,6 +8,7 @@ from fractions import Fraction
 from numbers import Real
 
 from obvc.bitstream.errors import OptionError
+from obvc.core.system import in_local_zone
 
 MICROSECONDS = 1_000_000  # a second
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -26,19 +27,19 @@ def date_of(microseconds: int) -> datetime:
 
 def local_text(date: datetime) -> str:
     """Returns a clock time as users give it, in the local zone."""
-    return date.astimezone().strftime("%Y-%m-%d %H:%M:%S")
+    return in_local_zone(date).strftime("%Y-%m-%d %H:%M:%S")
 
 
 def microseconds_of(date: datetime) -> int:
     """Returns the microseconds since 1970. A date without a zone is in the local one."""
-    return ((date if date.tzinfo else date.astimezone()) - EPOCH) // timedelta(microseconds=1)
+    return ((date if date.tzinfo else in_local_zone(date)) - EPOCH) // timedelta(microseconds=1)
 
 
 def parse_date(text: str) -> datetime | None:
     """Reads ISO 8601, with a time of day."""
     with suppress(ValueError, OverflowError, OSError):
         date = datetime.fromisoformat(text := text.strip())
-        date = date if date.tzinfo else date.astimezone()
+        date = date if date.tzinfo else in_local_zone(date)
         if re.search(r"[0-9][T ][0-9]", text) and EARLIEST < date < LATEST:
             return date
     return None

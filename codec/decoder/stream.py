@@ -30,6 +30,7 @@ from obvc.core.notices import Notify, notifier
 from obvc.core.parallel import core_count
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, Timed
+from obvc.core.system import is_named_pipe, is_seekable, open_descriptor
 from obvc.core.times import microseconds_of
 from obvc.decoder.frames import reconstruct
 from obvc.decoder.old_segments import OldSegments
@@ -39,7 +40,8 @@ from obvc.decoder.summary import Summary
 from obvc.decoder.timed_text import TimedText
 from obvc.media.audio.containers import audio_parts
 from obvc.media.metadata.tags import recording_date
-from obvc.media.outputs.files import beside, holds_frames, how_to_recover, unfinished_files
+from obvc.media.outputs.files import holds_frames, how_to_recover, unfinished_files
+from obvc.media.outputs.working_files import beside
 
 AUDIO_MARGIN = 1000  # milliseconds of sound around some frames, for a decoder to settle
 
@@ -50,7 +52,7 @@ Render = Callable[[InterleavedSegment[Segment], int], Iterator[Picture]]  # a se
 
 def existing(path: PathLike, notify: Notify) -> PathLike:
     """Returns the path itself or, if it names a recording that does not have its name yet, that recording."""
-    if path == "-" or os.path.exists(path):
+    if path == "-" or is_named_pipe(path) or os.path.exists(path):
         return path
     recordings = unfinished_files(path)
     if len(recordings) == 1 and holds_frames(recordings[0]):
@@ -63,8 +65,8 @@ def existing(path: PathLike, notify: Notify) -> PathLike:
 
 def seekable(path: PathLike) -> BinaryIO:
     """Opens a file for reading. A pipe is copied to a temporary file first."""
-    file = open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
-    if file.seekable():
+    file = open(os.dup(sys.stdin.fileno()) if path == "-" else path, "rb", opener=open_descriptor)  # noqa: SIM115
+    if is_seekable(file):
         return file
     with file:
         shutil.copyfileobj(file, copy := tempfile.TemporaryFile())  # noqa: SIM115

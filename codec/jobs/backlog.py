@@ -24,6 +24,10 @@ class Backlog:
     def has_room(self) -> bool:
         return self.size < MOST_BYTES
 
+    def wait_for_room(self) -> None:
+        with self.changed:
+            self.changed.wait_for(self.has_room)
+
     def put(self, block: bytes) -> None:
         """Adds a block, and then waits until there is room for another."""
         with self.changed:

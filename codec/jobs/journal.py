@@ -18,7 +18,7 @@ from obvc.core.picture import split_planes
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.modes.key_sprite import KeySprite
 from obvc.encoder.reference_store import CameraView
-from obvc.media.outputs.files import open_working_file
+from obvc.media.outputs.working_files import open_working_file
 
 WORD = 8  # bytes of a record's length, and of its checksum
 
@@ -123,5 +123,6 @@ class Journal:
             self.file.close()
 
     def remove(self) -> None:
+        self.close()
         if self.path:
             self.path.unlink(missing_ok=True)

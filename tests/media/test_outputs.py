@@ -1,7 +1,6 @@
 """Nothing is lost when things go wrong."""
 
 import errno
-import fcntl
 import os
 import resource
 import signal
@@ -9,6 +8,7 @@ import subprocess
 import sys
 import time
 
+import filelock
 import numpy as np
 import pytest
 from clips import OBVC, command, gradients, heed_signals, pictures_of
@@ -106,7 +106,7 @@ def test_info_ends_quietly_when_nobody_reads_on(coded_pan, flags):
 
 
 @pytest.mark.parametrize("link", [os.symlink, os.link])
-@pytest.mark.parametrize("name", [".a.obvc.obvc-resume", ".a.obvc.obvc-part"])
+@pytest.mark.parametrize("name", [".a.obvc.obvc-resume", ".a.obvc.obvc-part", ".a.obvc.obvc-lock"])
 @pytest.mark.parametrize("flags", [[], ["--resume"]])
 def test_no_working_file_writes_through_a_link(cli, tiny, tmp_path, link, name, flags):
     (victim := tmp_path / "victim").write_text("mine")
@@ -118,10 +118,10 @@ def test_no_working_file_writes_through_a_link(cli, tiny, tmp_path, link, name, 
 
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOTSUP, errno.ENOSYS])
 def test_a_file_system_without_locks_is_written_to(tmp_path, monkeypatch, code):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise OSError(code, os.strerror(code))
 
-    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(filelock, "lock_descriptor", refuse)
     with whole_file(tmp_path / "a") as file:
         file.write(b"whole")
     assert (tmp_path / "a").read_bytes() == b"whole"
@@ -134,7 +134,7 @@ def test_ctrl_c_harms_nothing(pan, tmp_path):
         stderr=subprocess.PIPE,
         preexec_fn=heed_signals,
     )
-    while len(names(tmp_path)) < 2 and process.poll() is None:
+    while ".a.obvc.obvc-part" not in names(tmp_path) and process.poll() is None:
         time.sleep(0.01)
     time.sleep(0.05)
     process.send_signal(signal.SIGINT)

@@ -7,6 +7,7 @@ import av
 
 from obvc.bitstream.errors import ClosedPipe, ObvcError
 from obvc.core.memory import is_out_of_memory
+from obvc.core.system import is_second_name
 
 
 @contextmanager
@@ -23,7 +24,7 @@ def as_obvc_errors() -> Iterator[None]:
             raise ObvcError("out of memory") from None
         if isinstance(error, OSError):
             cause = error.strerror or str(error)
-            named = error.filename and not str(error.filename).startswith("/dev/fd/")
+            named = error.filename and not is_second_name(str(error.filename))
             raise ObvcError(f"{error.filename}: {cause}" if named else cause) from error
         if isinstance(error, av.FFmpegError):
             raise ObvcError(f"FFmpeg failed: {error}") from error

@@ -7,6 +7,7 @@ import av
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError
+from obvc.core.system import read_at
 from obvc.media.ffmpeg.boxes import is_fragment
 from obvc.media.ffmpeg.pyav import open_container
 from obvc.media.ffmpeg.truncation import looked_at
@@ -41,7 +42,7 @@ def lacks_index(path: Path) -> bool:
     size = path.stat().st_size
     position = 0
     with path.open("rb") as file:
-        while len(head := os.pread(file.fileno(), 16, position)) >= 8:
+        while len(head := read_at(file, position, 16)) >= 8:
             length, name = int.from_bytes(head[:4]), head[4:8]
             length = int.from_bytes(head[8:]) if length == 1 else length
             if not position and name not in (b"ftyp", b"mdat", b"wide", b"free"):

@@ -12,6 +12,7 @@ import av
 
 from obvc.bitstream.errors import ObvcError
 from obvc.core.picture import Picture
+from obvc.core.system import narrow_name
 from obvc.media.ffmpeg.frames import to_frame
 
 NEG_MODEL = "version=vmaf_v0.6.1neg"  # gives nothing for sharpening
@@ -50,7 +51,7 @@ def mean_scores(pairs: Iterable[tuple[Picture, Picture]], size: tuple[int, int],
         raise ObvcError("this PyAV was built without libvmaf")
     padded = max(size[0], 64), max(size[1], 64)
     with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder) / "log.json"
+        log = Path(narrow_name(folder)) / "log.json"
         run_scorer(pairs, padded, {"log_path": str(log), "log_fmt": "json", **options})
         gc.collect()  # libvmaf writes its log when the graph is freed
         return {name: each["mean"] for name, each in json.loads(log.read_text())["pooled_metrics"].items()}

@@ -1,16 +1,13 @@
 """Outputs that appear under their names only when they are whole."""
 
-import fcntl
 import io
 import os
 import re
-import shlex
 import shutil
 import stat
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, cast
@@ -19,17 +16,21 @@ from obvc.bitstream.chunk_file import ChunkFile
 from obvc.bitstream.chunks import SEGMENT
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.salvage import intact_chunks
+from obvc.core import system
 from obvc.core.interrupts import check_interrupt
 from obvc.core.notices import notifier
 from obvc.core.paths import PathLike
 from obvc.media.ffmpeg.files import IMAGE_SUFFIXES
 from obvc.media.outputs.syncing import sync_file, sync_folder
+from obvc.media.outputs.working_files import beside, locked, open_working_file
 
 NUMBER = re.compile(r"%0?[0-9]?d")
 LONGEST_STEM = 240  # bytes of a name that leave room for ".unfinished" and a number
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
+    if system.is_untouchable(first) or system.is_untouchable(second):
+        return Path(first) == Path(second)
     try:
         return os.path.samefile(first, second)
     except OSError:
@@ -37,12 +38,13 @@ def same_file(first: PathLike, second: PathLike) -> bool:
 
 
 def is_stream(path: PathLike) -> bool:
-    return path == "-" or Path(path).is_fifo() or Path(path).is_char_device()
+    return path == "-" or system.is_named_pipe(path) or Path(path).is_char_device()
 
 
 def input_paths(inputs: Iterable[object]) -> list[PathLike]:
     """Returns those of the inputs that are files or folders."""
-    return [path for path in inputs if isinstance(path, str | os.PathLike) and path != "-"]
+    paths = (path for path in inputs if isinstance(path, str | os.PathLike))
+    return [path for path in paths if path != "-" and not system.is_untouchable(path)]
 
 
 def check_outputs(
@@ -56,7 +58,7 @@ def check_outputs(
     named = list(filter(None, files))
     earlier: list[PathLike] = []
     for output in (*named, *folders):
-        if output != "-":
+        if output != "-" and not system.is_untouchable(output):
             check_harmless(Path(output), sources, overwrite)
         if any(same_file(output, other) for other in earlier):
             raise ObvcError(f"{output} is named for two outputs")
@@ -81,32 +83,9 @@ def is_numbered(path: PathLike) -> bool:
     return Path(path).suffix.lower() == ".png" and len(NUMBER.findall(Path(path).name)) == 1
 
 
-def beside(path: PathLike, suffix: str) -> Path:
-    """Returns the path of a hidden file next to the output, on the same file system."""
-    real = Path(os.path.realpath(path))
-    return real.with_name(f".{real.name[-60:]}.{suffix}")
-
-
-def is_own_file(status: os.stat_result) -> bool:
-    """Whether writing to this can change nothing that has another name."""
-    return stat.S_ISREG(status.st_mode) and status.st_nlink <= 1
-
-
-def open_working_file(path: Path) -> BinaryIO:
-    """Opens or makes a hidden file, to read and write. A link that has its name is removed, and never followed."""
-    with suppress(FileNotFoundError):
-        if not is_own_file(path.lstat()):
-            path.unlink()
-    descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
-    if not is_own_file(os.fstat(descriptor)):
-        os.close(descriptor)
-        raise ObvcError(f"{path} was replaced by a link")
-    return open(descriptor, "r+b")
-
-
 def take_mode(file: BinaryIO, path: PathLike, more: int = 0) -> None:
     with suppress(OSError):  # there may be no such file, or no modes on this disk
-        os.fchmod(file.fileno(), stat.S_IMODE(os.stat(path).st_mode) | more)
+        system.set_mode(file, stat.S_IMODE(os.stat(path).st_mode) | more)
 
 
 class Flushed(io.BufferedRandom):
@@ -128,7 +107,9 @@ def secure(file: BinaryIO) -> None:
 def unfinished_names(path: PathLike) -> Iterator[Path]:
     """Yields the names that a recording may have until it is whole, in the order in which they are taken."""
     place = Path(os.path.realpath(path) if os.path.islink(path) else path)
-    stem = os.fsdecode(os.fsencode(place.name)[:LONGEST_STEM])
+    stem = place.name
+    while len(os.fsencode(stem)) > LONGEST_STEM:
+        stem = stem[:-1]
     return (place.parent / f"{stem}.unfinished{number or ''}" for number in count())
 
 
@@ -142,43 +123,29 @@ def unfinished_files(path: PathLike) -> list[Path]:
     return []
 
 
-def is_being_recorded(path: PathLike) -> bool:
-    try:
-        check_recordings(path, tell=False)
-    except ObvcError:
-        return True
-    return False
-
-
 def how_to_recover(unfinished: Path) -> str:
-    return f"`obvc recover {shlex.quote(str(unfinished))} -o NEW.obvc` makes a whole file of the finished windows"
+    return f"`obvc recover {system.quoted(unfinished)} -o NEW.obvc` makes a whole file of the finished windows"
 
 
 def holds_frames(path: Path) -> bool:
     """Whether there is anything to recover. What cannot be read now may hold something."""
-    with suppress(OSError), open(path, "rb") as file:
+    with suppress(OSError), open(path, "rb", opener=system.open_descriptor) as file:
         chunks = ChunkFile(file)
         return bool(chunks.size) and any(tag == SEGMENT for tag, _, _ in intact_chunks(chunks))
     return True
 
 
-def lock(file: BinaryIO, path: PathLike) -> None:
-    """Takes a working file of the output at `path`, until it is closed."""
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise ObvcError(f"another obvc is writing {path}") from None
-    except OSError:  # this file system has no locks
-        pass
+def tell_of_recordings(path: PathLike) -> None:
+    """Gives notice of the recordings to this output that were cut off."""
+    for unfinished in filter(holds_frames, unfinished_files(path)):
+        notifier()(f"an earlier recording was cut off; {how_to_recover(unfinished)}")
 
 
-def check_recordings(path: PathLike, tell: bool) -> None:
-    """Refuses an output that is being recorded. May `tell` of recordings to it that were cut off."""
-    for unfinished in unfinished_files(path):
-        with suppress(OSError), open(unfinished, "rb") as file:
-            lock(file, path)
-        if tell and holds_frames(unfinished):
-            notifier()(f"an earlier recording was cut off; {how_to_recover(unfinished)}")
+def working_name(path: PathLike, precious: bool) -> Path:
+    """Returns the name under which an output grows, and clears what a killed run left under the usual one."""
+    part = beside(path, "obvc-part")
+    system.remove(part)
+    return next(name for name in unfinished_names(path) if not os.path.lexists(name)) if precious else part
 
 
 @contextmanager
@@ -190,38 +157,38 @@ def whole_file(path: PathLike, precious: bool = False, overwrite: bool = True) -
     Without `overwrite`, a file that has taken the output's name in the meantime is not replaced.
     """
     if is_stream(path):
-        with open(sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-") as stream:
+        with system.open_stream(sys.stdout.fileno() if path == "-" else path) as stream:
             yield stream
         return
     if Path(path).is_dir():
         raise ObvcError(f"{path} is a folder")
-    part = beside(path, "obvc-part")  # one name, so that the next run clears what a killed one left
-    try:
-        opened = open_working_file(part)
-    except OSError as error:
-        raise ObvcError(f"cannot write {path}: {error.strerror}") from None
-    with Flushed(cast(io.BufferedRandom, opened).detach()) if precious else opened as file:
-        lock(file, path)
+    with ExitStack() as stack:
         try:
-            file.truncate()
-            check_recordings(path, tell=precious)
+            stack.enter_context(locked(path))
             check_harmless(Path(path), [], overwrite)
             if precious:
-                part = part.rename(next(name for name in unfinished_names(path) if not os.path.lexists(name)))
-                sync_folder(part.parent)
-            take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
-            yield file
-            check_interrupt()
-            take_mode(file, path)
-            sync_file(file)
+                tell_of_recordings(path)
+            part = working_name(path, precious)
+            opened = open_working_file(part)
+        except OSError as error:
+            raise ObvcError(f"cannot write {path}: {error.strerror}") from None
+        try:
+            with Flushed(cast(io.BufferedRandom, opened).detach()) if precious else opened as file:
+                if precious:
+                    sync_folder(part.parent)
+                take_mode(file, path, stat.S_IRUSR | stat.S_IWUSR)  # FFmpeg opens it again
+                yield file
+                check_interrupt()
+                sync_file(file)
+                take_mode(file, path)
             check_harmless(Path(path), [], overwrite)
-            os.replace(part, os.path.realpath(path))
+            system.replace(part, os.path.realpath(path))
             sync_folder(part.parent)
         except BaseException:
             if precious and holds_frames(part):
                 notifier()(f"the recording is cut off; {how_to_recover(part)}")
             else:
-                part.unlink(missing_ok=True)
+                system.remove(part)
             raise
 
 
@@ -234,7 +201,8 @@ def whole_folder(path: PathLike) -> Iterator[Path]:
     if target.exists() and not target.is_dir():
         raise ObvcError(f"{path} is not a folder")
     home = next(folder for folder in (target.absolute(), *target.absolute().parents) if folder.is_dir())
-    stage = Path(tempfile.mkdtemp(prefix=".obvc-part-", dir=home))
+    stage = home / f".obvc-part-{os.urandom(6).hex()}"
+    stage.mkdir(system.STAGING_MODE)
     try:
         yield stage
         check_interrupt()
@@ -250,7 +218,7 @@ def whole_folder(path: PathLike) -> Iterator[Path]:
         for file in files:
             place = target / file.relative_to(stage)
             place.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(file, place)
+            system.replace(file, place)
         for folder in {folder for file in new for folder in file.absolute().parents if folder.is_relative_to(home)}:
             sync_folder(folder)
     finally:

@@ -13,6 +13,7 @@ from obvc.bitstream.header import Header
 from obvc.core.notices import Notify
 from obvc.core.paths import PathLike
 from obvc.core.picture import Timed, at_depth
+from obvc.core.system import second_name
 from obvc.media.colour.conversion import on_black, to_rgb, upright
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import NUMBER, is_numbered, is_stream, whole_file, whole_folder
@@ -103,6 +104,6 @@ def open_sink(
             from obvc.media.outputs.transcoding import Transcoding
 
             transcoding = Transcoding(depth or header.depth, alpha and kind == "matroska", lossless)
-            name = f"/dev/fd/{file.fileno()}"  # PyAV loses the errors of a Python file
+            name = second_name(file)  # PyAV loses the errors of a Python file
             with container_writer(name, kind, header, transcoding, extras(), notify) as write:
                 yield write

@@ -6,13 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from obvc.core.system import sync
+
 UNSUPPORTED = errno.EINVAL, errno.ENOTSUP, errno.ENOSYS  # some file systems cannot sync
 
 
 def sync_file(file: BinaryIO) -> None:
     file.flush()
     try:
-        os.fsync(file.fileno())
+        sync(file.fileno())
     except OSError as error:
         if error.errno not in UNSUPPORTED:
             raise
@@ -23,6 +25,6 @@ def sync_folder(folder: Path) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)

@@ -12,6 +12,7 @@ from typing import Any
 import av
 
 from obvc.bitstream.metadata import Chapter, Label
+from obvc.core.system import is_named_pipe
 from obvc.media.metadata.subtitles import TimedData
 
 DEFAULT_RATE = Fraction(25)
@@ -78,8 +79,10 @@ def is_pipe(source: object) -> bool:
     """Whether the source is standard input or a named file that can be read only once."""
     if not isinstance(source, str | os.PathLike):
         return False
+    if source != "-":
+        return is_named_pipe(source)
     try:
-        mode = os.stat(0 if source == "-" else source).st_mode
-    except (OSError, ValueError):
+        mode = os.fstat(0).st_mode
+    except OSError:
         return False
     return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)

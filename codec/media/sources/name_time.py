@@ -3,10 +3,11 @@
 import os
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.core.system import in_local_zone
 
 EXAMPLE = "%Y-%m-%d/%H/%M.%S.mp4"
 EPOCH_SECONDS = "%s"  # which strptime of the C library reads, and Python's does not
@@ -22,9 +23,9 @@ def check_pattern(pattern: object) -> None:
 def parsed(text: str, pattern: str) -> datetime:
     before, found, after = pattern.partition(EPOCH_SECONDS)
     if found and (match := re.fullmatch(f"{re.escape(before)}([0-9]+){re.escape(after)}", text)):
-        return datetime.fromtimestamp(int(match[1])).astimezone()
+        return in_local_zone(datetime.fromtimestamp(int(match[1]), UTC))
     date = datetime.strptime(text, pattern)
-    return date if date.tzinfo else date.astimezone()
+    return date if date.tzinfo else in_local_zone(date)
 
 
 def name_time(path: Path, pattern: str) -> datetime:

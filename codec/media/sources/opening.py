@@ -16,6 +16,7 @@ from obvc.core.notices import Loss, Notify
 from obvc.core.parallel import core_count, ordered_map
 from obvc.core.paths import PathLike
 from obvc.core.picture import picture_bytes, plane_shapes, split_planes
+from obvc.core.system import is_named_pipe, open_descriptor
 from obvc.media.ffmpeg.chained_file import ChainedFile
 from obvc.media.ffmpeg.files import VIDEO_SUFFIXES, check_readable, open_media, reason
 from obvc.media.ffmpeg.frames import to_frame
@@ -77,6 +78,14 @@ def open_stack(path: Path, input_options: InputOptions) -> Input:
     return opened
 
 
+def check_raw(path: Path, size: tuple[int, int] | None) -> None:
+    """Refuses a frame size that does not go with the file's name."""
+    if size and path.suffix.lower() in VIDEO_SUFFIXES:
+        raise OptionError(f"{path}: --size says that a file is raw YUV; it does not resize")
+    if not size and path.suffix.lower() == ".yuv":
+        raise OptionError(f"{path}: raw YUV needs --size WxH and --fps F")
+
+
 def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> Iterator[av.VideoFrame]:
     """Yields the frames of a raw 4:2:0 file, or of standard input."""
     size = picture_bytes(width, height)
@@ -97,6 +106,13 @@ def open_pipe(name: str, descriptor: int, rate: Fraction | None, notify: Notify)
         if isinstance(error, av.FFmpegError):
             raise ObvcError(f"{name}: not a stream that FFmpeg reads, such as y4m, MPEG-TS, Matroska or NUT") from None
         raise
+
+
+def open_named_pipe(path: Path, input_options: InputOptions, notify: Notify) -> Input:
+    check_raw(path, input_options.size)
+    if input_options.size:
+        return Input(str(path), raw_frames(path, *input_options.size, notify), input_options.rate)
+    return open_pipe(str(path), open_descriptor(path, os.O_RDONLY), input_options.rate, notify)
 
 
 def open_chain(part: Part, rate: Fraction | None, notify: Notify) -> Input:
@@ -124,17 +140,14 @@ def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) 
             return Input("standard input", raw_frames(None, *size, notify), rate)
         return open_pipe("standard input", os.dup(0), rate, notify)
     path = Path(source)
+    if is_named_pipe(path):
+        return open_named_pipe(path, input_options, notify)
     if path.is_dir():
         return open_stills(str(path), list_images(path, notify), input_options)
     check_readable(path)
-    if size and path.suffix.lower() in VIDEO_SUFFIXES:
-        raise OptionError(f"{path}: --size says that a file is raw YUV; it does not resize")
+    check_raw(path, size)
     if size:
         return Input(str(path), raw_frames(path, *size, notify), rate, path.stat().st_size // picture_bytes(*size))
-    if path.suffix.lower() == ".yuv":
-        raise OptionError(f"{path}: raw YUV needs --size WxH and --fps F")
-    if path.is_fifo():
-        return open_pipe(str(path), os.open(path, os.O_RDONLY), rate, notify)
     if is_playlist(path):
         return DemuxedInput(str(path), open_intricate(path, notify, **OPTIONS), rate, notify)
     if path.suffix.lower() in MISREAD and path.is_file():
@@ -173,7 +186,8 @@ def open_parts(paths: list[PathLike], input_options: InputOptions, notify: Notif
 def open_source(source: SourceLike, input_options: InputOptions, notify: Notify) -> Input:
     """Opens one source, or a list of paths as one."""
     paths = path_list(source) or path_list([source]) or []
-    if len(paths) > 1 or any(input_options.name_time or (path != "-" and has_parts(Path(path))) for path in paths):
+    files = [Path(path) for path in paths if path != "-" and not is_named_pipe(path)]
+    if len(paths) > 1 or (paths and input_options.name_time) or any(map(has_parts, files)):
         return open_parts(paths, input_options, notify)
     source = paths[0] if paths else source
     opened = open_input(source, input_options, notify)

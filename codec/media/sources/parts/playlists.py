@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -14,6 +13,7 @@ import av
 
 from obvc.bitstream.errors import ObvcError
 from obvc.core.notices import Loss, Notify
+from obvc.core.system import temporary_folder, without_file_scheme
 from obvc.core.times import parse_date
 from obvc.media.ffmpeg.files import open_media
 from obvc.media.ffmpeg.truncation import looked_at
@@ -32,7 +32,7 @@ def is_playlist(path: Path) -> bool:
 
 
 def lines_of(playlist: Path) -> list[str]:
-    text = os.fsdecode(playlist.read_bytes()).lstrip("\ufeff")
+    text = playlist.read_bytes().decode(errors="surrogateescape").lstrip("\ufeff")
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
@@ -42,7 +42,7 @@ def is_plain(playlist: Path) -> bool:
 
 
 def file_of(playlist: Path, uri: str) -> Path:
-    uri = uri.removeprefix("file://")
+    uri = without_file_scheme(uri)
     if SCHEME.match(uri):
         raise ObvcError(f"{playlist}: it lists {uri}; only local files are read")
     literal = playlist.parent / uri
@@ -115,10 +115,10 @@ def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.contain
             for line in lines_of(source)
         ]
         copy = Path(folder, f"{next(numbers)}.m3u8")
-        copy.write_bytes(os.fsencode("\n".join([*lines, END_MARK, ""])))
+        copy.write_bytes("\n".join([*lines, END_MARK, ""]).encode(errors="surrogateescape"))
         return copy
 
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         copy = closed_copy(playlist)
         try:
             return open_media(copy, **options)
