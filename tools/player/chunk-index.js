@@ -11,7 +11,7 @@ import { readPart, searchPart } from "./index-parts.js";
 import { scan } from "./scanning.js";
 
 /** @import {Entry, Stored} from "./chunks.js" */
-/** @import {Part} from "./index-parts.js" */
+/** @import {Extent, Part} from "./index-parts.js" */
 /** @typedef {(segment: Entry) => [number, number]} Span Where a segment starts and ends, in frames or in ticks. */
 
 const SCANNED_SEGMENTS = 2; // a target this near to a known segment is found by scanning
@@ -47,12 +47,26 @@ export class ChunkIndex {
   /** @type {Map<number, {entry: Entry, reading?: Promise<void>}>} The parts that those lead to, by offset. */
   unread = new Map();
   partBytes = 0; // the most that one part lists
-  hasTracks = false;
+  /** @type {Extent[]} Of the parts that have been read. */
+  extents = [];
+  hasEnd = false; // whether the file's last part is among them
+  scannedSize = 0; // of a growing file, when it was last looked at
   isClosed = false;
 
   /** @param {Stored} file */
   constructor(file) {
     this.file = file;
+  }
+
+  get hasTracks() {
+    return this.extents.length > 0;
+  }
+
+  /** Returns the known segments that have any of the frames from one to another. @param {number} first @param {number} last */
+  between(first, last) {
+    const from = countWhile(this.segments, (segment) => segment.start + segment.frames <= first);
+    const to = countWhile(this.segments, (segment) => segment.start <= last);
+    return this.segments.slice(from, to);
   }
 
   /** Adds a stretch of chunks, in place of what was known there. @param {Entry[]} entries */
@@ -76,7 +90,8 @@ export class ChunkIndex {
     this.read.add(offset);
     this.unread.delete(offset);
     this.add(entries);
-    this.hasTracks ||= part.hasTracks;
+    for (const extent of part.extents) this.extents.push(extent);
+    this.hasEnd ||= part.isLast;
     this.partBytes = Math.max(this.partBytes, offset - (entries[0]?.offset ?? offset));
     if (previous && !this.read.has(previous.offset)) this.unread.set(previous.offset, { entry: previous });
     return true;

@@ -17,6 +17,7 @@ import { readBytes } from "./source.js";
  * @property {number} size
  * @property {number} start a segment's first frame
  * @property {number} frames 0 unless it is a segment
+ * @property {boolean} [isListed] whether a part of the index has it, and so sums up its tracks
  * @property {Bytes} [chunkHeader] of a segment
  * @property {[number, number]} [ticks] when a segment starts and ends
  * @property {number} [id] of a sprite or of parameters

@@ -3,7 +3,7 @@
 import { ascii, Cursor, listOf } from "./bytes.js";
 import { ChunkIndex } from "./chunk-index.js";
 import { readChunk, SIGNATURE_BYTES } from "./chunks.js";
-import { check, nullIfDamaged } from "./errors.js";
+import { check, nullIfDamaged, Unplayable } from "./errors.js";
 import { readWholeIndex, searchPart } from "./index-parts.js";
 import { readBytes } from "./source.js";
 
@@ -68,10 +68,11 @@ export async function openFile(source) {
     readBytes(source, 0, SIGNATURE_BYTES),
     readBytes(source, Math.max(source.size - TAIL_BYTES, 0), TAIL_BYTES),
   ]);
-  if (ascii(signature.subarray(0, 4)) !== "OBVC" || !signature[4]) throw new Error("it is not an obvc file");
+  if (ascii(signature.subarray(0, 4)) !== "OBVC" || !signature[4])
+    throw new Unplayable('This is not an obvc file. Open one that is; "obvc encode" makes one of any video.');
   const version = signature[4];
   if (version > NEWEST_VERSION)
-    throw new Error(`it has format version ${version}, and needs a newer obvc; upgrade that`);
+    throw new Unplayable(`This file has format version ${version}, which needs a newer player: upgrade obvc.`);
   const stored = { source, version };
   const part =
     version < 3
@@ -81,7 +82,10 @@ export async function openFile(source) {
   await index.addUpTo(part, source.size);
   await index.readUntil(() => index.segments.length > 0);
   const last = index.segments.at(-1);
-  check(last, "it is cut off before its first whole segment");
+  if (!last)
+    throw new Unplayable(
+      "This file is cut off before its first frames. Wait if it is being recorded, or get a whole copy.",
+    );
   const content = part?.header ?? (await readChunk(stored, { ...index.entries[0], tag: "HEAD" })).content;
   const header = readHeader(content, version);
   await index.segmentWith(0).catch(nullIfDamaged); // the metadata mostly lies before it

@@ -27,7 +27,7 @@ import { blankPicture } from "./texture.js";
 /** @typedef {Picture & Facts} Frame */
 /** @typedef {Omit<File, "index" | "metadata">} OpenFile */
 /** @typedef {{run: number, frame: number, view: View}} Start */
-/** @typedef {{file?: OpenFile, start?: Start, more?: number, hurry?: boolean, answer?: Answer}} Order */
+/** @typedef {{file?: OpenFile, growth?: {size: number, frames: number}, start?: Start, more?: number, hurry?: boolean, answer?: Answer}} Order */
 
 /** @type {OpenFile} */
 let file;
@@ -38,6 +38,7 @@ const filter = new Filter();
 let currentRun = 0;
 let credit = 0; // frames that may be sent
 let wake = () => {};
+let lastTurn = Promise.resolve();
 
 /** @param {Layer} layer @param {number} first @param {View} view */
 function substreamPictures(layer, first, view) {
@@ -98,6 +99,17 @@ async function takeCredit(run) {
   return run === currentRun;
 }
 
+/** Waits until no other run decodes, so that quick seeks pile nothing up. Returns what ends this run's turn. */
+async function takeTurn() {
+  const before = lastTurn;
+  let endTurn = () => {};
+  lastTurn = new Promise((resolve) => {
+    endTurn = resolve;
+  });
+  await before;
+  return endTurn;
+}
+
 /** Starts to read the segment that has a frame. Whoever needs it gets any error. @param {number} frame */
 function prefetch(frame) {
   const reading = index.segmentWith(frame).then((entry) => store.segment(entry));
@@ -107,6 +119,7 @@ function prefetch(frame) {
 /** Sends frames until the file ends or another run starts. @param {Start} start */
 async function send({ run, frame: sought, view }) {
   let place = "";
+  let endTurn = () => {};
   let spritePlanes; // of the panorama that the page has
   try {
     for (let first = sought; first < file.frames; ) {
@@ -115,6 +128,9 @@ async function send({ run, frame: sought, view }) {
       if (run !== currentRun) return;
       const after = entry.start + entry.frames;
       place = `frames ${entry.start} to ${after - 1}: `;
+      await store.segment(entry); // a slow server must not hold up the next run
+      endTurn = await takeTurn();
+      if (run !== currentRun) return;
       if (first === sought) keepDecoders(entry.start, after);
       for await (const frame of segmentFrames(entry, first - entry.start, view)) {
         if (!(await takeCredit(run))) return;
@@ -123,15 +139,19 @@ async function send({ run, frame: sought, view }) {
         self.postMessage({ run, frame }, { transfer: [frame.planes[0].buffer] });
         if (frame.number === first && after < file.frames) prefetch(after);
       }
+      endTurn();
       first = after;
     }
   } catch (error) {
     const { name, message } = plainError(error);
     self.postMessage({ run, error: { name, message: name === "Damage" ? place + message : message } });
+  } finally {
+    endTurn();
   }
 }
 
 const loaded = loadKernels();
+loaded.catch(() => {}); // whoever needs them gets the error
 
 self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
   if (data.answer) return index.receive(data.answer);
@@ -139,6 +159,10 @@ self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
     file = data.file;
     store = new Store(file, index, loaded);
     filter.shape = file.header;
+  }
+  if (data.growth) {
+    file.frames = data.growth.frames;
+    Object.assign(file.source, { size: data.growth.size });
   }
   if (data.start) {
     currentRun = data.start.run;

@@ -1,6 +1,6 @@
 /** The failures that the page explains. They cross from workers by their name. */
 
-/** A file that is damaged, breaks a limit or is not obvc. */
+/** A file that is damaged, or breaks a limit. */
 export class Damage extends Error {
   name = "Damage";
 }
@@ -8,6 +8,25 @@ export class Damage extends Error {
 /** A file that this browser cannot decode. */
 export class Unsupported extends Error {
   name = "Unsupported";
+}
+
+/** A file that is not obvc, is too new, or has no frames. Its message is for the viewer. */
+export class Unplayable extends Error {
+  name = "Unplayable";
+}
+
+/** A server that does not deliver. */
+export class Unreachable extends Error {
+  name = "Unreachable";
+
+  constructor(message = "The connection to the server has failed") {
+    super(message);
+  }
+}
+
+/** A file that is no longer the one that was opened. */
+export class Changed extends Error {
+  name = "Changed";
 }
 
 /**

@@ -1,7 +1,7 @@
 /** Has a second worker restore the frames of a segment, while this one composes the next. */
 
 import { listOf } from "./bytes.js";
-import { revived } from "./errors.js";
+import { revived, Unreachable } from "./errors.js";
 
 /** @import {Picture} from "./composing.js" */
 /** @import {Order} from "./filter-worker.js" */
@@ -15,6 +15,7 @@ export class Filter {
   /** @type {{resolve: (planes: Samples[]) => void, reject: (error: Error) => void}[]} */
   waiting = [];
   keys = 0; // that have been given out
+  isMissing = false; // whether the worker could not be loaded
   isSkipped = false; // to catch up, on a slow machine
   /** @type {Shape} Of the frames, once the file is known. */
   shape = { width: 0, height: 0, depth: 8 };
@@ -23,6 +24,10 @@ export class Filter {
     this.worker.onmessage = ({ data }) => {
       if (data.planes) this.waiting.shift()?.resolve(data.planes);
       else for (const each of this.waiting.splice(0)) each.reject(revived(data.error));
+    };
+    this.worker.onerror = () => {
+      this.isMissing = true;
+      for (const each of this.waiting.splice(0)) each.reject(new Unreachable());
     };
   }
 
@@ -34,6 +39,7 @@ export class Filter {
   /** @param {Picture} picture @param {number} key @param {number[]} others @param {Restoration} restoration */
   async restore(picture, key, others, restoration) {
     if (this.isSkipped) return { ...picture, isRough: true };
+    if (this.isMissing) throw new Unreachable();
     this.post({ restore: { key, others, restoration, shape: this.shape, planes: picture.planes } }, picture.planes[0]);
     /** @type {Samples[]} */
     const planes = await new Promise((resolve, reject) => this.waiting.push({ resolve, reject }));
@@ -62,7 +68,9 @@ export class Filter {
         if (frame++ >= first) held.push(picture);
         for (; held.length > (frame < count ? ahead : 0); next++) {
           const others = restoration.distances.map((distance) => keyOf(next + distance));
-          results.push(this.restore(held.splice(0, 1)[0], keyOf(next), others, restoration));
+          const result = this.restore(held.splice(0, 1)[0], keyOf(next), others, restoration);
+          result.catch(() => {}); // it is awaited below, unless an earlier one fails
+          results.push(result);
           if (next >= behind) this.post({ forget: [keyOf(next - behind)] });
         }
         while (results.length > (frame < count && next > first + 1 ? UNDER_WAY : 0))

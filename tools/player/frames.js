@@ -1,6 +1,6 @@
 /** The page's end of the decoder: a queue of frames that a worker keeps filled. */
 
-import { revived } from "./errors.js";
+import { revived, Unreachable, Unsupported } from "./errors.js";
 import { answerTo } from "./index-proxy.js";
 
 /** @import {View} from "./composing.js" */
@@ -18,31 +18,51 @@ spare.onerror = () => {
 };
 
 export class FrameQueue {
-  worker = spare ?? newWorker();
   /** @type {Frame[]} */
   frames = [];
   /** @type {Error | null} What stopped the decoder after those frames. */
   error = null;
+  next = 0; // the frame after them
+  /** @type {View} */
+  view = "video";
   run = 0;
+  isRunning = false;
+  isWorkerBroken = false;
   onchange = () => {};
 
   /** @param {File} file */
   constructor(file) {
-    spare = null;
+    this.file = file;
     this.capacity = Math.min(Math.ceil(QUEUE_PIXELS / (file.header.width * file.header.height)), LONGEST_QUEUE);
-    const { index, metadata: _, ...openFile } = file;
-    this.post({ file: openFile });
-    this.worker.onmessage = ({ data }) => {
-      if (data.question) answerTo(index, data.question).then((answer) => this.post({ answer }));
+    this.worker = this.employ(spare ?? newWorker());
+    spare = null;
+  }
+
+  /** Gives a worker the file, and listens to it. @param {Worker} worker */
+  employ(worker) {
+    const { index, metadata: _, ...file } = this.file;
+    worker.postMessage({ file });
+    worker.onmessage = ({ data }) => {
+      if (data.question) answerTo(index, data.question).then((answer) => worker.postMessage({ answer }));
       if (data.run !== this.run) return;
-      if (data.error) this.error = revived(data.error);
-      else this.frames.push({ ...data.frame, boxes: data.frame.boxes ?? (index.hasTracks ? [] : null) });
+      if (data.error) return this.fail(revived(data.error));
+      this.frames.push({ ...data.frame, boxes: data.frame.boxes ?? (index.hasTracks ? [] : null) });
+      this.next = data.frame.number + 1;
       this.onchange();
     };
-    this.worker.onerror = () => {
-      this.error = revived({ name: "Unsupported", message: "workers that are modules" });
-      this.onchange();
+    worker.onerror = (event) => {
+      const wasLoaded = event instanceof ErrorEvent;
+      this.fail(wasLoaded ? new Unsupported("workers that are modules") : new Unreachable());
     };
+    return worker;
+  }
+
+  /** @param {Error} error */
+  fail(error) {
+    this.error = error;
+    this.isRunning = false;
+    this.isWorkerBroken ||= error.name !== "Damage"; // it may lack a module, or its memory
+    this.onchange();
   }
 
   /** @param {Order} order */
@@ -52,9 +72,35 @@ export class FrameQueue {
 
   /** Empties the queue, and fills it from that frame on. @param {number} frame @param {View} view */
   start(frame, view) {
+    if (this.isWorkerBroken) {
+      this.worker.terminate();
+      this.worker = this.employ(newWorker());
+      this.isWorkerBroken = false;
+    }
+    this.stop();
+    this.next = frame;
+    this.view = view;
+    this.fill();
+  }
+
+  /** Empties the queue, and leaves it so. */
+  stop() {
+    this.run++;
     this.frames = [];
     this.error = null;
-    this.post({ start: { run: ++this.run, frame, view }, more: this.capacity });
+    this.isRunning = false;
+  }
+
+  fill() {
+    this.isRunning = true;
+    const start = { run: ++this.run, frame: this.next, view: this.view };
+    this.post({ start, more: this.capacity - this.frames.length });
+  }
+
+  /** Goes on to the file's new end. */
+  grow() {
+    this.post({ growth: { size: this.file.source.size, frames: this.file.frames } });
+    if (this.isRunning) this.fill();
   }
 
   /** Takes the first frame. In a hurry, the decoder leaves out the filter. */

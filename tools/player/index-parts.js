@@ -7,6 +7,8 @@ import { readBytes } from "./source.js";
 
 /** @import {Bytes} from "./bytes.js" */
 /** @import {Chunk, Entry, Stored} from "./chunks.js" */
+/** @import {Rectangle} from "./upright.js" */
+/** @typedef {Rectangle & {track: number, first: number, last: number}} Extent A track's frames, and a box around its way. */
 /**
  * @typedef {object} Part
  * @property {number} offset
@@ -15,7 +17,7 @@ import { readBytes } from "./source.js";
  * @property {Bytes} header the content of the file's header
  * @property {Entry[]} entries the chunks that it lists
  * @property {Entry | null} previous the part before
- * @property {boolean} hasTracks whether its segments have objects
+ * @property {Extent[]} extents of the tracks in its segments
  */
 
 const LARGEST_PART = 4 << 20;
@@ -38,9 +40,13 @@ export async function readPart({ content, size }, offset) {
   const previous = previousSize ? entryOf("INDX", place - previousSize, previousSize) : null;
   const entries = rows.map((row) => {
     place += row.size;
-    return entryOf(row.tag, place - row.size, row.size, row.chunkHeader);
+    return { ...entryOf(row.tag, place - row.size, row.size, row.chunkHeader), isListed: true };
   });
-  return { offset, end: offset + size, isLast, header, entries, previous, hasTracks: cursor.number() > 0 };
+  const extents = listOf(cursor.number(0, cursor.left), () => {
+    const [track, first, last, left, top, right, bottom] = listOf(7, () => cursor.number());
+    return { track, first, last, left, top, right, bottom };
+  });
+  return { offset, end: offset + size, isLast, header, entries, previous, extents };
 }
 
 /** Returns the part at an offset, if one is there. @param {Stored} file @param {number} offset @param {Bytes} known bytes from there on */
@@ -88,5 +94,5 @@ export async function readWholeIndex({ source, version }, tail) {
     start += row.frames;
     return entry;
   });
-  return { offset, end: source.size, isLast: true, header, entries, previous: null, hasTracks: false };
+  return { offset, end: source.size, isLast: true, header, entries, previous: null, extents: [] };
 }

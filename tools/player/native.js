@@ -1,6 +1,7 @@
 /** The C kernels and the arithmetic decoder, and the arrays in their memory. */
 
 import { check, Unsupported } from "./errors.js";
+import { download } from "./source.js";
 
 /** @import {Bytes} from "./bytes.js" */
 
@@ -14,7 +15,7 @@ export let kernels;
 
 export async function loadKernels() {
   if (kernels) return;
-  const bytes = await (await fetch(new URL("kernels.wasm", import.meta.url))).arrayBuffer();
+  const bytes = await (await download(new URL("kernels.wasm", import.meta.url))).body.arrayBuffer();
   if (!globalThis.WebAssembly?.validate(bytes)) throw new Unsupported("WebAssembly with SIMD");
   const { exports } = (await WebAssembly.instantiate(bytes)).instance;
   memory = /** @type {WebAssembly.Memory} */ (exports.memory);

@@ -1,4 +1,4 @@
-/** The page's elements, and what it says. Text from a file goes in only as text. */
+/** The page's elements, and how they are read and set. Text from a file goes in only as text. */
 
 /** @template {HTMLElement} T @param {string} id @param {new () => T} type */
 function element(id, type) {
@@ -32,7 +32,40 @@ export const page = {
   chapters: element("chapters", HTMLSelectElement),
   views: element("views", HTMLFieldSetElement),
   chooser: element("chooser", HTMLInputElement),
+  downloads: element("downloads", HTMLElement),
+  overlay: element("overlay", HTMLElement),
+  outlines: element("outlines", HTMLElement),
+  zoneOutline: element("zone-outline", HTMLElement),
+  alert: element("alert", HTMLElement),
+  played: element("played", HTMLElement),
+  endMark: element("end-mark", HTMLElement),
+  clock: element("clock", HTMLElement),
+  frame: element("frame", HTMLElement),
+  events: element("events", HTMLElement),
+  count: element("count", HTMLElement),
+  mp4: element("mp4", HTMLAnchorElement),
+  fetch: element("fetch", HTMLAnchorElement),
+  marks: element("marks", HTMLCanvasElement),
+  console: element("console", HTMLFieldSetElement),
+  retry: element("retry", HTMLButtonElement),
+  mark: element("mark", HTMLButtonElement),
+  copy: element("copy", HTMLButtonElement),
+  previous: element("previous", HTMLButtonElement),
+  next: element("next", HTMLButtonElement),
+  skip: element("skip", HTMLButtonElement),
+  boxes: element("boxes", HTMLButtonElement),
+  zone: element("zone", HTMLButtonElement),
 };
+
+export const viewButtons = () => [...page.views.querySelectorAll("input")];
+
+/** @param {HTMLButtonElement} button */
+export const isPressed = (button) => button.getAttribute("aria-pressed") === "true";
+
+/** @param {HTMLButtonElement} button @param {boolean} pressed */
+export function setPressed(button, pressed) {
+  if (isPressed(button) !== pressed) button.setAttribute("aria-pressed", `${pressed}`);
+}
 
 /** Changes the text only if it differs, which spares the browser a layout. @param {HTMLElement} target @param {string} text */
 export function setText(target, text) {
@@ -45,6 +78,13 @@ export function setMenu(menu, items) {
   menu.hidden = items.length < 2;
 }
 
+/** Picks an item of a menu, as the user would. @param {HTMLSelectElement} menu @param {number} index */
+export function choose(menu, index) {
+  if (!(index >= 0 && index < menu.length)) return;
+  menu.selectedIndex = index;
+  menu.dispatchEvent(new Event("change"));
+}
+
 /** @param {number} seconds */
 export function clockText(seconds) {
   const whole = Math.max(Math.floor(seconds + 1e-3), 0);
@@ -53,15 +93,10 @@ export function clockText(seconds) {
   return `${whole < 3600 ? minutes : `${Math.floor(minutes / 60)}:${two(minutes)}`}:${two(whole)}`;
 }
 
-/** Says what went wrong, and what to do. @param {Error} error @param {boolean} isOpen whether the file could be opened */
-export function explanation({ name, message }, isOpen) {
-  if (name === "Damage") {
-    const rest = isOpen ? " Other parts may still play." : "";
-    return `This file is damaged (${message}).${rest} "obvc decode --salvage" recovers all that is intact.`;
-  }
-  if (name === "Unsupported") {
-    const other = /HEVC|YCgCo/.test(message) ? "" : " Chrome and Edge play it as it is.";
-    return `This browser cannot play this file: it lacks ${message}. Download the file and run "obvc play" on it, which works in any browser.${other}`;
-  }
-  return `This file cannot be played: ${message}.`;
+/** Returns a clock time in the viewer's zone, in the form that obvc's commands take. @param {number} seconds since 1970 */
+export function dateText(seconds) {
+  const date = new Date(1000 * seconds + 1);
+  const two = (/** @type {number} */ value) => `${value}`.padStart(2, "0");
+  const day = [date.getFullYear(), date.getMonth() + 1, date.getDate()].map(two).join("-");
+  return `${day} ${[date.getHours(), date.getMinutes(), date.getSeconds()].map(two).join(":")}`;
 }

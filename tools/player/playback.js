@@ -1,5 +1,6 @@
 /** Plays a file by decoding it in the browser. */
 
+import { nullIfDamaged } from "./errors.js";
 import { FrameQueue } from "./frames.js";
 import { SoundClock } from "./sound.js";
 
@@ -7,7 +8,13 @@ import { SoundClock } from "./sound.js";
 /** @import {Frame} from "./decoder-worker.js" */
 /** @import {Screen} from "./screen.js" */
 /** @import {Timeline} from "./timeline.js" */
-/** @typedef {{onchange: () => void, onerror: (error: Error) => void, onsilent: (error: Error) => void}} Listener */
+/**
+ * @typedef {object} Listener
+ * @property {() => void} onchange
+ * @property {(error: Error) => void} onerror playing has stopped
+ * @property {(error: Error) => void} onskip playing goes on after damage
+ * @property {(error: Error) => void} onsilent playing goes on without sound
+ */
 
 const PATIENCE = 0.15; // seconds that the picture may lag before the clock waits for it
 const GRACE = 2; // frames by which the picture may lag, and catch up without dropping one
@@ -21,6 +28,8 @@ export class Playback {
   isPlaying = false;
   isSeeking = true;
   wanted = 0; // the frame that is sought
+  /** @type {(() => unknown) | null} How to go on after the failure that stopped the picture. */
+  recover = null;
   seeks = 0;
   counts = { shown: 0, dropped: 0, stalls: 0, rough: 0 };
 
@@ -41,44 +50,64 @@ export class Playback {
     return this.clock.now();
   }
 
+  get isStopped() {
+    return this.recover !== null;
+  }
+
+  /** The frame that is shown, or that is to be. */
+  get place() {
+    return this.isSeeking || this.isStopped ? this.wanted : (this.frame?.number ?? 0);
+  }
+
   get isAtEnd() {
-    return !this.isSeeking && this.frame?.number === this.timeline.file.frames - 1;
+    return !this.isSeeking && !this.isStopped && this.frame?.number === this.timeline.file.frames - 1;
   }
 
   /** @param {boolean} isPlaying */
   setPlaying(isPlaying) {
     this.isPlaying = isPlaying;
     if (isPlaying) this.clock.open().context.resume(); // now, while the browser knows that the user asked for it
-    if (isPlaying && this.isAtEnd) this.showFrame(0);
+    if (isPlaying && this.isAtEnd) this.showFrame(0, this.timeline.start);
+    if (isPlaying) this.recover?.();
     this.clock.set(this.time, false);
     this.advance();
   }
 
   /** @param {number} second */
   async seek(second) {
-    const seek = ++this.seeks;
-    const frame = await this.timeline.frameAt(second).catch(this.listener.onerror);
-    if (seek === this.seeks && frame !== undefined) this.showFrame(frame, second);
+    const seek = this.prepareFor(this.timeline.frameNear(second), second);
+    this.listener.onchange();
+    try {
+      const frame = await this.timeline.frameAt(second).catch(nullIfDamaged); // the decoder will name the damage
+      if (seek === this.seeks) this.showFrame(frame ?? this.wanted, second);
+    } catch (error) {
+      if (seek === this.seeks) this.stop(/** @type {Error} */ (error), () => this.seek(second));
+    }
   }
 
   /** @param {number} frames */
   step(frames) {
     this.setPlaying(false);
-    const number = Math.min(
-      Math.max((this.isSeeking ? this.wanted : (this.frame?.number ?? 0)) + frames, 0),
-      this.timeline.file.frames - 1,
-    );
+    const number = Math.min(Math.max(this.place + frames, 0), this.timeline.file.frames - 1);
     if (this.isSeeking || this.queue.frames[0]?.number !== number) return this.showFrame(number);
     this.wanted = number;
     this.isSeeking = true;
     this.advance();
   }
 
+  /** Stops the clock and the queue for a seek, and returns the number of that. @param {number} frame @param {number} second */
+  prepareFor(frame, second) {
+    this.wanted = frame;
+    this.isSeeking = true;
+    this.recover = null;
+    this.clock.set(second, false);
+    this.queue.stop();
+    return ++this.seeks;
+  }
+
   /** @param {number} number @param {number} [second] within that frame */
   showFrame(number, second) {
-    this.wanted = number;
-    this.isSeeking = true;
-    this.clock.set(second ?? this.time, false);
+    this.prepareFor(number, second ?? this.time);
     this.queue.start(number, this.view);
     this.listener.onchange();
   }
@@ -86,7 +115,8 @@ export class Playback {
   /** @param {View} view */
   setView(view) {
     this.view = view;
-    this.showFrame(this.isSeeking ? this.wanted : (this.frame?.number ?? 0));
+    const isLookingUp = this.isSeeking && !this.queue.isRunning;
+    if (!isLookingUp) this.showFrame(this.place);
   }
 
   /** @param {{speed?: number, track?: number}} settings */
@@ -112,7 +142,8 @@ export class Playback {
     } else if (clock.isRunning && paints) {
       this.showDue();
     }
-    if (queue.error && !queue.frames.length) this.fail(queue.error);
+    const isNeeded = this.isSeeking || this.isPlaying; // else the error lies after the frame that is shown
+    if (queue.error && !queue.frames.length && isNeeded) return this.fail(queue.error);
     const isFilled = queue.frames.length >= queue.capacity / 2 || queue.error;
     const hasAll = (queue.frames.at(-1) ?? this.frame)?.number === this.timeline.file.frames - 1;
     if (this.isPlaying && !this.isSeeking && !clock.isRunning && (isFilled || hasAll)) clock.set(this.time, true);
@@ -149,16 +180,32 @@ export class Playback {
     counts.rough += Number(this.frame.isRough ?? false);
   }
 
-  /** @param {Error} error */
+  /** While it plays, it goes on past damage. Else it stops, until Play goes on or tries again. @param {Error} error */
   fail(error) {
-    this.queue.error = null;
+    const { index, frames } = this.timeline.file;
+    const lost = this.queue.next;
+    this.wanted = lost;
+    if (error.name !== "Damage") return this.stop(error, () => this.showFrame(lost));
+    const [damaged] = index.between(lost, lost);
+    const after = damaged ? damaged.start + damaged.frames : index.between(lost, frames)[0].start;
+    if (!this.isPlaying || after >= frames) return this.stop(error, () => this.showFrame(after % frames));
+    this.showFrame(after);
+    this.listener.onskip(error);
+  }
+
+  /** @param {Error} error @param {() => unknown} recover */
+  stop(error, recover) {
+    this.queue.stop();
+    this.recover = recover;
     this.isSeeking = false;
-    this.listener.onerror(error);
-    this.isPlaying = false;
     this.clock.set(this.time, false);
+    this.listener.onerror(error); // which may hand the playing on to ordinary video
+    this.isPlaying = false;
+    this.listener.onchange();
   }
 
   close() {
+    this.seeks++;
     clearInterval(this.timer);
     cancelAnimationFrame(this.animation);
     this.isPlaying = false;

@@ -1,26 +1,47 @@
 /** One open file on the page. */
 
+import { fragmentOf } from "./address.js";
 import { latestMetadata, openFile } from "./container.js";
 import { Unsupported } from "./errors.js";
+import { EventControls } from "./event-controls.js";
 import { Fallback } from "./fallback.js";
+import { canFillScreen } from "./full-screen.js";
+import { mayGrow, takeGrowth } from "./growth.js";
+import { explanation, showMessage } from "./messages.js";
+import { Mp4Playback } from "./mp4-playback.js";
 import { loadKernels } from "./native.js";
-import { clockText, explanation, page, setMenu, setText } from "./page.js";
+import { Overlay } from "./overlay.js";
+import { clockText, dateText, isPressed, page, setMenu, setPressed, setText, viewButtons } from "./page.js";
 import { Playback } from "./playback.js";
 import { OBJECT_VIEWS, Screen } from "./screen.js";
+import { SeekBar } from "./seek-bar.js";
 import { TEXT_CODECS, textAt } from "./subtitles.js";
 import { Timeline } from "./timeline.js";
 
+/** @import {AddressBar, Place, Time} from "./address.js" */
+/** @import {View} from "./composing.js" */
 /** @import {Metadata} from "./container.js" */
-/** @import {Frame} from "./decoder-worker.js" */
+/** @import {Facts, Frame} from "./decoder-worker.js" */
 /** @import {Source} from "./source.js" */
+/**
+ * @typedef {object} Origin Where a file comes from.
+ * @property {string} name
+ * @property {AddressBar | null} addressBar if the page's address leads to the file
+ * @property {string} fragments where a server makes ordinary video of it, if one does
+ * @property {string} mp4 where ordinary video of it was published, if any was
+ */
 
 const [DEFAULT, FORCED] = [1, 64]; // flags of a track
 const YCGCO = 8; // a matrix that browsers do not know
-const NO_OBJECTS =
-  "These frames are coded as ordinary video. Encode with --mode sprite to keep objects and background apart.";
-const NO_SOUND =
-  'This browser cannot decode this sound. Encode with --audio-bitrate, or write a video with "obvc decode".';
+const NOTE_DURATION = 4000; // milliseconds, as is the next
+const GROWTH_INTERVAL = 3000;
+const INSTANT = 1e-3; // seconds
+const REWIND_GRACE = 1; // seconds into an event in which "previous" means the one before, while it plays
+const NO_VIEW =
+  "These frames were coded as ordinary video, so they lack this view. Encoding with --mode sprite keeps it.";
+const NO_SOUND = 'This browser cannot decode this sound. "obvc decode" writes a video that has it.';
 const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itself is shown.";
+const DRAW_ZONE = "Drag over the picture to draw the zone.";
 
 /** @param {Metadata["audio"][number]} label @param {string} unnamed */
 const trackName = (label, unnamed) => [label.title, label.language].filter(Boolean).join(", ") || unnamed;
@@ -33,39 +54,52 @@ function hasView(frame, view) {
 
 export class Presentation {
   isSilent = false;
-  isDragging = false;
+  isOutdated = false; // whether the file has changed since it was opened
+  isClosed = false;
+  /** @type {Facts | null} Of the frame that is shown. */
+  facts = null;
+  /** @type {number | null} The second at which playing stops, once. */
+  stopAt = null;
+  playedTo = Infinity; // the second at the last look, unless there was a seek since
+  isLookingUp = false; // whether the second of the next seek is still unknown
+  moves = 0; // a search for a second counts only if no other move came after it
+  news = ""; // a note that leaves by itself
+  newsTimer = 0;
+  animation = 0;
   wordsAt = ""; // the track and the moment that the subtitles were looked up for
 
-  /** @param {Timeline} timeline @param {string} name @param {string} fragments where a server has ordinary video of it, if one does */
-  constructor(timeline, name, fragments) {
+  /** @param {Timeline} timeline @param {Origin} origin */
+  constructor(timeline, origin) {
+    const { header } = timeline.file;
     this.timeline = timeline;
-    this.name = name;
-    this.fragments = fragments;
-    this.screen = new Screen(page.scene, page.sprite, page.picture, timeline.file.header);
+    this.origin = origin;
+    this.screen = new Screen(page.scene, page.sprite, page.picture, page.overlay, header);
+    this.seekBar = new SeekBar(this);
+    this.eventControls = new EventControls(timeline);
+    this.overlay = new Overlay(header, (zone) => this.eventControls.search(zone).then(() => this.refresh()));
     this.listener = {
       onchange: () => this.refresh(),
       onerror: (/** @type {Error} */ error) => this.fail(error),
-      onsilent: () => {
-        this.isSilent = true;
-        if (fragments && Number(page.sounds.value) === this.defaultSound) this.fallBack(); // fragments have only that track
-      },
+      onskip: (/** @type {Error} */ error) => this.tell(`A damaged part was left out (${error.message}).`),
+      onsilent: (/** @type {Error} */ error) => this.loseSound(error),
     };
-    /** @type {Playback | Fallback} */
+    /** @type {Playback | Fallback | Mp4Playback} */
     this.player = new Playback(timeline, this.screen, this.listener);
-    this.setControls();
+    page.views.disabled = false;
+    viewButtons()[0].checked = true;
+    this.showFormat();
     this.showMetadata();
     this.readWholeIndex().catch(() => {}); // whatever needs the rest asks again, and gets the error
-    if (timeline.file.header.matrix === YCGCO) this.fail(new Unsupported("the colours of YCgCo"));
+    this.overlay.onzone(null);
+    this.followGrowth();
+    if (header.matrix === YCGCO) this.fail(new Unsupported("the colours of YCgCo"));
   }
 
-  /** @param {Source} source @param {string} name @param {string} fragments */
-  static async open(source, name, fragments) {
+  /** Reads enough of a file to present it. @param {Source} source */
+  static async load(source) {
+    if (!globalThis.DecompressionStream) throw new Unsupported("DecompressionStream");
     const [file] = await Promise.all([openFile(source), loadKernels()]);
-    const timeline = await Timeline.of(file);
-    const { width, height, depth } = file.header;
-    const kbps = source.size / 125 / (timeline.end - timeline.start);
-    setText(page.facts, `${width}\u00d7${height}${depth > 8 ? ", 10 bits" : ""} \u00b7 ${kbps.toFixed(0)} kb/s`);
-    return new Presentation(timeline, name, fragments);
+    return Timeline.of(file);
   }
 
   get metadata() {
@@ -83,6 +117,20 @@ export class Presentation {
     if (!file.index.isClosed) this.showMetadata();
   }
 
+  /** Takes in the new end of a file that is being recorded, for as long as the browser decodes it. */
+  async followGrowth() {
+    while (mayGrow(this.timeline.file)) {
+      await new Promise((resolve) => setTimeout(resolve, GROWTH_INTERVAL));
+      const { player } = this;
+      if (this.isClosed || !(player instanceof Playback)) return;
+      const hasGrown = await takeGrowth(this.timeline).catch(() => false); // the next look may succeed
+      if (!hasGrown || this.isClosed) continue;
+      player.queue.grow();
+      this.seekBar.setRange();
+      this.overlay.onzone(this.overlay.zone);
+    }
+  }
+
   get defaultSound() {
     return Math.max(
       this.metadata.audio.findIndex((label) => label.flags & DEFAULT),
@@ -90,20 +138,22 @@ export class Presentation {
     );
   }
 
-  setControls() {
-    Object.assign(page.seek, { min: this.timeline.start, max: this.timeline.end });
-    page.views.disabled = false;
-    /** @type {HTMLInputElement} */ (page.views.elements[0]).checked = true;
+  showFormat() {
+    const { file, start, end } = this.timeline;
+    const { width, height, depth } = file.header;
+    const kbps = file.source.size / 125 / (end - start);
+    setText(page.facts, `${width}\u00d7${height}${depth > 8 ? ", 10 bits" : ""} \u00b7 ${kbps.toFixed(0)} kb/s`);
   }
 
   showMetadata() {
     const { tags, audio, subtitles, chapters } = this.metadata;
-    document.title = page.title.textContent = tags.get("title") || this.name;
+    document.title = page.title.textContent = tags.get("title") || this.origin.name;
     setMenu(
       page.sounds,
       audio.map((label, track) => [trackName(label, `Sound ${track + 1}`), track]),
     );
     page.sounds.selectedIndex = this.defaultSound;
+    page.sounds.hidden ||= this.player instanceof Mp4Playback;
     const texts = [...subtitles.entries()].filter(([, label]) => TEXT_CODECS.includes(label.codec));
     setMenu(page.subtitles, [
       ["No subtitles", 0],
@@ -122,55 +172,236 @@ export class Presentation {
   applySound() {
     this.isSilent = false;
     this.player.setSound({ speed: Number(page.speed.value), track: Number(page.sounds.value) });
-    this.player.setMuted(page.mute.getAttribute("aria-pressed") === "true");
+    this.player.setMuted(isPressed(page.mute));
+  }
+
+  get view() {
+    return /** @type {View} */ (viewButtons().find((button) => button.checked)?.value);
+  }
+
+  applyView() {
+    if (!(this.player instanceof Playback) || this.player.view === this.view) return;
+    this.dismissFailure();
+    this.player.setView(this.view);
+  }
+
+  /** Shows what an address names. @param {Place} place */
+  async goTo({ start, end, view, boxes, zone }) {
+    (viewButtons().find((button) => button.value === view) ?? viewButtons()[0]).checked = true;
+    setPressed(page.boxes, boxes);
+    this.overlay.setZone(zone);
+    this.applyView();
+    const { timeline } = this;
+    const secondOf = async (/** @type {Time | null} */ time) => (time instanceof Date ? timeline.secondOf(time) : time);
+    const findStart = async () => {
+      const second = (await secondOf(start)) ?? timeline.start;
+      const stopAt = await secondOf(end);
+      this.stopAt = stopAt !== null && second < stopAt && stopAt < timeline.end ? stopAt : null;
+      return second === this.player.time ? null : second;
+    };
+    await this.seekFound(findStart());
+  }
+
+  /** The end of the address that leads to what is shown. */
+  get fragment() {
+    const start = this.facts && !this.player.isSeeking ? this.facts.time : this.player.time;
+    const shown = { view: this.view, boxes: isPressed(page.boxes), zone: this.overlay.zone };
+    return fragmentOf({ start, end: this.stopAt, ...shown });
+  }
+
+  /** @param {boolean} isPlaying */
+  setPlaying(isPlaying) {
+    if (isPlaying) this.dismissFailure();
+    this.player.setPlaying(isPlaying);
+  }
+
+  /** Prepares for the picture to go elsewhere. */
+  leavePlace() {
+    this.dismissFailure();
+    this.moves++;
+    this.playedTo = Infinity;
   }
 
   /** @param {number} second */
   seek(second) {
-    setText(page.message, "");
+    this.leavePlace();
     return this.player.seek(Math.min(Math.max(second, this.timeline.start), this.timeline.end));
+  }
+
+  /** Seeks a second that is still being looked up, unless there turns out to be none. @param {Promise<number | null>} lookup */
+  async seekFound(lookup) {
+    const move = ++this.moves;
+    this.isLookingUp = true;
+    const second = await lookup.catch((error) => {
+      this.fail(error);
+      return null;
+    });
+    this.isLookingUp = false;
+    if (second !== null && move === this.moves && !this.isClosed) await this.seek(second);
+    this.refresh();
+  }
+
+  /** @param {number} frames */
+  step(frames) {
+    this.leavePlace();
+    this.player.step(frames);
+  }
+
+  /** @param {1 | -1} direction */
+  async goToEvent(direction) {
+    const { timeline, player } = this;
+    const { events } = this.eventControls;
+    const stopStart = async () => {
+      const frame = await timeline.frameAt(player.time - (direction < 0 && player.isPlaying ? REWIND_GRACE : 0));
+      const stop = direction < 0 ? events.stopBefore(frame) : events.stopAfter(frame);
+      if (stop !== undefined) return timeline.startOf(stop);
+      this.tell(`There is no ${direction < 0 ? "earlier" : "later"} event.`);
+      return null;
+    };
+    await this.seekFound(stopStart());
+  }
+
+  toggleZone() {
+    this.overlay.toggleZone();
+    this.refresh();
+  }
+
+  /** Makes the link end after the frame that is shown, or takes its end away. */
+  toggleEnd() {
+    this.stopAt = this.stopAt === null ? (this.facts?.end ?? null) : null;
+    this.playedTo = Infinity;
+    this.tell(this.stopAt === null ? "" : "The link ends here. Go back to where it is to start, and copy it.");
+  }
+
+  /** Shows a note for a few seconds. @param {string} news */
+  tell(news) {
+    this.news = news;
+    clearTimeout(this.newsTimer);
+    if (news) this.newsTimer = setTimeout(() => this.tell(""), NOTE_DURATION);
+    this.refresh();
   }
 
   /** @param {Error} error */
   fail(error) {
-    if (error.name === "Unsupported" && this.fragments) this.fallBack();
-    else setText(page.message, explanation(error, true));
+    if (this.isClosed) return;
+    const { fragments, mp4, addressBar } = this.origin;
+    const isReading = ["Unreachable", "Changed"].includes(error.name);
+    // A file is checked when it is published. So where there is an MP4, damage is the browser's doing too.
+    const hasStandIn = mp4 ? !isReading : fragments && error.name === "Unsupported";
+    if (hasStandIn && this.player instanceof Playback) return this.fallBack();
+    this.isOutdated = error.name === "Changed";
+    showMessage(explanation(error, { isOpen: true, isServed: addressBar !== null }));
+    this.refresh();
   }
 
+  dismissFailure() {
+    showMessage(null);
+    this.eventControls.mend();
+  }
+
+  /** Sound that could not be read is no fault of the decoder's, and the picture will report why. @param {Error} error */
+  loseSound(error) {
+    if (error.name !== "Unsupported") return;
+    this.isSilent = true;
+    const { fragments, mp4 } = this.origin;
+    if ((fragments || mp4) && Number(page.sounds.value) === this.defaultSound) this.fallBack(); // they have only that track
+  }
+
+  /** Goes on with ordinary video. */
   fallBack() {
-    const { player } = this;
-    if (player instanceof Fallback) return;
+    const { player, timeline, listener } = this;
+    if (!(player instanceof Playback)) return;
     const { time, isPlaying } = player;
+    const { fragments, mp4 } = this.origin;
     player.close();
-    this.screen.close();
+    this.screen.clear();
     page.views.disabled = page.sounds.hidden = true;
-    this.player = new Fallback(this.fragments, page.video, this.timeline, this.listener);
+    this.player = mp4
+      ? new Mp4Playback(mp4, page.video, timeline, listener)
+      : new Fallback(fragments, page.video, timeline, listener);
     this.applySound();
-    this.seek(time);
+    this.player.seek(time);
     page.video.autoplay = isPlaying;
   }
 
-  /** Brings the controls, the note and the subtitles up to date. */
+  /** Brings all that the page shows up to date. */
   refresh() {
     const { player } = this;
-    if (!player) return; // it is being made
-    const { time } = player;
-    if (!this.isDragging && Math.abs(page.seek.valueAsNumber - time) > this.timeline.end / 2000)
-      page.seek.valueAsNumber = time;
-    setText(page.time, `${clockText(time)} / ${clockText(this.timeline.end)}`);
-    page.player.classList.toggle("playing", player.isPlaying);
-    page.player.classList.toggle("waiting", player.isSeeking && !page.message.textContent);
-    page.play.ariaLabel = player.isPlaying ? "Pause" : "Play";
-    const lacksObjects =
-      player instanceof Playback && !player.isSeeking && player.frame && !hasView(player.frame, player.view);
-    setText(
-      page.note,
-      player instanceof Fallback ? IN_FRAGMENTS : lacksObjects ? NO_OBJECTS : this.isSilent ? NO_SOUND : "",
-    );
-    const chapter = this.metadata.chapters.findLastIndex((each) => each.start <= time + 1e-3);
+    if (!player || this.isClosed) return; // it is being made, or is gone
+    this.steer();
+    this.seekBar.refresh();
+    this.showState();
+    if (player instanceof Playback) this.showFacts(player.isStopped ? null : player.frame);
+    else this.followVideo();
+    const chapter = this.metadata.chapters.findLastIndex((each) => each.start <= player.time + INSTANT);
     if (document.activeElement !== page.chapters && page.chapters.selectedIndex !== chapter)
       page.chapters.selectedIndex = chapter;
-    this.showWords(Number(page.subtitles.value), time).catch(() => {});
+    this.showWords(Number(page.subtitles.value), player.time).catch(() => {});
+  }
+
+  /** Stops at the link's end, and skips the quiet. */
+  steer() {
+    const { player, stopAt, playedTo } = this;
+    if (player.isSeeking) return;
+    const { time } = player;
+    this.playedTo = time;
+    if (!player.isPlaying) return;
+    const { events, progress } = this.eventControls;
+    const skips = isPressed(page.skip) && !page.events.hidden && progress === "done";
+    const next = (skips ? events.endOfQuiet(time) : null) ?? time;
+    if (stopAt !== null && Math.min(playedTo, time) < stopAt && stopAt <= next) {
+      this.stopAt = null;
+      player.setPlaying(false);
+      this.seek(stopAt - 2 * INSTANT);
+    } else if (next === Infinity) {
+      player.setPlaying(false);
+      this.tell("There is no later event.");
+    } else if (next > time) {
+      this.seek(next);
+    }
+  }
+
+  showState() {
+    const { player } = this;
+    const isWaiting = player.isSeeking || (player instanceof Playback && player.isPlaying && !player.clock.isRunning);
+    setText(page.time, `${clockText(player.time)} / ${clockText(this.timeline.end)}`);
+    page.player.classList.toggle("playing", player.isPlaying);
+    page.player.classList.toggle("waiting", isWaiting && !page.message.textContent);
+    page.play.ariaLabel = player.isPlaying ? "Pause" : "Play";
+    page.full.hidden = !canFillScreen();
+    setPressed(page.mark, this.stopAt !== null);
+    setText(page.note, this.note);
+  }
+
+  get note() {
+    const { player } = this;
+    if (this.overlay.isDrawing) return DRAW_ZONE;
+    if (this.news) return this.news;
+    if (player instanceof Fallback) return IN_FRAGMENTS;
+    if (!(player instanceof Playback)) return "";
+    if (!player.isSeeking && player.frame && !hasView(player.frame, player.view)) return NO_VIEW;
+    return this.isSilent ? NO_SOUND : "";
+  }
+
+  /** Ordinary video has no boxes or clock, so they are looked up by its time. */
+  async followVideo() {
+    const { player } = this;
+    cancelAnimationFrame(this.animation);
+    if (player.isPlaying) this.animation = requestAnimationFrame(() => this.refresh());
+    if (player.isSeeking) return;
+    const { moves } = this;
+    const facts = await this.timeline.factsAt(player.time).catch(() => null);
+    if (moves === this.moves && !this.isClosed) this.showFacts(facts);
+  }
+
+  /** @param {Facts | null} facts */
+  showFacts(facts) {
+    this.facts = facts;
+    const clockTime = facts && (facts.clockTime ?? this.timeline.clockByDate(facts.time));
+    setText(page.clock, clockTime === null ? "" : dateText(clockTime));
+    setText(page.frame, facts ? `frame ${facts.number}` : "");
+    this.overlay.showBoxes((isPressed(page.boxes) && facts?.boxes) || []);
+    if (!this.player.isSeeking && !this.isLookingUp) this.origin.addressBar?.show(this.fragment);
   }
 
   /** @param {number} track @param {number} time */
@@ -183,10 +414,11 @@ export class Presentation {
   }
 
   close() {
-    this.timeline.file.index.close();
-    this.player.close();
-    this.screen.close();
+    this.isClosed = true;
     this.wordsAt = "";
-    setText(page.words, "");
+    page.video.autoplay = false;
+    for (const part of [this.timeline.file.index, this.player, this.screen, this.seekBar]) part.close();
+    this.eventControls.close();
+    this.overlay.close();
   }
 }

@@ -44,13 +44,17 @@ const pen = (canvas) => /** @type {CanvasRenderingContext2D} */ (canvas.getConte
 export class Screen {
   maskCanvas = document.createElement("canvas");
   isPanorama = false;
+  toStage = new DOMMatrix(); // from the scene's pixels, about its centre
 
-  /** @param {HTMLElement} scene that holds both canvases @param {HTMLCanvasElement} sprite @param {HTMLCanvasElement} picture @param {Header} header */
-  constructor(scene, sprite, picture, header) {
+  /** @param {HTMLElement} scene that holds both canvases @param {HTMLCanvasElement} sprite @param {HTMLCanvasElement} picture
+   * @param {HTMLElement} overlay that is kept over the picture, upright @param {Header} header
+   */
+  constructor(scene, sprite, picture, overlay, header) {
     this.scene = scene;
     this.stage = /** @type {HTMLElement} */ (scene.parentElement);
     this.sprite = sprite;
     this.picture = picture;
+    this.overlay = overlay;
     this.header = header;
     picture.width = header.width;
     picture.height = header.height;
@@ -62,13 +66,27 @@ export class Screen {
   /** Scales, turns and mirrors the scene so that it fills the stage. */
   fit() {
     const { aspect, orientation } = this.header;
-    const { width, height } = this.isPanorama ? this.sprite : this.picture;
+    const { width, height } = this.isPanorama ? this.sprite : this.header;
     const [across, down] = orientation & 1 ? [height, width * aspect] : [width * aspect, height];
-    const scale = Math.min(this.stage.clientWidth / across, this.stage.clientHeight / down);
-    const turn = `scaleX(${orientation & 4 ? -1 : 1}) rotate(${-90 * (orientation & 3)}deg)`;
+    const scale = Math.min(this.stage.clientWidth / across, this.stage.clientHeight / down) || 1;
+    const turn = new DOMMatrix().scale(orientation & 4 ? -1 : 1, 1).rotate(-90 * (orientation & 3));
+    this.toStage = turn.scale(scale * aspect, scale);
     Object.assign(this.scene.style, { width: `${width}px`, height: `${height}px` });
-    this.scene.style.transform = `translate(-50%, -50%) ${turn} scale(${scale * aspect}, ${scale})`;
+    this.scene.style.transform = `translate(-50%, -50%) ${this.toStage}`;
     this.scene.style.setProperty("--pixel", `${1 / scale}px`);
+    const size = this.toStage.transformPoint({ x: this.header.width, y: this.header.height });
+    Object.assign(this.overlay.style, { width: `${Math.abs(size.x)}px`, height: `${Math.abs(size.y)}px` });
+    this.placeOverlay();
+  }
+
+  /** In a panorama, the overlay goes where the picture goes. */
+  placeOverlay() {
+    const { sprite, picture, header, toStage } = this;
+    this.overlay.style.transform = "";
+    if (!this.isPanorama) return;
+    const toSprite = new DOMMatrix(picture.style.transform).translate(header.width / 2, header.height / 2);
+    const fromSprite = toStage.translate(-sprite.width / 2, -sprite.height / 2);
+    this.overlay.style.transform = `${fromSprite.multiply(toSprite).multiply(toStage.inverse())}`;
   }
 
   /** @param {boolean} isPanorama */
@@ -139,10 +157,17 @@ export class Screen {
     );
     const [a, b, c, d, e, f, g, h] = entries.map((entry) => entry / entries[8]);
     this.picture.style.transform = `matrix3d(${[a, d, 0, g, b, e, 0, h, 0, 0, 1, 0, c, f, 0, 1]})`;
+    this.placeOverlay();
+  }
+
+  /** Leaves the stage to ordinary video. The overlay still follows that. */
+  clear() {
+    this.picture.width = this.sprite.width = 0;
+    this.setPanoramic(false);
   }
 
   close() {
     this.observer.disconnect();
-    this.picture.width = this.sprite.width = 0;
+    this.clear();
   }
 }

@@ -109,10 +109,18 @@ function readSubstream(cursor, stated, shared, header) {
 }
 
 /** Reads when a segment's frames start, and stops after that. @param {Cursor} cursor at its content */
-export function readTiming(cursor) {
+function readTiming(cursor) {
   const stated = readSegmentHeader(cursor.blob());
   const ticks = readTicks(cursor, stated.tick, stated.frames);
   return { ...stated, ticks };
+}
+
+/** Reads a segment as far as its objects, which is all that needs no other chunk. @param {Cursor} cursor at its content */
+export function readThroughObjects(cursor) {
+  const timing = readTiming(cursor);
+  const repeats = readPerFrame(cursor.blob(), timing.frames);
+  const objects = cursor.blob();
+  return { ...timing, repeats, passages: objects.length ? decoded(objects, readPassages) : null };
 }
 
 /** Returns the picture that each frame shows. @param {Int32Array} owners @param {Int32Array} repeats @param {Substream[]} substreams */
@@ -130,12 +138,9 @@ function shownPictures(owners, repeats, substreams) {
 /** @param {Bytes} content @param {Header} header @param {(stated: SubstreamHeader) => Promise<Shared>} sharedBy @returns {Promise<Segment>} */
 export async function readSegment(content, header, sharedBy) {
   const cursor = new Cursor(content);
-  const { start, frames, ticks, clockOffset, runs, substreams: stated } = readTiming(cursor);
+  const { start, ticks, clockOffset, runs, repeats, passages, substreams: stated } = readThroughObjects(cursor);
   const shared = await Promise.all(stated.map(sharedBy));
   const owners = Int32Array.from(runs.flatMap((run) => Array(run.frames).fill(run.substream)));
-  const repeats = readPerFrame(cursor.blob(), frames);
-  const objects = cursor.blob();
-  const passages = objects.length ? decoded(objects, readPassages) : null;
   const substreams = stated.map((each, index) => readSubstream(cursor, each, shared[index], header));
   const shown = shownPictures(owners, repeats, substreams);
   return { start, ticks, clockOffset, owners, shown, passages, substreams };

@@ -1,27 +1,53 @@
 /** Reads parts of a file: one that the user chose, or one on a server. */
 
+import { Changed, Unreachable } from "./errors.js";
+
 /** @typedef {Blob | {url: string, size: number}} Source It can be posted to a worker. */
 
-/** @param {string} url @param {number} start @param {number} end */
+const RETRY_DELAYS = [200, 800]; // milliseconds
+
+/** Returns a server's whole answer. @param {string | URL} url @param {RequestInit} [options] */
+export async function download(url, options) {
+  try {
+    const response = await fetch(url, options);
+    if (!response.ok && response.status !== 416) throw new Unreachable(`The server answered ${response.status}`);
+    return { status: response.status, headers: response.headers, body: await response.blob() };
+  } catch (error) {
+    throw error instanceof Unreachable ? error : new Unreachable();
+  }
+}
+
+/** Returns some bytes and the file's size, and tries again after a failure. @param {string} url @param {number} start @param {number} end */
 async function fetchRange(url, start, end) {
-  const response = await fetch(url, { headers: { Range: `bytes=${start}-${end - 1}` }, cache: "no-store" });
-  if (response.status === 416) return new Response(); // the file is empty
-  if (!response.ok) throw new Error(`the server answered ${response.status}`);
-  return response;
+  const attempt = () => download(url, { headers: { Range: `bytes=${start}-${end - 1}` }, cache: "no-store" });
+  let answer = attempt();
+  for (const delay of RETRY_DELAYS) {
+    answer = answer.catch(() => new Promise((resolve) => setTimeout(resolve, delay)).then(attempt));
+  }
+  const { status, headers, body } = await answer;
+  if (status === 416) return { body: new Blob(), isPart: false, size: 0 }; // the file ends before that
+  return { body, isPart: status === 206, size: Number(headers.get("Content-Range")?.split("/")[1]) };
 }
 
 /** Opens a file on a server. One that takes no ranges sends all of it. @param {string} url @returns {Promise<Source>} */
 export async function remoteSource(url) {
-  const response = await fetchRange(url, 0, 1);
-  const size = Number(response.headers.get("Content-Range")?.split("/")[1]);
-  if (response.status !== 206) return response.blob();
-  return size ? { url, size } : (await fetch(url)).blob();
+  const { body, isPart, size } = await fetchRange(url, 0, 1);
+  if (!isPart) return body;
+  return size ? { url, size } : (await download(url)).body;
 }
 
 /** Returns fewer bytes at the end of the file. @param {Source} source @param {number} start @param {number} size */
 export async function readBytes(source, start, size) {
   const end = Math.min(start + size, source.size);
   if (end <= start) return new Uint8Array();
-  const part = source instanceof Blob ? source.slice(start, end) : await fetchRange(source.url, start, end);
-  return new Uint8Array(await part.arrayBuffer());
+  if (source instanceof Blob) {
+    try {
+      return new Uint8Array(await source.slice(start, end).arrayBuffer());
+    } catch {
+      throw new Changed();
+    }
+  }
+  const part = await fetchRange(source.url, start, end);
+  if (part.size < source.size) throw new Changed();
+  return new Uint8Array(await part.body.arrayBuffer());
 }

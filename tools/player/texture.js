@@ -59,13 +59,14 @@ function packetsOf(texture, units) {
 
 /** @param {string} texture @param {Bytes[]} units @param {Shape} shape @returns {Promise<VideoDecoderConfig>} */
 async function configuration(texture, units, shape) {
-  const name = { h264: "H.264", hevc: "HEVC", av1: "AV1" }[texture];
-  if (!globalThis.VideoDecoder) throw new Unsupported("WebCodecs, which needs HTTPS or localhost");
+  const name = { h264: "H.264", av1: "AV1" }[texture];
+  if (texture === "hevc") throw new Unsupported("HEVC");
+  if (!globalThis.VideoDecoder) throw new Unsupported("WebCodecs");
   const profile = units.find((unit) => (unit[0] & 31) === 7)?.subarray(1, 4) ?? [];
   const digits = Array.from(profile, (byte) => byte.toString(16).padStart(2, "0")).join("");
   const codec = texture === "av1" ? `av01.0.08M.${shape.depth === 8 ? "08" : "10"}` : `avc1.${digits}`;
   const config = /** @type {const} */ ({ codec, hardwareAcceleration: "prefer-software" });
-  const support = texture === "hevc" ? null : await VideoDecoder.isConfigSupported(config).catch(() => null);
+  const support = await VideoDecoder.isConfigSupported(config).catch(() => null);
   if (!support?.supported) throw new Unsupported(`${name} with ${shape.depth} bits`);
   return config;
 }

@@ -1,22 +1,34 @@
 /** Between seconds and frames, and the chunks that play at a time. It reads only the start of a few segments. */
 
+import { boxesAt } from "./boxes.js";
 import { ascii, Cursor } from "./bytes.js";
 import { Cache, cached } from "./cache.js";
+import { readSegmentHeader } from "./chunk-headers.js";
 import { readChunk, readFraming } from "./chunks.js";
-import { readTiming } from "./segments.js";
+import { check, orNull } from "./errors.js";
+import { readThroughObjects } from "./segments.js";
 import { readOpening } from "./segments-v2.js";
 import { readBytes } from "./source.js";
 
+/** @import {Passage} from "./boxes.js" */
 /** @import {Chunk, Entry} from "./chunks.js" */
 /** @import {File} from "./container.js" */
+/** @import {Facts} from "./decoder-worker.js" */
+/**
+ * @typedef {object} Opening What the start of a segment says.
+ * @property {number[]} times the seconds at which each frame starts, then that at which the last ends
+ * @property {number | null} clockOffset
+ * @property {Passage[] | null} passages
+ */
 
-const OPENING_BYTES = 64; // and five for each frame
+const OPENING_BYTES = 1024; // that are read first; few segments have more before their pictures
+const DATE_TAGS = ["com.apple.quicktime.creationdate", "creation_time"];
 const KEPT_TIMES = 256; // segments
 const KEPT_AUDIO_BYTES = 64 << 20;
 const LONGEST_CUE = 60; // seconds before a moment in which its subtitles are looked for
 
 export class Timeline {
-  /** @type {Cache<number, Promise<number[]>>} By offset, as are the next two. */
+  /** @type {Cache<number, Promise<Opening>>} By offset, as are the next two. */
   known = new Cache(KEPT_TIMES);
   /** @type {Cache<number, Promise<Chunk>>} */
   audioChunks = new Cache(KEPT_AUDIO_BYTES);
@@ -52,16 +64,92 @@ export class Timeline {
     return [times[0], times[entry.frames]];
   }
 
-  /** Returns when each frame of a segment starts, then when the last ends. @param {Entry} entry */
-  times(entry) {
+  /** @param {Entry} entry */
+  opening(entry) {
     return cached(this.known, entry.offset, async () => {
-      const { source, version, header } = this.file;
-      const size = OPENING_BYTES + (entry.chunkHeader?.length ?? 0) + 5 * entry.frames;
-      const cursor = new Cursor(await readBytes(source, entry.offset, size));
-      readFraming(cursor);
-      const { ticks } = version < 3 ? readOpening(cursor) : readTiming(cursor);
-      return ticks.map((tick) => tick * header.timeBase);
+      for (let size = OPENING_BYTES; ; size *= 8) {
+        const data = await readBytes(this.file.source, entry.offset, Math.min(size, entry.size));
+        const parse = () => this.parseOpening(new Cursor(data));
+        const opening = size < entry.size ? orNull(parse) : parse();
+        if (opening) return opening;
+      }
     });
+  }
+
+  /** @param {Cursor} cursor at a segment's chunk @returns {Opening} */
+  parseOpening(cursor) {
+    const { version, header } = this.file;
+    readFraming(cursor);
+    const { ticks, clockOffset, passages } =
+      version < 3 ? { ...readOpening(cursor), clockOffset: null, passages: null } : readThroughObjects(cursor);
+    return { times: ticks.map((tick) => tick * header.timeBase), clockOffset, passages };
+  }
+
+  /** Returns when each frame of a segment starts, then when the last ends. @param {Entry} entry */
+  async times(entry) {
+    const { times } = await this.opening(entry);
+    check(times.length === entry.frames + 1, "the index disagrees");
+    return times;
+  }
+
+  /** Returns the second at which a frame starts. @param {number} frame */
+  async startOf(frame) {
+    const segment = await this.file.index.segmentWith(frame);
+    return (await this.times(segment))[frame - segment.start];
+  }
+
+  /** Returns when a frame starts and ends if its segment has an even rate. It reads nothing. @param {number} frame */
+  spanNear(frame) {
+    const { index, header, frames } = this.file;
+    const [segment] = index.between(frame, frame);
+    const [start, end] = segment?.ticks?.map((tick) => tick * header.timeBase) ?? [this.start, this.end];
+    const [first, count] = segment?.ticks ? [segment.start, segment.frames] : [0, frames];
+    return [frame, frame + 1].map((edge) => start + ((end - start) * (edge - first)) / count);
+  }
+
+  /** Returns the frame at a second by the same estimate, for where the true times are damaged. @param {number} second */
+  frameNear(second) {
+    let [low, high] = [0, this.file.frames - 1];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if (this.spanNear(middle)[0] <= second) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  }
+
+  /** Returns all that is known of the frame at a second, but its picture. @param {number} second @returns {Promise<Facts>} */
+  async factsAt(second) {
+    const number = await this.frameAt(second);
+    const segment = await this.file.index.segmentWith(number);
+    const { times, clockOffset, passages } = await this.opening(segment);
+    const place = number - segment.start;
+    const [time, end] = times.slice(place, place + 2);
+    const clockTime = clockOffset === null ? null : clockOffset + time;
+    return { number, time, end, clockTime, boxes: passages && boxesAt(passages, place, this.file.header) };
+  }
+
+  /** Returns the clock time of a second before version 3, where only the file's date tells. @param {number} second */
+  clockByDate(second) {
+    const { version, metadata } = this.file;
+    if (version >= 3) return null;
+    const date = DATE_TAGS.map((tag) => Date.parse(metadata.tags.get(tag) ?? "")).find((each) => each > 0);
+    return date ? date / 1000 + second : null;
+  }
+
+  /** Returns the second that has a clock time, or the next one recorded; or null without a clock. @param {Date} date */
+  async secondOf(date) {
+    const { index, header } = this.file;
+    await index.readUntil();
+    let second = null;
+    for (const { chunkHeader, ticks } of index.segments) {
+      const clockOffset = chunkHeader ? readSegmentHeader(chunkHeader).clockOffset : this.clockByDate(0);
+      if (clockOffset === null) continue;
+      const [start, end] = ticks?.map((tick) => tick * header.timeBase) ?? [this.start, this.end];
+      second = Math.max(date.getTime() / 1000 - clockOffset, start);
+      if (second < end) break;
+    }
+    return second;
   }
 
   /** Returns the segment that shows at a second. @param {number} second */
