@@ -6,6 +6,7 @@ import pytest
 from obvc import FormatError
 from obvc.texture import decoding
 from obvc.texture.framing import is_picture
+from obvc.texture.screening import screen
 from obvc.texture.syntax.unit_syntax import START_CODE
 
 TEXTURES = pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])
@@ -58,3 +59,20 @@ def test_a_stream_starts_with_a_key_frame(texture):
 def test_a_parameter_set_that_ends_early_is_refused(texture):
     units = [unit if is_picture(texture, unit) else unit[:4] for unit in hostile.grey_units(texture, 64, 64)]
     assert "parameter set" in refusal(texture, units, 1)
+
+
+@TEXTURES
+@pytest.mark.parametrize("still", [False, True])
+@pytest.mark.parametrize(("coded", "declared"), [(8, 10), (10, 8)])
+def test_a_stream_of_another_depth_is_refused(texture, still, coded, declared):
+    units = hostile.grey_units(texture, 64, 64, still=still, depth=coded)
+    assert "format" in refusal(texture, units, 1, depth=declared, still=still)
+
+
+@pytest.mark.parametrize("profile", [66, 77, 88])
+def test_the_profiles_of_h264_that_state_no_depth_have_8_bits(profile):
+    """Its fields: id 0, short frame numbers, order type 2, one reference, no gaps, 4x4 macroblocks, progressive."""
+    fields = int("1" "1" "011" "010" "0" "00100" "00100" "1" "1001", 2)  # fmt: skip
+    units = [bytes([0x67, profile, 0, 10]) + fields.to_bytes(3), b"\x65\x88"]
+    screen("h264", units, 1, (64, 64), 8, still=False)
+    assert "format" in refusal("h264", units, 1, depth=10)

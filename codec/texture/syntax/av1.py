@@ -19,12 +19,26 @@ def split_obus(packet: bytes) -> Iterator[bytes]:
         yield cursor.take(1) + cursor.blob()
 
 
-def check_av1_sequence(unit: bytes, size: tuple[int, int]) -> None:
-    """Checks the profile and size in a sequence header; see AV1, 5.5.1."""
+def skip_inter_tools(bits: BitReader) -> None:
+    """Skips the fields from enable_interintra_compound to order_hint_bits_minus_1."""
+    bits.take(4)  # two kinds of compound prediction, warped motion and the dual filter
+    has_order_hints = bits.take(1)
+    if has_order_hints:
+        bits.take(2)  # the tools that need them
+    may_have_screen_tools = bits.take(1) or bits.take(1)  # chosen by each frame, or forced
+    if may_have_screen_tools and not bits.take(1):
+        bits.take(1)  # whether motion is by whole pixels
+    if has_order_hints:
+        bits.take(3)  # their length
+
+
+def check_av1_sequence(unit: bytes, size: tuple[int, int], depth: int) -> None:
+    """Checks the format and size in a sequence header; see AV1, 5.5.1."""
     bits = BitReader(unit[1:])
     check(bits.take(3) == 0, WRONG_FORMAT)  # the main profile
     bits.take(1)  # a still picture
-    if bits.take(1):  # the reduced header
+    is_reduced = bits.take(1)
+    if is_reduced:
         bits.take(5)  # level
     else:
         check(not bits.take(1), "the pictures carry timing")
@@ -37,6 +51,14 @@ def check_av1_sequence(unit: bytes, size: tuple[int, int]) -> None:
     check_coded_size((bits.take(lengths[0]) + 1, bits.take(lengths[1]) + 1), size)
     # A frame may state a size of its own, in fields of these lengths.
     check(all(length <= side.bit_length() + 1 for length, side in zip(lengths, size)), WRONG_FORMAT)
+    if not is_reduced and bits.take(1):
+        bits.take(4 + 3)  # the lengths of frame ids
+    bits.take(3)  # the size of superblocks, and two intra tools
+    if not is_reduced:
+        skip_inter_tools(bits)
+    bits.take(3)  # super-resolution, CDEF and restoration
+    check((10 if bits.take(1) else 8) == depth, WRONG_FORMAT)
+    check(not bits.take(1), WRONG_FORMAT)  # monochrome
 
 
 def unit_type(unit: bytes) -> int:
@@ -50,7 +72,7 @@ def with_size_field(unit: bytes) -> bytes:
 def check_unit(unit: bytes, size: tuple[int, int], depth: int, still: bool) -> None:
     check(not unit[0] & AV1_EXTENSION, "the pictures have layers")
     if unit_type(unit) == AV1_SEQUENCE_HEADER:
-        check_av1_sequence(unit, size)
+        check_av1_sequence(unit, size, depth)
 
 
 AV1 = UnitSyntax(

@@ -14,7 +14,7 @@ from obvc.texture.syntax.unit_syntax import (
 )
 
 H264_SPS, H264_IDR = 7, 5
-H264_PROFILES = 66, 77, 88  # that state no chroma format
+H264_PROFILES = 66, 77, 88  # that state no format, and have 4:2:0 with 8 bits
 H264_HIGH_PROFILES = 100, 110, 122, 244
 
 
@@ -29,6 +29,8 @@ def check_h264_sps(unit: bytes, size: tuple[int, int], depth: int, still: bool) 
         check((bits.golomb(), bits.golomb(), bits.golomb()) == (CHROMA_420, depth - 8, depth - 8), WRONG_FORMAT)
         bits.take(1)  # lossless coding
         check(not bits.take(1), "the pictures have scaling matrices")
+    else:
+        check(depth == 8, WRONG_FORMAT)
     bits.golomb()  # bits of a frame number
     order_type = bits.golomb()
     check(order_type in (0, 2), "the pictures are ordered in cycles")
