@@ -61,6 +61,8 @@ def sized_obu(unit: bytes) -> bytes:
 
 def pictures(units: list[bytes], coder: int, width: int, height: int, depth: int) -> list[Planes]:
     decoder = av.CodecContext.create(["h264", "hevc", "libdav1d"][coder], "r")
+    if coder == 0:  # H.264 in its standard's output order, also without reordering data in the VUI
+        decoder.options = {"strict": "1"}
     if coder == AV1:
         packets = [av.Packet(b"".join(map(sized_obu, units)))]
     else:

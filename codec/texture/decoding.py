@@ -30,11 +30,13 @@ def decode_pictures(
     """Yields exactly `count` pictures of the given size, or raises a FormatError. `still` marks a sprite."""
     size = coded_size(width, height)
     screen(texture, units, count, size, depth, still)
-    decoder = av.CodecContext.create(PROFILES[texture].decoder, "r")
+    profile = PROFILES[texture]
+    decoder = av.CodecContext.create(profile.decoder, "r")
     assert isinstance(decoder, av.VideoCodecContext)
     decoder.thread_type = "FRAME"
     decoder.thread_count = threads
-    decoder.options = {"max_pixels": str((size[0] + PADDING) * (size[1] + PADDING)), "err_detect": "explode"}
+    max_pixels = (size[0] + PADDING) * (size[1] + PADDING)
+    decoder.options = {"max_pixels": str(max_pixels), "err_detect": "explode", **profile.decoder_options}
     try:
         for packet in [*to_packets(texture, units), None]:
             for frame in decoder.decode(padded_packet(packet) if packet else None):

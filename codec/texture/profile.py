@@ -1,7 +1,7 @@
 """What a texture coder can do, and how it is tuned."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from obvc.texture.settings import Settings
 from obvc.texture.syntax.unit_syntax import UnitSyntax
@@ -29,6 +29,7 @@ class Profile:
     sprite_margin: float  # share of the bits that sprites must save in a trial, since quick settings flatter them
     trial_loss: float  # steps of CRF by which the final effort is better than a trial's
     key_offset: float = 0  # of a key sprite's blocks, for each doubling of its segments; 0 where `options` sees to that
+    decoder_options: dict[str, str] = field(default_factory=dict)
 
     @property
     def supports_sampled_trials(self) -> bool:

@@ -76,4 +76,6 @@ X264 = Profile(
     noise=3.0,
     sprite_margin=0.03,
     trial_loss=0.3,
+    # Where a stream does not say how far it reorders pictures, FFmpeg would guess, and drop those that prove it wrong.
+    decoder_options={"strict": "1"},
 )
