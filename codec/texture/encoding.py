@@ -29,7 +29,8 @@ def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecConte
     encoder.time_base = 1 / settings.rate
     encoder.thread_type = "FRAME"
     encoder.thread_count = 1 if settings.still else ENCODER_THREADS
-    encoder.options = profile.options(settings, (frame.width, frame.height))
+    depth = frame.format.components[0].bits
+    encoder.options = profile.options(replace(settings, depth=depth), (frame.width, frame.height))
     with same_priority():
         encoder.open()
     return encoder

@@ -27,7 +27,13 @@ class Settings:
     favours_motion: bool = False  # whether moving things count for more than the mean error does
     coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
     key_showings: int = 0  # if the stream starts with KEY_LEAD copies of a key sprite, the segments that share it
+    depth: int = 8  # of the pictures; `open_encoder` sets it
     on_picture: Callable[[], None] | None = None  # called for each picture that the coder has taken
+
+    @property
+    def is_lossless(self) -> bool:
+        """Whether the pictures must come back exactly, which no coder's own CRF 0 ensures."""
+        return not (self.crf or self.regions or self.still)
 
 
 def steady_crf(crf: float, rate: Fraction) -> float:

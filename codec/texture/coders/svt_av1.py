@@ -43,7 +43,12 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     width, height = size
     area = width * height
     os.environ.setdefault("SVT_LOG", "0")  # its only switch for the banner
-    if settings.still:
+    keyint = settings.keyint or -1
+    if settings.is_lossless:
+        rate = "lossless=1"
+        if settings.depth > 8:  # in other frames it skips the blocks whose upper 8 bits need no correction
+            keyint = 1
+    elif settings.still:
         level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
@@ -55,7 +60,7 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
             rate += f":forced-max-frame-width={width}:forced-max-frame-height={height}"
         elif settings.favours_motion:
             rate += ":hierarchical-levels=4"  # one level fewer, since the last gets the coarsest quantiser
-    words = f"keyint={settings.keyint or -1}:tune=1:{rate}"
+    words = f"keyint={keyint}:tune=1:{rate}"
     if area > HD_AREA:
         words += ":lp=2"
     preset = max(SVT_PRESETS[settings.effort], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)

@@ -38,7 +38,7 @@ def x264_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     preset, changes = X264_EFFORTS[settings.effort]
     # A qcomp below the usual 0.6 gives more to the blocks that others are predicted from, which pays at low rates.
     words = [changes, X264_REPEATABLE, f"crf={settings.crf:.2f}:keyint=infinite:qcomp=0.4:weightp=1"]
-    if not (settings.crf or settings.regions):  # with 10 bits, CRF 0 alone is not lossless
+    if settings.is_lossless:
         words.append("qp=0")
     if settings.coarsest is not None:
         words.append(f"qpmax={round(settings.coarsest)}")

@@ -5,6 +5,7 @@ from obvc.texture.settings import Settings
 from obvc.texture.syntax.hevc import HEVC
 
 X265_THREADS = 3  # fixed, because its output depends on their number; left alone, it takes the machine's
+X265_CTU = 64  # pixels a side of a coding tree unit, at most
 X265_PRESETS = {
     "trial": "ultrafast",
     "live": "ultrafast",
@@ -17,6 +18,10 @@ X265_PRESETS = {
 def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     words = [f"crf={settings.crf:.2f}:keyint=-1:info=0:log-level=none:frame-threads=1:vui-timing-info=0"]
     words.append(f"pools={X265_THREADS}")
+    if settings.is_lossless:
+        words.append("lossless=1")
+        if size[0] <= X265_CTU:  # where a picture is one unit wide, it predicts otherwise than a decoder does
+            words.append(f"ctu={X265_CTU // 2}")
     if settings.regions or settings.takes_offsets:
         words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
     if settings.key_showings:
