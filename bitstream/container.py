@@ -27,9 +27,13 @@ from .errors import FormatError, check
 from .header import VERSION, Header, read_header
 from .index import index_entries, read_index_part
 from .objects import TrackExtent
+from .preamble import Preamble
 from .salvage import Salvage, claimed_size, intact_chunks
+from .segment_header import read_segment_header
+from .wire import Cursor
 
 SALVAGE_ADVICE = "`obvc decode --salvage` recovers the intact segments"
+UPGRADE_ADVICE = "to bring it up to date, decode it with --lossless to .mkv and encode that"
 INDEX_TRIES = 64  # false tags near the end of a file, after which it is read from its start
 LONGEST_HEADER = 512  # bytes of a chunk that is tried as a damaged header
 
@@ -56,6 +60,14 @@ class Reader(ChunkFile):
         check(self.is_known(tag), f"chunk {tag!r} needs a newer obvc")
         check(entry_of(entry.offset, size, tag, content, self.header.version) == entry, "the index disagrees")
         return tag, content
+
+    def preamble(self, entry: Entry) -> Preamble:
+        """Returns the start of a segment chunk of version 3. The rest is not read, so the checksum is not checked."""
+        head = read_segment_header(entry.head)
+        size = entry.size - sum(each.mask_bytes + each.layer_bytes for each in head.substreams)
+        cursor = Cursor(self.bytes_at(entry.offset + TAG_BYTES, min(max(size, 0), limits.CHUNK_BYTES)))
+        cursor.number()
+        return Preamble(cursor, head)
 
     def repaired_chunk_at(self, offset: int, size: int, tag: bytes) -> tuple[bytes, bytes, int]:
         """Works like `chunk_at`, for a chunk whose size and tag are known."""

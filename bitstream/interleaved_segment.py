@@ -26,6 +26,7 @@ class InterleavedSegment(Generic[Coded]):
     cameras: np.ndarray  # for each frame, from 1, or 0 if unknown
     clock: int | None = None  # microseconds from 1970 to tick 0
     passages: tuple[Passage, ...] = ()
+    crf: int | None = None  # tells a transcoder how good the frames are
 
     @staticmethod
     def of(segment: Segment) -> "InterleavedSegment[Segment]":

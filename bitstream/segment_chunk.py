@@ -12,14 +12,15 @@ from .background import live_area, most_at_once
 from .budget import Budget, field_nodes
 from .errors import check
 from .header import Header
-from .integers import get_array, put_array
+from .integers import put_array
 from .interleaved_segment import InterleavedSegment
 from .masks import grid_shape
-from .objects import read_objects, write_objects
+from .objects import write_objects
 from .packed_substream import PackedSubstream, SharedChunks, packed, read_substream, unpacked, write_substream
+from .preamble import Preamble
 from .segment import MODE_SYNTAX, Segment
-from .segment_header import Run, SegmentHeader, read_segment_header, write_segment_header
-from .ticks import read_durations, write_durations
+from .segment_header import Run, SegmentHeader, write_segment_header
+from .ticks import write_durations
 from .wire import Cursor, blob
 
 PackedSegment = InterleavedSegment[PackedSubstream]
@@ -30,7 +31,7 @@ def write_segment_chunk(segment: PackedSegment) -> bytes:
     runs = [Run(len(list(run)), *pair) for pair, run in groupby(pairs)]
     first, last = segment.ticks[[0, -1]].tolist()
     heads = [each.head for each in segment.substreams]
-    head = SegmentHeader(segment.start, segment.frames, first, last - first, segment.clock, heads, runs)
+    head = SegmentHeader(segment.start, segment.frames, first, last - first, segment.clock, heads, runs, segment.crf)
     repeats = np.zeros(segment.frames, int)
     substreams = b""
     for index, substream in enumerate(segment.substreams):
@@ -47,13 +48,9 @@ def write_segment_chunk(segment: PackedSegment) -> bytes:
 def read_segment_chunk(content: bytes, header: Header) -> PackedSegment:
     """Reads all that needs no other chunk."""
     cursor = Cursor(content)
-    head = read_segment_header(cursor.blob())
-    ticks = read_durations(cursor, head.frames, head.first_tick)
-    check(ticks[-1] - ticks[0] == head.ticks, "timestamps out of order or range")
-    data = cursor.blob()
-    repeats = get_array(Coder(data), head.frames)[0] if data else np.zeros(head.frames, int)
-    check(repeats.min() >= 0 and repeats.max() <= 1, "a repeat is out of range")
-    passages = read_objects(cursor.blob(), head.frames)
+    preamble = Preamble(cursor)
+    head = preamble.head
+    repeats = preamble.repeats()
     lengths, *columns = np.array(head.runs, np.int64).T
     owners, cameras = np.repeat(columns, lengths, 1)
     check(most_at_once([1] * len(head.substreams), owners) <= limits.OPEN_SUBSTREAMS, "too many substreams take turns")
@@ -66,7 +63,17 @@ def read_segment_chunk(content: bytes, header: Header) -> PackedSegment:
         check(not repeats[own[0]] and pictures[own[-1]] < substream.pictures, "frames and pictures do not match")
         substreams.append(substream)
     check_pictures(substreams, header)
-    return InterleavedSegment(head.start, ticks, tuple(substreams), owners, pictures, cameras, head.clock, passages)
+    return InterleavedSegment(
+        head.start,
+        preamble.ticks(),
+        tuple(substreams),
+        owners,
+        pictures,
+        cameras,
+        head.clock,
+        preamble.passages(),
+        head.crf,
+    )
 
 
 def check_pictures(substreams: list[PackedSubstream], header: Header) -> None:

@@ -1,6 +1,6 @@
 """The chunk header of a segment in version 3. The index repeats it, so a file is listed without reading its chunks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -42,6 +42,7 @@ class SegmentHeader(NamedTuple):
     clock: int | None  # microseconds from 1970 to tick 0
     substreams: list[SubstreamHeader]
     runs: list[Run]
+    crf: int | None = None  # that the encoder was asked for, or found
 
 
 def write_segment_header(head: SegmentHeader) -> bytes:
@@ -52,17 +53,19 @@ def write_segment_header(head: SegmentHeader) -> bytes:
         values += [MODES.index(each.mode), TEXTURES.index(each.texture)]
         values.append(0 if each.parameters is None else each.parameters + 1)
         values += [each.has_outlines, each.mask_bytes, each.layer_bytes, len(each.sprites), *map(zigzag, each.sprites)]
-    return numbers(*values, len(head.runs), *chain.from_iterable(head.runs))
+    values += [len(head.runs), *chain.from_iterable(head.runs)]
+    return numbers(*values) if head.crf is None else numbers(*values, head.crf)
 
 
 def read_segment_header(data: bytes) -> SegmentHeader:
     try:
-        return segment_header_from(iter(all_numbers(data)).__next__)
+        return segment_header_from(iter(all_numbers(data)))
     except StopIteration:
         raise FormatError("data ends early") from None
 
 
-def segment_header_from(number: Callable[[], int]) -> SegmentHeader:
+def segment_header_from(values: Iterator[int]) -> SegmentHeader:
+    number = values.__next__
     start, frames, first_tick, ticks, has_clock = number(), number(), unzigzag(number()), number(), number()
     clock = unzigzag(number()) if has_clock else None
     check(1 <= frames <= limits.SEGMENT_FRAMES, "the count of frames is outside the limits")
@@ -75,7 +78,7 @@ def segment_header_from(number: Callable[[], int]) -> SegmentHeader:
     lengths = [run.frames for run in runs]
     is_covered = sum(lengths) == frames and all(lengths)
     check(is_covered and {run.substream for run in runs} == set(range(count)), "frames and substreams do not match")
-    return SegmentHeader(start, frames, first_tick, ticks, clock, substreams, runs)
+    return SegmentHeader(start, frames, first_tick, ticks, clock, substreams, runs, next(values, None))
 
 
 def substream_header_from(number: Callable[[], int]) -> SubstreamHeader:

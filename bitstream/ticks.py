@@ -1,5 +1,7 @@
 """When the frames of a segment are shown."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import limits
@@ -9,6 +11,25 @@ from .integers import get_array, put_array
 from .wire import Cursor, blob, numbers, signed
 
 LATEST_TICK = 1 << 60
+
+
+class Durations(NamedTuple):
+    """How long the frames of a segment last, in ticks."""
+
+    usual: int
+    coded_differences: bytes  # from the usual; empty if there are none
+
+    @classmethod
+    def read(cls, cursor: Cursor) -> "Durations":
+        return cls(cursor.number("duration", 1, limits.INTEGER - 1), cursor.blob())
+
+    def ticks(self, frames: int, first: int) -> np.ndarray:
+        """Returns the ticks of frames that start at the tick `first`."""
+        durations = np.full(frames, self.usual, np.int64)
+        if self.coded_differences:
+            durations += get_array(Coder(self.coded_differences), frames)[0]
+        check(abs(first) < LATEST_TICK and durations.min() > 0, "timestamps out of order or range")
+        return np.cumsum(np.append(first, durations))
 
 
 def write_durations(ticks: np.ndarray) -> bytes:
@@ -24,13 +45,5 @@ def write_ticks(ticks: np.ndarray) -> bytes:
 
 
 def read_ticks(cursor: Cursor, frames: int) -> np.ndarray:
-    return read_durations(cursor, frames, cursor.signed())
-
-
-def read_durations(cursor: Cursor, frames: int, first: int) -> np.ndarray:
-    """Returns the ticks of frames that start at the tick `first`."""
-    duration = cursor.number("duration", 1, limits.INTEGER - 1)
-    data = cursor.blob()
-    durations = np.full(frames, duration, np.int64) + (get_array(Coder(data), frames)[0] if data else 0)
-    check(abs(first) < LATEST_TICK and durations.min() > 0, "timestamps out of order or range")
-    return np.cumsum(np.append(first, durations))
+    first = cursor.signed()
+    return Durations.read(cursor).ticks(frames, first)

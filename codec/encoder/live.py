@@ -49,7 +49,15 @@ def code_live_window(
     zeros = np.zeros(len(frames), int)
     passages = passages_of(window.boxes, range(len(frames)), frames.size)
     segment = InterleavedSegment(
-        window.start, window.ticks, (substream,), zeros, pictures, zeros + CAMERA, window.clock, passages
+        window.start,
+        window.ticks,
+        (substream,),
+        zeros,
+        pictures,
+        zeros + CAMERA,
+        window.clock,
+        passages,
+        round(settings.crf),
     )
     return CodedWindow(list(chunks_of([segment], window.start)), keys, [], [])
 

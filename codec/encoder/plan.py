@@ -143,8 +143,9 @@ class Plan:
             passages = passages_of(window.boxes, span, (window.header.width, window.header.height))
             yield replace(segment, cameras=cameras[span], clock=window.clock, passages=passages)
 
-    def chunks(self, coded: list[list[Segment]]) -> list[Chunk]:
-        return list(chunks_of(self.interleaved(coded), first_frame=self.window.start))
+    def chunks(self, coded: list[list[Segment]], crf: float) -> list[Chunk]:
+        segments = (replace(segment, crf=round(crf)) for segment in self.interleaved(coded))
+        return list(chunks_of(segments, first_frame=self.window.start))
 
 
 def in_window_order(values: np.ndarray, order: np.ndarray) -> np.ndarray:

@@ -133,7 +133,7 @@ def code_window(planned: PlannedWindow, progress: Progress) -> CodedWindow:
     elif settings.bitrate is not None:
         chunks = meet_bitrate(plan, coding, settings.bitrate)
     else:
-        chunks = plan.chunks(plan.code(coding))
+        chunks = plan.chunks(plan.code(coding), coding.quality.crf)
     return CodedWindow(chunks, planned.keys, planned.views, notices)
 
 

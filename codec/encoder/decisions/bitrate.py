@@ -30,7 +30,8 @@ def guessed_crf(window: Window, pyramid: Pyramid, bitrate: float) -> float:
 
 def crf_for_bitrate(plan: Plan, coding: Coding, bitrate: float) -> float:
     """Returns a better guess, from one quick encode of the plan."""
-    size = file_bytes(plan.chunks(plan.code(coding.trial))) * 2 ** (-coding.profile.trial_loss / HALVING)
+    chunks = plan.chunks(plan.code(coding.trial), coding.quality.crf)
+    size = file_bytes(chunks) * 2 ** (-coding.profile.trial_loss / HALVING)
     return next_crf({coding.quality.crf: float(np.log2(size / max(byte_budget(plan.window, bitrate), 1)))})
 
 
@@ -38,7 +39,7 @@ def meet_bitrate(plan: Plan, coding: Coding, bitrate: float) -> list[Chunk]:
     """Codes the plan at one CRF after another, until it fits."""
 
     def attempt(crf: float) -> list[Chunk]:
-        return plan.chunks(plan.code(coding.at(crf)))
+        return plan.chunks(plan.code(coding.at(crf)), crf)
 
     crf = coding.quality.crf
     return search_crf(attempt, crf, attempt(crf), byte_budget(plan.window, bitrate), file_bytes)

@@ -75,7 +75,7 @@ def meet_vmaf(plan: Plan, coding: Coding, target: float, notify: Notify) -> list
     while crf not in scores and len(scores) < MOST_ENCODES:
         segments = plan.code(coding.at(crf))
         scores[crf] = vmaf_of(plan.groups, segments)
-        results[crf] = plan.chunks(segments)
+        results[crf] = plan.chunks(segments, crf)
         if -SLACK * (len(scores) > 1) <= scores[crf] - target <= GENEROUS:
             return results[crf]
         crf = next_step(scores, target + AIM)
