@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain, groupby
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar, cast
 
 from obvc.bitstream import limits
 from obvc.bitstream.audio_header import AudioHeader, read_audio_header
@@ -26,6 +26,7 @@ from obvc.bitstream.segment import Segment
 from obvc.bitstream.sprite_chunk import read_sprite_header
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.checks import check_range
+from obvc.core.file_view import FileView
 from obvc.core.notices import Notify, notifier
 from obvc.core.parallel import core_count
 from obvc.core.paths import PathLike
@@ -93,7 +94,7 @@ class Stream:
         self.path = existing(path, self.notify)
         self.file = seekable(self.path)
         try:
-            self.reader = Reader(self.file, salvage)
+            self.reader = Reader(cast(BinaryIO, FileView(self.file)), salvage)
             budget = budget_of(self.reader)
             is_old = self.reader.header.version < 3
             self.segments = OldSegments(self.reader, budget) if is_old else Segments(self.reader, budget, self.notify)

@@ -6,7 +6,7 @@ import numpy as np
 from obvc.bitstream.header import UNSPECIFIED, Header
 from obvc.core.picture import Picture, cropped, depth_of
 from obvc.media.colour.tone_mapping import LINEAR, is_hdr, srgb_of, tone_mapped, tone_unmapped
-from obvc.media.ffmpeg.frames import PIXEL_FORMATS, planes_of, to_frame, top_down
+from obvc.media.ffmpeg.frames import PIXEL_FORMATS, planes_of, reformatted, to_frame, top_down
 
 LIMITED, FULL = 1, 2
 BT601 = 6  # the matrix that RGB input is converted with
@@ -89,10 +89,10 @@ def signal_of(frame: av.VideoFrame, header: Header) -> np.ndarray:
     matrix = SCALER_MATRICES.get(header.matrix, SCALER_BT601)
     own_range = header.color_range or LIMITED
     if header.matrix != YCGCO:
-        deep = frame.reformat(None, None, "rgb48le", matrix, matrix, SCALER_FLAGS, own_range, FULL)
+        deep = reformatted(frame, None, None, "rgb48le", matrix, matrix, SCALER_FLAGS, own_range, FULL)
         return deep.to_ndarray() / np.float32(DEEP_WHITE)
     black, span = levels(header)
-    whole = frame.reformat(None, None, "yuv444p10le", matrix, matrix, SCALER_FLAGS, own_range, own_range)
+    whole = reformatted(frame, None, None, "yuv444p10le", matrix, matrix, SCALER_FLAGS, own_range, own_range)
     return ((np.dstack(planes_of(whole)) - np.array([black, 512, 512])) @ YCGCO_TO_RGB.T / span).clip(0, 1)
 
 
@@ -103,7 +103,9 @@ def to_rgb(picture: Picture, header: Header, depth: int = 8) -> np.ndarray:
     white = (np.uint8 if depth == 8 else np.uint16)((1 << depth) - 1)
     if depth == 8 and header.matrix != YCGCO and not is_hdr(header.transfer):
         matrix = SCALER_MATRICES.get(header.matrix, SCALER_BT601)
-        frame = frame.reformat(None, None, "rgb24", matrix, matrix, SCALER_FLAGS, header.color_range or LIMITED, FULL)
+        frame = reformatted(
+            frame, None, None, "rgb24", matrix, matrix, SCALER_FLAGS, header.color_range or LIMITED, FULL
+        )
         image: np.ndarray = frame.to_ndarray()
     else:
         image = signal_of(frame, header)

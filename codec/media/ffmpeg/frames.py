@@ -1,13 +1,17 @@
 """Between obvc's pictures and bytes, and PyAV's frames and packets."""
 
+import threading
 from fractions import Fraction
+from typing import Any
 
 import av
 import numpy as np
+from av.video.reformatter import VideoReformatter
 
 from obvc.core.picture import Picture, depth_of
 
 PIXEL_FORMATS = {8: "yuv420p", 10: "yuv420p10le"}  # by depth
+OF_THIS_THREAD = threading.local()
 
 
 def planes_of(frame: av.VideoFrame) -> Picture:
@@ -41,6 +45,14 @@ def filtered(frame: av.VideoFrame, steps: list[tuple[str, str]]) -> av.VideoFram
 def top_down(frame: av.VideoFrame) -> av.VideoFrame:
     """Returns the frame with its rows in rising order of memory. PyAV misreads those that are stored bottom-up."""
     return filtered(frame, [("copy", "")]) if any(plane.line_size < 0 for plane in frame.planes) else frame
+
+
+def reformatted(frame: av.VideoFrame, *arguments: Any) -> av.VideoFrame:
+    """Works like `frame.reformat`, but also after a fork, where PyAV's scaler waits for threads that are gone."""
+    if not hasattr(OF_THIS_THREAD, "scaler"):
+        OF_THIS_THREAD.scaler = VideoReformatter()
+    scaler: VideoReformatter = OF_THIS_THREAD.scaler
+    return scaler.reformat(frame, *arguments, threads=1)
 
 
 def resized(picture: Picture, size: tuple[int, int]) -> Picture:
