@@ -4,14 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from obvc.bitstream.errors import FormatError, ObvcError, OptionError
+from obvc.imageio_hook import register_with_imageio
 
 if TYPE_CHECKING:
     from obvc.api.cutting import cut
     from obvc.api.encoding import encode
+    from obvc.api.export import export
+    from obvc.api.extraction import extract
     from obvc.api.finding import find_masks, panoramas
     from obvc.api.publishing import publish
     from obvc.api.reader import Video, decode, open
     from obvc.api.recovery import recover
+    from obvc.api.searching import find
     from obvc.api.serving import play
     from obvc.api.track import Track
     from obvc.api.warp import Warp
@@ -27,6 +31,9 @@ __all__ = [
     "cut",
     "decode",
     "encode",
+    "export",
+    "extract",
+    "find",
     "find_masks",
     "open",
     "panoramas",
@@ -41,12 +48,17 @@ _HOMES = {
     "Warp": ".api.warp",
     "cut": ".api.cutting",
     "encode": ".api.encoding",
+    "export": ".api.export",
+    "extract": ".api.extraction",
+    "find": ".api.searching",
     "find_masks": ".api.finding",
     "panoramas": ".api.finding",
     "play": ".api.serving",
     "publish": ".api.publishing",
     "recover": ".api.recovery",
 }
+
+register_with_imageio()
 
 
 def __getattr__(name: str) -> Any:

@@ -28,6 +28,10 @@ def add_output(
     parser: argparse.ArgumentParser, name: str, purpose: str, default: str | None = None, required: bool = True
 ) -> None:
     parser.add_argument("-o", "--output", metavar=name, help=purpose, default=default, required=required)
+    add_manners(parser)
+
+
+def add_manners(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-y", dest="overwrite", action="store_true", help="overwrite existing output")
     parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no summary")
 
@@ -44,6 +48,12 @@ def add_times(parser: argparse.ArgumentParser) -> None:
     forms = "seconds, M:SS, H:MM:SS or a clock time"
     parser.add_argument("--from", dest="start", metavar="T", help=f"start at this time: {forms}")
     parser.add_argument("--to", dest="end", metavar="T", help="stop before this time")
+
+
+def add_hide(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--hide", action="append", metavar="X,Y,W,H", help=f"{purpose}, in pixels of the upright frame; may repeat"
+    )
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:

@@ -1,13 +1,15 @@
-"""Turns an obvc file back into video, or checks it."""
+"""Turns an obvc file back into video, or checks it.
+
+A time T is seconds, M:SS or H:MM:SS into the video, or a clock time such as "2026-12-22 14:20:35".
+"""
 
 import argparse
 import sys
 
+import obvc
 from obvc import OptionError
-from obvc.api.export import Export, export
 from obvc.bitstream.header import DEPTHS
 from obvc.media.outputs.files import check_outputs, is_numbered
-from obvc.media.sources.input_options import InputOptions
 from obvc.objects.layers import LAYERS
 
 from . import common
@@ -19,6 +21,18 @@ def declare(parser: argparse.ArgumentParser) -> None:
         parser, "OUT", ".y4m, .mp4, .mkv, .mov, frames/%%05d.png, or - for y4m on standard output", required=False
     )
     common.add_span(parser)
+    common.add_times(parser)
+    parser.add_argument(
+        "--crf", type=float, metavar="N", help="of .mp4, .mkv and .mov; default: about as good as the file"
+    )
+    common.add_hide(parser, "cover this zone with one flat colour")
+    parser.add_argument(
+        "--blur-objects", action="store_true", help="blur all objects that were found; check the result"
+    )
+    parser.add_argument(
+        "--except", dest="except_", type=int, action="append", metavar="TRACK", help="do not blur this one; may repeat"
+    )
+    parser.add_argument("--clock", action="store_true", help="draw each frame's clock time into it")
     parser.add_argument(
         "--verify", action="store_true", help="check every checksum, decode video and audio, write nothing"
     )
@@ -49,15 +63,10 @@ def run(args: argparse.Namespace) -> None:
         raise OptionError("--verify writes nothing; leave out -o")
     files = [args.stats] if args.output and is_numbered(args.output) else [args.output, args.stats]
     check_outputs(files, [args.input, args.reference, args.background], args.overwrite)
-    input_options = InputOptions(args.reference_seek, None, args.size, args.fps, args.deinterlace)
-    options = common.picked(
-        args, "output reference seek frames layers background threads salvage audio lossless depth overwrite"
-    )
+    options = {name: value for name, value in vars(args).items() if name not in ("input", "quiet", "stats")}
     with common.progress_bar(args, "decoding") as progress:
         whole = bool(args.stats or args.verify)  # the figures come from reading every chunk, whatever the span
-        stats = export(
-            args.input, Export(input_options=input_options, stats=whole, verify=args.verify, **options), progress
-        )
+        stats = obvc.export(args.input, stats=whole, progress=progress, **options)
     if args.stats:
         common.write_json(args.stats, stats)
     if args.reference:

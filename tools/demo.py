@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 
 import obvc
-from obvc.api.export import Export, export
 from obvc.bitstream.header import Header
 from obvc.core.checks import check_range
 from obvc.core.picture import Timed
@@ -65,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
         coded = folder / "demo.obvc"
         write_scene(scene, source)
         obvc.encode(source, coded, crf=CRF, mode="sprite", keyint=0, progress=progress)
-        export(coded, Export(folder / "decoded.mp4"), lambda done, total: None)
+        obvc.export(coded, folder / "decoded.mp4")
         clip = Clip(source)
         ours = measure(clip, coded.stat().st_size, obvc.decode(coded, format="yuv"))
         packets = at_size(ANCHORS["x264"], clip, coded.stat().st_size)

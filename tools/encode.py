@@ -42,6 +42,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="the clock time of the first frame; default: the source's date, or now for a pipe that has none",
     )
+    common.add_hide(parser, "never store what this zone shows")
     common.add_parts(parser)
     parser.add_argument("--recon", metavar="FILE.y4m", help="also write what the decoder will show")
     parser.add_argument("--stats", metavar="FILE.json", help="write bytes per stream, segments and PSNR")

@@ -20,6 +20,7 @@ from obvc.core.interrupts import interrupt
 COMMANDS = {
     "encode": "compress a video",
     "decode": "turn an obvc file back into video",
+    "find": "list who was where and when, in a file or a folder of them",
     "cut": "cut a part out of an obvc file, or join several, without coding again",
     "play": "watch an obvc file in the browser, or in mpv or VLC",
     "publish": "write a folder that plays an obvc file on any web server",

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from fractions import Fraction
 
+from obvc.api.selection import no_frames_error
+from obvc.bitstream.container import UPGRADE_ADVICE
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.writer import Writer
 from obvc.core.paths import PathLike
-from obvc.core.times import Time, TimeLike, local_text, parse_times
+from obvc.core.times import Time, TimeLike, parse_times
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.editing.excerpt import Excerpt
 from obvc.editing.joiner import Joiner, joined_header
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_outputs, whole_file
-
-UPGRADE = "to bring it up to date, decode it with --lossless to .mkv and encode that"
 
 
 def cut(
@@ -40,10 +40,12 @@ def cut(
         streams = [stack.enter_context(Stream(path)) for path in inputs]
         for stream in streams:
             if stream.header.version < 3:
-                raise ObvcError(f"{stream.name} has format {stream.header.version}, which cannot be cut; {UPGRADE}")
+                raise ObvcError(
+                    f"{stream.name} has format {stream.header.version}, which cannot be cut; {UPGRADE_ADVICE}"
+                )
         excerpts = list(excerpts_between(streams, *times))
         if not excerpts:
-            raise ObvcError(f"no frame lies between these times; {extent_of(streams)}")
+            raise no_frames_error(streams)
         header = joined_header(excerpts)
         with whole_file(output) as file:
             Joiner(Writer(file, header)).write(excerpts)
@@ -60,10 +62,3 @@ def excerpts_between(streams: list[Stream], start: Time | None, end: Time | None
         if span:
             yield Excerpt(stream, span)
         passed = whole.end + shift
-
-
-def extent_of(streams: list[Stream]) -> str:
-    """Says which times there are."""
-    seconds = sum(each.end - each.start for each in (Excerpt(stream, stream.span()) for stream in streams))
-    date = Timeline(streams[0]).date_at(streams[0].reader.segments[0], Fraction(0))
-    return f"the video lasts {float(seconds):.2f} s" + (f" from {local_text(date)}" if date else "")

@@ -8,7 +8,8 @@ from typing import Any
 
 from obvc import __version__
 from obvc.analysis.motion.methods import METHODS
-from obvc.api.options import Options, sort_options
+from obvc.api.keywords import sort_options
+from obvc.api.options import Options
 from obvc.bitstream.errors import OptionError
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape

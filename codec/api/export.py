@@ -2,14 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from obvc.api.keywords import sort_options
+from obvc.api.retouching import Retouching
+from obvc.api.selection import Selection
 from obvc.api.sound import audio_packets
-from obvc.bitstream.errors import FormatError, ObvcError
+from obvc.bitstream.errors import FormatError, ObvcError, OptionError
+from obvc.bitstream.header import DEPTHS
+from obvc.bitstream.segment_header import read_segment_header
+from obvc.core.checks import check_choice, check_range
 from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
 from obvc.core.paths import PathLike
 from obvc.core.picture import Timed
@@ -17,9 +23,11 @@ from obvc.decoder.stream import Stream
 from obvc.media.audio.stored import verify_audio
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_harmless, check_outputs, input_paths
-from obvc.media.outputs.sinks import kind_of, numbered, open_sink
+from obvc.media.outputs.sinks import CONTAINERS, kind_of, numbered, open_sink
+from obvc.media.outputs.transcoding import Transcoding, matching_crf
 from obvc.media.sources.input_options import InputOptions
 from obvc.objects.layers import renderer
+from obvc.texture.rate import WORST_CRF
 
 if TYPE_CHECKING:
     from obvc.media.outputs.extras import Extras
@@ -27,25 +35,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Export:
-    """The options of `obvc decode`."""
+    """The options of `obvc decode`, but for those that select and retouch frames."""
 
-    output: PathLike | None = None
     reference: PathLike | None = None
-    input_options: InputOptions = field(
-        default_factory=InputOptions
-    )  # of the reference; its seek is where the encode began
-    seek: int = 0
-    frames: int | None = None
+    reference_seek: int = 0  # the frame of the reference at which the encode began
+    size: tuple[int, int] | None = None  # of the reference, as are the next two
+    fps: Any = None
+    deinterlace: bool = True
     layers: str = "all"
-    background: PathLike | None = None
+    background: PathLike | np.ndarray | None = None
     threads: int | None = None
     salvage: bool = False
     audio: bool = True
+    crf: float | None = None
     lossless: bool = False
     depth: int | None = None
     overwrite: bool = False
     stats: bool = False
     verify: bool = False  # decode the audio too
+    progress: Callable[[int, int], None] | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("depth", self.depth or 8, DEPTHS)
+        check_range("crf", self.crf, 0, WORST_CRF, whole=False)
+        if self.lossless and self.crf is not None:
+            raise OptionError("give only one of --crf and --lossless")
+        self.reference_options(0)
+
+    def reference_options(self, first_frame: int) -> InputOptions:
+        check_range("seek", self.reference_seek, 0)
+        return InputOptions(self.reference_seek + first_frame, None, self.size, self.fps, self.deinterlace)
 
 
 def compared(
@@ -56,7 +75,7 @@ def compared(
     from obvc.media.sources.stream_selection import StreamSelection
 
     assert job.reference
-    input_options = replace(job.input_options, seek=job.input_options.seek + span.start)
+    input_options = job.reference_options(span.start)
     with Source(job.reference, input_options, lambda _: None, StreamSelection(stream.header.depth)) as source:
         if (source.header.width, source.header.height) != stream.size:
             raise ObvcError(f"{job.reference} is not {stream.size[0]}x{stream.size[1]}, as {stream.name} is")
@@ -98,19 +117,37 @@ def check_audio(stream: Stream) -> None:
         stream.notify(str(error))
 
 
-def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) -> dict[str, Any]:
-    """Returns the count of frames decoded, with the file's figures and PSNR where they were asked for."""
+def transcoding_for(stream: Stream, span: range, job: Export, alpha: bool) -> Transcoding:
+    """By default, the CRF follows the finest of those that the frames were coded at."""
+    crf = job.crf
+    if crf is None:
+        heads = (read_segment_header(entry.head) for entry in stream.entries(span) if stream.header.version >= 3)
+        crf = min(matching_crf(head.crf for head in heads), WORST_CRF)
+    return Transcoding(job.depth or stream.header.depth, alpha, job.lossless, crf)
+
+
+def export(path: PathLike, output: PathLike | None = None, **options: Any) -> dict[str, Any]:
+    """Decodes a file into ordinary video or pictures. The options are those of `obvc-decode`.
+
+    Returns the count of frames decoded, with the file's figures and PSNR where they were asked for.
+    """
+    if "except" in options:  # the flag's own name, which only ** can pass
+        options["except_"] = options.pop("except")
+    job, selection, retouching = sort_options(options, Export, Selection, Retouching)
+    kind = output and kind_of(output)
+    if job.crf is not None and kind not in CONTAINERS.values():
+        raise OptionError("--crf is the quality of an .mp4, .mkv or .mov file")
     with as_obvc_errors(), ExitStack() as stack:
-        kind = job.output and kind_of(job.output)
         inputs = path, job.reference, job.background
-        check_outputs([job.output] if kind != "png" else [], inputs, job.overwrite)
+        check_outputs([output] if kind != "png" else [], inputs, job.overwrite)
         stream = stack.enter_context(Stream(path, job.threads, job.salvage))
-        span = stream.span(job.seek, job.frames)
+        span = selection.span(stream)
         errors = list[np.ndarray]()
-        if job.output and kind == "png":
+        if output and kind == "png":
             for number in stream.numbers(span):
-                check_harmless(numbered(job.output, number), input_paths(inputs), job.overwrite)
+                check_harmless(numbered(output, number), input_paths(inputs), job.overwrite)
         frames = stream.pictures(span, renderer(stream, span, job.layers, job.background))
+        frames = retouching.applied(stream, span, frames)
         frames = compared(stream, frames, span, job, errors) if job.reference else frames
         if (first := next(frames, None)) is None:
             raise ObvcError(f"{stream.name}: none of these frames can be recovered")
@@ -118,14 +155,13 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
         if job.verify:
             check_whole(stream)
             check_audio(stream)
-        write = job.output and stack.enter_context(
+        write = output and stack.enter_context(
             open_sink(
-                job.output,
+                output,
                 stream.header,
                 lambda: extras(stream, span, first, job),
+                transcoding_for(stream, span, job, alpha=len(first.picture) == 4),
                 depth=job.depth,
-                alpha=len(first.picture) == 4,
-                lossless=job.lossless,
                 notify=stream.notify,
             )
         )
@@ -134,10 +170,11 @@ def export(path: PathLike, job: Export, progress: Callable[[int, int], None]) ->
         for count, frame in enumerate(chain([first], frames), 1):
             if write:
                 write(replace(frame, tick=frame.tick - origin))
-            progress(count, len(span))
+            if job.progress:
+                job.progress(count, len(span))
         stats = stream.info() if job.stats or job.reference else {}
         if errors:
             stats |= psnr_report(np.sum(errors, 0), count, stream.header)
-            if stats["psnr_y"] < UNRELATED and job.layers == "all" and not job.background:
+            if stats["psnr_y"] < UNRELATED and job.layers == "all" and job.background is None:
                 stream.notify(MISMATCH)
         return stats | {"decoded": count}

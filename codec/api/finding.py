@@ -14,7 +14,7 @@ from obvc.analysis.segmentation.outlines import window_outlines
 from obvc.analysis.settings import AnalysisSettings, Costs
 from obvc.analysis.shots import SMALLEST_ANALYSED, Shot, find_shots, with_still_cameras
 from obvc.analysis.sprites.model import Scene
-from obvc.api.options import sort_options
+from obvc.api.keywords import sort_options
 from obvc.bitstream.errors import ObvcError
 from obvc.core.checks import check_range
 from obvc.core.frames import Frames, Window

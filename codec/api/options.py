@@ -1,7 +1,6 @@
 """The encoder's options, and what each preset stands for."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 from obvc.analysis.motion.methods import METHODS
 from obvc.analysis.scenes import PARTITIONS
@@ -181,13 +180,3 @@ class Options:
             tools=tools if mode.takes_tools else Tools(),
             tunes_objects=self.tune == "objects",
         )
-
-
-def sort_options(given: dict[str, Any], *kinds: type) -> list[Any]:
-    """Returns one instance of each dataclass, from keyword arguments for any of them."""
-    names = [{field.name for field in fields(kind)} for kind in kinds]
-    if unknown := set(given).difference(*names):
-        raise OptionError(f"unknown option {min(unknown)!r}")
-    return [
-        kind(**{name: given[name] for name in own if given.get(name) is not None}) for kind, own in zip(kinds, names)
-    ]

@@ -1,19 +1,31 @@
 """Sequences with an item for each frame of a file."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import operator
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
-from typing import TypeVar, overload
+from typing import Any, TypeVar, overload
+
+import numpy as np
 
 from obvc.bitstream import limits
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.segment import Segment
 from obvc.core.cache import Cache
+from obvc.core.picture import Picture
+from obvc.decoder.random_access import RandomAccess
 from obvc.decoder.stream import Stream
 from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.objects.masks import coded_masks
 
 Item = TypeVar("Item")
 Opened = Callable[[int], Item]  # gives the item of a frame, by its place in its segment
+
+# The open segments of the process that this one was forked from. Their decoders' threads are not here, so a decoder
+# that is used or freed would wait for ever.
+INHERITED: list[object] = []
 
 
 class PerFrame(Sequence[Item]):
@@ -23,6 +35,7 @@ class PerFrame(Sequence[Item]):
         self._stream = stream
         self._open_segment = open_segment
         self._current: tuple[Entry, Opened[Item]] | None = None
+        self._process = os.getpid()
 
     def __len__(self) -> int:
         return self._stream.frames
@@ -30,13 +43,30 @@ class PerFrame(Sequence[Item]):
     @overload
     def __getitem__(self, index: int) -> Item: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Item]: ...
-    def __getitem__(self, index: int | slice) -> Item | list[Item]:
+    def __getitem__(self, index: slice | Sequence[int]) -> list[Item]: ...
+    def __getitem__(self, index: int | slice | Sequence[int]) -> Item | list[Item]:
         if isinstance(index, slice):
-            return [self[frame] for frame in range(len(self))[index]]
-        if not -len(self) <= index < len(self):
+            return self.__getitems__(range(len(self))[index])
+        if isinstance(index, Iterable) and np.ndim(index):
+            return self.__getitems__(index)
+        return self._item(self._frame_of(index))
+
+    def __getitems__(self, indices: Iterable[int]) -> list[Item]:
+        """Returns several items, and decodes each segment once. PyTorch's loader looks for this name."""
+        frames = list(map(self._frame_of, indices))
+        items = {frame: self._item(frame) for frame in sorted(set(frames))}
+        return [items[frame] for frame in frames]
+
+    def _frame_of(self, index: Any) -> int:
+        if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no frame {index} in a video of {len(self)}")
-        frame = int(index) % len(self)
+        return int(index) % len(self)
+
+    def _item(self, frame: int) -> Item:
+        if self._process != os.getpid():
+            INHERITED.append(self._current)
+            self._current = None
+            self._process = os.getpid()
         entry = self._stream.reader.segment_at(frame)
         assert entry
         current, self._current = self._current, None  # until this has succeeded
@@ -63,6 +93,18 @@ def by_substream(stream: Stream, open_substream: Callable[[Segment], Opened[Item
         return item
 
     return open_segment
+
+
+def pictures_by_frame(stream: Stream) -> PerFrame[Picture]:
+    return PerFrame(stream, by_substream(stream, partial(random_access, stream)))
+
+
+def random_access(stream: Stream, substream: Segment) -> Opened[Picture]:
+    return RandomAccess(substream, stream.size, stream.threads, stream.segments.picture).frame
+
+
+def coded_masks_by_frame(stream: Stream) -> PerFrame[np.ndarray]:
+    return PerFrame(stream, by_substream(stream, lambda each: in_order(partial(coded_masks, each, stream.size))))
 
 
 def in_order(read: Callable[[int], Iterator[Item]]) -> Opened[Item]:

@@ -1,6 +1,7 @@
 """Reading obvc files from Python."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property, partial
@@ -8,20 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from obvc.api.per_frame import Opened, PerFrame, by_substream, in_order
+from obvc.api.per_frame import Opened, PerFrame, by_substream, in_order, random_access
+from obvc.api.retouching import Retouching
+from obvc.api.selection import Selection
 from obvc.api.track import Track, Tracks
 from obvc.api.warp import Warp, segment_warps
 from obvc.bitstream.chunks import Entry
+from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.segment import Segment
 from obvc.core.checks import check_choice
 from obvc.core.paths import PathLike
-from obvc.core.picture import Picture, at_depth
-from obvc.decoder.random_access import RandomAccess
+from obvc.core.picture import SAMPLE_TYPES, Picture, at_depth
+from obvc.core.times import TimeLike
+from obvc.core.zones import ZonesLike, upright_size
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.media.colour.conversion import to_rgb, upright
 from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.media.outputs.files import is_stream
 from obvc.objects.boxes import boxes_by_frame, upright_boxes
 from obvc.objects.layers import renderer
 from obvc.objects.masks import coded_masks, with_boxes
@@ -64,13 +70,27 @@ class Video(PerFrame[np.ndarray]):
         check_choice("depth", depth, DEPTHS)
         with as_obvc_errors():
             stream = Stream(path, threads)
+        self._path = None if is_stream(path) else os.path.abspath(path)
+        self._threads = threads
         self._depth = depth
         super().__init__(stream, by_substream(stream, self._open_substream))
 
     def _open_substream(self, substream: Segment) -> Opened[np.ndarray]:
-        stream = self._stream
-        access = RandomAccess(substream, stream.size, stream.threads, stream.segments.picture)
-        return lambda index: displayed(stream, access.frame(index), self._depth)
+        picture = random_access(self._stream, substream)
+        return lambda index: displayed(self._stream, picture(index), self._depth)
+
+    def __reduce__(self) -> tuple[type["Video"], tuple[str, int | None, int]]:
+        """A pickle holds only how to open the file again."""
+        if self._path is None:
+            raise ObvcError("a video that is read from a pipe cannot be pickled")
+        return Video, (self._path, self._threads, self._depth)
+
+    def get_batch(self, indices: Iterable[int]) -> np.ndarray:
+        """Returns the frames as one array, in the order asked for. Each segment is decoded once."""
+        frames = self.__getitems__(indices)
+        if frames:
+            return np.stack(frames)
+        return np.zeros((0, *upright_size(self._stream.header)[::-1], 3), SAMPLE_TYPES[self._depth])
 
     def __iter__(self) -> Iterator[np.ndarray]:
         """Yields all frames, which several threads then work on."""
@@ -182,6 +202,12 @@ def decode(
     threads: int | None = None,
     salvage: bool = False,
     depth: int = 8,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    hide: ZonesLike | None = None,
+    blur_objects: bool = False,
+    except_: int | Sequence[int] | None = None,
+    clock: bool = False,
 ) -> Iterator[Any]:
     """Yields frames: upright RGB arrays or, with `format="yuv"`, tuples of planes, with `depth` bits.
 
@@ -189,9 +215,12 @@ def decode(
     """
     check_choice("format", format, ("rgb", "yuv"))
     check_choice("depth", depth, DEPTHS)
+    part = Selection(seek, frames, start, end)
+    retouching = Retouching(blur_objects, except_, hide, clock)
     with as_obvc_errors(), Stream(path, threads, salvage) as stream:
-        span = stream.span(seek, frames)
-        for frame in stream.pictures(span, renderer(stream, span, layers, background)):
+        span = part.span(stream)
+        pictures = stream.pictures(span, renderer(stream, span, layers, background))
+        for frame in retouching.applied(stream, span, pictures):
             if format == "rgb":
                 yield displayed(stream, frame.picture, depth)
             else:

@@ -2,18 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
-from obvc.bitstream.chunks import Entry
-from obvc.bitstream.objects import boxes_of, extents_of, merged_extents
-from obvc.core.cache import Cache
-from obvc.core.frames import no_boxes
 from obvc.decoder.stream import Stream
 from obvc.objects.boxes import upright_boxes
-
-TABLE_BYTES = 32 << 20  # of boxes that are kept for the next track
+from obvc.objects.stored_tracks import StoredTracks
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,34 +22,18 @@ class Tracks(Mapping[int, Track]):
     """A file's tracks by id. The index lists them, and each is read from its own segments on demand."""
 
     def __init__(self, stream: Stream) -> None:
-        self._stream = stream
-        self._tables = Cache[Entry, np.ndarray](TABLE_BYTES, lambda table: table.nbytes + 100)
-        reader = stream.reader
-        unlisted = stream.entries(range(reader.listed_frames, stream.frames)) if stream.header.version >= 3 else []
-        extents = chain(reader.tracks, *(extents_of(self._table(entry), 0) for entry in unlisted))
-        self._extents = {each.track: each for each in sorted(merged_extents(extents))}
-
-    def _table(self, entry: Entry) -> np.ndarray:
-        """Returns a segment's boxes, with the file's numbers for their frames."""
-
-        def read() -> np.ndarray:
-            table = boxes_of(self._stream.timing(entry).passages, entry.frames, self._stream.size)
-            table[:, 0] += entry.start
-            return table
-
-        return self._tables.get(entry, read)
+        self._header = stream.header
+        self._stored = StoredTracks(stream)
 
     def __len__(self) -> int:
-        return len(self._extents)
+        return len(self._stored.extents)
 
     def __iter__(self) -> Iterator[int]:
-        return iter(self._extents)
+        return iter(self._stored.extents)
 
     def __contains__(self, track: object) -> bool:
-        return track in self._extents
+        return track in self._stored.extents
 
     def __getitem__(self, track: int) -> Track:
-        extent = self._extents[track]
-        tables = map(self._table, self._stream.entries(range(extent.first_frame, extent.last_frame + 1)))
-        rows = np.concatenate([no_boxes(), *(table[table[:, 1] == track] for table in tables)])
-        return Track(rows[:, 0], upright_boxes(rows[:, 2:], self._stream.header))
+        table = self._stored.of_track(track)
+        return Track(table[:, 0], upright_boxes(table[:, 2:], self._header))

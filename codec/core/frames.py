@@ -9,6 +9,7 @@ import numpy as np
 from obvc.bitstream.header import Header
 from obvc.core.picture import Picture, at_depth
 from obvc.core.store import FrameStore
+from obvc.core.times import MICROSECONDS
 
 WORKING_AREA = 240_000  # pixels
 HD_AREA = 1_000_000  # pixels; above this, the encoder holds less at once, to keep its memory down
@@ -118,6 +119,10 @@ class Window:
     last: bool
     clock: int | None = None  # microseconds from 1970 to tick 0
     boxes: np.ndarray = field(default_factory=no_boxes)  # rows of frame in the window, track, left, top, right, bottom
+
+    def moment(self, index: int) -> float:
+        """Returns the second of one of the ticks: on the clock if there is one, and else into the video."""
+        return (self.clock or 0) / MICROSECONDS + float(int(self.ticks[index]) * self.header.time_base)
 
     @property
     def seconds(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
@@ -28,6 +29,12 @@ def date_of(microseconds: int) -> datetime:
 def local_text(date: datetime) -> str:
     """Returns a clock time as users give it, in the local zone."""
     return in_local_zone(date).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def elapsed_text(seconds: float, rounding: Callable[[float], int] = math.floor) -> str:
+    """Returns seconds into a file as users give them, H:MM:SS with hundredths."""
+    minutes, hundredths = divmod(max(rounding(round(100 * seconds, 4)), 0), 6000)
+    return f"{minutes // 60}:{minutes % 60:02}:{hundredths / 100:05.2f}"
 
 
 def microseconds_of(date: datetime) -> int:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from obvc.analysis.tracking.tracker import Tracker
+from obvc.analysis.tracking.tracks import LONGEST_GAP
 from obvc.analysis.tracking.views import LIVE_VIEW_RATE, VIEW_RATE
 from obvc.bitstream.chunks import SPRITE, Chunk
 from obvc.bitstream.header import Header
@@ -56,8 +57,12 @@ def read_jobs(
     keyint = settings.policy.keyint
     seconds = (keyint or LIVE_SECONDS) if settings.is_live else math.inf
     collector = Collector(source, run_options.audio_bitrate, run_options.metadata, chunk_seconds=keyint)
-    tracker = Tracker(LIVE_VIEW_RATE if settings.is_live else VIEW_RATE)
+    tracker = Tracker(LIVE_VIEW_RATE if settings.is_live else VIEW_RATE, source.hidden)
+    end = 0.0  # of the window before
     for window, handover in zip(read_windows(source, length, seconds), handovers()):
+        if abs(window.moment(0) - end) > LONGEST_GAP:
+            tracker.start_afresh()
+        end = window.moment(-1)
         window = replace(window, boxes=tracker.boxes(Frames.of(window.store), window.seconds))
         yield Job(window, *collector.take(window), journal.recall(window), handover)
 

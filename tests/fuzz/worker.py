@@ -14,7 +14,6 @@ import mutations_3
 
 import obvc
 from obvc import _kernels
-from obvc.api.export import Export, export
 from obvc.decoder import frames
 
 PIXELS = 4_000_000  # decoded for one case; a few bytes may rightly stand for hours of large frames
@@ -46,7 +45,7 @@ def view(path, name):
 
 
 def convert(path, suffix):
-    export(path, Export(path.with_name("output" + suffix), frames=8, threads=1, overwrite=True), lambda *_: None)
+    obvc.export(path, path.with_name("output" + suffix), frames=8, threads=1, overwrite=True)
 
 
 OTHER_USES = [

@@ -8,6 +8,7 @@ import numpy as np
 from obvc.analysis.images import pulled
 from obvc.analysis.tracking.camera import IDENTITY
 from obvc.analysis.tracking.comparing import distance, edges_of, exposure_change, flicker
+from obvc.analysis.tracking.hiding import warp_onto
 from obvc.analysis.tracking.seeding import first_background
 from obvc.analysis.tracking.views import View
 
@@ -29,8 +30,9 @@ SURROUNDINGS = 12 * np.array([-1, -1, 1, 1])  # pixels
 class Background:
     """A running mean of the views, which moves with the camera."""
 
-    def __init__(self, view: View, following: Iterable[View]) -> None:
-        self.image, self.unrest = first_background(view, following)  # unrest is the usual distance from the mean
+    def __init__(self, view: View, following: Iterable[View], visible: np.ndarray | None = None) -> None:
+        self.visible = visible  # 0 in hidden zones, which stay in their place when the camera moves
+        self.image, self.unrest = first_background(view, following, visible)  # the usual distance from the mean
         self.mean = self.image.astype(np.float32)
         self.before = view.image
         self.motion = 0.0  # from 0 for a still camera to 1
@@ -39,9 +41,7 @@ class Background:
         """Moves and relights the background to match the view."""
         if view.step is not None and view.step is not IDENTITY:
             size = view.image.shape[1], view.image.shape[0]
-            moved = view.image.astype(np.float32)  # which stays where the view is new
-            flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-            self.mean = cv2.warpPerspective(self.mean, view.step, size, moved, flags, cv2.BORDER_TRANSPARENT)
+            self.mean = warp_onto(view.image.astype(np.float32), self.mean, view.step, self.visible)
             self.unrest = pulled(self.unrest, view.step, size, extend=True)
             self.motion = 1.0
         else:
@@ -63,7 +63,8 @@ class Background:
         unrest = cv2.blur(self.unrest, (5, 5))
         edges = edges_of(cv2.extractChannel(self.image, 0))
         expected = cv2.addWeighted(unrest, UNREST_FACTOR, edges.astype(np.float32), SLIP, LEAST_DISTANCE)
-        return cv2.divide(unexplained.astype(np.float32), expected)
+        surprise: np.ndarray = cv2.divide(unexplained.astype(np.float32), expected)
+        return surprise if self.visible is None else surprise * self.visible
 
     def learn(self, view: View, objects: np.ndarray, ghosts: np.ndarray) -> None:
         """Takes in the view: not at all within the mask of the objects, and quickly within that of the ghosts."""

@@ -10,6 +10,7 @@ from obvc.analysis.motion.homography import chained
 from obvc.analysis.tracking.blobs import find_blobs
 from obvc.analysis.tracking.camera import IDENTITY
 from obvc.analysis.tracking.comparing import SQUARE, distance, exposure_change, flicker
+from obvc.analysis.tracking.hiding import warp_onto
 from obvc.analysis.tracking.views import View
 from obvc.core.frames import spread
 
@@ -18,15 +19,14 @@ CLEAR_DISTANCE = 12.0  # grey levels
 DEPARTED_OUTLINE = -0.25
 
 
-def aligned_samples(shot: list[View]) -> list[np.ndarray]:
+def aligned_samples(shot: list[View], visible: np.ndarray | None) -> list[np.ndarray]:
     """Returns some views of the shot as the first would see them. Where they do not reach, earlier ones stand in."""
     view = shot[0]
     poses = chained(np.array([IDENTITY, *(each.step for each in shot[1:])]))
     samples: list[np.ndarray] = []
     for index in spread(np.arange(len(shot)), SAMPLES):
-        sample = (samples[len(samples) // 2] if samples else view.image).copy()
-        size = sample.shape[1], sample.shape[0]
-        cv2.warpPerspective(shot[index].image, poses[index], size, sample, borderMode=cv2.BORDER_TRANSPARENT)
+        stand_in = (samples[len(samples) // 2] if samples else view.image).copy()
+        sample = warp_onto(stand_in, shot[index].image, np.linalg.inv(poses[index]), visible)
         samples.append(cv2.transform(sample, exposure_change(view.image, sample)))
     return samples
 
@@ -51,10 +51,12 @@ def clear_departed(background: np.ndarray, sample: np.ndarray, unrest: np.ndarra
     cv2.copyTo(sample, cv2.dilate(departed, SQUARE), background)
 
 
-def first_background(view: View, following: Iterable[View]) -> tuple[np.ndarray, np.ndarray]:
+def first_background(
+    view: View, following: Iterable[View], visible: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """Returns the background, and each pixel's usual distance from it."""
     shot = [view, *takewhile(lambda each: each.step is not None, following)]
-    samples = aligned_samples(shot)
+    samples = aligned_samples(shot, visible)
     background = median_of(samples).copy()
     unrest = median_of([distance(sample, background) for sample in samples]).astype(np.float32)
     if len(shot) > 1 and all(each.step is IDENTITY for each in shot[1:]):

@@ -1,6 +1,6 @@
 """Finds the boxes of the objects in one window after another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import cv2
 import numpy as np
@@ -9,10 +9,12 @@ from obvc.analysis.tracking.background import Background
 from obvc.analysis.tracking.blobs import Blob, find_blobs
 from obvc.analysis.tracking.camera import IDENTITY
 from obvc.analysis.tracking.comparing import SQUARE
+from obvc.analysis.tracking.hiding import trimmed, visible_mask
 from obvc.analysis.tracking.matching import match
 from obvc.analysis.tracking.tracks import Track
 from obvc.analysis.tracking.views import VIEW_RATE, View, Viewer, view_size, with_following
 from obvc.core.frames import Frames, no_boxes
+from obvc.core.zones import Edges
 
 LOOK_AHEAD = 100  # views, from which a shot's first background is taken
 SMALLEST_SIDE = 16  # pixels of a view; a smaller one has no objects
@@ -22,8 +24,10 @@ MOST_TRACKS = 128  # at once
 class Tracker:
     """Keeps the background and the tracks from window to window. Feed it every window, in order."""
 
-    def __init__(self, view_rate: float = VIEW_RATE) -> None:
+    def __init__(self, view_rate: float = VIEW_RATE, hidden: Sequence[Edges] = ()) -> None:
         self.viewer = Viewer(view_rate)
+        self.hidden = hidden
+        self.visible: np.ndarray | None = None  # in the views, if anything is hidden
         self.background: Background | None = None
         self.tracks: list[Track] = []
         self.ended: list[Track] = []  # within this window
@@ -35,6 +39,8 @@ class Tracker:
         size = view_size(frames.size)
         if min(size) < SMALLEST_SIDE:
             return no_boxes()
+        if self.hidden:
+            self.visible = visible_mask(self.hidden, frames.size, size)
         views = self.viewer.views(frames.at_depth(8), self.start, len(frames) / max(seconds, 1e-3))
         for view, following in with_following(views, LOOK_AHEAD):
             self.search(view, following)
@@ -45,16 +51,23 @@ class Tracker:
         self.ended = []
         self.start += len(frames)
         table = table[np.lexsort((table[:, 1], table[:, 0]))].round().astype(np.int64)
+        for zone in self.hidden:
+            table[:, 2:] = trimmed(table[:, 2:], zone)
         return table[(table[:, 2:4] < table[:, 4:]).all(1)]
+
+    def start_afresh(self) -> None:
+        """Ends all tracks before the next window, as a gap in the recording does."""
+        self.background = None
 
     def search(self, view: View, following: Iterable[View]) -> None:
         """Compares a view with the background, follows what differs, and learns from the rest."""
         if view.step is None or self.background is None:
-            self.background = Background(view, following)
+            self.background = Background(view, following, self.visible)
             self.end(self.tracks)
         background = self.background
         background.follow(view)
-        self.follow(view, background, find_blobs(background.surprise(view), view.image, background.image))
+        surprise = background.surprise(view)
+        self.follow(view, background, find_blobs(surprise, view.image, background.image))
         masks = objects, ghosts = np.zeros((2, *view.image.shape[:2]), np.uint8)
         for track in self.tracks:
             for blob in track.blobs:

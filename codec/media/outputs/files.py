@@ -123,6 +123,11 @@ def unfinished_files(path: PathLike) -> list[Path]:
     return []
 
 
+def is_obvc_name(path: Path) -> bool:
+    """Whether this names an obvc file, or the recording of one that is not finished."""
+    return bool(re.search(r"\.obvc(\.unfinished[0-9]*)?$", path.name, re.IGNORECASE))
+
+
 def how_to_recover(unfinished: Path) -> str:
     return f"`obvc recover {system.quoted(unfinished)} -o NEW.obvc` makes a whole file of the finished windows"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -17,6 +18,7 @@ from obvc.core.system import second_name
 from obvc.media.colour.conversion import on_black, to_rgb, upright
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import NUMBER, is_numbered, is_stream, whole_file, whole_folder
+from obvc.media.outputs.transcoding import Transcoding
 
 if TYPE_CHECKING:
     from obvc.media.outputs.extras import Extras
@@ -76,10 +78,9 @@ def open_sink(
     path: PathLike,
     header: Header,
     extras: Callable[[], "Extras"],
+    transcoding: Transcoding,
     *,
     depth: int | None,
-    alpha: bool,
-    lossless: bool,
     notify: Notify,
 ) -> Iterator[Write]:
     """Gives what writes frames to an output of any kind. Without a depth, only containers keep 10 bits."""
@@ -92,7 +93,7 @@ def open_sink(
         with png_writer(path, header, depth or 8) as write:
             yield write
         return
-    if alpha and kind != "matroska":
+    if transcoding.alpha and kind != "matroska":
         notify("this output cannot hold alpha, so the objects are shown on black; .mkv and PNG files can")
     with whole_file(path) as file:
         if kind == "y4m":
@@ -100,10 +101,9 @@ def open_sink(
                 notify("y4m cannot hold the video's rotation; .mp4, .mkv and PNG files can")
             yield y4m_writer(file, header, depth or 8)
         else:
-            from obvc.media.outputs.muxing import container_writer  # y4m starts sooner without these
-            from obvc.media.outputs.transcoding import Transcoding
+            from obvc.media.outputs.muxing import container_writer  # y4m starts sooner without it
 
-            transcoding = Transcoding(depth or header.depth, alpha and kind == "matroska", lossless)
+            transcoding = replace(transcoding, alpha=transcoding.alpha and kind == "matroska")
             name = second_name(file)  # PyAV loses the errors of a Python file
             with container_writer(name, kind, header, transcoding, extras(), notify) as write:
                 yield write

@@ -1,11 +1,14 @@
 """Chooses the codec and settings that decoded frames are transcoded with."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from obvc.bitstream.header import Header
 from obvc.media.colour.tone_mapping import is_hdr
 
 SMALLEST_HEVC = 64  # pixels a side
+FINER_STEPS = 8  # of CRF, than the frames were coded at
+UNKNOWN_CRF = 26  # is taken for frames that do not state theirs
 
 
 @dataclass(frozen=True)
@@ -15,8 +18,14 @@ class Transcoding:
     depth: int
     alpha: bool = False
     lossless: bool = False
-    crf: int = 12  # far finer than anything that obvc is used for
-    preset: str = "veryfast"
+    crf: float = UNKNOWN_CRF - FINER_STEPS
+    preset: str = "faster"
+
+
+def matching_crf(coded_at: Iterable[int | None]) -> float:
+    """Returns the CRF that loses at most about 1 dB of frames which were coded at these."""
+    finest = min((UNKNOWN_CRF if crf is None else crf for crf in coded_at), default=UNKNOWN_CRF)
+    return max(finest - FINER_STEPS, 1)
 
 
 def hdr_words(header: Header, mastering_key: str, light_key: str) -> list[str]:
@@ -44,7 +53,7 @@ def codec_for(header: Header, transcoding: Transcoding) -> tuple[str, str, dict[
             "yuv420p10le",
             {"preset": "ultrafast", "crf": str(transcoding.crf), "x265-params": ":".join(words)},
         )
-    words = ["bframes=0", *hdr_words(header, "mastering-display", "cll")]
+    words = ["bframes=0:psy=0", *hdr_words(header, "mastering-display", "cll")]
     quality = {"qp": "0"} if transcoding.lossless else {"crf": str(transcoding.crf)}
     options = {"preset": transcoding.preset, "x264-params": ":".join(words), **quality}
     return "libx264", ("yuv444p" if odd else "yuv420p") + deep, options

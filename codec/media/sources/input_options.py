@@ -10,6 +10,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.errors import OptionError
 from obvc.core.checks import check_range
 from obvc.core.times import TimeLike, parse_clock_time
+from obvc.core.zones import ZonesLike, parse_zones
 from obvc.media.sources.name_time import check_pattern
 
 
@@ -30,8 +31,10 @@ class InputOptions:
     start_time: TimeLike | None = None  # on the clock, of the first frame that is read
     name_time: str | None = None  # a pattern for strptime, that finds each part's clock time in its path
     skip_unreadable: bool = False
+    hide: ZonesLike = ()  # zones that are covered as each frame is read
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "hide", parse_zones(self.hide))
         check_range("seek", self.seek, 0)
         check_range("frames", self.frames, 1)
         if self.start_time is not None:

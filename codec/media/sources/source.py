@@ -15,6 +15,7 @@ from obvc.bitstream.timed_text import CAPTIONS, Cue, most_bytes
 from obvc.core.frames import Vectors
 from obvc.core.notices import Notify
 from obvc.core.picture import Picture
+from obvc.core.zones import covered, parse_zones
 from obvc.media.colour.conversion import BT601, FULL, LIMITED, is_linear, is_rgb, range_of
 from obvc.media.colour.tone_mapping import is_hdr
 from obvc.media.ffmpeg.files import orientation, turning
@@ -97,6 +98,7 @@ class Source:
             if selection.vectors:
                 self.input.export_vectors()
             self.header = self.describe(first := next(frames))
+            self.hidden = [zone.edges(self.header) for zone in parse_zones(input_options.hide)]
             if selection.tracks and (timecode := first.metadata.get("timecode")):
                 self.input.tags.setdefault("timecode", timecode)
             self.clock = Clock(self.header.time_base, self.input.clock_breaks, notify)
@@ -192,8 +194,9 @@ class Source:
                 self.take_cues()
                 self.take_captions(number, frame)
             self.frames_read = number + 1
-            vectors = vectors_of(frame) if usable else None
-            yield SourceFrame(self.picture_of(frame), tick, duration, vectors, self.wall_clock.at(tick))
+            vectors = vectors_of(frame, self.hidden) if usable else None
+            picture = covered(self.picture_of(frame), self.hidden)
+            yield SourceFrame(picture, tick, duration, vectors, self.wall_clock.at(tick))
 
     def picture_of(self, frame: av.VideoFrame) -> Picture:
         """Returns the frame in the header's shape, with a notice if it had another."""

@@ -1,0 +1,45 @@
+"""Keeps objects out of the zones that are hidden."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from obvc.analysis.images import pulled
+from obvc.core.zones import Edges
+
+FRINGE = 2  # pixels of a view around a zone, into which shrinking and steadying smear it
+
+
+def visible_mask(hidden: Sequence[Edges], frame_size: tuple[int, int], view_size: tuple[int, int]) -> np.ndarray:
+    """Returns 0 for the pixels of a view that a zone touches, and 1 for the others."""
+    mask = np.ones(view_size[::-1], np.float32)
+    for edges in hidden:
+        in_view = np.multiply(edges, view_size * 2) // (frame_size * 2)
+        left, top = (in_view[:2] - FRINGE).clip(0)
+        right, bottom = in_view[2:] + 1 + FRINGE
+        mask[top:bottom, left:right] = 0
+    return mask
+
+
+def warp_onto(target: np.ndarray, image: np.ndarray, to_image: np.ndarray, visible: np.ndarray | None) -> np.ndarray:
+    """Draws the image onto the target, which stays where the image does not reach or is hidden."""
+    size = target.shape[1], target.shape[0]
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    if visible is None:
+        return cv2.warpPerspective(image, to_image, size, target, flags, cv2.BORDER_TRANSPARENT)
+    is_shown = pulled(visible, to_image, size, extend=True) == 1
+    return cv2.copyTo(warp_onto(target.copy(), image, to_image, None), is_shown.view(np.uint8), target)
+
+
+def trimmed(boxes: np.ndarray, zone: Edges) -> np.ndarray:
+    """Cuts off the sides of boxes that lie in the zone. One that lies wholly in it is left without an area."""
+    result = boxes.copy()
+    are_inside = (boxes[:, :2] >= zone[:2]) & (boxes[:, 2:] <= zone[2:])  # along each axis
+    for axis in 0, 1:
+        low, high = zone[axis], zone[axis + 2]
+        near, far = boxes[:, axis], boxes[:, axis + 2]
+        is_across = are_inside[:, 1 - axis]
+        result[is_across & (low <= near) & (near < high), axis] = high
+        result[is_across & (low < far) & (far <= high), axis + 2] = low
+    return result

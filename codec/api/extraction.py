@@ -1,0 +1,102 @@
+"""Writes out what a file knows of its scene."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from obvc.api.finding import panoramas
+from obvc.api.reader import Video, decode
+from obvc.api.warp import Warp
+from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.core.paths import PathLike
+from obvc.decoder.segment_facts import runs_of
+from obvc.media.ffmpeg.failures import as_obvc_errors
+from obvc.media.images.png import png_bytes
+from obvc.media.outputs.files import check_outputs, is_stream, whole_folder
+
+
+def view(number: int, seconds: float, warp: Warp) -> dict[str, Any]:
+    angles = dict(zip(("pan", "tilt", "roll"), warp.angles or (None,) * 3))
+    place = {"frame": number, "time": seconds, "sprite": warp.sprite, "corners": warp.corners.tolist()}
+    return place | angles | {"focal_length": warp.focal_length}
+
+
+def mot_lines(video: Video, numbers: list[int]) -> Iterator[str]:
+    """Yields a line for each box of these frames. MOTChallenge counts frames, ids and pixels from 1."""
+    id_offset = int(0 in video.tracks)  # obvc's own encoder starts at 1
+    for number in numbers:
+        for track, x, y, width, height in sorted(video.boxes[number].tolist()):
+            yield f"{number + 1},{track + id_offset},{x + 1},{y + 1},{width},{height},1,-1,-1,-1\n"
+
+
+def camera_panorama(path: PathLike, numbers: list[int], threads: int | None) -> np.ndarray | None:
+    """Returns the widest panorama that the backgrounds of these frames give, if they give any."""
+    if not numbers:
+        return None
+    runs = runs_of(np.array(numbers))
+    frames = (decode(path, seek=run.start, frames=len(run), layers="background") for run in runs)
+    try:
+        return max(panoramas(chain.from_iterable(frames), threads=threads), key=np.size)
+    except ObvcError:  # too few frames
+        return None
+
+
+def write_objects(video: Video, images: Iterable[tuple[int, np.ndarray]], folder: Path) -> list[int]:
+    """Writes the masks and cut-outs of the frames that know their objects, and returns the numbers of those."""
+    has_boxes = video.info()["format"] >= 3
+    numbers = []
+    for number, image in images:
+        if has_boxes or video.warps[number]:
+            image[image[..., 3] == 0] = 0
+            (folder / f"objects/{number:05}.png").write_bytes(png_bytes(image))
+            (folder / f"masks/{number:05}.png").write_bytes(png_bytes(image[..., 3]))
+            numbers.append(number)
+    return numbers
+
+
+def extract(
+    path: PathLike,
+    folder: PathLike,
+    *,
+    seek: int = 0,
+    frames: int | None = None,
+    threads: int | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, int]:
+    """Writes sprites, panoramas, masks, objects, tracks and the camera's path into a folder.
+
+    Returns the counts of the frames that have objects, and of those that have sprites.
+    """
+    if is_stream(path):
+        raise OptionError("extracting reads its input more than once, so it needs a file and not a pipe")
+    with as_obvc_errors():
+        check_outputs([], [path], overwrite, folders=[folder])
+        with Video(path) as video, whole_folder(folder) as stage:
+
+            def images() -> Iterator[tuple[int, np.ndarray]]:
+                for index, image in enumerate(
+                    decode(path, layers="foreground", seek=seek, frames=frames, threads=threads)
+                ):
+                    yield seek + index, image
+                    if progress:
+                        progress(index + 1, min(frames or len(video), len(video) - seek))
+
+            for name in ("sprites", "panoramas", "masks", "objects"):
+                (stage / name).mkdir()
+            numbers = write_objects(video, images(), stage)
+            views = [view(number, video.times[number], warp) for number in numbers if (warp := video.warps[number])]
+            for sprite in {entry["sprite"] for entry in views}:
+                (stage / f"sprites/sprite-{sprite:05}.png").write_bytes(png_bytes(video.sprites[sprite]))
+            viewed = [entry["frame"] for entry in views]
+            for camera in video.info()["cameras"]:
+                own = [number for number in viewed if any(0 <= number - at < count for at, count in camera["runs"])]
+                if (image := camera_panorama(path, own, threads)) is not None:
+                    (stage / f"panoramas/camera-{camera['camera']}.png").write_bytes(png_bytes(image))
+            (stage / "camera.json").write_bytes(json.dumps({"frames": views}, indent=1).encode() + b"\n")
+            (stage / "tracks.txt").write_bytes("".join(mot_lines(video, numbers)).encode())
+    return {"frames": len(numbers), "frames_with_sprites": len(views)}

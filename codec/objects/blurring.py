@@ -1,0 +1,87 @@
+"""Blurs the objects of a file beyond recognition. Every rule errs on the side of covering more."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+
+import cv2
+import numpy as np
+
+from obvc.core.picture import Picture, enlarged
+from obvc.objects.boxes import grown, hull, way_beyond
+from obvc.objects.resting import UNSEEN_SECONDS, RestingObjects
+from obvc.objects.stored_tracks import StoredTracks
+
+NEAR_SECONDS = 0.2  # before a frame and after it, whose boxes are covered too
+MARGIN_SHARE = 0.3  # of a box, on each side
+MARGIN_PARTS = 60  # a further margin is the frame's width and height together, over this
+CELLS = 3  # along the longer side of a covered area; only their mean colours are left
+SMALLEST_CELL = 24  # pixels
+
+
+def smeared(area: np.ndarray, cells: tuple[int, int]) -> np.ndarray:
+    means = cv2.resize(area, cells, interpolation=cv2.INTER_AREA)
+    return cv2.resize(means, area.shape[::-1], interpolation=cv2.INTER_LINEAR)
+
+
+def blurred(picture: Picture, mask: np.ndarray) -> Picture:
+    """Returns a copy with a smooth blend of a few colours under the mask, which has the size of chroma."""
+    planes = tuple(plane.copy() for plane in picture)
+    for contour in cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        left, top, width, height = cv2.boundingRect(contour)
+        cell = max(max(width, height) // CELLS, SMALLEST_CELL // 2)
+        cells = max(width // cell, 1), max(height // cell, 1)
+        for plane, shift in zip(planes[:3], (1, 0, 0)):
+            area = plane[top << shift : top + height << shift, left << shift : left + width << shift]
+            under = enlarged(mask[top : top + height, left : left + width], shift, area.shape)
+            np.copyto(area, smeared(area, cells), where=under)
+    for alpha in planes[3:]:  # an outline would tell who it is
+        alpha[enlarged(mask, 1, alpha.shape)] = np.iinfo(alpha.dtype).max
+    return planes
+
+
+class ObjectBlur:
+    """Covers the boxes of all tracks but the spared ones, objects at rest, and whatever else has a coded mask."""
+
+    def __init__(
+        self, tracks: StoredTracks, span: range, spared: Collection[int], picture_of: Callable[[int], Picture]
+    ) -> None:
+        self.tracks = tracks
+        self.spared = spared
+        self.resting = RestingObjects(tracks, span, spared, picture_of)
+        self.size = tracks.stream.size
+        self.margin = max(sum(self.size) // MARGIN_PARTS, 4)
+        self.near, self.unseen = (
+            math.ceil(each * tracks.stream.header.rate) for each in (NEAR_SECONDS, UNSEEN_SECONDS)
+        )
+
+    def apply(self, number: int, picture: Picture, coded_mask: np.ndarray) -> Picture:
+        mask = np.zeros(picture[1].shape, bool)
+        boxes = dict(self.moving(number))
+        if coded_mask.any():
+            mask = cv2.dilate(coded_mask.view(np.uint8), np.ones((2 * self.margin + 1,) * 2, np.uint8))[::2, ::2] > 0
+            for track in boxes.keys() & self.spared:
+                mask[self.chroma_under(boxes[track])] = False
+        for track in boxes.keys() - self.spared:
+            mask[self.chroma_under(boxes[track])] = True
+        for edges in self.resting.boxes(number, picture):
+            mask[self.chroma_under(edges)] = True
+        return blurred(picture, mask) if mask.any() else picture
+
+    def chroma_under(self, edges: np.ndarray) -> tuple[slice, slice]:
+        left, top, right, bottom = grown(edges, MARGIN_SHARE, self.margin, self.size).tolist()
+        return np.s_[top // 2 : (bottom + 1) // 2, left // 2 : (right + 1) // 2]
+
+    def moving(self, number: int) -> Iterator[tuple[int, np.ndarray]]:
+        """Yields each track that has a box about now, with a box around all places where its object may be."""
+        table = self.tracks.of_frames(range(number - self.unseen, number + self.unseen + 1))
+        for track in np.unique(table[:, 1]).tolist():
+            own = table[table[:, 1] == track]
+            distances = np.abs(own[:, 0] - number)
+            if distances.min() == 0:
+                yield track, hull(own[distances <= self.near, 2:])
+                continue
+            nearest = own[distances.argmin(), 0]
+            way = self.tracks.of_frames(range(nearest - self.unseen, nearest + self.unseen + 1))
+            way = way[way[:, 1] == track]
+            inward = way[way[:, 0] >= nearest] if number < nearest else way[way[:, 0] <= nearest][::-1]
+            yield track, way_beyond(inward[:, 2:], int(distances.min()))

@@ -1,0 +1,129 @@
+"""Finds objects in the frames in which they stood still and had no box.
+
+Someone who is there from the start gets a track only once they move, and a track ends when its object rests for
+long. So the place where a track begins or ends is looked at twice: with the object, and once it has gone. In the
+frames before that beginning or after that end, the object is there if the place looks like the first of the two.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from obvc.core.cache import Cache
+from obvc.core.picture import Picture, at_depth
+from obvc.objects.boxes import hull, overlap, way_beyond
+from obvc.objects.stored_tracks import StoredTracks
+
+LONGEST_REST = 180  # seconds before a track and after it, in which its object is looked for
+UNSEEN_SECONDS = 1.0  # for which an object may move without a box
+FIRST_SECONDS = 0.5  # of a track, whose boxes make the place; the very first may hold only a moving arm
+SAMPLES_A_SIDE = 48  # of a place, at most
+CLEAR_DIFFERENCE = 16  # grey levels
+LEAST_SHARE = 0.05  # of a place, that must differ clearly without its object
+LIKENESS = 0.5  # share of the way from the look with the object to that without, up to which the object is there
+
+
+class Place(NamedTuple):
+    """Where a track begins or ends."""
+
+    edges: np.ndarray
+    occupied: int  # a frame that shows the object there, if it rested
+    vacant: int  # a frame after it has left, or before it came
+    frames: range  # beyond that end of the track
+
+
+@dataclass(frozen=True, eq=False)
+class Rest:
+    """A place, with the samples that tell whether its object is there."""
+
+    place: Place
+    telling: np.ndarray  # a mask over the samples
+    occupied: np.ndarray  # the telling samples, with the object
+    tolerance: float
+
+    def shows_object(self, number: int, picture: Picture) -> bool:
+        if number not in self.place.frames:
+            return False
+        return np.abs(samples_in(picture, self.place.edges)[self.telling] - self.occupied).mean() < self.tolerance
+
+
+def samples_in(picture: Picture, edges: np.ndarray) -> np.ndarray:
+    """Returns a coarse grid of Y, U and V."""
+    left, top, right, bottom = edges.tolist()
+    rows, columns = (
+        np.arange(near, far, -(-(far - near) // SAMPLES_A_SIDE)) for near, far in ((top, bottom), (left, right))
+    )
+    planes = (plane[rows[:, None] >> shift, columns >> shift] for plane, shift in zip(picture, (0, 1, 1)))
+    return np.dstack(at_depth(tuple(planes), 8)).astype(np.int16)
+
+
+def rest_at(place: Place, occupied: np.ndarray, vacant: np.ndarray) -> Rest | None:
+    """Returns None if the object cannot be told from what is behind it."""
+    difference = np.abs(occupied - vacant)
+    telling = difference.max(2) > CLEAR_DIFFERENCE
+    if telling.mean() < LEAST_SHARE:
+        return None
+    return Rest(place, telling, occupied[telling], LIKENESS * difference[telling].mean())
+
+
+class RestingObjects:
+    """Looks at the ends of the tracks in blocks of frames, so that each segment is decoded about once."""
+
+    def __init__(
+        self, tracks: StoredTracks, span: range, spared: Collection[int], picture_of: Callable[[int], Picture]
+    ) -> None:
+        self.tracks = tracks
+        self.span = span  # of the frames that will be asked about
+        self.spared = spared
+        self.picture_of = picture_of
+        self.rate = tracks.stream.header.rate
+        self.reach = max(round(LONGEST_REST * self.rate), 1)  # frames, which is also the length of a block
+        self.blocks = Cache[int, list[Rest]](3)
+
+    def boxes(self, number: int, picture: Picture) -> Iterator[np.ndarray]:
+        """Yields the places in which this frame shows an object at rest."""
+        for block in range(number // self.reach - 1, number // self.reach + 2):
+            for rest in self.blocks.get(block, partial(self.rests_in, block)):
+                if rest.shows_object(number, picture):
+                    yield rest.place.edges
+
+    def rests_in(self, block: int) -> list[Rest]:
+        places = list(self.places_in(range(block * self.reach, (block + 1) * self.reach)))
+        looks = sorted((frame, index) for index, place in enumerate(places) for frame in (place.occupied, place.vacant))
+        samples = {(frame, index): samples_in(self.picture_of(frame), places[index].edges) for frame, index in looks}
+        rests = (
+            rest_at(place, samples[place.occupied, index], samples[place.vacant, index])
+            for index, place in enumerate(places)
+        )
+        return list(filter(None, rests))
+
+    def places_in(self, block: range) -> Iterator[Place]:
+        for track, extent in self.tracks.extents.items():
+            first, last = extent.first_frame, extent.last_frame
+            ends = (first, 1, range(first - self.reach, first)), (last, -1, range(last + 1, last + 1 + self.reach))
+            for frame, direction, beyond in ends:
+                is_wanted = beyond.start < self.span.stop and self.span.start < beyond.stop
+                if frame in block and is_wanted and track not in self.spared:
+                    yield from self.places_of(self.tracks.of_track(track)[::direction], direction, beyond)
+
+    def places_of(self, table: np.ndarray, direction: int, beyond: range) -> Iterator[Place]:
+        """Yields where an object may have rested, given its track's rows from one end inward.
+
+        That is under its first boxes or, if the detector was late, further along its way.
+        """
+        if not len(table):
+            return
+        stream = self.tracks.stream
+        unseen = math.ceil(UNSEEN_SECONDS * self.rate)
+        first_boxes = hull(table[: 1 + round(FIRST_SECONDS * self.rate), 2:])
+        further = way_beyond(table[:, 2:], unseen).clip(0, stream.size * 2)
+        for edges, occupied in (first_boxes, table[0, 0]), (further, table[0, 0] - direction * unseen):
+            elsewhere = table[~overlap(table[:, 2:], edges), 0]
+            vacant = elsewhere[0] if len(elsewhere) else table[-1, 0] + direction * unseen
+            frames = np.clip([occupied, vacant], 0, stream.frames - 1).tolist()
+            if all(map(stream.reader.segment_at, frames)):
+                yield Place(edges, frames[0], frames[1], beyond)

@@ -1,0 +1,73 @@
+"""A contact sheet: each object's best picture, over a caption."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from obvc.bitstream.header import Header
+from obvc.core.picture import Picture
+from obvc.media.colour.conversion import to_rgb, upright
+from obvc.media.images.lettering import lettering
+from obvc.objects.boxes import grown, overlap
+from obvc.objects.search import Search
+
+TILE = 224  # pixels a side
+LINE = 22  # pixels, of a caption
+GAP = 6
+COLUMNS = 6
+MARGIN_SHARE, MARGIN = 0.15, 6  # around a box
+CANDIDATES = 64  # boxes of a track that are compared with those of the others
+LARGE = 0.8  # rank of the box that is taken; the very largest tend to hold two objects
+
+
+def best_box(search: Search, track: int) -> np.ndarray | None:
+    """Returns the row of a large box of the track: where it was searched for, whole and alone, as far as any is."""
+    table = search.tracks.of_track(track)
+    if not len(table):
+        return None
+
+    def preferring(are_good: np.ndarray | np.bool_) -> np.ndarray:
+        return table[are_good] if are_good.any() else table
+
+    def is_alone(row: np.ndarray) -> bool:
+        return overlap(search.tracks.of_frames(range(row[0], row[0] + 1))[:, 2:], row[2:]).sum() == 1
+
+    table = preferring((search.span.start <= table[:, 0]) & (table[:, 0] < search.span.stop))
+    table = preferring(overlap(table[:, 2:], search.zone))
+    table = preferring((table[:, 2:4] > 0).all(1) & (table[:, 4:] < search.stream.size).all(1))
+    table = table[:: -(-len(table) // CANDIDATES)]
+    table = preferring(np.array(list(map(is_alone, table))))
+    by_area = np.argsort((table[:, 4:] - table[:, 2:4]).prod(1))
+    return table[by_area[int(LARGE * len(table))]]
+
+
+def portrait(picture: Picture, edges: np.ndarray, header: Header) -> Image.Image:
+    """Returns a box with its surroundings, upright and with square pixels, as large as fits a tile."""
+    left, top, right, bottom = grown(edges, MARGIN_SHARE, MARGIN, (header.width, header.height))
+    crop = Image.fromarray(to_rgb(picture, header)[top:bottom, left:right])
+    width = crop.width * float(header.aspect or 1)
+    scale = TILE / max(width, crop.height)
+    size = max(round(scale * width), 1), max(round(scale * crop.height), 1)
+    return Image.fromarray(upright(np.asarray(crop.resize(size, Image.Resampling.LANCZOS)), header))
+
+
+def tile(image: Image.Image, caption: Sequence[str]) -> Image.Image:
+    result = Image.new("RGB", (TILE, TILE + LINE * len(caption)))
+    result.paste(ImageOps.pad(image, (TILE, TILE)))
+    for index, line in enumerate(caption):
+        result.paste(Image.fromarray(lettering(line, LINE)[:, -TILE:]), (0, TILE + LINE * index))
+    return result
+
+
+def sheet_of(tiles: Sequence[Image.Image]) -> Image.Image:
+    """Lays the tiles out in rows."""
+    if not tiles:
+        return Image.fromarray(lettering("No object was found.", 2 * LINE))
+    width, height = np.add(tiles[0].size, GAP).tolist()
+    rows = -(-len(tiles) // COLUMNS)
+    sheet = Image.new("RGB", (min(len(tiles), COLUMNS) * width + GAP, rows * height + GAP), "dimgrey")
+    for index, each in enumerate(tiles):
+        row, column = divmod(index, COLUMNS)
+        sheet.paste(each, (GAP + column * width, GAP + row * height))
+    return sheet

@@ -1,0 +1,146 @@
+"""Hidden zones, blurred objects and the drawn clock."""
+
+import os
+from datetime import UTC, datetime
+
+import cv2
+import numpy as np
+import pytest
+from clips import psnr, read_frames
+from walkers import RATE, drawn, ground, walker
+
+import obvc
+from obvc.analysis.tracking.hiding import trimmed
+from obvc.bitstream.header import Header
+from obvc.core.picture import flat
+from obvc.core.times import local_text
+from obvc.media.colour.conversion import upright
+from obvc.media.images.lettering import lettering
+from obvc.objects.clock_face import ClockFace
+
+NOON = datetime(2026, 12, 22, 12, tzinfo=UTC)
+QUICK = {"fps": RATE, "preset": "live", "texture": "h264"}
+WINDOW = 61, 9, 60, 40
+STRIPES = np.tile(np.repeat([30, 235], 2), 8)[:30, None, None]
+
+
+def part(image, box):
+    x, y, width, height = box
+    return image[y : y + height, x : x + width]
+
+
+def detail(image, box):
+    """Returns the mean step from one row to the next."""
+    return np.abs(np.diff(part(image, box).astype(int), axis=0)).mean()
+
+
+def planes(image):
+    luma, red, blue = cv2.split(cv2.cvtColor(image, cv2.COLOR_RGB2YCrCb))
+    return luma, blue[::2, ::2].copy(), red[::2, ::2].copy()
+
+
+def with_secret(seed, pan):
+    """Yields a walk, with a bright thing that moves over a random pattern in the window."""
+    scene = ground(260)
+    secret = ground(seed=seed)
+    for number in range(30):
+        frame = drawn(scene[:, pan * number :][:, :160], walker(2 * number))
+        part(frame, WINDOW)[:] = part(drawn(secret, (60 + seed + number, 15, 10, 20), (255, 255, seed)), WINDOW)
+        yield planes(frame)
+
+
+@pytest.mark.parametrize(
+    ("pan", "options"), [(0, QUICK), (0, {"preset": "fast", "keyint": 0.4}), (3, {"preset": "fast", "shape": "pixel"})]
+)
+def test_the_file_does_not_depend_on_what_a_hidden_zone_shows(tmp_path, pan, options):
+    for seed in 1, 2:
+        obvc.encode(with_secret(seed, pan), tmp_path / f"{seed}.obvc", hide=WINDOW, **options)
+    assert (tmp_path / "1.obvc").read_bytes() == (tmp_path / "2.obvc").read_bytes()
+    (found,) = obvc.find(tmp_path / "1.obvc")
+    assert found["box"][1] > 55
+    zones = np.array([part(luma, (66, 14, 50, 30)) for luma, _, _ in obvc.decode(tmp_path / "1.obvc", format="yuv")])
+    assert psnr(zones, np.full_like(zones, 128)) > 38
+
+
+def test_boxes_are_cut_back_to_the_edge_of_a_zone():
+    boxes = np.array([[5, 12, 15, 18], [12, 15, 18, 30], [12, 12, 18, 18], [5, 5, 15, 15], [5, 12, 25, 18]])
+    result = trimmed(boxes, (10, 10, 20, 20))
+    assert result[:2].tolist() == [[5, 12, 10, 18], [12, 20, 18, 30]]
+    assert result[2, 0] >= result[2, 2] and np.array_equal(result[3:], boxes[3:])
+
+
+def test_a_zone_outside_the_frame_is_refused_before_anything_is_written(cli, tiny):
+    assert "outside the frame" in cli("encode", tiny, "-o", "out.obvc", "--hide", "500,0,9,9", status=2)[1]
+    assert os.listdir() == [tiny.name]
+
+
+def places(number):
+    """One stands for ten seconds and then leaves. Another walks in and out meanwhile."""
+    stander = 110 + 2 * max(number - 250, 0), 15, 14, 30
+    crosser = 2 * (number - 20), 75, 12, 30
+    return [box if 0 <= box[0] <= 160 - box[2] else None for box in (stander, crosser)]
+
+
+@pytest.fixture(scope="module")
+def square(tmp_path_factory):
+    def frames():
+        for number in range(310):
+            frame = ground()
+            for box in filter(None, places(number)):
+                part(frame, box)[:] = STRIPES
+            yield frame
+
+    path = tmp_path_factory.mktemp("square") / "square.obvc"
+    obvc.encode(frames(), path, crf=22, start_time=NOON, **QUICK)
+    return path
+
+
+def test_blurring_leaves_nothing_of_anyone_in_any_frame(square):
+    sharp = list(obvc.decode(square))
+    assert not len(obvc.open(square).boxes[150])  # the one who stands has no box yet
+    for number, frame in enumerate(obvc.decode(square, blur_objects=True)):
+        for box in filter(None, places(number)):
+            assert detail(frame, box) < 3 < 50 < detail(sharp[number], box), number
+        assert np.array_equal(frame[:30, :40], sharp[number][:30, :40])
+
+
+def test_an_excerpt_in_which_someone_only_stands_is_blurred_too(square):
+    assert detail(next(obvc.decode(square, start=6, blur_objects=True)), places(150)[0]) < 3
+
+
+def test_a_spared_track_stays_sharp(square, cli):
+    (crosser,) = obvc.find(square, zone=(0, 80, 160, 20))
+    cli("decode", square, "-o", "out.mp4", "--from", 2, "--frames", 1, "--blur-objects", "--except", crosser["track"])
+    (frame,) = (each.to_ndarray(format="rgb24") for each in read_frames("out.mp4"))
+    assert detail(frame, places(50)[0]) < 3 and detail(frame, places(50)[1]) > 50
+    assert "no track 99" in cli("decode", square, "-o", "x.mp4", "--blur-objects", "--except", 99, status=2)[1]
+    assert "--blur-objects" in cli("decode", square, "-o", "x.mp4", "--except", 1, status=2)[1]
+
+
+@pytest.mark.parametrize("layers", ["all", "foreground", "background"])
+def test_a_zone_is_one_flat_colour_in_every_layer(square, layers):
+    zones = [(51, 71, 33, 41), "150,0,99,9"]
+    whole, hidden = (
+        next(obvc.decode(square, seek=50, layers=layers, format="yuv", hide=each)) for each in (None, zones)
+    )
+    for plane, scale in zip(hidden, (1, 2, 2, 1)):
+        assert np.ptp(part(plane, np.array((50, 70, 34, 42)) // scale)) == 0
+        assert np.ptp(plane[: 10 // scale, 150 // scale :]) == 0
+    assert np.array_equal(whole[0][10:70], hidden[0][10:70])
+
+
+def test_the_clock_is_drawn_into_the_corner(square):
+    plain, *drawn_in = (next(obvc.decode(square, start=at, clock=at > 0)) for at in (0, 0.04, 0.96, 1))
+    corners = [frame[:12, :, 1] for frame in drawn_in]
+    assert np.array_equal(corners[0][:, :120], corners[1][:, :120])
+    assert not np.array_equal(corners[1][:, :140], corners[2][:, :140])
+    date = lettering(local_text(NOON), 14)[:12, :100]
+    assert psnr(corners[0][:, :100], date) > 30 > psnr(plain[:12, :100, 1], date)
+
+
+@pytest.mark.parametrize(("turns", "mirrored"), [(1, False), (2, False), (3, True)])
+def test_the_clock_reads_upright(turns, mirrored):
+    header = Header(161, 121, 25, 1, 1, turns, mirrored, color_range=2)
+    text = lettering("12:34", 14)
+    luma = upright(ClockFace(header).drawn(flat(161, 121), "12:34")[0], header)
+    assert psnr(luma[:14, : text.shape[1]], text) > 45
