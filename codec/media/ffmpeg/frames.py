@@ -51,8 +51,8 @@ def reformatted(frame: av.VideoFrame, *arguments: Any) -> av.VideoFrame:
     """Works like `frame.reformat`, but also after a fork, where PyAV's scaler waits for threads that are gone."""
     if not hasattr(OF_THIS_THREAD, "scaler"):
         OF_THIS_THREAD.scaler = VideoReformatter()
-    scaler: VideoReformatter = OF_THIS_THREAD.scaler
-    return scaler.reformat(frame, *arguments, threads=1)
+    result: av.VideoFrame = OF_THIS_THREAD.scaler.reformat(frame, *arguments, threads=1)
+    return result
 
 
 def resized(picture: Picture, size: tuple[int, int]) -> Picture:
