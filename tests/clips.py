@@ -50,11 +50,21 @@ def gradients(count, width=64, height=48):
 
 
 def write_clip(
-    path, images, codec="ffv1", layout="yuv420p", ticks=None, audio=(), options=None, prepare=None, channels="mono"
+    path,
+    images,
+    codec="ffv1",
+    layout="yuv420p",
+    ticks=None,
+    audio=(),
+    options=None,
+    prepare=None,
+    channels="mono",
+    sound_from=None,
 ):
-    """`ticks` are in milliseconds. `audio` names a codec for each track; each holds a beep at 0.6 s."""
+    """`ticks` and `sound_from` are in milliseconds. `audio` names a codec for each track; each beeps after 0.6 s."""
     images = list(images)
     ticks = ticks or [40 * n for n in range(len(images))]
+    sound_from = ticks[0] if sound_from is None else sound_from
     repeatable = {"x264-params": X264_REPEATABLE} if codec == "libx264" else {}
     with open(path, "wb") as file, av.open(file, "w") as container:
         stream = container.add_stream(codec, 25, repeatable | (options or {}))
@@ -72,10 +82,10 @@ def write_clip(
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))
         for track in tracks:
-            time = np.arange(48 * (ticks[-1] - ticks[0] + 40)) / 48000
+            time = np.arange(48 * (ticks[-1] - sound_from + 40)) / 48000
             samples = 20000 * np.sin(2000 * np.pi * time) * (np.abs(time - 0.65) < 0.05)
             frame = av.AudioFrame.from_ndarray(samples.astype(np.int16)[None], "s16", "mono")
-            frame.sample_rate, frame.pts = 48000, 48 * ticks[0]
+            frame.sample_rate, frame.pts = 48000, 48 * sound_from
             container.mux(track.encode(frame) + track.encode(None))
     return path
 

@@ -1,33 +1,24 @@
 """A file as fragments of ordinary video, which are decoded and made when they are asked for."""
 
-import math
-from collections import OrderedDict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from concurrent.futures import CancelledError
 from fractions import Fraction
 from functools import cached_property, partial
-from itertools import islice, pairwise
+from threading import Event
 
+from obvc.api.fragment_plan import Fragment, plan_fragments
 from obvc.api.sound import audio_packets
+from obvc.core.cache import Cache
 from obvc.core.picture import Timed
 from obvc.decoder.stream import Stream
 from obvc.media.audio.audio_track import AudioTrack
-from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.ffmpeg.packets import end_of
-from obvc.media.outputs.fragments import LEAD_IN, fragment_file
+from obvc.media.outputs.fragments import LEAD_IN, Placement, fragment_file, hls_packaging, initialisation_section
+from obvc.media.outputs.packaging import TRANSPORT, Packaging
 
-SECONDS = 2  # that a fragment lasts at least
 CACHE_BYTES = 64 << 20
 DEFAULT = 1  # the flag of a track
 TRANSPORT_START = 1  # seconds; MPEG-TS needs room before its first frame
-
-
-@dataclass(frozen=True)
-class Cut:
-    """Where a fragment starts."""
-
-    frame: int
-    second: Fraction
 
 
 class Fragments:
@@ -36,82 +27,81 @@ class Fragments:
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
         stream.skips_side_damage = True  # silence is better than no picture
-        self.cache: OrderedDict[tuple[int, str], bytes] = OrderedDict()
+        self.hls_packaging = hls_packaging(stream.header)
+        self.cache = Cache[tuple[int, Packaging, int | None], bytes](CACHE_BYTES, len)
         self.frames: Iterator[Timed] = iter(())
         self.position = -1  # the number of the next of those
 
     @cached_property
-    def cuts(self) -> list[Cut]:
-        """The start of each fragment, then the end of the last."""
-        stream = self.stream
-        base = stream.header.time_base
-        cuts: list[Cut] = []
-        due = -math.inf  # tick
-        end = Fraction(0)
-        for entry in stream.reader.segments:
-            ticks = []
-            with stream.at(entry, lenient=True):
-                ticks = stream.segments.timing(entry).ticks.tolist()
-            if not ticks:  # a damaged segment gets a fragment of its own, so that no other is lost
-                cuts.append(Cut(entry.start, end))
-                due = -math.inf
-            for number, tick in enumerate(ticks[:-1], entry.start):
-                if tick >= due:
-                    cuts.append(Cut(number, tick * base if cuts else min(tick * base, Fraction(0))))
-                    due = tick + math.ceil(SECONDS / base)
-            end = ticks[-1] * base if ticks else end + 1 / stream.header.rate
-        return [*cuts, Cut(stream.frames, end)]
+    def plan(self) -> list[Fragment]:
+        return plan_fragments(self.stream)
 
     @cached_property
-    def track(self) -> int | None:
+    def default_track(self) -> int | None:
         """The default sound track, if there is any."""
         flagged = [track for track, label in enumerate(self.stream.metadata.audio) if label.flags & DEFAULT]
         present = self.stream.audio_tracks(self.stream.span())
         return next((track for track in (*flagged, *present) if track in present), None)
 
-    def playlist(self) -> str:
-        """Returns the playlist for HTTP Live Streaming."""
-        lengths = [float(later.second - cut.second) for cut, later in pairwise(self.cuts)]
-        head = ["#EXTM3U", "#EXT-X-VERSION:3", "#EXT-X-PLAYLIST-TYPE:VOD", "#EXT-X-INDEPENDENT-SEGMENTS"]
-        head.append(f"#EXT-X-TARGETDURATION:{math.ceil(max(lengths))}")
-        items = (f"#EXTINF:{length:.6f},\npieces/{index}.ts" for index, length in enumerate(lengths))
-        return "\n".join([*head, *items, "#EXT-X-ENDLIST", ""])
-
     def listing(self) -> dict[str, object]:
-        """Returns what the page needs to play the fragments as MP4."""
-        codecs = "avc1.640028" + ",mp4a.40.2" * (self.track is not None)
-        starts = [float(cut.second - self.cuts[0].second) for cut in self.cuts]
-        return {"type": f'video/mp4; codecs="{codecs}"', "starts": starts}
+        """Returns what the page needs to play the fragments: their media type, and the seconds of each."""
+        codecs = "avc1.640028" if self.default_track is None else "avc1.640028,mp4a.40.2"
+        origin = self.plan[0].start
+        spans = [(float(fragment.start - origin), float(fragment.end - origin)) for fragment in self.plan]
+        return {"type": f'video/mp4; codecs="{codecs}"', "spans": spans}
 
-    def decoded(self, span: range) -> Iterator[Timed]:
+    def initialisation(self) -> bytes:
+        return initialisation_section(self.stream.header, has_sound=self.default_track is not None)
+
+    def decoded(self, span: range, abandoned: Event) -> Iterator[Timed]:
         """Yields these frames, going on from the last ones if they lie before them in the same segment."""
-        position, self.position = self.position, -1  # until this has succeeded
-        if position != span.start and not self.stream.entries(span)[0].start <= position < span.start:
+        if not self.stream.entries(span)[0].start <= self.position <= span.start:
             self.frames = self.stream.pictures(self.stream.span(span.start))
-            position = span.start
-        yield from islice(self.frames, span.start - position, span.stop - position)
-        self.position = span.stop
+            self.position = span.start
+        for number in range(self.position, span.stop):
+            if abandoned.is_set():
+                raise CancelledError
+            self.position = -1  # unless this succeeds
+            frame = next(self.frames)
+            self.position = number + 1
+            if number in span:
+                yield frame
 
-    def make(self, index: int, format_name: str) -> bytes:
-        cut, later = self.cuts[index : index + 2]
-        span = range(cut.frame, later.frame)
+    def shift(self, fragment: Fragment, packaging: Packaging) -> Fraction:
+        """Returns the seconds that are added to a fragment's times.
+
+        FFmpeg ignores a playlist's discontinuities, so the times of HLS also close up over the pauses.
+        """
+        shift = -self.plan[0].start
+        if packaging.is_hls:
+            shift -= fragment.paused
+        if packaging is TRANSPORT:
+            shift += TRANSPORT_START
+        return shift
+
+    def make(self, index: int, packaging: Packaging, track: int | None, abandoned: Event) -> bytes:
+        fragment = self.plan[index]
         sound = None
-        end = later.second
-        if self.track is not None:
-            packets = partial(audio_packets, self.stream, range(max(span.start - 1, 0), span.stop), self.track)
-            if later is self.cuts[-1]:  # the sound may outlast the frames
-                end = max([end, *map(end_of, AudioTrack(None, packets, cut.second, None).read())])
-            sound = AudioTrack(None, packets, cut.second - LEAD_IN, end + LEAD_IN).read()
-        shift = TRANSPORT_START * (format_name == "mpegts") - self.cuts[0].second
-        return fragment_file(format_name, self.stream.header, self.decoded(span), sound, (cut.second, end), shift)
+        sound_end = fragment.end
+        if track is not None:
+            around = range(max(fragment.frames.start - 1, 0), fragment.frames.stop)
+            packets = partial(audio_packets, self.stream, around, track)
+            if fragment is self.plan[-1]:  # the sound may outlast the frames
+                sound_end = max([sound_end, *map(end_of, AudioTrack(None, packets, fragment.start, None).read())])
+            sound = AudioTrack(None, packets, fragment.start - LEAD_IN, sound_end + LEAD_IN).read()
+        placement = Placement(index, fragment.start, fragment.end, sound_end, self.shift(fragment, packaging))
+        return fragment_file(packaging, self.stream.header, self.decoded(fragment.frames, abandoned), sound, placement)
 
-    def fragment(self, index: int, format_name: str) -> bytes | None:
-        """Returns a fragment as MPEG-TS or MP4, or None if there is no such fragment."""
-        if index >= len(self.cuts) - 1:
+    def fragment(
+        self, index: int, packaging: Packaging, track: int | None = None, abandoned: Event | None = None
+    ) -> bytes | None:
+        """Returns a fragment with that sound track or the default one; or None if there is no such fragment.
+
+        Once `abandoned` is set, the work ends with CancelledError.
+        """
+        if index >= len(self.plan):
             return None
-        with as_obvc_errors():
-            data = self.cache.pop((index, format_name), None) or self.make(index, format_name)
-        self.cache[index, format_name] = data
-        while sum(map(len, self.cache.values())) > CACHE_BYTES:
-            self.cache.popitem(last=False)
-        return data
+        if track is None or self.default_track is None:
+            track = self.default_track
+        make = partial(self.make, index, packaging, track, abandoned or Event())
+        return self.cache.get((index, packaging, track), make)

@@ -376,10 +376,10 @@ def test_a_subtitle_shows_through_many_segments(page, address, tmp_path):
 def test_a_second_sound_that_cannot_be_decoded_is_not_replaced_by_the_first(page, tmp_path):
     source = write_clip(tmp_path / "a.mkv", gradients(100), audio=["aac", "mp2"])
     obvc.encode(source, path := tmp_path / "a.obvc", mode="plain")
-    with played(path) as address:
+    obvc.publish(path, tmp_path / "site")
+    with static_server(tmp_path / "site") as address:
         opened(page, address).select_option("#sounds", "1")
         page.click("#play")
         page.wait_for_selector("#note:has-text('cannot decode this sound')")
         page.select_option("#sounds", "0")
         page.wait_for_selector("#note:empty", state="attached")
-        page.goto("about:blank")

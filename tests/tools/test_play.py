@@ -1,7 +1,10 @@
 """`obvc play` and `obvc publish`, without a browser. tests/browser has one."""
 
 import http.client
+import signal
 import socket
+import threading
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -14,6 +17,7 @@ import obvc
 from obvc.api import fragments
 from obvc.api.publishing import PLAYER
 from obvc.decoder.stream import Stream
+from obvc.media.outputs.packaging import TRANSPORT
 from obvc.tools.player import build
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -91,6 +95,122 @@ def test_it_serves_the_file_and_the_player_and_nothing_else(address, film):
         assert get(address, path)[0] == 404
 
 
+def test_ranges_of_the_file(address, film):
+    data = film.read_bytes()
+    assert get(address, "/video.obvc") == (200, data)
+    assert get(address, "/video.obvc", Range="bytes=-7") == (206, data[-7:])
+    assert get(address, "/video.obvc", Range=f"bytes=100-{2 * len(data)}") == (206, data[100:])
+    for wrong in f"bytes={len(data)}-", "bytes=9-2", "lines=1-2":
+        assert get(address, "/video.obvc", Range=wrong)[0] == 416
+
+
+def test_a_growing_file_is_served_as_far_as_it_has_come(film, tmp_path):
+    data = film.read_bytes()
+    (path := tmp_path / "a.obvc").write_bytes(data[:-100])
+    with played(path) as address:
+        with path.open("ab") as file:
+            file.write(data[-100:])
+        assert get(address, "/video.obvc") == (200, data)
+
+
+def play_while(path, visit):
+    """Serves a file in this process while a thread visits its address, then presses Ctrl-C. Returns what that gave."""
+    visits = []
+
+    def ready(address):
+        visits.append(visitor.submit(visit, address))
+        visits[0].add_done_callback(lambda _: signal.raise_signal(signal.SIGINT))
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with ThreadPoolExecutor(1) as visitor:
+            obvc.play(path, open=False, ready=ready)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    return visits[0].result()
+
+
+def test_reading_the_file_does_not_disturb_the_decoder(film):
+    def visit(address):
+        with ThreadPoolExecutor(1) as other:
+            made = other.map(lambda index: get(address, f"/pieces/{index}.ts"), range(4))
+            read = [get(address, "/video.obvc", Range=f"bytes={start}-")[1] for start in range(40)]
+            return list(made), read
+
+    made, read = play_while(film, visit)
+    with Stream(film) as stream:
+        maker = fragments.Fragments(stream)
+        assert made == [(200, maker.fragment(index, TRANSPORT)) for index in range(4)]
+    assert read == [film.read_bytes()[start:] for start in range(40)]
+
+
+def test_ctrl_c_never_reaches_the_event_loop(film, monkeypatch, caplog):
+    """Python raises it in the main thread, and the decoder raises it again in its own."""
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    async def note_thread(request, response):
+        threads.append(threading.current_thread())
+
+    threads = []
+    monkeypatch.setattr("obvc.api.site.add_headers", note_thread)
+    monkeypatch.setattr(fragments.Fragments, "make", interrupted)
+    statuses = play_while(film, lambda address: [get(address, path)[0] for path in ("/pieces/0.ts", "/")])
+    assert statuses == [503, 200] and not caplog.records
+    assert threads and threading.main_thread() not in threads
+
+
+def test_fragments_that_nobody_waits_for_are_not_made(film, monkeypatch):
+    make = fragments.Fragments.make
+    is_busy = threading.Event()
+    outcomes = {}
+
+    def slow_make(self, index, packaging, track, abandoned):
+        if index == 1:
+            is_busy.set()
+            abandoned.wait(30)
+        outcomes[index] = "given up"
+        data = make(self, index, packaging, track, abandoned)
+        outcomes[index] = "made"
+        return data
+
+    def ask(address, index):
+        connection = http.client.HTTPConnection(urlsplit(address).netloc)
+        connection.request("GET", f"/pieces/{index}.ts")
+        return connection
+
+    def visit(address):
+        running = ask(address, 1)
+        is_busy.wait(30)
+        waiting = [ask(address, index) for index in (2, 3)]
+        for connection in *waiting, running:
+            get(address, "/")  # by now the server has seen what came before
+            connection.close()
+        return get(address, "/pieces/0.ts")[0]
+
+    monkeypatch.setattr(fragments.Fragments, "make", slow_make)
+    assert play_while(film, visit) == 200
+    assert outcomes == {1: "given up", 0: "made"}
+
+
+def test_a_fragment_that_was_given_up_halfway_spoils_no_other(film):
+    class Halfway(threading.Event):
+        looks = 0
+
+        def is_set(self):
+            self.looks += 1
+            return self.looks > 20
+
+    with Stream(film) as stream:
+        expected = [fragments.Fragments(stream).fragment(index, TRANSPORT) for index in (0, 1)]
+        for index in 0, 1:
+            maker = fragments.Fragments(stream)
+            with pytest.raises(CancelledError):
+                maker.fragment(0, TRANSPORT, abandoned=Halfway())
+            assert maker.fragment(index, TRANSPORT) == expected[index]
+
+
 def test_it_answers_only_to_its_own_name(address):
     port = urlsplit(address).port
     assert [get(address, "/", Host=f"{name}:{port}")[0] for name in ("localhost", "example.org")] == [200, 403]
@@ -99,13 +219,13 @@ def test_it_answers_only_to_its_own_name(address):
 def test_the_cache_is_bounded_and_the_order_of_requests_does_not_matter(film, monkeypatch):
     with Stream(film) as stream:
         maker = fragments.Fragments(stream)
-        forwards = [maker.fragment(index, "mpegts") for index in range(4)]
+        forwards = [maker.fragment(index, TRANSPORT) for index in range(4)]
         monkeypatch.setattr(fragments, "CACHE_BYTES", len(forwards[0]) * 3 // 2)
         maker = fragments.Fragments(stream)
-        assert [maker.fragment(index, "mpegts") for index in (3, 1, 2, 0)] == [
+        assert [maker.fragment(index, TRANSPORT) for index in (3, 1, 2, 0)] == [
             forwards[index] for index in (3, 1, 2, 0)
         ]
-        assert len(maker.cache) == 1
+        assert len(maker.cache.values) == 1
 
 
 def test_damage_loses_only_the_pieces_that_need_it(film, tmp_path):
@@ -118,6 +238,12 @@ def test_damage_loses_only_the_pieces_that_need_it(film, tmp_path):
     (tmp_path / "a.obvc").write_bytes(data)
     with played(tmp_path / "a.obvc") as address, av.open(address + "index.m3u8") as container:
         assert len(list(container.decode(video=0))) == 175 - segment.frames
+        lines = get(address, "/index.m3u8")[1].decode().splitlines()
+        before, after = lines[: lines.index("#EXT-X-GAP")], lines[lines.index("#EXT-X-GAP") :]
+        assert "#EXT-X-DISCONTINUITY" not in before
+        assert after[1:4] == [f"#EXTINF:{segment.frames / 25:.6f},", after[2], "#EXT-X-DISCONTINUITY"]
+        status, text = get(address, "/" + after[2])
+        assert status == 410 and b"--salvage" in text
 
 
 def test_ffmpeg_finds_frames_that_are_seconds_apart(tmp_path):

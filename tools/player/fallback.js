@@ -1,87 +1,56 @@
 /** Plays ordinary video that `obvc play` makes in fragments, where the browser cannot decode the file itself. */
 
+import { FragmentLoader, Refusal } from "./fragment-loader.js";
+import { clockText } from "./page.js";
+
 /** @import {Listener} from "./playback.js" */
 /** @import {Timeline} from "./timeline.js" */
 
-const AHEAD = 8; // seconds that are loaded before their time
-const BEHIND = 30; // seconds that are kept after it
-const SLACK = 0.1; // seconds
-
-/** @param {EventTarget} target @param {string} name */
-const event = (target, name) => new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));
-
-/** @param {string} url */
-async function fetched(url) {
-  const response = await fetch(url);
-  if (!response.ok) throw new Error(await response.text());
-  return response;
-}
+const INTERVAL = 100; // milliseconds between looks at the video
+const MARGIN = 2e-4; // seconds from a frame's edge, which is more than any rounding of its time
+const PAUSE_MARGIN = 0.25; // seconds; at the very end of its data, Chromium keeps the old picture
+const STALL = 1; // seconds before its data end, within which a browser may stop
+const DAMAGE_NOTE = 5; // seconds after damage for which the note stays
+const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itself is shown.";
+const NO_SERVER = 'The connection to "obvc play" is lost. The page keeps trying; check that the command still runs.';
+const USE_ANOTHER = "open /index.m3u8 of this address in mpv or VLC";
 
 /** It has the controls of Playback. The video's time is the file's, less that of its start. */
 export class Fallback {
-  isClosed = false;
+  /** @type {number | null} The second that was sought, until the video plays on from there. */
+  sought = null;
+  isPlaced = true; // whether the video has been sent there, with its fragment loaded
+  /** @type {Promise<number> | null} The frame that the steps so far lead to, while it is looked up. */
+  stepped = null;
 
   /** @param {string} folder of the fragments @param {HTMLVideoElement} video @param {Timeline} timeline @param {Listener} listener */
   constructor(folder, video, timeline, listener) {
     this.video = video;
     this.timeline = timeline;
-    this.timer = setInterval(listener.onchange, 100);
+    this.listener = listener;
+    this.loader = new FragmentLoader(folder, video, () => this.position);
+    this.timer = setInterval(() => this.advance(), INTERVAL);
     video.hidden = false;
-    video.onerror = () =>
-      listener.onerror(new Error("this browser does not play H.264; open /index.m3u8 in mpv or VLC"));
-    this.load(folder).catch((error) => this.isClosed || listener.onerror(error));
-  }
-
-  /** Keeps the fragments from the current time on loaded. @param {string} folder */
-  async load(folder) {
-    const { video } = this;
-    /** @type {{type: string, starts: number[]}} */
-    const { type, starts } = await (await fetched(`${folder}index.json`)).json();
-    const source = new MediaSource();
-    const sought = video.currentTime;
-    video.src = URL.createObjectURL(source);
-    await event(source, "sourceopen");
-    const buffer = source.addSourceBuffer(type);
-    source.duration = starts[starts.length - 1];
-    video.currentTime = sought;
-    const loaded = new Set();
-    while (!this.isClosed) {
-      const now = video.currentTime;
-      const current = Math.min(
-        Math.max(
-          starts.findLastIndex((start) => start <= now),
-          0,
-        ),
-        starts.length - 2,
-      );
-      let fragment = current;
-      while (loaded.has(fragment)) fragment++;
-      if ([...loaded].some((other) => other < current && starts[other + 1] < now - 2 * BEHIND)) {
-        buffer.remove(0, now - BEHIND);
-        await event(buffer, "updateend");
-        for (const other of loaded) if (starts[other] < now - BEHIND) loaded.delete(other);
-      } else if (fragment < starts.length - 1 && (starts[fragment] < now + AHEAD || fragment <= current + 1)) {
-        buffer.appendBuffer(await (await fetched(`${folder}${fragment}.mp4`)).arrayBuffer());
-        await event(buffer, "updateend");
-        loaded.add(fragment);
-      } else {
-        if (fragment === starts.length - 1 && source.readyState === "open") source.endOfStream();
-        if (fragment > current + 1 && video.readyState < 3 && !video.paused) this.leapGap(starts[current + 1]);
-        await new Promise((resolve) => setTimeout(resolve, 100));
-      }
-    }
-  }
-
-  /** Goes on at that second, if nothing is loaded up to there: a pause in the recording. @param {number} next */
-  leapGap(next) {
-    const { buffered, currentTime } = this.video;
-    const holds = (/** @type {number} */ at) =>
-      buffered.start(at) <= currentTime && currentTime + SLACK < buffered.end(at);
-    if (!Array.from({ length: buffered.length }, (_, at) => at).some(holds)) this.video.currentTime = next;
+    video.onseeked = () => this.advance();
+    video.onerror = () => this.fail(`the browser's video decoder failed; reload the page, or ${USE_ANOTHER}`);
+    this.loader.run().catch(() => video.error || this.fail(`this browser does not play H.264; ${USE_ANOTHER}`));
   }
 
   get time() {
-    return this.video.currentTime + this.timeline.start;
+    return this.sought ?? Math.min(this.video.currentTime + this.timeline.start, this.timeline.end);
+  }
+
+  /** The second of the video element that shows the frame at that time. */
+  get position() {
+    return this.time - this.timeline.start + MARGIN;
+  }
+
+  get fragment() {
+    return this.loader.indexAt(this.position);
+  }
+
+  get isInDamage() {
+    return this.loader.lost.has(this.fragment);
   }
 
   get isPlaying() {
@@ -89,29 +58,94 @@ export class Fallback {
   }
 
   get isSeeking() {
-    return this.video.readyState < 2 || this.video.seeking;
+    const { readyState, seeking } = this.video;
+    const isReady = this.isPlaced && !seeking && readyState >= HTMLMediaElement.HAVE_CURRENT_DATA;
+    return this.stepped !== null || !(isReady || this.isInDamage);
+  }
+
+  /** What the viewer should know just now. */
+  get note() {
+    const { failure, lost, spans } = this.loader;
+    if (failure instanceof Refusal) return `obvc cannot decode this part: ${failure.message}. The page keeps trying.`;
+    if (failure) return NO_SERVER;
+    const passed = [...lost].map((index) => spans[index]).filter((span) => span.start <= this.position);
+    const damage = passed.filter((span) => this.position < span.end + DAMAGE_NOTE);
+    if (!damage.length) return IN_FRAGMENTS;
+    const from = clockText(this.timeline.start + Math.min(...damage.map((span) => span.start)));
+    const to = clockText(this.timeline.start + Math.max(...damage.map((span) => span.end)));
+    return `The file is damaged from ${from} to ${to}; playing skips that. "obvc decode --salvage" recovers all that is intact.`;
+  }
+
+  advance() {
+    const { video } = this;
+    if (!this.isPlaced && this.loader.loaded.has(this.fragment)) this.place();
+    if (this.isPlaying && this.isPlaced && !video.seeking && !this.isInDamage) this.sought = null;
+    if (this.isPlaying) this.leapBreak();
+    video.style.visibility = this.isInDamage ? "hidden" : ""; // it would show a frame from elsewhere
+    this.listener.onchange();
+  }
+
+  /**
+   * Sends the video to what was sought. In a pause, that is the frame before.
+   * Without the fragment, a browser may settle for a frame close by. So it is sent again once that has come.
+   */
+  place() {
+    if (this.video.readyState < HTMLMediaElement.HAVE_METADATA) return;
+    const [span, next] = this.loader.spans.slice(this.fragment, this.fragment + 2);
+    const margin = next && next.start > span.end ? PAUSE_MARGIN : MARGIN;
+    this.video.currentTime = Math.min(this.position, span.end - margin);
+    this.isPlaced = this.loader.loaded.has(this.fragment);
+  }
+
+  /** Goes on after damage, or after a long pause in the recording. If nothing intact follows, it stops. */
+  leapBreak() {
+    const { video, loader, fragment } = this;
+    const [span, next] = loader.spans.slice(fragment, fragment + 2);
+    const isLastBeforeBreak = next && (loader.lost.has(fragment + 1) || next.start > span.end);
+    const isStalled = loader.loaded.has(fragment) && !video.seeking && video.readyState < video.HAVE_FUTURE_DATA;
+    const isAtBreak = isLastBeforeBreak && isStalled && this.position > span.end - STALL;
+    if (!isAtBreak && !this.isInDamage) return;
+    const intact = loader.intactAfter(fragment);
+    if (intact === undefined) video.pause();
+    this.seek(intact === undefined ? this.timeline.end : this.timeline.start + loader.spans[intact].start);
   }
 
   /** @param {boolean} isPlaying */
   setPlaying(isPlaying) {
-    if (isPlaying) this.video.play().catch(() => {});
-    else this.video.pause();
+    const { timeline, video } = this;
+    if (!isPlaying) return video.pause();
+    const lastFrame = timeline.end - 1 / timeline.file.header.rate;
+    if (video.paused && this.time + MARGIN >= lastFrame) this.seek(timeline.start);
+    video.play().catch(() => {}); // the browser has refused, or a pause came first; the video is paused then
   }
 
   /** @param {number} second */
   async seek(second) {
-    this.video.currentTime = Math.max(second - this.timeline.start, 0);
+    this.sought = Math.min(Math.max(second, this.timeline.start), this.timeline.end);
+    this.stepped = null;
+    this.isPlaced = false;
+    this.loader.dropNeedless();
+    this.place();
   }
 
-  /** @param {number} frames */
-  step(frames) {
+  /** Goes by the frames' own times. Where damage hides those, it goes by the nominal rate. @param {number} frames */
+  async step(frames) {
+    const { timeline } = this;
     this.video.pause();
-    this.seek(this.time + frames / this.timeline.file.header.rate);
+    const from = this.stepped ?? timeline.frameAt(this.time);
+    const stepped = from.then((frame) => Math.min(Math.max(frame + frames, 0), timeline.file.frames - 1));
+    this.stepped = stepped;
+    const second = await stepped
+      .then((frame) => timeline.startOf(frame))
+      .catch(() => this.time + frames / timeline.file.header.rate);
+    if (stepped === this.stepped) this.seek(second);
   }
 
-  /** @param {{speed?: number}} settings */
-  setSound({ speed }) {
-    this.video.playbackRate = this.video.defaultPlaybackRate = speed ?? this.video.playbackRate;
+  /** @param {{speed?: number, track?: number}} settings */
+  setSound({ speed = this.video.playbackRate, track = this.loader.track }) {
+    this.video.playbackRate = speed;
+    this.video.defaultPlaybackRate = speed;
+    this.loader.setTrack(track);
   }
 
   /** @param {boolean} isMuted */
@@ -119,12 +153,23 @@ export class Fallback {
     this.video.muted = isMuted;
   }
 
+  /** @param {string} message */
+  fail(message) {
+    if (this.loader.isClosed) return;
+    this.loader.close();
+    this.video.pause();
+    this.listener.onerror(new Error(message));
+  }
+
   close() {
-    this.isClosed = true;
+    const { video } = this;
+    this.loader.close();
     clearInterval(this.timer);
-    this.video.onerror = null;
-    this.video.removeAttribute("src");
-    this.video.load();
-    this.video.hidden = true;
+    video.onerror = null;
+    video.onseeked = null;
+    video.removeAttribute("src");
+    video.load();
+    video.hidden = true;
+    video.style.visibility = "";
   }
 }

@@ -40,7 +40,6 @@ const REWIND_GRACE = 1; // seconds into an event in which "previous" means the o
 const NO_VIEW =
   "These frames were coded as ordinary video, so they lack this view. Encoding with --mode sprite keeps it.";
 const NO_SOUND = 'This browser cannot decode this sound. "obvc decode" writes a video that has it.';
-const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itself is shown.";
 const DRAW_ZONE = "Drag over the picture to draw the zone.";
 
 /** @param {Metadata["audio"][number]} label @param {string} unnamed */
@@ -304,7 +303,8 @@ export class Presentation {
     if (error.name !== "Unsupported") return;
     this.isSilent = true;
     const { fragments, mp4 } = this.origin;
-    if ((fragments || mp4) && Number(page.sounds.value) === this.defaultSound) this.fallBack(); // they have only that track
+    const isInMp4 = mp4 && Number(page.sounds.value) === this.defaultSound; // it has only that track
+    if (fragments || isInMp4) this.fallBack();
   }
 
   /** Goes on with ordinary video. */
@@ -315,13 +315,15 @@ export class Presentation {
     const { fragments, mp4 } = this.origin;
     player.close();
     this.screen.clear();
-    page.views.disabled = page.sounds.hidden = true;
+    page.views.disabled = true;
+    if (mp4) page.sounds.hidden = true;
     this.player = mp4
       ? new Mp4Playback(mp4, page.video, timeline, listener)
       : new Fallback(fragments, page.video, timeline, listener);
     this.applySound();
     this.player.seek(time);
-    page.video.autoplay = isPlaying;
+    if (mp4) page.video.autoplay = isPlaying;
+    else this.player.setPlaying(isPlaying);
   }
 
   /** Brings all that the page shows up to date. */
@@ -377,7 +379,7 @@ export class Presentation {
     const { player } = this;
     if (this.overlay.isDrawing) return DRAW_ZONE;
     if (this.news) return this.news;
-    if (player instanceof Fallback) return IN_FRAGMENTS;
+    if (player instanceof Fallback) return player.note;
     if (!(player instanceof Playback)) return "";
     if (!player.isSeeking && player.frame && !hasView(player.frame, player.view)) return NO_VIEW;
     return this.isSilent ? NO_SOUND : "";

@@ -3,22 +3,25 @@
 import io
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, pairwise
 
 import av
 import numpy as np
 
 from obvc.bitstream.display import Display
 from obvc.bitstream.header import UNSPECIFIED, Header
-from obvc.core.picture import Picture, Timed
+from obvc.core.picture import Picture, Timed, grey
 from obvc.media.audio.bounded_decoder import BoundedDecoder
 from obvc.media.colour.conversion import BT601, LIMITED, YCGCO, from_rgb, to_rgb, upright
 from obvc.media.colour.tone_mapping import is_hdr
+from obvc.media.ffmpeg.boxes import BOX_HEAD, boxes
 from obvc.media.ffmpeg.frames import planes_of, to_frame
 from obvc.media.ffmpeg.packets import start_of
-from obvc.media.outputs.transcoding import Transcoding
+from obvc.media.outputs.continuity import with_running_counters
+from obvc.media.outputs.packaging import FMP4, TRANSPORT, Packaging
+from obvc.media.outputs.transcoding import Transcoding, codec_for
 from obvc.media.outputs.video_track import VideoTrack
 
 RATE = 48_000  # samples a second
@@ -26,40 +29,58 @@ PACKET = 1024  # samples of AAC
 OVERLAP = 2  # packets that are coded on each side and thrown away, so that fragments join without a click
 LEAD_IN = Fraction(1, 4)  # seconds of stored sound that its decoder needs to settle
 LONGEST_SLIP = RATE // 50  # samples; a larger step between packets is a gap
-LONGEST_SOUND = 60  # seconds in one fragment; a recording that pauses is silent for the rest
+LONGEST_FRAGMENT = 60  # seconds; the rest of a longer pause is left out
 LONGEST_STILL = Fraction(1, 2)  # seconds; where frames are rarer, FFmpeg gives up looking for the video
 TICK = Fraction(1, 90_000)
-OPTIONS = {
-    "mpegts": {"mpegts_copyts": "1", "mpegts_flags": "initial_discontinuity"},
-    "mp4": {"movflags": "frag_custom+empty_moov+default_base_moof+frag_discont", "use_editlist": "0"},
-}
+MP4_FLAGS = "frag_custom+empty_moov+default_base_moof+frag_discont+skip_trailer"
 
 
-def needs_repainting(header: Header, format_name: str) -> bool:
-    """Whether players would show its colours wrongly. Those that take MPEG-TS know HDR."""
-    return header.matrix == YCGCO or (is_hdr(header.transfer) and format_name == "mp4")
+@dataclass(frozen=True)
+class Placement:
+    """Where a fragment lies: its number, and seconds on the video's clock."""
+
+    index: int
+    start: Fraction
+    end: Fraction
+    sound_end: Fraction
+    shift: Fraction  # is added to all times
 
 
-def shown_header(header: Header, format_name: str) -> Header:
+def needs_repainting(header: Header, packaging: Packaging) -> bool:
+    """Whether players would show its colours wrongly."""
+    return header.matrix == YCGCO or (is_hdr(header.transfer) and not packaging.is_hls)
+
+
+def shown_header(header: Header, packaging: Packaging) -> Header:
     """Returns the header of the frames as they are streamed: upright, and with even sides."""
     width, height = (side + side % 2 for side in (header.width, header.height))
     if header.turns % 2:
         width, height = height, width
         header = replace(header, aspect=header.aspect and 1 / header.aspect)
-    if needs_repainting(header, format_name):
+    if needs_repainting(header, packaging):
         header = replace(header, color_range=LIMITED, matrix=BT601, transfer=UNSPECIFIED, primaries=UNSPECIFIED)
         header = replace(header, display=Display())
     depth = header.depth if is_hdr(header.transfer) else 8
     return replace(header, width=width, height=height, turns=0, mirrored=False, time_base=TICK, depth=depth)
 
 
-def shown_picture(picture: Picture, header: Header, shown: Header, format_name: str) -> Picture:
-    if needs_repainting(header, format_name):
+def shown_picture(picture: Picture, header: Header, shown: Header, packaging: Packaging) -> Picture:
+    if needs_repainting(header, packaging):
         picture = from_rgb(to_rgb(picture, header), shown)
     if header.turns or header.mirrored:
         picture = tuple(upright(plane, header) for plane in picture)
     is_even = picture[0].shape == (shown.height, shown.width)
     return picture if is_even else planes_of(to_frame(picture, shown.width, shown.height))
+
+
+def transcoding_of(shown: Header) -> Transcoding:
+    return Transcoding(shown.depth, crf=16, preset="superfast")
+
+
+def hls_packaging(header: Header) -> Packaging:
+    """Returns the container for a playlist's fragments. Apple's players take HEVC only in fragmented MP4."""
+    shown = shown_header(header, FMP4)
+    return FMP4 if codec_for(shown, transcoding_of(shown))[0] == "libx265" else TRANSPORT
 
 
 def stereo_samples(packets: Iterable[av.Packet], first: int, count: int) -> np.ndarray:
@@ -91,7 +112,7 @@ def sound_packets(
     track: av.AudioStream, stored: Iterable[av.Packet], start: Fraction, end: Fraction, shift: Fraction
 ) -> Iterator[av.Packet]:
     """Yields the AAC packets that start between two seconds. All fragments cut the sound at the same places."""
-    first, last = (math.ceil(time * RATE / PACKET) for time in (start, min(end, start + LONGEST_SOUND)))
+    first, last = (math.ceil(time * RATE / PACKET) for time in (start, min(end, start + LONGEST_FRAGMENT)))
     origin = (first - OVERLAP) * PACKET
     frame = av.AudioFrame.from_ndarray(stereo_samples(stored, origin, (last - first + 2 * OVERLAP) * PACKET), "fltp")
     frame.sample_rate = RATE
@@ -103,35 +124,76 @@ def sound_packets(
             yield packet
 
 
-def showings(frame: Timed, time_base: Fraction) -> list[tuple[Fraction, Fraction]]:
-    """Returns the start and length, in seconds, of each copy of a frame. One that lasts long is repeated."""
-    whole = min(frame.duration * time_base, Fraction(LONGEST_SOUND))
-    count = max(math.ceil(whole / LONGEST_STILL), 1)
-    return [(frame.tick * time_base + whole * copy / count, whole / count) for copy in range(count)]
+def with_ends(frames: Iterable[Timed], time_base: Fraction, end: Fraction) -> Iterator[tuple[Timed, Fraction]]:
+    """Yields each frame with the second until which it shows: when the next starts, or else at the end."""
+    for frame, later in pairwise(chain(frames, [None])):
+        assert frame
+        yield frame, min(later.tick * time_base, end) if later else end
+
+
+def showings(frames: Iterable[Timed], time_base: Fraction, placement: Placement) -> Iterator[Timed]:
+    """Yields the frames in ticks of TICK, so that they fill the fragment. One that lasts long is repeated."""
+    tick = round((placement.start + placement.shift) / TICK)
+    for frame, end in with_ends(frames, time_base, placement.end):
+        last = round((end + placement.shift) / TICK)
+        copies = max(math.ceil((last - tick) * TICK / LONGEST_STILL), 1)
+        for left in range(copies, 0, -1):
+            duration = max((last - tick) // left, 1)
+            yield Timed(frame.number, frame.picture, tick, duration)
+            tick += duration
+
+
+def muxer_options(packaging: Packaging, index: int) -> dict[str, str]:
+    if packaging is TRANSPORT:
+        return {"avoid_negative_ts": "disabled", "mpegts_copyts": "1"}
+    number = str(index + 1)
+    return {"avoid_negative_ts": "disabled", "movflags": MP4_FLAGS, "use_editlist": "0", "fragment_index": number}
+
+
+def muxed_file(
+    packaging: Packaging,
+    shown: Header,
+    frames: Iterable[Timed],
+    sound: Iterable[av.Packet] | None,
+    placement: Placement,
+) -> bytes:
+    """Codes frames that are ready to be shown, with their sound, into a file."""
+    options = muxer_options(packaging, placement.index)
+    with av.open(file := io.BytesIO(), "w", packaging.muxer, container_options=options) as container:
+        video = VideoTrack(container, shown, transcoding_of(shown))
+        track = None if sound is None else container.add_stream("aac", RATE, layout="stereo", bit_rate=192_000)
+        packets = [packet for frame in chain(frames, [None]) for packet in video.encode(frame)]
+        if track:
+            packets += sound_packets(track, sound or (), placement.start, placement.sound_end, placement.shift)
+        container.mux(sorted(packets, key=start_of))
+    return file.getvalue()
+
+
+def media_start(mp4: bytes) -> int:
+    """Returns where the initialisation section of a fragmented MP4 file ends."""
+    return next(content.start - BOX_HEAD for name, content in boxes(mp4) if name == b"moof")
+
+
+def initialisation_section(header: Header, has_sound: bool) -> bytes:
+    """Returns what fragments in FMP4 share. It is made from a grey picture, so that no damage can prevent it."""
+    shown = shown_header(header, FMP4)
+    frame = Timed(0, grey(shown.width, shown.height, shown.depth))
+    placement = Placement(0, Fraction(0), TICK, TICK, Fraction(0))
+    data = muxed_file(FMP4, shown, [frame], [] if has_sound else None, placement)
+    return data[: media_start(data)]
 
 
 def fragment_file(
-    format_name: str,
+    packaging: Packaging,
     header: Header,
     frames: Iterable[Timed],
     sound: Iterable[av.Packet] | None,
-    span: tuple[Fraction, Fraction],
-    shift: Fraction,
+    placement: Placement,
 ) -> bytes:
-    """Returns the frames, and the sound between the seconds of `span`, with `shift` seconds added to all times."""
-    shown = shown_header(header, format_name)
-    options = OPTIONS[format_name] | {"avoid_negative_ts": "disabled"}
-    with av.open(file := io.BytesIO(), "w", format_name, container_options=options) as container:
-        video = VideoTrack(container, shown, Transcoding(shown.depth, crf=16, preset="superfast"))
-        packets: list[av.Packet] = []
-        if sound is not None:
-            track = container.add_stream("aac", RATE, layout="stereo", bit_rate=192_000)
-            packets += sound_packets(track, sound, *span, shift)
-        latest = -1
-        for frame in frames:
-            picture = shown_picture(frame.picture, header, shown, format_name)
-            for start, length in showings(frame, header.time_base):
-                latest = max(round((start + shift) / TICK), latest + 1)
-                packets += video.encode(Timed(frame.number, picture, latest, max(round(length / TICK), 1)))
-        container.mux(sorted(chain(packets, video.encode(None)), key=start_of))
-    return file.getvalue()
+    """Returns the frames and their sound as a fragment that continues the one before."""
+    shown = shown_header(header, packaging)
+    frames = (replace(frame, picture=shown_picture(frame.picture, header, shown, packaging)) for frame in frames)
+    data = muxed_file(packaging, shown, showings(frames, header.time_base, placement), sound, placement)
+    if packaging is TRANSPORT:
+        return with_running_counters(data, placement.index)
+    return data[media_start(data) :] if packaging is FMP4 else data
