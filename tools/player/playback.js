@@ -137,7 +137,8 @@ export class Playback {
     const [next] = queue.frames;
     if (this.isSeeking && next) {
       this.isSeeking = false;
-      clock.set(this.time >= next.time && this.time < next.end ? this.time : next.time, false);
+      const start = next.number ? next.time : this.timeline.start; // sound may come before the first frame
+      clock.set(this.time >= start && this.time < next.end ? this.time : start, false);
       this.showNext(true);
     } else if (clock.isRunning && paints) {
       this.showDue();

@@ -1,6 +1,7 @@
 /** A stretch of a sound track as samples, from the browser's own decoders. */
 
 import { configuration, soundBetween } from "./audio.js";
+import { stereoOf } from "./downmix.js";
 
 /** @import {Packet} from "./audio.js" */
 /** @import {Timeline} from "./timeline.js" */
@@ -24,7 +25,7 @@ async function decodePackets(config, packets) {
 }
 
 /**
- * Returns the sound between two seconds, silent where it has gaps; or null if there is none.
+ * Returns the sound between two seconds as stereo, silent where it has gaps; or null if there is none.
  * @param {Timeline} timeline @param {number} track @param {number} start @param {number} end
  */
 export async function samplesBetween(timeline, track, start, end) {
@@ -37,21 +38,18 @@ export async function samplesBetween(timeline, track, start, end) {
   );
   const packets = all.slice(first).filter((packet) => packet.time < end + LEAD_IN);
   if (!packets.length) return null;
-  const parts = await decodePackets(await configuration(sound), packets);
+  const config = await configuration(sound);
+  const parts = await decodePackets(config, packets);
   if (!parts.length) return null;
   const { sampleRate } = parts[0];
-  const numberOfChannels = Math.max(...parts.map((part) => part.numberOfChannels));
-  const buffer = new AudioBuffer({ sampleRate, numberOfChannels, length: Math.round((end - start) * sampleRate) });
+  const buffer = new AudioBuffer({ sampleRate, numberOfChannels: 2, length: Math.round((end - start) * sampleRate) });
   const silent = Math.min(Math.max(packets.length - parts.length, 0), 1); // Vorbis gives nothing for its first packet
   let place = -Infinity;
   for (const [index, part] of parts.entries()) {
     const stated = Math.round(((packets[index + silent]?.time ?? end) - start) * sampleRate);
     if (Math.abs(stated - place) > LONGEST_SLIP * sampleRate) place = stated;
-    const [from, to] = [Math.max(place, 0), Math.min(place + part.numberOfFrames, buffer.length)];
-    for (let planeIndex = 0; from < to && planeIndex < part.numberOfChannels; planeIndex++) {
-      const span = { frameOffset: from - place, frameCount: to - from };
-      part.copyTo(buffer.getChannelData(planeIndex).subarray(from, to), { planeIndex, format: "f32-planar", ...span });
-    }
+    for (const [side, samples] of stereoOf(part, config.codec).entries())
+      buffer.copyToChannel(samples.subarray(Math.max(-place, 0)), side, Math.max(place, 0));
     place += part.numberOfFrames;
     part.close();
   }

@@ -6,6 +6,7 @@ import { samplesBetween } from "./samples.js";
 
 const SLICE = 2; // seconds that are decoded at a time
 const BLEND = 0.01; // seconds by which slices overlap, so that no rounding of times clicks
+const RETRY = 500; // milliseconds
 const DRIFT_SHARE = 0.05; // of the sound card's drift that the clock takes up at each look
 
 /** Fades a slice in and out. @param {AudioBuffer} buffer */
@@ -34,7 +35,7 @@ export class SoundClock {
   track = 0;
   isMuted = false;
 
-  /** @param {Timeline} timeline @param {(error: Error) => void} report that the sound cannot be played */
+  /** @param {Timeline} timeline @param {(error: Error) => void} report that the browser cannot decode the sound */
   constructor(timeline, report) {
     this.timeline = timeline;
     this.report = report;
@@ -76,8 +77,17 @@ export class SoundClock {
     this.heardAt ??= heardAt;
     this.since -= 1000 * DRIFT_SHARE * (heardAt - this.heardAt);
     for (let slice = Math.floor(this.now() / SLICE); slice * SLICE < this.now() + SLICE * this.speed; slice++) {
-      if (!this.slices.has(slice)) this.schedule(slice, this.slices).catch(this.report);
+      if (!this.slices.has(slice)) this.schedule(slice, this.slices).catch((error) => this.fail(slice, error));
     }
+  }
+
+  /** Reports sound that the browser cannot decode. After a dropped connection, it asks for the slice again.
+   * @param {number} slice @param {Error} error
+   */
+  fail(slice, error) {
+    const { slices } = this;
+    if (error.name === "Unsupported") this.report(error);
+    else if (error.name !== "Damage") setTimeout(() => slices.get(slice) || slices.delete(slice), RETRY);
   }
 
   /** @param {number} slice @param {Map<number, AudioBufferSourceNode | null>} slices of the run that asks for it */

@@ -5,7 +5,7 @@ import { ascii, Cursor } from "./bytes.js";
 import { Cache, cached } from "./cache.js";
 import { readSegmentHeader } from "./chunk-headers.js";
 import { readChunk, readFraming } from "./chunks.js";
-import { check, orNull } from "./errors.js";
+import { check, nullIfDamaged, orNull } from "./errors.js";
 import { readThroughObjects } from "./segments.js";
 import { readOpening } from "./segments-v2.js";
 import { readBytes } from "./source.js";
@@ -222,7 +222,7 @@ export class Timeline {
       audio?.track === track && audio.start <= end && audio.end >= start;
     const entries = file.version < 3 ? near : file.index.entries.filter(plays);
     const read = (/** @type {Entry} */ entry) =>
-      cached(this.audioChunks, entry.offset, () => readChunk(file, entry), entry.size).catch(() => null);
+      cached(this.audioChunks, entry.offset, () => readChunk(file, entry), entry.size).catch(nullIfDamaged);
     const chunks = await Promise.all(entries.map(read));
     return chunks.flatMap((chunk) => (chunk?.tag === "audi" ? [chunk] : []));
   }
