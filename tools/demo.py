@@ -11,7 +11,8 @@ import obvc
 from obvc.bitstream.header import Header
 from obvc.core.checks import check_range
 from obvc.core.picture import Timed
-from obvc.media.colour.conversion import BT601, LIMITED, from_rgb, to_rgb
+from obvc.media.colour.conversion import from_rgb, to_rgb
+from obvc.media.colour.matrices import BT601, LIMITED
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import check_outputs, whole_folder
 from obvc.media.outputs.sinks import y4m_writer

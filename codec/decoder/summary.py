@@ -12,7 +12,7 @@ from obvc.bitstream.sprite_chunk import SpriteHeader, write_sprite_header
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.times import date_of
 from obvc.decoder.segment_facts import SegmentFacts
-from obvc.media.colour.tone_mapping import HLG, PQ
+from obvc.media.colour.transfers import HLG, PQ
 
 
 def track_facts(label: Label) -> dict[str, Any]:

@@ -32,7 +32,8 @@ import { Timeline } from "./timeline.js";
  */
 
 const [DEFAULT, FORCED] = [1, 64]; // flags of a track
-const YCGCO = 8; // a matrix that browsers do not know
+/** @type {Record<number, string>} */
+const RARE_MATRICES = { 8: "YCgCo", 14: "ICtCp" }; // that browsers do not know
 const NOTE_DURATION = 4000; // milliseconds, as is the next
 const GROWTH_INTERVAL = 3000;
 const INSTANT = 1e-3; // seconds
@@ -91,7 +92,7 @@ export class Presentation {
     this.readWholeIndex().catch(() => {}); // whatever needs the rest asks again, and gets the error
     this.overlay.onzone(null);
     this.followGrowth();
-    if (header.matrix === YCGCO) this.fail(new Unsupported("the colours of YCgCo"));
+    if (header.matrix in RARE_MATRICES) this.fail(new Unsupported(`the colours of ${RARE_MATRICES[header.matrix]}`));
   }
 
   /** Reads enough of a file to present it. @param {Source} source */

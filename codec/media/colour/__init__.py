@@ -1,1 +1,1 @@
-"""Conversion between YUV and RGB, and tone mapping."""
+"""Conversion between YUV and RGB, between gamuts, and from HDR."""

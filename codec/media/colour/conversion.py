@@ -5,13 +5,11 @@ import numpy as np
 
 from obvc.bitstream.header import UNSPECIFIED, Header
 from obvc.core.picture import Picture, cropped, depth_of
-from obvc.media.colour.tone_mapping import LINEAR, is_hdr, srgb_of, tone_mapped, tone_unmapped
+from obvc.media.colour.matrices import DEEP_FORMAT, FULL, LIMITED, RARE_MATRICES, frame_of, signal_of
+from obvc.media.colour.tone_mapping import from_screen, needs_mapping, to_screen
+from obvc.media.colour.transfers import LINEAR, SRGB, to_signal
 from obvc.media.ffmpeg.frames import PIXEL_FORMATS, planes_of, reformatted, to_frame, top_down
 
-LIMITED, FULL = 1, 2
-BT601 = 6  # the matrix that RGB input is converted with
-YCGCO = 8  # a matrix that FFmpeg's scaler does not know
-YCGCO_TO_RGB = np.array([[1, -1, 1], [1, 1, 0], [1, -1, -1]])
 DEEP_WHITE = 65535
 SCALER_MATRICES = {1: 1, 4: 4, 7: 7, 9: 9, 10: 9}  # H.273's codes to FFmpeg's; the rest are taken as BT.601
 SCALER_BT601 = 5
@@ -27,6 +25,17 @@ def is_linear(frame: av.VideoFrame) -> bool:
     return frame.color_trc == LINEAR and is_rgb(frame)
 
 
+def bits_of(frame: av.VideoFrame) -> int:
+    return max(component.bits for component in frame.format.components)
+
+
+def rgb_signal(frame: av.VideoFrame) -> np.ndarray:
+    """Returns the channels of an RGB frame, from 0 to 1."""
+    if bits_of(frame) > 8:
+        return frame.to_ndarray(format="rgb48le") / np.float32(DEEP_WHITE)
+    return frame.to_ndarray(format="rgb24") / np.float32(255)
+
+
 def range_of(frame: av.VideoFrame) -> int:
     return FULL if frame.format.name.startswith("yuvj") or is_rgb(frame) else int(frame.color_range)
 
@@ -39,6 +48,8 @@ def implied_range(frame: av.VideoFrame) -> int:
 def converted(frame: av.VideoFrame, header: Header, width: int, height: int) -> Picture:
     """Returns planes of the given size in the header's depth, range and matrix. They may be views of the frame."""
     frame = encoded_light(top_down(frame))
+    if is_rgb(frame) and (bits_of(frame) > 8 or header.matrix in RARE_MATRICES):
+        frame = frame_of(rgb_signal(frame), header)
     source_range = range_of(frame) or header.color_range or LIMITED
     target_range = header.color_range or LIMITED
     matrix = SCALER_MATRICES.get(header.matrix, SCALER_BT601)
@@ -57,7 +68,7 @@ def encoded_light(frame: av.VideoFrame) -> av.VideoFrame:
     """Gives a picture of linear light, such as OpenEXR holds, the curve of sRGB."""
     if not is_linear(frame):
         return frame
-    return deep_rgb_frame(srgb_of(np.nan_to_num(frame.to_ndarray(format="gbrpf32le"))))
+    return deep_rgb_frame(to_signal(np.nan_to_num(frame.to_ndarray(format="gbrpf32le")), SRGB))
 
 
 def deep_rgb_frame(image: np.ndarray) -> av.VideoFrame:
@@ -65,35 +76,13 @@ def deep_rgb_frame(image: np.ndarray) -> av.VideoFrame:
     return av.VideoFrame.from_ndarray((image.clip(0, 1) * DEEP_WHITE + 0.5).astype(np.uint16), format="rgb48le")
 
 
-def levels(header: Header) -> tuple[int, int]:
-    """Returns black, and the span from there to white, with 10 bits."""
-    return (0, 1023) if header.color_range == FULL else (64, 876)
-
-
 def from_rgb(image: np.ndarray, header: Header, size: tuple[int, int] | None = None) -> Picture:
-    """Returns RGB bytes as planes of the header's kind."""
-    frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(image), format="rgb24")
-    if is_hdr(header.transfer):
-        frame = deep_rgb_frame(tone_unmapped(image / 255, header.transfer, header.primaries))
-    elif header.matrix == YCGCO:
-        black, span = levels(header)
-        planes = image @ np.linalg.inv(YCGCO_TO_RGB).T * (span / 255) + (black, 512, 512)
-        frame = av.VideoFrame(frame.width, frame.height, "yuv444p10le")
-        for index, plane in enumerate(planes_of(frame)):
-            plane[...] = planes[..., index].round().clip(0, 1023)
+    """Returns RGB bytes for an ordinary screen as planes of the header's kind."""
+    if needs_mapping(header):
+        frame = frame_of(from_screen(image / np.float32(255), header), header)
+    else:
+        frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(image), format="rgb24")
     return tuple(plane.copy() for plane in converted(frame, header, *size or (frame.width, frame.height)))
-
-
-def signal_of(frame: av.VideoFrame, header: Header) -> np.ndarray:
-    """Returns a frame's RGB signal, from 0 to 1."""
-    matrix = SCALER_MATRICES.get(header.matrix, SCALER_BT601)
-    own_range = header.color_range or LIMITED
-    if header.matrix != YCGCO:
-        deep = reformatted(frame, None, None, "rgb48le", matrix, matrix, SCALER_FLAGS, own_range, FULL)
-        return deep.to_ndarray() / np.float32(DEEP_WHITE)
-    black, span = levels(header)
-    whole = reformatted(frame, None, None, "yuv444p10le", matrix, matrix, SCALER_FLAGS, own_range, own_range)
-    return ((np.dstack(planes_of(whole)) - np.array([black, 512, 512])) @ YCGCO_TO_RGB.T / span).clip(0, 1)
 
 
 def to_rgb(picture: Picture, header: Header, depth: int = 8) -> np.ndarray:
@@ -101,21 +90,23 @@ def to_rgb(picture: Picture, header: Header, depth: int = 8) -> np.ndarray:
     height, width = picture[0].shape
     frame = to_frame(cropped(picture, width, height), width + width % 2, height + height % 2)
     white = (np.uint8 if depth == 8 else np.uint16)((1 << depth) - 1)
-    if depth == 8 and header.matrix != YCGCO and not is_hdr(header.transfer):
-        matrix = SCALER_MATRICES.get(header.matrix, SCALER_BT601)
-        frame = reformatted(
-            frame, None, None, "rgb24", matrix, matrix, SCALER_FLAGS, header.color_range or LIMITED, FULL
-        )
-        image: np.ndarray = frame.to_ndarray()
+    matrix = SCALER_MATRICES.get(header.matrix, SCALER_BT601)
+    own_range = header.color_range or LIMITED
+    image: np.ndarray
+    if depth == 8 and header.matrix not in RARE_MATRICES and not needs_mapping(header):
+        image = reformatted(frame, None, None, "rgb24", matrix, matrix, SCALER_FLAGS, own_range, FULL).to_ndarray()
     else:
-        image = signal_of(frame, header)
-        image = tone_mapped(image, header.transfer, header.primaries) if is_hdr(header.transfer) else image
+        deep = reformatted(frame, None, None, DEEP_FORMAT, matrix, matrix, SCALER_FLAGS, own_range, own_range)
+        image = signal_of(deep, header, depth_of(picture))
+        if needs_mapping(header):
+            image = to_screen(image, header)
         image = (image * white + 0.5).astype(white.dtype)
     return np.dstack([image[:height, :width], *((alpha > 0) * white for alpha in picture[3:])])
 
 
 def black_of(header: Header, depth: int) -> tuple[int, int, int]:
-    return levels(header)[0] >> 10 - depth, 1 << depth - 1, 1 << depth - 1
+    luma = 0 if header.color_range == FULL else 16 << depth - 8
+    return luma, 1 << depth - 1, 1 << depth - 1
 
 
 def turned(image: np.ndarray, turns: int, mirrored: bool) -> np.ndarray:

@@ -14,8 +14,9 @@ from obvc.bitstream.display import Display
 from obvc.bitstream.header import UNSPECIFIED, Header
 from obvc.core.picture import Picture, Timed, grey
 from obvc.media.audio.bounded_decoder import BoundedDecoder
-from obvc.media.colour.conversion import BT601, LIMITED, YCGCO, from_rgb, to_rgb, upright
-from obvc.media.colour.tone_mapping import is_hdr
+from obvc.media.colour.conversion import from_rgb, to_rgb, upright
+from obvc.media.colour.matrices import BT601, LIMITED, RARE_MATRICES
+from obvc.media.colour.transfers import is_hdr
 from obvc.media.ffmpeg.boxes import BOX_HEAD, boxes
 from obvc.media.ffmpeg.frames import planes_of, to_frame
 from obvc.media.ffmpeg.packets import start_of
@@ -48,7 +49,7 @@ class Placement:
 
 def needs_repainting(header: Header, packaging: Packaging) -> bool:
     """Whether players would show its colours wrongly."""
-    return header.matrix == YCGCO or (is_hdr(header.transfer) and not packaging.is_hls)
+    return header.matrix in RARE_MATRICES or (is_hdr(header.transfer) and not packaging.is_hls)
 
 
 def shown_header(header: Header, packaging: Packaging) -> Header:

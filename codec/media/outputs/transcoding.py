@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from obvc.bitstream.header import Header
-from obvc.media.colour.tone_mapping import is_hdr
+from obvc.media.colour.transfers import is_hdr
 
 SMALLEST_HEVC = 64  # pixels a side
 FINER_STEPS = 8  # of CRF, than the frames were coded at

@@ -16,8 +16,9 @@ from obvc.core.frames import Vectors
 from obvc.core.notices import Notify
 from obvc.core.picture import Picture
 from obvc.core.zones import covered, parse_zones
-from obvc.media.colour.conversion import BT601, FULL, LIMITED, is_linear, is_rgb, range_of
-from obvc.media.colour.tone_mapping import is_hdr
+from obvc.media.colour.conversion import bits_of, is_linear, is_rgb, range_of
+from obvc.media.colour.matrices import BT601, FULL, LIMITED
+from obvc.media.colour.transfers import SRGB, is_hdr
 from obvc.media.ffmpeg.files import orientation, turning
 from obvc.media.ffmpeg.pyav import fraction
 from obvc.media.metadata.display import display_of
@@ -34,7 +35,6 @@ from obvc.media.sources.vectors import vectors_of
 from obvc.media.sources.wall_clock import WallClock
 
 MOST_PACKETS_AHEAD = 2000  # of audio; far more than any file interleaves ahead of its video
-SRGB = 13  # the code of that transfer
 FINEST_TICKS = 1_000_000  # a second; finer time bases are coarsened, so that long pauses fit the format
 
 
@@ -54,10 +54,6 @@ def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:
         return LIMITED, BT601, SRGB if is_linear(frame) else int(frame.color_trc), int(frame.color_primaries)
     color_range = range_of(frame) or FULL * (len(frame.format.components) < 3)
     return color_range, int(frame.colorspace) or UNSPECIFIED, int(frame.color_trc), int(frame.color_primaries)
-
-
-def bits_of(frame: av.VideoFrame) -> int:
-    return max(component.bits for component in frame.format.components)
 
 
 def losses(frame: av.VideoFrame, depth: int) -> Iterator[str]:
