@@ -13,6 +13,7 @@ from clips import gradients, read_frames, remuxed, round_trip, write_clip
 import obvc
 from obvc.bitstream.timed_text import Cue
 from obvc.media.ffmpeg import matroska
+from obvc.media.ffmpeg.boxes import boxes
 from obvc.media.ffmpeg.templates import field
 from obvc.media.metadata.subtitles import as_mp4_text, plain_text
 from obvc.media.metadata.tags import later_timecode
@@ -81,6 +82,24 @@ def test_a_part_has_its_own_subtitles_chapters_and_timecode(cli, side):
     assert text == b"Two\\Nlines" and times[0] == pytest.approx(80, abs=25)
     assert [each["metadata"]["title"] for each in av.open("out.mkv").chapters()] == ["End"]
     assert tags_of("out.mkv")["timecode"] == "01:00:00:18"
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mov"])
+def test_apples_tags_are_where_the_quicktime_file_format_has_them(cli, output):
+    apple = {"com.apple.quicktime.make": "Apple", "com.apple.quicktime.location.ISO6709": "+10.0000+020.0000/"}
+    clip = write_clip(Path("clip.mp4"), gradients(30), "libx264", audio=["aac"])
+    phone = remuxed([clip], "a.mov", lambda file: file.metadata.update(TAGS | apple), {"movflags": "use_metadata_tags"})
+    round_trip(cli, phone, output)
+    data = Path(output).read_bytes()
+    movie = dict(boxes(data, dict(boxes(data))[b"moov"]))
+    meta = dict(boxes(data, movie[b"meta"]))  # with no version before them
+    assert list(meta) == [b"hdlr", b"keys", b"ilst"] and data[meta[b"hdlr"].start + 8 :].startswith(b"mdta")
+    assert b"meta" not in dict(boxes(data, movie.get(b"udta", range(0))))
+    assert dict(boxes(data))[b"moov"].stop == len(data)
+    with av.open(output) as container:
+        assert container.metadata.items() >= (apple | {"title": TAGS["title"]}).items()
+        assert container.metadata["creation_time"].startswith(TAGS["creation_time"])
+        assert len(list(container.decode(video=0))) == 30
 
 
 def test_mp4_is_a_source_too(cli):

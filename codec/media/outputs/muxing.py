@@ -14,6 +14,7 @@ from obvc.core.notices import Notify
 from obvc.core.picture import Timed
 from obvc.media.audio.audio_track import AudioTrack
 from obvc.media.audio.g711 import rename_stand_ins
+from obvc.media.metadata.apple_tags import move_tags
 from obvc.media.metadata.tags import apply_metadata
 from obvc.media.outputs.extras import Extras
 from obvc.media.outputs.transcoding import Transcoding
@@ -25,10 +26,15 @@ LEAST_MP4_TICKS = 20_000  # a second; FFmpeg makes coarser ones finer, but not b
 MP4_STEREO = {1, 3}  # side by side, and one above the other; with the left eye first
 
 
+def has_named_tags(format_name: str, metadata: Metadata) -> bool:
+    """Whether the container needs QuickTime's list of names, for tags such as com.apple.quicktime.make."""
+    return format_name in ("mp4", "mov") and any("." in key for key in metadata.tags)
+
+
 def container_options(format_name: str, metadata: Metadata) -> dict[str, str]:
     if format_name in ("mp4", "mov"):  # without `unofficial`, FFmpeg leaves out 3D and 360-degree boxes
-        has_own_keys = any("." in key for key in metadata.tags)
-        return {"strict": "unofficial"} | ({"movflags": "use_metadata_tags"} if has_own_keys else {})
+        flags = {"movflags": "use_metadata_tags"} if has_named_tags(format_name, metadata) else {}
+        return {"strict": "unofficial"} | flags
     return {"avoid_negative_ts": "disabled"}  # audio's lead-in must not delay the video
 
 
@@ -85,3 +91,5 @@ def container_writer(
             track.write_until(None)
     if has_stand_ins:
         rename_stand_ins(file)
+    if has_named_tags(format_name, extras.metadata):
+        move_tags(file)
