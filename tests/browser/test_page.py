@@ -20,7 +20,9 @@ import obvc
 from obvc.bitstream.objects import Passage
 from obvc.bitstream.segment_chunk import read_segment_chunk, write_segment_chunk
 from obvc.bitstream.writer import Writer
+from obvc.core.picture import flat
 from obvc.decoder.stream import Stream
+from obvc.media.ffmpeg.frames import to_frame
 from obvc.tools.scene import Scene
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -359,6 +361,17 @@ def test_without_a_server_that_decodes_the_page_says_what_to_do(page, tmp_path):
     with static_server(tmp_path / "site") as address:
         page.goto(address)
         page.wait_for_selector("#message:has-text('obvc play'):has-text('HEVC')")
+
+
+@pytest.mark.parametrize(("matrix", "name"), [(8, "YCgCo"), (14, "ICtCp")])
+def test_colours_that_browsers_do_not_know_are_not_shown_wrongly(page, address, tmp_path, matrix, name):
+    with av.open(tmp_path / "a.mkv", "w") as container:
+        stream = container.add_stream("ffv1", 25, width=64, height=64, pix_fmt="yuv420p")
+        stream.codec_context.colorspace = matrix
+        container.mux(stream.encode(to_frame(flat(64, 64))) + stream.encode(None))
+    obvc.encode(tmp_path / "a.mkv", tmp_path / "a.obvc", mode="plain")
+    opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
+    page.wait_for_selector(f"#message:has-text('obvc play'):has-text('{name}')")
 
 
 def test_a_subtitle_shows_through_many_segments(page, address, tmp_path):
