@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from obvc.api.publishing import publish
     from obvc.api.reader import Video, decode, open
     from obvc.api.recovery import recover
+    from obvc.api.reporting import report
     from obvc.api.searching import find
     from obvc.api.serving import play
     from obvc.api.track import Track
@@ -40,6 +41,7 @@ __all__ = [
     "play",
     "publish",
     "recover",
+    "report",
 ]
 
 # Imported on first use, so that decoding never loads the analysis libraries.
@@ -56,6 +58,7 @@ _HOMES = {
     "play": ".api.serving",
     "publish": ".api.publishing",
     "recover": ".api.recovery",
+    "report": ".api.reporting",
 }
 
 register_with_imageio()

@@ -103,15 +103,6 @@ def say(args: argparse.Namespace, line: str) -> None:
         print(one_line(line), file=sys.stderr)
 
 
-def describe_reuse(reuse: dict[str, Any]) -> str:
-    what = {
-        "sprite": f"builds on sprite {reuse.get('base')}",
-        "stream": "goes on with its stream",
-        "key": "starts a sprite that serves as the key frame of its segments",
-    }[reuse["kind"]]
-    return f"frame {reuse['frame']} {what}, which saves about {reuse['saved']:,} bytes"
-
-
 def write_json(path: PathLike, value: Any) -> None:
     with whole_file(path) as file:
         file.write(json.dumps(value, indent=1).encode() + b"\n")

@@ -16,9 +16,9 @@ from obvc.media.colour.matrices import BT601, LIMITED
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import check_outputs, whole_folder
 from obvc.media.outputs.sinks import y4m_writer
+from obvc.texture.anchors import ANCHORS, Clip, at_size, decode_anchor
 
 from . import common
-from .bench.anchors import ANCHORS, Clip, at_size, decode_anchor
 from .bench.metrics import measure
 from .scene import Scene
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import obvc
 from obvc.core.times import local_text
+from obvc.decoder.summary import describe_reuse
 
-from . import common
 from .main import one_line
 
 DISPLAY_NAMES = {
@@ -75,4 +75,4 @@ def print_cameras(cameras: list[dict[str, Any]]) -> None:
     for camera in cameras:
         print("\ncamera {camera}: {frames} frames".format(**camera))
         for reuse in sorted(camera["reuses"], key=lambda reuse: reuse["frame"]):
-            print(f"  {common.describe_reuse(reuse)}")
+            print(f"  {describe_reuse(reuse)}")

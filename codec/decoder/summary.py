@@ -20,6 +20,15 @@ def track_facts(label: Label) -> dict[str, Any]:
     return {"codec": label.codec, "language": label.language, "title": label.title, "flags": flags}
 
 
+def describe_reuse(reuse: dict[str, Any]) -> str:
+    what = {
+        "sprite": f"builds on sprite {reuse.get('base')}",
+        "stream": "goes on with its stream",
+        "key": "starts a sprite that serves as the key frame of its segments",
+    }[reuse["kind"]]
+    return f"frame {reuse['frame']} {what}, which saves about {reuse['saved']:,} bytes"
+
+
 class Summary:
     """Adds up the chunks of a file."""
 

@@ -11,7 +11,7 @@ from obvc.bitstream.chunks import CHECKSUM_BYTES, TAG_BYTES
 from obvc.bitstream.parity import LEAST_COLUMNS, column_count
 from obvc.decoder.stream import Stream
 from obvc.encoder.modes import MODES
-from obvc.tools.bench.anchors import ANCHORS, Clip, at_size, decode_anchor
+from obvc.texture.anchors import ANCHORS, Clip, at_size, decode_anchor
 from obvc.tools.bench.metrics import measure
 from obvc.tools.scene import Scene
 

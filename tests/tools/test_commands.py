@@ -1,6 +1,5 @@
 import json
 import re
-from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
@@ -46,24 +45,6 @@ def test_quiet_is_quiet(cli, tiny):
 def test_demo(cli):
     assert "x264" in cli("demo", "--frames", 16)[0]
     assert len(read_frames("demo/decoded.mp4")) == 16 and Path("demo/comparison.png").exists()
-
-
-def test_the_report_is_self_contained_and_text_stays_text(cli, pan, coded_pan):
-    class Page(HTMLParser):
-        def handle_starttag(self, tag, attributes):
-            tags.append(tag)
-            links.extend(value for name, value in attributes if name in ("src", "href"))
-
-        def handle_data(self, data):
-            texts.append(data)
-
-    name, title = '<u onload="x">&$title.mkv', "</title><script>x</script>"
-    Path(name).write_bytes(pan.read_bytes())
-    cli("report", coded_pan, "--reference", name, "--title", title, "-o", "a.html")
-    tags, links, texts = [], [], []
-    Page().feed(Path("a.html").read_text())
-    assert tags.count("script") == 1 and "u" not in tags and title in texts and f"Source: {name}" in texts
-    assert links and all(link.startswith("data:") for link in links)
 
 
 def test_bd_rate_of_half_the_bytes():

@@ -14,9 +14,9 @@ from obvc.media.images.folders import list_images
 from obvc.media.images.stills import read_image
 from obvc.media.outputs.files import check_outputs, whole_folder
 from obvc.media.sources.input_options import InputOptions
+from obvc.texture.anchors import ANCHORS, Clip
 
 from .. import common
-from .anchors import ANCHORS, Clip
 from .curves import FIRST_CRFS, compare
 from .metrics import METRICS, mask_scores, require_extra
 from .speed import speed

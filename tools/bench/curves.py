@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import obvc
+from obvc.texture.anchors import ANCHORS, Clip, decode_anchor, encode_anchor
 
-from .anchors import ANCHORS, Clip, decode_anchor, encode_anchor
 from .metrics import METRICS, Point, bd_rate, measure
 
 FIRST_CRFS = {"low": (35, 39, 43), "good": (27, 31, 35)}  # by range of quality

@@ -25,8 +25,8 @@ from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.source import Source
 from obvc.media.sources.stream_selection import StreamSelection
 from obvc.media.sources.windows import read_windows
+from obvc.texture.anchors import ANCHORS, Clip, at_size, decode_anchor
 
-from .anchors import ANCHORS, Clip, at_size, decode_anchor
 from .curves import anchor_curve, obvc_point, spanning_curve
 from .metrics import Point, bd_rate, measure
 

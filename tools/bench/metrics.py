@@ -10,8 +10,7 @@ from obvc import ObvcError
 from obvc.core.distortion import psnr_report, squared_errors
 from obvc.core.picture import Picture
 from obvc.media.ffmpeg.vmaf import mean_scores
-
-from .anchors import Clip
+from obvc.texture.anchors import Clip
 
 Point = dict[str, float]
 METRICS = {"psnr_y": "PSNR Y (dB)", "psnr_yuv": "PSNR YUV 6:1:1 (dB)", "ssim": "SSIM", "vmaf": "VMAF"}

@@ -12,9 +12,8 @@ from typing import Any
 
 from obvc import ObvcError
 from obvc.decoder.stream import Stream
+from obvc.texture.anchors import ANCHORS, Clip
 from obvc.texture.coders.svt_av1 import svt_crf
-
-from .anchors import ANCHORS, Clip
 
 BASELINE = [sys.executable, "-P", str(Path(__file__).with_name("baseline.py"))]
 TIMER = [sys.executable, "-P", str(Path(__file__).with_name("timer.py"))]
