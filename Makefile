@@ -2,12 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 FUZZ_SECONDS ?= 600
 NPM := PATH="$(abspath $(BIN)):$$PATH" npm --prefix tools/player
+ZIG := ziglang==0.17.1
+LOCAL_WHEEL := dist/*manylinux*_$(shell uname -m).whl
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-quick test-arm test-browser test-all test-newest wasm wheel demo fuzz
+.PHONY: test test-quick test-arm test-browser test-all test-newest wasm wheel local-wheel cross-tools demo fuzz
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -25,27 +27,35 @@ test-browser: .venv/installed
 	command -v "$${CHROMIUM:-chromium}" || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends chromium; }
 	$(BIN)/pytest tests/browser/test_*.py
 
-test-arm: .venv/installed
+test-arm: local-wheel cross-tools
+	$(BIN)/python tools/wheels/cross_build.py $(LOCAL_WHEEL) --platform manylinux_2_17_aarch64
 	tests/conformance/aarch64.sh
 
 wasm: .venv/installed
-	$(BIN)/pip install --quiet ziglang==0.17.1
+	$(BIN)/pip install --quiet $(ZIG)
 	$(BIN)/python tools/player/build.py
 
-test-all: wheel
-	$(BIN)/python tests/installs.py dist/*.whl
+test-all: local-wheel
+	$(BIN)/python tests/installs.py $(LOCAL_WHEEL)
 
-test-newest: wheel
-	$(BIN)/python tests/installs.py --newest dist/*.whl
+test-newest: local-wheel
+	$(BIN)/python tests/installs.py --newest $(LOCAL_WHEEL)
+
+wheel: local-wheel cross-tools
+	$(BIN)/python tools/wheels/cross_build.py $(LOCAL_WHEEL)
+	$(BIN)/abi3audit --strict --summary dist/*.whl
 
 # The wheel is built from the sdist, which shows that the sdist is whole.
-wheel: .venv/installed
+local-wheel: .venv/installed
 	$(BIN)/pip install --quiet abi3audit auditwheel build patchelf
 	rm -rf build/wheel dist
 	$(BIN)/python -m build --outdir build/wheel
 	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --plat manylinux_2_17_$$(uname -m) --wheel-dir dist build/wheel/*.whl
 	$(BIN)/abi3audit --strict --summary dist/*.whl
 	cp build/wheel/*.tar.gz dist
+
+cross-tools: .venv/installed
+	$(BIN)/pip install --quiet $(ZIG) abi3info wheel
 
 demo: .venv/installed
 	$(BIN)/obvc demo -o demo -y
