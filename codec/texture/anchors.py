@@ -1,13 +1,15 @@
 """Stock encoders at strong settings, to measure against. Nothing here shares obvc's own tuning."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
 import av
 
+from obvc.bitstream.errors import OptionError
 from obvc.bitstream.header import Header
 from obvc.core.picture import Picture, cropped
 from obvc.media.ffmpeg.frames import padded_packet, planes_of, to_frame
@@ -22,27 +24,56 @@ SEI = 6
 
 @dataclass(frozen=True)
 class Anchor:
+    """A stock encoder with its settings."""
+
     encoder: str
     decoder: str
     options: dict[str, str]
     crfs: tuple[int, ...]  # at low rates
     good_crfs: tuple[int, ...]  # at a quality that people keep
+    presets: tuple[str, ...]  # that the encoder knows
+
+    def at_preset(self, preset: str) -> "Anchor":
+        if preset not in self.presets:
+            raise OptionError(f"{self.encoder} has no preset {preset!r}; it has {', '.join(self.presets)}")
+        return replace(self, options=self.options | {"preset": preset})
+
+    def entered_every(self, seconds: float, rate: Fraction) -> "Anchor":
+        """Returns the anchor with that key-frame interval. With 0, it keeps its own."""
+        if not seconds:
+            return self
+        keyint = f"keyint={max(round(seconds * rate), 1)}"
+        return replace(self, options={key: re.sub("keyint=[^:]*", keyint, text) for key, text in self.options.items()})
 
 
+NAMED_PRESETS = (
+    "ultrafast",
+    "superfast",
+    "veryfast",
+    "faster",
+    "fast",
+    "medium",
+    "slow",
+    "slower",
+    "veryslow",
+    "placebo",
+)
+NUMBERED_PRESETS = tuple(map(str, range(14)))
 X264 = {"preset": "veryslow", "tune": "psnr", "x264-params": "keyint=infinite"}
 X265 = {"preset": "slow", "tune": "psnr", "x265-params": "keyint=-1:info=0:log-level=none"}
 GROUPS_OF_15 = {"x264-params": "keyint=15:min-keyint=15:open-gop=1:mbtree=0"}
 ANCHORS = {
-    "x264": Anchor("libx264", "h264", X264, (32, 36, 40, 44), (26, 29, 31, 34)),
-    "x265": Anchor("libx265", "hevc", X265, (33, 37, 41, 45), (27, 30, 32, 35)),
+    "x264": Anchor("libx264", "h264", X264, (32, 36, 40, 44), (26, 29, 31, 34), NAMED_PRESETS),
+    "x265": Anchor("libx265", "hevc", X265, (33, 37, 41, 45), (27, 30, 32, 35), NAMED_PRESETS),
     "av1": Anchor(
         "libsvtav1",
         "libdav1d",
         {"preset": "4", "svtav1-params": "keyint=-1:tune=1"},
         (54, 58, 61, 63),
         (42, 49, 55, 60),
+        NUMBERED_PRESETS,
     ),
-    "x264-gop15": Anchor("libx264", "h264", X264 | GROUPS_OF_15, (35, 38, 41, 44), (28, 31, 33, 36)),
+    "x264-gop15": Anchor("libx264", "h264", X264 | GROUPS_OF_15, (35, 38, 41, 44), (28, 31, 33, 36), NAMED_PRESETS),
 }
 
 

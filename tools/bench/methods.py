@@ -58,7 +58,7 @@ def psnr_at(curve: list[Point], kbps: float) -> float:
 
 
 def kunter(clip: Clip) -> Figures:
-    anchor = anchor_curve(clip, "x264-gop15")
+    anchor = anchor_curve(clip, ANCHORS["x264-gop15"])
     several = obvc_point(clip, mode="classic", bitrate=PAPER_RATE)
     yield (
         "classic_gain",
@@ -111,7 +111,7 @@ def babu_and_corrigan(frames: Frames) -> Figures:
 
 
 def variants(clip: Clip) -> Figures:
-    anchor = anchor_curve(clip, "x264")
+    anchor = anchor_curve(clip, ANCHORS["x264"])
     for name, options in VARIANTS.items():
         curve = spanning_curve(
             partial(lambda crf, **options: obvc_point(clip, crf=crf, **options), mode="sprite", **options), anchor

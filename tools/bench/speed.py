@@ -12,7 +12,7 @@ from typing import Any
 
 from obvc import ObvcError
 from obvc.decoder.stream import Stream
-from obvc.texture.anchors import ANCHORS, Clip
+from obvc.texture.anchors import Anchor, Clip
 from obvc.texture.coders.svt_av1 import svt_crf
 
 BASELINE = [sys.executable, "-P", str(Path(__file__).with_name("baseline.py"))]
@@ -58,31 +58,29 @@ def frames_a_second(path: Path) -> float:
         return sum(1 for _ in stream.pictures(stream.span())) / (time.perf_counter() - start)
 
 
-def baseline(name: str, source: str, output: Path, crf: float) -> list[str]:
-    anchor = ANCHORS[name]
-    return [
-        *BASELINE,
-        "encode",
-        source,
-        str(output),
-        anchor.encoder,
-        json.dumps(anchor.options | {"crf": f"{crf:.0f}"}),
-    ]
+def baseline(anchor: Anchor, source: str, output: Path, crf: float) -> list[str]:
+    options = json.dumps(anchor.options | {"crf": f"{crf:.0f}"})
+    return [*BASELINE, "encode", source, str(output), anchor.encoder, options]
 
 
-def speed(clip: Path, runs: int, presets: list[str], crf: float, anchors: list[str]) -> dict[str, Any]:
+def speed(
+    clip: Clip, runs: int, presets: list[str], crf: float, keyint: float, anchors: dict[str, Anchor]
+) -> dict[str, Any]:
     """Times the presets against x264, the last of them with AV1 against SVT-AV1, and the decoding of its H.264 file."""
     with tempfile.TemporaryDirectory() as name:
         h264, coded, decoded = (Path(name) / f"clip.{suffix}" for suffix in ("h264", "obvc", "y4m"))
-        source = str(clip.absolute())
-        encode = [*OBVC, "encode", source, "-o", str(coded), "-y", "--crf", f"{crf:g}", "--no-audio"]
-        encode += ["--keyint", "0", "--preset"]  # one key frame, as the baselines have
+        source = str(clip.path.absolute())
+
+        def encode(preset: str, texture: str) -> list[str]:
+            coding = ["--crf", f"{crf:g}", "--keyint", f"{keyint:g}", "--preset", preset, "--texture", texture]
+            return [*OBVC, "encode", source, "-o", str(coded), "-y", "--no-audio", *coding]
+
         encoding = {}
         if "av1" in anchors:
-            svt = baseline("av1", source, coded, min(svt_crf(crf, Clip(clip).header.rate), WORST_SVT_CRF))
-            encoding = race({"svt-av1": svt, "av1": [*encode, presets[-1], "--texture", "av1"]}, runs)
-        encoders = {preset: [*encode, preset] for preset in presets}
-        encoding = race({"x264": baseline("x264", source, h264, crf), **encoders}, runs) | encoding
+            svt = baseline(anchors["av1"], source, coded, min(svt_crf(crf, clip.header.rate), WORST_SVT_CRF))
+            encoding = race({"svt-av1": svt, "av1": encode(presets[-1], "av1")}, runs)
+        encoders = {preset: encode(preset, "h264") for preset in presets}
+        encoding = race({"x264": baseline(anchors["x264"], source, h264, crf), **encoders}, runs) | encoding
         decoders = {
             "h264": [*BASELINE, "decode", str(h264), str(decoded)],
             "obvc": [*OBVC, "decode", str(coded), "-o", str(decoded)],
