@@ -31,8 +31,9 @@ COMMANDS = {
     "extract": "write out a file's sprites, masks, objects, tracks and camera path",
     "report": "compare a file with its source and with x264, in one HTML page",
     "bench": "measure compression, speed, masks or the published methods",
-    "demo": "make a clip, encode it, decode it and compare it with x264",
+    "demo": "make two clips, encode and search them, and compare with SVT-AV1 and x264",
 }
+PACKAGES = "bench", "demo"  # the commands that have a folder
 INTERRUPTED = 128 + signal.SIGINT
 PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
@@ -70,7 +71,7 @@ def dispatch(words: Sequence[str], program: str) -> None:
         parser.parse_args(words[:1])
     from obvc.media.ffmpeg.failures import as_obvc_errors
 
-    command = import_module(f"obvc.tools.{words[0]}" + ".command" * (words[0] == "bench"))
+    command = import_module(f"obvc.tools.{words[0]}" + (".command" if words[0] in PACKAGES else ""))
     gc.enable()
     parser = Parser(program or f"obvc {words[0]}", command.__doc__)
     command.declare(parser)

@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
-from clips import SMALL, read_frames, write_clip
+from clips import SMALL, fixed_camera, read_frames, write_clip
 
 import obvc
 from obvc.media.images.png import png_bytes
@@ -42,8 +42,11 @@ def test_quiet_is_quiet(cli, tiny):
     assert cli("encode", tiny, "-o", "a.obvc", "--quiet") == cli("decode", "a.obvc", "--verify", "--quiet") == ("", "")
 
 
+@pytest.mark.slow
 def test_demo(cli):
-    assert "x264" in cli("demo", "--frames", 16)[0]
+    out = cli("demo", "--frames", 16)[0]
+    assert "x264" in out and out.count("SVT-AV1") == 2
+    assert read_frames("demo/visitor.mp4") and Path("demo/sheet.jpg").exists()
     assert len(read_frames("demo/decoded.mp4")) == 16 and Path("demo/comparison.png").exists()
 
 
@@ -60,6 +63,44 @@ def test_bench_curves(cli, tmp_path):
     assert set(result["curves"]) == {"obvc", "x264", "x265", "av1"} and result["bd_rate"]["x264"]["psnr_y"] < 0
     best, *_, worst = result["curves"]["x264"]
     assert 100 > best["vmaf"] > worst["vmaf"] and 1 > best["ssim"] > worst["ssim"] and Path("out/vmaf.png").exists()
+
+
+def test_bench_gives_both_sides_the_interval_and_the_anchor_its_points(cli, tmp_path):
+    clip = write_clip(tmp_path / "still.mkv", fixed_camera(20))
+    flags = "--anchor", "x264", "--anchor-preset", "veryfast", "--anchor-crf", 27, "--anchor-crf", 30, "--range", "good"
+    curves = []
+    for keyint in 0, 0.2:
+        cli("bench", clip, "-o", "out", "-y", "--preset", "live", "--texture", "h264", "--keyint", keyint, *flags)
+        curves.append(json.loads(Path("out/results.json").read_text())["still"]["curves"])
+    whole, entered = (
+        {name: {point["crf"]: point["bytes"] for point in own} for name, own in each.items()} for each in curves
+    )
+    assert list(entered["x264"]) == [27, 30]
+    assert entered["x264"][27] > 1.5 * whole["x264"][27] and entered["obvc"][27] > whole["obvc"][27]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--anchor-preset 10", "name it with --anchor"),
+        ("--anchor av1 --anchor-preset slow", "no preset 'slow'"),
+        ("--anchor av1 --anchor-crf 40", "two points"),
+        ("--anchor x264 --anchor-crf 40 --anchor-crf 60", "60"),
+        ("--presets --anchor x264", "against SVT-AV1"),
+        ("--keyint -1", "keyint"),
+    ],
+)
+def test_bench_refuses_anchors_that_it_cannot_run(cli, tiny, flags, cause):
+    assert cause in cli("bench", tiny, "-o", "out", *flags.split(), status=2)[1]
+
+
+@pytest.mark.slow
+def test_bench_presets(cli, tmp_path):
+    clip = write_clip(tmp_path / "still.mkv", fixed_camera(8, size=(96, 64)))
+    cli("bench", clip, "-o", "out", "--presets", "--range", "good", "--anchor-crf", 38, "--anchor-crf", 50)
+    result = json.loads(Path("out/results.json").read_text())["still"]
+    assert list(result["obvc"]) == ["medium", "fast", "live"] and Path("out/presets.png").exists()
+    assert result["av1"]["4"]["bd_rate"] == 0 < result["av1"]["10"]["bd_rate"]
 
 
 @pytest.mark.slow
