@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import av
 import numpy as np
+from systems import send, start
 
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
@@ -140,25 +141,18 @@ def remuxed(sources, path, prepare=lambda output: None, options=None):
     return path
 
 
-def heed_signals():
-    """Tests that run under nohup or in the background pass these on as ignored."""
-    for number in signal.SIGHUP, signal.SIGINT:
-        signal.signal(number, signal.SIG_DFL)
-
-
 @contextmanager
 def played(path):
     """Runs `obvc play` on a file, and gives its address. Ctrl-C must then end it without a word."""
-    process = subprocess.Popen(
+    process = start(
         [*OBVC, "play", str(path), "--no-open", "-q"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=heed_signals,
     )
     try:
         yield process.stdout.readline().strip()
     finally:
-        process.send_signal(signal.SIGINT)
+        send(process, signal.SIGINT)
         rest = process.communicate(timeout=30)
     assert process.returncode == 0 and not rest[0] and all("obvc: note:" in line for line in rest[1].splitlines()), rest

@@ -23,7 +23,7 @@ def record(name, seconds=1, first=0, start=0, sound=None, sound_from=0, date=Non
     """
     path = Path(name)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with av.open(str(path), "w", details.get("format"), details.get("muxer")) as container:
+    with av.open(path.as_posix(), "w", details.get("format"), details.get("muxer")) as container:
         if date:
             container.metadata["creation_time"] = date
         coder = {"g": str(RATE), "bf": "0", "sc_threshold": "0", "qp": "4"} | details.get("coder", {})

@@ -1,7 +1,5 @@
 """What decoding costs follows from the size of the frames."""
 
-import resource
-
 import av
 import hostile
 import numpy as np
@@ -56,6 +54,7 @@ def test_a_small_frame_reads_only_its_part_of_a_large_field():
 @pytest.mark.parametrize("flags", [[], ["--salvage"]])
 @pytest.mark.parametrize("texture", ["h264", "av1"])
 def test_running_out_of_memory_is_not_called_damage(tmp_path, flags, texture):
+    resource = pytest.importorskip("resource")
     size = 8192, 4352
     chunk = hostile.sprite_chunk((16, 16), texture, [hostile.huge_sprite(texture, size, 17)] * 2, [0, 1] * 17)
     (path := tmp_path / "a.obvc").write_bytes(hostile.file_of((16, 16), [chunk], hostile.version_for(texture)))

@@ -1,7 +1,6 @@
 """Streaming, seeking, resuming, parallel work and damage."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -11,6 +10,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from clips import SMALL, command, gradients, read_frames, write_clip
+from systems import IS_WINE, KILL
 
 import obvc
 from obvc.decoder.stream import Stream
@@ -138,6 +138,7 @@ def test_verify_checks_the_whole_file_whatever_the_span(cli, damaged):
     assert "segment 1" in cli("decode", damaged, "--verify", "--seek", 40, status=1)[1]
 
 
+@pytest.mark.skipif(IS_WINE, reason="Dask waits without end for a clock as coarse as that of Windows")
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(source, whole, tmp_path):
     from distributed import LocalCluster
 
@@ -151,7 +152,7 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(source, whole,
                 for nanny in cluster.workers.values():
                     if nanny.worker_address in workers and workers[nanny.worker_address].processing and not victims:
                         victims.append(nanny.pid)
-                        os.kill(nanny.pid, signal.SIGKILL)
+                        os.kill(nanny.pid, KILL)
                 time.sleep(0.005)
 
         threading.Thread(target=kill_a_busy_worker, daemon=True).start()

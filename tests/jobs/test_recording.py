@@ -11,7 +11,8 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from clips import OBVC, command, gradients, heed_signals, read_frames, write_clip
+from clips import OBVC, command, gradients, read_frames, write_clip
+from systems import IS_WINDOWS, KILL, KILLED, TERMINATE, NamedPipe, needs, send, start
 
 import obvc
 from obvc.jobs.backlog import Backlog
@@ -19,14 +20,16 @@ from obvc.jobs.recording import PipeBuffer
 from obvc.media.outputs.files import whole_file, whole_folder
 
 OPTIONS = {"mode": "plain", "preset": "fast", "segment_frames": 10, "jobs": 1}
+HANGUPS = [] if IS_WINDOWS else [signal.SIGHUP]
 FLAGS = [word for name, value in OPTIONS.items() for word in ("--" + name.replace("_", "-"), str(value))]
 CUT_OFF = f"""
-import os, resource, signal, sys, obvc
+import os, sys, obvc
 
 def progress(done, _):
     if done > 20 and sys.argv[1] == "kill":
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), {KILL})
     if done > 20:
+        import resource
         resource.setrlimit(resource.RLIMIT_FSIZE, (os.path.getsize("day.obvc.unfinished") + 9,) * 2)
 
 try:
@@ -95,14 +98,14 @@ def test_unlike_parts_are_named_before_any_work(cli):
     clip("flac.mkv", audio=["flac"])
     clip("turned.mp4", prepare=lambda stream: stream.set_display_rotation(90))
     Path("bare.y4m").write_bytes(b"YUV4MPEG2 W64 H48 F25:1 C420\n")
-    os.mkfifo("fifo")
+    fifo = NamedPipe("fifo")
     before = set(os.listdir())
     for name, status, cause in [
         ("flac.mkv", 1, "flac.mkv: its sound is coded unlike that of a.mp4"),
         ("turned.mp4", 1, "turned.mp4: it is turned or mirrored unlike a.mp4"),
         ("bare.y4m", 1, "bare.y4m: no frames"),
         ("missing.mp4", 1, "missing.mp4: No such file"),
-        ("fifo", 2, "fifo is a pipe"),
+        (fifo.name, 2, "fifo is a pipe"),
         ("-", 2, "standard input cannot be one of several"),
     ]:
         assert cause in cli("encode", "a.mp4", name, "-o", "x.obvc", status=status)[1]
@@ -138,24 +141,24 @@ def test_what_does_not_stream_gets_one_line(cli):
 @contextmanager
 def stalled(*flags):
     """Gives an encoder and the named pipe that it reads, which stays open."""
-    os.mkfifo("fifo")
-    words = [*OBVC, "encode", "fifo", "-o", "day.obvc", *FLAGS, *flags]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, preexec_fn=heed_signals) as run:
+    fifo = NamedPipe("fifo")
+    words = [*OBVC, "encode", fifo.name, "-o", "day.obvc", *FLAGS, *flags]
+    with start(words, stderr=subprocess.PIPE) as run:
         try:
-            with open("fifo", "wb") as pipe:
+            with fifo.open() as pipe:
                 yield run, pipe
         finally:
             run.kill()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", sorted({signal.SIGINT, TERMINATE, *HANGUPS}))
 def test_the_first_signal_leaves_a_whole_file_though_the_pipe_is_stalled(cli, number):
     with stalled("--size", "176x120") as (run, pipe):
         pipe.write(bytes(176 * 180 * 25))  # more than a pipe holds, so the encoder has begun to read
         pipe.flush()
-        run.send_signal(number)
-        assert (b"stopping" in run.communicate(timeout=200)[1]) == (number != signal.SIGHUP) and not run.returncode
-    assert len(list(obvc.decode("day.obvc"))) == 25 and set(os.listdir()) == {"fifo", "day.obvc"}
+        send(run, number)
+        assert (b"stopping" in run.communicate(timeout=200)[1]) == (number not in HANGUPS) and not run.returncode
+    assert len(list(obvc.decode("day.obvc"))) == 25 and set(os.listdir()) - {"fifo"} == {"day.obvc"}
 
 
 def test_the_first_signal_ends_a_stalled_container_with_its_sound(cli):
@@ -164,7 +167,7 @@ def test_the_first_signal_ends_a_stalled_container_with_its_sound(cli):
     with stalled() as (run, pipe):
         pipe.write(data)
         pipe.flush()
-        run.terminate()
+        send(run, TERMINATE)
         assert not run.wait(timeout=200)
     times, beeps = played(cli, "day.obvc")
     assert len(times) == 25 and beeps == pytest.approx([0.6], abs=0.01)
@@ -187,7 +190,7 @@ def cut_off(stream, how):
 
 
 def test_a_kill_keeps_the_finished_windows_from_later_runs(cli, stream, tiny):
-    assert cut_off(stream, "kill").returncode == -signal.SIGKILL
+    assert cut_off(stream, "kill").returncode == KILLED
     left = Path("day.obvc.unfinished").read_bytes()
     assert "day.obvc.unfinished is read instead" in cli("info", "day.obvc")[1]
     assert obvc.recover("day.obvc", "saved.obvc") == 20
@@ -201,6 +204,7 @@ def test_a_kill_keeps_the_finished_windows_from_later_runs(cli, stream, tiny):
     assert Path("day.obvc.unfinished").read_bytes() == left
 
 
+@needs("limit on the size of files")
 def test_a_full_disk_says_how_to_recover(cli, stream):
     result = cut_off(stream, "full")
     assert result.returncode == 1 and b"obvc recover day.obvc.unfinished -o" in result.stderr
@@ -236,10 +240,10 @@ def test_opening_an_unfinished_recording_says_how_to_recover_it(cli):
 @contextmanager
 def piped(data):
     """Gives the name of a pipe that holds these bytes."""
-    os.mkfifo("fifo")
-    writer = threading.Thread(target=Path("fifo").write_bytes, args=(data,), daemon=True)
+    fifo = NamedPipe("fifo")
+    writer = threading.Thread(target=fifo.write_bytes, args=(data,), daemon=True)
     writer.start()
-    yield "fifo"
+    yield fifo.name
     writer.join()
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import av
 import pytest
 from recorders import RATE, heard, read, record
+from systems import NamedPipe
 
 from obvc.media.audio.setups import AUDIO, CHANNELS, fields_of
 from obvc.media.ffmpeg.matroska import BODY, TRACK_ENTRY, TRACKS, elements, only
@@ -22,13 +23,12 @@ FRAGMENTED = {"movflags": "frag_keyframe+empty_moov+default_base_moof+skip_trail
 @contextmanager
 def given(data, through):
     """Gives the name of a file or a pipe with these bytes."""
-    if through == "pipe":
-        os.mkfifo("source")
-    writer = threading.Thread(target=Path("source").write_bytes, args=(data,), daemon=True)
+    source = NamedPipe("source") if through == "pipe" else Path("source")
+    writer = threading.Thread(target=source.write_bytes, args=(data,), daemon=True)
     writer.start()
     if through == "file":
         writer.join()
-    yield "source"
+    yield source.name
     writer.join()
 
 
@@ -133,18 +133,18 @@ def test_a_rate_that_is_assumed_gets_a_notice():
 def test_a_pipe_holds_back_few_frames(suffix):
     """The first seven seconds must come out of a pipe that stalls after eight."""
     data = record(f"a.{suffix}", 8).read_bytes()
-    os.mkfifo("source")
+    source_pipe = NamedPipe("source")
     has_frames = threading.Event()
     was_in_time = []
 
     def send():
-        with open("source", "wb") as pipe:
+        with source_pipe.open() as pipe:
             pipe.write(data)
             pipe.flush()
             was_in_time.append(has_frames.wait(20))
 
     (sender := threading.Thread(target=send)).start()
-    with Source("source", InputOptions(frames=7 * RATE), print) as source:
+    with Source(source_pipe.name, InputOptions(frames=7 * RATE), print) as source:
         assert len(list(source)) == 7 * RATE
     has_frames.set()
     sender.join()

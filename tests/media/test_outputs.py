@@ -2,7 +2,6 @@
 
 import errno
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -11,7 +10,8 @@ import time
 import filelock
 import numpy as np
 import pytest
-from clips import OBVC, command, gradients, heed_signals, pictures_of
+from clips import OBVC, command, gradients, pictures_of
+from systems import IS_WINDOWS, needs, send, start
 
 import obvc
 from obvc.core import store
@@ -47,6 +47,7 @@ def test_images_may_not_replace_those_of_an_input_folder(cli, coded_pan, tmp_pat
     assert "also an input" in cli("decode", coded_pan, "-o", "in/%d.png", *flags, status=1)[1]
 
 
+@needs("modes for owner and others")
 def test_a_replaced_output_keeps_its_permissions(cli, tiny, tmp_path):
     (tmp_path / "a.obvc").touch(0o600)
     cli("encode", tiny, "-o", "a.obvc", "-y")
@@ -56,8 +57,8 @@ def test_a_replaced_output_keeps_its_permissions(cli, tiny, tmp_path):
 def test_a_read_only_output_is_writable_only_until_it_is_whole(tmp_path):
     (path := tmp_path / "a").touch(0o400)
     with whole_file(path) as file:
-        assert os.stat(file.fileno()).st_mode & 0o777 == 0o600
-    assert path.stat().st_mode & 0o777 == 0o400
+        assert os.stat(file.fileno()).st_mode & 0o777 == (0o666 if IS_WINDOWS else 0o600)
+    assert path.stat().st_mode & 0o777 == (0o444 if IS_WINDOWS else 0o400)
 
 
 def test_a_missing_folder_is_noticed_before_the_work(cli, tiny, tmp_path):
@@ -73,6 +74,7 @@ def test_a_pipe_is_refused_where_it_cannot_work(cli, tiny, tmp_path, words):
 
 @pytest.mark.parametrize("output", ["out.y4m", "out.mp4", "out.mkv", "out/%d.png"])
 def test_a_full_disk_harms_nothing(coded_pan, tmp_path, output):
+    resource = pytest.importorskip("resource")
     if "%" not in output:
         (tmp_path / output).write_text("mine")
     before = names(tmp_path)
@@ -129,15 +131,11 @@ def test_a_file_system_without_locks_is_written_to(tmp_path, monkeypatch, code):
 
 def test_ctrl_c_harms_nothing(pan, tmp_path):
     (output := tmp_path / "a.obvc").write_text("mine")
-    process = subprocess.Popen(
-        [*OBVC, "encode", pan, "-o", output, "-y", "--preset", "slow"],
-        stderr=subprocess.PIPE,
-        preexec_fn=heed_signals,
-    )
+    process = start([*OBVC, "encode", pan, "-o", output, "-y", "--preset", "slow"], stderr=subprocess.PIPE)
     while ".a.obvc.obvc-part" not in names(tmp_path) and process.poll() is None:
         time.sleep(0.01)
     time.sleep(0.05)
-    process.send_signal(signal.SIGINT)
+    send(process, signal.SIGINT)
     assert process.stderr.read() == b"obvc: interrupted\n" and process.wait() == 130
     assert names(tmp_path) == ["a.obvc"] and output.read_text() == "mine"
 

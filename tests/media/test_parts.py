@@ -8,6 +8,7 @@ from pathlib import Path
 import av
 import pytest
 from recorders import QUICK, heard, read, record, record_hls
+from systems import needs
 
 import obvc
 
@@ -35,7 +36,7 @@ def test_an_overlap_is_coded_once_in_a_folder_and_twice_among_named_files(cli):
     parts = [record(f"day/{n}.mkv", 3, first=20 * n, date=at(2 * n), sound="flac") for n in range(2)]
     shutil.copy(parts[0], "day/copy.mkv")
     result = read("day")
-    assert result.numbers == list(range(50)) and "overlaps day/0.mkv by 1.0 s" in result.notices
+    assert result.numbers == list(range(50)) and f"overlaps {parts[0]} by 1.0 s" in result.notices
     assert result.clocks[-1] - NOON == pytest.approx(4.9)
     assert heard(cli, "day")[1:] == pytest.approx((0, 5), abs=0.1)
     named = read(parts[::-1])
@@ -90,6 +91,7 @@ def test_a_broken_part_is_refused_or_skipped(cli, suffix, content):
     assert result.numbers == list(range(20)) and f"1.{suffix}" in result.notices
 
 
+@needs("list of open files")
 def test_a_folder_of_many_parts_holds_few_open():
     part = record("day/0.mkv", 0.2, sound="flac")
     for number in range(1, 40):

@@ -5,11 +5,13 @@ from fractions import Fraction
 import cv2
 import numpy as np
 import pytest
+from systems import needs
 from clips import command, gradients, psnr, read_frames, write_clip
 
 import obvc
 from obvc.media.images.png import png_bytes
 
+WITH_COLONS = [pytest.param(name, marks=needs("colons in names")) for name in ("pipe:1", "a:b")]
 PLAIN = ("--mode", "plain", "--crf", 12, "--preset", "fast")
 
 
@@ -49,7 +51,7 @@ def test_images_come_in_natural_order_without_strays(cli, tmp_path):
     assert obvc.open("a.obvc").times[1] == pytest.approx(1001 / 30000)
 
 
-@pytest.mark.parametrize("name", ["with space", "été", "100%d", "pipe:1", "a:b", "$(x) 'y'"])
+@pytest.mark.parametrize("name", ["with space", "été", "100%d", "$(x) 'y'", *WITH_COLONS])
 def test_awkward_names(cli, tiny, name):
     tiny.rename(f"{name}.mkv")
     cli("encode", f"{name}.mkv", "-o", f"{name}.obvc", *PLAIN)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from clips import SMALL, pictures_of
+from systems import needs
 
 from obvc.core.picture import flat
 from obvc.media.ffmpeg.frames import to_frame
@@ -23,6 +24,7 @@ def test_svt_av1_takes_a_picture_above_its_limit_for_slow_presets():
     assert np.abs(picture[0].astype(int) - 128).max() <= 1
 
 
+@needs("scheduling policies")
 def test_svt_av1_leaves_every_thread_its_priority():
     """Only root is at risk."""
     before = os.sched_getscheduler(0)
@@ -30,6 +32,7 @@ def test_svt_av1_leaves_every_thread_its_priority():
     assert {os.sched_getscheduler(thread) for thread in priority.thread_ids()} == {before} and encoder.is_open
 
 
+@needs("scheduling policies")
 def test_a_change_of_scheduling_is_undone():
     """Anyone may change to the batch policy, so this needs no root."""
     before, done = os.sched_getscheduler(0), threading.Event()

@@ -1,5 +1,7 @@
 """Turns the errors of the system and of FFmpeg into obvc's own."""
 
+import errno
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -23,7 +25,8 @@ def as_obvc_errors() -> Iterator[None]:
         if is_out_of_memory(error):
             raise ObvcError("out of memory") from None
         if isinstance(error, OSError):
-            cause = error.strerror or str(error)
+            is_missing = error.errno == errno.ENOENT  # for which Windows has several wordings
+            cause = os.strerror(errno.ENOENT) if is_missing else error.strerror or str(error)
             named = error.filename and not is_second_name(str(error.filename))
             raise ObvcError(f"{error.filename}: {cause}" if named else cause) from error
         if isinstance(error, av.FFmpegError):
