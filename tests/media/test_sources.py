@@ -5,8 +5,8 @@ from fractions import Fraction
 import cv2
 import numpy as np
 import pytest
-from systems import needs
 from clips import command, gradients, psnr, read_frames, write_clip
+from systems import needs
 
 import obvc
 from obvc.media.images.png import png_bytes
