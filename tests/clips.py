@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import av
 import numpy as np
-from systems import send, start
+from systems import is_from_wine, send, start
 
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
@@ -155,4 +155,5 @@ def played(path):
     finally:
         send(process, signal.SIGINT)
         rest = process.communicate(timeout=30)
-    assert process.returncode == 0 and not rest[0] and all("obvc: note:" in line for line in rest[1].splitlines()), rest
+    assert process.returncode == 0 and not rest[0], rest
+    assert all("obvc: note:" in line or is_from_wine(line) for line in rest[1].splitlines()), rest

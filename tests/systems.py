@@ -38,6 +38,11 @@ def needs(feature):
     return pytest.mark.skipif(IS_WINDOWS, reason=f"Windows has no {feature}")
 
 
+def is_from_wine(line):
+    """Whether this line of errors is x265's complaint about a call that Wine refuses."""
+    return IS_WINE and "unable to set thread affinity" in line
+
+
 def heed_signals():
     """Tests that run under nohup or in the background pass these on as ignored."""
     for number in signal.SIGHUP, signal.SIGINT:

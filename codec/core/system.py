@@ -63,6 +63,13 @@ def c_function(name: str) -> Callable[..., int] | None:
     return getattr(ctypes.CDLL(None), name, None) if sys.platform == "linux" else None
 
 
+def set_default_variable(name: str, value: str) -> None:
+    """Sets an environment variable that FFmpeg's libraries read. On Windows they have their own copy of them all."""
+    value = os.environ.setdefault(name, value)
+    if sys.platform == "win32":
+        ctypes.cdll.msvcrt._wputenv_s(name, value)
+
+
 def watch_children() -> Callable[[], int]:
     """Returns what gives the most bytes that a child has held: resident ones, but on Windows committed ones."""
     if sys.platform == "win32":

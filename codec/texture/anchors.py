@@ -1,6 +1,5 @@
 """Stock encoders at strong settings, to measure against. Nothing here shares obvc's own tuning."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ from obvc.core.picture import Picture, cropped
 from obvc.media.ffmpeg.frames import padded_packet, planes_of, to_frame
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.source import Source
+from obvc.texture.coders.svt_av1 import silence_svt
 from obvc.texture.framing import coded_size
 from obvc.texture.priority import same_priority
 from obvc.texture.syntax.unit_syntax import START_CODE
@@ -97,7 +97,7 @@ def without_notes(packet: bytes) -> bytes:
 
 
 def encode_anchor(anchor: Anchor, pictures: Iterable[Picture], header: Header, crf: float) -> list[bytes]:
-    os.environ.setdefault("SVT_LOG", "0")
+    silence_svt()
     encoder = av.CodecContext.create(anchor.encoder, "w")
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.width, encoder.height = size = coded_size(header.width, header.height)

@@ -1,6 +1,5 @@
 """What cameras send: sound that comes late, G.711, and things that need a notice."""
 
-import os
 import struct
 import threading
 from contextlib import contextmanager
@@ -105,7 +104,7 @@ def test_a_stream_that_ends_in_mid_frame_gets_a_notice(through, details):
     data = record(seconds=2, **details).read_bytes()
     with given(data, through) as source:
         assert not read(source).notices
-    os.remove("source")
+    Path("source").unlink(missing_ok=True)
     with given(data[: len(data) * 7 // 10 | 1], through) as source:
         assert "cut short" in read(source).notices
 

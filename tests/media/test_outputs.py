@@ -107,7 +107,7 @@ def test_info_ends_quietly_when_nobody_reads_on(coded_pan, flags):
     assert result.stderr == b"" and result.returncode in (0, 141)
 
 
-@pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.parametrize("link", [pytest.param(os.symlink, marks=needs("symbolic links for every user")), os.link])
 @pytest.mark.parametrize("name", [".a.obvc.obvc-resume", ".a.obvc.obvc-part", ".a.obvc.obvc-lock"])
 @pytest.mark.parametrize("flags", [[], ["--resume"]])
 def test_no_working_file_writes_through_a_link(cli, tiny, tmp_path, link, name, flags):

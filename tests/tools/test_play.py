@@ -12,6 +12,7 @@ import av
 import numpy as np
 import pytest
 from clips import gradients, played, psnr, write_clip
+from systems import IS_WINDOWS
 
 import obvc
 from obvc.api import fragments
@@ -264,11 +265,11 @@ def test_bad_calls_get_one_line(cli, film):
 
 def test_a_published_folder_is_small_and_its_names_stay_text(cli, tmp_path):
     source = write_clip(tmp_path / "a.mkv", gradients(3), audio=["ac3"])
-    obvc.encode(source, name := '"><b>$file.obvc')
+    obvc.encode(source, name := "&lt;b&gt;'$file.obvc" if IS_WINDOWS else '"><b>$file.obvc')
     assert "--audio-bitrate" in cli("publish", name, "-o", "site")[1]
     assert "exists" in cli("publish", name, "-o", "site", status=1)[1]
     assert (Path("site") / name).read_bytes() == Path(name).read_bytes()
-    assert "<b>" not in Path("site/index.html").read_text()
+    assert "<b>" not in Path("site/index.html").read_text("utf-8")
     assert sum(file.stat().st_size for file in Path("site").rglob("*.*") if file.name != name) < 300_000
 
 

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 import pytest
 from clips import SMALL, psnr, write_clip
+from systems import IS_WINDOWS
 from walkers import drawn, ground
 
 import obvc
@@ -19,7 +20,9 @@ from obvc.api.comparison import Comparison, Result
 
 
 def warnings_on(page):
-    return [unescape(text) for text in re.findall('role="alert"><b>Warning:</b> (.*).</p>', Path(page).read_text())]
+    return [
+        unescape(text) for text in re.findall('role="alert"><b>Warning:</b> (.*).</p>', Path(page).read_text("utf-8"))
+    ]
 
 
 def image_of(url):
@@ -58,11 +61,12 @@ def test_the_report_is_self_contained_and_text_stays_text(cli, pan, coded_pan):
         def handle_data(self, data):
             texts.append(data)
 
-    name, title = '<u onload="x">&$title.mkv', "</title><script>x</script>"
+    name = "&lt;u&gt;&$title.mkv" if IS_WINDOWS else '<u onload="x">&$title.mkv'
+    title = "</title><script>x</script>"
     Path(name).write_bytes(pan.read_bytes())
     cli("report", coded_pan, "--reference", name, "--title", title, "-o", "a.html")
     tags, links, texts = [], [], []
-    Page().feed(Path("a.html").read_text())
+    Page().feed(Path("a.html").read_text("utf-8"))
     assert tags.count("script") == 1 and "u" not in tags and title in texts and f"Source: {name}" in texts
     assert links and all(link.startswith("data:") for link in links)
 
@@ -72,7 +76,7 @@ def test_the_start_of_a_file_that_was_made_with_seek_is_found(cli, source, late)
     figures = obvc.report(path, "a.html", reference=source)
     assert (figures["frames"], figures["reference_seek"], figures["warnings"]) == (10, 7, [])
     assert figures["obvc"] == {"bytes": path.stat().st_size, "psnr_y": pytest.approx(true_psnr)}
-    assert "walk.mkv, from frame 7" in Path("a.html").read_text() and not warnings_on("a.html")
+    assert "walk.mkv, from frame 7" in Path("a.html").read_text("utf-8") and not warnings_on("a.html")
     for flags in [], ["--reference-seek", 7]:
         assert f"obvc {true_psnr:.2f} dB" in cli("report", path, "--reference", source, "-o", "a.html", "-y", *flags)[1]
 
@@ -134,7 +138,7 @@ def test_pictures_are_upright_and_have_square_pixels(tmp_path):
     reference = write_clip(tmp_path / "a.mp4", images, "libx264", options={"crf": "10"}, prepare=turn_and_stretch)
     obvc.encode(reference, tmp_path / "a.obvc", mode="sprite", preset="fast", crf=24)
     obvc.report(tmp_path / "a.obvc", tmp_path / "a.html", reference=reference)
-    page = (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text("utf-8")
     still = json.loads(re.search("const stills = (.*);", page)[1])[0]
     assert all(psnr(image_of(url), shown(images[0])) > 25 for url in still["images"])
     assert image_of(still["mask"]).shape == shown(images[0]).shape

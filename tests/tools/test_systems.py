@@ -55,3 +55,9 @@ def test_an_output_that_another_program_has_open_is_kept(cli, tiny, monkeypatch)
         assert "a.obvc: another program has it open" in cli("encode", tiny, "-o", "a.obvc", "-y", *QUICK, status=1)[1]
         assert held.read() == "mine"
     assert sorted(os.listdir()) == ["a.obvc", tiny.name]
+
+
+def test_svt_av1_prints_no_banner(cli, tiny, monkeypatch):
+    monkeypatch.delenv("SVT_LOG", raising=False)
+    result = command("encode", tiny, "-o", "a.obvc", "--texture", "av1", "-q", *QUICK)
+    assert (result.returncode, result.stderr) == (0, b"")

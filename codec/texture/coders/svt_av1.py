@@ -1,12 +1,12 @@
 """AV1, by SVT-AV1."""
 
 import math
-import os
 from fractions import Fraction
 
 import numpy as np
 
 from obvc.core.frames import HD_AREA
+from obvc.core.system import set_default_variable
 from obvc.texture.profile import Profile
 from obvc.texture.settings import KEY_LEAD, Settings, steady_crf
 from obvc.texture.syntax.av1 import AV1
@@ -39,10 +39,14 @@ def key_index_offset(settings: Settings) -> int:
     return round(share * KEY_INDEX_SLOPE * math.log2(settings.key_showings))
 
 
+def silence_svt() -> None:
+    set_default_variable("SVT_LOG", "0")  # its only switch for the banner
+
+
 def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     width, height = size
     area = width * height
-    os.environ.setdefault("SVT_LOG", "0")  # its only switch for the banner
+    silence_svt()
     keyint = settings.keyint or -1
     if settings.is_lossless:
         rate = "lossless=1"
