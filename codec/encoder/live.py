@@ -22,11 +22,10 @@ from obvc.encoder.modes.plain import plain_substream
 from obvc.encoder.packing import chunks_of
 from obvc.encoder.passages import passages_of
 from obvc.encoder.quality import Quality
-from obvc.encoder.reference_store import SPRITE_SECONDS, ReferenceStore
+from obvc.encoder.reference_store import UNKNOWN_CAMERA, ReferenceStore, oldest_usable
 from obvc.encoder.settings import EncoderSettings
 
 SHOWINGS = 12  # segments that a key sprite is expected to serve
-CAMERA = 0  # cameras are not told apart
 
 
 def code_live_window(
@@ -54,7 +53,7 @@ def code_live_window(
         (substream,),
         zeros,
         pictures,
-        zeros + CAMERA,
+        zeros + UNKNOWN_CAMERA,
         window.clock,
         passages,
         round(settings.crf),
@@ -64,8 +63,7 @@ def code_live_window(
 
 def chosen_key(window: Window, frames: Frames, coding: Coding, references: ReferenceStore) -> KeySprite | None:
     """Returns the key sprite of the windows before, a new one, or None if neither pays."""
-    oldest = window.start + round(len(frames) * (1 - SPRITE_SECONDS / window.seconds))  # frame
-    inherited = references.keys_since(oldest).get(CAMERA)
+    inherited = references.keys_since(oldest_usable(window)).get(UNKNOWN_CAMERA)
     showings = (window.start - inherited.coded.id) / len(frames) if inherited and inherited.coded else 0
     picture = inherited.picture if inherited else None
     source = key_source(frames, coding.quality.lambda_, picture, showings, not window.last)

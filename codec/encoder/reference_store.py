@@ -12,16 +12,23 @@ from obvc.analysis.reprojection import COVER_LOG2, DecodedReference
 from obvc.bitstream import limits
 from obvc.bitstream.background import Sprite, SpriteReference
 from obvc.bitstream.masks import grid_shape
+from obvc.core.frames import Window
 from obvc.core.picture import at_depth
 from obvc.decoder.geometry import UNIT, Warps
 from obvc.decoder.references import references_of
 from obvc.decoder.sprites import cut_out, decode_sprite
 from obvc.encoder.modes.key_sprite import KeySprite
 
+UNKNOWN_CAMERA = 0  # as with the live preset, which does not tell cameras apart
 MOST_CAMERAS = 16  # the ones seen last
 VIEWS_A_CAMERA = 3
 MOST_SPRITES = 24
 SPRITE_SECONDS = 600  # that a sprite serves for, also under others; this bounds what its loss can harm
+
+
+def oldest_usable(window: Window) -> int:
+    """Returns the first frame whose sprites may still serve at the end of this window."""
+    return window.start + round((len(window.ticks) - 1) * (1 - SPRITE_SECONDS / window.seconds))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +99,7 @@ class ReferenceStore:
             views=tuple(seen for camera in recent for seen in by_camera[camera][:VIEWS_A_CAMERA]),
             sprites=(*new, *self.sprites)[:MOST_SPRITES],
             cameras=max([self.cameras, *by_camera]),
-            keys=tuple(key for camera, key in last_keys.items() if camera in recent or not recent),
+            keys=tuple(key for camera, key in last_keys.items() if camera in (UNKNOWN_CAMERA, *recent)),
         )
 
     def kept(self, sprite: Sprite, size: tuple[int, int]) -> ReferenceSprite:

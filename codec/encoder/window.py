@@ -30,7 +30,7 @@ from obvc.encoder.modes.key_sprite import KeySprite
 from obvc.encoder.plan import Plan, in_window_order, owners_of
 from obvc.encoder.progress import Progress
 from obvc.encoder.quality import DEFAULT_CRF, Quality
-from obvc.encoder.reference_store import MOST_CAMERAS, SPRITE_SECONDS, CameraView, ReferenceSprite, ReferenceStore
+from obvc.encoder.reference_store import MOST_CAMERAS, CameraView, ReferenceSprite, ReferenceStore, oldest_usable
 from obvc.encoder.runner import Runner
 from obvc.encoder.segmenting import most_frames, segment_spans
 from obvc.encoder.settings import EncoderSettings
@@ -166,7 +166,7 @@ def make_plan(analysed: AnalysedWindow, references: ReferenceStore, cameras: np.
     settings = analysed.settings
     coding = analysed.coding
     order = analysed.camera_order.order
-    oldest = window.start + round(len(order) * (1 - SPRITE_SECONDS / window.seconds))  # frame
+    oldest = oldest_usable(window)
 
     def earlier(scene: Scene) -> list[ReferenceSprite]:
         return list(references.usable_by(cameras[scene.frames.span.start], oldest))

@@ -36,7 +36,7 @@ from obvc.media.sources.source import Source
 from obvc.media.sources.windows import read_windows
 
 THREADS_A_JOB = 3  # about what one window keeps busy
-LIVE_SECONDS = 20  # of a live window, if no key-frame interval says less
+LIVE_SECONDS = 20  # of a live window, with `--keyint 0`
 
 
 @dataclass(frozen=True, eq=False)
