@@ -81,7 +81,7 @@ def read_tools(cursor: Cursor, segment: Segment) -> Segment:
         segment = replace(segment, hides=bool(cursor.number("hiding", 0, 1)))
     elif not segment.syntax.has_background and segment.depth == 8:
         segment = replace(segment, fine=bool(cursor.number("depth of the layer", 0, 1)))
-    restoration = read_restoration(cursor.blob()) if segment.syntax.is_filtered else None
+    restoration = read_restoration(cursor.blob(), searches_all=True) if segment.syntax.is_filtered else None
     data = cursor.blob()
     cameras = get_array(Coder(data), segment.frames)[0] if data else None
     check(cameras is None or cameras.min() >= 0, "a camera's number is negative")

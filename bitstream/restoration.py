@@ -27,6 +27,7 @@ class Restoration:
     scale: int  # a typical error in 1/16 of an 8-bit level, which sets the clips and the levels of mismatch
     activities: tuple[int, ...]  # the thresholds between the levels of activity
     weights: np.ndarray  # a row for each class: the spatial weights, then one for each level of each neighbour
+    searches_all: bool = False  # as in version 2, which aligns a tile also with neighbours that it gives no weight
 
 
 def write_restoration(restoration: Restoration | None) -> bytes:
@@ -39,7 +40,7 @@ def write_restoration(restoration: Restoration | None) -> bytes:
     return coder.finish()
 
 
-def read_restoration(data: bytes) -> Restoration | None:
+def read_restoration(data: bytes, searches_all: bool = False) -> Restoration | None:
     if not data:
         return None
     coder = Coder(data)
@@ -50,4 +51,4 @@ def read_restoration(data: bytes) -> Restoration | None:
     check(all(0 < abs(each) <= limits.NEIGHBOUR_DISTANCE for each in distances), "a neighbour is outside the limits")
     weights = get_array(coder, SPATIAL_WEIGHTS + LEVELS * count, CLASSES)
     check(max(*map(abs, activities), np.abs(weights).max()) <= LARGEST_PARAMETER, "filter value out of range")
-    return Restoration(tuple(distances), scale, tuple(activities), weights.astype(np.int16))
+    return Restoration(tuple(distances), scale, tuple(activities), weights.astype(np.int16), searches_all)

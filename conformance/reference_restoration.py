@@ -143,14 +143,24 @@ def aligned_block(search: Search) -> np.ndarray:
     return block(search, x, y)
 
 
-def alignment(current: np.ndarray, neighbours: list[np.ndarray], distances: list[int]) -> list[np.ndarray]:
+def is_unused(cells: np.ndarray, restoration: Restoration, k: int) -> bool:
+    """Whether, from version 3 on, the classes of a tile's cells give neighbour k no weight."""
+    return restoration.version >= 3 and not restoration.weights[cells, 13 + 5 * k : 18 + 5 * k].any()
+
+
+def alignment(current: np.ndarray, neighbours: list[np.ndarray], restoration: Restoration) -> list[np.ndarray]:
     """Aligns each neighbour with the current frame, over whole tiles (R1)."""
     rows, columns = tile_grid(current)
+    distances = restoration.distances
+    cells = classes(current, restoration.activities)
     vectors: dict[tuple[int, int, int], Vector] = {}
     aligned = []
     for k, neighbour in enumerate(neighbours):
         plane = np.zeros((TILE * rows, TILE * columns), np.int64)
         for j, i in np.ndindex(rows, columns):
+            if is_unused(cells[2 * j : 2 * j + 2, 2 * i : 2 * i + 2], restoration, k):
+                vectors[k, j, i] = 0, 0
+                continue
             candidates = [guess(vectors[k - 1, j, i], distances[k], distances[k - 1]) if k > 0 else (0, 0)]
             if i > 0:
                 candidates.append(vectors[k, j, i - 1])
@@ -228,4 +238,4 @@ def filtered(current: np.ndarray, aligned: list[np.ndarray], restoration: Restor
 
 def restore(current: np.ndarray, neighbours: list[np.ndarray], restoration: Restoration) -> np.ndarray:
     """Takes one frame through R1 to R3. The result still has 10 bits."""
-    return filtered(current, alignment(current, neighbours, restoration.distances), restoration)
+    return filtered(current, alignment(current, neighbours, restoration), restoration)

@@ -90,7 +90,7 @@ def read_parameters(content: bytes, head: Header, shared: Shared) -> None:
     must(parameters_id not in shared.parameters, "no other parameters have the id")
     result = Parameters()
     if data := source.blob():
-        result.restoration = restoration(Coded(data))
+        result.restoration = restoration(Coded(data), 3)
     if data := source.blob():
         result.overlays = overlays(Coded(data), head)
     count = source.number()

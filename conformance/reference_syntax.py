@@ -61,6 +61,7 @@ class Restoration:
     scale: int
     activities: list[int]
     weights: np.ndarray
+    version: int
 
 
 @dataclass
@@ -193,7 +194,7 @@ def background(
     return shown, sprites, overlays(coded, head)
 
 
-def restoration(coded: Coded) -> Restoration:
+def restoration(coded: Coded, version: int) -> Restoration:
     """Reads the parameters of the restoration filter."""
     count, scale = coded.raw(2)
     must(0 <= count <= 8, "there are 0 to 8 neighbours")
@@ -204,7 +205,7 @@ def restoration(coded: Coded) -> Restoration:
     must(all(1 <= abs(distance) <= 16 for distance in distances), "a distance is from -16 to 16 and not 0")
     weights = coded.array(15, 13 + 5 * count)
     must(abs(weights).max() <= 32767, "weights are within 32767")
-    return Restoration(distances, scale, activities, weights)
+    return Restoration(distances, scale, activities, weights, version)
 
 
 def read_version_2_fields(source: Bytes, result: Segment, depth: int) -> None:
@@ -215,7 +216,7 @@ def read_version_2_fields(source: Bytes, result: Segment, depth: int) -> None:
         result.sprite_coder = AV1
         result.hides = source.flag("hides")
     if result.mode in (PLAIN, SPRITE) and (parameters := source.blob()):
-        result.restoration = restoration(Coded(parameters))
+        result.restoration = restoration(Coded(parameters), 2)
     if cameras := source.blob():
         result.cameras = Coded(cameras).array(1, result.frames)[0].tolist()
         must(min(result.cameras) >= 0, "cameras are not negative")

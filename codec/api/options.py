@@ -34,6 +34,7 @@ class Preset:
 
 OBJECT_OFFSET = -3  # steps of the quantiser in the objects' boxes
 BACKGROUND_OFFSET = 4  # and elsewhere, with `tune="objects"`
+TIME_PRICE = 0.03  # see Tools
 
 PRESETS = {
     "live": Preset(
@@ -48,7 +49,14 @@ PRESETS = {
     "fast": Preset(
         texture_effort="quick",
         analysis_effort=Effort(registration_halvings=1, samples=9, rounds=1, views=24, fields=0),
-        tools=Tools(fine=True, denoises=True, patches=True, object_offset=OBJECT_OFFSET, neighbours=(-3, 3)),
+        tools=Tools(
+            fine=True,
+            denoises=True,
+            patches=True,
+            object_offset=OBJECT_OFFSET,
+            neighbours=(-3, 3),
+            time_price=TIME_PRICE,
+        ),
         full_trials=False,
         tries_all=False,
         tries_resolutions=False,
@@ -63,7 +71,7 @@ PRESETS = {
             patches=True,
             object_offset=OBJECT_OFFSET,
             neighbours=(-3, 3, -10, 10),
-            min_gain=0.012,
+            time_price=TIME_PRICE,
         ),
         full_trials=True,
         tries_all=False,
@@ -79,6 +87,7 @@ PRESETS = {
             patches=True,
             object_offset=OBJECT_OFFSET,
             neighbours=(-1, 1, -3, 3, -8, 8, -16, 16),
+            time_price=TIME_PRICE / 8,
         ),
         full_trials=True,
         tries_all=True,

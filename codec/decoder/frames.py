@@ -9,10 +9,11 @@ from obvc import _kernels
 from obvc.bitstream.background import Sprite
 from obvc.bitstream.segment import Segment
 from obvc.core.parallel import batched_map
-from obvc.core.picture import Picture, at_depth, enlarged
+from obvc.core.picture import Picture, at_depth, cropped, enlarged
+from obvc.decoder.filtering import filtered_frames
 from obvc.decoder.patching import patched, patches_by_picture
 from obvc.decoder.prediction import Predictor
-from obvc.decoder.restoring import restored, widened, with_neighbours
+from obvc.decoder.restoring import restored, widened
 from obvc.decoder.sprites import decode_sprite
 from obvc.decoder.warping import ReadySprite
 from obvc.texture.decoding import decode_pictures
@@ -107,8 +108,8 @@ def with_wide_luma(picture: Picture) -> Picture:
 def filtered(segment: Segment, size: tuple[int, int], current: Picture, others: list[Picture]) -> Picture:
     """Returns a finished frame, from it and its neighbours with wide luma."""
     assert segment.restoration
-    luma = restored(current[0], [other[0] for other in others], segment.restoration, size[::-1])
-    return at_depth((luma, *current[1:]), segment.depth)
+    luma = restored(current[0], [other[0] for other in others], segment.restoration, segment.depth)
+    return cropped(at_depth((luma, *current[1:]), segment.depth), *size)
 
 
 def before_patches(
@@ -120,8 +121,8 @@ def before_patches(
         return composed(segment, width, height, threads, first, load=load)
     start = max(first + min([0, *restoration.distances]), 0)
     wide = map(with_wide_luma, composed(segment, width, height, threads, start, fine_luma=True, load=load))
-    jobs = islice(with_neighbours(wide, restoration.distances), first - start, None)
-    return batched_map(lambda job: filtered(segment, (width, height), *job), jobs, threads, batch_size(width, height))
+    frames = filtered_frames(wide, restoration, segment.depth, first - start, threads, batch_size(width, height))
+    return (cropped(frame, width, height) for frame in frames)
 
 
 def reconstruct(

@@ -11,14 +11,15 @@ from typing import TypeVar
 import numpy as np
 
 from obvc import _kernels
+from obvc.bitstream import limits
 from obvc.bitstream.restoration import Restoration
+from obvc.core.picture import SAMPLE_TYPES
 
 TILE = 16  # side of the blocks that frames are aligned in
 MARGIN = 16
 CELL = 8  # side of the squares that share their weights
 STILL = 128  # a tile whose mismatch is no more than this has not moved: a quarter of a level in 8 bits
 MISMATCH_STEPS = 6, 13, 26, 51  # times the scale, the thresholds between the levels of a cell's mismatch
-LONGEST_GUESS = 16383  # pixels
 
 Item = TypeVar("Item")
 
@@ -51,42 +52,33 @@ def with_neighbours(items: Iterable[Item], distances: Sequence[int]) -> Iterator
             place += 1
 
 
-def aligned(
-    current: np.ndarray, others: Sequence[np.ndarray], distances: Sequence[int], still: int = STILL
-) -> tuple[np.ndarray, ...]:
-    """Returns the other frames, moved onto the current one. Each search starts from the vectors of the one before."""
-    vectors = np.zeros((*inner_shape(current, TILE), 2), np.int16)
-    results = []
-    for other, distance, before in zip(others, distances, (1, *distances)):
-        vectors = (vectors * np.int32(distance) // before).clip(-LONGEST_GUESS, LONGEST_GUESS).astype(np.int16)
-        results.append(np.empty_like(current))
-        _kernels.align(current, other, still, vectors, results[-1])
-    return tuple(results)
-
-
-def classified(current: np.ndarray, neighbours: tuple[np.ndarray, ...], restoration: Restoration) -> np.ndarray:
-    """Returns for each cell its class, then the level of each aligned neighbour's mismatch."""
-    cells = np.empty((*inner_shape(current, CELL), 1 + len(neighbours)), np.uint8)
-    mismatches = [step * restoration.scale for step in MISMATCH_STEPS]
-    _kernels.classify(current, neighbours, restoration.activities, mismatches, cells)
-    return cells
-
-
 def clips(restoration: Restoration) -> tuple[int, int]:
     """Returns the limits on a difference from a sample nearby, and from a neighbouring frame."""
     return restoration.scale // 2 + 1, 3 * restoration.scale // 4 + 1
+
+
+def kernel_settings(restoration: Restoration, still: int = STILL) -> np.ndarray:
+    """Returns the values of the kernels' `Restoration`, in its order."""
+    mismatches = [step * restoration.scale for step in MISMATCH_STEPS]
+    count = len(restoration.distances)
+    distances = *restoration.distances, *[0] * (limits.NEIGHBOURS - count)
+    searching = still, restoration.searches_all, count, *distances
+    return np.array([[*restoration.activities, *mismatches, *clips(restoration), *searching]], np.int16)
 
 
 def restored(
     current: np.ndarray,
     others: Sequence[np.ndarray],
     restoration: Restoration,
-    shape: tuple[int, ...],
+    depth: int = 10,
     still: int = STILL,
+    tiles: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Returns the filtered plane, with 10 bits and the given shape."""
-    neighbours = aligned(current, others, restoration.distances, still)
-    cells = classified(current, neighbours, restoration)
-    out = np.empty(inner_shape(current), np.uint16)
-    _kernels.restore(current, neighbours, cells, restoration.weights, clips(restoration), out)
-    return out[: shape[0], : shape[1]]
+    """Returns the filtered plane, in whole tiles. Given a mask of tiles, it leaves the others unwritten."""
+    if tiles is None:
+        tiles = np.ones(inner_shape(current, TILE), bool)
+    vectors = np.empty((limits.NEIGHBOURS, tiles.shape[1], 2), np.int16)
+    out = np.empty(inner_shape(current), SAMPLE_TYPES[depth])
+    settings = kernel_settings(restoration, still)
+    _kernels.restore(current, tuple(others), settings, restoration.weights, tiles, vectors, out)
+    return out

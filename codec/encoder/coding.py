@@ -23,7 +23,7 @@ class Tools:
     background_offset: int = 0  # likewise, outside them
     patches: bool = False  # whether what the decoded pictures show falsely is patched
     neighbours: tuple[int, ...] | None = None  # that the restoration filter may read; None for no filter
-    min_gain: float = 0  # share of the error that a further pair of them must remove, for the decoder's time
+    time_price: float = 0  # share of the error that a pair of them must remove, to be worth the decoder's time
 
 
 @dataclass(frozen=True)

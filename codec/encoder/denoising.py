@@ -12,7 +12,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.restoration import CLASSES, LEVELS, SPATIAL_WEIGHTS, WEIGHT_UNIT, Restoration
 from obvc.core.frames import Frames
 from obvc.core.parallel import batched_map
-from obvc.core.picture import Picture, finer
+from obvc.core.picture import Picture, cropped, finer
 from obvc.decoder.frames import batch_size, with_wide_luma
 from obvc.decoder.restoring import restored, with_neighbours
 
@@ -39,7 +39,7 @@ def denoised(frames: Frames, noise: float, span: range | None = None) -> Iterato
     def clean(job: tuple[Picture, list[Picture]]) -> Picture:
         (luma, *chroma), others = job
         lumas = [other[0] for other in others]
-        return restored(luma, lumas, mean, frames.size[::-1], STILL_FACTOR * mean.scale), *chroma
+        return cropped((restored(luma, lumas, mean, still=STILL_FACTOR * mean.scale), *chroma), *frames.size)
 
     start = max(span.start + min(DISTANCES), 0)
     wide = map(with_wide_luma, frames.part(start, span.stop + max(DISTANCES)))

@@ -115,7 +115,7 @@ class Plan:
         if tools.neighbours is not None and coding.quality.crf:
             frames = group.frames.at_depth(coding.depth)
             restoration = fitted_restoration(
-                frames, substreams, tools.neighbours, coding.quality.lambda_, tools.min_gain
+                frames, substreams, tools.neighbours, coding.quality.lambda_, tools.time_price
             )
         firsts = [group.frames.span[span.start] for span in self.spans(group)]
         keys: dict[tuple[bytes, ...], Sprite] = {}

@@ -1,146 +1,32 @@
-"""Fits a segment's restoration filter by least squares, and keeps as much of it as pays."""
+"""Fits a restoration filter by least squares, and keeps as much of it as pays for its bits and the decoder's time.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import chain
+The choice is made for each level of activity. A decoder does no work for weights that are 0, so flat areas, which
+are large and have little to mend, often get fewer neighbours than the rest, or no filter.
+"""
 
-import cv2
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from obvc.analysis.images import shrunk
-from obvc.bitstream import limits
 from obvc.bitstream.restoration import (
     CLASSES,
     DIRECTIONS,
-    LARGEST_PARAMETER,
     LEVELS,
-    LIFT,
-    PAIRS,
     SPATIAL_WEIGHTS,
     WEIGHT_UNIT,
     Restoration,
     write_restoration,
 )
 from obvc.bitstream.segment import Segment
-from obvc.core.distortion import cell_errors
 from obvc.core.frames import Frames
-from obvc.core.parallel import ordered_map
-from obvc.core.picture import narrowed
-from obvc.decoder.frames import composed
-from obvc.decoder.restoring import CELL, MARGIN, aligned, classified, clips, widened, with_neighbours
+from obvc.encoder.restoration_sums import Sums, measure
 
-SAMPLE_FRAMES = 48
-SAMPLES = 1_500_000  # pixels, over all those frames
 WEIGHT_BITS = 3.0  # that a weight costs beyond a zero
 RIDGE = 300.0  # squared error for a squared weight; keeps a class with few samples near no change
-FINE_ERROR = 16  # a squared error in 10 bits, over the same in 8
-LEAST_GAIN = 0.002  # share of the squared error that each step must remove, to be worth the decoder's time
+LEAST_GAIN = 0.002  # share of the squared error that a filter must remove
+SPATIAL_TIME = 0.5  # of the filter within a frame, against that of a pair of neighbours
 TIES = CLASSES, DIRECTIONS, 1  # classes that share their weights: all, those of one activity, or none
-
-
-@dataclass(frozen=True, eq=False)
-class Sums:
-    """The normal equations of each class, as if summed over every pixel of the segment."""
-
-    matrices: np.ndarray
-    rights: np.ndarray
-    error: float  # of the frames as they are
-
-
-@dataclass(frozen=True, eq=False)
-class Pixels:
-    """A sample of a frame's pixels."""
-
-    rows: np.ndarray
-    columns: np.ndarray
-    counts: np.ndarray  # of the frame's pixels that each stands for
-
-
-def pick_pixels(source: np.ndarray, decoded: np.ndarray, count: int, seed: int) -> Pixels:
-    """Samples cells by their error. Most of it lies in a few, and an even sample would fit the filter to chance."""
-    height, width = source.shape
-    chances = (cell_errors(narrowed(source), narrowed(decoded), 3).ravel() + CELL) ** 0.75
-    ends = np.cumsum(chances)
-    cells = np.searchsorted(ends, (np.arange(count) + 0.5) * (ends[-1] / count))
-    places = CELL * np.array(np.divmod(cells, -(-width // CELL)))
-    rows, columns = places + np.random.default_rng(seed).integers(CELL, size=places.shape)
-    inside = (rows < height) & (columns < width)
-    return Pixels(rows, columns, inside * CELL**2 * ends[-1] / (count * chances[cells]))
-
-
-def first_guess(source: np.ndarray, decoded: np.ndarray, distances: tuple[int, ...], lambda_: float) -> Restoration:
-    """Returns a filter without weights, whose scale and levels suit one wide frame."""
-    inner = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
-    errors = shrunk(np.square(source[inner] - decoded[inner], dtype=np.float32), 3).ravel()
-    scale = max(4 * np.sqrt(errors.mean()), np.sqrt(lambda_))
-    curvature = sum(np.abs(cv2.Sobel(decoded, cv2.CV_32F, *axis, ksize=1)) for axis in ((2, 0), (0, 2)))
-    activity = CELL * CELL / 2 * shrunk(np.asarray(curvature)[inner], 3).ravel()
-    order = np.argsort(activity)
-    shares = np.cumsum(np.sqrt(errors[order]) + 1)  # so that flat cells, which have little to mend, take fewer levels
-    steps = activity[order][np.searchsorted(shares, shares[-1] * np.arange(1, LEVELS) / LEVELS)]
-    activities = tuple(steps.clip(0, LARGEST_PARAMETER).astype(int).tolist())
-    return Restoration(distances, int(np.clip(scale, 1, limits.ERROR_SCALE)), activities, np.zeros(0))
-
-
-def frame_sums(
-    source: np.ndarray,
-    current: np.ndarray,
-    others: list[np.ndarray],
-    guess: Restoration,
-    pixels: Pixels,
-) -> np.ndarray:
-    """Returns for each class the products of the filter's terms and, last, the error, over some pixels of a frame."""
-    neighbours = aligned(current, others, guess.distances)
-    rows, columns = pixels.rows, pixels.columns
-    cells = classified(current, neighbours, guess)[rows // CELL, columns // CELL]
-    order = np.argsort(cells[:, 0], kind="stable")
-    cells = cells[order]
-    places = ((rows + MARGIN) * current.shape[1] + columns + MARGIN)[order]
-    middle = current.take(places)
-    near, far = clips(guess)
-    steps = [x + y * current.shape[1] for x, y in PAIRS]
-    first, second = (np.array([current.take(places + sign * step) for step in steps]) - middle for sign in (1, -1))
-    terms = [
-        np.full((1, len(places)), LIFT, np.int16),
-        first + second,
-        first.clip(-near, near) + second.clip(-near, near),
-    ]
-    for neighbour, levels in zip(neighbours, cells.T[1:]):
-        terms.append((neighbour.take(places) - middle).clip(-far, far) * (levels == np.arange(LEVELS)[:, None]))
-    table = np.vstack([*terms, source.take(places) - middle], dtype=np.float32)
-    table *= np.sqrt(pixels.counts[order], dtype=np.float32)
-    ends = np.searchsorted(cells[:, 0], np.arange(1, CLASSES))
-    return np.array([part @ part.T for part in np.split(table, ends, 1)], float)
-
-
-def measure(
-    frames: Frames, segments: Sequence[Segment], distances: tuple[int, ...], lambda_: float
-) -> tuple[Restoration, Sums]:
-    """Decodes the substreams that hold the frames in a row, and sums over random pixels of some frames."""
-    width, height = frames.size
-    random = np.random.default_rng(0)
-    edges = np.unique(np.linspace(0, len(frames), SAMPLE_FRAMES + 1).astype(int))
-    chosen = set(random.integers(edges[:-1], edges[1:]).tolist())  # at random, so as not to fall in step with the coder
-    count = min(SAMPLES // len(chosen), width * height // 2 + 1)
-
-    def neighbourhoods(segment: Segment) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
-        pictures = composed(segment, width, height, frames.threads, fine_luma=True)
-        return with_neighbours((picture[0] for picture in pictures), distances)
-
-    pairs = chain.from_iterable(map(neighbourhoods, segments))
-    samples = ((number, *pair) for number, pair in enumerate(pairs) if number in chosen)
-    number, luma, _ = first = next(samples)
-    guess = first_guess(widened(frames.luma(number)), widened(luma), distances, lambda_)
-
-    def sums(sample: tuple[int, np.ndarray, list[np.ndarray]]) -> np.ndarray:
-        number, luma, others = sample
-        pixels = pick_pixels(frames.luma(number), luma, count, number)
-        source = widened(frames.luma(number))
-        return frame_sums(source, widened(luma), list(map(widened, others)), guess, pixels)
-
-    total = np.sum(list(ordered_map(sums, chain([first], samples), frames.threads, 1)), 0)
-    total *= len(frames) / (len(chosen) * FINE_ERROR)
-    return guess, Sums(total[:, :-1, :-1] / WEIGHT_UNIT**2, total[:, :-1, -1] / WEIGHT_UNIT, total[:, -1, -1].sum())
 
 
 def whole_weights(matrices: np.ndarray, rights: np.ndarray, lambda_: float) -> np.ndarray:
@@ -159,31 +45,55 @@ def whole_weights(matrices: np.ndarray, rights: np.ndarray, lambda_: float) -> n
     return values.astype(np.int16)
 
 
-def solved(guess: Restoration, sums: Sums, neighbours: int, tie: int, lambda_: float) -> tuple[float, Restoration]:
-    """Returns the error that a filter removes, less the lambda of its bits; and that filter."""
+def weights_with(sums: Sums, neighbours: int, tie: int, lambda_: float) -> np.ndarray:
+    """Returns the best weights for the first so many neighbours, with zeros for the others."""
     count = SPATIAL_WEIGHTS + LEVELS * neighbours
-    matrices = sums.matrices[:, :count, :count]
-    rights = sums.rights[:, :count]
-    tied = matrices.reshape(-1, tie, count, count).sum(1), rights.reshape(-1, tie, count).sum(1)
-    weights = whole_weights(*tied, lambda_).repeat(tie, 0)
+    matrices = sums.matrices[:, :count, :count].reshape(-1, tie, count, count).sum(1)
+    rights = sums.rights[:, :count].reshape(-1, tie, count).sum(1)
+    weights = np.zeros(sums.rights.shape, np.int16)
+    weights[:, :count] = whole_weights(matrices, rights, lambda_).repeat(tie, 0)
+    return weights
+
+
+def by_level(values: np.ndarray) -> np.ndarray:
+    return values.reshape(LEVELS, DIRECTIONS).sum(1)
+
+
+def worth(weights: np.ndarray, sums: Sums, time: float, time_price: float) -> np.ndarray:
+    """Returns for each level of activity the error that the weights remove, less the price of the decoder's time."""
+    gains = 2 * (weights * sums.rights).sum(1) - np.einsum("ci,cij,cj->c", weights, sums.matrices, weights)
+    areas = sums.matrices[:, 0, 0] / sums.matrices[:, 0, 0].sum()  # the first term is the same for every pixel
+    return by_level(gains - time * time_price * sums.error * areas)
+
+
+def solved(
+    guess: Restoration, sums: Sums, most: int, tie: int, lambda_: float, time_price: float
+) -> tuple[float, Restoration]:
+    """Returns the best filter with at most so many neighbours, after what it gains beyond its bits and its time."""
+    options = [np.zeros(sums.rights.shape, np.int16)]
+    worths = [np.zeros(LEVELS)]
+    for neighbours in range(0, most + 1, 2):
+        options.append(weights_with(sums, neighbours, tie, lambda_))
+        worths.append(worth(options[-1], sums, SPATIAL_TIME + neighbours / 2, time_price))
+    choices = np.argmax(worths, 0)
+    neighbours = 2 * max(choices.max() - 1, 0)
+    weights = np.array(options)[choices.repeat(DIRECTIONS), np.arange(CLASSES), : SPATIAL_WEIGHTS + LEVELS * neighbours]
     restoration = replace(guess, distances=guess.distances[:neighbours], weights=weights)
-    gain = 2 * (weights * rights).sum() - np.einsum("ci,cij,cj->", weights, matrices, weights)
-    return float(gain) - 8 * lambda_ * len(write_restoration(restoration)), restoration
+    return np.max(worths, 0).sum() - 8 * lambda_ * len(write_restoration(restoration)), restoration
+
+
+def best_filter(guess: Restoration, sums: Sums, lambda_: float, time_price: float) -> Restoration | None:
+    counts = range(0, len(guess.distances) + 1, 2)
+    candidates = (solved(guess, sums, most, tie, lambda_, time_price) for most in counts for tie in TIES)
+    gain, restoration = max(candidates, key=lambda each: each[0])
+    return restoration if gain > LEAST_GAIN * sums.error else None
 
 
 def fitted_restoration(
-    frames: Frames, segments: Sequence[Segment], distances: tuple[int, ...], lambda_: float, min_gain: float = 0
+    frames: Frames, segments: Sequence[Segment], distances: tuple[int, ...], lambda_: float, time_price: float = 0
 ) -> Restoration | None:
     """Returns one filter for all the substreams, if one pays. `distances` are the neighbours to try, in pairs.
 
-    Each pair after the first must remove the further share `min_gain` of the error.
+    `time_price` is the share of the error that a pair must remove to be used on the whole frame.
     """
-    guess, sums = measure(frames, segments, distances, lambda_)
-    best, most = None, 0.0
-    for step, neighbours in enumerate(range(0, len(distances) + 1, 2), 1):
-        for tie in TIES:
-            gain, restoration = solved(guess, sums, neighbours, tie, lambda_)
-            gain -= (step * LEAST_GAIN + max(step - 2, 0) * min_gain) * sums.error
-            if gain > most:
-                best, most = restoration, gain
-    return best
+    return best_filter(*measure(frames, segments, distances, lambda_), lambda_, time_price)

@@ -1,13 +1,5 @@
-/* Moves a neighbouring frame onto the current one, block by block. Planes have 10 bits and a margin. */
-#include "kernels.h"
-
-enum { WIDE_STEP = 8, MOST_MOVES = 4, FRACTION = 8 };
-
-/* Cubic interpolation at each eighth of a pixel, in 1/32. */
-static const int16_t CUBIC[FRACTION][4] = {
-    {0, 32, 0, 0},    {-2, 31, 4, -1}, {-3, 28, 8, -1}, {-4, 24, 14, -2},
-    {-3, 19, 19, -3}, {-2, 14, 24, -4}, {-1, 8, 28, -3}, {-1, 4, 31, -2},
-};
+/* Widens planes, compares them and moves one onto another, tile by tile. */
+#include "searching.h"
 
 /* Copies a plane into the middle of a larger one, with 10 bits, and repeats its edges around it. */
 INLINE void widen_body(Array plane, Array out)
@@ -33,118 +25,59 @@ INLINE void widen_body(Array plane, Array out)
 }
 TWO_PATHS(widen, (Array plane, Array out), (plane, out))
 
-/* The sum of absolute differences over every second row of a block. */
-INLINE int mismatch(const int16_t *a, const int16_t *b, ptrdiff_t stride)
-{
-    Lanes sums = {0};
-    for (int j = 0; j < TILE; j += 2)
-        sums += magnitudes(LANES_AT(a + j * stride) - LANES_AT(b + j * stride));
-    return half_sum(sums, 0) + half_sum(sums, 1);
-}
-
-typedef struct {
-    const int16_t *block, *other; /* the block, and the same place in the other frame */
-    ptrdiff_t stride;
-    int low[2], high[2]; /* of a vector, so that every read stays within the margin */
-    int best[2], least;
-} Search;
-
-INLINE int mismatch_at(const Search *s, int x, int y)
-{
-    return mismatch(s->block, s->other + y * s->stride + x, s->stride);
-}
-
-INLINE void consider(Search *s, int x, int y)
-{
-    x = clamp(x, s->low[0], s->high[0]), y = clamp(y, s->low[1], s->high[1]);
-    if (x == s->best[0] && y == s->best[1])
-        return;
-    int error = mismatch_at(s, x, y);
-    if (error < s->least)
-        s->best[0] = x, s->best[1] = y, s->least = error;
-}
-
-/* Moves the vector by `step` along either axis, for as long as that helps. */
-INLINE void descend(Search *s, int step)
-{
-    for (int move = 0, before = -1; move < MOST_MOVES && s->least != before; move++) {
-        int x = s->best[0], y = s->best[1];
-        before = s->least;
-        consider(s, x - step, y), consider(s, x + step, y), consider(s, x, y - step), consider(s, x, y + step);
-    }
-}
-
-/* The tip of a V through three errors, in eighths of a pixel from the middle one. */
-INLINE int tip(int before, int middle, int after)
-{
-    int slope = MAX(MAX(before, after) - middle, 1);
-    return clamp((FRACTION * (before - after) + (before > after ? slope : -slope)) / (2 * slope), -4, 4);
-}
-
-/* Taken as a change from the second sample, so that the sum fits 16 bits. */
-INLINE Lanes interpolated(Lanes a, Lanes b, Lanes c, Lanes d, const int16_t taps[4])
-{
-    Lanes change = (a - b) * taps[0] + (c - b) * taps[2] + (d - b) * taps[3];
-    return lesser(greater(b + ((change + 16) >> 5), ALL_LANES(0)), ALL_LANES(FINE_MAX));
-}
-
-INLINE void shift_block(const int16_t *from, ptrdiff_t stride, int x8, int y8, int16_t *to)
-{
-    Lanes rows[TILE + 3];
-    from += ((y8 >> 3) - 1) * stride + (x8 >> 3);
-    for (int j = 0; j < TILE + 3; j++, from += stride)
-        rows[j] = interpolated(LANES_AT(from - 1), LANES_AT(from), LANES_AT(from + 1), LANES_AT(from + 2), CUBIC[x8 & 7]);
-    for (int j = 0; j < TILE; j++)
-        LANES_AT(to + j * stride) = interpolated(rows[j], rows[j + 1], rows[j + 2], rows[j + 3], CUBIC[y8 & 7]);
-}
-
-/* Finds a block's vector, and writes what the other frame shows there. */
-INLINE void align_block(Search *s, const int16_t *guesses[], int count, int still, int16_t *out)
-{
-    look_ahead(s->block, s->stride, TILE), look_ahead(s->other, s->stride, TILE), look_ahead(out, s->stride, TILE);
-    s->best[0] = s->best[1] = 0;
-    s->least = mismatch_at(s, 0, 0);
-    if (s->least > still) {
-        for (int i = 0; i < count; i++)
-            consider(s, guesses[i][0], guesses[i][1]);
-        for (int step = WIDE_STEP; step > 1 && s->least > 8 * still; step /= 2)
-            descend(s, step);
-        descend(s, 1);
-    }
-    int x = s->best[0], y = s->best[1];
-    const int16_t *match = s->other + y * s->stride + x;
-    if (s->least > still) {
-        int x8 = tip(mismatch_at(s, x - 1, y), s->least, mismatch_at(s, x + 1, y));
-        int y8 = tip(mismatch_at(s, x, y - 1), s->least, mismatch_at(s, x, y + 1));
-        if (x8 || y8) {
-            shift_block(match, s->stride, x8, y8, out);
-            if (mismatch(s->block, out, s->stride) < s->least)
-                return;
-        }
-    }
-    for (int j = 0; j < TILE; j++)
-        LANES_AT(out + j * s->stride) = LANES_AT(match + j * s->stride);
-}
-
 /* `vectors` holds a guess for each block, and gets the result. A mismatch up to `still` ends a search. */
 INLINE void align_body(Array current, Array other, int still, Array vectors, Array out)
 {
-    int columns = vectors.columns / 2;
     for (int row = 0; row < vectors.rows; row++) {
-        for (int column = 0; column < columns; column++) {
-            ptrdiff_t place = (MARGIN + row * TILE) * current.stride + MARGIN + column * TILE;
+        for (int column = 0; column < vectors.columns / 2; column++) {
             int16_t *own = ROW(int16_t, vectors, row) + 2 * column;
-            const int16_t *above = row ? own - vectors.stride : own;
-            const int16_t *guesses[] = {own, column ? own - 2 : own, above};
-            Search search = {
-                (int16_t *)current.data + place, (int16_t *)other.data + place, current.stride,
-                {-REACH - column * TILE, -REACH - row * TILE},
-                {REACH + (columns - 1 - column) * TILE, REACH + (vectors.rows - 1 - row) * TILE},
-            };
-            align_block(&search, guesses, 3, still, (int16_t *)out.data + place);
+            const int16_t *guesses[] = {own, column ? own - 2 : own, row ? own - vectors.stride : own};
+            Search search = search_for(current, other, row, column);
+            Lanes block[TILE];
+            align_block(&search, guesses, 3, still, block);
             own[0] = (int16_t)search.best[0], own[1] = (int16_t)search.best[1];
+            for (int j = 0; j < TILE; j++)
+                LANES_AT(tile_in(out, row, column) + j * out.stride) = block[j];
         }
     }
 }
 TWO_PATHS(align, (Array current, Array other, int still, Array vectors, Array out),
           (current, other, still, vectors, out))
+
+/* Marks the tiles in which two planes differ, or in the samples around them that the filter reads. */
+INLINE void changed_tiles_body(Array a, Array b, Array tiles)
+{
+    for (int row = 0; row < tiles.rows; row++) {
+        for (int column = 0; column < tiles.columns; column++) {
+            const int16_t *first = tile_in(a, row, column), *second = tile_in(b, row, column);
+            Lanes differences = LANES_AT(first) ^ LANES_AT(second);
+            look_ahead(first, a.stride, TILE), look_ahead(second, a.stride, TILE);
+            if (is_zero(differences)) { /* else one row has settled it, as it mostly does where the camera moves */
+                for (ptrdiff_t j = -FILTER_REACH; j < TILE + FILTER_REACH; j++) {
+                    ptrdiff_t left = j * a.stride - FILTER_REACH, right = j * a.stride + FILTER_REACH;
+                    differences |= LANES_AT(first + left) ^ LANES_AT(second + left);
+                    differences |= LANES_AT(first + right) ^ LANES_AT(second + right);
+                }
+            }
+            ROW(uint8_t, tiles, row)[column] = !is_zero(differences);
+        }
+    }
+}
+TWO_PATHS(changed_tiles, (Array a, Array b, Array tiles), (a, b, tiles))
+
+/* Copies the tiles that are not marked. These planes are of whole tiles, and have no margin. */
+void keep_tiles(Array before, Array tiles, Array out)
+{
+    size_t tile_bytes = TILE * out.size;
+    for (int row = 0; row < tiles.rows; row++) {
+        const uint8_t *marks = ROW(uint8_t, tiles, row);
+        for (int start = 0, end; start < tiles.columns; start = end + 1) {
+            for (end = start; end < tiles.columns && !marks[end];)
+                end++;
+            for (int y = row * TILE; y < (row + 1) * TILE && end > start; y++)
+                memcpy((char *)out.data + y * out.stride * out.size + start * tile_bytes,
+                       (char *)before.data + y * before.stride * out.size + start * tile_bytes,
+                       (end - start) * tile_bytes);
+        }
+    }
+}

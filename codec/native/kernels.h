@@ -60,14 +60,17 @@ enum {
     PAIR_COUNT = 6,
     SPATIAL_WEIGHTS = 1 + 2 * PAIR_COUNT, /* a lift, then each pair plain, then each pair clipped */
     MOST_NEIGHBOURS = 8,
+    FILTER_REACH = 2, /* samples beyond a tile that its classes and its filter read */
     WEIGHT_BITS = 7,
     LIFT_UNIT = 16,
 };
 
-/* The restoration filter's parameters, apart from its weights. */
+/* The restoration filter's parameters, apart from its weights. Callers give them as one row of 16-bit values. */
 typedef struct {
-    int neighbours;
     int16_t activities[LEVELS - 1], mismatches[LEVELS - 1], near_clip, far_clip;
+    int16_t still;            /* a mismatch up to this ends a search */
+    int16_t searches_all;     /* whether a tile is also aligned with a neighbour that it gives no weight */
+    int16_t neighbours, distances[MOST_NEIGHBOURS];
 } Restoration;
 
 /* One row of a tile. The compiler maps it to the processor's own vectors. */
@@ -107,11 +110,18 @@ INLINE Lanes greater(Lanes a, Lanes b) { EACH_LANE(MAX(a[i], b[i])); }
 #endif
 INLINE Lanes magnitudes(Lanes a) { return greater(a, -a); }
 
+typedef uint64_t LaneWords __attribute__((vector_size(sizeof(Lanes))));
+
+INLINE int is_zero(Lanes a)
+{
+    LaneWords words = (LaneWords)a;
+    return !(words[0] | words[1] | words[2] | words[3]);
+}
+
 /* Of the first or the second eight lanes, which must be positive and sum to less than 2^16. */
 INLINE int half_sum(Lanes a, int half)
 {
-    typedef uint64_t Words __attribute__((vector_size(sizeof(Lanes))));
-    Words words = (Words)a;
+    LaneWords words = (LaneWords)a;
     return (int)((words[2 * half] + words[2 * half + 1]) * 0x0001000100010001 >> 48);
 }
 
@@ -146,7 +156,10 @@ void warp_undoubled(Array plane, Array mesh, Array out);
 void widen(Array plane, Array out);
 void align(Array current, Array other, int still, Array vectors, Array out);
 void classify(Array current, const Array *neighbours, const Restoration *r, Array cells);
-void restore(Array current, const Array *neighbours, const Restoration *r, Array cells, Array weights, Array out);
+void restore(Array current, const Array *others, const Restoration *r, Array weights, Array tiles, Array vectors,
+             Array out);
+void changed_tiles(Array a, Array b, Array tiles);
+void keep_tiles(Array before, Array tiles, Array out);
 void narrow(Array fine, Array out);
 void shade(Array plane, const int taps[TAPS], Array out);
 void cover(Array plane, Array opacity, int level);

@@ -120,47 +120,78 @@ KERNEL(align)
     RUN(align(current, other, still, vectors, out));
 }
 
-/* Holds a widened frame, its aligned neighbours and its cells, and checks that they belong together. */
-static Array hold_frames(Held *held, PyObject *frame, PyObject *others, Array cells, Restoration *r, Array *neighbours)
+/* Holds a widened frame and its neighbours, reads the filter's settings, and checks that they belong together. */
+static Array hold_frames(Held *held, PyObject *frame, PyObject *others, Array settings, Restoration *r, Array *neighbours)
 {
     Array current = hold(held, frame, "h", 0);
     int rows = current.rows - 2 * MARGIN, columns = current.columns - 2 * MARGIN;
-    r->neighbours = (int)MIN(PyTuple_Size(others), MOST_NEIGHBOURS + 1);
-    if (!require(held, r->neighbours <= MOST_NEIGHBOURS && rows > 0 && columns > 0, "frames out of range"))
+    if (!require(held, settings.rows == 1 && settings.columns * sizeof(int16_t) == sizeof *r, "settings do not match"))
+        return current;
+    memcpy(r, settings.data, sizeof *r);
+    int is_counted = r->neighbours == PyTuple_Size(others) && r->neighbours <= MOST_NEIGHBOURS;
+    if (!require(held, is_counted && rows > 0 && columns > 0, "frames out of range"))
         return current;
     check_widened(held, current, rows, columns);
     for (int n = 0; n < r->neighbours; n++) {
         neighbours[n] = hold(held, PyTuple_GetItem(others, n), "h", 0);
         check_widened(held, neighbours[n], rows, columns);
+        require(held, r->distances[n], "a neighbour is at no distance");
     }
-    require(held, cells.rows == rows / 8 && cells.columns == columns / 8 * (1 + r->neighbours), "cells do not match");
     return current;
+}
+
+static void check_tiles(Held *held, Array tiles, Array plane, int margin)
+{
+    require(held, MAX(tiles.rows, tiles.columns) <= 1 << 10 && plane.rows == tiles.rows * TILE + 2 * margin &&
+                  plane.columns == tiles.columns * TILE + 2 * margin, "tiles do not match the plane");
 }
 
 KERNEL(classify)
 {
-    PyObject *o[3];
+    PyObject *o[4];
     Restoration r = {0};
     Array neighbours[MOST_NEIGHBOURS];
-    int16_t *a = r.activities, *m = r.mismatches;
-    PARSE("OO!(hhhh)(hhhh)O", o, &PyTuple_Type, o + 1, a, a + 1, a + 2, a + 3, m, m + 1, m + 2, m + 3, o + 2);
-    Array cells = WRITE(2, "B"), current = hold_frames(&held, o[0], o[1], cells, &r, neighbours);
+    PARSE("OO!OO", o, &PyTuple_Type, o + 1, o + 2, o + 3);
+    Array settings = READ(2, "h"), cells = WRITE(3, "B");
+    Array current = hold_frames(&held, o[0], o[1], settings, &r, neighbours);
+    require(&held, cells.rows == (current.rows - 2 * MARGIN) / 8 &&
+                   cells.columns == (current.columns - 2 * MARGIN) / 8 * (1 + r.neighbours), "cells do not match");
     RUN(classify(current, neighbours, &r, cells));
 }
 
 KERNEL(restore)
 {
-    PyObject *o[5];
+    PyObject *o[7];
     Restoration r = {0};
-    Array neighbours[MOST_NEIGHBOURS];
-    PARSE("OO!OO(hh)O", o, &PyTuple_Type, o + 1, o + 2, o + 3, &r.near_clip, &r.far_clip, o + 4);
-    Array cells = READ(2, "B"), weights = READ(3, "h"), out = WRITE(4, "H");
-    Array current = hold_frames(&held, o[0], o[1], cells, &r, neighbours);
+    Array others[MOST_NEIGHBOURS];
+    PARSE("OO!OOOOO", o, &PyTuple_Type, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6);
+    Array settings = READ(2, "h"), weights = READ(3, "h"), tiles = READ(4, "B?");
+    Array vectors = WRITE(5, "h"), out = WRITE(6, "BH");
+    Array current = hold_frames(&held, o[0], o[1], settings, &r, others);
     require(&held, weights.rows == CLASSES && weights.columns == SPATIAL_WEIGHTS + LEVELS * r.neighbours,
             "weights do not match");
-    require(&held, out.rows == current.rows - 2 * MARGIN && out.columns == current.columns - 2 * MARGIN,
-            "not the size of the tiles");
-    RUN(restore(current, neighbours, &r, cells, weights, out));
+    require(&held, vectors.rows == MOST_NEIGHBOURS && vectors.columns == 2 * tiles.columns, "vectors do not match");
+    check_tiles(&held, tiles, current, MARGIN), check_tiles(&held, tiles, out, 0);
+    RUN(restore(current, others, &r, weights, tiles, vectors, out));
+}
+
+KERNEL(changed_tiles)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array a = READ(0, "h"), b = READ(1, "h"), tiles = WRITE(2, "B?");
+    check_tiles(&held, tiles, a, MARGIN), check_tiles(&held, tiles, b, MARGIN);
+    require(&held, a.stride == b.stride, "unusable layout");
+    RUN(changed_tiles(a, b, tiles));
+}
+
+KERNEL(keep_tiles)
+{
+    PyObject *o[3];
+    PARSE("OOO", o, o + 1, o + 2);
+    Array before = READ(0, "BH"), tiles = READ(1, "B?"), out = WRITE(2, LIKE(before));
+    check_tiles(&held, tiles, before, 0), check_tiles(&held, tiles, out, 0);
+    RUN(keep_tiles(before, tiles, out));
 }
 
 KERNEL(narrow)
@@ -309,7 +340,8 @@ static PyMethodDef methods[] = {
     METHOD(project), METHOD(displace), METHOD(upsample), METHOD(warp), METHOD(shade), METHOD(cover), METHOD(hide),
     METHOD(add_layer), METHOD(subtract), METHOD(block_sums), METHOD(splat), METHOD(squared_error),
     METHOD(shading_sums), METHOD(warp_undoubled), METHOD(widen), METHOD(align), METHOD(classify),
-    METHOD(restore), METHOD(narrow), METHOD(add_fine), METHOD(subtract_fine), METHOD(allow_vectors), {NULL},
+    METHOD(changed_tiles), METHOD(keep_tiles), METHOD(restore), METHOD(narrow),
+    METHOD(add_fine), METHOD(subtract_fine), METHOD(allow_vectors), {NULL},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernels", NULL, -1, methods};

@@ -210,6 +210,17 @@ def patches(name, depth=8):
     return maker.add(maker.substream("plain", "av1", 3, patches=some_patches(maker, 3), **tools)).finish()
 
 
+def idle(name):
+    """Levels of activity that give some neighbours no weight, or have no filter. Their tiles are not searched."""
+    maker = Maker3(name, 115, 83)
+    restoration = maker.restoration((-1, 1, -2, 2), reach=30)
+    are_used = np.array([[0, 0, 0, 0, 0], [1, 0, 1, 0, 1], [1, 1, 0, 1, 0], [1, 0, 0, 1, 1], [1, 1, 1, 1, 1]])
+    weights = restoration.weights * are_used.repeat(3, 0).repeat([13, 5, 5, 5, 5], 1)
+    parameters = maker.parameters(restoration=replace(restoration, weights=weights, activities=(300, 500, 800, 1300)))
+    layer = maker.drifting("h264", 6)
+    return maker.add(maker.substream("plain", "h264", 6, layer=layer, fine=True, parameters=parameters)).finish()
+
+
 def with_ignored_bytes(content):
     """Adds numbers to a segment's chunk header, and bytes after its last substream."""
     cursor = Cursor(content)
@@ -264,4 +275,4 @@ def tiny(name):
 RECIPES = {
     f"v3-{make.__name__}": make
     for make in (modes, sprites, fixed, keys, hevc, parameters, substreams, objects, deep, recording, unfinished, tiny)
-} | {"v3-patches": patches, "v3-patches-deep": partial(patches, depth=10)}
+} | {"v3-idle": idle, "v3-patches": patches, "v3-patches-deep": partial(patches, depth=10)}

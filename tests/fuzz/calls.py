@@ -41,7 +41,9 @@ def right_call(random):
     count = random.randint(0, 8)
     wide, *others = (array(random, [16 * side + 32 for side in tiles], np.int16) & 1023 for _ in range(count + 2))
     kinds = array(random, (2 * tiles[0], 2 * tiles[1], count + 1))
-    levels, weights = array(random, 4, np.int16).tolist(), array(random, (15, 13 + 5 * count), np.int16)
+    settings, weights = array(random, (1, 21), np.int16), array(random, (15, 13 + 5 * count), np.int16)
+    settings[0, 12] = count
+    marks, vectors = array(random, tiles) & 3, array(random, (8, tiles[1], 2), np.int16)
     fine = array(random, [16 * side for side in tiles], np.uint16)
     deep, sprite = (array(random, each, np.uint16) & 1023 for each in (shape, other))
     return random.choice(
@@ -66,8 +68,11 @@ def right_call(random):
                 )
             ]
             * 3,
-            (_kernels.classify, wide, tuple(others[1:]), levels, levels, kinds),
-            (_kernels.restore, wide, tuple(others[1:]), kinds, weights, [random.randrange(400)] * 2, fine),
+            (_kernels.classify, wide, tuple(others[1:]), settings, kinds),
+            (_kernels.restore, wide, tuple(others[1:]), settings, weights, marks, vectors, fine),
+            (_kernels.restore, wide, tuple(others[1:]), settings, weights, marks, vectors, fine.astype(np.uint8)),
+            (_kernels.changed_tiles, wide, random.choice([wide, others[0]]), marks),
+            (_kernels.keep_tiles, fine.copy(), marks, fine),
             (_kernels.add_fine, a, layer, layer.copy()),
             (_kernels.subtract_fine, layer.copy(), a, layer),
             (_kernels.project, matrix, nodes),

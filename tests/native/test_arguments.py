@@ -4,24 +4,29 @@ import numpy as np
 import pytest
 
 from obvc import _kernels
+from obvc.bitstream.restoration import Restoration
+from obvc.decoder.restoring import kernel_settings
 
 
 def right_arguments(name):
     a, b, c = np.zeros((3, 16, 24), np.uint8)
     mesh, layer = np.zeros((3, 4, 2), np.int32), np.zeros((16, 24), np.uint16)
-    wide, fine = np.zeros((3, 48, 64), np.int16), np.zeros((16, 32), np.uint16)
-    cells, tall = np.zeros((2, 4, 2), np.uint8), np.zeros((3, 64, 64), np.int16)
+    wide, fine = np.zeros((3, 64, 64), np.int16), np.zeros((32, 32), np.uint16)
+    cells, tiles, weights = np.zeros((4, 4, 2), np.uint8), np.ones((2, 2), bool), np.zeros((15, 18), np.int16)
+    settings = kernel_settings(Restoration((1,), 1, (0,) * 4, weights))
     return {
         "project": [[0] * 9, mesh],
         "displace": [np.zeros((2, 2, 2), np.int16), 4, mesh],
         "upsample": [a, np.zeros((32, 48), np.uint8)],
         "warp": [a, mesh, b],
         "warp_undoubled": [a, mesh, b],
-        "widen": [a, wide[0]],
+        "widen": [a, wide[0, :48]],
         "narrow": [layer, a],
-        "align": [tall[0], tall[1], 128, np.zeros((2, 2, 2), np.int16), tall[2]],
-        "classify": [wide[0], (wide[1],), [0] * 4, [0] * 4, cells],
-        "restore": [wide[0], (wide[1],), cells, np.zeros((15, 18), np.int16), (1, 1), fine],
+        "align": [wide[0], wide[1], 128, np.zeros((2, 2, 2), np.int16), wide[2]],
+        "classify": [wide[0], (wide[1],), settings, cells],
+        "restore": [wide[0], (wide[1],), settings, weights, tiles, np.zeros((8, 2, 2), np.int16), fine],
+        "changed_tiles": [wide[0], wide[1], tiles],
+        "keep_tiles": [fine.copy(), tiles, fine],
         "add_fine": [a, layer, layer.copy()],
         "subtract_fine": [layer.copy(), a, layer],
         "shade": [a, [0] * 7, b],
@@ -55,7 +60,8 @@ def test_wrong_arrays_are_refused(name):
         if not isinstance(array, np.ndarray):
             continue
         wrong = [None, array.tolist(), array.astype(np.float64), array.astype(np.int8), array.ravel(), array[:0]]
-        wrong += [array[::-1], array[:, ::-1], array.repeat(2, 1)[:, ::2], np.broadcast_to(array[0], array.shape)]
+        wrong += [array[:, ::-1], array.repeat(2, 1)[:, ::2]]
+        wrong += [array[::-1], np.broadcast_to(array[0], array.shape)] * (len(array) > 1)
         wrong += [array.astype(array.dtype.newbyteorder())] * (array.itemsize > 1)
         wrong += [array[:-1], array[:, :-1]] * ((name, index) not in ANY_SHAPE)
         for value in wrong:
@@ -98,7 +104,7 @@ def test_values_out_of_range_are_refused(name, index, values):
 
 @pytest.mark.parametrize("name", ["classify", "restore"])
 @pytest.mark.parametrize(
-    "neighbours", [(), (None,), (np.zeros((48, 48), np.int16),), (np.zeros((48, 64), np.int16),) * 30]
+    "neighbours", [(), (None,), (np.zeros((48, 48), np.int16),), (np.zeros((64, 64), np.int16),) * 30]
 )
 def test_wrong_neighbours_are_refused(name, neighbours):
     with pytest.raises((ValueError, TypeError)):

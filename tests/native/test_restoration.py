@@ -30,23 +30,32 @@ def texture(random: np.random.Generator, shape: Shape, shifts: list[np.ndarray])
     return planes
 
 
-def check(random: np.random.Generator, planes: list[np.ndarray], scale: int, largest_weight: int) -> None:
+def check(
+    random: np.random.Generator, planes: list[np.ndarray], scale: int, largest_weight: int, version: int = 3
+) -> None:
     """Restores the first plane from the others with random parameters, in the product and in the reference."""
     current, *neighbours = (plane.astype(np.uint16) for plane in planes)
     distances = DISTANCES[: len(neighbours)]
     activities = sorted(np.exp2(random.uniform(6, 14.9, 4)).astype(int).tolist())
     weights = random.integers(-largest_weight, largest_weight + 1, (15, 13 + 5 * len(neighbours)), np.int16)
+    are_used = random.random((5, 1 + len(neighbours))) < 0.6  # by level: the frame itself, and each neighbour
+    weights *= are_used.repeat(3, 0).repeat([13] + [5] * len(neighbours), 1)
     parameters = distances, scale, activities, weights
-    expected = reference_restoration.restore(current, neighbours, reference_syntax.Restoration(*parameters))
-    found = restored(widened(current), [widened(each) for each in neighbours], Restoration(*parameters), current.shape)
-    np.testing.assert_array_equal(found, expected)
+    expected = reference_restoration.restore(current, neighbours, reference_syntax.Restoration(*parameters, version))
+    restoration = Restoration(*parameters, searches_all=version < 3)
+    for depth, wanted in (10, expected), (8, np.minimum(expected + 2 >> 2, 255)):
+        found = restored(widened(current), [widened(each) for each in neighbours], restoration, depth)
+        np.testing.assert_array_equal(found[: len(current), : current.shape[1]], wanted)
 
 
+@pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.parametrize(("count", "speed", "scale"), [(0, 0, 20), (2, 0.5, 5), (4, 6, 30), (8, 1.5, 100)])
-def test_shifted_textures(random: np.random.Generator, shape: Shape, count: int, speed: float, scale: int) -> None:
+def test_shifted_textures(
+    random: np.random.Generator, shape: Shape, count: int, speed: float, scale: int, version: int
+) -> None:
     velocity = speed * random.uniform(-1, 1, 2)
     shifts = [distance * velocity for distance in [0, *DISTANCES[:count]]]
-    check(random, texture(random, shape, shifts), scale, 40)
+    check(random, texture(random, shape, shifts), scale, 40, version)
 
 
 @pytest.mark.parametrize(("spread", "scale", "largest_weight"), [(3, 1, 200), (12, 25, 200), (512, 400, 32767)])

@@ -52,22 +52,13 @@ void EXPORT(addFine)(const Array *base, const Array *layer, const Array *out) { 
 void EXPORT(narrow)(const Array *fine, const Array *out) { narrow(*fine, *out); }
 void EXPORT(widen)(const Array *plane, const Array *out) { widen(*plane, *out); }
 
-void EXPORT(align)(const Array *current, const Array *other, int still, const Array *vectors, const Array *out)
-{
-    align(*current, *other, still, *vectors, *out);
-}
-
-/* `neighbours` holds the addresses of `count` arrays; `levels` the activities, the mismatches and the two clips. */
-void EXPORT(restore)(const Array *current, const Array *neighbours, int count, const Array *levels,
-                     const Array *weights, const Array *cells, const Array *out)
+/* `others` holds the addresses of the neighbours' arrays, and `settings` a Restoration. */
+void EXPORT(restore)(const Array *current, const Array *others, const Array *settings, const Array *weights,
+                     const Array *tiles, const Array *vectors, const Array *out)
 {
     Array frames[MOST_NEIGHBOURS];
-    const int16_t *values = levels->data;
-    Restoration r = {MIN(count, MOST_NEIGHBOURS), .near_clip = values[8], .far_clip = values[9]};
-    memcpy(r.activities, values, sizeof r.activities);
-    memcpy(r.mismatches, values + 4, sizeof r.mismatches);
-    for (int n = 0; n < r.neighbours; n++)
-        frames[n] = *((Array **)neighbours->data)[n];
-    classify(*current, frames, &r, *cells);
-    restore(*current, frames, &r, *cells, *weights, *out);
+    const Restoration *r = settings->data;
+    for (int n = 0; n < r->neighbours; n++)
+        frames[n] = *((Array **)others->data)[n];
+    restore(*current, frames, r, *weights, *tiles, *vectors, *out);
 }

@@ -13,6 +13,8 @@ import { cellCount } from "./syntax.js";
 const MARGIN = 16;
 const STILL = 128;
 const MISMATCH_STEPS = [6, 13, 26, 51];
+const MOST_NEIGHBOURS = 8;
+const SETTINGS = 13 + MOST_NEIGHBOURS;
 
 /** @type {Map<number, Plane>} */
 const frames = new Map();
@@ -35,41 +37,35 @@ function keep({ key, luma, shape }) {
   });
 }
 
+/** Returns the values of the kernel's Restoration. @param {Restoration} restoration */
+function settingsOf({ activities, scale, searchesAll, distances }) {
+  const mismatches = MISMATCH_STEPS.map((step) => step * scale);
+  const clips = [(scale >> 1) + 1, ((3 * scale) >> 2) + 1];
+  return [...activities, ...mismatches, ...clips, STILL, Number(searchesAll), distances.length, ...distances];
+}
+
 /** Replaces the luma of the order's planes. @param {Restore} order */
 function restore({ key, others, restoration, shape, planes }) {
-  const { distances, scale, activities, weights } = restoration;
   const [current, ...neighbours] = [key, ...others].map((each) => frames.get(each)?.address ?? 0);
   const [rows, columns] = [shape.height, shape.width].map((side) => cellCount(side, 4));
-  const aligned = distances.map(() => widePlane(shape));
   withArena((arena) => {
-    const vectors = arena.plane(rows, 2 * columns, Int16Array);
-    for (const [index, distance] of distances.entries()) {
-      const scaled = (/** @type {number} */ part) => Math.floor((part * distance) / (distances[index - 1] ?? 1));
-      vectors.set(vectors.values.map((part) => Math.min(Math.max(scaled(part), -16383), 16383)));
-      kernels.align(current, neighbours[index], STILL, vectors.address, aligned[index].address);
-    }
-    const levels = [
-      ...activities,
-      ...MISMATCH_STEPS.map((step) => step * scale),
-      (scale >> 1) + 1,
-      ((3 * scale) >> 2) + 1,
+    const tiles = arena.plane(rows, columns, Uint8Array);
+    tiles.values.fill(1);
+    const out = arena.plane(16 * rows, 16 * columns, shape.depth === 8 ? Uint8Array : Uint16Array);
+    const arrays = [
+      arena.plane(1, MOST_NEIGHBOURS, Int32Array).set(neighbours),
+      arena.plane(1, SETTINGS, Int16Array).set(settingsOf(restoration)),
+      arena.plane(15, restoration.weights.length / 15, Int16Array).set(restoration.weights),
+      tiles,
+      arena.plane(MOST_NEIGHBOURS, 2 * columns, Int16Array),
+      out,
     ];
-    const tables = [
-      arena.plane(1, levels.length, Int16Array).set(levels),
-      arena.plane(15, weights.length / 15, Int16Array).set(weights),
-      arena.plane(2 * rows, 2 * columns * (1 + aligned.length), Uint8Array),
-    ];
-    const list = arena.plane(1, 8, Int32Array).set(aligned.map((plane) => plane.address));
-    const fine = arena.plane(16 * rows, 16 * columns, Uint16Array);
-    kernels.restore(current, list.address, aligned.length, ...tables.map((table) => table.address), fine.address);
-    const out = shape.depth === 8 ? arena.plane(fine.rows, fine.columns, Uint8Array) : fine;
-    if (out !== fine) kernels.narrow(fine.address, out.address);
+    kernels.restore(current, ...arrays.map((array) => array.address));
     const samples = out.values;
     for (let row = 0; row < shape.height; row++) {
       planes[0].set(samples.subarray(row * out.columns, row * out.columns + shape.width), row * shape.width);
     }
   });
-  spare.push(...aligned);
 }
 
 const loaded = loadKernels();

@@ -71,7 +71,7 @@ function readSubstream(payload, header) {
   if (isV2) cursor.blob(); // the cameras
   const spriteTexture = isV2 && mode === "sprite" ? "av1" : texture;
   const background = mode === "plain" ? null : readBackground(cursor, pictures, spriteTexture, header);
-  const restoration = filter?.length ? decoded(filter, readRestoration) : null;
+  const restoration = filter?.length ? decoded(filter, (coded) => readRestoration(coded, true)) : null;
   const layerDepth = fine || mode === "sprite" ? 10 : header.depth;
   const lead = mode === "sprite" ? 1 : 0;
   const layer = readUnits(cursor.rest());

@@ -153,8 +153,8 @@ export function readOverlays(coded, { width, height }) {
   return listOf(coded.one(0, 2), () => ({ colour: coded.raw(3), opacity: coded.array(width, height) }));
 }
 
-/** @param {Coded} coded */
-export function readRestoration(coded) {
+/** @param {Coded} coded @param {boolean} searchesAll as in version 2 */
+export function readRestoration(coded, searchesAll = false) {
   const [count, scale] = coded.raw(2);
   check(count >= 0 && count <= 8 && scale >= 1 && scale <= 400, "the filter is outside the limits");
   const values = [...coded.raw(4 + count)];
@@ -163,5 +163,5 @@ export function readRestoration(coded) {
     distances.every((each) => each && Math.abs(each) <= 16),
     "a neighbour is outside the limits",
   );
-  return { scale, activities: values.slice(0, 4), distances, weights: coded.array(13 + 5 * count, 15) };
+  return { scale, activities: values.slice(0, 4), distances, searchesAll, weights: coded.array(13 + 5 * count, 15) };
 }
