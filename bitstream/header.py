@@ -6,13 +6,15 @@ from fractions import Fraction
 from . import limits
 from .display import Display, read_display, write_display
 from .errors import check
-from .wire import Cursor, numbers
+from .wire import Cursor, blob, numbers
 
 VERSION = 3  # of the format that is written; every earlier one is read too
 DEPTHS = 8, 10  # bits a sample; version 1 has only the first
 CHROMA_420 = 1
 UNSPECIFIED = 2  # H.273's code for an unknown matrix, transfer or set of primaries
 LARGEST_TERM = (1 << 31) - 1
+# A property with a start code that H.264, HEVC and VVC forbid. FFmpeg would take a chance start code for such a stream.
+PROBE_GUARD = numbers(0) + blob(b"\0\0\1\xff")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ def write_header(header: Header) -> bytes:
     ratios = [term for ratio in (header.rate, header.time_base, header.aspect) for term in ratio.as_integer_ratio()]
     colour = header.color_range, header.matrix, header.transfer, header.primaries
     shape = header.width, header.height, header.depth, CHROMA_420
-    return numbers(*shape, *ratios, header.turns + 4 * header.mirrored, *colour) + write_display(header.display)
+    fields = numbers(*shape, *ratios, header.turns + 4 * header.mirrored, *colour)
+    guard = PROBE_GUARD if header.version >= 3 else b""
+    return fields + guard + write_display(header.display)
 
 
 def read_header(data: bytes, version: int = VERSION) -> Header:

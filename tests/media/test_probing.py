@@ -14,3 +14,11 @@ def test_ffmpeg_takes_a_file_with_sound_for_nothing(tmp_path, codec):
     obvc.encode(source, tmp_path / "a.obvc", mode="plain", preset="fast")
     with pytest.raises(av.InvalidDataError):
         av.open(tmp_path / "a.obvc")
+
+
+@pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])
+def test_a_chance_start_code_does_not_make_a_file_bare_video(tmp_path, texture):
+    """With H.264, some bytes of this file read as a unit of VVC."""
+    obvc.encode(gradients(5), tmp_path / "a.obvc", fps=5, mode="plain", preset="fast", texture=texture)
+    with pytest.raises(av.FFmpegError):
+        av.open(tmp_path / "a.obvc")
