@@ -78,7 +78,7 @@ def restored(
     if tiles is None:
         tiles = np.ones(inner_shape(current, TILE), bool)
     vectors = np.empty((limits.NEIGHBOURS, tiles.shape[1], 2), np.int16)
-    out = np.empty(inner_shape(current), SAMPLE_TYPES[depth])
+    out: np.ndarray = np.empty(inner_shape(current), SAMPLE_TYPES[depth])
     settings = kernel_settings(restoration, still)
     _kernels.restore(current, tuple(others), settings, restoration.weights, tiles, vectors, out)
     return out
