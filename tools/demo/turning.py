@@ -48,10 +48,15 @@ def show_turning_camera(folder: Path, frames: int) -> Iterator[str]:
     pictures = list(decode_anchor(ANCHORS["x264"], packets, clip.header))
     theirs = measure(clip, sum(map(len, packets)), pictures)
     lines = [
-        f"{name}: {point['bytes']} bytes, {point['psnr_y']:.1f} dB" for name, point in (("obvc", ours), ("x264", theirs))
+        f"{name}: {point['bytes']} bytes, {point['psnr_y']:.1f} dB"
+        for name, point in (("obvc", ours), ("x264", theirs))
     ]
     middle = frames // 2
     with obvc.open(coded) as video:
-        views = {"source": scene.frame(middle), lines[0]: video[middle], lines[1]: to_rgb(pictures[middle], clip.header)}
+        views = {
+            "source": scene.frame(middle),
+            lines[0]: video[middle],
+            lines[1]: to_rgb(pictures[middle], clip.header),
+        }
         (folder / "comparison.png").write_bytes(png_bytes(contact_sheet(views, video.sprites[0])))
     yield from (f"  {line}" for line in lines)

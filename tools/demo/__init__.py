@@ -1,0 +1,1 @@
+"""`obvc demo`: what obvc does, shown on clips that it makes itself."""
