@@ -3,11 +3,17 @@
 import os
 import shutil
 from contextlib import contextmanager
+from urllib.parse import urlsplit
 
 import pytest
+from pages import PLAIN_HOST, web_server, write_recording
 from playwright.sync_api import sync_playwright
 
+import obvc
+
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+FLAGS = [*QUIET, "--autoplay-policy=no-user-gesture-required", f"--host-resolver-rules=MAP {PLAIN_HOST} 127.0.0.1"]
+OWN_HOSTS = "127.0.0.1", PLAIN_HOST, None  # data and blobs have none
 
 
 @contextmanager
@@ -15,7 +21,7 @@ def launched():
     path = shutil.which(os.environ.get("CHROMIUM", "chromium"))
     assert path, "there is no Chromium; run `make test-browser`"
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=[*QUIET, "--autoplay-policy=no-user-gesture-required"])
+        yield driver.chromium.launch(executable_path=path, args=FLAGS)
 
 
 @pytest.fixture(scope="session")
@@ -27,13 +33,23 @@ def browser():
 @pytest.fixture
 def page(browser):
     """A page that fails its test on any error that nothing caught, and on any request to another host."""
-    page, faults = browser.new_page(viewport={"width": 800, "height": 600}), []
+    page, faults = browser.new_page(viewport={"width": 800, "height": 600}, timezone_id="Europe/Berlin"), []
     page.on("pageerror", faults.append)
-    page.on(
-        "request",
-        lambda request: "//127.0.0.1:" in request.url or request.url.startswith("data:") or faults.append(request.url),
-    )
+    page.on("request", lambda request: urlsplit(request.url).hostname in OWN_HOSTS or faults.append(request.url))
     page.set_default_timeout(30_000)
     yield page
     page.close()
     assert not faults
+
+
+@pytest.fixture(scope="session")
+def recording(tmp_path_factory):
+    return write_recording(tmp_path_factory.mktemp("recording") / "door.obvc")
+
+
+@pytest.fixture
+def site(recording, tmp_path):
+    """A server for the published recording, which lies in the test's `site` folder."""
+    obvc.publish(recording, tmp_path / "site")
+    with web_server(tmp_path / "site") as server:
+        yield server

@@ -80,6 +80,7 @@ export async function openFile(source) {
       : await searchPart(stored, SIGNATURE_BYTES, source.size, tail);
   const index = new ChunkIndex(stored);
   await index.addUpTo(part, source.size);
+  if (!(source instanceof Blob)) source.hasEnd = index.hasEnd;
   await index.readUntil(() => index.segments.length > 0);
   const last = index.segments.at(-1);
   if (!last)

@@ -160,8 +160,8 @@ function isOnPicture({ target }) {
   return !isOwn && !isWaking;
 }
 
-page.stage.onclick = (event) => isOnPicture(event) && togglePlaying();
-page.stage.ondblclick = (event) => isOnPicture(event) && toggleFullScreen();
+page.stage.addEventListener("click", (event) => isOnPicture(event) && togglePlaying());
+page.stage.addEventListener("dblclick", (event) => isOnPicture(event) && toggleFullScreen());
 page.play.onclick = togglePlaying;
 page.full.onclick = toggleFullScreen;
 page.back.onclick = KEYS[","];

@@ -8,6 +8,7 @@ import { upright, uprightSize } from "./upright.js";
 /** @import {Rectangle} from "./upright.js" */
 
 const MOST_BOXES = 256;
+const LABEL_ROOM = 0.1; // of the height; a box that lies lower has its label above it, where that hides nothing
 const SHORTEST_DRAG = 6; // pixels of the screen, across and down; less is a click
 
 export class Overlay {
@@ -89,7 +90,9 @@ export class Overlay {
     for (const [at, box] of shown.entries()) {
       const element = /** @type {HTMLElement} */ (outlines.children[at] ?? outlines.appendChild(newBox()));
       setText(/** @type {HTMLElement} */ (element.firstElementChild), `${box.track}`);
-      this.place(element, upright(box, this.header));
+      const rectangle = upright(box, this.header);
+      element.classList.toggle("low", rectangle.top > LABEL_ROOM * this.size[1]);
+      this.place(element, rectangle);
     }
   }
 

@@ -2,7 +2,7 @@
 
 import { Changed, Unreachable } from "./errors.js";
 
-/** @typedef {Blob | {url: string, size: number}} Source It can be posted to a worker. */
+/** @typedef {Blob | {url: string, size: number, hasEnd?: boolean}} Source It can be posted to a worker. */
 
 const RETRY_DELAYS = [200, 800]; // milliseconds
 
@@ -48,6 +48,7 @@ export async function readBytes(source, start, size) {
     }
   }
   const part = await fetchRange(source.url, start, end);
-  if (part.size < source.size) throw new Changed();
+  const isReplaced = part.size < source.size || (source.hasEnd && part.size > source.size); // else it may grow
+  if (isReplaced) throw new Changed();
   return new Uint8Array(await part.body.arrayBuffer());
 }
