@@ -5,6 +5,7 @@ NPM := PATH="$(abspath $(BIN)):$$PATH" npm --prefix tools/player
 ZIG := ziglang==0.17.1
 LOCAL_WHEEL := dist/*manylinux*_$(shell uname -m).whl
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+APT_INSTALL := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends
 
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
@@ -22,9 +23,10 @@ test: .venv/installed tools/player/node_modules
 test-quick: .venv/installed
 	$(BIN)/pytest --numprocesses 2 -m "not slow"
 
-# Where it is not Debian's, install Chromium yourself, or name it in CHROMIUM.
+# Off Debian, install the browsers yourself, or name them in CHROMIUM and FIREFOX. Firefox decodes H.264 with the system's libavcodec.
 test-browser: .venv/installed
-	command -v "$${CHROMIUM:-chromium}" || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends chromium; }
+	command -v "$${CHROMIUM:-chromium}" || { $(APT_INSTALL) chromium; }
+	test -n "$$FIREFOX" || { command -v firefox-esr && /sbin/ldconfig -p | grep -q libavcodec; } || { $(APT_INSTALL) firefox-esr '^libavcodec[0-9]+$$'; }
 	$(BIN)/pytest tests/browser/test_*.py
 
 test-arm: local-wheel cross-tools

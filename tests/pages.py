@@ -89,30 +89,32 @@ def pixels(page, canvas="picture"):
     return np.array(values, np.uint8).reshape(-1, width, 4)
 
 
+def box_of(page, selector):
+    box = page.evaluate(f"() => document.querySelector({selector!r}).getBoundingClientRect()")
+    return {key: box[key] for key in ("x", "y", "width", "height")}
+
+
 def seen(page, selector):
-    return np.array(Image.open(io.BytesIO(page.locator(selector).screenshot())).convert("RGB"))
+    return np.array(Image.open(io.BytesIO(page.screenshot(clip=box_of(page, selector)))).convert("RGB"))
 
 
 def walker_seen(page):
-    """Returns the box of the red coat on the screen, in pixels of the recording."""
+    """Returns where the middle of the red coat is on the screen, in pixels from the recording's left edge."""
     image = seen(page, "#overlay").astype(int)
-    is_coat = image[..., 0] - image[..., 1] > 85
-    is_coat &= image[..., 1] < 110
-    columns, rows = (np.flatnonzero(is_coat.sum(axis) > 5) for axis in (0, 1))
-    scale = WIDTH / image.shape[1]
-    return columns[0] * scale, rows[0] * scale, len(columns) * scale, len(rows) * scale
+    heights = (image[..., 0] - image[..., 1] > 85).sum(0)
+    return (np.flatnonzero(heights >= heights.max() / 2).mean() + 0.5) * WIDTH / len(heights)
 
 
 def box_in_picture(page, selector, size=(WIDTH, HEIGHT)):
     """Returns where an element lies over the picture, in pixels of the upright frame."""
-    picture, box = (page.locator(each).bounding_box() for each in ("#overlay", selector))
+    picture, box = (box_of(page, each) for each in ("#overlay", selector))
     place = np.array([box["x"] - picture["x"], box["y"] - picture["y"], box["width"], box["height"]])
     return place * np.tile(np.divide(size, (picture["width"], picture["height"])), 2)
 
 
 def point_on(page, selector, across, down=0.5):
     """Returns the place on the page at these shares of an element."""
-    box = page.locator(selector).bounding_box()
+    box = box_of(page, selector)
     return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
 

@@ -117,12 +117,14 @@ def check_audio(stream: Stream) -> None:
         stream.notify(str(error))
 
 
+def default_crf(stream: Stream, span: range) -> float:
+    """Returns a CRF for ordinary video that follows the finest of those that the frames were coded at."""
+    heads = (read_segment_header(entry.head) for entry in stream.entries(span) if stream.header.version >= 3)
+    return min(matching_crf(head.crf for head in heads), WORST_CRF)
+
+
 def transcoding_for(stream: Stream, span: range, job: Export, alpha: bool) -> Transcoding:
-    """By default, the CRF follows the finest of those that the frames were coded at."""
-    crf = job.crf
-    if crf is None:
-        heads = (read_segment_header(entry.head) for entry in stream.entries(span) if stream.header.version >= 3)
-        crf = min(matching_crf(head.crf for head in heads), WORST_CRF)
+    crf = default_crf(stream, span) if job.crf is None else job.crf
     return Transcoding(job.depth or stream.header.depth, alpha, job.lossless, crf)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from threading import Event
 
 from obvc.api.fragment_plan import Fragment, plan_fragments
-from obvc.api.sound import audio_packets
+from obvc.api.sound import audio_packets, default_track
 from obvc.core.cache import Cache
 from obvc.core.picture import Timed
 from obvc.decoder.stream import Stream
@@ -17,7 +17,6 @@ from obvc.media.outputs.fragments import LEAD_IN, Placement, fragment_file, hls_
 from obvc.media.outputs.packaging import TRANSPORT, Packaging
 
 CACHE_BYTES = 64 << 20
-DEFAULT = 1  # the flag of a track
 TRANSPORT_START = 1  # seconds; MPEG-TS needs room before its first frame
 
 
@@ -38,10 +37,7 @@ class Fragments:
 
     @cached_property
     def default_track(self) -> int | None:
-        """The default sound track, if there is any."""
-        flagged = [track for track, label in enumerate(self.stream.metadata.audio) if label.flags & DEFAULT]
-        present = self.stream.audio_tracks(self.stream.span())
-        return next((track for track in (*flagged, *present) if track in present), None)
+        return default_track(self.stream)
 
     def listing(self) -> dict[str, object]:
         """Returns what the page needs to play the fragments: their media type, and the seconds of each."""

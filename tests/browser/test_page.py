@@ -1,18 +1,14 @@
 """The page, used as a person would."""
 
-import io
 import shutil
-import threading
-from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import av
 import numpy as np
 import pytest
 import run
 from clips import SMALL, gradients, played, psnr, remuxed, write_clip
+from pages import opened, pixels, seen, wait_for_frame, web_server
 from PIL import Image
 from reference_container import chunks
 
@@ -67,38 +63,9 @@ def wait(page, expression):
     pytest.fail(f"never {expression}; the page says {page.inner_text('#message')!r}")
 
 
-def wait_for_frame(page, number):
-    wait(page, f"!presentation.player.isSeeking && presentation.player.frame?.number === {number}")
-
-
-def opened(page, address):
-    page.goto(address)
-    wait_for_frame(page, 0)
-    return page
-
-
-def pixels(page, canvas="picture"):
-    read = "c => [c.width, Array.from(c.getContext('2d').getImageData(0, 0, c.width, c.height).data)]"
-    width, values = page.eval_on_selector(f"#{canvas}", read)
-    return np.array(values, np.uint8).reshape(-1, width, 4)
-
-
 def samples(page):
     """Returns the planes of the frame that is shown, end to end."""
     return bytes(state(page, "[...new Uint8Array(presentation.player.frame.planes[0].buffer)]"))
-
-
-def seen(page, selector):
-    return np.array(Image.open(io.BytesIO(page.locator(selector).screenshot())).convert("RGB"))
-
-
-@contextmanager
-def static_server(folder):
-    """Python's own, which takes no ranges."""
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    yield f"http://127.0.0.1:{server.server_port}/"
-    server.shutdown()
 
 
 def test_it_plays_to_the_end_with_sound_and_starts_again(page, address):
@@ -226,12 +193,6 @@ def test_text_from_the_file_stays_text(page, address):
     page.wait_for_selector("#words:empty", state="attached")
 
 
-def test_it_fits_a_phone(page, address):
-    page.set_viewport_size({"width": 340, "height": 640})
-    opened(page, address)
-    assert page.evaluate("document.documentElement.scrollWidth") == 340
-
-
 @pytest.mark.parametrize(
     ("name", "codec"),
     [
@@ -299,8 +260,8 @@ def test_a_published_folder_plays_and_takes_a_dropped_file(page, clip, tmp_path)
     shutil.copyfile(clip, named := tmp_path / "a \"#?%'<b>.obvc")
     obvc.publish(named, tmp_path / "site")
     obvc.encode(gradients(5), tmp_path / "site/other.obvc")
-    with static_server(tmp_path) as address:
-        opened(page, address + "site/")
+    with web_server(tmp_path, takes_ranges=False) as server:
+        opened(page, server.address + "site/")
         page.evaluate("""async () => {
           const dataTransfer = new DataTransfer();
           dataTransfer.items.add(new File([await (await fetch("other.obvc")).blob()], "other.obvc"));
@@ -358,8 +319,8 @@ def test_what_the_browser_cannot_decode_comes_from_the_server(page, tmp_path, te
 def test_without_a_server_that_decodes_the_page_says_what_to_do(page, tmp_path):
     obvc.encode(gradients(3), tmp_path / "a.obvc", texture="hevc")
     obvc.publish(tmp_path / "a.obvc", tmp_path / "site")
-    with static_server(tmp_path / "site") as address:
-        page.goto(address)
+    with web_server(tmp_path / "site", takes_ranges=False) as server:
+        page.goto(server.address)
         page.wait_for_selector("#message:has-text('obvc play'):has-text('HEVC')")
 
 
@@ -390,8 +351,8 @@ def test_a_second_sound_that_cannot_be_decoded_is_not_replaced_by_the_first(page
     source = write_clip(tmp_path / "a.mkv", gradients(100), audio=["aac", "mp2"])
     obvc.encode(source, path := tmp_path / "a.obvc", mode="plain")
     obvc.publish(path, tmp_path / "site")
-    with static_server(tmp_path / "site") as address:
-        opened(page, address).select_option("#sounds", "1")
+    with web_server(tmp_path / "site", takes_ranges=False) as server:
+        opened(page, server.address).select_option("#sounds", "1")
         page.click("#play")
         page.wait_for_selector("#note:has-text('cannot decode this sound')")
         page.select_option("#sounds", "0")

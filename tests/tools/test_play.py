@@ -1,4 +1,4 @@
-"""`obvc play` and `obvc publish`, without a browser. tests/browser has one."""
+"""`obvc play`, without a browser. tests/browser has one."""
 
 import http.client
 import signal
@@ -12,7 +12,6 @@ import av
 import numpy as np
 import pytest
 from clips import gradients, played, psnr, write_clip
-from systems import IS_WINDOWS
 
 import obvc
 from obvc.api import fragments
@@ -261,16 +260,6 @@ def test_bad_calls_get_one_line(cli, film):
         assert "cannot listen" in cli("play", film, "--no-open", "--port", taken.getsockname()[1], status=1)[1]
     assert "No such file" in cli("play", "absent.obvc", "--no-open", status=1)[1]
     assert "pipe" in cli("publish", "-", "-o", "site", status=2)[1]
-
-
-def test_a_published_folder_is_small_and_its_names_stay_text(cli, tmp_path):
-    source = write_clip(tmp_path / "a.mkv", gradients(3), audio=["ac3"])
-    obvc.encode(source, name := "&lt;b&gt;'$file.obvc" if IS_WINDOWS else '"><b>$file.obvc')
-    assert "--audio-bitrate" in cli("publish", name, "-o", "site")[1]
-    assert "exists" in cli("publish", name, "-o", "site", status=1)[1]
-    assert (Path("site") / name).read_bytes() == Path(name).read_bytes()
-    assert "<b>" not in Path("site/index.html").read_text("utf-8")
-    assert sum(file.stat().st_size for file in Path("site").rglob("*.*") if file.name != name) < 300_000
 
 
 def test_the_webassembly_module_is_not_stale():

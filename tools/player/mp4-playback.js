@@ -68,6 +68,11 @@ export class Mp4Playback {
     return !this.video.paused;
   }
 
+  get isAtEnd() {
+    const { timeline } = this;
+    return timeline.frameNear(this.time) === timeline.file.frames - 1;
+  }
+
   get isSeeking() {
     const { readyState, seeking } = this.video;
     return !this.hasFailed && (this.target !== null || seeking || readyState < (this.isPlaying ? 3 : 1));
@@ -75,7 +80,8 @@ export class Mp4Playback {
 
   /** @param {boolean} isPlaying */
   setPlaying(isPlaying) {
-    if (isPlaying && this.hasFailed) this.seek(this.time);
+    if (isPlaying && this.isAtEnd) this.seek(this.timeline.start);
+    else if (isPlaying && this.hasFailed) this.seek(this.time);
     if (isPlaying) this.video.play().catch(() => {});
     else this.video.pause();
   }
