@@ -7,20 +7,20 @@ import { EventControls } from "./event-controls.js";
 import { Fallback } from "./fallback.js";
 import { canFillScreen } from "./full-screen.js";
 import { mayGrow, takeGrowth } from "./growth.js";
+import { defaultSound, fillMenus } from "./menus.js";
 import { explanation, showMessage } from "./messages.js";
 import { Mp4Playback } from "./mp4-playback.js";
 import { loadKernels } from "./native.js";
 import { Overlay } from "./overlay.js";
-import { clockText, dateText, isPressed, page, setMenu, setPressed, setText, viewButtons } from "./page.js";
+import { clockText, dateText, isPressed, page, setPressed, setText, viewButtons } from "./page.js";
 import { Playback } from "./playback.js";
 import { OBJECT_VIEWS, Screen } from "./screen.js";
 import { SeekBar } from "./seek-bar.js";
-import { TEXT_CODECS, textAt } from "./subtitles.js";
+import { textAt } from "./subtitles.js";
 import { Timeline } from "./timeline.js";
 
 /** @import {AddressBar, Place, Time} from "./address.js" */
 /** @import {View} from "./composing.js" */
-/** @import {Metadata} from "./container.js" */
 /** @import {Facts, Frame} from "./decoder-worker.js" */
 /** @import {Source} from "./source.js" */
 /**
@@ -31,7 +31,6 @@ import { Timeline } from "./timeline.js";
  * @property {string} mp4 where ordinary video of it was published, if any was
  */
 
-const [DEFAULT, FORCED] = [1, 64]; // flags of a track
 /** @type {Record<number, string>} */
 const RARE_MATRICES = { 8: "YCgCo", 14: "ICtCp" }; // that browsers do not know
 const NOTE_DURATION = 4000; // milliseconds, as is the next
@@ -42,9 +41,6 @@ const NO_VIEW =
   "These frames were coded as ordinary video, so they lack this view. Encoding with --mode sprite keeps it.";
 const NO_SOUND = 'This browser cannot decode this sound. "obvc decode" writes a video that has it.';
 const DRAW_ZONE = "Drag over the picture to draw the zone.";
-
-/** @param {Metadata["audio"][number]} label @param {string} unnamed */
-const trackName = (label, unnamed) => [label.title, label.language].filter(Boolean).join(", ") || unnamed;
 
 /** Returns whether a frame has what a view is to show. @param {Frame} frame @param {string} view */
 function hasView(frame, view) {
@@ -131,13 +127,6 @@ export class Presentation {
     }
   }
 
-  get defaultSound() {
-    return Math.max(
-      this.metadata.audio.findIndex((label) => label.flags & DEFAULT),
-      0,
-    );
-  }
-
   showFormat() {
     const { file, start, end } = this.timeline;
     const { width, height, depth } = file.header;
@@ -146,26 +135,9 @@ export class Presentation {
   }
 
   showMetadata() {
-    const { tags, audio, subtitles, chapters } = this.metadata;
-    document.title = page.title.textContent = tags.get("title") || this.origin.name;
-    setMenu(
-      page.sounds,
-      audio.map((label, track) => [trackName(label, `Sound ${track + 1}`), track]),
-    );
-    page.sounds.selectedIndex = this.defaultSound;
+    document.title = page.title.textContent = this.metadata.tags.get("title") || this.origin.name;
+    fillMenus(this.metadata);
     page.sounds.hidden ||= this.player instanceof Mp4Playback;
-    const texts = [...subtitles.entries()].filter(([, label]) => TEXT_CODECS.includes(label.codec));
-    setMenu(page.subtitles, [
-      ["No subtitles", 0],
-      ...texts.map(
-        ([at, label]) => /** @type {[string, number]} */ ([trackName(label, `Subtitles ${at + 1}`), at + 1]),
-      ),
-    ]);
-    page.subtitles.selectedIndex = texts.findIndex(([, label]) => label.flags & (DEFAULT | FORCED)) + 1;
-    setMenu(
-      page.chapters,
-      chapters.map((each) => [each.title || clockText(each.start), each.start]),
-    );
     this.applySound();
   }
 
@@ -304,7 +276,7 @@ export class Presentation {
     if (error.name !== "Unsupported") return;
     this.isSilent = true;
     const { fragments, mp4 } = this.origin;
-    const isInMp4 = mp4 && Number(page.sounds.value) === this.defaultSound; // it has only that track
+    const isInMp4 = mp4 && Number(page.sounds.value) === defaultSound(this.metadata); // it has only that track
     if (fragments || isInMp4) this.fallBack();
   }
 
