@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import run
 from clips import SMALL, gradients, played, psnr, remuxed, write_clip
+from driving import state, wait
 from pages import opened, pixels, seen, wait_for_frame, web_server
 from PIL import Image
 from reference_container import chunks
@@ -47,20 +48,6 @@ def clip(tmp_path_factory):
 def address(clip):
     with played(clip) as address:
         yield address
-
-
-def state(page, expression):
-    return page.evaluate(
-        f"async () => {{ const {{ presentation }} = await import('./player/main.js'); return {expression}; }}"
-    )
-
-
-def wait(page, expression):
-    for _ in range(1500):
-        if state(page, f"Boolean(presentation && ({expression}))"):
-            return
-        page.wait_for_timeout(20)
-    pytest.fail(f"never {expression}; the page says {page.inner_text('#message')!r}")
 
 
 def samples(page):
