@@ -12,8 +12,8 @@ from obvc.objects.resting import UNSEEN_SECONDS, RestingObjects
 from obvc.objects.stored_tracks import StoredTracks
 
 NEAR_SECONDS = 0.2  # before a frame and after it, whose boxes are covered too
-MARGIN_SHARE = 0.3  # of a box, on each side
-MARGIN_PARTS = 60  # a further margin is the frame's width and height together, over this
+MARGIN_SHARE = 0.2  # of a box, on each side
+MARGIN_PARTS = 120  # a further margin is the frame's width and height together, over this
 CELLS = 3  # along the longer side of a covered area; only their mean colours are left
 SMALLEST_CELL = 24  # pixels
 

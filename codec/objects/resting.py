@@ -15,7 +15,7 @@ import numpy as np
 
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture, at_depth
-from obvc.objects.boxes import hull, overlap, way_beyond
+from obvc.objects.boxes import grown, hull, overlap, way_beyond
 from obvc.objects.stored_tracks import StoredTracks
 
 LONGEST_REST = 180  # seconds before a track and after it, in which its object is looked for
@@ -24,6 +24,7 @@ FIRST_SECONDS = 0.5  # of a track, whose boxes make the place; the very first ma
 SAMPLES_A_SIDE = 48  # of a place, at most
 CLEAR_DIFFERENCE = 16  # grey levels
 LEAST_SHARE = 0.05  # of a place, that must differ clearly without its object
+PASSING_MARGIN = 0.2  # share of a box, for what sticks out of it
 LIKENESS = 0.5  # share of the way from the look with the object to that without, up to which the object is there
 
 
@@ -41,6 +42,7 @@ class Rest:
     """A place, with the samples that tell whether its object is there."""
 
     place: Place
+    edges: np.ndarray  # around the telling samples
     telling: np.ndarray  # a mask over the samples
     occupied: np.ndarray  # the telling samples, with the object
     tolerance: float
@@ -51,23 +53,37 @@ class Rest:
         return np.abs(samples_in(picture, self.place.edges)[self.telling] - self.occupied).mean() < self.tolerance
 
 
-def samples_in(picture: Picture, edges: np.ndarray) -> np.ndarray:
-    """Returns a coarse grid of Y, U and V."""
+def grid_in(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the rows, as a column, and the columns of a coarse grid."""
     left, top, right, bottom = edges.tolist()
     rows, columns = (
         np.arange(near, far, -(-(far - near) // SAMPLES_A_SIDE)) for near, far in ((top, bottom), (left, right))
     )
-    planes = (plane[rows[:, None] >> shift, columns >> shift] for plane, shift in zip(picture, (0, 1, 1)))
+    return rows[:, None], columns
+
+
+def samples_in(picture: Picture, edges: np.ndarray) -> np.ndarray:
+    """Returns Y, U and V on the grid."""
+    rows, columns = grid_in(edges)
+    planes = (plane[rows >> shift, columns >> shift] for plane, shift in zip(picture, (0, 1, 1)))
     return np.dstack(at_depth(tuple(planes), 8)).astype(np.int16)
 
 
-def rest_at(place: Place, occupied: np.ndarray, vacant: np.ndarray) -> Rest | None:
-    """Returns None if the object cannot be told from what is behind it."""
+def rest_at(place: Place, occupied: np.ndarray, vacant: np.ndarray, passing: np.ndarray) -> Rest | None:
+    """Returns None if the object cannot be told from what is behind it.
+
+    `passing` has the boxes of the vacant frame. What they hide says nothing of the background.
+    """
     difference = np.abs(occupied - vacant)
     telling = difference.max(2) > CLEAR_DIFFERENCE
+    rows, columns = np.broadcast_arrays(*grid_in(place.edges))
+    for left, top, right, bottom in passing.tolist():
+        telling &= (columns < left) | (columns >= right) | (rows < top) | (rows >= bottom)
     if telling.mean() < LEAST_SHARE:
         return None
-    return Rest(place, telling, occupied[telling], LIKENESS * difference[telling].mean())
+    points = np.column_stack([columns[telling], rows[telling]])
+    edges = hull(np.hstack([points, points + 1]))
+    return Rest(place, edges, telling, occupied[telling], LIKENESS * difference[telling].mean())
 
 
 class RestingObjects:
@@ -89,17 +105,21 @@ class RestingObjects:
         for block in range(number // self.reach - 1, number // self.reach + 2):
             for rest in self.blocks.get(block, partial(self.rests_in, block)):
                 if rest.shows_object(number, picture):
-                    yield rest.place.edges
+                    yield rest.edges
 
     def rests_in(self, block: int) -> list[Rest]:
         places = list(self.places_in(range(block * self.reach, (block + 1) * self.reach)))
         looks = sorted((frame, index) for index, place in enumerate(places) for frame in (place.occupied, place.vacant))
         samples = {(frame, index): samples_in(self.picture_of(frame), places[index].edges) for frame, index in looks}
         rests = (
-            rest_at(place, samples[place.occupied, index], samples[place.vacant, index])
+            rest_at(place, samples[place.occupied, index], samples[place.vacant, index], self.boxes_in(place.vacant))
             for index, place in enumerate(places)
         )
         return list(filter(None, rests))
+
+    def boxes_in(self, frame: int) -> np.ndarray:
+        boxes = self.tracks.of_frames(range(frame, frame + 1))[:, 2:]
+        return np.array([grown(box, PASSING_MARGIN, 2, self.tracks.stream.size) for box in boxes], int).reshape(-1, 4)
 
     def places_in(self, block: range) -> Iterator[Place]:
         for track, extent in self.tracks.extents.items():

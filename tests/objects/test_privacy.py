@@ -17,6 +17,7 @@ from obvc.core.times import local_text
 from obvc.media.colour.conversion import upright
 from obvc.media.images.lettering import lettering
 from obvc.objects.clock_face import ClockFace
+from obvc.objects.resting import Place, rest_at
 
 NOON = datetime(2026, 12, 22, 12, tzinfo=UTC)
 QUICK = {"fps": RATE, "preset": "live", "texture": "h264"}
@@ -144,3 +145,12 @@ def test_the_clock_reads_upright(turns, mirrored):
     text = lettering("12:34", 14)
     luma = upright(ClockFace(header).drawn(flat(161, 121), "12:34")[0], header)
     assert psnr(luma[:14, : text.shape[1]], text) > 45
+
+
+def test_a_passer_by_does_not_make_the_empty_ground_a_resting_object():
+    place = Place(np.array([0, 0, 40, 40]), occupied=0, vacant=9, frames=range(0))
+    empty = np.zeros((40, 40, 3), np.int16)
+    taken = empty.copy()
+    taken[10:30, 5:15] = 200
+    assert rest_at(place, empty, taken, passing=np.array([[5, 10, 15, 30]])) is None
+    assert rest_at(place, taken, empty, passing=np.zeros((0, 4), int)).edges.tolist() == [5, 10, 15, 30]
