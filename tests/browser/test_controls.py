@@ -15,11 +15,22 @@ COUNT_DECODERS = """() => {
   const { configure } = VideoDecoder.prototype;
   const decoders = new Set();
   self.mostOpen = 0;
+  const { copyTo } = VideoFrame.prototype;
+  VideoFrame.prototype.copyTo = async function (...given) {
+    await new Promise((resolve) => setTimeout(resolve, 20)); // as with large frames, the keys come faster than these
+    return copyTo.apply(this, given);
+  };
   VideoDecoder.prototype.configure = function (config) {
     configure.call(this, config);
     decoders.add(this);
     self.mostOpen = Math.max(self.mostOpen, [...decoders].filter((each) => each.state === "configured").length);
   };
+}"""
+STEP_BACK_QUICKLY = """async () => {
+  for (let step = 0; step < 80; step++) {
+    document.dispatchEvent(new KeyboardEvent("keydown", { key: "," }));
+    await new Promise((resolve) => setTimeout(resolve, 5));
+  }
 }"""
 MISFITS = """() => [...document.querySelectorAll("#stage, #bar, button, select, .button, #views label, #readout span")]
   .filter((each) => each.checkVisibility())
@@ -89,13 +100,13 @@ def test_an_edit_that_cuts_back_to_a_camera_returns_to_its_panorama(page, tmp_pa
 
 
 def test_holding_the_key_for_a_step_back_piles_up_no_decoders(page, tmp_path):
-    obvc.encode(gradients(120), tmp_path / "a.obvc", mode="plain", preset="fast", segment_frames=4)
+    obvc.encode(gradients(120), tmp_path / "a.obvc", mode="plain", preset="fast", segment_frames=10)
     obvc.publish(tmp_path / "a.obvc", tmp_path / "site")
     with web_server(tmp_path / "site") as server:
         opened(page, server.address + "#t=4.4", 110)
         (worker,) = (worker for worker in page.workers if worker.url.endswith("decoder-worker.js"))
         worker.evaluate(COUNT_DECODERS)
-        page.evaluate("for (let n = 0; n < 80; n++) document.dispatchEvent(new KeyboardEvent('keydown', {key: ','}))")
+        page.evaluate(STEP_BACK_QUICKLY)
         wait_for_frame(page, 30)
         while state(page, "presentation.facts.number") > 10:
             page.keyboard.down(",")  # from the second on, these are repeats
