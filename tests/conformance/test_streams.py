@@ -1,3 +1,4 @@
+import hashlib
 import shlex
 import subprocess
 import sys
@@ -290,6 +291,13 @@ def test_streams_cover_the_syntax_of_versions_1_and_2(monkeypatch):
         *(f"search moves by {step}" for step in (8, 4, 2, 1)),
     }
     assert wanted - found == set()
+
+
+def test_streams_are_frozen():
+    """A stream that is made anew comes with new checksums of its frames, so only this test would notice."""
+    listed = [line.split() for line in (FOLDER / "SHA256SUMS").read_text().splitlines()]
+    found = [[hashlib.sha256(path.read_bytes()).hexdigest(), f"streams/{path.name}"] for path in run.STREAMS.iterdir()]
+    assert sorted(found) == sorted(listed)
 
 
 def test_streams_are_small_and_described():
