@@ -45,10 +45,11 @@ class SegmentHeader:
     substreams: list[SubstreamHeader]
     owners: list[int]
     cameras: list[int]
+    crf: int | None
 
 
 def substream_header(source: Bytes) -> SubstreamHeader:
-    """Reads the eight rows that a segment's chunk header has for one substream."""
+    """Reads the description of one substream in a segment's chunk header."""
     mode, coder, parameters = (source.number() for _ in range(3))
     has_outlines, mask_bytes, layer_bytes = source.flag("has outlines"), source.number(), source.number()
     sprite_ids = [source.signed() for _ in range(source.number())]
@@ -77,7 +78,8 @@ def segment_header(source: Bytes) -> SegmentHeader:
         cameras += [camera] * count
     must(len(owners) == frames >= 1, "the runs cover the frames")
     must(set(owners) == set(range(len(substreams))), "each run has a substream, and each substream a run")
-    return SegmentHeader(first, frames, tick, ticks, clock, substreams, owners, cameras)
+    crf = source.number() if source.left() else None
+    return SegmentHeader(first, frames, tick, ticks, clock, substreams, owners, cameras, crf)
 
 
 def read_showings(coded: Coded, sprite_ids: list[int], shared: Shared, result: Segment) -> None:

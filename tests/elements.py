@@ -160,6 +160,7 @@ class Segment:
     objects: bytes = b""
     substreams: tuple[Substream, ...] = ()
     runs: tuple[tuple[int, int, int], ...] = ((1, 0, 0),)
+    crf: int | None = None
     tag = b"SEGM"
 
     @classmethod
@@ -170,14 +171,16 @@ class Segment:
         per_frame = body.number(), body.blob(), body.blob(), body.blob()
         substreams = tuple(Substream.read(stated, body) for _ in range(stated.number()))
         runs = tuple((stated.number(), stated.number(), stated.number()) for _ in range(stated.number()))
-        return cls(*times, has_clock, clock, *per_frame, substreams, runs)
+        crf = stated.number() if stated.left else None
+        return cls(*times, has_clock, clock, *per_frame, substreams, runs, crf)
 
     def chunk_header(self):
         times = numbers(self.first, self.frames) + signed(self.tick) + numbers(self.ticks)
         clock = numbers(self.has_clock) + (signed(self.clock) if self.has_clock else b"")
         substreams = numbers(len(self.substreams)) + b"".join(each.chunk_header() for each in self.substreams)
         runs = numbers(len(self.runs)) + b"".join(numbers(*run) for run in self.runs)
-        return times + clock + substreams + runs
+        crf = b"" if self.crf is None else numbers(self.crf)
+        return times + clock + substreams + runs + crf
 
     def body(self):
         per_frame = numbers(self.usual) + blob(self.durations) + blob(self.repeats) + blob(self.objects)

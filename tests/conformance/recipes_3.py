@@ -222,7 +222,7 @@ def idle(name):
 
 
 def with_ignored_bytes(content):
-    """Adds numbers to a segment's chunk header, and bytes after its last substream."""
+    """Adds a CRF and an unknown number to a segment's chunk header, and bytes after its last substream."""
     cursor = Cursor(content)
     return blob(cursor.blob() + numbers(5, 300)) + cursor.rest() + b"INDX ignored"
 

@@ -8,7 +8,9 @@ import pytest
 import reference
 import reference_container
 import reference_metadata
+import reference_segments
 import run
+from reference_entropy import Bytes
 
 import obvc
 from obvc.bitstream.audio import read_audio
@@ -73,6 +75,13 @@ def test_info(name):
         (features_3.MODES[each.mode], features_3.CODERS[each.coder], bool(each.outlines)) for each in substreams
     ]
     assert {each["camera"]: each["frames"] for each in info["cameras"]} == {n: cameras.count(n) for n in cameras if n}
+
+
+def test_crf():
+    heads = [Bytes(Bytes(content).blob()) for content in contents("v3-recording", b"SEGM")]
+    with Stream(path_of("v3-recording")) as stream:
+        found = [stream.timing(entry).crf for entry in stream.reader.segments]
+    assert found == [reference_segments.segment_header(each).crf for each in heads] == [None, 5, None, None, None]
 
 
 def test_outlines_follow_the_pictures():

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import elements
+import numpy as np
 import reference_container
 from elements import Audio, IndexPart, Parameters, Segment, Sprite, array, chunk_of, coded, raw, record_of
 from sides import NUMBERS, SIDE_CHUNKS, changed_header, scrambled, with_one
@@ -135,6 +136,11 @@ def clock(random, segment):
     return replace(segment, has_clock=1, clock=microseconds, tick=tick)
 
 
+def crf(random, segment):
+    """The segment states a CRF at an end of x264's scale, or far beyond it."""
+    return replace(segment, crf=random.choice([0, 1, 8, 9, 51, 52, 60, random.choice(NUMBERS)]))
+
+
 def objects(random, segment):
     """Boxes are empty, inside out or vast. Their passages overlap, or lie far outside the segment."""
     passages, knots = [], []
@@ -148,6 +154,18 @@ def objects(random, segment):
         row[random.randrange(len(row))] = random.choice([-1, 0, 4097, 8193, 2**27])
     count = random.choice([None] * 9 + [0, -1, 65537, LARGEST])
     return replace(segment, objects=elements.objects(passages, knots, random.choice([0, 0, 3, 6, 7]), count))
+
+
+def idle_filter(random, parameters):
+    """Each class has no weights, only those within the picture, or those of some neighbours. So tiles are skipped."""
+    generator = np.random.default_rng(random.getrandbits(32))
+    distances = random.choices([-16, -2, -1, 1, 2, 16], k=random.choice([0, 1, 2, 4, 8]))
+    activities = random.choices([-1, 0, 100, 300, 500, 800, 1300, 32767], k=4)
+    are_used = generator.random((15, 1 + len(distances))) < random.choice([0, 0.1, 0.5, 0.9])
+    weights = generator.choice([-32767, -9, 0, 3, 32767], (15, 13 + 5 * len(distances)))
+    weights *= are_used.repeat([13] + [5] * len(distances), 1)
+    tables = raw([len(distances), random.choice([1, 60, 400])]), raw(activities + distances), array(weights)
+    return replace(parameters, restoration=coded(*tables))
 
 
 def reference(random, sprite):
@@ -177,8 +195,9 @@ CHANGES = {
     **{f"foreign {kind.tag.decode()}": (kind, from_another) for kind in (Sprite, Parameters, Segment)},
     "field of a substream": (Segment, in_substream(one_field)),
     **{change.__name__: (Segment, in_substream(change)) for change in (named, hidden, showings, patches)},
-    **{change.__name__: (Segment, change) for change in (runs, repeats, clock, objects)},
+    **{change.__name__: (Segment, change) for change in (runs, repeats, clock, crf, objects)},
     **{change.__name__: (Sprite, change) for change in (reference, sprite_tables)},
+    "idle filter": (Parameters, idle_filter),
     "packets": (Audio, packets),
 }
 KINDS = [*CHANGES, "cues", "metadata", "chunk header", "content", "header", "index", "chunks", "burst", "end", "file"]

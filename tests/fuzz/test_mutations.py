@@ -10,6 +10,8 @@ import pytest
 
 import obvc
 from obvc.bitstream.chunks import SEGMENT
+from obvc.bitstream.restoration import read_restoration
+from obvc.bitstream.segment_header import read_segment_header
 
 
 def test_every_segment_chunk_is_taken_apart_and_put_together():
@@ -25,6 +27,20 @@ def test_every_chunk_of_version_3_is_taken_apart_and_put_together():
     assert {tag for tag, _ in chunks} == elements.RECORDS.keys()
     exact = [chunk for chunk in chunks if not chunk[1].endswith(b"ignored")]  # a record drops such bytes
     assert [elements.chunk_of(elements.record_of(*chunk)) for chunk in exact] == exact
+
+
+def test_a_mutated_crf_reaches_the_reader():
+    segment = elements.Segment(substreams=(elements.Substream(),))
+    mutants = [mutations_3.crf(Random(seed), segment) for seed in range(20)]
+    assert [read_segment_header(each.chunk_header()).crf for each in mutants] == [each.crf for each in mutants]
+    assert max(each.crf for each in mutants) > 51
+
+
+def test_idle_filters_are_valid_and_have_classes_without_weights():
+    mutants = (mutations_3.idle_filter(Random(seed), elements.Parameters()) for seed in range(20))
+    used_classes = {read_restoration(each.restoration).weights.any(1).sum() for each in mutants}
+    assert 0 in used_classes
+    assert used_classes - {0, 15}
 
 
 @pytest.mark.slow
