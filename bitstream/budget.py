@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from .allowance import Allowance, Cost
 from .background import Sprite
 from .errors import check
-from .segment import Segment
+from .substream import Substream
 
 
 class Budget:
@@ -36,7 +36,7 @@ def field_nodes(sprite: Sprite) -> int:
     return sum(field.planes[0].size for field in sprite.fields)
 
 
-def costs_of(substream: Segment) -> Counter[Cost]:
+def costs_of(substream: Substream) -> Counter[Cost]:
     """Returns what it has cost to parse a substream."""
     if substream.background is None or substream.masks is None:
         return Counter()

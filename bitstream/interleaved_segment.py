@@ -8,10 +8,10 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .objects import Passage
-from .segment import Segment
+from .substream import Substream
 
 Item = TypeVar("Item")
-Coded = TypeVar("Coded")  # a Segment, or a PackedSubstream where the pictures are not needed
+Coded = TypeVar("Coded")  # a Substream, or a PackedSubstream where the pictures are not needed
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +29,13 @@ class InterleavedSegment(Generic[Coded]):
     crf: int | None = None  # tells a transcoder how good the frames are
 
     @staticmethod
-    def of(segment: Segment) -> "InterleavedSegment[Segment]":
+    def of(segment: Substream) -> "InterleavedSegment[Substream]":
         return InterleavedSegment.of_substreams(segment.start, segment.ticks, (segment,), np.zeros(segment.frames, int))
 
     @staticmethod
     def of_substreams(
-        start: int, ticks: np.ndarray, substreams: Sequence[Segment], owners: np.ndarray
-    ) -> "InterleavedSegment[Segment]":
+        start: int, ticks: np.ndarray, substreams: Sequence[Substream], owners: np.ndarray
+    ) -> "InterleavedSegment[Substream]":
         """Returns the segment that shows each picture once."""
         pictures, cameras = np.zeros((2, len(owners)), int)
         for index, substream in enumerate(substreams):

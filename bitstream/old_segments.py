@@ -15,7 +15,7 @@ from .integers import get_array, put_array
 from .interleaved_segment import InterleavedSegment
 from .masks import grid_shape, read_masks, write_masks
 from .restoration import read_restoration, write_restoration
-from .segment import MODES, Segment
+from .substream import MODES, Substream
 from .ticks import read_ticks, write_ticks
 from .units import read_units, write_units
 from .wire import Cursor, blob, numbers
@@ -23,7 +23,7 @@ from .wire import Cursor, blob, numbers
 INTERLEAVED = 127  # in the place of a mode
 
 
-def write_segment(segment: Segment, version: int = 2) -> bytes:
+def write_segment(segment: Substream, version: int = 2) -> bytes:
     kind = MODES.index(segment.mode), TEXTURES.index(segment.texture)
     data = numbers(segment.start, segment.frames, *kind) + write_ticks(segment.ticks)
     if version >= 2:
@@ -45,14 +45,14 @@ def read_first_tick(payload: bytes) -> int:
     return cursor.signed()
 
 
-def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
+def read_segment(data: bytes, header: Header) -> tuple[Substream, dict[str, int]]:
     """Returns the segment, and how many of its bytes each stream takes."""
     cursor = Cursor(data)
     start, frames = read_extent(cursor)
     check(frames * header.width * header.height <= limits.SEGMENT_PIXELS, "the frames together are outside the limits")
     mode = MODES[cursor.number("mode", 0, MODES.index("motion"))]
     texture = TEXTURES[cursor.number("texture coder", 0, len(TEXTURES) - 1)]
-    segment = Segment(start, read_ticks(cursor, frames), mode, texture, (), depth=header.depth)
+    segment = Substream(start, read_ticks(cursor, frames), mode, texture, (), depth=header.depth)
     segment = replace(segment, lead=int(segment.syntax.corrects))
     sizes: dict[str, int] = {}
     if header.version >= 2:
@@ -63,11 +63,11 @@ def read_segment(data: bytes, header: Header) -> tuple[Segment, dict[str, int]]:
     return replace(segment, layer=read_units(cursor.rest(), limits.units_for(frames))), sizes
 
 
-def write_tools(segment: Segment) -> bytes:
+def write_tools(segment: Substream) -> bytes:
     """Writes the elements that version 2 added."""
     data = b""
     if segment.syntax.is_filtered:
-        flags = [segment.hides] if segment.syntax.corrects else [segment.fine] * (segment.depth == 8)
+        flags = [segment.hides] if segment.syntax.corrects else [segment.fine] if segment.depth == 8 else []
         data = numbers(*flags) + blob(write_restoration(segment.restoration))
     cameras = Coder()
     if segment.cameras is not None:
@@ -75,7 +75,7 @@ def write_tools(segment: Segment) -> bytes:
     return data + blob(cameras.finish())
 
 
-def read_tools(cursor: Cursor, segment: Segment) -> Segment:
+def read_tools(cursor: Cursor, segment: Substream) -> Substream:
     """Returns the segment with the elements that version 2 added."""
     if segment.syntax.corrects:
         segment = replace(segment, hides=bool(cursor.number("hiding", 0, 1)))
@@ -88,7 +88,7 @@ def read_tools(cursor: Cursor, segment: Segment) -> Segment:
     return replace(segment, restoration=restoration, cameras=cameras)
 
 
-def read_background_and_masks(cursor: Cursor, segment: Segment, header: Header, sizes: dict[str, int]) -> Segment:
+def read_background_and_masks(cursor: Cursor, segment: Substream, header: Header, sizes: dict[str, int]) -> Substream:
     """Returns the segment with its background and masks, and notes their sizes."""
     frames = segment.frames
     pictures = cursor.blob()

@@ -14,8 +14,8 @@ from .integers import get_array, get_raw, put_array, put_raw
 from .masks import grid_shape, read_masks, write_masks
 from .parameters import Parameters
 from .patches import read_patches, write_patches
-from .segment import MODE_SYNTAX, Segment
 from .segment_header import SubstreamHeader
+from .substream import MODE_SYNTAX, Substream
 from .units import read_units, write_units
 from .wire import Cursor, blob, numbers
 
@@ -67,7 +67,7 @@ def read_substream(cursor: Cursor, head: SubstreamHeader) -> tuple[PackedSubstre
     return PackedSubstream(head, pictures, lead, bool(flag), showings, cell_log2, masks, layer, patches), skip
 
 
-def packed(segment: Segment) -> PackedSubstream:
+def packed(segment: Substream) -> PackedSubstream:
     """Codes all of a substream that is not in its sprites or its parameters."""
     parameters = segment.parameters or Parameters(0)
     shared = len(segment.key.units if segment.key else ()) + len(parameters.shared)
@@ -107,7 +107,7 @@ def shown_sprites(packed: PackedSubstream) -> tuple[list[int], np.ndarray]:
     return firsts, shown
 
 
-def unpacked(packed: PackedSubstream, header: Header, chunks: SharedChunks) -> Segment:
+def unpacked(packed: PackedSubstream, header: Header, chunks: SharedChunks) -> Substream:
     head = packed.head
     syntax = MODE_SYNTAX[head.mode]
     parameters = Parameters(0) if head.parameters is None else chunks.parameters(head.parameters)
@@ -116,7 +116,7 @@ def unpacked(packed: PackedSubstream, header: Header, chunks: SharedChunks) -> S
     key = sprites[0] if head.mode == "fixed" else None
     check(not key or key.texture == head.texture, "a key sprite has the wrong texture coder")
     own = read_units(packed.layer, limits.units_for(packed.lead + packed.pictures), parameters.units)
-    segment = Segment(
+    segment = Substream(
         start=0,
         ticks=np.arange(packed.pictures + 1),
         mode=head.mode,

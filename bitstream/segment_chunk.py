@@ -18,8 +18,8 @@ from .masks import grid_shape
 from .objects import write_objects
 from .packed_substream import PackedSubstream, SharedChunks, packed, read_substream, unpacked, write_substream
 from .preamble import Preamble
-from .segment import MODE_SYNTAX, Segment
 from .segment_header import Run, SegmentHeader, write_segment_header
+from .substream import MODE_SYNTAX, Substream
 from .ticks import write_durations
 from .wire import Cursor, blob
 
@@ -87,11 +87,11 @@ def check_pictures(substreams: list[PackedSubstream], header: Header) -> None:
     check(sum(len(each.head.sprites) for each in substreams) <= limits.SPRITES, "the sprites are outside the limits")
 
 
-def packed_segment(segment: InterleavedSegment[Segment]) -> PackedSegment:
+def packed_segment(segment: InterleavedSegment[Substream]) -> PackedSegment:
     return segment.with_substreams(map(packed, segment.substreams))
 
 
-def unpacked_segment(segment: PackedSegment, header: Header, chunks: SharedChunks) -> InterleavedSegment[Segment]:
+def unpacked_segment(segment: PackedSegment, header: Header, chunks: SharedChunks) -> InterleavedSegment[Substream]:
     """Fetches what the segment names, and decodes all but its pictures."""
     area = nodes = 0
     for substream in segment.substreams:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from . import limits
 from .background import TEXTURES
 from .errors import FormatError, check
-from .segment import MODE_SYNTAX, MODES
+from .substream import MODE_SYNTAX, MODES
 from .ticks import LATEST_TICK
 from .wire import all_numbers, numbers, unzigzag, zigzag
 

@@ -19,8 +19,8 @@ from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.metadata import Label, Metadata, write_metadata
 from obvc.bitstream.old_segments import write_segment
-from obvc.bitstream.segment import Segment
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
+from obvc.bitstream.substream import Substream
 from obvc.bitstream.wire import numbers, signed
 from obvc.bitstream.writer import Writer
 from obvc.core.picture import flat
@@ -52,7 +52,7 @@ def file_of(size, chunks, version=2):
 
 
 def plain_chunk(texture, units, frames):
-    return SEGMENT, write_segment(Segment(0, np.arange(frames + 1), "plain", texture, tuple(units)))
+    return SEGMENT, write_segment(Substream(0, np.arange(frames + 1), "plain", texture, tuple(units)))
 
 
 def ramp(first, last):
@@ -76,7 +76,7 @@ def sprite_chunk(size, texture, sprites, shown, start=0, overlays=0, outlines=b"
     background = Background(tuple(sprites), np.array(shown), covers)
     ticks = start + np.arange(len(shown) + 1)
     masks = np.broadcast_to(masks, (len(shown), *masks.shape[1:]))
-    segment = Segment(start, ticks, "sprite", texture, (), background, 3, masks, outlines)
+    segment = Substream(start, ticks, "sprite", texture, (), background, 3, masks, outlines)
     return SEGMENT, write_segment(segment, version_for(texture))
 
 
@@ -116,7 +116,7 @@ def with_packets(setup, packets, track=0):
     """Returns a file of version 3 with one described track, and a chunk of these packets of 100 ms each."""
     metadata = Metadata(audio=(Label(setup=setup),))
     audio = Audio(track, Fraction(1, 10), tuple(AudioPacket(tick, 1, data) for tick, data in enumerate(packets)))
-    video = Segment(0, np.arange(3), "plain", "h264", grey_units("h264", 64, 64, 2))
+    video = Substream(0, np.arange(3), "plain", "h264", grey_units("h264", 64, 64, 2))
     segment = write_segment_chunk(packed_segment(InterleavedSegment.of(video)))
     chunks = [(METADATA, write_metadata(metadata)), (AUDIO, write_audio(audio)), (SEGMENT, segment)]
     return file_of((64, 64), chunks, version=3)

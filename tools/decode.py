@@ -72,5 +72,5 @@ def run(args: argparse.Namespace) -> None:
     if args.reference:
         line = "PSNR Y {psnr_y:.2f} U {psnr_u:.2f} V {psnr_v:.2f} dB, {kbps:.2f} kb/s".format(**stats)
         print(line, file=sys.stderr if "-" in (args.output, args.stats) else sys.stdout)
-    intact = ", no damage" * (args.verify and not args.salvage)
+    intact = ", no damage" if args.verify and not args.salvage else ""
     common.say(args, f"{args.output or args.input}: {stats['decoded']} frames{intact}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from obvc.bitstream import limits
 from obvc.bitstream.chunks import Entry
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture
 from obvc.decoder.random_access import RandomAccess
@@ -79,7 +79,9 @@ class PerFrame(Sequence[Item]):
         return item
 
 
-def by_substream(stream: Stream, open_substream: Callable[[Segment], Opened[Item]]) -> Callable[[Entry], Opened[Item]]:
+def by_substream(
+    stream: Stream, open_substream: Callable[[Substream], Opened[Item]]
+) -> Callable[[Entry], Opened[Item]]:
     """Returns what opens a segment, given what opens one of its substreams for access by picture."""
 
     def open_segment(entry: Entry) -> Opened[Item]:
@@ -99,7 +101,7 @@ def pictures_by_frame(stream: Stream) -> PerFrame[Picture]:
     return PerFrame(stream, by_substream(stream, partial(random_access, stream)))
 
 
-def random_access(stream: Stream, substream: Segment) -> Opened[Picture]:
+def random_access(stream: Stream, substream: Substream) -> Opened[Picture]:
     return RandomAccess(substream, stream.size, stream.threads, stream.segments.picture).frame
 
 

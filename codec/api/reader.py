@@ -17,7 +17,7 @@ from obvc.api.warp import Warp, segment_warps
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.header import DEPTHS
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.checks import check_choice
 from obvc.core.paths import PathLike
 from obvc.core.picture import SAMPLE_TYPES, Picture, at_depth
@@ -75,7 +75,7 @@ class Video(PerFrame[np.ndarray]):
         self._depth = depth
         super().__init__(stream, by_substream(stream, self._open_substream))
 
-    def _open_substream(self, substream: Segment) -> Opened[np.ndarray]:
+    def _open_substream(self, substream: Substream) -> Opened[np.ndarray]:
         picture = random_access(self._stream, substream)
         return lambda index: displayed(self._stream, picture(index), self._depth)
 
@@ -118,7 +118,7 @@ class Video(PerFrame[np.ndarray]):
         """True on objects, one value a pixel. Boxes stand in where no masks were coded."""
         stream = self._stream
 
-        def open_substream(substream: Segment) -> Opened[Callable[[np.ndarray], np.ndarray]]:
+        def open_substream(substream: Substream) -> Opened[Callable[[np.ndarray], np.ndarray]]:
             coded = in_order(partial(coded_masks, substream, stream.size))
             return lambda picture: partial(with_boxes, coded(picture), substream=substream)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from obvc import _kernels
 from obvc.bitstream.background import Sprite
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.parallel import batched_map
 from obvc.core.picture import Picture, at_depth, cropped, enlarged
 from obvc.decoder.filtering import filtered_frames
@@ -43,47 +43,47 @@ def batch_size(width: int, height: int) -> int:
     return 1 + min(BATCH_AREA // (width * height), 15)
 
 
-def layer_pictures(segment: Segment, width: int, height: int, threads: int) -> Iterator[Picture | None]:
+def layer_pictures(substream: Substream, width: int, height: int, threads: int) -> Iterator[Picture | None]:
     """Yields the layer's picture for each frame, or None where a background stands alone."""
-    if segment.background and not segment.layer:
-        return repeat(None, segment.frames)
-    count = segment.lead + segment.frames
-    pictures = decode_pictures(segment.texture, segment.layer, count, width, height, segment.layer_depth, threads)
-    return islice(pictures, segment.lead, None)
+    if substream.background and not substream.layer:
+        return repeat(None, substream.frames)
+    count = substream.lead + substream.frames
+    pictures = decode_pictures(substream.texture, substream.layer, count, width, height, substream.layer_depth, threads)
+    return islice(pictures, substream.lead, None)
 
 
 class Composer:
     """Makes a frame, before the filter, from its layer picture. With `fine_luma`, luma keeps any bits beyond 8."""
 
     def __init__(
-        self, segment: Segment, width: int, height: int, fine_luma: bool, load: LoadSprite = decode_sprite
+        self, substream: Substream, width: int, height: int, fine_luma: bool, load: LoadSprite = decode_sprite
     ) -> None:
-        self.segment = segment
+        self.segment = substream
         self.fine_luma = fine_luma
-        background = segment.background
-        self.predictor = background and Predictor(background, lambda at: load(segment.sprites[at]), width, height)
+        background = substream.background
+        self.predictor = background and Predictor(background, lambda at: load(substream.sprites[at]), width, height)
 
     def sprite_for(self, index: int) -> ReadySprite | None:
         return self.predictor.sprites.sprite_for(index) if self.predictor else None
 
     def compose(self, index: int, layer: Picture | None, sprite: ReadySprite | None) -> Picture:
-        segment = self.segment
+        substream = self.segment
         if not self.predictor:
             assert layer
             kept = int(self.fine_luma)
-            return layer[:kept] + at_depth(layer[kept:], segment.depth)
+            return layer[:kept] + at_depth(layer[kept:], substream.depth)
         if layer is None:
             return self.predictor.predict(index, sprite=sprite)
-        assert segment.masks is not None
-        mask = segment.masks[index]
-        if not segment.syntax.corrects:
-            return paste(self.predictor.predict(index, sprite=sprite), layer, mask, segment.cell_log2)
-        prediction = self.predictor.predict(index, mask if segment.hides else None, segment.cell_log2, sprite)
+        assert substream.masks is not None
+        mask = substream.masks[index]
+        if not substream.syntax.corrects:
+            return paste(self.predictor.predict(index, sprite=sprite), layer, mask, substream.cell_log2)
+        prediction = self.predictor.predict(index, mask if substream.hides else None, substream.cell_log2, sprite)
         return add_layer(prediction, layer, self.fine_luma)
 
 
 def composed(
-    segment: Segment,
+    substream: Substream,
     width: int,
     height: int,
     threads: int,
@@ -92,11 +92,11 @@ def composed(
     load: LoadSprite = decode_sprite,
 ) -> Iterator[Picture]:
     """Yields the frames from `first` on, before the filter."""
-    composer = Composer(segment, width, height, fine_luma, load)
-    layers = islice(enumerate(layer_pictures(segment, width, height, threads)), first, None)
+    composer = Composer(substream, width, height, fine_luma, load)
+    layers = islice(enumerate(layer_pictures(substream, width, height, threads)), first, None)
     # Sprites are fetched here, in order, so that no thread lets go of one that another still needs.
     jobs = ((index, layer, composer.sprite_for(index)) for index, layer in layers)
-    if segment.background is None:
+    if substream.background is None:
         return starmap(composer.compose, jobs)
     return batched_map(lambda job: composer.compose(*job), jobs, threads, batch_size(width, height))
 
@@ -105,29 +105,29 @@ def with_wide_luma(picture: Picture) -> Picture:
     return widened(picture[0]), *picture[1:]
 
 
-def filtered(segment: Segment, size: tuple[int, int], current: Picture, others: list[Picture]) -> Picture:
+def filtered(substream: Substream, size: tuple[int, int], current: Picture, others: list[Picture]) -> Picture:
     """Returns a finished frame, from it and its neighbours with wide luma."""
-    assert segment.restoration
-    luma = restored(current[0], [other[0] for other in others], segment.restoration, segment.depth)
-    return cropped(at_depth((luma, *current[1:]), segment.depth), *size)
+    assert substream.restoration
+    luma = restored(current[0], [other[0] for other in others], substream.restoration, substream.depth)
+    return cropped(at_depth((luma, *current[1:]), substream.depth), *size)
 
 
 def before_patches(
-    segment: Segment, width: int, height: int, threads: int, first: int = 0, load: LoadSprite = decode_sprite
+    substream: Substream, width: int, height: int, threads: int, first: int = 0, load: LoadSprite = decode_sprite
 ) -> Iterator[Picture]:
     """Yields the filtered frames from `first` on."""
-    restoration = segment.restoration
+    restoration = substream.restoration
     if restoration is None:
-        return composed(segment, width, height, threads, first, load=load)
+        return composed(substream, width, height, threads, first, load=load)
     start = max(first + min([0, *restoration.distances]), 0)
-    wide = map(with_wide_luma, composed(segment, width, height, threads, start, fine_luma=True, load=load))
-    frames = filtered_frames(wide, restoration, segment.depth, first - start, threads, batch_size(width, height))
+    wide = map(with_wide_luma, composed(substream, width, height, threads, start, fine_luma=True, load=load))
+    frames = filtered_frames(wide, restoration, substream.depth, first - start, threads, batch_size(width, height))
     return (cropped(frame, width, height) for frame in frames)
 
 
 def reconstruct(
-    segment: Segment, width: int, height: int, threads: int, first: int = 0, load: LoadSprite = decode_sprite
+    substream: Substream, width: int, height: int, threads: int, first: int = 0, load: LoadSprite = decode_sprite
 ) -> Iterator[Picture]:
     """Yields the frames from `first` on."""
-    pictures = before_patches(segment, width, height, threads, first, load)
-    return map(patched, pictures, patches_by_picture(segment)[first:]) if segment.patches else pictures
+    pictures = before_patches(substream, width, height, threads, first, load)
+    return map(patched, pictures, patches_by_picture(substream)[first:]) if substream.patches else pictures

@@ -10,7 +10,7 @@ from obvc.bitstream.container import Reader
 from obvc.bitstream.errors import FormatError, check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.old_segments import ParsedSegment, read_first_tick
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture
 from obvc.decoder.references import decoded_area, with_references
@@ -33,7 +33,7 @@ class OldSegments(Segments):
         self.known: dict[Entry, list[SegmentFacts]] = {}
         self.recent = Cache[Entry, dict[int, Sprite]](RECENT_CHUNKS)
 
-    def timing(self, entry: Entry) -> InterleavedSegment[Segment]:
+    def timing(self, entry: Entry) -> InterleavedSegment[Substream]:
         self.budget.require_room(PARSING_COSTS)
         parsed = ParsedSegment.read(self.reader.read(entry)[1], self.header)
         facts = old_facts_of(parsed)
@@ -43,7 +43,7 @@ class OldSegments(Segments):
         self.recent.get(entry, lambda: sprites_by_id(parsed.interleaved))
         return parsed.interleaved
 
-    def whole(self, entry: Entry) -> InterleavedSegment[Segment]:
+    def whole(self, entry: Entry) -> InterleavedSegment[Substream]:
         segment = with_references(self.timing(entry), self.find_sprite)
         area = sum(decoded_area(sprite) for each in segment.substreams for sprite in each.sprites)
         self.budget.spend(entry, {Cost.SPRITE_PIXELS: area})
@@ -78,6 +78,6 @@ class OldSegments(Segments):
         return sprites[name]
 
 
-def sprites_by_id(interleaved: InterleavedSegment[Segment]) -> dict[int, Sprite]:
+def sprites_by_id(interleaved: InterleavedSegment[Substream]) -> dict[int, Sprite]:
     """Of two sprites with one id, the later counts."""
     return {sprite.id: sprite for substream in interleaved.substreams for sprite in substream.sprites}

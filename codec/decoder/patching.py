@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from obvc.bitstream.patches import PATCH, Patch
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.picture import Picture, depth_of
 
 
@@ -26,9 +26,9 @@ def patched(picture: Picture, patches: Sequence[Patch]) -> Picture:
     return tuple(planes)
 
 
-def patches_by_picture(segment: Segment) -> list[list[Patch]]:
-    shown: list[list[Patch]] = [[] for _ in range(segment.frames)]
-    for patch in segment.patches:
+def patches_by_picture(substream: Substream) -> list[list[Patch]]:
+    shown: list[list[Patch]] = [[] for _ in range(substream.frames)]
+    for patch in substream.patches:
         for index in patch.pictures:
             shown[index].append(patch)
     return shown

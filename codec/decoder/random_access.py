@@ -3,7 +3,7 @@
 from collections import deque
 
 from obvc.bitstream import limits
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture, picture_bytes
 from obvc.decoder.frames import Composer, LoadSprite, filtered, layer_pictures, with_wide_luma
@@ -16,15 +16,15 @@ COMPOSED_FRAMES = 2 * limits.NEIGHBOUR_DISTANCE + 1  # so that reading forwards 
 class RandomAccess:
     """Decodes the layer once, as far as it is needed. It composes and filters only what a frame needs."""
 
-    def __init__(self, segment: Segment, size: tuple[int, int], threads: int, load: LoadSprite) -> None:
-        self.segment = segment
+    def __init__(self, substream: Substream, size: tuple[int, int], threads: int, load: LoadSprite) -> None:
+        self.segment = substream
         self.size = size
         self.threads = threads
-        self.composer = Composer(segment, *size, fine_luma=segment.restoration is not None, load=load)
+        self.composer = Composer(substream, *size, fine_luma=substream.restoration is not None, load=load)
         self.layers: deque[Picture | None] = deque(maxlen=max(LAYER_BYTES // (2 * picture_bytes(*size)), 1))
         self.decoded = 0  # pictures so far; `layers` has the last of them
-        self.rest = layer_pictures(segment, *size, threads)
-        self.patches = patches_by_picture(segment)
+        self.rest = layer_pictures(substream, *size, threads)
+        self.patches = patches_by_picture(substream)
         self.composed = Cache[int, Picture](COMPOSED_FRAMES)
 
     def layer(self, index: int) -> Picture | None:
@@ -47,9 +47,9 @@ class RandomAccess:
         return patched(self.before_patches(index), self.patches[index])
 
     def before_patches(self, index: int) -> Picture:
-        segment = self.segment
-        if segment.restoration is None:
+        substream = self.segment
+        if substream.restoration is None:
             return self.unfiltered(index)
-        others = [min(max(index + distance, 0), segment.frames - 1) for distance in segment.restoration.distances]
+        others = [min(max(index + distance, 0), substream.frames - 1) for distance in substream.restoration.distances]
         wide = {each: self.wide(each) for each in sorted({index, *others})}
-        return filtered(segment, self.size, wide[index], [wide[each] for each in others])
+        return filtered(substream, self.size, wide[index], [wide[each] for each in others])

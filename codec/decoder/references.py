@@ -7,7 +7,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.background import Sprite
 from obvc.bitstream.errors import check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 
 Find = Callable[[int], Sprite]  # by id
 
@@ -42,7 +42,7 @@ def linked(sprite: Sprite, find: Find, depth: int = 0) -> Sprite:
     return sprite
 
 
-def with_sprites(segment: Segment, sprites: Iterable[Sprite]) -> Segment:
+def with_sprites(segment: Substream, sprites: Iterable[Sprite]) -> Substream:
     return replace(segment, background=segment.background and replace(segment.background, sprites=tuple(sprites)))
 
 

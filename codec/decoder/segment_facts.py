@@ -19,7 +19,7 @@ def runs_of(numbers: np.ndarray) -> list[range]:
 
 
 def named_runs(runs: Sequence[range]) -> str:
-    return ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:5]) + " and more" * (len(runs) > 5)
+    return ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:5]) + (" and more" if len(runs) > 5 else "")
 
 
 class SegmentFacts(NamedTuple):

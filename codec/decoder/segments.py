@@ -12,10 +12,10 @@ from obvc.bitstream.chunks import PARAMETERS, SHARED_TAGS, SPRITE, Entry
 from obvc.bitstream.container import Reader
 from obvc.bitstream.errors import FormatError, check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
-from obvc.bitstream.segment import Segment
 from obvc.bitstream.segment_chunk import read_segment_chunk, unpacked_segment
 from obvc.bitstream.segment_header import read_segment_header
 from obvc.bitstream.sprite_chunk import SpriteHeader, read_sprite_header
+from obvc.bitstream.substream import Substream
 from obvc.core.cache import Cache
 from obvc.core.notices import Notify
 from obvc.core.picture import Picture, bytes_of
@@ -68,7 +68,7 @@ class Segments:
         """Returns a segment for its times, cameras and objects alone."""
         return read_segment_chunk(self.reader.read(entry)[1], self.header)
 
-    def whole(self, entry: Entry) -> InterleavedSegment[Segment]:
+    def whole(self, entry: Entry) -> InterleavedSegment[Substream]:
         segment = self.timing(entry)
         for substream in segment.substreams:
             self.check_place(PARAMETERS, substream.head.parameters, entry)

@@ -22,8 +22,8 @@ from obvc.bitstream.errors import FormatError, ObvcError, check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.metadata import Metadata, read_metadata
 from obvc.bitstream.salvage import Salvage
-from obvc.bitstream.segment import Segment
 from obvc.bitstream.sprite_chunk import read_sprite_header
+from obvc.bitstream.substream import Substream
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.checks import check_range
 from obvc.core.file_view import FileView
@@ -48,7 +48,7 @@ AUDIO_MARGIN = 1000  # milliseconds of sound around some frames, for a decoder t
 
 Item = TypeVar("Item")
 
-Render = Callable[[InterleavedSegment[Segment], int], Iterator[Picture]]  # a segment's frames, from one of them on
+Render = Callable[[InterleavedSegment[Substream], int], Iterator[Picture]]  # a segment's frames, from one of them on
 
 
 def existing(path: PathLike, notify: Notify) -> PathLike:
@@ -179,10 +179,10 @@ class Stream:
         for entry in self.entries(span):
             yield from range(max(entry.start, span.start), min(entry.start + entry.frames, span.stop))
 
-    def render(self, segment: Segment, first: int) -> Iterator[Picture]:
+    def render(self, segment: Substream, first: int) -> Iterator[Picture]:
         return reconstruct(segment, *self.size, self.threads, first, self.segments.picture)
 
-    def render_segment(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
+    def render_segment(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[Picture]:
         return segment.in_display_order(self.render, first)
 
     def pictures(self, span: range, render: Render | None = None) -> Iterator[Timed]:

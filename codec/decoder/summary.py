@@ -69,7 +69,7 @@ class Summary:
                 {"start": each.start / 1000, "end": (each.start + each.length) / 1000, "title": each.title}
                 for each in metadata.chapters
             ],
-            "audio": list(map(track_facts, metadata.audio or [Label()] * bool(self.bytes["audio"]))),
+            "audio": list(map(track_facts, metadata.audio or ([Label()] if self.bytes["audio"] else []))),
             "subtitles": list(map(track_facts, metadata.subtitles)),
             "captions": self.has_captions,
         }

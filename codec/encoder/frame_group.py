@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from obvc.bitstream.background import Background
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.encoder.coding import Coding
 
@@ -25,9 +25,9 @@ class FrameGroup(ABC):
         return None
 
     @abstractmethod
-    def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
+    def code_span(self, coding: Coding, span: range, threads: int) -> Substream:
         """Returns some of the frames as a substream. The sprites must have been coded."""
 
-    def code(self, coding: Coding) -> Segment:
+    def code(self, coding: Coding) -> Substream:
         """Returns all frames as one substream."""
         return self.with_sprites(coding).code_span(coding, range(len(self.frames)), self.frames.threads)

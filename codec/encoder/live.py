@@ -8,7 +8,7 @@ import numpy as np
 from obvc.analysis.fixed_background import fixed_background
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.parameters import Parameters
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames, Window
 from obvc.core.picture import Picture, at_depth
 from obvc.encoder.box_offsets import box_offsets
@@ -72,7 +72,7 @@ def chosen_key(window: Window, frames: Frames, coding: Coding, references: Refer
     return inherited if source == "inherited" else None
 
 
-def live_substream(frames: Frames, coding: Coding, key: KeySprite | None) -> tuple[Segment, np.ndarray]:
+def live_substream(frames: Frames, coding: Coding, key: KeySprite | None) -> tuple[Substream, np.ndarray]:
     """Returns the coded pictures, and which of them each frame shows."""
     is_new = np.zeros(len(frames), bool)
 

@@ -9,20 +9,20 @@ from obvc.bitstream._coder import HEAD_BYTES
 from obvc.bitstream.chunks import PARAMETERS, SEGMENT, SPRITE, Chunk, chunk
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.parameters import Parameters, write_parameters
-from obvc.bitstream.segment import Segment
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.sprite_chunk import write_sprite
+from obvc.bitstream.substream import Substream
 from obvc.bitstream.units import write_units
 
 INDEX_ROW_BYTES = 16  # about
 LEAST_FOR_EXAMPLES = 2  # substreams; one alone gains nothing from examples of its own heads
 
 
-def own_units(substream: Segment) -> tuple[bytes, ...]:
+def own_units(substream: Substream) -> tuple[bytes, ...]:
     return substream.layer[len(substream.key.units if substream.key else ()) :]
 
 
-def with_parameters(substreams: list[Segment], name: int) -> list[Segment]:
+def with_parameters(substreams: list[Substream], name: int) -> list[Substream]:
     """Gives the substreams of one group their parameters, if they have anything to share."""
     first = substreams[0]
     layers = [own_units(each) for each in substreams]
@@ -48,7 +48,7 @@ def bytes_with(parameters: Parameters, layers: list[tuple[bytes, ...]]) -> int:
     return len(write_units(parameters.units)) + sum(map(len, own))
 
 
-def chunks_of(segments: Iterable[InterleavedSegment[Segment]], first_frame: int) -> Iterator[Chunk]:
+def chunks_of(segments: Iterable[InterleavedSegment[Substream]], first_frame: int) -> Iterator[Chunk]:
     """Yields each segment after what it is the first to name. What dates from before `first_frame` is in the file."""
     written = set()
     for segment in segments:

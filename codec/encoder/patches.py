@@ -8,7 +8,7 @@ import numpy as np
 
 from obvc.bitstream import limits
 from obvc.bitstream.patches import LARGEST_STEP, PATCH, Patch, write_patches
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.core.parallel import ordered_map
 from obvc.core.picture import Picture, at_depth
@@ -79,12 +79,12 @@ def find_patches(frames: Frames, pictures: Iterable[Picture], habits: list[Habit
     return tuple(patches) if len(write_patches(patches)) >= len(patches) else ()  # the format bounds them by bytes
 
 
-def with_patches(frames: Frames, spans: list[range], substreams: list[Segment]) -> list[Segment]:
+def with_patches(frames: Frames, spans: list[range], substreams: list[Substream]) -> list[Substream]:
     """Decodes the substreams that hold these spans of the frames, and patches what they show falsely."""
     habits = habits_of(frames)
     at_once = min(frames.threads, len(spans))
 
-    def with_own(job: tuple[range, Segment]) -> Segment:
+    def with_own(job: tuple[range, Substream]) -> Substream:
         span, substream = job
         pictures = reconstruct(substream, *frames.size, max(frames.threads // at_once, 1))
         return replace(substream, patches=find_patches(frames.part(span.start, span.stop), pictures, habits))

@@ -12,8 +12,8 @@ from obvc.bitstream.background import Sprite, live_area
 from obvc.bitstream.chunks import Chunk
 from obvc.bitstream.errors import check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
-from obvc.bitstream.segment import Segment
 from obvc.bitstream.sprite_chunk import read_sprite, write_sprite
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import HD_AREA, Window
 from obvc.core.parallel import ordered_map
 from obvc.encoder.coding import Coding
@@ -98,7 +98,7 @@ class Plan:
                 groups[index] = replace(group, key=keys[-1])
         return replace(self, groups=groups), keys
 
-    def code(self, coding: Coding) -> list[list[Segment]]:
+    def code(self, coding: Coding) -> list[list[Substream]]:
         """Returns the substreams of each group, with their filter if one pays."""
         groups = self.with_sprites(coding).groups
         frames = groups[0].frames
@@ -108,7 +108,7 @@ class Plan:
         coded = ordered_map(lambda job: job[0].code_span(coding, job[1], threads), jobs, at_once)
         return [self.finished(group, list(islice(coded, len(self.spans(group)))), coding) for group in groups]
 
-    def finished(self, group: FrameGroup, substreams: list[Segment], coding: Coding) -> list[Segment]:
+    def finished(self, group: FrameGroup, substreams: list[Substream], coding: Coding) -> list[Substream]:
         """Fits the group's filter, names its key sprite, and puts what its substreams share into parameters."""
         restoration = None
         tools = coding.tools
@@ -128,7 +128,7 @@ class Plan:
             substreams = with_patches(group.frames, self.spans(group), substreams)
         return with_parameters(substreams, self.window.start + int(self.order[firsts[0]]))
 
-    def interleaved(self, coded: list[list[Segment]]) -> Iterator[InterleavedSegment[Segment]]:
+    def interleaved(self, coded: list[list[Substream]]) -> Iterator[InterleavedSegment[Substream]]:
         """Yields the segments in the order of time."""
         window = self.window
         owners = owners_of(self.groups, self.order)
@@ -143,7 +143,7 @@ class Plan:
             passages = passages_of(window.boxes, span, (window.header.width, window.header.height))
             yield replace(segment, cameras=cameras[span], clock=window.clock, passages=passages)
 
-    def chunks(self, coded: list[list[Segment]], crf: float) -> list[Chunk]:
+    def chunks(self, coded: list[list[Substream]], crf: float) -> list[Chunk]:
         segments = (replace(segment, crf=round(crf)) for segment in self.interleaved(coded))
         return list(chunks_of(segments, first_frame=self.window.start))
 

@@ -18,7 +18,7 @@ from obvc.bitstream.restoration import (
     Restoration,
     write_restoration,
 )
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.encoder.restoration_sums import Sums, measure
 
@@ -90,10 +90,10 @@ def best_filter(guess: Restoration, sums: Sums, lambda_: float, time_price: floa
 
 
 def fitted_restoration(
-    frames: Frames, segments: Sequence[Segment], distances: tuple[int, ...], lambda_: float, time_price: float = 0
+    frames: Frames, substreams: Sequence[Substream], distances: tuple[int, ...], lambda_: float, time_price: float = 0
 ) -> Restoration | None:
     """Returns one filter for all the substreams, if one pays. `distances` are the neighbours to try, in pairs.
 
     `time_price` is the share of the error that a pair must remove to be used on the whole frame.
     """
-    return best_filter(*measure(frames, segments, distances, lambda_), lambda_, time_price)
+    return best_filter(*measure(frames, substreams, distances, lambda_), lambda_, time_price)

@@ -19,7 +19,7 @@ from obvc.bitstream.restoration import (
     WEIGHT_UNIT,
     Restoration,
 )
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.distortion import cell_errors
 from obvc.core.frames import Frames
 from obvc.core.parallel import ordered_map
@@ -45,7 +45,7 @@ FINE_ERROR = 16  # a squared error in 10 bits, over the same in 8
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """The normal equations of each class, as if summed over every pixel of the segment."""
+    """The normal equations of each class, as if summed over every pixel of the frames."""
 
     matrices: np.ndarray
     rights: np.ndarray
@@ -137,7 +137,7 @@ def frame_sums(
 
 
 def measure(
-    frames: Frames, segments: Sequence[Segment], distances: tuple[int, ...], lambda_: float
+    frames: Frames, substreams: Sequence[Substream], distances: tuple[int, ...], lambda_: float
 ) -> tuple[Restoration, Sums]:
     """Decodes the substreams that hold the frames in a row, and sums over random pixels of some frames."""
     width, height = frames.size
@@ -146,11 +146,11 @@ def measure(
     chosen = set(random.integers(edges[:-1], edges[1:]).tolist())  # at random, so as not to fall in step with the coder
     count = min(SAMPLES // len(chosen), width * height // 2 + 1)
 
-    def neighbourhoods(segment: Segment) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
-        pictures = composed(segment, width, height, frames.threads, fine_luma=True)
+    def neighbourhoods(substream: Substream) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        pictures = composed(substream, width, height, frames.threads, fine_luma=True)
         return with_neighbours((picture[0] for picture in pictures), distances)
 
-    pairs = chain.from_iterable(map(neighbourhoods, segments))
+    pairs = chain.from_iterable(map(neighbourhoods, substreams))
     samples = ((number, *pair) for number, pair in enumerate(pairs) if number in chosen)
     number, luma, _ = first = next(samples)
     guess = first_guess(widened(frames.luma(number)), widened(luma), distances, lambda_)

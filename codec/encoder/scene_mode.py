@@ -9,7 +9,7 @@ import numpy as np
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream.background import Background
 from obvc.bitstream.masks import read_masks, write_masks
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.core.parallel import ordered_map
 from obvc.decoder.prediction import Predictor
@@ -24,7 +24,7 @@ from obvc.encoder.sprites import code_sprite
 class SceneMode(Mode):
     """A mode that sends sprites, masks and a layer."""
 
-    syntax: str  # of the segments that it writes; a key of bitstream.segment.MODE_SYNTAX
+    syntax: str  # of the segments that it writes; a key of bitstream.substream.MODE_SYNTAX
     lead = 0  # pictures that its layers start with, and that are never shown
 
     @abstractmethod
@@ -64,12 +64,12 @@ class SceneGroup(FrameGroup):
     def with_sprites(self, coding: Coding) -> "SceneGroup":
         return self if self.coded else replace(self, coded=self.code_background(coding.offset_by(self.crf_offset)))
 
-    def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
+    def code_span(self, coding: Coding, span: range, threads: int) -> Substream:
         coded = self.coded
         assert coded
         frames = replace(self.frames, threads=threads).at_depth(coding.depth)
         layer = self.mode.layer(frames, coded, coding.offset_by(self.crf_offset), span)
-        return Segment(
+        return Substream(
             start=0,
             ticks=np.arange(len(span) + 1),
             mode=self.mode.syntax,

@@ -10,7 +10,7 @@ import numpy as np
 from obvc.bitstream import limits
 from obvc.bitstream.background import Sprite
 from obvc.bitstream.errors import ObvcError, OptionError
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture
 from obvc.decoder.geometry import BLOCK, UNIT, mesh_shape
@@ -28,8 +28,8 @@ SPRITE_NAME = re.compile(r"sprite-([0-9]+)", re.IGNORECASE)
 
 def sprite_sizes(stream: Stream) -> dict[int, tuple[int, int]]:
     """Returns the height and width of each sprite, by its id."""
-    segments = stream.facts(stream.reader.segments, lenient=True)
-    return {sprite.id: (sprite.height, sprite.width) for each in segments for sprite in each.sprites}
+    substreams = stream.facts(stream.reader.segments, lenient=True)
+    return {sprite.id: (sprite.height, sprite.width) for each in substreams for sprite in each.sprites}
 
 
 def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Backdrop:
@@ -43,19 +43,19 @@ def retouched(stream: Stream, images: dict[int, Callable[[], np.ndarray]]) -> Ba
             raise ObvcError(f"the picture for sprite {sprite.id} must stay {sprite.width}x{sprite.height}")
         return from_rgb(image, stream.header)
 
-    return lambda segment: scenery(segment, stream.size, load)
+    return lambda substream: scenery(substream, stream.size, load)
 
 
 def new_scene(stream: Stream, image: np.ndarray) -> Backdrop:
-    """Returns the backdrop in which the image, keeping its shape, covers all that the camera sees in a segment."""
+    """Returns the backdrop in which the image, keeping its shape, covers all that the camera sees in a substream."""
     image = as_stored(image, stream.header)
     if not limits.sprite_fits(*image.shape[1::-1]):
         raise ObvcError("the background is over the limit of 16384x8704 and 35 million pixels")
     rows, columns = mesh_shape(*stream.size)
     nodes = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), -1) * BLOCK
 
-    def backdrop(segment: Segment) -> Callable[[int], Picture]:
-        surface = Surface(camera_chain(segment, stream.size), stream.size)
+    def backdrop(substream: Substream) -> Callable[[int], Picture]:
+        surface = Surface(camera_chain(substream, stream.size), stream.size)
         zoom = max(surface.size[0] / image.shape[1], surface.size[1] / image.shape[0])
         size = np.maximum(np.round(np.array(image.shape[1::-1]) * min(zoom, 1)), 1).astype(
             int

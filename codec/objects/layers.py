@@ -8,7 +8,7 @@ import numpy as np
 
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.interleaved_segment import InterleavedSegment
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.checks import check_choice
 from obvc.core.paths import PathLike
 from obvc.core.picture import Picture, at_depth, depth_of
@@ -50,33 +50,33 @@ class Layers:
         self.stream = stream
         self.backdrop = backdrop
 
-    def masks(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[np.ndarray]:
+    def masks(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[np.ndarray]:
         size = self.stream.size
         coded = segment.in_display_order(lambda substream, start: coded_masks(substream, size, start), first)
         for mask, boxes, owner in zip(coded, boxes_by_frame(segment, size)[first:], segment.owners[first:]):
             substream = segment.substreams[owner]
             yield with_boxes(mask, boxes, substream) if self.has_objects(substream) else np.ones_like(mask)
 
-    def has_objects(self, substream: Segment) -> bool:
+    def has_objects(self, substream: Substream) -> bool:
         return self.stream.header.version >= 3 or bool(substream.sprites)
 
-    def backdrops(self, substream: Segment, first: int) -> Iterator[Picture | None]:
+    def backdrops(self, substream: Substream, first: int) -> Iterator[Picture | None]:
         view = self.backdrop(substream) if self.has_objects(substream) else None
         return map(view, range(first, substream.frames)) if view else repeat(None)
 
-    def foreground(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
+    def foreground(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[Picture]:
         for frame, mask in zip(self.stream.render_segment(segment, first), self.masks(segment, first)):
             yield *frame, mask * np.uint8(255)
 
-    def composed(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
+    def composed(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[Picture]:
         backdrops = segment.in_display_order(self.backdrops, first)
         for frame, mask, behind in zip(
             self.stream.render_segment(segment, first), self.masks(segment, first), backdrops
         ):
             yield over(frame, mask, behind) if behind else frame
 
-    def background(self, segment: InterleavedSegment[Segment], first: int) -> Iterator[Picture]:
-        def read(substream: Segment, start: int) -> Iterator[tuple[Picture, bool]]:
+    def background(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[Picture]:
+        def read(substream: Substream, start: int) -> Iterator[tuple[Picture, bool]]:
             """Yields the pictures, each with whether its objects are still in it."""
             if self.has_objects(substream) and (view := self.backdrop(substream)):
                 return zip(map(view, range(start, substream.frames)), repeat(False))

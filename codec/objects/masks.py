@@ -6,11 +6,11 @@ from itertools import islice
 import numpy as np
 
 from obvc.bitstream.masks import read_masks
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.picture import enlarged
 
 
-def coded_masks(substream: Segment, size: tuple[int, int], first: int = 0) -> Iterator[np.ndarray]:
+def coded_masks(substream: Substream, size: tuple[int, int], first: int = 0) -> Iterator[np.ndarray]:
     """Yields masks of pixels: the outlines if the substream has them, else its cells, else empty ones."""
     if substream.outlines:
         return islice(read_masks(substream.outlines, substream.frames, size[::-1]), first, None)
@@ -26,7 +26,7 @@ def box_mask(boxes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return mask
 
 
-def with_boxes(coded: np.ndarray, boxes: np.ndarray, substream: Segment) -> np.ndarray:
+def with_boxes(coded: np.ndarray, boxes: np.ndarray, substream: Substream) -> np.ndarray:
     """Adds the boxes that hold nothing of a coded mask. Classic and motion mode show nothing outside theirs."""
     if substream.syntax.has_background and not substream.syntax.corrects:
         return coded

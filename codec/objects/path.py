@@ -1,21 +1,21 @@
-"""The camera's path through a segment, as far as its stream tells."""
+"""The camera's path through a substream, as far as its stream tells."""
 
 import numpy as np
 
 from obvc.analysis.motion.homography import chained, is_plausible
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.decoder.geometry import MESH_UNITS, UNIT, node_to_sprite, warps_of
 
 NEIGHBOURS = 2  # steps on each side that stand in for the step between two sprites
 
 
-def corner_points(segment: Segment, size: tuple[int, int]) -> np.ndarray:
+def corner_points(substream: Substream, size: tuple[int, int]) -> np.ndarray:
     """Returns the corners in sprite pixels, as frame, corner, axis."""
-    if segment.background is None:  # a key sprite is the frame itself
-        return np.tile(np.array([(0, 0), (1, 0), (0, 1), (1, 1)], float) * size, (segment.frames, 1, 1))
-    corners = np.empty((segment.frames, 4, 2))
-    for index, warps in enumerate(warps_of(segment.background, *size)):
-        corners[segment.background.shown == index] = warps.corners / UNIT
+    if substream.background is None:  # a key sprite is the frame itself
+        return np.tile(np.array([(0, 0), (1, 0), (0, 1), (1, 1)], float) * size, (substream.frames, 1, 1))
+    corners = np.empty((substream.frames, 4, 2))
+    for index, warps in enumerate(warps_of(substream.background, *size)):
+        corners[substream.background.shown == index] = warps.corners / UNIT
     return corners
 
 
@@ -28,12 +28,12 @@ def frame_to_sprite(corners: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     return matrices / np.maximum(matrices[:, 2:, 2:], 1)
 
 
-def camera_chain(segment: Segment, size: tuple[int, int]) -> np.ndarray:
+def camera_chain(substream: Substream, size: tuple[int, int]) -> np.ndarray:
     """Returns each frame's homography to the first. Across a change of sprite, the motion is taken to carry on."""
-    if segment.background is None:
-        return np.tile(np.eye(3), (segment.frames, 1, 1))
-    warps = frame_to_sprite(corner_points(segment, size), size)
-    shown = segment.background.shown
+    if substream.background is None:
+        return np.tile(np.eye(3), (substream.frames, 1, 1))
+    warps = frame_to_sprite(corner_points(substream, size), size)
+    shown = substream.background.shown
     steps = np.concatenate([np.eye(3)[None], np.linalg.pinv(warps[:-1]) @ warps[1:]])
     within = np.append(False, shown[1:] == shown[:-1]) & [is_plausible(step, *size) for step in steps]
     steps[within] /= steps[within, 2:, 2:]

@@ -21,7 +21,8 @@ def rectangles(offsets: np.ndarray) -> Iterator[tuple[int, int, int, int, int]]:
         column = 0
         for value, run in groupby(values if any(values) else ()):
             width = len(list(run))
-            runs += [(column, width, value)] * (value != 0)
+            if value:
+                runs.append((column, width, value))
             column += width
         current = {run: growing.pop(run, row) for run in runs}
         for (column, width, value), top in growing.items():

@@ -10,7 +10,7 @@ from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.restoration import Restoration
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.bitstream.writer import Writer
 
 HEADER = Header(21, 13, Fraction(25), Fraction(1, 25), version=2)
@@ -63,13 +63,13 @@ def segment(random, mode):
     ticks = np.cumsum([random.integers(-(2**59), 2**59), *random.integers(1, random.choice([2, 5000]), frames)])
     common = int(random.integers(2**40)), ticks, mode, str(random.choice(["h264", "hevc", "av1"]))
     if mode == "plain":
-        return Segment(*common, units(random, 3), fine=random.random() < 0.5, restoration=restoration(random))
+        return Substream(*common, units(random, 3), fine=random.random() < 0.5, restoration=restoration(random))
     masks = random.random((frames, *grid_shape(HEADER.width, HEADER.height, cell_log2))) < 0.4
     outlines = write_masks(random.random((frames, HEADER.height, HEADER.width)) < 0.2) * int(random.integers(2))
     coded = background(random, frames, "av1" if mode == "sprite" else common[3])
     tools = {"lead": 1, "hides": random.random() < 0.5, "restoration": restoration(random)}
     layer = units(random, random.integers(3))
-    return Segment(*common, layer, coded, cell_log2, masks, outlines, **(tools if mode == "sprite" else {}))
+    return Substream(*common, layer, coded, cell_log2, masks, outlines, **(tools if mode == "sprite" else {}))
 
 
 def file_of(chunks, header=HEADER):

@@ -14,7 +14,7 @@ from obvc.bitstream.chunks import AUDIO, MAGIC, SEGMENT
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
 from obvc.bitstream.old_segments import write_segment
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.bitstream.wire import blob
 
 from .records import HEADER, file_of
@@ -22,7 +22,7 @@ from .records import HEADER, file_of
 
 def payload(start, frames, size=30):
     unit = (b"SEGM HEAD INDX " * size)[:size]  # tags in a payload must not mislead a search
-    return write_segment(Segment(start, np.arange(start, start + frames + 1), "plain", "h264", (unit,)))
+    return write_segment(Substream(start, np.arange(start, start + frames + 1), "plain", "h264", (unit,)))
 
 
 CHUNKS = [(AUDIO, b"sound"), (SEGMENT, payload(0, 3)), (SEGMENT, payload(3, 1, 170)), (b"note", b"")]

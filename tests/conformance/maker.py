@@ -16,7 +16,7 @@ from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.restoration import Restoration
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.bitstream.wire import numbers, signed
 from obvc.bitstream.writer import Writer
 from obvc.core.picture import plane_shapes
@@ -168,7 +168,7 @@ class Maker:
         frames = len(durations) or (FRAMES if shown is None else len(shown))
         ticks = np.cumsum([self.tick, *(durations or [40] * frames)])
         units = self.layer(mode, texture, frames + (mode == "sprite")) if layer is True else layer or ()
-        segment = Segment(self.frames, ticks, mode, texture, units, depth=self.header.depth, **tools)
+        segment = Substream(self.frames, ticks, mode, texture, units, depth=self.header.depth, **tools)
         if mode != "plain":
             sprites = [replace(each, id=self.frames + index) for index, each in enumerate(sprites)]
             sprites = tuple(sprites) or (self.sprite(self.sprite_coder(mode, texture), frames),)

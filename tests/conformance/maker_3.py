@@ -13,9 +13,9 @@ from obvc.bitstream.chunks import AUDIO, PARAMETERS, SEGMENT, SPRITE
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.parameters import Parameters, write_parameters
-from obvc.bitstream.segment import Segment
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.sprite_chunk import write_sprite
+from obvc.bitstream.substream import Substream
 from obvc.texture.framing import is_picture
 
 AUDIO_RATE = 8000
@@ -55,7 +55,7 @@ class Maker3(Maker):
     def substream(self, mode, texture, pictures, sprites=(), shown=None, layer=True, outlines=False, **tools):
         """`tools` are further fields of the record; `layer` may be all its units."""
         units = self.layer(mode, texture, tools.get("lead", 0) + pictures) if layer is True else layer or ()
-        result = Segment(0, np.arange(pictures + 1), mode, texture, units, depth=self.header.depth, **tools)
+        result = Substream(0, np.arange(pictures + 1), mode, texture, units, depth=self.header.depth, **tools)
         if not sprites:
             return result
         return replace(

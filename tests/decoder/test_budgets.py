@@ -16,9 +16,9 @@ from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.metadata import Label, Metadata, write_metadata
 from obvc.bitstream.old_segments import write_interleaved
 from obvc.bitstream.parameters import Parameters, write_parameters
-from obvc.bitstream.segment import Segment
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.sprite_chunk import write_sprite
+from obvc.bitstream.substream import Substream
 from obvc.bitstream.timed_text import Cue, write_timed_text
 from obvc.bitstream.wire import numbers, signed
 from obvc.decoder import stream as stream_module
@@ -43,12 +43,12 @@ def sprite_substream(name=0, side=64, frames=1, **field):
     background = Background((sprite,), np.zeros(frames, int), OVERLAYS)
     masks = np.zeros((frames, 2, 2), bool)
     parameters = Parameters(name, overlays=OVERLAYS)
-    return Segment(0, np.arange(frames + 1), "sprite", "av1", (), background, 3, masks, parameters=parameters)
+    return Substream(0, np.arange(frames + 1), "sprite", "av1", (), background, 3, masks, parameters=parameters)
 
 
 def plain_substream(cameras):
     units = hostile.grey_units("h264", *SIZE, 2)
-    return Segment(0, np.arange(len(cameras) + 1), "plain", "h264", units, cameras=np.array(cameras))
+    return Substream(0, np.arange(len(cameras) + 1), "plain", "h264", units, cameras=np.array(cameras))
 
 
 def write_file(segments, version=2, side_chunks=()):

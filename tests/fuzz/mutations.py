@@ -21,7 +21,7 @@ from obvc.bitstream.integers import put_array
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.old_segments import INTERLEAVED, read_interleaved, write_segment
 from obvc.bitstream.restoration import Restoration
-from obvc.bitstream.segment import MODES
+from obvc.bitstream.substream import MODES
 from obvc.bitstream.wire import Cursor, blob, numbers
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"

@@ -12,7 +12,7 @@ from walkers import HEIGHT, WIDTH, ground, overlap, walk, walker
 import obvc
 from obvc.analysis.motion.camera import turning_camera
 from obvc.bitstream.header import Header
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.media.colour.conversion import upright
 from obvc.objects.boxes import upright_boxes
 from obvc.objects.masks import box_mask, with_boxes
@@ -82,7 +82,7 @@ def test_in_sprite_mode_only_a_box_without_a_mask_counts():
     coded = np.zeros((20, 20), bool)
     coded[2, 2] = True
     boxes = np.array([[1, 0, 0, 5, 5], [2, 10, 10, 12, 13]])
-    mask = with_boxes(coded, boxes, Segment(0, np.arange(2), "sprite", "h264", ()))
+    mask = with_boxes(coded, boxes, Substream(0, np.arange(2), "sprite", "h264", ()))
     assert mask.sum() == 1 + 6 and mask[10:13, 10:12].all()
 
 

@@ -45,7 +45,7 @@ class Flow:
 
     def paths(self, index: int, length: int) -> np.ndarray:
         """Returns how far each pixel has gone in each of up to `length` frames either way, as channels."""
-        channels = [np.zeros_like(self.grid)] * (self.count == 1)
+        channels = [np.zeros_like(self.grid)] if self.count == 1 else []
         for step in (-1, 1):
             places = self.grid
             for count, other in enumerate(range(index, index + step * length, step), 1):

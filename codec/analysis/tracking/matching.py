@@ -3,7 +3,7 @@
 import numpy as np
 
 from obvc.analysis.tracking.blobs import Blob
-from obvc.analysis.tracking.tracks import Track, around
+from obvc.analysis.tracking.tracks import OpenTrack, around
 
 REACH = 4.0  # pixels that boxes are grown by, so that small ones overlap
 LEAST_OVERLAP = 0.05  # intersection over union
@@ -24,7 +24,7 @@ def intersections(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.maximum(far - near, 0).prod(-1)
 
 
-def affinities(tracks: list[Track], expected: np.ndarray, found: np.ndarray) -> np.ndarray:
+def affinities(tracks: list[OpenTrack], expected: np.ndarray, found: np.ndarray) -> np.ndarray:
     """Returns how well each blob continues each track; 0 if not at all."""
     margin = REACH * np.array([-1, -1, 1, 1])
     shared = intersections(expected + margin, found + margin)
@@ -38,7 +38,7 @@ def affinities(tracks: list[Track], expected: np.ndarray, found: np.ndarray) -> 
     return np.where(overlap > LEAST_OVERLAP, overlap + SENIORITY * is_known, by_leap)
 
 
-def match(tracks: list[Track], blobs: list[Blob]) -> tuple[dict[Track, list[Blob]], list[Blob]]:
+def match(tracks: list[OpenTrack], blobs: list[Blob]) -> tuple[dict[OpenTrack, list[Blob]], list[Blob]]:
     """Returns the blobs of each track that has any, and those that are left over."""
     if not (tracks and blobs):
         return {}, blobs

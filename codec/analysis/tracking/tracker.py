@@ -11,7 +11,7 @@ from obvc.analysis.tracking.camera import IDENTITY
 from obvc.analysis.tracking.comparing import SQUARE
 from obvc.analysis.tracking.hiding import trimmed, visible_mask
 from obvc.analysis.tracking.matching import match
-from obvc.analysis.tracking.tracks import Track
+from obvc.analysis.tracking.tracks import OpenTrack
 from obvc.analysis.tracking.views import VIEW_RATE, View, Viewer, view_size, with_following
 from obvc.core.frames import Frames, no_boxes
 from obvc.core.zones import Edges
@@ -29,8 +29,8 @@ class Tracker:
         self.hidden = hidden
         self.visible: np.ndarray | None = None  # in the views, if anything is hidden
         self.background: Background | None = None
-        self.tracks: list[Track] = []
-        self.ended: list[Track] = []  # within this window
+        self.tracks: list[OpenTrack] = []
+        self.ended: list[OpenTrack] = []  # within this window
         self.objects = 0  # so far; ids count from 1
         self.start = 0  # of the next window
 
@@ -91,8 +91,8 @@ class Tracker:
                 self.objects += 1
                 track.id = self.objects
         self.end([track for track in self.tracks if track.is_lost])
-        self.tracks += [Track(view, blob) for blob in left_over[: MOST_TRACKS - len(self.tracks)]]
+        self.tracks += [OpenTrack(view, blob) for blob in left_over[: MOST_TRACKS - len(self.tracks)]]
 
-    def end(self, tracks: list[Track]) -> None:
+    def end(self, tracks: list[OpenTrack]) -> None:
         self.ended += [track for track in tracks if track.id is not None]
         self.tracks = [track for track in self.tracks if track not in tracks]

@@ -44,8 +44,8 @@ def shift_between(before: np.ndarray, after: np.ndarray, size: tuple[int, ...]) 
     return np.array(shift)
 
 
-class Track:
-    """Boxes are in the pixels of the views."""
+class OpenTrack:
+    """A track while it is being followed. Boxes are in the pixels of the views."""
 
     def __init__(self, view: View, blob: Blob) -> None:
         self.size = view.image.shape[1::-1]  # of the views

@@ -7,7 +7,7 @@ import numpy as np
 
 from obvc.bitstream.background import write_warps
 from obvc.bitstream.masks import write_masks
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.distortion import squared_errors
 from obvc.decoder.frames import reconstruct
 from obvc.encoder.coding import Coding
@@ -48,24 +48,26 @@ class Trial:
         return float(self.errors[:, 0].sum()) + 1
 
 
-def frame_bits(segment: Segment) -> np.ndarray:
+def frame_bits(substream: Substream) -> np.ndarray:
     """Returns the bits of the layer, shared out among the frames."""
-    sizes = [len(unit) - PACKED_HEADER for unit in segment.layer if is_picture(segment.texture, unit)]
+    sizes = [len(unit) - PACKED_HEADER for unit in substream.layer if is_picture(substream.texture, unit)]
     totals = np.append(0, 8.0 * np.cumsum(sizes))
-    bits = np.diff(np.interp(np.linspace(1, len(sizes), segment.frames), np.arange(len(totals)), totals), prepend=0)
-    for start in range(1, len(bits), group := PROFILES[segment.texture].mini_gop):
+    bits = np.diff(np.interp(np.linspace(1, len(sizes), substream.frames), np.arange(len(totals)), totals), prepend=0)
+    for start in range(1, len(bits), group := PROFILES[substream.texture].mini_gop):
         bits[start : start + group] = bits[start : start + group].mean()
     return bits.clip(1)
 
 
 def trial(group: FrameGroup, coding: Coding) -> Trial:
     """Codes a group, and returns what each frame and sprite costs."""
-    segment = group.code(coding)
-    bits = frame_bits(segment)
+    substream = group.code(coding)
+    bits = frame_bits(substream)
     sprites = []
-    if segment.background and segment.masks is not None:
-        bits += 8 * (len(write_warps(segment.background)) + len(write_masks(segment.masks))) / len(bits)
-        sprites = [8 * sum(map(len, sprite.units)) for sprite in segment.background.sprites]
-    errors = squared_errors(group.frames, reconstruct(segment, *group.frames.size, group.frames.threads))
-    first = next(islice((unit for unit in segment.layer if is_picture(segment.texture, unit)), segment.lead, None), b"")
+    if substream.background and substream.masks is not None:
+        bits += 8 * (len(write_warps(substream.background)) + len(write_masks(substream.masks))) / len(bits)
+        sprites = [8 * sum(map(len, sprite.units)) for sprite in substream.background.sprites]
+    errors = squared_errors(group.frames, reconstruct(substream, *group.frames.size, group.frames.threads))
+    first = next(
+        islice((unit for unit in substream.layer if is_picture(substream.texture, unit)), substream.lead, None), b""
+    )
     return Trial(bits, errors, np.array(sprites), ENTRY_SHARE * 8 * len(first))

@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 
 from obvc.bitstream.chunks import Chunk
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.core.notices import Notify
 from obvc.core.picture import at_depth
@@ -28,7 +28,7 @@ MOST_ENCODES = 5
 SCORED_FRAMES = 7  # one in so many
 
 
-def vmaf_of(groups: list[FrameGroup], coded: list[list[Segment]]) -> float:
+def vmaf_of(groups: list[FrameGroup], coded: list[list[Substream]]) -> float:
     frames = groups[0].frames
     results = (frame for group in coded for each in group for frame in reconstruct(each, *frames.size, frames.threads))
     sources = chain.from_iterable(group.frames for group in groups)
@@ -73,9 +73,9 @@ def meet_vmaf(plan: Plan, coding: Coding, target: float, notify: Notify) -> list
     results: dict[float, list[Chunk]] = {}
     crf = coding.quality.crf
     while crf not in scores and len(scores) < MOST_ENCODES:
-        segments = plan.code(coding.at(crf))
-        scores[crf] = vmaf_of(plan.groups, segments)
-        results[crf] = plan.chunks(segments, crf)
+        substreams = plan.code(coding.at(crf))
+        scores[crf] = vmaf_of(plan.groups, substreams)
+        results[crf] = plan.chunks(substreams, crf)
         if -SLACK * (len(scores) > 1) <= scores[crf] - target <= GENEROUS:
             return results[crf]
         crf = next_step(scores, target + AIM)

@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.core.picture import Picture
 from obvc.encoder.box_offsets import box_offsets
@@ -34,19 +34,19 @@ class FixedGroup(FrameGroup):
     def frames(self) -> Frames:
         return self.source
 
-    def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
+    def code_span(self, coding: Coding, span: range, threads: int) -> Substream:
         pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
         offsets = box_offsets(self.source, span, coding.box_offset)
         return fixed_substream(self.key, coding, zip(pictures, offsets))
 
 
-def fixed_substream(key: KeySprite, coding: Coding, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> Segment:
+def fixed_substream(key: KeySprite, coding: Coding, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> Substream:
     """Codes pictures, each with its quantiser offsets, after the copies of a key sprite."""
     counted = Counted(pictures)
     layer = encode_pictures(key.settings(coding), chain(key.lead(coding), counted))
     sprite = key.sprite_in(layer, coding)
     parameter_sets = sprite.units[:-1]  # again, so that the layer outlives a loss of its sprite
-    return Segment(
+    return Substream(
         start=0,
         ticks=np.arange(counted.count + 1),
         mode="fixed",

@@ -7,7 +7,7 @@ import numpy as np
 
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
-from obvc.bitstream.segment import Segment
+from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.core.picture import Picture, at_depth
 from obvc.encoder.box_offsets import box_offsets
@@ -44,12 +44,12 @@ class Counted:
             yield each
 
 
-def plain_substream(coding: Coding, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> Segment:
+def plain_substream(coding: Coding, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> Substream:
     """Codes pictures, each with its quantiser offsets."""
     counted = Counted(pictures)
     layer = encode_pictures(plain_settings(coding), counted)
     ticks = np.arange(counted.count + 1)
-    return Segment(0, ticks, "plain", coding.texture, layer, fine=coding.is_fine, depth=coding.depth)
+    return Substream(0, ticks, "plain", coding.texture, layer, fine=coding.is_fine, depth=coding.depth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class PlainGroup(FrameGroup):
     def frames(self) -> Frames:
         return self.source
 
-    def code_span(self, coding: Coding, span: range, threads: int) -> Segment:
+    def code_span(self, coding: Coding, span: range, threads: int) -> Substream:
         pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
         return plain_substream(coding, zip(pictures, box_offsets(self.source, span, coding.box_offset)))
 

@@ -45,7 +45,7 @@ def add_lossless(codec: str, container: av.container.OutputContainer, template: 
     stream = container.add_stream(codec, source.sample_rate, layout=layouts.get(source.channels, source.layout))
     assert isinstance(stream, av.AudioStream)
     is_deep = source.format and source.format.bits > 16
-    stream.codec_context.format = ("s32" if is_deep else "s16") + "p" * (codec == "alac")
+    stream.codec_context.format = ("s32" if is_deep else "s16") + ("p" if codec == "alac" else "")
     return stream
 
 

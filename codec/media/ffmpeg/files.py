@@ -33,7 +33,7 @@ def check_readable(path: Path) -> None:
         if not path.is_fifo():
             path.open("rb").close()
     except OSError as error:
-        hint = "; for numbered images, name their folder" * ("%" in path.name)
+        hint = "; for numbered images, name their folder" if "%" in path.name else ""
         raise ObvcError(f"{path}: {reason(error)}{hint}") from None
 
 

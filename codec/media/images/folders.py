@@ -51,9 +51,8 @@ def list_images(folder: Path, notify: Notify = lambda notice: None) -> list[Path
     others = {path.suffix.lower() or "nameless" for path in files} - IMAGE_SUFFIXES - NEVER_PICTURES
     types = ", ".join(sorted(others)[:5])
     if not images:
-        raise ObvcError(
-            f"{folder}: no images in this folder" + f" of a type that is read; it has {types}" * bool(types)
-        )
+        detail = f" of a type that is read; it has {types}" if types else ""
+        raise ObvcError(f"{folder}: no images in this folder{detail}")
     if types:
         notify(Loss(f"{folder}: files of these types are not read as pictures, and are left out: {types}"))
     return in_order(images)

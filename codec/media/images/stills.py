@@ -108,7 +108,7 @@ def still_frames(path: Path, white: float | None = None) -> Iterator[av.VideoFra
                 return
         if count:
             raise ObvcError(f"{path}: the image is damaged after {count} of its pictures")
-    hint = "; `pip install pillow-heif` adds this type" * (path.suffix.lower() in (".heic", ".heif"))
+    hint = "; `pip install pillow-heif` adds this type" if path.suffix.lower() in (".heic", ".heif") else ""
     raise ObvcError(f"{path}: not a readable image{hint}")
 
 

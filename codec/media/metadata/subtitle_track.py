@@ -30,7 +30,7 @@ class SubtitleTrack:
         codec = self.label.codec
         is_matroska = container.format.name == "matroska"
         if codec not in (MATROSKA_IDS if is_matroska else TEXT_IDS):
-            notify(f"this container cannot hold {codec} subtitles" + "; .mkv can" * (codec in MATROSKA_IDS))
+            notify(f"this container cannot hold {codec} subtitles" + ("; .mkv can" if codec in MATROSKA_IDS else ""))
             return
         try:
             if is_matroska:

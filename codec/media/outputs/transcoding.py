@@ -41,7 +41,7 @@ def hdr_words(header: Header, mastering_key: str, light_key: str) -> list[str]:
 
 def codec_for(header: Header, transcoding: Transcoding) -> tuple[str, str, dict[str, str]]:
     """Returns an encoder's name, pixel format and options. Phones and televisions take HDR only as HEVC."""
-    deep = "10le" * (transcoding.depth == 10)
+    deep = "10le" if transcoding.depth == 10 else ""
     odd = header.width % 2 or header.height % 2  # H.264 holds odd sizes only in 4:4:4
     if transcoding.alpha:
         return "ffv1", "yuva420p" + deep, {}

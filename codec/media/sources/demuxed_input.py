@@ -139,7 +139,8 @@ class DemuxedInput(Input):
         size = 0
         while len(videos) < PEEKED_FRAMES and size < PEEKED_BYTES and (packet := next(rest, None)) is not None:
             ahead.append(packet)
-            videos += [packet] * (packet.stream.index == self.video.index)
+            if packet.stream.index == self.video.index:
+                videos.append(packet)
             size += packet.size
             if isinstance(self.origin, PipeReader) and spans(videos, PEEKED_SECONDS):
                 break

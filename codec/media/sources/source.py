@@ -60,9 +60,8 @@ def losses(frame: av.VideoFrame, depth: int) -> Iterator[str]:
     """Yields a notice for each thing that this frame's format loses."""
     pixel_format = frame.format
     if (bits := bits_of(frame)) > depth:
-        yield f"{bits}-bit video is reduced to {depth} bits" + "; HDR will band" * (
-            depth < 10 and is_hdr(frame.color_trc)
-        )
+        will_band = depth < 10 and is_hdr(frame.color_trc)
+        yield f"{bits}-bit video is reduced to {depth} bits" + ("; HDR will band" if will_band else "")
     if is_rgb(frame) or (len(pixel_format.components) >= 3 and pixel_format.chroma_height(16) > 8):
         yield "chroma is reduced to 4:2:0"
     if any(component.is_alpha for component in pixel_format.components) and not pixel_format.has_palette:

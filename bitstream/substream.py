@@ -12,7 +12,7 @@ from .restoration import Restoration
 
 @dataclass(frozen=True)
 class ModeSyntax:
-    """What a segment of one mode holds, and what its layer means."""
+    """What a substream of one mode holds, and what its layer means."""
 
     has_background: bool = True
     corrects: bool = False  # whether the layer adds to the whole prediction, rather than replacing its masked cells
@@ -35,8 +35,8 @@ MODES = tuple(MODE_SYNTAX)
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
-    """A run of coded frames in one mode."""
+class Substream:
+    """Coded frames in one mode, as one stream of the texture coder. Before version 3, this is a segment."""
 
     start: int  # number of the first frame
     ticks: np.ndarray  # when each frame starts, then when the last one ends
@@ -47,7 +47,7 @@ class Segment:
     cell_log2: int = 3  # mask cells are 2**cell_log2 pixels a side
     masks: np.ndarray | None = None  # frames, rows, columns
     outlines: bytes = b""  # pixel masks, still coded: they are large and few readers want them
-    fine: bool = False  # whether a plain segment's pictures have 10 bits
+    fine: bool = False  # whether a plain substream's pictures have 10 bits
     hides: bool = True  # whether a prediction that the layer corrects is blurred behind the masks
     restoration: Restoration | None = None
     cameras: np.ndarray | None = None  # for each frame, the number of its camera from 1, or 0 if that is unknown
