@@ -10,7 +10,7 @@ APT_INSTALL := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-quick test-arm test-browser test-all test-newest wasm wheel local-wheel cross-tools demo fuzz
+.PHONY: test test-quick test-arm test-browser test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -42,6 +42,12 @@ test-all: local-wheel
 
 test-newest: local-wheel
 	$(BIN)/python tests/installs.py --newest $(LOCAL_WHEEL)
+
+# Where it is not Debian's, install Wine yourself. micromamba must be on the PATH: it fetches Python for Windows.
+test-windows: local-wheel cross-tools
+	command -v wine || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends wine wine64; }
+	$(BIN)/python tools/wheels/cross_build.py $(LOCAL_WHEEL) --platform win_amd64
+	$(BIN)/python tests/windows/run.py dist/*-win_amd64.whl $(if $(CLIP),--clip "$(CLIP)")
 
 wheel: local-wheel cross-tools
 	$(BIN)/python tools/wheels/cross_build.py $(LOCAL_WHEEL)
