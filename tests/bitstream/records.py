@@ -49,13 +49,12 @@ def background(random, frames, texture):
 
 
 def restoration(random):
+    """A filter of version 2, or None."""
     distances = tuple(random.choice([-16, -1, 3, 16], random.integers(9)).tolist())
     weights = random.integers(-99, 99, (15, 13 + 5 * len(distances)))
-    return (
-        Restoration(distances, int(random.integers(1, 401)), (1, 20, 300, 4000), weights)
-        if random.random() < 0.7
-        else None
-    )
+    if random.random() >= 0.7:
+        return None
+    return Restoration(distances, int(random.integers(1, 401)), (1, 20, 300, 4000), weights, searches_all=True)
 
 
 def segment(random, mode):
