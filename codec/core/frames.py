@@ -13,6 +13,7 @@ from obvc.core.times import MICROSECONDS
 
 WORKING_AREA = 240_000  # pixels
 HD_AREA = 1_000_000  # pixels; above this, the encoder holds less at once, to keep its memory down
+FULL_HD_AREA = 1920 * 1080
 MOST_HALVINGS = 3  # so that a mask cell of 8 working pixels is within the format's 64
 
 Vectors = tuple[int, np.ndarray]  # the picture's type; then past or future, row, column, axis, NaN where there is none

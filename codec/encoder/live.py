@@ -15,6 +15,7 @@ from obvc.encoder.box_offsets import box_offsets
 from obvc.encoder.coded_window import CodedWindow
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.renewal import key_source
+from obvc.encoder.handover import Handover
 from obvc.encoder.holding import HeldPicture
 from obvc.encoder.modes.fixed import fixed_substream
 from obvc.encoder.modes.key_sprite import UNNAMED, KeySprite
@@ -23,26 +24,37 @@ from obvc.encoder.packing import chunks_of
 from obvc.encoder.passages import passages_of
 from obvc.encoder.quality import Quality
 from obvc.encoder.reference_store import UNKNOWN_CAMERA, ReferenceStore, oldest_usable
+from obvc.encoder.runner import Runner
 from obvc.encoder.settings import EncoderSettings
 
 SHOWINGS = 12  # segments that a key sprite is expected to serve
 
 
-def code_live_window(
-    window: Window, frames: Frames, settings: EncoderSettings, references: ReferenceStore
+def encode_live_window(
+    runner: Runner, window: Window, frames: Frames, settings: EncoderSettings, handover: Handover
 ) -> CodedWindow:
-    """Codes what changes in the window, after a key sprite unless the camera moves."""
+    """Chooses the key sprite, and codes the window. The next window waits for that only if the sprite is new."""
+    references = handover.receive()
+    key = runner.fetch(runner.run(chosen_key, window, frames, settings, references))
+    if key is None or key.coded:
+        handover.send(references)
+    coded = runner.fetch(runner.run(code_live_window, window, frames, settings, key))
+    if coded.keys:
+        handover.send(references.after([], coded.keys, [], window.store.size))
+    return coded
+
+
+def code_live_window(window: Window, frames: Frames, settings: EncoderSettings, key: KeySprite | None) -> CodedWindow:
+    """Codes what changes in the window, after the key sprite if there is one."""
     header = window.header
     coding = settings.coding(Quality(settings.crf, header.rate), header.depth)
     frames = frames.with_boxes(window.boxes).at_depth(header.depth)
-    key = None
-    if settings.policy.tries_key_sprites(frames.size, settings.crf):
-        key = chosen_key(window, frames, coding, references)
     substream, pictures = live_substream(frames, coding, key)
     keys = []
     if key and substream.key and substream.key.id == UNNAMED:
         substream = replace(substream, key=replace(substream.key, id=window.start))
-        keys.append(replace(key, coded=substream.key))
+        if not key.coded:
+            keys.append(replace(key, coded=substream.key))
     if substream.key:  # its parameter sets are stored once too
         substream = replace(substream, parameters=Parameters(substream.key.id, shared=substream.key.units[:-1]))
     zeros = np.zeros(len(frames), int)
@@ -61,12 +73,17 @@ def code_live_window(
     return CodedWindow(list(chunks_of([segment], window.start)), keys, [], [])
 
 
-def chosen_key(window: Window, frames: Frames, coding: Coding, references: ReferenceStore) -> KeySprite | None:
+def chosen_key(
+    window: Window, frames: Frames, settings: EncoderSettings, references: ReferenceStore
+) -> KeySprite | None:
     """Returns the key sprite of the windows before, a new one, or None if neither pays."""
+    if not settings.policy.tries_key_sprites(frames.size, settings.crf):
+        return None
+    frames = frames.at_depth(window.header.depth)
     inherited = references.keys_since(oldest_usable(window)).get(UNKNOWN_CAMERA)
     showings = (window.start - inherited.coded.id) / len(frames) if inherited and inherited.coded else 0
     picture = inherited.picture if inherited else None
-    source = key_source(frames, coding.quality.lambda_, picture, showings, not window.last)
+    source = key_source(frames, Quality(settings.crf, window.header.rate).lambda_, picture, showings, not window.last)
     if source == "new":
         return KeySprite(fixed_background(frames), SHOWINGS)
     return inherited if source == "inherited" else None

@@ -25,7 +25,7 @@ from obvc.encoder.decisions.mode_decision import ModeDecision
 from obvc.encoder.decisions.vmaf import crf_for_vmaf, meet_vmaf, sampled_crf
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.handover import Handover
-from obvc.encoder.live import code_live_window
+from obvc.encoder.live import encode_live_window
 from obvc.encoder.modes.key_sprite import KeySprite
 from obvc.encoder.plan import Plan, in_window_order, owners_of
 from obvc.encoder.progress import Progress
@@ -66,10 +66,7 @@ def encode_window(
 ) -> CodedWindow:
     """Takes a window its whole way. Only the second of the three steps waits for the window before."""
     if settings.is_live:
-        references = handover.receive()
-        coded = runner.fetch(runner.run(code_live_window, window, frames, settings, references))
-        handover.send(references.after([], coded.keys, [], window.store.size))
-        return coded
+        return encode_live_window(runner, window, frames, settings, handover)
     analysed = runner.run(analyse_window, window, frames, settings, progress)
     planned = runner.run(plan_window, analysed, handover.receive(), progress)
     del analysed  # with its candidates, which are large

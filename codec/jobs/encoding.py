@@ -14,7 +14,7 @@ from obvc.bitstream.chunks import SPRITE, Chunk
 from obvc.bitstream.header import Header
 from obvc.bitstream.sprite_chunk import read_sprite
 from obvc.bitstream.writer import Writer
-from obvc.core.frames import HD_AREA, Frames, Window
+from obvc.core.frames import FULL_HD_AREA, HD_AREA, Frames, Window
 from obvc.core.heap import release_freed_memory
 from obvc.core.parallel import core_count, ordered_map, run_behind
 from obvc.core.paths import PathLike
@@ -36,6 +36,7 @@ from obvc.media.sources.source import Source
 from obvc.media.sources.windows import read_windows
 
 THREADS_A_JOB = 3  # about what one window keeps busy
+LIVE_JOBS = 2  # with more, they would wait for reading and tracking
 LIVE_SECONDS = 20  # of a live window, with `--keyint 0`
 
 
@@ -67,6 +68,18 @@ def read_jobs(
         yield Job(window, *collector.take(window), journal.recall(window), handover)
 
 
+def usual_jobs(source: Source, settings: EncoderSettings, threads: int) -> int:
+    """Returns how many windows are encoded at once, if the user does not say."""
+    area = source.header.width * source.header.height
+    if source.input.is_pipe:  # a coded window would wait for later ones before it is written
+        return 1
+    if settings.is_live:
+        return 1 if area >= FULL_HD_AREA else min(threads, LIVE_JOBS)
+    if area > HD_AREA:  # such a window takes a gigabyte
+        return 1
+    return max(threads // THREADS_A_JOB, 1)
+
+
 def workforce(
     source: Source, settings: EncoderSettings, run_options: RunOptions, stack: ExitStack
 ) -> tuple[Callable[[Window, Handover], CodedWindow], int]:
@@ -77,9 +90,7 @@ def workforce(
         cluster = stack.enter_context(closing(Cluster(run_options.scheduler)))
         return partial(cluster.encode, settings), run_options.jobs or len(cluster.workers())
     threads = run_options.threads or core_count()
-    is_hd = source.header.width * source.header.height > HD_AREA
-    # A large window takes a gigabyte. From a pipe, a coded window would wait for later ones before it is written.
-    jobs = run_options.jobs or (1 if is_hd or source.input.is_pipe else max(threads // THREADS_A_JOB, 1))
+    jobs = run_options.jobs or usual_jobs(source, settings, threads)
 
     def encode_here(window: Window, handover: Handover) -> CodedWindow:
         def report(done: int) -> None:
@@ -135,7 +146,7 @@ def encode_source(
                 run_options.progress(done, done if job.window.last else source.count)
 
         waiting = read_jobs(source, length, settings, run_options, journal)
-        if settings.is_live:
+        if settings.is_live and (jobs == 1 or source.input.is_pipe):
             run_behind(lambda job: write(*finished(job)), waiting)
         else:
             for job, coded in ordered_map(finished, waiting, jobs, 1):

@@ -123,6 +123,13 @@ def test_a_moving_camera_is_coded_plain_and_gets_a_new_sprite_where_it_rests():
     assert errors[40:].max() < 2 * errors[:20].max()
 
 
+def test_the_bytes_do_not_depend_on_jobs_though_the_sprite_is_renewed():
+    source = frames(70, left=lambda number: 11 * min(max(number - 20, 0), 20))
+    for jobs in 1, 3:
+        obvc.encode(source, f"{jobs}.obvc", jobs=jobs, **LIVE)
+    assert Path("1.obvc").read_bytes() == Path("3.obvc").read_bytes()
+
+
 def test_crf_0_is_lossless():
     assert not coded(frames(12), crf=0, texture="h264")[1].any()
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from obvc.core.frames import HD_AREA
+from obvc.core.frames import FULL_HD_AREA, HD_AREA
 from obvc.core.system import set_default_variable
 from obvc.texture.profile import Profile
 from obvc.texture.settings import KEY_LEAD, Settings, steady_crf
@@ -14,7 +14,6 @@ from obvc.texture.syntax.av1 import AV1
 SVT_PRESETS = {"live": 9, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
-FULL_HD_AREA = 1920 * 1080
 SVT_FULL_HD_LIVE_PRESET = 10  # takes a seventh more bytes, but lets two cores keep up with a busy camera
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
 # Nothing that follows the copies of a key sprite may change its picture: no temporal filter, and a short look-ahead.
@@ -65,7 +64,9 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
         elif settings.favours_motion:
             rate += ":hierarchical-levels=4"  # one level fewer, since the last gets the coarsest quantiser
     words = f"keyint={keyint}:tune=1:{rate}"
-    if area > HD_AREA:
+    if settings.effort == "live" and area < FULL_HD_AREA:
+        words += ":lp=1"  # the same bytes for a quarter less work; other windows fill the other cores
+    elif area > HD_AREA:
         words += ":lp=2"
     preset = max(SVT_PRESETS[settings.effort], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
     if settings.effort == "live" and area >= FULL_HD_AREA:
