@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,6 +19,27 @@ NOON = datetime(2026, 3, 1, 12, tzinfo=UTC).timestamp()
 
 def at(second):
     return f"2026-03-01T12:00:{second:02}Z"
+
+
+@pytest.fixture
+def central_european_time():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+@needs("tzset")
+def test_names_from_the_hour_that_comes_twice_are_told_apart(central_european_time):
+    summer = datetime(2026, 10, 25, tzinfo=UTC).timestamp()  # when it is 2:00 for the first time
+    os.utime(record("cam/2026-10-25_02.10.mp4", first=10), (summer + 4201,) * 2)
+    record("cam/2026-10-25_02.20.mp4", first=20, date="2026-10-25T01:20:00Z")
+    os.utime("cam/2026-10-25_02.20.mp4", (NOON,) * 2)
+    os.utime(record("cam/2026-10-25_02.50.mp4"), (NOON,) * 2)
+    result = read("cam", name_time="%Y-%m-%d_%H.%M.mp4")
+    assert result.numbers == list(range(30))
+    assert [clock - summer for clock in result.clocks[::10]] == pytest.approx([3000, 4200, 4800])
 
 
 def test_a_folder_goes_by_its_dates_and_its_clock_jumps_at_a_gap():

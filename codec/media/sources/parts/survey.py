@@ -33,8 +33,14 @@ def leave_out(error: ObvcError, input_options: InputOptions, notify: Notify) -> 
     if isinstance(error, OptionError):
         raise error
     if not input_options.skip_unreadable:
-        raise ObvcError(f"{error}; --skip-unreadable goes on without it") from None
+        raise ObvcError(f"{error}; `obvc encode --skip-unreadable` goes on without it") from None
     notify(Loss(f"{error}; it is left out"))
+
+
+def start_hints(part: Part, opened: Input) -> list[float]:
+    """Returns when a part began, in seconds from 1970: by when its file was last written, and by its own date."""
+    written = part.files[-1].stat().st_mtime - float(opened.length)
+    return [written, opened.date[0].timestamp()] if opened.date else [written]
 
 
 def surveyed(part: Part, open_part: OpenPart, pattern: str | None) -> Part:
@@ -46,7 +52,7 @@ def surveyed(part: Part, open_part: OpenPart, pattern: str | None) -> Part:
         own_date = opened.date[0] if opened.date else None
         return replace(
             part,
-            date=name_time(part.files[0], pattern) if pattern else part.date or own_date,
+            date=name_time(part.files[0], pattern, start_hints(part, opened)) if pattern else part.date or own_date,
             start=opened.start,
             length=opened.length,
             count=opened.count,
