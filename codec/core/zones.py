@@ -30,13 +30,16 @@ class Zone(NamedTuple):
     width: int
     height: int
 
-    def edges(self, header: Header) -> Edges:
-        """Returns the part that lies within the stored frame, or raises an OptionError if none does."""
+    def edges(self, header: Header, margin: int = 0) -> Edges:
+        """Returns the part that lies within the stored frame, or raises an OptionError if none does.
+
+        It is first grown by `margin` pixels on each side.
+        """
         width, height = upright_size(header)
         if self.x >= width or self.y >= height:
             raise OptionError(f"the zone {','.join(map(str, self))} lies outside the frame, which is {width}x{height}")
-        left, right = self.x, min(self.x + self.width, width)
-        top, bottom = self.y, min(self.y + self.height, height)
+        left, right = max(self.x - margin, 0), min(self.x + self.width + margin, width)
+        top, bottom = max(self.y - margin, 0), min(self.y + self.height + margin, height)
         if header.mirrored:
             left, right = width - right, width - left
         for _ in range(header.turns):

@@ -63,6 +63,20 @@ def test_the_file_does_not_depend_on_what_a_hidden_zone_shows(tmp_path, pan, opt
     assert psnr(zones, np.full_like(zones, 128)) > 38
 
 
+@pytest.mark.parametrize(("layout", "fields"), [("444", "p"), ("422", "p"), ("420", "t"), ("444", "t")])
+def test_reducing_chroma_and_deinterlacing_spread_nothing_of_a_hidden_zone(tmp_path, layout, fields):
+    steps = {"444": (1, 1), "422": (1, 2), "420": (2, 2)}[layout]
+    for seed in 1, 2:
+        data = f"YUV4MPEG2 W64 H64 F25:1 I{fields} C{layout}\n".encode()
+        for number in range(3):
+            image = np.random.default_rng(number).integers(0, 256, (3, 64, 64), np.uint8)
+            image[:, 20:40, 20:40] = np.random.default_rng((seed, 1 + number)).integers(0, 256, (3, 20, 20))
+            data += b"FRAME\n" + image[0].tobytes() + image[1:, :: steps[0], :: steps[1]].tobytes()
+        (source := tmp_path / f"{seed}.y4m").write_bytes(data)
+        obvc.encode(source, tmp_path / f"{seed}.obvc", hide=(20, 20, 20, 20), crf=0, **QUICK)
+    assert (tmp_path / "1.obvc").read_bytes() == (tmp_path / "2.obvc").read_bytes()
+
+
 def test_boxes_are_cut_back_to_the_edge_of_a_zone():
     boxes = np.array([[5, 12, 15, 18], [12, 15, 18, 30], [12, 12, 18, 18], [5, 5, 15, 15], [5, 12, 25, 18]])
     result = trimmed(boxes, (10, 10, 20, 20))

@@ -36,6 +36,8 @@ from obvc.media.sources.wall_clock import WallClock
 
 MOST_PACKETS_AHEAD = 2000  # of audio; far more than any file interleaves ahead of its video
 FINEST_TICKS = 1_000_000  # a second; finer time bases are coarsened, so that long pauses fit the format
+CHROMA_REACH = 4  # pixels, of the bicubic filter that halves chroma
+DEINTERLACER_REACH = 8  # pixels, which are four lines of chroma
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +58,28 @@ def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:
     return color_range, int(frame.colorspace) or UNSPECIFIED, int(frame.color_trc), int(frame.color_primaries)
 
 
+def has_finer_chroma(frame: av.VideoFrame) -> bool:
+    """Whether its chroma must be reduced to 4:2:0."""
+    return is_rgb(frame) or (len(frame.format.components) >= 3 and frame.format.chroma_height(16) > 8)
+
+
 def losses(frame: av.VideoFrame, depth: int) -> Iterator[str]:
     """Yields a notice for each thing that this frame's format loses."""
     pixel_format = frame.format
     if (bits := bits_of(frame)) > depth:
         will_band = depth < 10 and is_hdr(frame.color_trc)
         yield f"{bits}-bit video is reduced to {depth} bits" + ("; HDR will band" if will_band else "")
-    if is_rgb(frame) or (len(pixel_format.components) >= 3 and pixel_format.chroma_height(16) > 8):
+    if has_finer_chroma(frame):
         yield "chroma is reduced to 4:2:0"
     if any(component.is_alpha for component in pixel_format.components) and not pixel_format.has_palette:
         yield "alpha is dropped"
     if round(turning(frame)[0]) % 90:
         yield "the rotation is rounded to a quarter turn"
+
+
+def reach_of_filters(frame: av.VideoFrame, deinterlace: bool) -> int:
+    """Returns by how many pixels the reading of such frames spreads what they show."""
+    return DEINTERLACER_REACH * (deinterlace and frame.interlaced_frame) + CHROMA_REACH * has_finer_chroma(frame)
 
 
 def small_ratio(ratio: Fraction) -> Fraction:
@@ -93,7 +105,8 @@ class Source:
             if selection.vectors:
                 self.input.export_vectors()
             self.header = self.describe(first := next(frames))
-            self.hidden = [zone.edges(self.header) for zone in parse_zones(input_options.hide)]
+            reach = reach_of_filters(first, input_options.deinterlace)
+            self.hidden = [zone.edges(self.header, reach) for zone in parse_zones(input_options.hide)]
             if selection.tracks and (timecode := first.metadata.get("timecode")):
                 self.input.tags.setdefault("timecode", timecode)
             self.clock = Clock(self.header.time_base, self.input.clock_breaks, notify)
