@@ -64,6 +64,10 @@ _HOMES = {
 register_with_imageio()
 
 
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'obvc' has no attribute {name!r}")

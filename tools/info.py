@@ -24,6 +24,7 @@ DISPLAY_NAMES = {
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN.obvc")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    parser.add_argument("-q", "--quiet", action="store_true", help="changes nothing, since there is no progress bar")
 
 
 def run(args: argparse.Namespace) -> None:

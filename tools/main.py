@@ -59,8 +59,16 @@ def one_line(text: object) -> str:
 
 
 class Notices(logging.Handler):
+    """Prints each notice once, though a command may open a file several times."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.printed: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(system.line_eraser() + f"obvc: note: {one_line(record.getMessage())}", file=sys.stderr)
+        if (notice := record.getMessage()) not in self.printed:
+            self.printed.add(notice)
+            print(system.line_eraser() + f"obvc: note: {one_line(notice)}", file=sys.stderr)
 
 
 def dispatch(words: Sequence[str], program: str) -> None:

@@ -9,6 +9,7 @@ from obvc.api.selection import no_frames_error
 from obvc.bitstream.container import UPGRADE_ADVICE
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.writer import Writer
+from obvc.core.notices import notifier
 from obvc.core.paths import PathLike
 from obvc.core.times import Time, TimeLike, parse_times
 from obvc.decoder.stream import Stream
@@ -16,7 +17,7 @@ from obvc.decoder.timeline import Timeline
 from obvc.editing.excerpt import Excerpt
 from obvc.editing.joiner import Joiner, joined_header
 from obvc.media.ffmpeg.failures import as_obvc_errors
-from obvc.media.outputs.files import check_outputs, whole_file
+from obvc.media.outputs.files import check_outputs, tell_of_video_name, whole_file
 
 
 def cut(
@@ -47,18 +48,19 @@ def cut(
         if not excerpts:
             raise no_frames_error(streams)
         header = joined_header(excerpts)
+        tell_of_video_name(output, notifier())
         with whole_file(output) as file:
             Joiner(Writer(file, header)).write(excerpts)
     return sum(len(excerpt.span) for excerpt in excerpts)
 
 
 def excerpts_between(streams: list[Stream], start: Time | None, end: Time | None) -> Iterator[Excerpt]:
-    """Yields the part of each file that lies between the times."""
-    passed = None  # the second at which the files so far end
-    for stream in streams:
-        whole = Excerpt(stream, stream.span())
-        shift = Fraction(0) if passed is None else passed - whole.start
-        span = Timeline(stream).span(*(time - shift if isinstance(time, Fraction) else time for time in (start, end)))
-        if span:
-            yield Excerpt(stream, span)
-        passed = whole.end + shift
+    """Yields the parts of each file that lie between the times."""
+    shift = Fraction(0)  # from a file's own seconds to those that count through all files
+    for index, stream in enumerate(streams):
+        timeline = Timeline(stream)
+        if index:
+            before = streams[index - 1]
+            shift += Excerpt(before, before.span()).end - timeline.first_tick(0) * timeline.time_base
+        times = (time - shift if isinstance(time, Fraction) else time for time in (start, end))
+        yield from (Excerpt(stream, span) for span in timeline.spans(*times))

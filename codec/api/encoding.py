@@ -3,7 +3,6 @@
 import math
 import os
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from obvc import __version__
@@ -21,8 +20,7 @@ from obvc.jobs.encoding import encode_source
 from obvc.jobs.journal import Journal
 from obvc.jobs.run_options import RunOptions
 from obvc.media.ffmpeg.failures import as_obvc_errors
-from obvc.media.ffmpeg.files import VIDEO_SUFFIXES
-from obvc.media.outputs.files import check_outputs, input_paths, is_stream
+from obvc.media.outputs.files import check_outputs, input_paths, is_stream, tell_of_video_name
 from obvc.media.outputs.working_files import beside
 from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
@@ -67,8 +65,7 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
         with Source(source, input_options, notify, selection) as opened:
             if wants_vectors and not opened.input.has_vectors:
                 notify("the source has no motion vectors; a block-motion field is computed instead")
-            if Path(path).suffix.lower() in VIDEO_SUFFIXES:
-                notify(f"{path} will be an obvc file, which players do not open; `obvc decode` makes one that they do")
+            tell_of_video_name(path, notify)
             check_buffer(coding.sprite_buffer, opened.header)
             with closing(open_journal(source, path, opened, coding, run_options.resume)) as journal:
                 length = window_length(coding, opened)

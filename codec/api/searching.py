@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from obvc.api.selection import NO_FRAMES
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.notices import Notify, notifier
 from obvc.core.paths import PathLike
@@ -22,8 +24,10 @@ from obvc.objects.search import Search
 from obvc.objects.stored_tracks import check_has_tracks
 
 SHEET_FORMATS = {".jpg": "JPEG", ".jpeg": "JPEG", ".png": "PNG"}
+TIME_OF_DAY_ADVICE = "a time without a date counts from the start of each file"
 
 Found = dict[str, Any]
+Result = list[Found] | None  # of one file; None if it has no frame between the times
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,14 @@ class Query:
     end: Time | None
     zone: Zone | None
 
+    @property
+    def has_seconds(self) -> bool:
+        return isinstance(self.start, Fraction) or isinstance(self.end, Fraction)
+
     def search(self, stream: Stream) -> Search:
         check_has_tracks(stream)
         edges = self.zone.edges(stream.header) if self.zone else None
-        return Search(stream, Timeline(stream).span(self.start, self.end), edges)
+        return Search(stream, Timeline(stream).spans(self.start, self.end), edges)
 
 
 def find(
@@ -61,7 +69,10 @@ def find(
     notify = notifier()
     with as_obvc_errors():
         check_outputs([sheet], [path for path in inputs if not os.path.isdir(path)], overwrite)
-        found = [each for path in inputs for each in found_under(path, query, notify)]
+        results = [each for path in inputs for each in found_under(path, query, notify)]
+        if all(result is None for result in results):
+            notify(f"{NO_FRAMES}; {TIME_OF_DAY_ADVICE}" if query.has_seconds else NO_FRAMES)
+        found = [each for result in results for each in result or ()]
         if all(each["clock"] for each in found):
             found.sort(key=lambda each: each["clock"])
         if sheet:
@@ -71,26 +82,26 @@ def find(
     return found
 
 
-def found_under(path: PathLike, query: Query, notify: Notify) -> list[Found]:
+def found_under(path: PathLike, query: Query, notify: Notify) -> list[Result]:
     """Searches a file, or a folder with its subfolders. There, a file that cannot be searched gets a notice."""
     if not os.path.isdir(path):
-        return found_in(path, query)
+        return [found_in(path, query)]
     files = list(obvc_files(Path(path)))
     if not files:
         raise ObvcError(f"{path} holds no .obvc file")
-    found = []
+    results = []
     failures = []
     for file in files:
         try:
             with as_obvc_errors():
-                found += found_in(file, query)
+                results.append(found_in(file, query))
         except ObvcError as error:
             failures.append((file, error))
     if len(failures) == len(files):
         raise failures[0][1]
     for file, failure in failures:
-        notify(f"{file.name} is not searched: {failure}")
-    return found
+        notify(f"{file.relative_to(path)} is not searched: {failure}")
+    return results
 
 
 def obvc_files(folder: Path) -> Iterator[Path]:
@@ -101,9 +112,12 @@ def obvc_files(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def found_in(path: PathLike, query: Query) -> list[Found]:
+def found_in(path: PathLike, query: Query) -> Result:
     with Stream(path) as stream:
-        sightings = sorted(query.search(stream).sightings(), key=lambda each: each.start)
+        search = query.search(stream)
+        if not search.spans:
+            return None
+        sightings = sorted(search.sightings(), key=lambda each: each.start)
         ways = np.array([each.extent[3:] for each in sightings], np.int64).reshape(-1, 4)
         return [
             {

@@ -31,6 +31,12 @@ def portraits(search: Search, tracks: list[int]) -> Iterator[tuple[int, Image.Im
         yield track, portrait(pictures[frame], row[2:], stream.header), when
 
 
+def short_names(files: list[str]) -> dict[str, str]:
+    """Returns each file's name, with its folders if two files share a name."""
+    names = {file: Path(file).name for file in files}
+    return names if len(set(names.values())) == len(files) else {file: file for file in files}
+
+
 def write_sheet(
     path: PathLike, kind: str, found: list[dict[str, Any]], search_of: Callable[[Stream], Search], notify: Notify
 ) -> None:
@@ -38,11 +44,12 @@ def write_sheet(
         notify(f"the sheet shows the first {MOST_OBJECTS} of {len(found)} objects; --from, --to and --zone find fewer")
     wanted = [(each["file"], each["track"]) for each in found[:MOST_OBJECTS]]
     files = dict.fromkeys(file for file, _ in wanted)
+    names = short_names(list(files))
     tiles = {}
     for file in files:
         with Stream(file) as stream:
             for track, image, when in portraits(search_of(stream), [track for own, track in wanted if own == file]):
                 caption = [when, f"track {track}"]
-                tiles[file, track] = tile(image, [*caption, Path(file).name] if len(files) > 1 else caption)
+                tiles[file, track] = tile(image, [*caption, names[file]] if len(files) > 1 else caption)
     with whole_file(path) as output:
         sheet_of([tiles[each] for each in wanted if each in tiles]).save(output, kind, quality=JPEG_QUALITY)

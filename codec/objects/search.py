@@ -1,5 +1,6 @@
 """Finds the objects that were in a zone at some time, from the index and the starts of a few segments."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import pairwise
@@ -36,9 +37,9 @@ def lies_within(inner: Edges, outer: Edges) -> bool:
 class Search:
     """One search of a file of version 3. A day has thousands of tracks, so most are settled by the index alone."""
 
-    def __init__(self, stream: Stream, span: range, zone: Edges | None) -> None:
+    def __init__(self, stream: Stream, spans: list[range], zone: Edges | None) -> None:
         self.stream = stream
-        self.span = span
+        self.spans = spans  # of the frames that are searched, in order
         self.zone: Edges = zone or (0, 0, *stream.size)
         self.tracks = StoredTracks(stream)
         self.tick_size = stream.header.time_base.as_integer_ratio()
@@ -53,13 +54,20 @@ class Search:
         except FormatError as error:
             raise FormatError(f"{self.stream.name} is damaged ({error}); `obvc decode --verify` says where") from None
 
+    def spans_within(self, frames: range) -> list[range]:
+        """Returns those of these frames that are searched."""
+        first = bisect_right(self.spans, frames.start, key=lambda span: span.stop)
+        spans = self.spans[first : bisect_left(self.spans, frames.stop, key=lambda span: span.start)]
+        return [range(max(span.start, frames.start), min(span.stop, frames.stop)) for span in spans]
+
     def was_there(self, extent: TrackExtent) -> bool:
-        span = range(max(extent.first_frame, self.span.start), min(extent.last_frame + 1, self.span.stop))
+        spans = self.spans_within(range(extent.first_frame, extent.last_frame + 1))
         way = extent.left, extent.top, extent.right, extent.bottom
-        if not (span and meet(way, self.zone)):
+        if not (spans and meet(way, self.zone)):
             return False
         return lies_within(way, self.zone) or any(
             self.enters(passage, range(span.start - entry.start, min(span.stop - entry.start, entry.frames)))
+            for span in spans
             for entry in self.stream.entries(span)
             for passage in self.passages_of(entry)
             if passage.track == extent.track

@@ -33,7 +33,10 @@ def best_box(search: Search, track: int) -> np.ndarray | None:
     def is_alone(row: np.ndarray) -> bool:
         return overlap(search.tracks.of_frames(range(row[0], row[0] + 1))[:, 2:], row[2:]).sum() == 1
 
-    table = preferring((search.span.start <= table[:, 0]) & (table[:, 0] < search.span.stop))
+    ends = [
+        end for span in search.spans_within(range(table[0, 0], table[-1, 0] + 1)) for end in (span.start, span.stop)
+    ]
+    table = preferring(np.searchsorted(ends, table[:, 0], "right") % 2 == 1)  # inside a span
     table = preferring(overlap(table[:, 2:], search.zone))
     table = preferring((table[:, 2:4] > 0).all(1) & (table[:, 4:] < search.stream.size).all(1))
     table = table[:: -(-len(table) // CANDIDATES)]

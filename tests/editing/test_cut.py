@@ -10,6 +10,8 @@ import run
 from clips import SMALL, Scene, fixed_camera, gradients, read_frames, remuxed, write_clip
 
 import obvc
+from obvc.core.times import local_text
+from obvc.decoder.stream import Stream
 
 OPTIONS = {"keyint": 0.6, "crf": 32, "preset": "fast"}
 NOON = datetime(2026, 3, 4, 12, tzinfo=UTC)
@@ -78,6 +80,45 @@ def test_sound_subtitles_and_date_follow_a_cut_and_a_join(cli):
         np.array([(0, 100), (400, 600), (1000, 100), (1400, 600)]), abs=40
     )
     assert [loud[0], next(time for time in loud if time > 1)] == pytest.approx([0.2, 1.2], abs=0.04)
+
+
+def test_clock_times_select_rightly_where_the_clock_goes_back_or_is_missing(cli):
+    for name, second in ("late", 60), ("none", None), ("early", 0), ("overlap", 1):
+        date = None if second is None else NOON + timedelta(seconds=second)
+        obvc.encode(gradients(4), name, fps=2, preset="live", texture="h264", start_time=date)
+    cli("cut", "late", "none", "early", "overlap", "-o", "all")
+
+    def cut_seconds(start, end):
+        times = [None if each is None else NOON + timedelta(seconds=each) for each in (start, end)]
+        obvc.cut("all", "part", start=times[0], end=times[1], overwrite=True)
+        with obvc.open("part") as video:
+            return [(date - NOON).total_seconds() for date in video.clock]
+
+    assert cut_seconds(61, None) == [61, 61.5] and cut_seconds(None, 1) == [0, 0.5]
+    assert cut_seconds(1.5, 60.5) == [60, 1.5, 1.5, 2, 2.5]
+    assert len(list(obvc.decode("all", start=NOON, end=NOON + timedelta(seconds=2)))) == 6
+    overlapped = "--from", "2026-03-04T12:00:01.5Z", "--to", "2026-03-04T12:00:09Z"
+    assert "frames 11 to 11 and 13 to 15" in cli("decode", "all", "-o", "a.mp4", *overlapped, status=1)[1]
+    in_the_gap = "--from", "2026-03-04T12:00:09Z", "--to", "2026-03-04T12:00:19Z"
+    clock = f"from {local_text(NOON)} to {local_text(NOON + timedelta(seconds=62))} with jumps"
+    assert clock in cli("decode", "all", "-o", "a.mp4", *in_the_gap, status=1)[1]
+
+
+def test_what_lies_before_a_damaged_segment_is_cut_out(cli):
+    obvc.encode(gradients(6), "a", fps=2, keyint=1, preset="live", texture="h264")
+    with Stream("a") as stream:
+        last = stream.reader.segments[-1]
+    data = bytearray(Path("a").read_bytes())
+    data[last.offset + last.size - 8] ^= 255
+    Path("a").write_bytes(data)
+    assert "damaged" in cli("cut", "a", "-o", "b", status=1)[1]
+    assert obvc.cut("a", "b", end=2) == len(list(obvc.decode("a", end=2))) == 4
+
+
+def test_a_cut_minds_the_name_of_its_output(cli):
+    obvc.encode(gradients(3), "day.obvc.unfinished")
+    assert "will be an obvc file" in cli("cut", "day.obvc", "-o", "part.mp4")[1]
+    assert "also an input" in cli("cut", "day.obvc", "-o", "day.obvc.unfinished", "-y", status=1)[1]
 
 
 def test_files_with_other_ticks_are_joined(tmp_path):

@@ -13,6 +13,7 @@ from PIL import Image
 from walkers import COAT, RATE, drawn, ground, walker
 
 import obvc
+from obvc.api.sheets import short_names
 from obvc.bitstream.header import Header
 from obvc.core.zones import Zone, parse_zones
 from obvc.objects.boxes import upright_boxes
@@ -105,9 +106,29 @@ def test_a_folder_is_searched_by_the_clock_and_past_a_broken_file(yard, cli, tmp
     assert "holds no .obvc file" in cli("find", "empty", status=1)[1]
 
 
-def test_a_file_that_lost_its_end_is_searched(yard, tmp_path):
+def test_a_file_that_lost_its_end_is_searched(yard, cli, tmp_path):
     (tmp_path / "short.obvc").write_bytes(yard.read_bytes()[:-20])
     assert tracks(tmp_path / "short.obvc", zone=UPPER) == [2]
+    assert cli("find", "short.obvc", "--sheet", "sheet.png")[1].count("cut off") == 1
+
+
+def test_a_file_whose_clock_goes_back_is_searched_by_the_clock(yard, cli):
+    cli("cut", yard, "-o", "late.obvc", "--from", 3.5)
+    cli("cut", "late.obvc", yard, "-o", "back.obvc")
+    assert len(tracks("back.obvc", end=NOON + timedelta(seconds=3), sheet="sheet.png")) == 1
+    found = obvc.find("back.obvc", start=NOON + timedelta(seconds=3.5), zone=UPPER)
+    assert [each["start"] for each in found] == pytest.approx([0.5, 6.5], abs=0.2)
+
+
+def test_a_sheet_tells_files_of_one_name_apart():
+    assert list(short_names(["a/1.obvc", "b/2.obvc"]).values()) == ["1.obvc", "2.obvc"]
+    assert list(short_names(["a/1.obvc", "b/1.obvc"]).values()) == ["a/1.obvc", "b/1.obvc"]
+
+
+def test_times_outside_the_recording_get_a_notice(yard, cli):
+    assert "without a date" in cli("find", yard, "--from", "12:00:01")[1]
+    assert "no frame lies" in cli("find", yard, "--from", "2027-01-01 00:00")[1]
+    assert "note" not in cli("find", yard, "--from", 3.2, "--to", 3.6)[1]
 
 
 def test_the_sheet_shows_each_object(yard, cli):

@@ -40,6 +40,11 @@ def test_info(cli, coded_pan):
 
 def test_quiet_is_quiet(cli, tiny):
     assert cli("encode", tiny, "-o", "a.obvc", "--quiet") == cli("decode", "a.obvc", "--verify", "--quiet") == ("", "")
+    assert cli("info", "a.obvc", "--quiet") == cli("info", "a.obvc")
+
+
+def test_the_public_names_are_listed_before_their_first_use():
+    assert {"cut", "find", "open"} < set(dir(obvc))
 
 
 @pytest.mark.slow

@@ -18,9 +18,9 @@ from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.salvage import intact_chunks
 from obvc.core import system
 from obvc.core.interrupts import check_interrupt
-from obvc.core.notices import notifier
+from obvc.core.notices import Notify, notifier
 from obvc.core.paths import PathLike
-from obvc.media.ffmpeg.files import IMAGE_SUFFIXES
+from obvc.media.ffmpeg.files import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from obvc.media.outputs.syncing import sync_file, sync_folder
 from obvc.media.outputs.working_files import beside, locked, open_working_file
 
@@ -55,6 +55,7 @@ def check_outputs(
     Each of `files` must go into a folder that exists. Those that lead to `folders` are made as needed.
     """
     sources = input_paths(inputs)
+    sources += [each for path in sources if not os.path.exists(path) for each in unfinished_files(path)]  # read instead
     named = list(filter(None, files))
     earlier: list[PathLike] = []
     for output in (*named, *folders):
@@ -76,6 +77,12 @@ def check_harmless(path: Path, sources: list[PathLike], overwrite: bool) -> None
     occupied = any(path.iterdir()) if path.is_dir() else path.exists() and not is_stream(path)
     if occupied and not overwrite:
         raise ObvcError(f"{path} exists; -y (in Python, overwrite=True) replaces it")
+
+
+def tell_of_video_name(path: PathLike, notify: Notify) -> None:
+    """Gives notice if an obvc file is to get the name of an ordinary video."""
+    if Path(path).suffix.lower() in VIDEO_SUFFIXES:
+        notify(f"{path} will be an obvc file, which players do not open; `obvc decode` makes one that they do")
 
 
 def is_numbered(path: PathLike) -> bool:
