@@ -15,7 +15,7 @@ from obvc.bitstream.substream import Substream
 from obvc.bitstream.units import write_units
 
 INDEX_ROW_BYTES = 16  # about
-LEAST_FOR_EXAMPLES = 2  # substreams; one alone gains nothing from examples of its own heads
+LEAST_SHARING = 2  # substreams; one alone has no units in common with others
 
 
 def own_units(substream: Substream) -> tuple[bytes, ...]:
@@ -28,11 +28,10 @@ def with_parameters(substreams: list[Substream], name: int) -> list[Substream]:
     layers = [own_units(each) for each in substreams]
     shared: tuple[bytes, ...] = ()
     examples: tuple[bytes, ...] = ()
-    if len(substreams) >= LEAST_FOR_EXAMPLES or first.key:
+    if len(substreams) >= LEAST_SHARING:
         alike = takewhile(lambda units: len(set(units)) == 1, zip(*layers))
         most = min(limits.SHARED_UNITS, min(map(len, layers)) - 1)
         shared = tuple(units[0] for units in islice(alike, max(most, 0)))
-    if len(substreams) >= LEAST_FOR_EXAMPLES:
         typical = sorted(layers, key=lambda layer: sum(map(len, layer)))[len(layers) // 2]
         examples = tuple(unit[:HEAD_BYTES] for unit in typical[len(shared) : limits.PARAMETER_UNITS])
     overlays = first.background.overlays if first.background else ()

@@ -10,6 +10,7 @@ from clips import SMALL, fixed_camera, psnr
 import obvc
 from obvc.api.options import Options
 from obvc.core.picture import flat
+from obvc.decoder.stream import Stream
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
@@ -115,6 +116,15 @@ def test_a_key_frame_that_differs_becomes_a_sprite_of_its_own():
     key = KeySprite(flat(64, 64, 400, np.uint16), 4)
     stored = replace(key, coded=replace(key.code_alone(coding), id=7))
     assert stored.code_alone(coding).id == 7 and stored.code_alone(coding.at(20)).id == UNNAMED
+
+
+def test_a_lone_segment_after_a_key_sprite_keeps_its_own_layer(tmp_path):
+    stats = obvc.encode(fixed_camera(20), tmp_path / "a.obvc", keyint=1, fps=10, segment_frames=10, preset="fast")
+    assert [each["mode"] for each in stats["segments"]] == ["fixed", "fixed"]
+    with Stream(tmp_path / "a.obvc") as stream:
+        for entry in stream.reader.segments:
+            parameters = stream.segments.whole(entry).substreams[0].parameters
+            assert not (parameters and parameters.shared)
 
 
 def test_warped_sprites_outlive_segments(tmp_path):
