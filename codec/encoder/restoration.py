@@ -62,7 +62,8 @@ def by_level(values: np.ndarray) -> np.ndarray:
 def worth(weights: np.ndarray, sums: Sums, time: float, time_price: float) -> np.ndarray:
     """Returns for each level of activity the error that the weights remove, less the price of the decoder's time."""
     gains = 2 * (weights * sums.rights).sum(1) - np.einsum("ci,cij,cj->c", weights, sums.matrices, weights)
-    areas = sums.matrices[:, 0, 0] / sums.matrices[:, 0, 0].sum()  # the first term is the same for every pixel
+    areas = sums.matrices[:, 0, 0]  # the first term is the same for every pixel
+    areas = areas / (areas.sum() or 1)  # in a tiny frame, no sample may fall inside
     return by_level(gains - time * time_price * sums.error * areas)
 
 
