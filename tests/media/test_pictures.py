@@ -111,7 +111,8 @@ def test_every_page_of_a_stack_is_a_frame(cli, kind):
 def test_an_animation_keeps_its_frames_and_their_times(cli, folder, suffix):
     save(path := folder / f"a.{suffix}", IMAGES, duration=[100, 200, 50, 100], lossless=True)
     cli("encode", path, *PLAIN)
-    assert list(obvc.open("a.obvc").times) == pytest.approx([0, 0.1, 0.3, 0.35])
+    with obvc.open("a.obvc") as video:
+        assert list(video.times) == pytest.approx([0, 0.1, 0.3, 0.35])
     cli("encode", folder, *PLAIN, "-y")
     assert psnr(list(obvc.decode("a.obvc")), IMAGES) > 30
 

@@ -128,6 +128,8 @@ def test_the_mp4_has_stereo_aac_that_stays_in_step_after_a_gap(tmp_path):
                 packet.stream = streams[packet.stream.index]
                 output.mux(packet)
     with av.open(str(published_mp4(tmp_path / "a.mkv"))) as container:
-        assert (container.streams.audio[0].name, container.streams.audio[0].channels) == ("aac", 2)
-        level = np.abs(np.hstack([frame.to_ndarray()[0] for frame in container.decode(audio=0)]))
+        assert container.streams.audio[0].codec_context.name == "aac"
+        samples = np.hstack([frame.to_ndarray() for frame in container.decode(audio=0)])
+    assert len(samples) == 2
+    level = np.abs(samples[0])
     assert np.argmax(level > level.max() / 2) / 48000 == pytest.approx(0.6, abs=0.01)
