@@ -15,6 +15,7 @@ from obvc.core.distortion import decibels
 from obvc.core.frames import Frames
 from obvc.decoder.frames import reconstruct
 from obvc.encoder.coding import Coding
+from obvc.encoder.decisions.bands import banded
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.rd_result import DECIBELS_A_STEP
 from obvc.encoder.decisions.sprite_policy import SpritePolicy
@@ -69,12 +70,13 @@ def calibrated(coding: Coding, frames: Frames, policy: SpritePolicy, on_objects:
     """Returns the coding with its texture coder's offset, for equal quality of the frames or of their objects."""
     if coding.profile.has_x264_crf or not coding.quality.crf:
         return coding
-    sample = stretch_of(frames, on_objects)
+    tried = frames if on_objects else banded(frames)
+    sample = stretch_of(tried, on_objects)
     group: FrameGroup = PlainGroup(sample)
     if policy.tries_key_sprites(frames.size, coding.quality.crf):
         entries = Entries.of(frames, policy.keyint, coding.quality)
         if entries.suit_key_sprites:
-            group = FixedGroup(sample, KeySprite(fixed_background(frames), entries.count))
+            group = FixedGroup(sample, KeySprite(fixed_background(tried), entries.count))
 
     def decibels_of(other: Coding) -> float:
         """At the effort of other trials, x264 loses more of a busy picture than it will in the end."""
