@@ -55,6 +55,8 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
     The options are those of `obvc-encode`; docs/api.md lists them. Returns what `--stats` writes.
     """
     coding, input_options, run_options = sort_options(options, Options, InputOptions, RunOptions)
+    if coding.preset == "live" and run_options.scheduler:
+        raise OptionError("the live preset codes each frame as it is read, so it takes no scheduler")
     notify = notifier()
     wants_vectors = METHODS[coding.motion].wants_vectors
     with as_obvc_errors():

@@ -104,6 +104,11 @@ class Picked(Sequence[Picture]):
         return self.frames.store[self.frames.span[self.numbers[index]]]
 
 
+def moment_of(header: Header, clock: int | None, tick: int) -> float:
+    """Returns the second of a tick: on the clock if there is one, and else into the video."""
+    return (clock or 0) / MICROSECONDS + float(tick * header.time_base)
+
+
 def no_boxes() -> np.ndarray:
     return np.zeros((0, 6), np.int64)
 
@@ -115,15 +120,20 @@ class Window:
     header: Header
     start: int  # number of the first frame
     ticks: np.ndarray  # when each frame starts, then when the last one ends
-    store: FrameStore
+    store: FrameStore  # the live preset leaves it empty, unless the error is measured
     vectors: list[Vectors | None]
     last: bool
     clock: int | None = None  # microseconds from 1970 to tick 0
+    checksum: int = 0  # of its pictures, by which a resumed encode knows them again
     boxes: np.ndarray = field(default_factory=no_boxes)  # rows of frame in the window, track, left, top, right, bottom
 
     def moment(self, index: int) -> float:
-        """Returns the second of one of the ticks: on the clock if there is one, and else into the video."""
-        return (self.clock or 0) / MICROSECONDS + float(int(self.ticks[index]) * self.header.time_base)
+        return moment_of(self.header, self.clock, int(self.ticks[index]))
+
+    @property
+    def count(self) -> int:
+        """Its frames."""
+        return len(self.ticks) - 1
 
     @property
     def seconds(self) -> float:

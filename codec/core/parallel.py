@@ -1,7 +1,7 @@
 """Ordered work on threads, with a bound on what is in flight."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import chain, islice
 from typing import TypeVar
@@ -46,14 +46,24 @@ def ordered_map(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def run_behind(work: Callable[[Item], None], items: Iterable[Item]) -> None:
-    """Works on each item in a thread, while this one makes the next. A result does not wait for that item."""
+def read_ahead(items: Iterable[Item], size: int) -> Generator[Item, None, None]:
+    """Yields the items, while a thread makes the next `size`. A failure comes after all the items before it."""
+    rest = iter(items)
+
+    def fill(batch: list[Item]) -> None:
+        for item in islice(rest, size):
+            batch.append(item)
+
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(lambda: None)
-        for item in items:
-            result_of(running)
-            running = pool.submit(work, item)
-        result_of(running)
+        filling = pool.submit(fill, upcoming := list[Item]())
+        while True:
+            failure = filling.exception()
+            batch = upcoming
+            if failure or len(batch) < size:
+                yield from batch
+                return filling.result()
+            filling = pool.submit(fill, upcoming := list[Item]())
+            yield from batch
 
 
 def batched_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int, size: int = 8) -> Iterator[Result]:

@@ -1,7 +1,6 @@
 """Frames for random access: the first ones in memory, the rest in a temporary file."""
 
 import tempfile
-import zlib
 from collections.abc import Sequence
 from typing import BinaryIO
 
@@ -15,26 +14,23 @@ MEMORY = 128 << 20  # bytes of frames held in memory
 
 
 class FrameStore(Sequence[Picture]):
-    def __init__(self, width: int, height: int, depth: int = 8, share: float = 1) -> None:
-        self.memory = share * MEMORY
+    def __init__(self, width: int, height: int, depth: int = 8) -> None:
         self.size = (width, height)
         self.sample_type = np.dtype(SAMPLE_TYPES[depth])
         self.frame_bytes = picture_bytes(width, height) * self.sample_type.itemsize
         self.held: list[Picture] = []
         self.spool: BinaryIO | None = None
         self.spooled = 0
-        self.checksum = 0
 
-    def append(self, picture: Picture) -> None:
-        """Keeps a copy of the picture."""
+    def append(self, picture: Picture) -> Picture:
+        """Keeps a copy of the picture, and returns that copy."""
         samples = np.empty(picture_bytes(*self.size), self.sample_type)
         copy = split_planes(samples, *self.size)
         for target, plane in zip(copy, picture):
             target[...] = plane
-        self.checksum = zlib.crc32(samples.data, self.checksum)
-        if len(self.held) * self.frame_bytes < self.memory:
+        if len(self.held) * self.frame_bytes < MEMORY:
             self.held.append(copy)
-            return
+            return copy
         try:
             self.spool = self.spool or tempfile.TemporaryFile()  # noqa: SIM115
             self.spool.write(samples.data)
@@ -42,6 +38,7 @@ class FrameStore(Sequence[Picture]):
         except OSError as error:
             raise ObvcError(f"cannot keep frames in {tempfile.gettempdir()}: {error.strerror}; set TMPDIR") from None
         self.spooled += 1
+        return copy
 
     def __len__(self) -> int:
         return len(self.held) + self.spooled

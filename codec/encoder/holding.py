@@ -3,16 +3,25 @@
 import cv2
 import numpy as np
 
+from obvc.bitstream.masks import grid_shape
 from obvc.core.distortion import cell_errors
-from obvc.core.picture import Picture, at_depth
+from obvc.core.picture import Picture, at_depth, enlarged
 from obvc.encoder.quality import Quality
 from obvc.texture.regions import BLOCK_LOG2
 
 CELL_LOG2 = 3  # change is measured in cells of this size, so that a small object is not averaged away
 HELD_SHARE = 1 / 60  # of lambda: the mean squared difference that a cell may stay behind the source
 BOX_SHARE = 0.25  # of that, in the boxes of objects
-FAINT_EXCESS = 100  # times what is allowed, in one cell or as the norm of all; less is not worth a picture at once
+# Change is measured in multiples of what is allowed. Less than these is not worth a picture at once:
+FAINT_EXCESS = 100  # in one cell, or as the norm of the cells in the objects' boxes
+FAINT_SPREAD = 1000  # as the norm of all cells, where noise and leaves add up
 LONGEST_WAIT = 0.3  # seconds after which faint change is shown all the same
+
+
+def is_urgent(excess: np.ndarray, in_boxes: np.ndarray) -> bool:
+    """Whether a change must be shown in this very frame."""
+    strongest = max(excess.max(), cv2.norm(excess, mask=in_boxes.view(np.uint8)))
+    return bool(strongest > FAINT_EXCESS or cv2.norm(excess) > FAINT_SPREAD)
 
 
 class HeldPicture:
@@ -32,29 +41,35 @@ class HeldPicture:
             has_changed = not all(map(np.array_equal, self.planes, frame))
             self.planes = frame
             return has_changed
-        excess = self.excess(frame, boxes)
+        in_boxes = self.cells_in(boxes)
+        excess = self.excess(frame, in_boxes)
         self.waited += 1
         is_due = at_once or self.waited >= LONGEST_WAIT * self.quality.rate
-        if cv2.norm(excess) <= (0 if is_due else FAINT_EXCESS):
+        if not (excess.any() if is_due else is_urgent(excess, in_boxes)):
             return False
         self.waited = 0
         self.take(frame, excess > 0)
         return True
 
-    def excess(self, frame: Picture, boxes: np.ndarray) -> np.ndarray:
+    def cells_in(self, boxes: np.ndarray) -> np.ndarray:
+        height, width = self.planes[0].shape
+        cells = np.zeros(grid_shape(width, height, CELL_LOG2), bool)
+        for left, top, right, bottom in (boxes - (0, 0, 1, 1) >> CELL_LOG2).tolist():
+            cells[top : bottom + 1, left : right + 1] = True
+        return cells
+
+    def excess(self, frame: Picture, in_boxes: np.ndarray) -> np.ndarray:
         """Returns for each cell by how many times its allowed error the frame is further off than allowed."""
         planes = zip(at_depth(self.planes, 8), at_depth(frame, 8), (CELL_LOG2, CELL_LOG2 - 1, CELL_LOG2 - 1))
         luma, blue, red = (cell_errors(*each) for each in planes)
-        usual = HELD_SHARE * self.quality.lambda_ * 4**CELL_LOG2
-        allowed = np.full(luma.shape, usual, np.float32)
-        for left, top, right, bottom in (boxes - (0, 0, 1, 1) >> CELL_LOG2).tolist():
-            allowed[top : bottom + 1, left : right + 1] = BOX_SHARE * usual
-        return ((luma + blue + red).astype(np.float32) / allowed - 1).clip(0)
+        usual = np.float32(HELD_SHARE * self.quality.lambda_ * 4**CELL_LOG2)
+        allowed = np.where(in_boxes, BOX_SHARE * usual, usual)
+        return np.maximum((luma + blue + red).astype(np.float32) / allowed - 1, 0)
 
     def take(self, frame: Picture, cells: np.ndarray) -> None:
         """Copies each of the texture coder's blocks that has one of these cells."""
         side = 1 << BLOCK_LOG2 - CELL_LOG2
         blocks = cv2.dilate(cells.view(np.uint8), np.ones((side, side), np.uint8), anchor=(0, 0))[::side, ::side]
-        luma, chroma = (blocks.repeat(1 << log2, 1).repeat(1 << log2, 0) for log2 in (BLOCK_LOG2, BLOCK_LOG2 - 1))
+        luma, chroma = (enlarged(blocks, log2, (None, None)) for log2 in (BLOCK_LOG2, BLOCK_LOG2 - 1))
         for held, plane, mask in zip(self.planes, frame, (luma, chroma, chroma)):
             cv2.copyTo(plane, mask[: held.shape[0], : held.shape[1]], held)

@@ -28,7 +28,7 @@ SPRITE_SECONDS = 600  # that a sprite serves for, also under others; this bounds
 
 def oldest_usable(window: Window) -> int:
     """Returns the first frame whose sprites may still serve at the end of this window."""
-    return window.start + round((len(window.ticks) - 1) * (1 - SPRITE_SECONDS / window.seconds))
+    return window.start + round(window.count * (1 - SPRITE_SECONDS / window.seconds))
 
 
 @dataclass(frozen=True, eq=False)

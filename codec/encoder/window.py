@@ -25,7 +25,6 @@ from obvc.encoder.decisions.mode_decision import ModeDecision
 from obvc.encoder.decisions.vmaf import crf_for_vmaf, meet_vmaf, sampled_crf
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.handover import Handover
-from obvc.encoder.live import encode_live_window
 from obvc.encoder.modes.key_sprite import KeySprite
 from obvc.encoder.plan import Plan, in_window_order, owners_of
 from obvc.encoder.progress import Progress
@@ -65,8 +64,6 @@ def encode_window(
     runner: Runner, window: Window, frames: Frames, settings: EncoderSettings, handover: Handover, progress: Progress
 ) -> CodedWindow:
     """Takes a window its whole way. Only the second of the three steps waits for the window before."""
-    if settings.is_live:
-        return encode_live_window(runner, window, frames, settings, handover)
     analysed = runner.run(analyse_window, window, frames, settings, progress)
     planned = runner.run(plan_window, analysed, handover.receive(), progress)
     del analysed  # with its candidates, which are large

@@ -28,7 +28,7 @@ def record(data: bytes) -> bytes:
 
 
 def fingerprint(window: Window) -> bytes:
-    return numbers(window.start, window.store.checksum, zlib.crc32(window.ticks.tobytes()))
+    return numbers(window.start, window.checksum, zlib.crc32(window.ticks.tobytes()))
 
 
 def write_view(seen: CameraView) -> bytes:
@@ -75,6 +75,12 @@ class Journal:
             elif found != expected:
                 raise self.refusal(change)
         self.resuming = self.end > 0
+        self.upcoming = next(self.records, None)
+
+    @property
+    def has_next(self) -> bool:
+        """Whether an earlier run has coded the next window."""
+        return self.upcoming is not None
 
     @staticmethod
     def refusal(change: str) -> ObvcError:
@@ -93,10 +99,10 @@ class Journal:
 
     def recall(self, window: Window) -> CodedWindow | None:
         """Returns the window as an earlier run coded it, if one did. Call it for each window in order."""
-        data = next(self.records, None)
-        if data is None:
+        if self.upcoming is None:
             return None
-        cursor = Cursor(data)
+        cursor = Cursor(self.upcoming)
+        self.upcoming = next(self.records, None)
         if cursor.blob() != fingerprint(window):
             raise self.refusal("the source has")
         chunks = [(cursor.blob(), cursor.blob()) for _ in range(cursor.number())]

@@ -52,7 +52,7 @@ class Muxer:
         for tag, content in coded.chunks:
             if tag == SEGMENT:
                 head = read_segment_header(chunk_header(tag, content))
-                is_last = head.start + head.frames == window.start + len(window.store)
+                is_last = head.start + head.frames == window.start + window.count
                 end = (head.first_tick + head.ticks) * self.header.time_base / MILLISECOND
                 while audio and (is_last or audio_start(audio[0]) < end):
                     self.write(*audio.popleft())
@@ -62,7 +62,7 @@ class Muxer:
         for tag, content in after:
             self.write(tag, content)
         secure(self.writer.file)
-        oldest = window.start - 2 * SPRITE_SECONDS * len(window.store) / window.seconds
+        oldest = window.start - 2 * SPRITE_SECONDS * window.count / window.seconds
         self.shared = {name: content for name, content in self.shared.items() if name[1] >= oldest}
 
     def write(self, tag: bytes, content: bytes) -> None:

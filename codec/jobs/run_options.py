@@ -32,3 +32,8 @@ class RunOptions:
         check_range("audio_bitrate", self.audio_bitrate, 6, 2048, whole=False)
         if self.audio_bitrate and not self.audio:
             raise OptionError("give only one of audio_bitrate and no audio")
+
+    @property
+    def measures(self) -> bool:
+        """Whether the encoder decodes what it writes, and compares that with the source."""
+        return self.psnr or bool(self.recon)

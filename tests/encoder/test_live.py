@@ -12,9 +12,11 @@ import pytest
 from clips import Scene
 
 import obvc
+from obvc.core.store import FrameStore
 from obvc.encoder import live
 from obvc.encoder.holding import LONGEST_WAIT, HeldPicture
 from obvc.encoder.quality import Quality
+from obvc.jobs import live as live_job
 
 SIZE = 192, 128
 INTERVAL = 10  # frames
@@ -90,6 +92,15 @@ def test_a_faint_change_waits_but_is_shown_and_a_strong_one_is_shown_at_once():
     assert np.array_equal(held.planes[0], strong)
 
 
+def test_restless_leaves_wait_but_the_same_change_in_a_box_does_not():
+    ground = np.full(SIZE[::-1], 100, np.uint8)
+    stirred = ground.copy()
+    stirred[32:96, 32:96] += 8
+    for boxes, is_shown in (NO_BOXES, False), (np.array([[32, 32, 96, 96]]), True):
+        held = HeldPicture((ground, GREY, GREY), Quality(28, Fraction(30)))
+        assert held.follow((stirred, GREY, GREY), boxes) == is_shown
+
+
 def test_a_change_of_colour_alone_is_followed():
     ground = np.full(SIZE[::-1], 100, np.uint8)
     held = HeldPicture((ground, GREY + 30, GREY - 30), Quality(28, Fraction(30)))
@@ -130,6 +141,41 @@ def test_the_bytes_do_not_depend_on_jobs_though_the_sprite_is_renewed():
     assert Path("1.obvc").read_bytes() == Path("3.obvc").read_bytes()
 
 
+def test_a_segment_of_many_batches_is_streamed_and_keeps_its_track(monkeypatch):
+    monkeypatch.setattr(live_job, "BATCH_BYTES", 0)
+    monkeypatch.setattr(FrameStore, "append", lambda *_: pytest.fail("a frame is stored"))
+    segments, errors = coded(frames(44, walker=True), keyint=2)
+    assert [each["frames"] for each in segments] == [20, 20, 4]
+    assert errors.max() < 40
+    with obvc.open("a.obvc") as video:
+        assert len(video.tracks) == 1
+        assert all(len(video.boxes[number]) == 1 for number in range(4, 44))
+
+
+def test_the_psnr_is_that_of_the_source_and_changes_no_byte():
+    source = frames(25, walker=True)
+    _, errors = coded(source)
+    stats = obvc.encode(source, "b.obvc", psnr=True, **LIVE)
+    assert stats["psnr_y"] == pytest.approx(10 * np.log10(255**2 / errors.mean()))
+    assert Path("b.obvc").read_bytes() == Path("a.obvc").read_bytes()
+
+
+def test_a_failure_of_the_texture_coder_ends_the_run_though_its_queue_is_full(monkeypatch):
+    def failing(*_):
+        raise obvc.ObvcError("the coder has failed")
+
+    monkeypatch.setattr(live_job, "BATCH_BYTES", 0)
+    monkeypatch.setattr(live.LiveSegment, "code", failing)
+    with pytest.raises(obvc.ObvcError, match="the coder has failed"):
+        obvc.encode(frames(40, walker=True), "a.obvc", **LIVE | {"keyint": 2})
+    assert not Path("a.obvc").exists()
+
+
+def test_a_sprite_serves_for_ten_minutes():
+    segments, _ = coded(frames(1) * 130, fps=Fraction(1, 10), keyint=100, texture="h264")
+    assert sprites(segments) == [[0]] * 6 + [[60]] * 6 + [[]]
+
+
 def test_crf_0_is_lossless():
     assert not coded(frames(12), crf=0, texture="h264")[1].any()
 
@@ -148,7 +194,20 @@ def test_a_resumed_encode_gives_the_same_bytes():
     assert Path("b.obvc").read_bytes() == Path("a.obvc").read_bytes()
 
 
-@pytest.mark.parametrize("options", [{"bitrate": 50}, {"vmaf": 80}, {"mode": "sprite"}, {"shape": "pixel"}])
+def test_another_source_is_not_resumed():
+    def failing():
+        yield from frames(35, walker=True)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        obvc.encode(failing(), "b.obvc", **LIVE)
+    with pytest.raises(obvc.ObvcError, match="the source has changed"):
+        obvc.encode(iter(frames(50)), "b.obvc", resume=True, **LIVE)
+
+
+@pytest.mark.parametrize(
+    "options", [{"bitrate": 50}, {"vmaf": 80}, {"mode": "sprite"}, {"shape": "pixel"}, {"scheduler": "x"}]
+)
 def test_what_needs_trials_or_warps_is_refused(options):
     with pytest.raises(obvc.ObvcError, match="live preset"):
         obvc.encode(frames(2), "a.obvc", **LIVE | options)

@@ -14,7 +14,7 @@ from systems import IS_WINE, KILL
 
 import obvc
 from obvc.decoder.stream import Stream
-from obvc.jobs import encoding
+from obvc.jobs import windowed
 
 OPTIONS = {"mode": "sprite", "segment_frames": 12, "preset": "fast"}
 KILLED = f"""
@@ -57,8 +57,8 @@ def test_the_bytes_do_not_depend_on_what_fresh_memory_holds(source, flags):
 def test_resume_skips_finished_work_and_gives_the_same_file(source, whole, killed, monkeypatch):
     with next(killed.parent.glob("*resume")).open("ab") as journal:
         journal.write(b"a record torn by the kill")
-    starts, encode = [], encoding.encode_window
-    monkeypatch.setattr(encoding, "encode_window", lambda *given: starts.append(given[1].start) or encode(*given))
+    starts, encode = [], windowed.encode_window
+    monkeypatch.setattr(windowed, "encode_window", lambda *given: starts.append(given[1].start) or encode(*given))
     obvc.encode(source, killed, resume=True, **OPTIONS)
     assert sorted(starts) == [24, 36] and killed.read_bytes() == whole.read_bytes()
     assert list(killed.parent.iterdir()) == [killed]

@@ -25,7 +25,8 @@ def tracked(images, window=50, depth=8):
     rows = []
     for start in range(0, len(pictures), window):
         frames = Frames.of(pictures[start : start + window])
-        table = tracker.boxes(frames, len(frames) / RATE)
+        tracker.watch(frames, start / RATE, len(frames) / RATE)
+        table = tracker.take_boxes()
         table[:, 4:] -= table[:, 2:4]
         rows += [table[table[:, 0] == frame, 1:] for frame in range(len(frames))]
     return rows
@@ -111,7 +112,9 @@ def test_any_size_of_noise_gives_boxes_within_the_frame(size, count):
     pictures = [
         tuple(random.integers(0, 1024, each.shape, np.uint16) for each in grey(*size, 10)) for _ in range(count)
     ]
-    table = Tracker().boxes(Frames.of(pictures), count / RATE)
+    tracker = Tracker()
+    tracker.watch(Frames.of(pictures), 0, count / RATE)
+    table = tracker.take_boxes()
     assert table.shape[1] == 6 and (table >= 0).all() and (table[:, 4:] <= size).all()
 
 

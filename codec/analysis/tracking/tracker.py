@@ -11,7 +11,7 @@ from obvc.analysis.tracking.camera import IDENTITY
 from obvc.analysis.tracking.comparing import SQUARE
 from obvc.analysis.tracking.hiding import trimmed, visible_mask
 from obvc.analysis.tracking.matching import match
-from obvc.analysis.tracking.tracks import OpenTrack
+from obvc.analysis.tracking.tracks import LONGEST_GAP, OpenTrack
 from obvc.analysis.tracking.views import VIEW_RATE, View, Viewer, view_size, with_following
 from obvc.core.frames import Frames, no_boxes
 from obvc.core.zones import Edges
@@ -22,7 +22,7 @@ MOST_TRACKS = 128  # at once
 
 
 class Tracker:
-    """Keeps the background and the tracks from window to window. Feed it every window, in order."""
+    """Keeps the background and the tracks from window to window. Show it every frame, in order."""
 
     def __init__(self, view_rate: float = VIEW_RATE, hidden: Sequence[Edges] = ()) -> None:
         self.viewer = Viewer(view_rate)
@@ -30,34 +30,48 @@ class Tracker:
         self.visible: np.ndarray | None = None  # in the views, if anything is hidden
         self.background: Background | None = None
         self.tracks: list[OpenTrack] = []
-        self.ended: list[OpenTrack] = []  # within this window
+        self.ended: list[OpenTrack] = []  # since boxes were last taken
         self.objects = 0  # so far; ids count from 1
-        self.start = 0  # of the next window
+        self.size = 0, 0  # of the frames
+        self.watched = self.taken = 0  # frames so far, and those whose boxes have been taken
+        self.end_moment = 0.0  # of the frames so far
 
-    def boxes(self, frames: Frames, seconds: float) -> np.ndarray:
-        """Returns a row for each box of a window that lasts so long: frame, track, left, top, right and bottom."""
+    def watch(self, frames: Frames, moment: float, seconds: float) -> None:
+        """Follows the objects through the next frames, which start at that second and last so long."""
+        if abs(moment - self.end_moment) > LONGEST_GAP:  # a gap in the recording ends all tracks
+            self.background = None
+        self.end_moment = moment + seconds
+        self.size = frames.size
         size = view_size(frames.size)
-        if min(size) < SMALLEST_SIDE:
-            return no_boxes()
-        if self.hidden:
-            self.visible = visible_mask(self.hidden, frames.size, size)
-        views = self.viewer.views(frames.at_depth(8), self.start, len(frames) / max(seconds, 1e-3))
-        for view, following in with_following(views, LOOK_AHEAD):
-            self.search(view, following)
+        if min(size) >= SMALLEST_SIDE:
+            if self.hidden:
+                self.visible = visible_mask(self.hidden, frames.size, size)
+            views = self.viewer.views(frames.at_depth(8), self.watched, len(frames) / max(seconds, 1e-3))
+            for view, following in with_following(views, LOOK_AHEAD):
+                self.search(view, following)
+        self.watched += len(frames)
+
+    def latest_boxes(self, count: int) -> np.ndarray:
+        """Returns a row for each box of the last so many frames: frame, track, left, top, right and bottom."""
+        start = self.watched - count
         objects = [track for track in self.ended + self.tracks if track.id is not None]
-        table = np.concatenate([no_boxes(), *(track.hand_out(self.start) for track in objects)], dtype=float)
-        table[:, 0] -= self.start
-        table[:, 2:] = (table[:, 2:] * np.tile(np.divide(frames.size, size), 2)).clip(0, frames.size * 2)
-        self.ended = []
-        self.start += len(frames)
+        table = np.concatenate([no_boxes(), *(track.boxes_from(start) for track in objects)], dtype=float)
+        table[:, 0] -= start
+        table[:, 2:] = (table[:, 2:] * np.tile(np.divide(self.size, view_size(self.size)), 2)).clip(0, self.size * 2)
         table = table[np.lexsort((table[:, 1], table[:, 0]))].round().astype(np.int64)
         for zone in self.hidden:
             table[:, 2:] = trimmed(table[:, 2:], zone)
         return table[(table[:, 2:4] < table[:, 4:]).all(1)]
 
-    def start_afresh(self) -> None:
-        """Ends all tracks before the next window, as a gap in the recording does."""
-        self.background = None
+    def take_boxes(self) -> np.ndarray:
+        """Returns the boxes of the frames since the last call, and forgets them."""
+        table = self.latest_boxes(self.watched - self.taken)
+        self.taken = self.watched
+        self.ended = []
+        for track in self.tracks:
+            if track.id is not None:
+                track.forget()
+        return table
 
     def search(self, view: View, following: Iterable[View]) -> None:
         """Compares a view with the background, follows what differs, and learns from the rest."""

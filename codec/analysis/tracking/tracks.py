@@ -126,11 +126,14 @@ class OpenTrack:
     def is_lost(self) -> bool:
         return self.unseen > (LONGEST_DOUBT if self.id is None else LONGEST_GAP)
 
-    def hand_out(self, start: int) -> np.ndarray:
+    def boxes_from(self, start: int) -> np.ndarray:
         """Returns frame, id and edges for each frame from `start` to its last sighting, with the gaps filled."""
         known = [frame for frame, _ in self.sightings]
         boxes = np.array([box for _, box in self.sightings])
         frames = np.arange(max(known[0], start), known[-1] + 1)
-        self.sightings = self.sightings[-1:]
         edges = [np.interp(frames, known, edge) for edge in boxes.T]
         return np.column_stack([frames, np.full(len(frames), self.id, float), *edges])
+
+    def forget(self) -> None:
+        """Drops the sightings that have been handed out, but for the last, from which a gap may be filled."""
+        self.sightings = self.sightings[-1:]

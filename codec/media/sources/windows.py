@@ -1,19 +1,32 @@
 """Cuts a source into windows."""
 
 import math
+import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 
 from obvc.bitstream import limits
 from obvc.core.frames import Window
+from obvc.core.picture import Picture
 from obvc.core.store import FrameStore
 from obvc.media.sources.clock import LONGEST_PAUSE
-from obvc.media.sources.source import Source
+from obvc.media.sources.source import Source, SourceFrame
 
 USUAL_LENGTH = 600  # frames
-LIVE_MEMORY_SHARE = 0.3  # of what a store holds in memory; two live windows are there at once
+
+
+@dataclass(frozen=True, eq=False)
+class MarkedFrame:
+    """A source frame, with what only the frame after it can tell."""
+
+    frame: SourceFrame
+    end: int  # tick
+    ends_window: bool
+    is_last: bool  # of the source
 
 
 def usual_length(count: int, factor: int = 1) -> int:
@@ -26,34 +39,65 @@ def usual_length(count: int, factor: int = 1) -> int:
     return -(-count // round(count / length)) if count > length else length
 
 
-def read_windows(source: Source, length: int, seconds: float = math.inf) -> Iterator[Window]:
-    """Yields windows of at most `length` frames and about `seconds`. The caller closes their stores.
+def marked_frames(source: Source, length: int, seconds: float = math.inf) -> Iterator[MarkedFrame]:
+    """Yields the frames, and marks the ends of windows of at most `length` frames and about `seconds`.
 
     A jump of the clock time ends a window too.
     """
     header = source.header
-    frames = iter(source)
-    start = 0
     length = min(length, limits.SEGMENT_PIXELS // (header.width * header.height))
     most_ticks = seconds / float(header.time_base)
-    frame = next(frames, None)
-    while frame:
-        store = FrameStore(header.width, header.height, header.depth, 1 if seconds == math.inf else LIVE_MEMORY_SHARE)
-        ticks = list[int]()
+    count = first_tick = 0  # of the window
+    for frame, following in pairwise(chain(source, [None])):
+        assert frame
+        first_tick = first_tick if count else frame.tick
+        count += 1
+        if following is None or following.tick - frame.tick >= LONGEST_PAUSE:  # longer than a segment can hold
+            marked = MarkedFrame(frame, frame.tick + frame.duration, ends_window=True, is_last=following is None)
+        else:
+            is_full = count == length or following.tick + following.duration / 2 - first_tick > most_ticks
+            marked = MarkedFrame(frame, following.tick, is_full or following.clock != frame.clock, is_last=False)
+        if marked.ends_window:
+            count = 0
+        yield marked
+
+
+def frames_by_window(frames: Iterator[MarkedFrame]) -> Iterator[Iterator[MarkedFrame]]:
+    """Yields each window's frames, which must be read to their end before the next window's."""
+
+    def to_end_of_window(marked: MarkedFrame) -> Iterator[MarkedFrame]:
+        yield marked
+        while not marked.ends_window:
+            yield (marked := next(frames))
+
+    return map(to_end_of_window, frames)
+
+
+def checksum_after(checksum: int, picture: Picture) -> int:
+    """Continues a checksum over one more picture, whose planes are contiguous."""
+    for plane in picture:
+        checksum = zlib.crc32(plane.data, checksum)
+    return checksum
+
+
+def read_windows(source: Source, length: int) -> Iterator[Window]:
+    """Yields windows of at most `length` frames. The caller closes their stores."""
+    header = source.header
+    start = 0
+
+    def keep(store: FrameStore, picture: Picture, checksum: int) -> int:
+        return checksum_after(checksum, store.append(picture))
+
+    for frames in frames_by_window(marked_frames(source, length)):
+        store = FrameStore(header.width, header.height, header.depth)
+        ticks = []
         vectors = []
-        clock = frame.clock
-        pauses = False  # for longer than a segment can hold
-        is_over = False
-        with ThreadPoolExecutor(1) as pool:
-            while frame and len(ticks) < length and not (pauses or is_over) and frame.clock == clock:
-                stored = pool.submit(store.append, frame.picture)  # while the next frame is decoded
-                ticks.append(frame.tick)
-                vectors.append(frame.vectors)
-                end = frame.tick + frame.duration
-                frame = next(frames, None)
-                pauses = frame is not None and frame.tick - ticks[-1] >= LONGEST_PAUSE
-                is_over = frame is not None and frame.tick + frame.duration / 2 - ticks[0] > most_ticks
-                stored.result()
-        ticks.append(frame.tick if frame and not pauses else end)
-        yield Window(header, start, np.array(ticks), store, vectors, last=not frame, clock=clock)
-        start += len(ticks) - 1
+        with ThreadPoolExecutor(1) as pool:  # it stores a frame while the next is decoded
+            kept = pool.submit(int)
+            for marked in frames:
+                kept = pool.submit(keep, store, marked.frame.picture, kept.result())
+                ticks.append(marked.frame.tick)
+                vectors.append(marked.frame.vectors)
+        all_ticks = np.array([*ticks, marked.end])
+        yield Window(header, start, all_ticks, store, vectors, marked.is_last, marked.frame.clock, kept.result())
+        start += len(ticks)

@@ -14,7 +14,8 @@ from obvc.texture.syntax.av1 import AV1
 SVT_PRESETS = {"live": 9, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
-SVT_FULL_HD_LIVE_PRESET = 10  # takes a seventh more bytes, but lets two cores keep up with a busy camera
+# For frames above HD_AREA. Each takes a third less time for a few percent more bytes.
+SVT_HD_PRESETS = {"live": 11, "full": 5}
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
 # Nothing that follows the copies of a key sprite may change its picture: no temporal filter, and a short look-ahead.
 # The switch frame keeps the probabilities of the key frame from the layer, so that another key frame can stand in.
@@ -40,6 +41,11 @@ def key_index_offset(settings: Settings) -> int:
 
 def silence_svt() -> None:
     set_default_variable("SVT_LOG", "0")  # its only switch for the banner
+
+
+def svt_preset(settings: Settings, area: int) -> int:
+    presets = SVT_PRESETS | SVT_HD_PRESETS if area > HD_AREA else SVT_PRESETS
+    return max(presets[settings.effort], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
 
 
 def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
@@ -68,10 +74,7 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
         words += ":lp=1"  # the same bytes for a quarter less work; other windows fill the other cores
     elif area > HD_AREA:
         words += ":lp=2"
-    preset = max(SVT_PRESETS[settings.effort], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
-    if settings.effort == "live" and area >= FULL_HD_AREA:
-        preset = SVT_FULL_HD_LIVE_PRESET
-    return {"preset": str(preset), "svtav1-params": words}
+    return {"preset": str(svt_preset(settings, area)), "svtav1-params": words}
 
 
 SVT_AV1 = Profile(
