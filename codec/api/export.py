@@ -1,7 +1,7 @@
 """From an obvc file to a video file, checking it on the way."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -17,8 +17,10 @@ from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.segment_header import read_segment_header
 from obvc.core.checks import check_choice, check_range
 from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
+from obvc.core.parallel import read_ahead
 from obvc.core.paths import PathLike
 from obvc.core.picture import Timed
+from obvc.decoder.frames import batch_size
 from obvc.decoder.stream import Stream
 from obvc.media.audio.stored import verify_audio
 from obvc.media.ffmpeg.failures import as_obvc_errors
@@ -167,6 +169,8 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
                 notify=stream.notify,
             )
         )
+        if kind in ("y4m", "png") and stream.threads > 1:  # a container reads its sound from the stream as it goes
+            frames = stack.enter_context(closing(read_ahead(frames, batch_size(*stream.size))))
         count = 0
         origin = first.tick if span.start else 0
         for count, frame in enumerate(chain([first], frames), 1):
