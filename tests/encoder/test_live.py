@@ -16,7 +16,7 @@ from obvc.core.store import FrameStore
 from obvc.encoder import live
 from obvc.encoder.holding import LONGEST_WAIT, HeldPicture
 from obvc.encoder.quality import Quality
-from obvc.jobs import live as live_job
+from obvc.jobs import live_reader
 
 SIZE = 192, 128
 INTERVAL = 10  # frames
@@ -142,7 +142,7 @@ def test_the_bytes_do_not_depend_on_jobs_though_the_sprite_is_renewed():
 
 
 def test_a_segment_of_many_batches_is_streamed_and_keeps_its_track(monkeypatch):
-    monkeypatch.setattr(live_job, "BATCH_BYTES", 0)
+    monkeypatch.setattr(live_reader, "BATCH_BYTES", 0)
     monkeypatch.setattr(FrameStore, "append", lambda *_: pytest.fail("a frame is stored"))
     segments, errors = coded(frames(44, walker=True), keyint=2)
     assert [each["frames"] for each in segments] == [20, 20, 4]
@@ -164,7 +164,7 @@ def test_a_failure_of_the_texture_coder_ends_the_run_though_its_queue_is_full(mo
     def failing(*_):
         raise obvc.ObvcError("the coder has failed")
 
-    monkeypatch.setattr(live_job, "BATCH_BYTES", 0)
+    monkeypatch.setattr(live_reader, "BATCH_BYTES", 0)
     monkeypatch.setattr(live.LiveSegment, "code", failing)
     with pytest.raises(obvc.ObvcError, match="the coder has failed"):
         obvc.encode(frames(40, walker=True), "a.obvc", **LIVE | {"keyint": 2})
