@@ -2,6 +2,7 @@
 
 It is never frozen. It follows the source within two seconds, and at once wherever it would else be further off
 than that place's own restlessness explains. So what the detector misses still shows.
+Where objects go, it stays sharp: else the texture coder would have to send its detail anew around each of them.
 """
 
 import math
@@ -32,7 +33,8 @@ WIDESPREAD = 42  # pixels a side that restlessness must cover; a smaller spot ma
 VISIT_SAMPLES, PATH_VISITS = 100, 3  # where so many of these frames have a box, one that is missed is likely too
 LEAST_LAG = 1.0  # levels that it may stay behind anywhere
 STILL_DISTANCE = 0.25  # pixels at working size that a corner of the frame may move by between frames
-MOVING_BLUR = 2.5  # pixels, where the camera moves and frames cannot be averaged
+UNVISITED_BLUR = 1.5  # pixels, where a fixed camera sees no object in the whole shot
+MOVING_BLUR = 3.0  # pixels, where the camera moves and frames cannot be averaged
 
 
 def object_weights(boxes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -59,6 +61,15 @@ def distance(first: Sequence[np.ndarray], second: Sequence[np.ndarray]) -> np.nd
     return cv2.blur(reduce(np.maximum, chroma, shrunk(luma, 1)), (3, 3))
 
 
+def blurred(picture: Sequence[np.ndarray], sigma: float) -> Picture:
+    return tuple(cv2.GaussianBlur(plane, (0, 0), sigma / step) for plane, step in zip(picture, (1, 2, 2)))
+
+
+def mixed(first: Sequence[np.ndarray], second: Sequence[np.ndarray], shares: Sequence[np.ndarray]) -> Picture:
+    """Returns so much of the first picture, and the rest of the second."""
+    return tuple(other + (plane - other) * share for plane, other, share in zip(first, second, shares))
+
+
 class RunningBackground:
     """The recent mean of a fixed camera's frames."""
 
@@ -77,6 +88,7 @@ class RunningBackground:
             OVER_RESTLESS * np.where(is_path, np.minimum(widespread, np.median(restlessness)) / 2, widespread)
             + LEAST_LAG
         )
+        self.is_visited = for_planes(object_weights(np.concatenate(frames.boxes), widespread.shape), frames[0])
         first = spread(np.arange(min(len(frames), math.ceil(MEMORY * rate / 4))), SAMPLES)
         self.planes = [middle_mean(planes) for planes in zip(*(levels(frames[number]) for number in first))]
         self.share = min(1 / (MEMORY * rate), 1)  # of each new frame
@@ -88,7 +100,7 @@ class RunningBackground:
         shares = cv2.dilate(excess, None).clip(self.share, 1)
         for mean, plane, share in zip(self.planes, picture, for_planes(shares, picture)):
             mean += (plane - mean) * share
-        return tuple(self.planes)
+        return mixed(self.planes, blurred(self.planes, UNVISITED_BLUR), self.is_visited)
 
 
 def calmed_shot(frames: Frames, steps: np.ndarray, working_size: tuple[int, int], rate: float) -> Iterator[Picture]:
@@ -102,8 +114,7 @@ def calmed_shot(frames: Frames, steps: np.ndarray, working_size: tuple[int, int]
         objects = object_weights(frames.boxes[number], picture[1].shape)
         if is_moving[number]:
             running = None
-            blurs = zip(levels(picture), (MOVING_BLUR, MOVING_BLUR / 2, MOVING_BLUR / 2))
-            background = tuple(cv2.GaussianBlur(plane, (0, 0), sigma) for plane, sigma in blurs)
+            background = blurred(levels(picture), MOVING_BLUR)
         else:
             running = running or RunningBackground(frames.part(number, len(frames)), rate)
             background = running.add(picture)

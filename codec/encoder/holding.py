@@ -6,6 +6,7 @@ import numpy as np
 from obvc.bitstream.masks import grid_shape
 from obvc.core.distortion import cell_errors
 from obvc.core.picture import Picture, at_depth, enlarged
+from obvc.encoder.box_offsets import cells_in
 from obvc.encoder.quality import Quality
 from obvc.texture.regions import BLOCK_LOG2
 
@@ -41,7 +42,8 @@ class HeldPicture:
             has_changed = not all(map(np.array_equal, self.planes, frame))
             self.planes = frame
             return has_changed
-        in_boxes = self.cells_in(boxes)
+        height, width = frame[0].shape
+        in_boxes = cells_in(boxes, grid_shape(width, height, CELL_LOG2), CELL_LOG2)
         excess = self.excess(frame, in_boxes)
         self.waited += 1
         is_due = at_once or self.waited >= LONGEST_WAIT * self.quality.rate
@@ -50,13 +52,6 @@ class HeldPicture:
         self.waited = 0
         self.take(frame, excess > 0)
         return True
-
-    def cells_in(self, boxes: np.ndarray) -> np.ndarray:
-        height, width = self.planes[0].shape
-        cells = np.zeros(grid_shape(width, height, CELL_LOG2), bool)
-        for left, top, right, bottom in (boxes - (0, 0, 1, 1) >> CELL_LOG2).tolist():
-            cells[top : bottom + 1, left : right + 1] = True
-        return cells
 
     def excess(self, frame: Picture, in_boxes: np.ndarray) -> np.ndarray:
         """Returns for each cell by how many times its allowed error the frame is further off than allowed."""

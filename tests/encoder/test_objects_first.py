@@ -10,7 +10,7 @@ from obvc.api.options import Options
 from obvc.core.frames import Frames
 from obvc.core.picture import flat
 from obvc.encoder.box_offsets import box_offsets
-from obvc.encoder.calming import calmed_shot
+from obvc.encoder.calming import UNVISITED_BLUR, calmed_shot
 
 STILL = np.tile(np.eye(3), (60, 1, 1))
 
@@ -36,7 +36,14 @@ def test_what_is_restless_is_calmed_and_what_the_detector_misses_still_shows():
     pictures = restless()
     lumas, source = calm(pictures), np.array([each[0] for each in pictures], float)
     assert np.abs(np.diff(lumas[:, :, :70], axis=0)).mean() < 0.1 * np.abs(np.diff(source[:, :, :70], axis=0)).mean()
-    assert np.abs(lumas - source)[:, :, 100:].max() <= 2
+    softened = np.array([cv2.GaussianBlur(each, (0, 0), UNVISITED_BLUR) for each in source])
+    assert np.abs(lumas - softened)[:, :, 100:].max() <= 2
+
+
+def test_the_background_stays_sharp_wherever_an_object_ever_goes():
+    pictures = restless()
+    lumas = calm(pictures, [(59, 0, 110, 0, 150, 120)])
+    assert np.abs(lumas - [each[0] for each in pictures])[:, :, 110:150].max() <= 2
 
 
 def test_a_box_is_left_as_it_is():
