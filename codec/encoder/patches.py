@@ -1,9 +1,11 @@
 """Patches the blocks where a decoded picture shows something false."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, pairwise
 
+import cv2
 import numpy as np
 
 from obvc.bitstream import limits
@@ -24,9 +26,24 @@ from obvc.encoder.false_blocks import (
     samples_of,
     stale_blocks,
 )
+from obvc.encoder.masks import CROWD, CROWD_FRAMES
 
 KEPT_SHARE = 0.75  # of the error; a patch that leaves more has ended
 LEAST_STEP = 5
+
+
+class Crowd:
+    """Counts the small objects that recent pictures have lost. One or two are a ball; more are leaves or spray."""
+
+    def __init__(self) -> None:
+        self.counts = deque[int](maxlen=CROWD_FRAMES)
+        self.is_crowded = False
+
+    def unless_crowded(self, marks: np.ndarray) -> np.ndarray:
+        """Takes the next picture's marked blocks. Returns them, or none once there has been a crowd."""
+        self.counts.append(cv2.connectedComponents(marks.view(np.uint8))[0] - 1 if marks.any() else 0)
+        self.is_crowded |= sum(self.counts) > CROWD * CROWD_FRAMES
+        return np.zeros_like(marks) if self.is_crowded else marks
 
 
 def patch_for(index: int, plane: int, block: np.ndarray, difference: np.ndarray) -> Patch:
@@ -57,6 +74,7 @@ def find_patches(frames: Frames, pictures: Iterable[Picture], habits: list[Habit
     """Returns the patches for a substream's decoded pictures. Each lasts for as long as it helps."""
     patches: list[Patch] = []
     shown: dict[tuple[int, int, int], int] = {}  # by plane, row and column, an index into the patches
+    crowds = [Crowd() for _ in habits]
     for index, ((source, changes), picture) in enumerate(zip(with_changes(frames), pictures)):
         decoded = at_depth(picture, 8)
         shown = {place: at for place, at in shown.items() if still_helps(patches[at], source, decoded)}
@@ -64,7 +82,7 @@ def find_patches(frames: Frames, pictures: Iterable[Picture], habits: list[Habit
         for plane, (true, seen) in enumerate(zip(source, current)):
             errors = block_errors(true, seen)
             marks = stale_blocks(true, seen, errors, changes[plane], habits[plane], CHROMA_FACTOR if plane else 1)
-            marks |= lone_blocks(true, seen, errors, habits[plane])
+            marks |= crowds[plane].unless_crowded(lone_blocks(true, seen, errors, habits[plane]))
             if frames.boxes and not plane:
                 marks |= erased_blocks(true, seen, errors, frames.boxes[index])
             room = min(limits.patches_for(len(frames)) - len(patches), limits.PATCHES_A_PICTURE - len(shown))

@@ -22,6 +22,7 @@ from obvc.encoder.decisions.calibration import calibrated
 from obvc.encoder.decisions.candidate import Candidate
 from obvc.encoder.decisions.grouping import frame_cameras, scene_groups, with_key_sprites, with_plain_between
 from obvc.encoder.decisions.mode_decision import ModeDecision
+from obvc.encoder.decisions.swarms import without_swarm
 from obvc.encoder.decisions.vmaf import crf_for_vmaf, meet_vmaf, sampled_crf
 from obvc.encoder.frame_group import FrameGroup
 from obvc.encoder.handover import Handover
@@ -75,7 +76,7 @@ def analyse_window(window: Window, frames: Frames, settings: EncoderSettings, pr
     """Finds the shots, puts each camera's in a row, analyses them, and tries their sprites against plain coding."""
     progress.stage_done("reading")
     notices: list[str] = []
-    pyramid = Pyramid(frames.with_boxes(window.boxes))
+    pyramid = Pyramid(frames.with_boxes(without_swarm(window.boxes, window.count, window.header.rate)))
     shots = find_shots(pyramid, settings.motion, notices.append)
     if settings.tunes_objects and shots:
         pyramid, shots = calmed(pyramid, shots, window.header)

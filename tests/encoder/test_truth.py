@@ -14,6 +14,7 @@ import obvc
 from obvc.core.frames import Frames
 from obvc.core.picture import flat
 from obvc.decoder.patching import patched
+from obvc.encoder.decisions.swarms import without_swarm
 from obvc.encoder.false_blocks import habits_of
 from obvc.encoder.patches import find_patches
 
@@ -94,3 +95,37 @@ def test_a_patch_lasts_while_it_helps():
     frames = Frames.of([empty] * 4 + [spotted] * 3 + [empty] * 9)
     (patch,) = find_patches(frames, [empty] * 16, habits_of(frames))
     assert patch.pictures == range(4, 7) and np.array_equal(patched(empty, [patch])[0], spotted[0])
+
+
+def specks(count, frames=90):
+    """Returns a flat picture, and frames of it in which so many specks jump from place to place."""
+    empty = flat(256, 256, 100)
+    pictures = [flat(256, 256, 100) for _ in range(frames)]
+    for number, (luma, _, _) in enumerate(pictures):
+        for speck in range(count):
+            luma[10 + 48 * speck :][:4, 10 + 8 * (number % 29) :][:, :4] = 160
+    return empty, Frames.of(pictures)
+
+
+@pytest.mark.parametrize(("count", "patched_pictures"), [(1, 90), (2, 90), (5, 12)])
+def test_a_ball_is_patched_throughout_but_a_flurry_is_not(count, patched_pictures):
+    empty, frames = specks(count)
+    patches = find_patches(frames, [empty] * len(frames), habits_of(frames))
+    assert len({number for patch in patches for number in patch.pictures}) == patched_pictures
+
+
+def tracks(spans):
+    return np.array([(frame, track, 0, 0, 8, 8) for track, span in enumerate(spans) for frame in span])
+
+
+def test_a_swarm_gets_no_care_but_a_walker_within_it_does():
+    leaves = [range(start, start + 10) for start in range(1, 180, 2)]
+    walker, newcomer = range(20, 120), range(195, 200)
+    kept = without_swarm(tracks([walker, newcomer, *leaves]), 200, 25)
+    assert np.array_equal(kept, tracks([walker, newcomer]))
+
+
+def test_a_brief_ball_and_the_broken_tracks_of_a_crowd_get_care():
+    fragments = [range(start, start + 10) for start in range(1, 180, 2)]
+    for boxes in tracks([range(50, 60)]), tracks([range(1, 199)] * 8 + fragments):
+        assert np.array_equal(without_swarm(boxes, 200, 25), boxes)
