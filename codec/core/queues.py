@@ -3,31 +3,37 @@
 from collections.abc import Callable, Iterator
 from queue import SimpleQueue
 from threading import Semaphore
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 class BoundedQueue(Generic[Item]):
-    """Passes items from one thread to another, until it is closed."""
+    """Passes items from one thread to another, until its `with` block ends. A failure there drops those that wait."""
 
     def __init__(self, room: Semaphore) -> None:
         self.room = room
         self.items: SimpleQueue[Item | None] = SimpleQueue()
+        self.is_abandoned = False
 
     def put(self, item: Item) -> None:
         """Waits for room."""
         self.room.acquire()
         self.items.put(item)
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self.is_abandoned = failure is not None
         self.items.put(None)
 
     def __iter__(self) -> Iterator[Item]:
         while (item := self.items.get()) is not None:
             self.room.release()
-            yield item
+            if not self.is_abandoned:
+                yield item
 
     def feed(self, consumer: Callable[[Iterator[Item]], Result]) -> Result:
         """Gives the items to the consumer. If that fails, the rest are dropped, so that `put` never waits in vain."""

@@ -4,10 +4,10 @@ The calling thread reads, tracks and holds the frames. Each segment's texture co
 One more thread writes, so a finished segment does not wait for a pipe's next frame.
 """
 
+import zlib
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from obvc.bitstream.substream import Substream
 from obvc.core.heap import release_freed_memory
+from obvc.core.interrupts import check_interrupt
 from obvc.core.parallel import core_count, result_of
 from obvc.core.picture import Picture
 from obvc.core.queues import BoundedQueues
@@ -43,6 +44,8 @@ class LiveJob:
 
 def usual_jobs(source: Source, threads: int) -> int:
     """Returns how many segments are coded at once, if the user does not say."""
+    if source.input.is_pipe:  # a kill loses every segment that is under way
+        return 1
     if has_large_frames(source.header):  # one texture coder then has several threads
         return 1
     return min(threads, USUAL_JOBS)
@@ -68,18 +71,21 @@ def run_live(
         """Reads a segment, and feeds its texture coder meanwhile."""
         batches = reader.batches(frames)
         opening = next(batches)
-        is_last = reader.latest.is_last or 0 < source.count <= reader.start + round(seconds * source.header.rate)
+        stated_rest = source.count - reader.start  # a fragmented MP4 states too few frames, and a pipe none
+        is_last = reader.latest.is_last or len(opening) < stated_rest <= min(
+            length, round(seconds * source.header.rate)
+        )
         segment = encoder.begin(opening, reader.ticks[0], goes_on=not is_last)
         pictures = chain(segment.pictures(opening), chain.from_iterable(map(segment.pictures, batches)))
         del opening  # so that only one batch is in memory
         checksum = 0
-        with closing(queues.open()) as queue:
+        with queues.open() as queue:
             substream = None if journal.has_next else coders.submit(queue.feed, segment.code)
             for picture, offsets in pictures:
                 checksum = checksum_after(checksum, picture)
                 if substream:
                     queue.put((picture, offsets))
-        window = reader.window(checksum)
+        window = reader.window(zlib.crc32(bytes(segment.is_new), checksum))
         return LiveJob(Job(window, *collector.take(window), journal.recall(window)), segment, substream)
 
     def finish(live: LiveJob, last_write: Future[None] | None) -> None:
@@ -99,6 +105,7 @@ def run_live(
     writes = deque[Future[None]]()
     with ThreadPoolExecutor(jobs) as coders, ThreadPoolExecutor(1) as writer:
         for frames in frames_by_window(marked_frames(source, length, seconds)):
+            check_interrupt()
             writes.append(writer.submit(finish, read(frames, coders), writes[-1] if writes else None))
             while writes and (len(writes) > jobs or writes[0].done()):
                 result_of(writes.popleft())

@@ -51,6 +51,8 @@ class LiveReader:
                     self.store.append(picture)
             seconds = float((self.latest.end - first.tick) * self.header.time_base)
             self.tracker.watch(pictures, moment_of(self.header, first.clock, first.tick), seconds)
+            if self.latest.ends_window:
+                self.tracker.catch_up()
             yield pictures.with_boxes(self.tracker.latest_boxes(len(batch))).at_depth(self.header.depth)
             del batch, first, pictures  # before the next are read
 

@@ -17,6 +17,7 @@ from obvc.encoder import live
 from obvc.encoder.holding import LONGEST_WAIT, HeldPicture
 from obvc.encoder.quality import Quality
 from obvc.jobs import live_reader
+from obvc.media.sources.source import Source
 
 SIZE = 192, 128
 INTERVAL = 10  # frames
@@ -152,6 +153,27 @@ def test_a_segment_of_many_batches_is_streamed_and_keeps_its_track(monkeypatch):
         assert all(len(video.boxes[number]) == 1 for number in range(4, 44))
 
 
+def test_short_batches_find_someone_who_is_there_from_the_start(monkeypatch):
+    source = frames(40)
+    for number, (luma, _, _) in enumerate(source):
+        luma[50:90, 20 + number :][:, :14] = 250
+    monkeypatch.setattr(live_reader, "BATCH_BYTES", 0)
+    coded(source, keyint=5)
+    with obvc.open("a.obvc") as video:
+        assert all(len(boxes) for boxes in video.boxes)
+
+
+def test_a_source_that_states_too_few_frames_keeps_its_sprite(monkeypatch):
+    describe = Source.__init__
+
+    def understating(source, *arguments):
+        describe(source, *arguments)
+        source.count = 3
+
+    monkeypatch.setattr(Source, "__init__", understating)
+    assert sprites(coded(frames(30))[0]) == [[0]] * 3
+
+
 def test_the_psnr_is_that_of_the_source_and_changes_no_byte():
     source = frames(25, walker=True)
     _, errors = coded(source)
@@ -194,15 +216,16 @@ def test_a_resumed_encode_gives_the_same_bytes():
     assert Path("b.obvc").read_bytes() == Path("a.obvc").read_bytes()
 
 
-def test_another_source_is_not_resumed():
-    def failing():
-        yield from frames(35, walker=True)
+def test_a_source_with_the_same_change_at_another_time_is_not_resumed():
+    def lit_from(first):
+        dark, lit = frames(2, gain=lambda number: 0.5 + number / 2)
+        yield from [dark] * first + [lit] * (35 - first)
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        obvc.encode(failing(), "b.obvc", **LIVE)
+        obvc.encode(lit_from(17), "b.obvc", **LIVE)
     with pytest.raises(obvc.ObvcError, match="the source has changed"):
-        obvc.encode(iter(frames(50)), "b.obvc", resume=True, **LIVE)
+        obvc.encode(lit_from(18), "b.obvc", resume=True, **LIVE)
 
 
 @pytest.mark.parametrize(

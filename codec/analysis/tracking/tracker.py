@@ -1,5 +1,6 @@
 """Finds the boxes of the objects in one window after another."""
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 
 import cv2
@@ -12,7 +13,7 @@ from obvc.analysis.tracking.comparing import SQUARE
 from obvc.analysis.tracking.hiding import trimmed, visible_mask
 from obvc.analysis.tracking.matching import match
 from obvc.analysis.tracking.tracks import LONGEST_GAP, OpenTrack
-from obvc.analysis.tracking.views import VIEW_RATE, View, Viewer, view_size, with_following
+from obvc.analysis.tracking.views import VIEW_RATE, View, Viewer, view_size
 from obvc.core.frames import Frames, no_boxes
 from obvc.core.zones import Edges
 
@@ -29,6 +30,7 @@ class Tracker:
         self.hidden = hidden
         self.visible: np.ndarray | None = None  # in the views, if anything is hidden
         self.background: Background | None = None
+        self.waiting = deque[View]()  # at the start of a shot, for those that its first background is taken from
         self.tracks: list[OpenTrack] = []
         self.ended: list[OpenTrack] = []  # since boxes were last taken
         self.objects = 0  # so far; ids count from 1
@@ -39,6 +41,7 @@ class Tracker:
     def watch(self, frames: Frames, moment: float, seconds: float) -> None:
         """Follows the objects through the next frames, which start at that second and last so long."""
         if abs(moment - self.end_moment) > LONGEST_GAP:  # a gap in the recording ends all tracks
+            self.catch_up()
             self.background = None
         self.end_moment = moment + seconds
         self.size = frames.size
@@ -47,9 +50,19 @@ class Tracker:
             if self.hidden:
                 self.visible = visible_mask(self.hidden, frames.size, size)
             views = self.viewer.views(frames.at_depth(8), self.watched, len(frames) / max(seconds, 1e-3))
-            for view, following in with_following(views, LOOK_AHEAD):
-                self.search(view, following)
+            for view in views:
+                self.waiting.append(view)
+                while self.waiting and (len(self.waiting) > LOOK_AHEAD or not self.starts_shot(self.waiting[0])):
+                    self.search(self.waiting.popleft(), self.waiting)
         self.watched += len(frames)
+
+    def catch_up(self) -> None:
+        """Searches the views that wait, though their shot's first background then comes from fewer."""
+        while self.waiting:
+            self.search(self.waiting.popleft(), self.waiting)
+
+    def starts_shot(self, view: View) -> bool:
+        return view.step is None or self.background is None
 
     def latest_boxes(self, count: int) -> np.ndarray:
         """Returns a row for each box of the last so many frames: frame, track, left, top, right and bottom."""
@@ -65,6 +78,7 @@ class Tracker:
 
     def take_boxes(self) -> np.ndarray:
         """Returns the boxes of the frames since the last call, and forgets them."""
+        self.catch_up()
         table = self.latest_boxes(self.watched - self.taken)
         self.taken = self.watched
         self.ended = []
@@ -75,10 +89,11 @@ class Tracker:
 
     def search(self, view: View, following: Iterable[View]) -> None:
         """Compares a view with the background, follows what differs, and learns from the rest."""
-        if view.step is None or self.background is None:
+        if self.starts_shot(view):
             self.background = Background(view, following, self.visible)
             self.end(self.tracks)
         background = self.background
+        assert background
         background.follow(view)
         surprise = background.surprise(view)
         self.follow(view, background, find_blobs(surprise, view.image, background.image))

@@ -1,8 +1,7 @@
 """The frames as the detector sees them: small, about a dozen a second, and with the camera's motion."""
 
 import math
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import cv2
@@ -90,14 +89,3 @@ class Viewer:
             return replace(view, step=IDENTITY)
         image = cv2.warpPerspective(view.image, shake, size, self.last.image.copy(), borderMode=cv2.BORDER_TRANSPARENT)
         return replace(view, image=image, step=IDENTITY, shift=moves.mean(0))
-
-
-def with_following(views: Iterable[View], count: int) -> Iterator[tuple[View, deque[View]]]:
-    """Yields each view with up to `count` of those after it."""
-    waiting = deque[View]()
-    for view in views:
-        waiting.append(view)
-        if len(waiting) > count:
-            yield waiting.popleft(), waiting
-    while waiting:
-        yield waiting.popleft(), waiting
