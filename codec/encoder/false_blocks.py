@@ -24,6 +24,8 @@ MISSED_SHARE = 0.4  # of the way to the other time's level that the sample must 
 MISSED_ENERGY_SHARE = 0.2  # of those ways over the whole block
 BLENDED_SHARE = 0.07  # the same for a digit, since a blend of two reads as a third
 SLACK = 2  # levels by which it may overshoot that
+BLUR_QUANTILE = 0.9  # of the errors of all blocks, which says how blurred a picture is
+OVER_BLUR = 4  # times that, which a strong error must exceed
 NEIGHBOUR_SHARE = 0.25  # of the least energy, from which a block beside a false one counts too
 
 # Stale blocks: the source stands still there, but has another state at another time.
@@ -148,6 +150,12 @@ def false_energies(
     return energies
 
 
+def strong_blocks(errors: np.ndarray, energy: float) -> np.ndarray:
+    """Marks the errors above that energy which stand out. Where the whole picture is blurred, none does."""
+    marks = errors > energy
+    return marks & (errors > OVER_BLUR * np.quantile(errors[::2, ::2], BLUR_QUANTILE)) if marks.any() else marks
+
+
 def with_fringe(shares: np.ndarray, most: int) -> np.ndarray:
     """Marks the blocks that have their least energy, and those beside them that have some; or none, if over `most`."""
     if not 0 < np.count_nonzero(shares > 1) <= most:
@@ -165,14 +173,14 @@ def stale_blocks(
     faint = np.minimum(
         false_energies(source, decoded, habits, marks, FAINT_LEVEL * factor, BLENDED_SHARE), habits.jumps
     )
-    marks = is_still & (np.minimum(errors, habits.reach) > PLAIN_ENERGY)
+    marks = is_still & strong_blocks(errors, PLAIN_ENERGY) & (habits.reach > PLAIN_ENERGY)
     plain = false_energies(source, decoded, habits, grown(marks), PLAIN_LEVEL)
     return with_fringe(faint / least, MOST_STALE) | with_fringe(plain / PLAIN_ENERGY, MOST_STALE)
 
 
 def lone_blocks(source: np.ndarray, decoded: np.ndarray, errors: np.ndarray, habits: Habits) -> np.ndarray:
     """Marks where a small object is missing, or has left a ghost."""
-    marks = (errors > STRONG_ENERGY) & (errors / ALONE > cv2.dilate(errors, RING))
+    marks = strong_blocks(errors, STRONG_ENERGY) & (errors / ALONE > cv2.dilate(errors, RING))
     if not marks.any():
         return marks
     return with_fringe(false_energies(source, decoded, habits, grown(marks), STRONG_LEVEL) / STRONG_ENERGY, MOST_ALONE)
@@ -185,4 +193,4 @@ def erased_blocks(source: np.ndarray, decoded: np.ndarray, errors: np.ndarray, b
         true, shown = (plane[top:bottom, left:right] for plane in (source, decoded))
         if cv2.norm(true, shown, cv2.NORM_L2SQR) > ERASED_SHARE * true.size * cv2.meanStdDev(true)[1].item() ** 2:
             marks[top // PATCH : -(-bottom // PATCH), left // PATCH : -(-right // PATCH)] = True
-    return marks & (errors > STRONG_ENERGY)
+    return marks & strong_blocks(errors, STRONG_ENERGY) if marks.any() else marks

@@ -88,6 +88,18 @@ def test_blur_alone_gets_no_patch():
     assert not find_patches(frames, [(cv2.blur(y, (5, 5)), u, v) for y, u, v in frames], habits_of(frames))
 
 
+def test_a_picture_that_is_blurred_all_over_gets_no_patch_but_an_erased_object_does():
+    world = cv2.resize(np.random.default_rng(0).integers(0, 256, (40, 70), np.uint8), (280, 160))
+    pictures = [(np.ascontiguousarray(world[:, number // 2 :][:, :240]), *flat(*SIZE)[1:]) for number in range(40)]
+    frames = Frames.of(pictures).with_boxes(np.array([(number, 1, 80, 48, 112, 96) for number in range(40)]))
+    habits = habits_of(frames)
+    assert not find_patches(frames, [(cv2.blur(y, (15, 15)), u, v) for y, u, v in frames], habits)
+    erased = [(y.copy(), u, v) for y, u, v in frames]
+    for y, _, _ in erased:
+        y[48:96, 80:112] = 128
+    assert len({(patch.row, patch.column) for patch in find_patches(frames, erased, habits)}) == 6 * 4
+
+
 def test_a_patch_lasts_while_it_helps():
     empty = flat(64, 64, 100)
     spotted = flat(64, 64, 100)
