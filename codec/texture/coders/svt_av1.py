@@ -14,8 +14,8 @@ from obvc.texture.syntax.av1 import AV1
 SVT_PRESETS = {"live": 9, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
-# For frames above HD_AREA. Each takes a third less time for a few percent more bytes.
-SVT_HD_PRESETS = {"live": 11, "full": 5}
+# For frames above HD_AREA, where a quarter less time is worth some bytes. Preset 11 loses the gain of a key sprite.
+SVT_HD_PRESETS = {"live": 10, "full": 5}
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
 # Nothing that follows the copies of a key sprite may change its picture: no temporal filter, and a short look-ahead.
 # The switch frame keeps the probabilities of the key frame from the layer, so that another key frame can stand in.
