@@ -131,6 +131,7 @@ static Array hold_frames(Held *held, PyObject *frame, PyObject *others, Array se
     int is_counted = r->neighbours == PyTuple_Size(others) && r->neighbours <= MOST_NEIGHBOURS;
     if (!require(held, is_counted && rows > 0 && columns > 0, "frames out of range"))
         return current;
+    require(held, MIN(r->near_clip, r->far_clip) >= 0 && MAX(r->near_clip, r->far_clip) <= FINE_MAX, "clips out of range");
     check_widened(held, current, rows, columns);
     for (int n = 0; n < r->neighbours; n++) {
         neighbours[n] = hold(held, PyTuple_GetItem(others, n), "h", 0);

@@ -43,6 +43,8 @@ def right_call(random):
     kinds = array(random, (2 * tiles[0], 2 * tiles[1], count + 1))
     settings, weights = array(random, (1, 21), np.int16), array(random, (15, 13 + 5 * count), np.int16)
     settings[0, 12] = count
+    if random.random() < 0.9:  # clips that the kernels accept
+        settings[0, 8:10] &= 1023
     marks, vectors = array(random, tiles) & 3, array(random, (8, tiles[1], 2), np.int16)
     fine = array(random, [16 * side for side in tiles], np.uint16)
     deep, sprite = (array(random, each, np.uint16) & 1023 for each in (shape, other))

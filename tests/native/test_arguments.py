@@ -109,3 +109,12 @@ def test_values_out_of_range_are_refused(name, index, values):
 def test_wrong_neighbours_are_refused(name, neighbours):
     with pytest.raises((ValueError, TypeError)):
         call_with(name, 1, neighbours)
+
+
+@pytest.mark.parametrize("name", ["classify", "restore"])
+@pytest.mark.parametrize("clips", [(-32768, 1), (1, -1), (1024, 1), (1, 1024)])
+def test_a_clip_whose_sums_could_overflow_is_refused(name, clips):
+    settings = kernel_settings(Restoration((1,), 1, (0,) * 4, np.zeros(0)))
+    settings[0, 8:10] = clips
+    with pytest.raises(ValueError, match="clips out of range"):
+        call_with(name, 2, settings)
