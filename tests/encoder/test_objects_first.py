@@ -11,6 +11,8 @@ from obvc.core.frames import Frames
 from obvc.core.picture import flat
 from obvc.encoder.box_offsets import box_offsets
 from obvc.encoder.calming import UNVISITED_BLUR, calmed_shot
+from obvc.encoder.modes.sprite import layer_box_offset
+from obvc.encoder.quality import Quality
 
 STILL = np.tile(np.eye(3), (60, 1, 1))
 
@@ -60,6 +62,14 @@ def test_boxes_get_their_offsets():
     frames = frames_of(fixed_camera(2)).with_boxes(np.array([(1, 0, 16, 10, 33, 32)]))
     none, some = box_offsets(frames, range(2), -3)
     assert none is None and np.argwhere(some == -3).tolist() == [[0, 1], [0, 2], [1, 1], [1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("options", "offsets"), [({}, [-3, -4]), ({"tune": "objects"}, [-7, -7]), ({"texture": "av1"}, [0, 0])]
+)
+def test_boxes_in_the_layer_of_a_large_frame_are_finer_still(options, offsets):
+    coding = Options(**options).settings().coding(Quality(28, 25))
+    assert [layer_box_offset(coding, is_downscaled) for is_downscaled in (False, True)] == offsets
 
 
 @pytest.mark.slow

@@ -31,6 +31,7 @@ CARE_LEVELS = 30, 38  # CRFs between which objects get ever finer quantisers; at
 HIDING_SAMPLES = 16  # frames
 # Steps of CRF. The layer holds twice the difference, where 10 bits would hold four times: that alone is -6.
 LAYER_OFFSET = -6.0
+LARGE_FRAME_BOX_OFFSET = -1  # further steps of the quantiser
 
 
 class SpriteMode(SceneMode):
@@ -96,13 +97,22 @@ def with_small_objects(
     return list(map(finer_of, offsets, found))
 
 
+def layer_box_offset(coding: Coding, is_downscaled: bool) -> int:
+    """Returns the quantiser offset in the objects' boxes.
+
+    A sprite makes a large frame's background cheap and good, so the frame reaches its quality with worse objects.
+    """
+    is_needed = is_downscaled and coding.box_offset and not coding.tools.background_offset
+    return coding.box_offset + (LARGE_FRAME_BOX_OFFSET if is_needed else 0)
+
+
 def corrections(
     frames: Frames, coded: CodedBackground, coding: Coding, span: range
 ) -> Iterator[tuple[Picture, np.ndarray | None]]:
     """Yields the layer's pictures, with their quantiser offsets."""
     masks = coded.masks
     noise = coding.noise
-    in_boxes = list(box_offsets(frames, span, coding.box_offset))
+    in_boxes = list(box_offsets(frames, span, layer_box_offset(coding, frames.is_downscaled)))
     predictor = coded.predictor(frames.size)
 
     def correction(job: tuple[int, Picture]) -> tuple[Picture, np.ndarray | None]:
