@@ -6,7 +6,10 @@
 import subprocess
 import sys
 import time
+from pathlib import Path
 from statistics import median
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 from conftest import launched
 
