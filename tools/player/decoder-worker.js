@@ -6,7 +6,7 @@ import { plainError } from "./errors.js";
 import { Filter } from "./filtering.js";
 import { IndexProxy } from "./index-proxy.js";
 import { keepDecoders, Layer } from "./layers.js";
-import { loadKernels } from "./native.js";
+import { preloadKernels } from "./native.js";
 import { patched } from "./patches.js";
 import { Store } from "./store.js";
 import { blankPicture } from "./texture.js";
@@ -150,14 +150,13 @@ async function send({ run, frame: sought, view }) {
   }
 }
 
-const loaded = loadKernels();
-loaded.catch(() => {}); // whoever needs them gets the error
+const kernelsLoaded = preloadKernels();
 
 self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
   if (data.answer) return index.receive(data.answer);
   if (data.file) {
     file = data.file;
-    store = new Store(file, index, loaded);
+    store = new Store(file, index, kernelsLoaded());
     filter.shape = file.header;
   }
   if (data.growth) {

@@ -1,7 +1,7 @@
 /** A worker that runs the restoration filter. It keeps the frames that it is given until it is told to forget them. */
 
 import { plainError } from "./errors.js";
-import { kernels, loadKernels, Plane, withArena } from "./native.js";
+import { kernels, Plane, preloadKernels, withArena } from "./native.js";
 import { cellCount } from "./syntax.js";
 
 /** @import {Restoration} from "./syntax.js" */
@@ -68,11 +68,11 @@ function restore({ key, others, restoration, shape, planes }) {
   });
 }
 
-const loaded = loadKernels();
+const kernelsLoaded = preloadKernels();
 
 self.onmessage = async (/** @type {MessageEvent<Order>} */ { data }) => {
   try {
-    await loaded;
+    await kernelsLoaded();
     if (data.keep) keep(data.keep);
     if (data.restore) {
       restore(data.restore);

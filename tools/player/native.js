@@ -22,6 +22,21 @@ export async function loadKernels() {
   kernels = /** @type {any} */ (exports);
 }
 
+/**
+ * Starts to load the kernels before they are needed, and returns a function that waits for them.
+ * If that start has failed, its first call tries again, since the connection may be back by then.
+ */
+export function preloadKernels() {
+  const early = loadKernels().catch(() => {});
+  /** @type {Promise<void> | undefined} */
+  let loaded;
+  return () => {
+    loaded ??= early.then(loadKernels);
+    loaded.catch(() => {}); // whoever needs them gets the error
+    return loaded;
+  };
+}
+
 /** @param {number} address */
 function allocated(address) {
   if (!address) throw new RangeError("out of memory");
