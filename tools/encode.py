@@ -24,6 +24,26 @@ PURPOSES = {
     "partition": "how a shot is split into sprites",
     "sprite_cost": "what the optimal partition counts: the area that frames cover, or its bounding box",
 }
+TARGETS = {
+    "crf": ("N", f"0 (best) to 51, on x264's scale; default {Options().settings().crf:g}"),
+    "bitrate": ("KBPS", "aim at this rate, audio apart"),
+    "vmaf": ("N", "aim at this VMAF, or just above it"),
+}
+
+
+def add_coding_tools(coding: argparse._ArgumentGroup) -> None:
+    """Declares the coding flags other than the targets and the key-frame interval."""
+    for name, purpose in PURPOSES.items():
+        default = getattr(Options(), name)
+        coding.add_argument("--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {default}")
+    coding.add_argument("--depth", type=int, choices=DEPTHS, help="default 10 where the source has more than 8 bits")
+    coding.add_argument("--modes", type=int, metavar="N", help="motion fields in --mode motion, 0 to 4; default 4")
+    coding.add_argument(
+        "--sprite-buffer", type=int, metavar="N", help="most macroblocks in a sprite, for the decoder's buffer"
+    )
+    coding.add_argument(
+        "--segment-frames", type=int, metavar="N", help="frames that are encoded together; default about 600"
+    )
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -48,14 +68,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--stats", metavar="FILE.json", help="write bytes per stream, segments and PSNR")
     coding = parser.add_argument_group("coding")
     rate = coding.add_mutually_exclusive_group()
-    rate.add_argument(
-        "--crf", type=float, metavar="N", help=f"0 (best) to 51, on x264's scale; default {Options().settings().crf:g}"
-    )
-    rate.add_argument("--bitrate", type=float, metavar="KBPS", help="aim at this rate, audio apart")
-    rate.add_argument("--vmaf", type=float, metavar="N", help="aim at this VMAF, or just above it")
-    for name, purpose in PURPOSES.items():
-        default = getattr(Options(), name)
-        coding.add_argument("--" + name.replace("_", "-"), choices=CHOICES[name], help=f"{purpose}; default {default}")
+    for name, (metavar, purpose) in TARGETS.items():
+        rate.add_argument(f"--{name}", type=float, metavar=metavar, help=purpose)
     coding.add_argument(
         "--keyint",
         type=float,
@@ -63,17 +77,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="the longest stretch that must be decoded to reach a frame; "
         f"default {Options.keyint:g}; 0 for one stretch a window",
     )
-    coding.add_argument("--depth", type=int, choices=DEPTHS, help="default 10 where the source has more than 8 bits")
-    coding.add_argument("--modes", type=int, metavar="N", help="motion fields in --mode motion, 0 to 4; default 4")
-    coding.add_argument(
-        "--sprite-buffer", type=int, metavar="N", help="most macroblocks in a sprite, for the decoder's buffer"
-    )
-    coding.add_argument(
-        "--segment-frames",
-        type=int,
-        metavar="N",
-        help="frames that are encoded together; default about 600",
-    )
+    add_coding_tools(coding)
     long = parser.add_argument_group("long encodes")
     long.add_argument("--resume", action="store_true", help="continue an encode that was stopped")
     long.add_argument("--jobs", type=int, metavar="N", help="windows encoded at once; each takes its own memory")

@@ -30,8 +30,12 @@ class Anchor:
     decoder: str
     options: dict[str, str]
     crfs: tuple[int, ...]  # at low rates
-    good_crfs: tuple[int, ...]  # at a quality that people keep
+    good_crfs: tuple[int, ...]  # at about the quality that people keep
     presets: tuple[str, ...]  # that the encoder knows
+    worst_crf: int = 51
+
+    def crfs_for(self, span: str) -> tuple[int, ...]:
+        return self.crfs if span == "low" else self.good_crfs
 
     def at_preset(self, preset: str) -> "Anchor":
         if preset not in self.presets:
@@ -63,17 +67,18 @@ X264 = {"preset": "veryslow", "tune": "psnr", "x264-params": "keyint=infinite"}
 X265 = {"preset": "slow", "tune": "psnr", "x265-params": "keyint=-1:info=0:log-level=none"}
 GROUPS_OF_15 = {"x264-params": "keyint=15:min-keyint=15:open-gop=1:mbtree=0"}
 ANCHORS = {
-    "x264": Anchor("libx264", "h264", X264, (32, 36, 40, 44), (26, 29, 31, 34), NAMED_PRESETS),
-    "x265": Anchor("libx265", "hevc", X265, (33, 37, 41, 45), (27, 30, 32, 35), NAMED_PRESETS),
+    "x264": Anchor("libx264", "h264", X264, (32, 36, 40, 44), (26, 30, 34), NAMED_PRESETS),
+    "x265": Anchor("libx265", "hevc", X265, (33, 37, 41, 45), (27, 31, 35), NAMED_PRESETS),
     "av1": Anchor(
         "libsvtav1",
         "libdav1d",
         {"preset": "4", "svtav1-params": "keyint=-1:tune=1"},
         (54, 58, 61, 63),
-        (42, 49, 55, 60),
+        (39, 47, 55),
         NUMBERED_PRESETS,
+        worst_crf=63,  # that FFmpeg passes on
     ),
-    "x264-gop15": Anchor("libx264", "h264", X264 | GROUPS_OF_15, (35, 38, 41, 44), (28, 31, 33, 36), NAMED_PRESETS),
+    "x264-gop15": Anchor("libx264", "h264", X264 | GROUPS_OF_15, (35, 38, 41, 44), (28, 32, 36), NAMED_PRESETS),
 }
 
 

@@ -2,57 +2,146 @@
 
 import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, partial
+from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import obvc
-from obvc.texture.anchors import Anchor, Clip, decode_anchor, encode_anchor
+from obvc.texture.anchors import ANCHORS, Anchor, Clip, decode_anchor, encode_anchor
 
-from .metrics import METRICS, Point, bd_rate, measure
+from .labels import true_boxes
+from .metrics import METRICS, Point, bd_rate, mean_gap, measure
 
-FIRST_CRFS = {"low": (35, 39, 43), "good": (27, 31, 35)}  # by range of quality
-CRF_STEP, BEST_CRF, WORST_CRF = 4, 15, 51
+FIRST_CRFS = {"low": (35, 39, 43), "good": (27, 31, 35)}  # obvc's, by range of quality
+UNCOVERED = {"low": 0.0, "good": 0.15}  # share of the range that a curve may leave out at each end
+BEST_CRF, WORST_CRF = 7, 51
+Boxes = Mapping[int, list[list[int]]]
 
 
-def obvc_point(clip: Clip, perceptual: bool = False, keyint: float = 0, **options: Any) -> Point:
+def obvc_point(
+    clip: Clip, perceptual: bool = False, boxes: Boxes | None = None, keyint: float = 0, **options: Any
+) -> Point:
     """The rate is that of the real file, the frames come from the decoder, and the seconds are those of encoding."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "clip.obvc"
         start = time.perf_counter()
         obvc.encode(clip.path, path, audio=False, keyint=keyint, **asdict(clip.input_options), **options)
         seconds = time.perf_counter() - start
-        return measure(clip, path.stat().st_size, obvc.decode(path, format="yuv"), perceptual) | {"seconds": seconds}
+        point = measure(clip, path.stat().st_size, obvc.decode(path, format="yuv"), perceptual, boxes)
+        return point | {"seconds": seconds}
 
 
-def anchor_point(clip: Clip, anchor: Anchor, crf: float, perceptual: bool) -> Point:
+def anchor_point(clip: Clip, anchor: Anchor, crf: float, perceptual: bool, boxes: Boxes | None = None) -> Point:
     start = time.perf_counter()
     packets = encode_anchor(anchor, clip, clip.header, crf)
     seconds = time.perf_counter() - start
-    point = measure(clip, sum(map(len, packets)), decode_anchor(anchor, packets, clip.header), perceptual)
+    point = measure(clip, sum(map(len, packets)), decode_anchor(anchor, packets, clip.header), perceptual, boxes)
     return point | {"crf": crf, "seconds": seconds}
 
 
-def anchor_curve(clip: Clip, anchor: Anchor, perceptual: bool = False, span: str = "low") -> list[Point]:
-    return [anchor_point(clip, anchor, crf, perceptual) for crf in (anchor.crfs if span == "low" else anchor.good_crfs)]
+def anchor_curve(clip: Clip, anchor: Anchor, span: str = "low") -> list[Point]:
+    return [anchor_point(clip, anchor, crf, False) for crf in anchor.crfs_for(span)]
 
 
-def spanning_curve(point_at: Callable[[int], Point], anchor: list[Point], span: str = "low") -> list[Point]:
-    """Steps the CRF outward until the curve spans the anchor's range of quality, or the CRF runs out."""
-    qualities = [point["psnr_y"] for point in anchor]
-    points = {crf: point_at(crf) for crf in FIRST_CRFS[span]}
-    while points[crf := max(points)]["psnr_y"] > min(qualities) and crf < WORST_CRF:
-        points[crf + CRF_STEP] = point_at(crf + CRF_STEP)
-    while points[crf := min(points)]["psnr_y"] < max(qualities) and crf > BEST_CRF:
-        points[crf - CRF_STEP] = point_at(crf - CRF_STEP)
+def spanning_curve(
+    point_at: Callable[[int], Point],
+    scale: list[Point],
+    span: str = "low",
+    metric: str = "psnr_y",
+    crfs: Sequence[int] = (),
+    worst_crf: int = WORST_CRF,
+) -> list[Point]:
+    """Steps outward from the first CRFs until the curve spans the qualities of `scale`, or the CRF runs out."""
+    crfs = crfs or FIRST_CRFS[span]
+    step = crfs[1] - crfs[0]
+    qualities = [point[metric] for point in scale]
+    uncovered = UNCOVERED[span] * (max(qualities) - min(qualities))
+    points = {crf: point_at(crf) for crf in crfs}
+    while points[crf := max(points)][metric] > min(qualities) + uncovered and crf + step <= worst_crf:
+        points[crf + step] = point_at(crf + step)
+    while points[crf := min(points)][metric] < max(qualities) - uncovered and crf - step >= BEST_CRF:
+        points[crf - step] = point_at(crf - step)
     return [points[crf] | {"crf": crf} for crf in sorted(points)]
 
 
-def compare(clip: Clip, anchors: dict[str, Anchor], options: dict[str, Any], span: str) -> dict[str, Any]:
-    """Returns the curves, and obvc's BD-rate against each anchor. `options` are obvc's."""
-    curves = {name: anchor_curve(clip, anchor, True, span) for name, anchor in anchors.items()}
-    every = [point for curve in curves.values() for point in curve]
-    ours = spanning_curve(lambda crf: obvc_point(clip, perceptual=True, crf=crf, **options), every, span)
-    gaps = {name: {metric: bd_rate(ours, curve, metric) for metric in METRICS} for name, curve in curves.items()}
-    return {"curves": {"obvc": ours, **curves}, "bd_rate": gaps}
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """obvc against some anchors, on one clip.
+
+    The gain depends on the quality, so every anchor is compared over the same range: that of x264's points.
+    """
+
+    clip: Clip
+    anchors: dict[str, Anchor]
+    options: dict[str, Any]  # obvc's, with the key-frame interval
+    span: str = "low"
+    targets: Sequence[dict[str, float]] = ()  # obvc's points, such as {"crf": 30}; by default they are searched for
+    has_own_range: bool = False  # whether the anchors' points were given, and so set the range
+    on_objects: bool = False  # whether quality is measured inside the labelled boxes
+    perceptual: bool = True
+    earlier: dict[str, Any] = field(default_factory=dict)  # a result under the same conditions, whose anchors serve
+
+    @property
+    def metric(self) -> str:
+        return "objects" if self.on_objects else "psnr_y"
+
+    @cached_property
+    def boxes(self) -> Boxes | None:
+        if not self.on_objects:
+            return None
+        if not (boxes := true_boxes(self.clip.path)):
+            raise obvc.ObvcError(f"{self.clip.path}: --on objects needs its boxes in {self.clip.path.stem}.boxes.json")
+        return boxes
+
+    def anchor_curve(self, anchor: Anchor, known: list[Point], scale: list[Point] | None = None) -> list[Point]:
+        """Returns the anchor's own points, and any more that it needs to span `scale`."""
+        anchor = anchor.entered_every(self.options["keyint"], self.clip.header.rate)
+        by_crf = {point["crf"]: point for point in known}
+
+        def point_at(crf: int) -> Point:
+            return by_crf.get(crf) or anchor_point(self.clip, anchor, crf, self.perceptual, self.boxes)
+
+        if scale is None:
+            return list(map(point_at, anchor.crfs_for(self.span)))
+        return spanning_curve(point_at, scale, self.span, self.metric, anchor.crfs_for(self.span), anchor.worst_crf)
+
+    def obvc_curve(self, scale: list[Point]) -> list[Point]:
+        point = partial(obvc_point, self.clip, self.perceptual, self.boxes, **self.options)
+        if self.targets:
+            return [target | point(**target) for target in self.targets]
+        return spanning_curve(lambda crf: point(crf=crf), scale, self.span, self.metric)
+
+    def result(self) -> dict[str, Any]:
+        """Returns the curves, and obvc's BD-rates against each anchor."""
+        known = self.earlier.get("curves", {})
+        scale = None
+        if self.span == "good" and self.anchors and not self.has_own_range:
+            scale = self.anchor_curve(ANCHORS["x264"], self.earlier.get("range") or [])
+        curves = {
+            name: scale
+            if scale and anchor == ANCHORS["x264"]
+            else self.anchor_curve(anchor, known.get(name, []), scale)
+            for name, anchor in self.anchors.items()
+        }
+        ours = self.obvc_curve(scale or [point for curve in curves.values() for point in curve])
+        result: dict[str, Any] = {"curves": {"obvc": ours, **curves}, "range": scale}
+        metrics = [*METRICS, "objects"] if self.on_objects else METRICS
+        result["bd_rate"] = {
+            name: {metric: bd_rate(ours, curve, metric, scale) for metric in metrics} for name, curve in curves.items()
+        }
+        if self.on_objects:
+            result["gain"] = {name: gains_beside_objects(ours, curve, scale or curve) for name, curve in curves.items()}
+        if not curves and len(ours) > 1:
+            steps = [finer["bytes"] / coarser["bytes"] for finer, coarser in pairwise(ours)]
+            result["steps"] = {"least": min(steps), "largest": max(steps)}
+        return result
+
+
+def gains_beside_objects(curve: list[Point], anchor: list[Point], scale: list[Point]) -> dict[str, float | None]:
+    """Returns what the weakest boxes and the whole frame gain, at equal quality of the objects."""
+    names = (name for name in ("weakest", "psnr_y", "vmaf") if name in curve[0])
+    return {name: mean_gap(curve, anchor, scale, "objects", itemgetter(name)) for name in names}

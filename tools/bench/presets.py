@@ -17,7 +17,7 @@ def compare_presets(clip: Clip, anchor: Anchor, options: dict[str, Any], span: s
     """Returns for each encoder and preset its luma BD-rate against the anchor, and the median seconds of an encode."""
     own = anchor.options["preset"]
     presets = sorted({own, *SVT_PRESETS}, key=int)
-    theirs = {preset: anchor_curve(clip, anchor.at_preset(preset), span=span) for preset in presets}
+    theirs = {preset: anchor_curve(clip, anchor.at_preset(preset), span) for preset in presets}
 
     def point_at(preset: str, crf: int) -> Point:
         return obvc_point(clip, **{"texture": "av1", **options, "preset": preset, "crf": crf})

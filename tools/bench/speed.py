@@ -18,7 +18,6 @@ from obvc.texture.coders.svt_av1 import svt_crf
 BASELINE = [sys.executable, "-P", str(Path(__file__).with_name("baseline.py"))]
 TIMER = [sys.executable, "-P", str(Path(__file__).with_name("timer.py"))]
 OBVC = [sys.executable, "-P", "-m", "obvc"]
-WORST_SVT_CRF = 63  # that FFmpeg passes on
 DECODE_FACTOR = 3  # decoding is short and noisy, so it is repeated more often
 
 
@@ -63,23 +62,28 @@ def baseline(anchor: Anchor, source: str, output: Path, crf: float) -> list[str]
     return [*BASELINE, "encode", source, str(output), anchor.encoder, options]
 
 
-def speed(
-    clip: Clip, runs: int, presets: list[str], crf: float, keyint: float, anchors: dict[str, Anchor]
-) -> dict[str, Any]:
-    """Times the presets against x264, the last of them with AV1 against SVT-AV1, and the decoding of its H.264 file."""
+def speed(clip: Clip, runs: int, crf: float, options: dict[str, Any], anchors: dict[str, Anchor]) -> dict[str, Any]:
+    """Times encoding with AV1 against SVT-AV1, and with H.264 against x264; then the decoding of that file.
+
+    `options` are obvc's. If they name AV1, only that is timed.
+    """
+    presets = [options["preset"]] if "preset" in options else ["fast", "medium"]
     with tempfile.TemporaryDirectory() as name:
         h264, coded, decoded = (Path(name) / f"clip.{suffix}" for suffix in ("h264", "obvc", "y4m"))
         source = str(clip.path.absolute())
 
         def encode(preset: str, texture: str) -> list[str]:
-            coding = ["--crf", f"{crf:g}", "--keyint", f"{keyint:g}", "--preset", preset, "--texture", texture]
-            return [*OBVC, "encode", source, "-o", str(coded), "-y", "--no-audio", *coding]
+            coding = options | {"crf": crf, "preset": preset, "texture": texture}
+            flags = [f"--{name.replace('_', '-')}={value}" for name, value in coding.items()]
+            return [*OBVC, "encode", source, "-o", str(coded), "-y", "--no-audio", *flags]
 
         encoding = {}
-        if "av1" in anchors:
-            svt = baseline(anchors["av1"], source, coded, min(svt_crf(crf, clip.header.rate), WORST_SVT_CRF))
+        if anchor := anchors.get("av1"):
+            svt = baseline(anchor, source, coded, min(svt_crf(crf, clip.header.rate), anchor.worst_crf))
             encoding = race({"svt-av1": svt, "av1": encode(presets[-1], "av1")}, runs)
-        encoders = {preset: encode(preset, "h264") for preset in presets}
+        if options.get("texture") == "av1":
+            return {"encode": encoding}
+        encoders = {preset: encode(preset, options.get("texture", "h264")) for preset in presets}
         encoding = race({"x264": baseline(anchors["x264"], source, h264, crf), **encoders}, runs) | encoding
         decoders = {
             "h264": [*BASELINE, "decode", str(h264), str(decoded)],

@@ -8,7 +8,6 @@ import obvc
 from obvc.texture.anchors import ANCHORS, Clip
 from obvc.tools.bench.curves import anchor_point
 from obvc.tools.bench.metrics import Point, measure
-from obvc.tools.bench.speed import WORST_SVT_CRF
 
 from .clips import write_clip
 from .street import DOOR, RATE, SIZE, street
@@ -30,7 +29,7 @@ def matching_anchor(clip: Clip, keyint: float, psnr: float) -> Point:
         points[crf] = anchor_point(clip, anchor, crf, perceptual=False)
         excess = points[crf]["psnr_y"] - psnr
         if abs(excess) > NEAR:
-            crf = min(max(crf + round(SVT_STEPS_A_DECIBEL * excess), 1), WORST_SVT_CRF)
+            crf = min(max(crf + round(SVT_STEPS_A_DECIBEL * excess), 1), ANCHORS["av1"].worst_crf)
     return min(points.values(), key=lambda point: abs(point["psnr_y"] - psnr))
 
 
