@@ -4,13 +4,14 @@ FUZZ_SECONDS ?= 600
 NPM := PATH="$(abspath $(BIN)):$$PATH" npm --prefix tools/player
 ZIG := ziglang==0.17.1
 LOCAL_WHEEL := dist/*manylinux*_$(shell uname -m).whl
+BENCH = "$(or $(CLIPS),$(error name the folder of the clips, as in CLIPS=footage))" --against docs/results -y
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT_INSTALL := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends
 
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-quick test-arm test-browser test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz
+.PHONY: test test-quick test-arm test-browser test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz bench bench-quick
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -67,6 +68,15 @@ cross-tools: .venv/installed
 
 demo: .venv/installed
 	$(BIN)/obvc demo -o demo -y
+
+# SET gives constants other values, such as SET=encoder.patches.FALSE_WEIGHT=8. SUITE=quick-live runs only that part.
+bench-quick: .venv/installed
+	$(BIN)/python -m obvc.tools.bench.tuning $(SET) -- $(BENCH) --suite $(or $(SUITE),quick) -o build/results
+
+# Replaces the committed results of a SUITE, or of all, and writes the tables again.
+bench: .venv/installed
+	$(BIN)/obvc bench $(BENCH) --suite $(or $(SUITE),all) -o docs/results
+	$(BIN)/python -m obvc.tools.bench.tables docs/benchmarks.md docs/results
 
 fuzz: .venv/installed
 	$(BIN)/python tests/fuzz/run.py --seconds $$(($(FUZZ_SECONDS) * 3 / 4))

@@ -7,9 +7,8 @@ import numpy as np
 
 from . import limits
 from ._coder import Coder
-from .curve import Curve, get_curves, put_curves
+from .curve import Curve
 from .errors import check
-from .header import Header
 from .integers import get_array, get_raw, put_array, put_raw
 
 CORNER_CURVES = 8
@@ -99,77 +98,6 @@ def most_at_once(sizes: Sequence[int], users: np.ndarray) -> int:
 def live_area(sprites: Sequence[Sprite], shown: np.ndarray) -> int:
     """Returns the largest area of the sprites in use at one time."""
     return most_at_once([sprite.width * sprite.height for sprite in sprites], shown)
-
-
-def write_warps(background: Background) -> bytes:
-    """Writes all of a background of version 1 or 2 but the sprites' pictures."""
-    coder = Coder()
-    put_raw(coder, len(background.sprites))
-    put_array(coder, background.shown)
-    for sprite in background.sprites:
-        put_raw(coder, [sprite.id, sprite.width, sprite.height, len(sprite.units)])
-        put_raw(coder, [len(sprite.fields), sprite.spacing_log2])
-        if sprite.gains is not None:
-            put_array(coder, sprite.gains)
-            put_reference(coder, sprite.reference)
-        put_fields(coder, sprite.fields)
-        put_curves(coder, sprite.curves)
-    put_overlays(coder, background.overlays)
-    return coder.finish()
-
-
-def read_background(data: bytes, units: tuple[bytes, ...], frames: int, header: Header, texture: str) -> Background:
-    """Reads what `write_warps` wrote, and hands each sprite its units."""
-    coder = Coder(data)
-    width, height = header.width, header.height
-    count = int(get_raw(coder, 1)[0, 0])
-    check(1 <= count <= limits.SPRITES, f"{count} sprites are outside the limit of {limits.SPRITES}")
-    shown = get_array(coder, frames)[0]
-    check(set(shown.tolist()) == set(range(count)), "frames and sprites do not match")
-    sprites = []
-    area = nodes = 0
-    for index in range(count):
-        name, columns, rows, unit_count = get_raw(coder, 4)[0].tolist()
-        area += columns * rows
-        check(limits.sprite_fits(columns, rows), f"a sprite of {columns}x{rows} is outside the limits")
-        check(area <= limits.SEGMENT_SPRITE_AREA, "the sprites together are outside the limits")
-        showings = int((shown == index).sum())
-        allowed = limits.sprite_area_for(showings, width * height)
-        check(columns * rows <= allowed, f"a sprite of {columns}x{rows} is too large for the frames that show it")
-        check(name >= 0 and 1 <= unit_count <= len(units), "a sprite has no picture")
-        check(unit_count <= limits.SPRITE_UNITS, "a sprite has too many units")
-        field_count, spacing_log2 = get_raw(coder, 2)[0].tolist()
-        check(0 <= field_count <= limits.FIELDS and 2 <= spacing_log2 <= 10, "fields are outside the limits")
-        shape = field_shape(columns, rows, spacing_log2)
-        nodes += field_count * shape[0] * shape[1]
-        check(nodes <= limits.SEGMENT_FIELD_NODES, "the fields together are outside the limits")
-        gains = get_gains(coder, columns, rows) if header.version >= 2 and texture == GAINS_TEXTURE else None
-        reference = get_reference(coder) if gains is not None else None
-        fields = get_fields(coder, field_count, shape)
-        curve_count = CORNER_CURVES + SHADE_CURVES + sum(1 + field.polar for field in fields)
-        curves = get_curves(coder, curve_count, showings)
-        sprites.append(
-            Sprite(
-                name,
-                columns,
-                rows,
-                units[:unit_count],
-                curves,
-                fields,
-                spacing_log2,
-                gains,
-                reference,
-                header.depth,
-                texture,
-            )
-        )
-        units = units[unit_count:]
-    live = live_area(sprites, shown)
-    check(
-        live <= limits.live_sprite_area_for(width * height),
-        "the frames switch among more sprite pixels than their size allows",
-    )
-    return Background(tuple(sprites), shown, get_overlays(coder, width, height))
 
 
 def get_gains(coder: Coder, width: int, height: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from . import limits
-from .chunks import CHECKSUM_BYTES, TAG_BYTES, WITH_PARITY, checksum
+from .chunks import CHECKSUM_BYTES, FRAMINGS, TAG_BYTES, WITH_PARITY, Framing, checksum
 from .errors import FormatError, check
 from .header import VERSION
 from .parity import column_count, column_sums, corrections
@@ -24,6 +24,10 @@ class ChunkFile:
         self.size = file.seek(0, 2)
         self.versions = list(range(VERSION, 0, -1))  # that the file may have; its first intact chunk leaves one
         self.repaired: dict[int, bytes] = {}  # whole chunks, by offset
+
+    @property
+    def framing(self) -> Framing:
+        return FRAMINGS[self.versions[0]]
 
     def bytes_at(self, offset: int, size: int) -> bytes:
         with self.lock:
@@ -47,7 +51,7 @@ class ChunkFile:
         check(versions, "wrong checksum")
         self.versions = versions
         payload = data[start:-CHECKSUM_BYTES]
-        return tag, Cursor(payload).blob() if versions[0] >= 3 and tag in WITH_PARITY else payload, size
+        return tag, Cursor(payload).blob() if tag in self.framing.with_parity else payload, size
 
     def repair(self, offset: int, size: int) -> bool:
         """Tries to repair the chunk that should lie there by its parity. Returns whether it can now be read."""
@@ -56,7 +60,7 @@ class ChunkFile:
         if len(data) != size or len(body) <= TAG_BYTES:
             return False
         columns = column_count(size)
-        for version in (version for version in self.versions if version >= 3):
+        for version in (version for version in self.versions if FRAMINGS[version].with_parity):
             if column_sums(body, columns).any():
                 found = next((each for each in corrections(body, columns) if checksum(each, version) == stated), b"")
             else:  # only the checksum can be wrong, and then not in every byte

@@ -12,13 +12,25 @@ from .wire import Cursor, blob
 MAGIC = b"OBVC"
 SIGNATURE_BYTES = len(MAGIC) + 1
 HEADER, SEGMENT, INDEX = b"HEAD", b"SEGM", b"INDX"
-SHARED_TAGS = SPRITE, PARAMETERS = b"SPRT", b"PARM"  # from version 3 on
+SHARED_TAGS = SPRITE, PARAMETERS = b"SPRT", b"PARM"
 SIDE_TAGS = AUDIO, TIMED_TEXT, METADATA = b"audi", b"cues", b"cont"  # a small first letter marks a chunk as optional
 TAG_BYTES = CHECKSUM_BYTES = FOOTER_BYTES = 4
-WITH_PARITY = HEADER, INDEX, SPRITE, PARAMETERS, TIMED_TEXT, METADATA  # from version 3 on, as are the next
+WITH_PARITY = HEADER, INDEX, SPRITE, PARAMETERS, TIMED_TEXT, METADATA
 WITH_CHUNK_HEADER = SEGMENT, SPRITE, PARAMETERS, AUDIO
 
 Chunk = tuple[bytes, bytes]  # a tag and the content
+
+
+class Framing(NamedTuple):
+    """How a version of the format frames its chunks."""
+
+    with_parity: tuple[bytes, ...] = ()
+    with_chunk_header: tuple[bytes, ...] = ()
+    shared_tags: tuple[bytes, ...] = ()
+    has_index_parts: bool = False  # else there is one index at the end, which `old_formats.py` reads
+
+
+FRAMINGS = {1: Framing(), 2: Framing(), 3: Framing(WITH_PARITY, WITH_CHUNK_HEADER, SHARED_TAGS, has_index_parts=True)}
 
 
 class Entry(NamedTuple):
@@ -34,7 +46,7 @@ class Entry(NamedTuple):
 
 def chunk_header(tag: bytes, content: bytes, version: int = VERSION) -> bytes:
     """Returns the part of a chunk that the index repeats."""
-    if version < 3 or tag not in WITH_CHUNK_HEADER:
+    if tag not in FRAMINGS[version].with_chunk_header:
         return b""
     cursor = Cursor(content)
     return cursor.take(cursor.number("length of a chunk header", 0, limits.CHUNK_HEADER_BYTES))
@@ -47,7 +59,8 @@ def read_extent(cursor: Cursor) -> tuple[int, int]:
 
 def entry_of(offset: int, size: int, tag: bytes, content: bytes, version: int) -> Entry:
     head = chunk_header(tag, content, version)
-    start, frames = read_extent(Cursor(head if version >= 3 else content)) if tag == SEGMENT else (0, 0)
+    opening = head if tag in FRAMINGS[version].with_chunk_header else content
+    start, frames = read_extent(Cursor(opening)) if tag == SEGMENT else (0, 0)
     return Entry(offset, size, start, frames, tag, head)
 
 
@@ -63,7 +76,7 @@ def checksum(body: bytes, version: int) -> bytes:
 def chunk(tag: bytes, content: bytes, version: int = VERSION) -> bytes:
     if len(content) > limits.CHUNK_BYTES:
         raise ObvcError("a segment would pass the limit of 1 GiB; raise --crf")
-    body = protected(tag, blob(content)) if version >= 3 and tag in WITH_PARITY else tag + blob(content)
+    body = protected(tag, blob(content)) if tag in FRAMINGS[version].with_parity else tag + blob(content)
     return body + checksum(body, version)
 
 

@@ -4,16 +4,14 @@ from bisect import bisect_left, bisect_right
 from itertools import islice
 from typing import BinaryIO
 
-from . import limits
+from . import limits, old_formats
 from .chunk_file import ChunkFile
 from .chunks import (
-    CHECKSUM_BYTES,
-    FOOTER_BYTES,
+    FRAMINGS,
     HEADER,
     INDEX,
     MAGIC,
     SEGMENT,
-    SHARED_TAGS,
     SIGNATURE_BYTES,
     SPRITE,
     TAG_BYTES,
@@ -25,7 +23,7 @@ from .chunks import (
 )
 from .errors import FormatError, check
 from .header import VERSION, Header, read_header
-from .index import index_entries, read_index_part
+from .index import read_index_part
 from .objects import TrackExtent
 from .preamble import Preamble
 from .salvage import Salvage, claimed_size, intact_chunks
@@ -33,7 +31,6 @@ from .segment_header import read_segment_header
 from .wire import Cursor
 
 SALVAGE_ADVICE = "`obvc decode --salvage` recovers the intact segments"
-UPGRADE_ADVICE = "to bring it up to date, decode it with --lossless to .mkv and encode that"
 INDEX_TRIES = 64  # false tags near the end of a file, after which it is read from its start
 LONGEST_HEADER = 512  # bytes of a chunk that is tried as a damaged header
 
@@ -80,7 +77,7 @@ class Reader(ChunkFile):
 
     def is_known(self, tag: bytes) -> bool:
         """Whether a chunk with that tag may lie between header and index."""
-        return tag == SEGMENT or tag[:1].islower() or (tag in SHARED_TAGS and self.versions[0] >= 3)
+        return tag == SEGMENT or tag[:1].islower() or tag in self.framing.shared_tags
 
     def segment_at(self, frame: int) -> Entry | None:
         """Returns the segment chunk that holds a frame, unless it is lost."""
@@ -102,7 +99,7 @@ class Reader(ChunkFile):
         """Tells a damaged signature from a newer version and from another kind of file."""
         stated = self.bytes_at(0, SIGNATURE_BYTES)
         has_header = self.is_intact(SIGNATURE_BYTES)  # its checksum covers the signature that it was written with
-        if not has_header and stated in map(signature, range(3, VERSION + 1)):
+        if not has_header and any(stated == signature(each) and FRAMINGS[each].with_parity for each in FRAMINGS):
             any(self.repair(SIGNATURE_BYTES, size) for size in range(LONGEST_HEADER))
         if stated in map(signature, self.versions):
             return
@@ -122,7 +119,10 @@ class Reader(ChunkFile):
         header = read_header(payload, self.versions[0])
         first = SIGNATURE_BYTES + size
         try:
-            entries, end = self.read_index_parts(first) if header.version >= 3 else self.read_old_index(first)
+            if self.framing.has_index_parts:
+                entries, end = self.read_index_parts(first)
+            else:
+                entries, end = old_formats.read_index(self, first), self.size
         except FormatError:
             entries, end = [], first
             self.has_end, self.tracks = False, []
@@ -160,22 +160,6 @@ class Reader(ChunkFile):
         self.tracks = [track for part in reversed(parts) for track in part.tracks]
         return [entry for part in reversed(parts) for entry in part.entries], end
 
-    def old_index_offset(self) -> int:
-        """Returns where the footer of version 1 or 2 says that the index starts."""
-        return self.size - int.from_bytes(
-            self.bytes_at(self.size - FOOTER_BYTES - CHECKSUM_BYTES, FOOTER_BYTES), "little"
-        )
-
-    def read_old_index(self, first: int) -> tuple[list[Entry], int]:
-        offset = self.old_index_offset()
-        check(offset >= first, "no index")
-        tag, payload, size = self.chunk_at(offset)
-        check((tag, offset + size) == (INDEX, self.size), "no index")
-        entries = index_entries(payload, offset)
-        check((entries[0].offset if entries else offset) == first, "the index leaves gaps")
-        tags = (SEGMENT if entry.frames else self.bytes_at(entry.offset, TAG_BYTES) for entry in entries)
-        return [each._replace(tag=tag) for each, tag in zip(entries, tags)], self.size
-
     def walk(self, offset: int, segments: int) -> list[Entry]:
         """Returns the whole chunks from `offset` on, which no index lists. So many segments lie before them."""
         entries = []
@@ -187,11 +171,12 @@ class Reader(ChunkFile):
             if tag != INDEX:
                 entries.append(entry)
                 continue
-            is_sound = entry.offset in self.repaired and self.versions[0] >= 3  # else it would have been followed
+            is_sound = entry.offset in self.repaired  # else it would have been followed
             check(is_sound, f"the index is wrong, or bytes follow it; {SALVAGE_ADVICE}")
             self.has_end = read_index_part(content, entry.offset).is_last
         is_index = self.bytes_at(offset, TAG_BYTES) == INDEX and offset + claimed_size(self, offset) == self.size
-        if self.versions[0] < 3 and offset < self.size and (is_index or self.old_index_offset() == offset):
+        has_one_index = not self.framing.has_index_parts
+        if has_one_index and offset < self.size and (is_index or old_formats.index_offset(self) == offset):
             raise FormatError(f"the index is damaged; {SALVAGE_ADVICE}")
         check(segments, f"no intact segment: {self.damage_at(offset, 0)}")
         return entries

@@ -20,3 +20,7 @@ class FormatError(ObvcError):
 def check(condition: object, message: str) -> None:
     if not condition:
         raise FormatError(message)
+
+
+class NothingRead(ObvcError):
+    """An encode was stopped before its source gave a frame."""

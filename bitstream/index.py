@@ -1,11 +1,11 @@
-"""The index: one at the end in versions 1 and 2, and a part about every minute from version 3 on."""
+"""The index, which has a part about every minute."""
 
 import zlib
 from dataclasses import dataclass
 from itertools import islice
 
 from . import limits
-from .chunks import CHECKSUM_BYTES, FOOTER_BYTES, SEGMENT, TAG_BYTES, Entry, read_extent
+from .chunks import CHECKSUM_BYTES, SEGMENT, TAG_BYTES, Entry, read_extent
 from .errors import FormatError, check
 from .objects import TrackExtent
 from .wire import Cursor, all_numbers, blob, numbers
@@ -57,20 +57,3 @@ def read_index_part(content: bytes, end: int) -> IndexPart:
     tracks = list(map(TrackExtent._make, islice(zip(*[values] * len(TrackExtent._fields)), count)))
     check(len(tracks) == count, "data ends early")
     return IndexPart(is_last, previous_size, header, entries, tracks)
-
-
-def index_entries(payload: bytes, end: int) -> list[Entry]:
-    """Returns the chunks that an index of version 1 or 2 lists, given the offset at which they end and it begins."""
-    cursor = Cursor(payload[:-FOOTER_BYTES])
-    cursor.blob()
-    rows = []
-    while cursor.left:
-        rows.append((cursor.number(), cursor.number("frames", 0, limits.SEGMENT_FRAMES)))
-    offset = end - sum(size for size, _ in rows)
-    start = 0
-    entries = []
-    for size, frames in rows:
-        entries.append(Entry(offset, size, start if frames else 0, frames))
-        offset += size
-        start += frames
-    return entries

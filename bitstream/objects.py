@@ -8,6 +8,7 @@ import numpy as np
 
 from . import limits
 from ._coder import Coder
+from .boxes import Boxes
 from .errors import check
 from .integers import get_array, get_raw, put_array, put_raw
 
@@ -77,9 +78,9 @@ def read_objects(data: bytes, frames: int) -> tuple[Passage, ...]:
     )
 
 
-def boxes_of(passages: Sequence[Passage], frames: int, size: tuple[int, int]) -> np.ndarray:
-    """Returns a row for each box, in the order of the frames: frame, track, left, top, right and bottom."""
-    tables = [np.zeros((0, 6), np.int64)]
+def boxes_of(passages: Sequence[Passage], frames: int, size: tuple[int, int]) -> Boxes:
+    """Returns the boxes of a segment of so many frames, counted from its first."""
+    parts = []
     for passage in passages:
         times = np.arange(max(passage.frames[0], 0), min(passage.frames[-1] + 1, frames))
         before = np.searchsorted(passage.frames, times, "right") - 1
@@ -87,18 +88,14 @@ def boxes_of(passages: Sequence[Passage], frames: int, size: tuple[int, int]) ->
         span = np.maximum(passage.frames[after] - passage.frames[before], 1)[:, None]
         passed = (times - passage.frames[before])[:, None]
         edges = (passage.edges[before] * (span - passed) + passage.edges[after] * passed + span // 2) // span
-        tables.append(np.column_stack([times, np.full(len(times), passage.track), np.minimum(edges, size * 2)]))
-    table = np.concatenate(tables)
-    table = table[(table[:, 2:4] < table[:, 4:]).all(1)]
-    return table[np.argsort(table[:, 0], kind="stable")]
+        parts.append(Boxes(times, np.full(len(times), passage.track), np.minimum(edges, size * 2)))
+    return Boxes.joined(parts).with_area()
 
 
-def extents_of(boxes: np.ndarray, start: int) -> Iterator[TrackExtent]:
-    """Yields the extent of each track among the boxes of a segment that starts at that frame."""
-    boxes = boxes[np.argsort(boxes[:, 1], kind="stable")]
-    for own in np.split(boxes, np.flatnonzero(np.diff(boxes[:, 1])) + 1) if len(boxes) else ():
-        (first, track, left, top, _, _), (last, _, _, _, right, bottom) = own.min(0).tolist(), own.max(0).tolist()
-        yield TrackExtent(track, start + first, start + last, left, top, right, bottom)
+def extents_of(boxes: Boxes) -> Iterator[TrackExtent]:
+    for track, own in boxes.by_track():
+        corners = *own.edges[:, :2].min(0).tolist(), *own.edges[:, 2:].max(0).tolist()
+        yield TrackExtent(track, int(own.frame[0]), int(own.frame[-1]), *corners)
 
 
 def merged_extents(extents: Iterable[TrackExtent]) -> list[TrackExtent]:

@@ -11,7 +11,8 @@ from .chunk_file import ChunkFile
 from .chunks import HEADER, INDEX, MAGIC, SEGMENT, SHARED_TAGS, SIDE_TAGS, SIGNATURE_BYTES, Entry, entry_of
 from .errors import FormatError
 from .header import Header, read_header
-from .index import index_entries, read_index_part
+from .index import read_index_part
+from .old_formats import index_entries
 from .parity import ROWS
 from .wire import Cursor
 
@@ -79,11 +80,10 @@ class Salvage:
             if entry.offset > position:
                 self.gaps.append(range(position, entry.offset))
             position = entry.offset + entry.size
-            version = self.file.versions[0]
             if tag in (HEADER, INDEX):
                 copy = payload if tag == HEADER else self.note_index(payload, entry)
-                header = header or read_header(copy, version)
-            if tag in SIDE_TAGS or (tag in SHARED_TAGS and version >= 3) or (tag == SEGMENT and entry.start >= frames):
+                header = header or read_header(copy, self.file.versions[0])
+            if tag in SIDE_TAGS + self.file.framing.shared_tags or (tag == SEGMENT and entry.start >= frames):
                 self.entries.append(entry)
                 frames = max(frames, entry.start + entry.frames)
         if not self.has_end and position < self.file.size:
@@ -94,7 +94,7 @@ class Salvage:
 
     def note_index(self, content: bytes, entry: Entry) -> bytes:
         """Takes what a part of the index lists. Returns its copy of the header."""
-        if self.file.versions[0] < 3:
+        if not self.file.framing.has_index_parts:
             self.listed, self.has_end = index_entries(content, entry.offset), True
             return Cursor(content).blob()
         part = read_index_part(content, entry.offset)

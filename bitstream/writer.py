@@ -3,13 +3,12 @@
 from contextlib import suppress
 from typing import BinaryIO
 
-from .chunks import FOOTER_BYTES, HEADER, INDEX, SEGMENT, Entry, chunk, chunk_header, entry_of, signature
+from .chunks import HEADER, INDEX, SEGMENT, Entry, chunk, chunk_header, entry_of, signature
 from .errors import FormatError
 from .header import Header, write_header
 from .index import IndexPart, write_index_part
 from .objects import TrackExtent, boxes_of, extents_of, merged_extents
-from .segment_chunk import PackedSegment, read_segment_chunk
-from .wire import blob, numbers
+from .segment_chunk import read_segment_chunk
 
 INDEX_SECONDS = 60  # of video between two parts of the index
 MOST_LISTED = 1 << 20  # bytes of one part before it is deflated, about
@@ -17,7 +16,7 @@ ROW_BYTES = 32  # at most, of a chunk's row in the index beside its chunk header
 
 
 class Writer:
-    """Frames chunks, and keeps the index. It writes the version that the header states."""
+    """Frames chunks, and keeps the index."""
 
     def __init__(self, file: BinaryIO, header: Header) -> None:
         self.file = file
@@ -32,25 +31,28 @@ class Writer:
 
     def add(self, tag: bytes, content: bytes) -> Entry:
         """Writes a chunk. The content is not checked, so that tests can write any."""
-        is_due = self.ticks * self.header.time_base >= INDEX_SECONDS or self.row_bytes > MOST_LISTED
-        if is_due and self.version >= 3:
+        if self.ticks * self.header.time_base >= INDEX_SECONDS or self.row_bytes > MOST_LISTED:
             self.write_index_part(is_last=False)
         entry = Entry(self.size, self.file.write(chunk(tag, content, self.version)), tag=tag)
         with suppress(FormatError):
             entry = entry._replace(head=chunk_header(tag, content, self.version))
             entry = entry_of(entry.offset, entry.size, tag, content, self.version)
-            if tag == SEGMENT and self.version >= 3:
-                self.note_segment(read_segment_chunk(content, self.header))
         self.unlisted.append(entry)
-        self.row_bytes += ROW_BYTES + len(entry.head)
+        with suppress(FormatError):
+            self.note(entry, content)
         self.size += entry.size
         return entry
 
-    def note_segment(self, segment: PackedSegment) -> None:
+    def note(self, entry: Entry, content: bytes) -> None:
+        """Counts a chunk towards the next part of the index."""
+        self.row_bytes += ROW_BYTES + len(entry.head)
+        if entry.tag != SEGMENT:
+            return
+        segment = read_segment_chunk(content, self.header)
         self.ticks += int(segment.ticks[-1] - segment.ticks[0])
         if segment.passages:
             boxes = boxes_of(segment.passages, segment.frames, (self.header.width, self.header.height))
-            self.tracks += extents_of(boxes, segment.start)
+            self.tracks += extents_of(boxes.shifted(segment.start))
             self.row_bytes += ROW_BYTES * len(segment.passages)
 
     def write_index_part(self, is_last: bool) -> None:
@@ -63,9 +65,4 @@ class Writer:
         self.ticks = self.row_bytes = 0
 
     def finish(self) -> None:
-        if self.version >= 3:
-            self.write_index_part(is_last=True)
-            return
-        index = blob(write_header(self.header)) + b"".join(numbers(each.size, each.frames) for each in self.unlisted)
-        size = len(chunk(INDEX, index + bytes(FOOTER_BYTES), self.version))
-        self.size += self.file.write(chunk(INDEX, index + size.to_bytes(FOOTER_BYTES, "little"), self.version))
+        self.write_index_part(is_last=True)

@@ -7,22 +7,21 @@ from obvc.bitstream.errors import FormatError, ObvcError, OptionError
 from obvc.imageio_hook import register_with_imageio
 
 if TYPE_CHECKING:
+    from obvc.api.analysing import find_masks, panoramas
     from obvc.api.cutting import cut
-    from obvc.api.encoding import encode
+    from obvc.api.encoding import Encoder, encode
     from obvc.api.export import export
     from obvc.api.extraction import extract
-    from obvc.api.finding import find_masks, panoramas
-    from obvc.api.publishing import publish
-    from obvc.api.reader import Video, decode, open
+    from obvc.api.finding import find
+    from obvc.api.reader import Track, Video, Warp, decode, open
     from obvc.api.recovery import recover
-    from obvc.api.reporting import report
-    from obvc.api.searching import find
-    from obvc.api.serving import play
-    from obvc.api.track import Track
-    from obvc.api.warp import Warp
+    from obvc.reports.reporting import report
+    from obvc.web.publishing import publish
+    from obvc.web.server import play
 
-__version__ = "1.1.0"
+__version__ = "2.0.0"
 __all__ = [
+    "Encoder",
     "FormatError",
     "ObvcError",
     "OptionError",
@@ -46,19 +45,18 @@ __all__ = [
 
 # Imported on first use, so that decoding never loads the analysis libraries.
 _HOMES = {
-    "Track": ".api.track",
-    "Warp": ".api.warp",
+    "Encoder": ".api.encoding",
     "cut": ".api.cutting",
     "encode": ".api.encoding",
     "export": ".api.export",
     "extract": ".api.extraction",
-    "find": ".api.searching",
-    "find_masks": ".api.finding",
-    "panoramas": ".api.finding",
-    "play": ".api.serving",
-    "publish": ".api.publishing",
+    "find": ".api.finding",
+    "find_masks": ".api.analysing",
+    "panoramas": ".api.analysing",
+    "play": ".web.server",
+    "publish": ".web.publishing",
     "recover": ".api.recovery",
-    "report": ".api.reporting",
+    "report": ".reports.reporting",
 }
 
 register_with_imageio()

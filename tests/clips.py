@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -14,8 +15,11 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.scenes import analyse
 from obvc.analysis.settings import AnalysisSettings, Costs
 from obvc.analysis.shots import find_shots, with_still_cameras
+from obvc.analysis.tracking.views import camera_steps
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.header import Header
 from obvc.core.frames import Frames
+from obvc.core.importance import Importance
 from obvc.media.colour.conversion import from_rgb
 from obvc.texture.coders.x264 import X264_REPEATABLE
 from obvc.tools.scene import Scene
@@ -30,6 +34,11 @@ def pictures_of(images):
 
 def frames_of(images):
     return Frames.of(pictures_of(images), threads=2)
+
+
+def with_boxes(frames, rows):
+    """Returns the frames with these rows of frame, track and edges as their objects."""
+    return replace(frames, importance=[Importance(each.edges) for each in Boxes.of(rows).by_frame(len(frames))])
 
 
 def psnr(first, second):
@@ -120,7 +129,7 @@ def scene_of(images, lambda_, **settings):
     pyramid, settings = Pyramid(frames_of(images)), AnalysisSettings(**settings)
     (scene,) = analyse(
         pyramid,
-        with_still_cameras(pyramid, find_shots(pyramid, settings.motion, print), settings),
+        with_still_cameras(find_shots(pyramid, camera_steps(pyramid.full)), settings),
         settings,
         Costs(lambda_),
         print,

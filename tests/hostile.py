@@ -9,6 +9,8 @@ from functools import cache
 
 import av
 import numpy as np
+import old_writers
+from old_writers import write_segment
 
 from obvc.bitstream.audio import Audio, AudioPacket, write_audio
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
@@ -18,11 +20,9 @@ from obvc.bitstream.header import Header
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.metadata import Label, Metadata, write_metadata
-from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.substream import Substream
 from obvc.bitstream.wire import numbers, signed
-from obvc.bitstream.writer import Writer
 from obvc.core.picture import flat
 from obvc.media.audio.containers import AUDIO_CONTAINERS
 from obvc.media.ffmpeg import matroska
@@ -44,11 +44,7 @@ def version_for(texture):
 
 
 def file_of(size, chunks, version=2):
-    writer = Writer(file := io.BytesIO(), Header(*size, Fraction(25), Fraction(1, 25), version=version))
-    for tag, payload in chunks:
-        writer.add(tag, payload)
-    writer.finish()
-    return file.getvalue()
+    return old_writers.file_of(Header(*size, Fraction(25), Fraction(1, 25), version=version), chunks)
 
 
 def plain_chunk(texture, units, frames):

@@ -9,8 +9,7 @@ import numpy as np
 
 import obvc
 from obvc.media.sources.input_options import InputOptions
-from obvc.media.sources.source import Source
-from obvc.media.sources.stream_selection import StreamSelection
+from obvc.media.sources.source import Source, StreamSelection
 
 RATE = 10
 QUICK = {"mode": "plain", "preset": "fast", "overwrite": True}

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from obvc import OptionError
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike
 from obvc.media.outputs.files import whole_file
 
 SOURCE_HELP = (

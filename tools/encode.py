@@ -5,12 +5,12 @@ import os
 from collections import Counter
 
 import obvc
-from obvc.api.options import CHOICES, Options
-from obvc.api.recording import stoppable
 from obvc.bitstream.header import DEPTHS
+from obvc.encoder.options import CHOICES, DEFAULT_CRF, Options
 from obvc.media.outputs.files import check_outputs
 
 from . import common
+from .signals import stopping_on_signals
 
 LEAST_OPUS_KBPS, OPUS_KBPS = 12, 48  # for a track: enough for speech, and for stereo music
 PURPOSES = {
@@ -25,7 +25,7 @@ PURPOSES = {
     "sprite_cost": "what the optimal partition counts: the area that frames cover, or its bounding box",
 }
 TARGETS = {
-    "crf": ("N", f"0 (best) to 51, on x264's scale; default {Options().settings().crf:g}"),
+    "crf": ("N", f"0 (best) to 51, on x264's scale; default {DEFAULT_CRF:g}"),
     "bitrate": ("KBPS", "aim at this rate, audio apart"),
     "vmaf": ("N", "aim at this VMAF, or just above it"),
 }
@@ -98,10 +98,10 @@ def run(args: argparse.Namespace) -> None:
 
         cv2.setNumThreads(args.threads)
     with (
-        stoppable(args.input) as source,
+        stopping_on_signals(args.input) as stop,
         common.progress_bar(args, "encoding") as progress,
     ):
-        stats = obvc.encode(source, args.output, psnr=bool(args.stats), progress=progress, **options)
+        stats = obvc.encode(args.input, args.output, psnr=bool(args.stats), progress=progress, stop=stop, **options)
     if args.stats:
         common.write_json(args.stats, stats)
     frames = Counter[str]()

@@ -14,8 +14,8 @@ from typing import NoReturn
 from obvc import ObvcError, OptionError, __version__
 from obvc.bitstream.errors import ClosedPipe
 from obvc.core import system
-from obvc.core.heap import keep_freed_memory
-from obvc.core.interrupts import interrupt
+from obvc.core.memory import keep_freed_memory
+from obvc.core.parallel import interrupt
 
 COMMANDS = {
     "encode": "compress a video",

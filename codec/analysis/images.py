@@ -31,10 +31,14 @@ def pulled(image: np.ndarray, out_to_image: np.ndarray, size: tuple[int, int], e
     )
 
 
+def stretching(x: float, y: float) -> np.ndarray:
+    """Returns the homography from a picture to a copy that is so many times as wide and as high."""
+    return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
+
+
 def enlargement(halvings: int) -> np.ndarray:
     """Returns the homography from a picture shrunk by 2**bits to the whole one."""
-    size = 2.0**halvings
-    return np.array([[size, 0, (size - 1) / 2], [0, size, (size - 1) / 2], [0, 0, 1]])
+    return stretching(2.0**halvings, 2.0**halvings)
 
 
 def rescaled(homographies: np.ndarray, halvings: int) -> np.ndarray:

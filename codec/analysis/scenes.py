@@ -12,10 +12,17 @@ from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.settings import AnalysisSettings, Costs, Effort
 from obvc.analysis.shots import FAILURES, Shot, report_failure
 from obvc.analysis.sprites import fitting
-from obvc.analysis.sprites.angles import angle_partition
 from obvc.analysis.sprites.model import Scene
 from obvc.analysis.sprites.overlays import find_overlays, usable_pixels
-from obvc.analysis.sprites.partition import Part, Partition, Rules, optimal_partition, single_partition, sprite_area
+from obvc.analysis.sprites.partition import (
+    Part,
+    Partition,
+    Rules,
+    angle_partition,
+    optimal_partition,
+    single_partition,
+    sprite_area,
+)
 from obvc.bitstream import limits
 from obvc.bitstream.masks import grid_shape
 from obvc.core.frames import Frames
@@ -24,8 +31,8 @@ from obvc.core.parallel import ordered_map
 
 PARTITIONS: dict[str, Partition] = {"optimal": optimal_partition, "angle": angle_partition, "single": single_partition}
 CELL_LOG2 = 3  # a mask cell is 8 working pixels a side
-SPRITE_FEE = 1.5  # frame areas; what a further sprite costs beyond its area, in detail sent twice
-OTHER_FEES = 0.2, 5.0  # that give other counts of sprites to try
+SPRITE_FEE = 3.5  # frame areas; what a further sprite costs beyond its area, in detail sent twice
+OTHER_FEES = 0.5, 9.0  # that give other counts of sprites to try
 BUFFER = 10_000_000  # pixels in a sprite; bounds the encoder's memory
 BUFFER_FRAMES = 4.5  # or this many frames; with less room, a short pan would need several sprites that mostly overlap
 
@@ -36,6 +43,8 @@ def analyse(
     """Yields the scenes of the shots, in order. Each is worked out only when it is asked for."""
     for shot in shots:
         try:
+            if not shot.still:
+                shot = replace(shot, steps=settings.motion.steps(shot.frames, shot.steps))
             yield from scenes_of(shot, rules_for(pyramid, settings), settings, costs)
         except FAILURES as error:
             report_failure(error, notify)

@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from fractions import Fraction
 
 from obvc.api.selection import no_frames_error
-from obvc.bitstream.container import UPGRADE_ADVICE
-from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.bitstream.errors import OptionError
 from obvc.bitstream.writer import Writer
+from obvc.core.checks import PathLike
 from obvc.core.notices import notifier
-from obvc.core.paths import PathLike
 from obvc.core.times import Time, TimeLike, parse_times
+from obvc.decoder.opening import open_file
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.editing.excerpt import Excerpt
@@ -38,12 +38,9 @@ def cut(
     times = parse_times(start, end)
     with as_obvc_errors(), ExitStack() as stack:
         check_outputs([output], inputs, overwrite)
-        streams = [stack.enter_context(Stream(path)) for path in inputs]
+        streams = [stack.enter_context(open_file(path)) for path in inputs]
         for stream in streams:
-            if stream.header.version < 3:
-                raise ObvcError(
-                    f"{stream.name} has format {stream.header.version}, which cannot be cut; {UPGRADE_ADVICE}"
-                )
+            stream.require_latest_format("cannot be cut")
         excerpts = list(excerpts_between(streams, *times))
         if not excerpts:
             raise no_frames_error(streams)

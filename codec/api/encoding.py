@@ -2,51 +2,36 @@
 
 import math
 import os
-from contextlib import closing
-from typing import Any
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from typing import Any, Self
 
-from obvc import __version__
 from obvc.analysis.motion.methods import METHODS
-from obvc.api.keywords import sort_options
-from obvc.api.options import Options
-from obvc.bitstream.errors import OptionError
+from obvc.bitstream.errors import NothingRead, ObvcError, OptionError
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape
-from obvc.core.frames import HD_AREA
+from obvc.core.checks import PathLike, sort_options
 from obvc.core.notices import notifier
-from obvc.core.paths import PathLike
-from obvc.encoder.segmenting import most_frames
-from obvc.jobs.encoding import encode_source
+from obvc.core.times import TimeLike
+from obvc.encoder.options import Options
+from obvc.jobs.cluster import Cluster
 from obvc.jobs.journal import Journal
+from obvc.jobs.muxer import open_muxer
+from obvc.jobs.pipeline import Pipeline
 from obvc.jobs.run_options import RunOptions
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_outputs, input_paths, is_stream, tell_of_video_name
 from obvc.media.outputs.working_files import beside
+from obvc.media.sources.given import PushedInput
 from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import path_list
-from obvc.media.sources.source import Source
-from obvc.media.sources.stream_selection import StreamSelection
-from obvc.media.sources.windows import usual_length
-from obvc.texture.coders import PROFILES
+from obvc.media.sources.source import Source, SourceFrame, StreamSelection
 from obvc.texture.regions import BLOCK_LOG2
 
 BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a notice
-
-
-def window_length(coding: Options, source: Source) -> int:
-    """Returns the frames of a window: a whole number of key-frame intervals, where those are shorter."""
-    if coding.preset == "live":  # its windows are measured in seconds
-        most = most_frames(source.header.width, source.header.height)
-        return min(coding.segment_frames or most, most)
-    if coding.segment_frames:
-        return coding.segment_frames
-    # Long-term references are lost between windows, so a coder that has them gets longer ones, in small frames.
-    is_small = source.header.width * source.header.height <= HD_AREA
-    gains = PROFILES[coding.texture].has_long_term_references and is_small and not coding.keyint
-    length = usual_length(source.count, 2 if gains else 1)
-    interval = round(coding.keyint * source.header.rate)
-    return -(-length // interval) * interval if 0 < interval <= length else length
+SOURCE_OPTIONS = "seek", "frames", "size", "name_time", "skip_unreadable", "resume", "stop"
 
 
 def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]:
@@ -54,27 +39,105 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
 
     The options are those of `obvc-encode`; docs/api.md lists them. Returns what `--stats` writes.
     """
-    coding, input_options, run_options = sort_options(options, Options, InputOptions, RunOptions)
-    if coding.preset == "live" and run_options.scheduler:
+    with open_pipeline(source, path, *checked_options(options)) as pipeline:
+        for frame in pipeline.source:
+            pipeline.push(frame)
+    return pipeline.muxer.stats
+
+
+class Encoder:
+    """Encodes frames that come one at a time. It takes the options of `encode`, and its own preset is `live`."""
+
+    def __init__(self, path: PathLike, fps: Any = 25, **options: Any) -> None:
+        if wrong := [name for name in SOURCE_OPTIONS if options.get(name)]:
+            raise OptionError(f"an Encoder is given its frames one by one, so it takes no {wrong[0]}")
+        self._path = path
+        self._options = checked_options(options | {"fps": fps, "preset": options.get("preset") or "live"})
+        _, input_options, run_options = self._options
+        with as_obvc_errors():
+            check_outputs([path, run_options.recon], [], run_options.overwrite)
+        self._input = PushedInput(input_options.rate)
+        self._stack = ExitStack()
+        self._open: tuple[Pipeline, Iterator[SourceFrame]] | None = None  # from the first frame on
+        self._is_closed = False
+        self._stats: dict[str, Any] | None = None
+
+    def write(self, frame: Any, time: TimeLike | None = None, boxes: Any = None) -> None:
+        """Takes the next frame. One that is refused with an `OptionError` changes nothing."""
+        if self._is_closed:
+            raise ObvcError(f"the encoder of {self._path} is closed")
+        given = self._input.add(frame, time, boxes)
+        with ExitStack() as on_failure:
+            on_failure.push(self._give_up)
+            if not self._open:
+                opened = self._stack.enter_context(open_pipeline(self._input, self._path, *self._options))
+                self._open = opened, iter(opened.source)
+            pipeline, frames = self._open
+            pipeline.push(replace(next(frames), boxes=given))
+            on_failure.pop_all()
+
+    def _give_up(self, *failure: Any) -> None:
+        self._is_closed = True
+        self._stack.__exit__(*failure)
+
+    def close(self) -> dict[str, Any] | None:
+        """Ends the file, and returns what `encode` does. Without any frame, there is no file and it returns None."""
+        if not self._is_closed:
+            self._is_closed = True
+            self._stack.close()
+            self._stats = self._open[0].muxer.stats if self._open else None
+        return self._stats
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Ends the file even after an exception, since the frames may not be had again."""
+        self.close()
+
+
+def checked_options(given: dict[str, Any]) -> tuple[Options, InputOptions, RunOptions]:
+    options, input_options, run_options = sort_options(given, Options, InputOptions, RunOptions)
+    if options.is_live and run_options.scheduler:
         raise OptionError("the live preset codes each frame as it is read, so it takes no scheduler")
-    notify = notifier()
-    wants_vectors = METHODS[coding.motion].wants_vectors
-    with as_obvc_errors():
+    return options, input_options, run_options
+
+
+def open_source(source: SourceLike, options: Options, input_options: InputOptions, run_options: RunOptions) -> Source:
+    wants_vectors = METHODS[options.motion].wants_vectors
+    selection = StreamSelection(
+        options.depth, tracks=True, dates=run_options.metadata, audio=run_options.audio, vectors=wants_vectors
+    )
+    try:
+        opened = Source(source, input_options, notifier(), selection)
+    except ObvcError as error:
+        if input_options.stop and input_options.stop.is_set():
+            raise NothingRead("the encode was stopped before its first frame") from error
+        raise
+    if wants_vectors and not opened.input.has_vectors:
+        opened.notify("the source has no motion vectors; a block-motion field is computed instead")
+    return opened
+
+
+@contextmanager
+def open_pipeline(
+    source: SourceLike, path: PathLike, options: Options, input_options: InputOptions, run_options: RunOptions
+) -> Iterator[Pipeline]:
+    """Opens the source and the outputs. The file is ended, and gets its name, when the block ends well."""
+    with as_obvc_errors(), ExitStack() as stack:
         check_outputs([path, run_options.recon], path_list(source) or [source], run_options.overwrite)
-        selection = StreamSelection(
-            coding.depth, tracks=True, dates=run_options.metadata, audio=run_options.audio, vectors=wants_vectors
-        )
-        with Source(source, input_options, notify, selection) as opened:
-            if wants_vectors and not opened.input.has_vectors:
-                notify("the source has no motion vectors; a block-motion field is computed instead")
-            tell_of_video_name(path, notify)
-            check_buffer(coding.sprite_buffer, opened.header)
-            with closing(open_journal(source, path, opened, coding, run_options.resume)) as journal:
-                length = window_length(coding, opened)
-                stats = encode_source(opened, path, coding.settings(), length, run_options, journal)
-    if coding.bitrate and abs(stats["kbps"] / coding.bitrate - 1) > BITRATE_TOLERANCE:
-        notify(f"{coding.bitrate:g} kb/s is out of reach; the nearest result is {stats['kbps']:.1f} kb/s")
-    return stats
+        opened = stack.enter_context(open_source(source, options, input_options, run_options))
+        tell_of_video_name(path, opened.notify)
+        check_buffer(options.sprite_buffer, opened.header)
+        journal = stack.enter_context(closing(open_journal(source, path, opened, options, run_options.resume)))
+        with open_muxer(opened, path, run_options) as muxer, ExitStack() as workers:
+            cluster = workers.enter_context(closing(Cluster(run_options.scheduler))) if run_options.scheduler else None
+            pipeline = workers.enter_context(closing(Pipeline(opened, options, run_options, journal, muxer, cluster)))
+            yield pipeline
+            pipeline.finish()
+        journal.remove()
+    if options.bitrate and abs((kbps := muxer.stats["kbps"]) / options.bitrate - 1) > BITRATE_TOLERANCE:
+        opened.notify(f"{options.bitrate:g} kb/s is out of reach; the nearest result is {kbps:.1f} kb/s")
 
 
 def check_buffer(macroblocks: int | None, header: Header) -> None:
@@ -89,8 +152,8 @@ def open_journal(source: SourceLike, path: PathLike, opened: Source, options: Op
         raise OptionError("resume needs a file as the output")
     files = [] if opened.input.is_pipe else input_paths([source])
     size = os.path.getsize(files[0]) if files and os.path.isfile(files[0]) else None
-    place = None if is_stream(path) else beside(path, "obvc-resume")
-    journal = Journal(place, repr((__version__, options, opened.input_options)), repr((opened.header, size)), resume)
+    place = None if is_stream(path) or isinstance(source, PushedInput) else beside(path, "obvc-resume")
+    journal = Journal(place, repr((options, opened.input_options)), repr((opened.header, size)), resume)
     if resume and not journal.resuming:
         opened.notify("there is nothing to resume; starting from the first frame")
     return journal

@@ -8,19 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from obvc.api.keywords import sort_options
 from obvc.api.retouching import Retouching
 from obvc.api.selection import Selection
-from obvc.api.sound import audio_packets
 from obvc.bitstream.errors import FormatError, ObvcError, OptionError
 from obvc.bitstream.header import DEPTHS
-from obvc.bitstream.segment_header import read_segment_header
-from obvc.core.checks import check_choice, check_range
+from obvc.core.checks import PathLike, check_choice, check_range, sort_options
 from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
 from obvc.core.parallel import read_ahead
-from obvc.core.paths import PathLike
 from obvc.core.picture import Timed
 from obvc.decoder.frames import batch_size
+from obvc.decoder.opening import open_file
 from obvc.decoder.stream import Stream
 from obvc.media.audio.stored import verify_audio
 from obvc.media.ffmpeg.failures import as_obvc_errors
@@ -73,8 +70,7 @@ def compared(
     stream: Stream, frames: Iterator[Timed], span: range, job: Export, errors: list[np.ndarray]
 ) -> Iterator[Timed]:
     """Passes frames on, and adds to `errors` theirs against the reference."""
-    from obvc.media.sources.source import Source
-    from obvc.media.sources.stream_selection import StreamSelection
+    from obvc.media.sources.source import Source, StreamSelection
 
     assert job.reference
     input_options = job.reference_options(span.start)
@@ -112,7 +108,7 @@ def check_audio(stream: Stream) -> None:
 
     try:
         for track in stream.audio_tracks(stream.span()):
-            verify_audio(audio_packets(stream, stream.span(), track), stream.notify)
+            verify_audio(stream.audio_packets(stream.span(), track), stream.notify)
     except FormatError as error:
         if not stream.salvage:
             raise FormatError(f"{stream.name}: {error}") from None
@@ -121,8 +117,7 @@ def check_audio(stream: Stream) -> None:
 
 def default_crf(stream: Stream, span: range) -> float:
     """Returns a CRF for ordinary video that follows the finest of those that the frames were coded at."""
-    heads = (read_segment_header(entry.head) for entry in stream.entries(span) if stream.header.version >= 3)
-    return min(matching_crf(head.crf for head in heads), WORST_CRF)
+    return min(matching_crf(map(stream.segments.crf, stream.entries(span))), WORST_CRF)
 
 
 def transcoding_for(stream: Stream, span: range, job: Export, alpha: bool) -> Transcoding:
@@ -144,7 +139,7 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
     with as_obvc_errors(), ExitStack() as stack:
         inputs = path, job.reference, job.background
         check_outputs([output] if kind != "png" else [], inputs, job.overwrite)
-        stream = stack.enter_context(Stream(path, job.threads, job.salvage))
+        stream = stack.enter_context(open_file(path, job.threads, job.salvage))
         span = selection.span(stream)
         errors = list[np.ndarray]()
         if output and kind == "png":

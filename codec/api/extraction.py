@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from obvc.api.finding import panoramas
-from obvc.api.reader import Video, decode
-from obvc.api.warp import Warp
+from obvc.api.analysing import panoramas
+from obvc.api.reader import Video, Warp, decode
 from obvc.bitstream.errors import ObvcError, OptionError
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike
 from obvc.decoder.segment_facts import runs_of
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.images.png import png_bytes
@@ -47,7 +46,7 @@ def camera_panorama(path: PathLike, numbers: list[int], threads: int | None) -> 
 
 def write_objects(video: Video, images: Iterable[tuple[int, np.ndarray]], folder: Path) -> list[int]:
     """Writes the masks and cut-outs of the frames that know their objects, and returns the numbers of those."""
-    has_boxes = video.info()["format"] >= 3
+    has_boxes = video._stream.holds_tracks
     numbers = []
     for number, image in images:
         if has_boxes or video.warps[number]:

@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 
-from obvc.api.sound import audio_packets
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline, end_time
 from obvc.media.audio.audio_track import AudioTrack
-from obvc.media.metadata.subtitle_track import SubtitleTrack
-from obvc.media.metadata.subtitles import cues_between
+from obvc.media.metadata.subtitles import SubtitleTrack, cues_between
 from obvc.media.metadata.tags import part_of, recording_date, with_date
 from obvc.media.outputs.extras import Extras
 
@@ -34,7 +32,7 @@ def extras_of(stream: Stream, span: range, first_tick: int, audio: bool) -> Extr
     end = end_time(stream, span)
     labels = dict(enumerate(metadata.audio))
     sounds = [
-        AudioTrack(labels.get(track), partial(audio_packets, stream, span, track), start if span.start else None, end)
+        AudioTrack(labels.get(track), partial(stream.audio_packets, span, track), start if span.start else None, end)
         for track in (stream.audio_tracks(span) if audio else ())
     ]
     subtitles = [

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property, partial
@@ -12,25 +14,84 @@ import numpy as np
 from obvc.api.per_frame import Opened, PerFrame, by_substream, in_order, random_access
 from obvc.api.retouching import Retouching
 from obvc.api.selection import Selection
-from obvc.api.track import Track, Tracks
-from obvc.api.warp import Warp, segment_warps
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.substream import Substream
-from obvc.core.checks import check_choice
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike, check_choice
 from obvc.core.picture import SAMPLE_TYPES, Picture, at_depth
 from obvc.core.times import TimeLike
 from obvc.core.zones import ZonesLike, upright_size
+from obvc.decoder.opening import open_file
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.media.colour.conversion import to_rgb, upright
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import is_stream
-from obvc.objects.boxes import boxes_by_frame, upright_boxes
+from obvc.objects.boxes import upright_boxes
 from obvc.objects.layers import renderer
 from obvc.objects.masks import coded_masks, with_boxes
+from obvc.objects.stored_tracks import StoredTracks
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The way of one object."""
+
+    frames: np.ndarray  # the numbers of those in which it has a box, in order
+    boxes: np.ndarray  # for each of them x, y, width and height, in the upright frame
+
+
+class Tracks(Mapping[int, Track]):
+    """A file's tracks by id. The index lists them, and each is read from its own segments on demand."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._header = stream.header
+        self._stored = StoredTracks(stream)
+
+    def __len__(self) -> int:
+        return len(self._stored.extents)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._stored.extents)
+
+    def __contains__(self, track: object) -> bool:
+        return track in self._stored.extents
+
+    def __getitem__(self, track: int) -> Track:
+        boxes = self._stored.of_track(track)
+        return Track(boxes.frame, upright_boxes(boxes.edges, self._header))
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """Where one frame lies in its sprite. Coordinates are those before any rotation for display."""
+
+    sprite: int  # a key of Video.sprites
+    corners: np.ndarray  # x and y of the frame's points (0, 0), (width, 0), (0, height), (width, height)
+    homography: np.ndarray  # from frame to sprite
+    angles: tuple[float, ...] | None  # pan, tilt and roll in degrees since the substream's first frame, where known
+    focal_length: float | None  # pixels, where known
+
+
+def segment_warps(substream: Substream, size: tuple[int, int]) -> list[Warp | None]:
+    """Returns each frame's warp, with the camera's angles where the motion reveals them."""
+    from obvc.analysis.motion.camera import turning_camera
+    from obvc.objects.path import camera_chain, corner_points, frame_to_sprite
+
+    if not substream.sprites:
+        return [None] * substream.frames
+    shown = substream.background.shown if substream.background else [0] * substream.frames
+    names = [substream.sprites[index].id for index in shown]
+    corners = corner_points(substream, size)
+    angles = list[Any]([None] * len(names))
+    lengths = [None] * len(names)
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # valid warps need not be a camera's
+        if camera := turning_camera(camera_chain(substream, size), size):
+            angles = list(map(tuple, np.degrees(camera.angles).tolist()))
+            lengths = camera.focal_lengths.tolist()
+    return list(map(Warp, names, corners, frame_to_sprite(corners, size), angles, lengths))
 
 
 class Sprites(Mapping[int, np.ndarray]):
@@ -69,7 +130,7 @@ class Video(PerFrame[np.ndarray]):
     def __init__(self, path: PathLike, threads: int | None = None, depth: int = 8) -> None:
         check_choice("depth", depth, DEPTHS)
         with as_obvc_errors():
-            stream = Stream(path, threads)
+            stream = open_file(path, threads)
         self._path = None if is_stream(path) else os.path.abspath(path)
         self._threads = threads
         self._depth = depth
@@ -118,30 +179,25 @@ class Video(PerFrame[np.ndarray]):
         """True on objects, one value a pixel. Boxes stand in where no masks were coded."""
         stream = self._stream
 
-        def open_substream(substream: Substream) -> Opened[Callable[[np.ndarray], np.ndarray]]:
+        def open_substream(substream: Substream) -> Opened[Callable[[Boxes], np.ndarray]]:
             coded = in_order(partial(coded_masks, substream, stream.size))
             return lambda picture: partial(with_boxes, coded(picture), substream=substream)
 
         def open_segment(entry: Entry) -> Opened[np.ndarray]:
             masks = by_substream(stream, open_substream)(entry)
-            boxes = self._stored_boxes(entry)
+            boxes = self._stream.boxes(entry).by_frame(entry.frames)
             return lambda index: upright(masks(index)(boxes[index]), stream.header)
 
         return PerFrame(stream, open_segment)
-
-    def _stored_boxes(self, entry: Entry) -> list[np.ndarray]:
-        if self._stream.header.version < 3:
-            return [np.zeros((0, 5), np.int64)] * entry.frames
-        return boxes_by_frame(self._stream.segments.timing(entry), self._stream.size)
 
     @cached_property
     def boxes(self) -> Sequence[np.ndarray]:
         """For each frame, a row for each object: track, x, y, width and height. No picture is decoded."""
 
         def open_segment(entry: Entry) -> Opened[np.ndarray]:
-            boxes = self._stored_boxes(entry)
+            boxes = self._stream.boxes(entry).by_frame(entry.frames)
             header = self._stream.header
-            return lambda index: np.column_stack([boxes[index][:, 0], upright_boxes(boxes[index][:, 1:], header)])
+            return lambda index: np.column_stack([boxes[index].track, upright_boxes(boxes[index].edges, header)])
 
         return PerFrame(self._stream, open_segment)
 
@@ -217,7 +273,7 @@ def decode(
     check_choice("depth", depth, DEPTHS)
     part = Selection(seek, frames, start, end)
     retouching = Retouching(blur_objects, except_, hide, clock)
-    with as_obvc_errors(), Stream(path, threads, salvage) as stream:
+    with as_obvc_errors(), open_file(path, threads, salvage) as stream:
         span = part.span(stream)
         pictures = stream.pictures(span, renderer(stream, span, layers, background))
         for frame in retouching.applied(stream, span, pictures):

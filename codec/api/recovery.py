@@ -6,9 +6,8 @@ from contextlib import suppress
 
 from obvc.bitstream.chunks import SHARED_TAGS, Entry
 from obvc.bitstream.errors import ObvcError
-from obvc.bitstream.writer import Writer
-from obvc.core.paths import PathLike
-from obvc.decoder.stream import Stream
+from obvc.core.checks import PathLike
+from obvc.decoder.opening import open_file
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_outputs, same_file, unfinished_files, whole_file
 from obvc.media.outputs.working_files import beside, locked
@@ -39,8 +38,8 @@ def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int
         check_outputs([output], [path], overwrite)
         if same_file(path, beside(output, "obvc-part")):
             raise ObvcError(f"{path} is the working file of {output}; give the output another name")
-        with Stream(path, salvage=True) as stream, whole_file(output) as file:
-            writer = Writer(file, stream.header)
+        with open_file(path, salvage=True) as stream, whole_file(output) as file:
+            writer = stream.writer_type(file, stream.header)
             frames = 0
             waiting: list[Entry] = []  # sprites and audio, until the frames that need them follow
             for entry in stream.reader.entries:

@@ -12,7 +12,7 @@ from obvc.core.times import elapsed_text, local_text
 from obvc.core.zones import ZonesLike, covered, parse_zones
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
-from obvc.objects.stored_tracks import StoredTracks, check_has_tracks
+from obvc.objects.stored_tracks import StoredTracks
 
 Step = Callable[[Timed], Picture]
 
@@ -56,7 +56,7 @@ class Retouching:
 def blur_step(stream: Stream, span: range, spared: set[int]) -> Step:
     from obvc.objects.blurring import ObjectBlur  # it loads OpenCV
 
-    check_has_tracks(stream)
+    stream.require_latest_format("holds no tracks")
     tracks = StoredTracks(stream)
     if unknown := spared.difference(tracks.extents):
         raise OptionError(f"{stream.name} has no track {min(unknown)}; `obvc find` lists its tracks")

@@ -7,9 +7,10 @@ from typing import Any
 from PIL import Image
 
 from obvc.api.per_frame import pictures_by_frame
+from obvc.core.checks import PathLike
 from obvc.core.notices import Notify
-from obvc.core.paths import PathLike
 from obvc.core.times import elapsed_text, local_text
+from obvc.decoder.opening import open_file
 from obvc.decoder.stream import Stream
 from obvc.media.outputs.files import whole_file
 from obvc.objects.search import Search
@@ -23,12 +24,11 @@ def portraits(search: Search, tracks: list[int]) -> Iterator[tuple[int, Image.Im
     """Yields each track with its best picture, and the time of that. Each segment is decoded once."""
     stream = search.stream
     pictures = pictures_by_frame(stream)
-    rows = (row for track in tracks if (row := best_box(search, track)) is not None)
-    for row in sorted(rows, key=lambda each: each[0]):
-        frame, track = row[:2].tolist()
+    best = {track: box for track in tracks if (box := best_box(search, track))}
+    for track, (frame, edges) in sorted(best.items(), key=lambda each: each[1][0]):
         second, date = search.time_of(frame, 0)
         when = local_text(date) if date else elapsed_text(second)
-        yield track, portrait(pictures[frame], row[2:], stream.header), when
+        yield track, portrait(pictures[frame], edges, stream.header), when
 
 
 def short_names(files: list[str]) -> dict[str, str]:
@@ -47,7 +47,7 @@ def write_sheet(
     names = short_names(list(files))
     tiles = {}
     for file in files:
-        with Stream(file) as stream:
+        with open_file(file) as stream:
             for track, image, when in portraits(search_of(stream), [track for own, track in wanted if own == file]):
                 caption = [when, f"track {track}"]
                 tiles[file, track] = tile(image, [*caption, names[file]] if len(files) > 1 else caption)

@@ -1,14 +1,15 @@
 """A run of frames, and a window of a source."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from obvc.bitstream.boxes import NO_BOXES, Boxes
 from obvc.bitstream.header import Header
+from obvc.core.importance import NOTHING_KNOWN, Importance
 from obvc.core.picture import Picture, at_depth
-from obvc.core.store import FrameStore
 from obvc.core.times import MICROSECONDS
 
 WORKING_AREA = 240_000  # pixels
@@ -38,13 +39,20 @@ class Frames:
     store: Sequence[Picture]
     span: range  # of the store
     vectors: Sequence[Vectors | None]  # the source's own
+    importance: Sequence[Importance]  # of each frame
     threads: int  # that work on these frames may use
     depth: int = 8  # that frames are handed out at, whatever the store holds
-    boxes: Sequence[np.ndarray] = ()  # if they are known, for each frame its objects: left, top, right and bottom
 
     @classmethod
-    def of(cls, store: Sequence[Picture], vectors: Sequence[Vectors | None] = (), threads: int = 1) -> "Frames":
-        return cls(store, range(len(store)), vectors or [None] * len(store), threads)
+    def of(
+        cls,
+        store: Sequence[Picture],
+        vectors: Sequence[Vectors | None] = (),
+        threads: int = 1,
+        importance: Sequence[Importance] = (),
+    ) -> "Frames":
+        count = len(store)
+        return cls(store, range(count), vectors or [None] * count, importance or [NOTHING_KNOWN] * count, threads)
 
     def __len__(self) -> int:
         return len(self.span)
@@ -62,17 +70,15 @@ class Frames:
         return replace(self, depth=depth)
 
     def part(self, start: int, stop: int) -> "Frames":
-        return replace(self, span=self.span[start:stop], vectors=self.vectors[start:stop], boxes=self.boxes[start:stop])
+        return replace(
+            self, span=self.span[start:stop], vectors=self.vectors[start:stop], importance=self.importance[start:stop]
+        )
 
     def reordered(self, order: np.ndarray) -> "Frames":
         """Returns the frames with these numbers, as a run of their own."""
-        frames = Frames.of(Picked(self, order.tolist()), [self.vectors[index] for index in order], self.threads)
-        return replace(frames, boxes=[self.boxes[index] for index in order]) if self.boxes else frames
-
-    def with_boxes(self, table: np.ndarray) -> "Frames":
-        """Returns the frames with the boxes of a table such as `Window.boxes`."""
-        table = table[np.argsort(table[:, 0], kind="stable")]
-        return replace(self, boxes=np.split(table[:, 2:], np.searchsorted(table[:, 0], np.arange(1, len(self)))))
+        vectors = [self.vectors[index] for index in order]
+        importance = [self.importance[index] for index in order]
+        return Frames.of(Picked(self, order.tolist()), vectors, self.threads, importance)
 
     @cached_property
     def size(self) -> tuple[int, int]:
@@ -104,31 +110,18 @@ class Picked(Sequence[Picture]):
         return self.frames.store[self.frames.span[self.numbers[index]]]
 
 
-def moment_of(header: Header, clock: int | None, tick: int) -> float:
-    """Returns the second of a tick: on the clock if there is one, and else into the video."""
-    return (clock or 0) / MICROSECONDS + float(tick * header.time_base)
-
-
-def no_boxes() -> np.ndarray:
-    return np.zeros((0, 6), np.int64)
-
-
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The frames of a source that are encoded together."""
+    """Frames of a source that are encoded together, or a batch of them: their times, and what analysis saw in them."""
 
     header: Header
     start: int  # number of the first frame
     ticks: np.ndarray  # when each frame starts, then when the last one ends
-    store: FrameStore  # the live preset leaves it empty, unless the error is measured
-    vectors: list[Vectors | None]
-    last: bool
+    last: bool  # whether the source ends with this window
     clock: int | None = None  # microseconds from 1970 to tick 0
     checksum: int = 0  # of its pictures, by which a resumed encode knows them again
-    boxes: np.ndarray = field(default_factory=no_boxes)  # rows of frame in the window, track, left, top, right, bottom
-
-    def moment(self, index: int) -> float:
-        return moment_of(self.header, self.clock, int(self.ticks[index]))
+    boxes: Boxes = NO_BOXES  # with frames counted from its first
+    steps: Sequence[np.ndarray | None] = ()  # homographies from each frame to the one before; None after a cut
 
     @property
     def count(self) -> int:
@@ -136,5 +129,14 @@ class Window:
         return len(self.ticks) - 1
 
     @property
+    def size(self) -> tuple[int, int]:
+        return self.header.width, self.header.height
+
+    @property
     def seconds(self) -> float:
         return float(int(self.ticks[-1] - self.ticks[0]) * self.header.time_base)
+
+    @property
+    def moment(self) -> float:
+        """The second at which it starts: on the clock if there is one, and else into the video."""
+        return (self.clock or 0) / MICROSECONDS + float(int(self.ticks[0]) * self.header.time_base)

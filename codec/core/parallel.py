@@ -1,27 +1,44 @@
-"""Ordered work on threads, with a bound on what is in flight."""
+"""Ordered work on threads, with a bound on what is in flight, and a Ctrl-C that cannot get lost."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import chain, islice
 from typing import TypeVar
 
-from obvc.core.interrupts import check_interrupt
 from obvc.core.system import SIGNAL_POLL, usable_cores
+
+_interrupted = threading.Event()
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+def interrupt(*_: object) -> None:
+    """A signal handler that ends the process's work."""
+    _interrupted.set()
+    raise KeyboardInterrupt
+
+
+def check_interrupt() -> None:
+    if _interrupted.is_set():
+        raise KeyboardInterrupt
 
 
 def core_count() -> int:
     return len(usable_cores())
 
 
-def result_of(future: Future[Result]) -> Result:
-    """Waits for a result in a way that Ctrl-C can end."""
+def done(future: Future[Result]) -> Future[Result]:
+    """Waits for a future in a way that Ctrl-C can end."""
     while not future.done():
         wait([future], SIGNAL_POLL)
-    return future.result()
+    return future
+
+
+def result_of(future: Future[Result]) -> Result:
+    return done(future).result()
 
 
 def ordered_map(
@@ -57,7 +74,7 @@ def read_ahead(items: Iterable[Item], size: int) -> Generator[Item, None, None]:
     with ThreadPoolExecutor(1) as pool:
         filling = pool.submit(fill, upcoming := list[Item]())
         while True:
-            failure = filling.exception()
+            failure = done(filling).exception()
             batch = upcoming
             if failure or len(batch) < size:
                 yield from batch

@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError
+from obvc.bitstream.header import Header
 from obvc.core.picture import SAMPLE_TYPES, Picture, picture_bytes, split_planes
 from obvc.core.system import read_at
 
@@ -22,15 +23,19 @@ class FrameStore(Sequence[Picture]):
         self.spool: BinaryIO | None = None
         self.spooled = 0
 
-    def append(self, picture: Picture) -> Picture:
-        """Keeps a copy of the picture, and returns that copy."""
+    @classmethod
+    def for_header(cls, header: Header) -> "FrameStore":
+        return cls(header.width, header.height, header.depth)
+
+    def append(self, picture: Picture) -> None:
+        """Keeps a copy of the picture."""
         samples = np.empty(picture_bytes(*self.size), self.sample_type)
         copy = split_planes(samples, *self.size)
         for target, plane in zip(copy, picture):
             target[...] = plane
         if len(self.held) * self.frame_bytes < MEMORY:
             self.held.append(copy)
-            return copy
+            return
         try:
             self.spool = self.spool or tempfile.TemporaryFile()  # noqa: SIM115
             self.spool.write(samples.data)
@@ -38,7 +43,6 @@ class FrameStore(Sequence[Picture]):
         except OSError as error:
             raise ObvcError(f"cannot keep frames in {tempfile.gettempdir()}: {error.strerror}; set TMPDIR") from None
         self.spooled += 1
-        return copy
 
     def __len__(self) -> int:
         return len(self.held) + self.spooled

@@ -20,7 +20,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta, timezone
 from typing import Any, BinaryIO
 
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike
 
 IS_WINDOWS = sys.platform == "win32"
 

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obvc.bitstream.old_segments import ParsedSegment
 from obvc.bitstream.segment_header import SegmentHeader
-from obvc.bitstream.sprite_chunk import SpriteHeader, header_of
+from obvc.bitstream.sprite_chunk import SpriteHeader
 from obvc.core.times import MICROSECONDS
-from obvc.texture.framing import is_picture
 
 
 def runs_of(numbers: np.ndarray) -> list[range]:
@@ -72,32 +70,5 @@ def facts_of(head: SegmentHeader, sprites: Mapping[int, SpriteHeader], time_base
         ticks = 0 if index else head.ticks
         facts.append(
             SegmentFacts(runs, ticks, each.mode, each.texture, named, each.has_outlines, cameras, restart, sizes, clock)
-        )
-    return facts
-
-
-def old_facts_of(parsed: ParsedSegment) -> list[SegmentFacts]:
-    """Returns the facts of a segment of version 1 or 2."""
-    interleaved = parsed.interleaved
-    facts = []
-    for index, (segment, sizes) in enumerate(zip(interleaved.substreams, parsed.sizes)):
-        numbers = interleaved.numbers(index)
-        cameras: dict[int, list[range]] = {}
-        for camera, number in zip(interleaved.cameras[numbers - interleaved.start].tolist(), numbers.tolist()):
-            if camera:
-                append_run(cameras.setdefault(camera, []), range(number, number + 1))
-        key_frame = next((len(unit) for unit in segment.layer if is_picture(segment.texture, unit)), 0)
-        facts.append(
-            SegmentFacts(
-                runs=runs_of(numbers),
-                ticks=int(np.diff(interleaved.ticks)[numbers - interleaved.start].sum()),
-                mode=segment.mode,
-                texture=segment.texture,
-                sprites=[header_of(sprite, 0) for sprite in segment.sprites],
-                outlines=bool(segment.outlines),
-                cameras=cameras,
-                restart=sizes["sprites"] // len(segment.sprites) if segment.sprites else key_frame,
-                sizes=sizes,
-            )
         )
     return facts

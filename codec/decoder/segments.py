@@ -112,11 +112,14 @@ class Segments:
 
     def has_all_for(self, entry: Entry) -> bool:
         """Whether the chunks that a segment names are there."""
-        for substream in read_segment_header(entry.head).substreams if self.header.version >= 3 else ():
+        for substream in read_segment_header(entry.head).substreams:
             has_parameters = substream.parameters is None or (PARAMETERS, substream.parameters) in self.places
             if not (has_parameters and all((SPRITE, name) in self.places for name in substream.sprites)):
                 return False
         return True
+
+    def crf(self, entry: Entry) -> int | None:
+        return read_segment_header(entry.head).crf
 
     def sprite(self, name: int, entry: Entry) -> Sprite:
         """Returns a sprite that the segment at `entry` names."""

@@ -1,49 +1,40 @@
 """An open file, as segments and pictures. Errors name the file and the place."""
 
 import math
-import os
-import shutil
-import sys
-import tempfile
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain, groupby
-from typing import Any, BinaryIO, TypeVar, cast
+from typing import Any, BinaryIO, TypeVar
 
 from obvc.bitstream import limits
 from obvc.bitstream.audio_header import AudioHeader, read_audio_header
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.budget import Budget
 from obvc.bitstream.chunks import AUDIO, METADATA, SHARED_TAGS, SPRITE, TIMED_TEXT, Entry
 from obvc.bitstream.container import SALVAGE_ADVICE, Reader
 from obvc.bitstream.errors import FormatError, ObvcError, check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.metadata import Metadata, read_metadata
+from obvc.bitstream.objects import boxes_of
 from obvc.bitstream.salvage import Salvage
 from obvc.bitstream.sprite_chunk import read_sprite_header
 from obvc.bitstream.substream import Substream
 from obvc.bitstream.timed_text import CAPTIONS, Cue
-from obvc.core.checks import check_range
-from obvc.core.file_view import FileView
-from obvc.core.notices import Notify, notifier
-from obvc.core.parallel import core_count
-from obvc.core.paths import PathLike
+from obvc.bitstream.writer import Writer
+from obvc.core.checks import PathLike, check_range
+from obvc.core.notices import Notify
 from obvc.core.picture import Picture, Timed
-from obvc.core.system import is_named_pipe, is_seekable, open_descriptor
-from obvc.core.times import microseconds_of
 from obvc.decoder.frames import reconstruct
-from obvc.decoder.old_segments import OldSegments
 from obvc.decoder.segment_facts import SegmentFacts
 from obvc.decoder.segments import Segments
 from obvc.decoder.summary import Summary
 from obvc.decoder.timed_text import TimedText
-from obvc.media.audio.containers import audio_parts
-from obvc.media.metadata.tags import recording_date
-from obvc.media.outputs.files import holds_frames, how_to_recover, unfinished_files
-from obvc.media.outputs.working_files import beside
+from obvc.media.audio.stored import Packets, stored_packets
 
+DEFAULT_FLAG = 1  # of a track
 AUDIO_MARGIN = 1000  # milliseconds of sound around some frames, for a decoder to settle
 
 Item = TypeVar("Item")
@@ -51,65 +42,40 @@ Item = TypeVar("Item")
 Render = Callable[[InterleavedSegment[Substream], int], Iterator[Picture]]  # a segment's frames, from one of them on
 
 
-def existing(path: PathLike, notify: Notify) -> PathLike:
-    """Returns the path itself or, if it names a recording that does not have its name yet, that recording."""
-    if path == "-" or is_named_pipe(path) or os.path.exists(path):
-        return path
-    recordings = unfinished_files(path)
-    if len(recordings) == 1 and holds_frames(recordings[0]):
-        notify(f"{path} is not finished; {recordings[0]} is read instead")
-        return recordings[0]
-    for unfinished in filter(os.path.exists, [*recordings, beside(path, "obvc-part")]):
-        raise ObvcError(f"{path} was not finished; {how_to_recover(unfinished)}")
-    return path
-
-
-def seekable(path: PathLike) -> BinaryIO:
-    """Opens a file for reading. A pipe is copied to a temporary file first."""
-    file = open(os.dup(sys.stdin.fileno()) if path == "-" else path, "rb", opener=open_descriptor)  # noqa: SIM115
-    if is_seekable(file):
-        return file
-    with file:
-        shutil.copyfileobj(file, copy := tempfile.TemporaryFile())  # noqa: SIM115
-    copy.flush()
-    return copy
-
-
-def budget_of(reader: Reader) -> Budget:
-    header = reader.header
-    allowances = limits.FILE_ALLOWANCES if header.version >= 3 else limits.OLD_FILE_ALLOWANCES
-    return Budget(allowances, reader.size, sum(entry.frames for entry in reader.segments), header.width * header.height)
-
-
 class Stream:
-    """An open file, which parses and decodes its chunks on demand."""
+    """An open file, which parses and decodes its chunks on demand. Get one from `open_file`."""
 
-    def __init__(self, path: PathLike, threads: int | None = None, salvage: bool = False) -> None:
-        check_range("threads", threads, 1)
-        self.name = "standard input" if path == "-" else str(path)
-        self.salvage = salvage
-        self.skips_side_damage = salvage  # whether a damaged chunk of sound, cues or tags is only a notice
-        self.threads = threads or core_count()
-        self.notify = notifier()
-        self.path = existing(path, self.notify)
-        self.file = seekable(self.path)
-        try:
-            self.reader = Reader(cast(BinaryIO, FileView(self.file)), salvage)
-            budget = budget_of(self.reader)
-            is_old = self.reader.header.version < 3
-            self.segments = OldSegments(self.reader, budget) if is_old else Segments(self.reader, budget, self.notify)
-        except FormatError as error:
-            self.file.close()
-            raise FormatError(f"{self.name}: {error}") from None
-        self.timed_text = TimedText(self.reader, budget)
-        self.old_audio_tracks: dict[Entry, list[int]] = {}  # the track of each chunk, unless it is damaged
-        self.header = self.reader.header
+    allowances = limits.FILE_ALLOWANCES
+    holds_tracks = True  # if not, only frames with sprites know their objects
+    writer_type = Writer  # for a copy of its chunks
+
+    def __init__(self, name: str, path: PathLike, file: BinaryIO, reader: Reader, threads: int, notify: Notify) -> None:
+        self.name = name
+        self.path = path
+        self.file = file
+        self.reader = reader
+        self.threads = threads
+        self.notify = notify
+        self.salvage = reader.salvage is not None
+        self.skips_side_damage = self.salvage  # whether a damaged chunk of sound, cues or tags is only a notice
+        self.header = reader.header
         self.size = self.header.width, self.header.height
-        self.frames = self.reader.segments[-1].start + self.reader.segments[-1].frames
-        if self.reader.salvage:
-            self.report_losses(self.reader.salvage)
-        elif not self.reader.has_end:
-            self.notify(f"{self.name} is still growing, or was cut off; its {self.frames} whole frames are read")
+        self.frames = reader.segments[-1].start + reader.segments[-1].frames
+        budget = Budget(
+            self.allowances, reader.size, sum(each.frames for each in reader.segments), math.prod(self.size)
+        )
+        self.segments = self.open_segments(budget)
+        self.timed_text = TimedText(reader, budget)
+        if reader.salvage:
+            self.report_losses(reader.salvage)
+        elif not reader.has_end:
+            notify(f"{name} is still growing, or was cut off; its {self.frames} whole frames are read")
+
+    def open_segments(self, budget: Budget) -> Segments:
+        return Segments(self.reader, budget, self.notify)
+
+    def require_latest_format(self, lack: str) -> None:
+        """Raises an ObvcError if the file's format is an earlier one. `lack` says what such a format cannot do."""
 
     def report_losses(self, salvage: Salvage) -> None:
         """Gives notice of lost audio, and of frames lost at the end. Others are named as decoding passes them."""
@@ -168,11 +134,18 @@ class Stream:
         with self.at(entry):
             return self.segments.timing(entry)
 
-    def clock_of(self, segment_clock: int | None) -> int | None:
-        """Returns the microseconds from 1970 to tick 0. Before version 3, only the file's date tells."""
-        if self.header.version < 3 and (date := recording_date(self.metadata.tags)):
-            return microseconds_of(date)
-        return segment_clock
+    def segment_start(self, entry: Entry) -> tuple[int, int | None]:
+        """Returns the tick at which a segment starts, and its microseconds from 1970 to tick 0."""
+        with self.at(entry):
+            return self.segments.first_tick(entry)
+
+    def clocks(self) -> Iterator[int | None]:
+        """Yields for each segment the microseconds from 1970 to tick 0."""
+        return (self.segment_start(entry)[1] for entry in self.reader.segments)
+
+    def boxes(self, entry: Entry) -> Boxes:
+        """Returns a segment's boxes, with frames counted from its first."""
+        return boxes_of(self.timing(entry).passages, entry.frames, self.size)
 
     def numbers(self, span: range) -> Iterator[int]:
         """Yields those of these frames that the file has. After damage, that may be few of them."""
@@ -208,11 +181,10 @@ class Stream:
 
     @cached_property
     def by_tag(self) -> dict[bytes, list[Entry]]:
-        """The chunks of each kind. Version 1 knows only audio beside its segments."""
+        """The chunks of each kind."""
         entries = defaultdict(list)
         for entry in self.reader.entries:
-            if self.header.version > 1 or entry.tag not in (TIMED_TEXT, METADATA):
-                entries[entry.tag].append(entry)
+            entries[entry.tag].append(entry)
         return entries
 
     def side_entries(self, span: range) -> list[Entry]:
@@ -238,7 +210,6 @@ class Stream:
 
     @cached_property
     def audio_headers(self) -> list[tuple[Entry, AudioHeader]]:
-        """The audio chunks of version 3."""
         headers = []
         for entry in self.by_tag[AUDIO]:
             with self.at(entry, lenient=self.skips_side_damage):
@@ -247,12 +218,6 @@ class Stream:
 
     def audio_entries(self, span: range) -> list[tuple[Entry, int]]:
         """Returns the audio chunks that play with these frames or next to them, each with its track."""
-        if self.header.version < 3:
-            entries = [entry for entry in self.side_entries(span) if entry.tag == AUDIO]
-            for entry in entries:
-                if entry not in self.old_audio_tracks:
-                    self.old_audio_tracks[entry] = [parts[1] for parts in self.parsed([entry], audio_parts)]
-            return [(entry, track) for entry in entries for track in self.old_audio_tracks[entry]]
         first, after = self.entries(span)[0], self.entries(range(span.stop, self.frames))[1:2]
         scale = self.header.time_base * 1000
         start = self.segments.first_tick(first)[0] * scale - AUDIO_MARGIN if span.start else -math.inf
@@ -264,8 +229,18 @@ class Stream:
         """Yields the contents of one track's chunks."""
         return self.parsed((entry for entry, own in self.audio_entries(span) if own == track), bytes)
 
+    def audio_packets(self, span: range, track: int) -> Packets:
+        """Yields the packets of a track that play with these frames, or next to them."""
+        return stored_packets(dict(enumerate(self.metadata.audio)).get(track), self.audio(span, track))
+
     def audio_tracks(self, span: range) -> list[int]:
         return sorted({track for _, track in self.audio_entries(span)})
+
+    def default_audio_track(self) -> int | None:
+        """Returns the sound track that plays unless another is chosen, if there is any."""
+        flagged = [track for track, label in enumerate(self.metadata.audio) if label.flags & DEFAULT_FLAG]
+        present = self.audio_tracks(self.span())
+        return next((track for track in (*flagged, *present) if track in present), None)
 
     def cues(self, track: int) -> Iterator[Cue]:
         """Yields all cues of one track."""
@@ -275,26 +250,20 @@ class Stream:
 
     @cached_property
     def metadata(self) -> Metadata:
-        entries = self.by_tag[METADATA]
-        if self.header.version < 3:
-            entries = [entry for entry in entries if entry in (self.reader.entries[0], self.reader.entries[-1])]
-        return next(self.parsed(reversed(entries), read_metadata), Metadata())
+        return next(self.parsed(reversed(self.by_tag[METADATA]), read_metadata), Metadata())
 
-    def info(self) -> dict[str, Any]:
-        """Returns the file's figures. From version 3 on the index has them; before, every chunk is read and checked."""
+    def summary(self) -> Summary:
         summary = Summary(self.header)
-        if self.header.version >= 3:
-            for entry in self.by_tag[SPRITE]:
-                with self.at(entry, lenient=self.salvage):
-                    summary.add_sprite_chunk(read_sprite_header(entry.head), entry.size)
+        for entry in self.by_tag[SPRITE]:
+            with self.at(entry, lenient=self.salvage):
+                summary.add_sprite_chunk(read_sprite_header(entry.head), entry.size)
         for facts in self.facts(self.reader.segments, self.salvage):
             summary.add_segment(facts)
-        if self.header.version < 3:
-            self.check_chunks(self.side_entries(self.span()))
         summary.add_audio_chunk(sum(entry.size for entry in self.by_tag[AUDIO]))
         summary.metadata = self.metadata
-        captions = self.cues(CAPTIONS)
-        summary.add_timed_text(captions if self.header.version >= 3 else list(captions))
-        if summary.clock is None:
-            summary.clock = self.clock_of(None)
-        return summary.report(self.reader.size)
+        summary.add_timed_text(self.cues(CAPTIONS))
+        return summary
+
+    def info(self) -> dict[str, Any]:
+        """Returns the file's figures, which the index has."""
+        return self.summary().report(self.reader.size)

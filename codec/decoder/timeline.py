@@ -24,29 +24,19 @@ class Timeline:
         self.segments = stream.reader.segments
         self.time_base = stream.header.time_base
 
-    def segment_start(self, entry: Entry) -> tuple[int, int | None]:
-        """Returns the tick at which a segment starts, and its microseconds from 1970 to tick 0."""
-        with self.stream.at(entry):
-            tick, clock = self.stream.segments.first_tick(entry)
-        return tick, self.stream.clock_of(clock)
-
     def first_tick(self, place: int) -> int:
-        return self.segment_start(self.segments[place])[0]
+        return self.stream.segment_start(self.segments[place])[0]
 
     def date_at(self, entry: Entry, second: Fraction) -> datetime | None:
         """Returns the clock time of a second within a segment, if the file knows it."""
-        clock = self.segment_start(entry)[1]
+        clock = self.stream.segment_start(entry)[1]
         return None if clock is None else date_of(clock + round(second * MICROSECONDS))
 
     def clock_runs(self) -> Iterator[tuple[range, int]]:
         """Yields the runs in which the clock does not jump, each with its microseconds from 1970 to tick 0."""
-        if self.stream.header.version < 3:  # it has one date, and no index that tells of the segments
-            if (date := self.stream.clock_of(None)) is not None:
-                yield range(len(self.segments)), date
-            return
         run = range(0)
-        for clock, entries in groupby(self.segments, lambda entry: self.segment_start(entry)[1]):
-            run = range(run.stop, run.stop + len(list(entries)))
+        for clock, same in groupby(self.stream.clocks()):
+            run = range(run.stop, run.stop + len(list(same)))
             if clock is not None:
                 yield run, clock
 

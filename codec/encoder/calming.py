@@ -14,9 +14,9 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from obvc.analysis.fixed_background import middle_mean, sorted_planes
+from obvc.analysis.fixed_background import middle_mean
 from obvc.analysis.images import shrunk
-from obvc.analysis.motion.homography import frame_corners, transform
+from obvc.analysis.motion.homography import chained, is_still
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.shots import Shot
 from obvc.bitstream.header import Header
@@ -27,12 +27,10 @@ from obvc.core.store import FrameStore
 MARGIN = 6  # pixels around a box that stay as they are, and as many over which that fades
 MEMORY = 2.0  # seconds over which the background is averaged
 SAMPLES = 16  # frames that show how restless each place is
-RESTLESS_SECONDS = 0.2  # between the two frames whose difference shows that
 OVER_RESTLESS = 4.0  # times a place's usual change, that the background may stay behind the source there
 WIDESPREAD = 42  # pixels a side that restlessness must cover; a smaller spot may be someone who lingers
 VISIT_SAMPLES, PATH_VISITS = 100, 3  # where so many of these frames have a box, one that is missed is likely too
 LEAST_LAG = 1.0  # levels that it may stay behind anywhere
-STILL_DISTANCE = 0.25  # pixels at working size that a corner of the frame may move by between frames
 UNVISITED_BLUR = 1.5  # pixels, where a fixed camera sees no object in the whole shot
 MOVING_BLUR = 3.0  # pixels, where the camera moves and frames cannot be averaged
 
@@ -74,13 +72,11 @@ class RunningBackground:
     """The recent mean of a fixed camera's frames."""
 
     def __init__(self, frames: Frames, rate: float) -> None:
-        gap = min(max(round(RESTLESS_SECONDS * rate), 1), len(frames) - 1)
-        numbers = spread(np.arange(len(frames) - gap), SAMPLES)
-        changes = [distance(levels(frames[number]), levels(frames[number + gap])) for number in numbers]
-        restlessness = cv2.blur(sorted_planes(changes)[len(changes) // 4], (5, 5))
+        samples = (frames.importance[number] for number in spread(np.arange(len(frames)), SAMPLES))
+        restlessness = middle_mean([each.unrest_on(frames[0][1].shape) for each in samples])
         widespread = cv2.morphologyEx(restlessness, cv2.MORPH_OPEN, np.ones((WIDESPREAD // 2,) * 2, np.uint8))
         visits = sum(
-            object_weights(frames.boxes[number], widespread.shape)
+            object_weights(frames.importance[number].boxes, widespread.shape)
             for number in spread(np.arange(len(frames)), VISIT_SAMPLES)
         )
         is_path = cv2.dilate(np.asarray(visits), np.ones((MARGIN,) * 2, np.uint8)) >= PATH_VISITS
@@ -88,7 +84,8 @@ class RunningBackground:
             OVER_RESTLESS * np.where(is_path, np.minimum(widespread, np.median(restlessness)) / 2, widespread)
             + LEAST_LAG
         )
-        self.is_visited = for_planes(object_weights(np.concatenate(frames.boxes), widespread.shape), frames[0])
+        boxes = np.concatenate([each.boxes for each in frames.importance])
+        self.is_visited = for_planes(object_weights(boxes, widespread.shape), frames[0])
         first = spread(np.arange(min(len(frames), math.ceil(MEMORY * rate / 4))), SAMPLES)
         self.planes = [middle_mean(planes) for planes in zip(*(levels(frames[number]) for number in first))]
         self.share = min(1 / (MEMORY * rate), 1)  # of each new frame
@@ -104,24 +101,23 @@ class RunningBackground:
 
 
 def calmed_shot(frames: Frames, steps: np.ndarray, working_size: tuple[int, int], rate: float) -> Iterator[Picture]:
-    corners = frame_corners(*working_size)
-    moves = np.abs(transform(steps, corners) - corners).mean((1, 2))
-    span = max(round(rate), 1) | 1
-    is_moving = np.median(sliding_window_view(np.pad(moves, span // 2, "edge"), span), 1) > STILL_DISTANCE
+    chain = chained(steps)
+    reach = max(round(rate / 2), 1)
+    ends = ((max(number - reach, 0), min(number + reach, len(frames) - 1)) for number in range(len(frames)))
+    has_moved = [not is_still(np.linalg.solve(chain[first], chain[last]), working_size) for first, last in ends]
+    is_moving = np.median(sliding_window_view(np.pad(has_moved, reach, "edge"), 2 * reach + 1), 1) > 0
     running = None
     scale = 1 << frames.depth - 8
     for number, picture in enumerate(frames):
-        objects = object_weights(frames.boxes[number], picture[1].shape)
+        objects = object_weights(frames.importance[number].boxes, picture[1].shape)
         if is_moving[number]:
             running = None
             background = blurred(levels(picture), MOVING_BLUR)
         else:
             running = running or RunningBackground(frames.part(number, len(frames)), rate)
             background = running.add(picture)
-        mixes = zip(picture, background, for_planes(objects, picture))
-        yield tuple(
-            (plane * share + calm * (scale * (1 - share)) + 0.5).astype(plane.dtype) for plane, calm, share in mixes
-        )
+        planes = mixed(levels(picture), background, for_planes(objects, picture))
+        yield tuple((plane * scale + 0.5).astype(picture[0].dtype) for plane in planes)
 
 
 def calmed(pyramid: Pyramid, shots: list[Shot], header: Header) -> tuple[Pyramid, list[Shot]]:

@@ -1,16 +1,46 @@
-"""How pictures are coded: by which texture coder, how hard, and with which filters around it."""
+"""How pictures are coded: at which quality, by which texture coder, how hard, and with which tools around it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
-from obvc.encoder.quality import COARSEST, Quality
 from obvc.texture.coders import PROFILES, TRIAL_CODER
 from obvc.texture.profile import Profile
 from obvc.texture.settings import Settings, steady_crf
 
+LOW_RATE_CRF = 38.0  # where searches start, and that analysis by itself weighs its bits at
+LAMBDA_FACTOR = 4.5  # the measured slope of squared error against bits, over 2 ** ((CRF - 12) / 3)
+COARSEST = 57.0  # CRF; a layer of corrections is coded 6 steps finer
+GOOD_LEVEL = 36.0  # CRF; finer than this is a quality that people keep
+FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
+
 FINEST_LOSSY = 0.01  # CRF; 0 is lossless
 NOISE_DOUBLING = 8  # steps of CRF
 GRAIN_LEVEL, GRAIN_RANGE = 16, 4  # CRF at which grain is kept, and the steps over which that sets in
+
+
+@dataclass(frozen=True)
+class Quality:
+    """A CRF at a frame rate, and the lambda that belongs to it."""
+
+    crf: float
+    rate: Fraction  # frames a second
+
+    @property
+    def level(self) -> float:
+        return steady_crf(self.crf, self.rate)
+
+    def offset_by(self, steps: float) -> "Quality":
+        return Quality(min(max(self.crf + steps, 0), COARSEST), self.rate)
+
+    def shrunk(self, halvings: int) -> "Quality":
+        """Returns the quality for frames halved so often. A halving makes an error count four times: 6 steps of CRF."""
+        return Quality(max(self.crf - 6 * halvings, min(self.crf, FINEST_TRIAL)), self.rate)
+
+    @property
+    def lambda_(self) -> float:
+        """The squared error that one bit is worth."""
+        return LAMBDA_FACTOR * 2 ** ((self.level - 12) / 3)
 
 
 @dataclass(frozen=True)
@@ -19,6 +49,7 @@ class Tools:
 
     fine: bool = False  # whether plain frames are coded with 10 bits
     denoises: bool = False
+    holds: bool = False  # whether blocks in which nothing happens are kept from the texture coder
     object_offset: int = 0  # steps of the quantiser in the objects' boxes, where the texture coder takes offsets
     background_offset: int = 0  # likewise, outside them
     patches: bool = False  # whether what the decoded pictures show falsely is patched
@@ -36,7 +67,7 @@ class Coding:
     tools: Tools = Tools()
     depth: int = 8  # trials keep to 8 bits
     coder_offset: float = 0  # steps of CRF that give this texture coder x264's quality on these frames
-    on_picture: Callable[[], None] | None = None  # called for each picture of a layer that is coded
+    on_picture: Callable[[], None] | None = None  # called for each frame that is pushed into a segment
 
     @classmethod
     def for_trial(cls, quality: Quality) -> "Coding":
@@ -51,6 +82,11 @@ class Coding:
     def is_fine(self) -> bool:
         """Whether plain frames are coded with 10 bits. CRF 0 is lossless."""
         return self.tools.fine and self.quality.crf > 0
+
+    @property
+    def layer_depth(self) -> int:
+        """The bits of plain and fixed pictures."""
+        return 10 if self.is_fine else self.depth
 
     @property
     def trial(self) -> "Coding":
@@ -74,7 +110,6 @@ class Coding:
             self.quality.rate,
             takes_offsets=bool(self.box_offset),
             favours_motion=self.tools.background_offset > 0,
-            on_picture=self.on_picture,
         )
 
     @property
@@ -96,6 +131,6 @@ class Coding:
     @property
     def noise(self) -> float:
         """The change from frame to frame, in grey levels, that is not worth coding."""
-        if not self.tools.denoises:
+        if not (self.tools.denoises and self.quality.crf):
             return 0
         return self.profile.noise * 2 ** ((self.quality.crf - 30) / NOISE_DOUBLING)

@@ -12,7 +12,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.restoration import CLASSES, LEVELS, SPATIAL_WEIGHTS, WEIGHT_UNIT, Restoration
 from obvc.core.frames import Frames
 from obvc.core.parallel import batched_map
-from obvc.core.picture import Picture, cropped, finer
+from obvc.core.picture import Picture, cropped
 from obvc.decoder.frames import batch_size, with_wide_luma
 from obvc.decoder.restoring import restored, with_neighbours
 
@@ -30,10 +30,10 @@ def averaging(noise: float) -> Restoration:
 
 
 def denoised(frames: Frames, noise: float, span: range | None = None) -> Iterator[Picture]:
-    """Yields a span of the frames without changes of about `noise` grey levels that do not last. Luma gets 10 bits."""
+    """Yields a span of the frames without passing changes of about `noise` grey levels. Filtered luma has 10 bits."""
     span = span or range(len(frames))
     if not noise:
-        return ((finer(y), u, v) for y, u, v in frames.part(span.start, span.stop))
+        return iter(frames.part(span.start, span.stop))
     mean = averaging(noise)
 
     def clean(job: tuple[Picture, list[Picture]]) -> Picture:

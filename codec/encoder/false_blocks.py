@@ -16,10 +16,10 @@ import numpy as np
 from obvc.bitstream.patches import PATCH
 from obvc.core.distortion import cell_errors
 from obvc.core.frames import Frames, spread
+from obvc.core.importance import cells_in
 
+PATCH_LOG2 = PATCH.bit_length() - 1
 SAMPLE_FRAMES = 16
-RESTLESS_GAP = 3  # frames between the two pictures whose difference shows noise and restless motion
-OVER_RESTLESS = 3  # times a block's usual change, that an error must exceed
 MISSED_SHARE = 0.4  # of the way to the other time's level that the sample must be off by; blur leaves less
 MISSED_ENERGY_SHARE = 0.2  # of those ways over the whole block
 BLENDED_SHARE = 0.07  # the same for a digit, since a blend of two reads as a third
@@ -38,18 +38,16 @@ STROKE_LEVEL, STROKE_SAMPLES = 7, 4  # that a jump must reach
 REDRAWN_SHARE = 0.3  # of the block's variance, likewise
 PLATEAU = 2  # frames before and after a jump that hardly change
 STILL_SHARE = 0.15  # of the error that such a block may change by, from the frame before or after
-MOST_STALE = 64  # blocks of a plane in one picture; more are a change of light
 
 # Erased objects: a strong error that stands alone, or an object's box that has lost most of its contrast.
 STRONG_LEVEL, STRONG_ENERGY = 20, 2500
 ALONE = 4  # times the error of any block two away
 RING = np.pad(np.zeros((3, 3), np.uint8), 1, constant_values=1)
-MOST_ALONE = 12  # blocks of a plane in one picture; more are rain or noise
 ERASED_SHARE = 0.5  # of the variance in a box
 
 
 def block_errors(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return cell_errors(first, second, PATCH.bit_length() - 1).astype(np.float32)
+    return cell_errors(first, second, PATCH_LOG2).astype(np.float32)
 
 
 def samples_of(plane: np.ndarray, blocks: np.ndarray, before: int = 0) -> np.ndarray:
@@ -76,13 +74,11 @@ def grown(marks: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
+class TemporalStatistics:
     """How one plane of the source behaves over a group's frames."""
 
     lowest: np.ndarray  # smoothed level of each sample, as is the next
     highest: np.ndarray
-    restlessness: np.ndarray  # of each block or its neighbours: the usual energy of change, once smoothed
-    noise: np.ndarray  # the same without smoothing
     jumps: np.ndarray  # of each block: the greatest energy of a jump between two still states
     reach: np.ndarray  # of each block: the energy between its lowest and highest levels
 
@@ -96,7 +92,7 @@ def are_redrawn(before: np.ndarray, after: np.ndarray, blocks: np.ndarray) -> np
 
 
 def greatest_jumps(frames: Frames) -> list[np.ndarray]:
-    """Returns for each plane the `jumps` of its habits."""
+    """Returns for each plane the `jumps` of its statistics."""
     greatest = [block_errors(plane, plane) for plane in frames[0]]
     recent = deque([greatest.copy()] * (2 * PLATEAU + 1), 2 * PLATEAU + 1)
     changes = (list(map(block_errors, *pair)) for pair in pairwise(frames))
@@ -113,25 +109,21 @@ def greatest_jumps(frames: Frames) -> list[np.ndarray]:
     return [each - SUDDEN * np.quantile(each, USUAL_JUMPS) for each in greatest]
 
 
-def habits_of(frames: Frames) -> list[Habits]:
-    """Returns the habits of each plane."""
-    numbers = spread(np.arange(len(frames)), SAMPLE_FRAMES)
-    others = np.where(numbers >= RESTLESS_GAP, numbers - RESTLESS_GAP, min(RESTLESS_GAP, len(frames) - 1))
-    habits = []
-    for plane, most in enumerate(greatest_jumps(frames)):
-        pairs = [(frames[number][plane], frames[other][plane]) for number, other in zip(numbers, others)]
-        smooth = [(smoothed(first), smoothed(second)) for first, second in pairs]
-        usual = (np.median(list(starmap(block_errors, each)), 0) for each in (smooth, pairs))
-        lowest, highest = (reduce(extreme, (first for first, _ in smooth)) for extreme in (np.minimum, np.maximum))
-        restlessness, noise = (cv2.dilate(each, None) for each in usual)
-        habits.append(Habits(lowest, highest, restlessness, noise, most, block_errors(lowest, highest)))
-    return habits
+def statistics_of(frames: Frames) -> list[TemporalStatistics]:
+    """Returns the statistics of each plane."""
+    samples = [frames[number] for number in spread(np.arange(len(frames)), SAMPLE_FRAMES)]
+    statistics = []
+    for planes, jumps in zip(zip(*samples), greatest_jumps(frames)):
+        smooth = list(map(smoothed, planes))
+        lowest, highest = reduce(np.minimum, smooth), reduce(np.maximum, smooth)
+        statistics.append(TemporalStatistics(lowest, highest, jumps, block_errors(lowest, highest)))
+    return statistics
 
 
 def false_energies(
     source: np.ndarray,
     decoded: np.ndarray,
-    habits: Habits,
+    statistics: TemporalStatistics,
     marks: np.ndarray,
     level: int,
     share: float = MISSED_ENERGY_SHARE,
@@ -141,12 +133,14 @@ def false_energies(
     if len(blocks := np.argwhere(marks)):
         true = smoothed_samples(source, blocks)
         errors = smoothed_samples(decoded, blocks) - true
-        way = np.where(errors > 0, samples_of(habits.highest, blocks) - true, true - samples_of(habits.lowest, blocks))
+        way = np.where(
+            errors > 0, samples_of(statistics.highest, blocks) - true, true - samples_of(statistics.lowest, blocks)
+        )
         errors = np.abs(errors)
         is_false = (errors >= np.maximum(MISSED_SHARE * way, level)) & (errors <= way + SLACK)
         energy = np.square(errors * is_false).sum((1, 2))
         is_missed = energy > share * np.square(way).sum((1, 2))
-        energies[marks] = energy * is_missed - OVER_RESTLESS * habits.restlessness[marks]
+        energies[marks] = energy * is_missed
     return energies
 
 
@@ -156,41 +150,47 @@ def strong_blocks(errors: np.ndarray, energy: float) -> np.ndarray:
     return marks & (errors > OVER_BLUR * np.quantile(errors[::2, ::2], BLUR_QUANTILE)) if marks.any() else marks
 
 
-def with_fringe(shares: np.ndarray, most: int) -> np.ndarray:
-    """Marks the blocks that have their least energy, and those beside them that have some; or none, if over `most`."""
-    if not 0 < np.count_nonzero(shares > 1) <= most:
-        return np.zeros(shares.shape, bool)
+def with_fringe(shares: np.ndarray) -> np.ndarray:
+    """Marks the blocks that have their least energy, and those beside them that have some."""
     return grown(shares > 1) & (shares > NEIGHBOUR_SHARE)
 
 
 def stale_blocks(
-    source: np.ndarray, decoded: np.ndarray, errors: np.ndarray, change: np.ndarray, habits: Habits, factor: int
+    source: np.ndarray,
+    decoded: np.ndarray,
+    errors: np.ndarray,
+    change: np.ndarray,
+    statistics: TemporalStatistics,
+    factor: int,
 ) -> np.ndarray:
-    """Marks where the picture shows a state that the source has at another time. `change` is its least just now."""
+    """Marks where the picture shows a state that the source has at another time. `change` is its least beyond noise."""
     least = FAINT_ENERGY * factor**2
-    is_still = cv2.dilate(change, None) < STILL_SHARE * errors + 2 * habits.noise
-    marks = is_still & (np.minimum(errors, habits.jumps) > NEIGHBOUR_SHARE * least)
+    is_still = cv2.dilate(change, None) < STILL_SHARE * errors
+    marks = is_still & (np.minimum(errors, statistics.jumps) > NEIGHBOUR_SHARE * least)
     faint = np.minimum(
-        false_energies(source, decoded, habits, marks, FAINT_LEVEL * factor, BLENDED_SHARE), habits.jumps
+        false_energies(source, decoded, statistics, marks, FAINT_LEVEL * factor, BLENDED_SHARE), statistics.jumps
     )
-    marks = is_still & strong_blocks(errors, PLAIN_ENERGY) & (habits.reach > PLAIN_ENERGY)
-    plain = false_energies(source, decoded, habits, grown(marks), PLAIN_LEVEL)
-    return with_fringe(faint / least, MOST_STALE) | with_fringe(plain / PLAIN_ENERGY, MOST_STALE)
+    marks = is_still & strong_blocks(errors, PLAIN_ENERGY) & (statistics.reach > PLAIN_ENERGY)
+    plain = false_energies(source, decoded, statistics, grown(marks), PLAIN_LEVEL)
+    return with_fringe(faint / least) | with_fringe(plain / PLAIN_ENERGY)
 
 
-def lone_blocks(source: np.ndarray, decoded: np.ndarray, errors: np.ndarray, habits: Habits) -> np.ndarray:
+def lone_blocks(
+    source: np.ndarray, decoded: np.ndarray, errors: np.ndarray, statistics: TemporalStatistics
+) -> np.ndarray:
     """Marks where a small object is missing, or has left a ghost."""
     marks = strong_blocks(errors, STRONG_ENERGY) & (errors / ALONE > cv2.dilate(errors, RING))
     if not marks.any():
         return marks
-    return with_fringe(false_energies(source, decoded, habits, grown(marks), STRONG_LEVEL) / STRONG_ENERGY, MOST_ALONE)
+    return with_fringe(false_energies(source, decoded, statistics, grown(marks), STRONG_LEVEL) / STRONG_ENERGY)
 
 
 def erased_blocks(source: np.ndarray, decoded: np.ndarray, errors: np.ndarray, boxes: np.ndarray) -> np.ndarray:
     """Marks the luma blocks with strong errors in those boxes whose object is all but gone."""
-    marks = np.zeros(errors.shape, bool)
-    for left, top, right, bottom in boxes.tolist():
+
+    def is_erased(left: int, top: int, right: int, bottom: int) -> bool:
         true, shown = (plane[top:bottom, left:right] for plane in (source, decoded))
-        if cv2.norm(true, shown, cv2.NORM_L2SQR) > ERASED_SHARE * true.size * cv2.meanStdDev(true)[1].item() ** 2:
-            marks[top // PATCH : -(-bottom // PATCH), left // PATCH : -(-right // PATCH)] = True
+        return cv2.norm(true, shown, cv2.NORM_L2SQR) > ERASED_SHARE * true.size * cv2.meanStdDev(true)[1].item() ** 2
+
+    marks = cells_in(boxes[list(starmap(is_erased, boxes.tolist()))], errors.shape, PATCH_LOG2)
     return marks & strong_blocks(errors, STRONG_ENERGY) if marks.any() else marks

@@ -5,9 +5,9 @@ import numpy as np
 
 from obvc.bitstream.masks import grid_shape
 from obvc.core.distortion import cell_errors
+from obvc.core.importance import Importance
 from obvc.core.picture import Picture, at_depth, enlarged
-from obvc.encoder.box_offsets import cells_in
-from obvc.encoder.quality import Quality
+from obvc.encoder.coding import Quality
 from obvc.texture.regions import BLOCK_LOG2
 
 CELL_LOG2 = 3  # change is measured in cells of this size, so that a small object is not averaged away
@@ -36,14 +36,14 @@ class HeldPicture:
         self.quality = quality
         self.waited = 0  # frames since the last change
 
-    def follow(self, frame: Picture, boxes: np.ndarray, at_once: bool = False) -> bool:
+    def follow(self, frame: Picture, importance: Importance, at_once: bool = False) -> bool:
         """Takes over the blocks that have changed, faint ones only `at_once` or in time. Returns whether it did."""
         if not self.quality.crf:  # lossless
             has_changed = not all(map(np.array_equal, self.planes, frame))
             self.planes = frame
             return has_changed
         height, width = frame[0].shape
-        in_boxes = cells_in(boxes, grid_shape(width, height, CELL_LOG2), CELL_LOG2)
+        in_boxes = importance.in_boxes(grid_shape(width, height, CELL_LOG2), CELL_LOG2)
         excess = self.excess(frame, in_boxes)
         self.waited += 1
         is_due = at_once or self.waited >= LONGEST_WAIT * self.quality.rate

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from obvc.bitstream import limits
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.objects import LARGEST_UNIT_LOG2, Passage
 
 UNITS_A_SIDE = 160  # at least, along the side of a square as large as the frame
@@ -45,23 +47,23 @@ def knots_of(edges: np.ndarray, coarse: np.ndarray, tolerance: np.ndarray) -> li
     return knots
 
 
-def runs_of(boxes: np.ndarray) -> Iterator[np.ndarray]:
-    """Yields the rows of each track, split where it skips a frame."""
-    boxes = boxes[np.lexsort((boxes[:, 0], boxes[:, 1]))]
-    breaks = (np.diff(boxes[:, :2], axis=0) != (1, 0)).any(1)
-    yield from np.split(boxes, np.flatnonzero(breaks) + 1) if len(boxes) else ()
+def runs_of(boxes: Boxes) -> Iterator[Boxes]:
+    """Yields the boxes of each track, split where it skips a frame."""
+    for _, own in boxes.by_track():
+        starts = np.flatnonzero(np.diff(own.frame) > 1) + 1
+        yield from (own[start:stop] for start, stop in pairwise([0, *starts, len(own)]))
 
 
-def passages_of(boxes: np.ndarray, span: range, size: tuple[int, int]) -> tuple[Passage, ...]:
+def passages_of(boxes: Boxes, span: range, size: tuple[int, int]) -> tuple[Passage, ...]:
     """Returns the passages of the segment that has this span of a window's frames, as many as the format holds."""
     unit = unit_for(size)
     passages = []
     room = limits.KNOTS
-    for run in runs_of(boxes[(span.start <= boxes[:, 0]) & (boxes[:, 0] < span.stop)]):
-        edges = run[:, 2:]
+    for run in runs_of(boxes.within(span)):
+        edges = run.edges
         coarse = quantised(edges, unit)
         knots = knots_of(edges, coarse, tolerances(edges, unit))
         if len(knots) <= room:
             room -= len(knots)
-            passages.append(Passage(int(run[0, 1]), run[knots, 0] - span.start, coarse[knots]))
+            passages.append(Passage(int(run.track[0]), run.frame[knots] - span.start, coarse[knots]))
     return tuple(passages)

@@ -1,9 +1,9 @@
-"""Codes the groups of a window, segment by segment."""
+"""A window's plan: its groups and its segments, and how they are coded."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise, starmap
+from itertools import islice
 
 import numpy as np
 
@@ -11,37 +11,29 @@ from obvc.bitstream import limits
 from obvc.bitstream.background import Sprite, live_area
 from obvc.bitstream.chunks import Chunk
 from obvc.bitstream.errors import check
-from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.sprite_chunk import read_sprite, write_sprite
 from obvc.bitstream.substream import Substream
-from obvc.core.frames import HD_AREA, Window
+from obvc.core.frames import HD_AREA
 from obvc.core.parallel import ordered_map
 from obvc.encoder.coding import Coding
-from obvc.encoder.frame_group import FrameGroup
-from obvc.encoder.modes.fixed import FixedGroup
-from obvc.encoder.modes.key_sprite import UNNAMED, KeySprite
-from obvc.encoder.packing import chunks_of, with_parameters
-from obvc.encoder.passages import passages_of
+from obvc.encoder.modes.fixed import KeySprite
+from obvc.encoder.modes.warped import WarpedSprites
+from obvc.encoder.packing import CodedGroup, Packer
 from obvc.encoder.patches import with_patches
 from obvc.encoder.restoration import fitted_restoration
-from obvc.encoder.scene_mode import SceneGroup
+from obvc.encoder.segment import FrameGroup
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A window's groups, where their frames belong, and where its segments start."""
 
-    window: Window
+    packer: Packer
     groups: list[FrameGroup]  # which cover the frames in the order of their cameras
-    order: np.ndarray  # for each frame of the groups, its number in the window
-    cameras: np.ndarray  # likewise, its camera
-    segments: list[range]  # of the window's frames
+    keys: Sequence[KeySprite] = ()  # that it hands on to the next window
 
     def spans(self, group: FrameGroup) -> list[range]:
-        """Returns the group's frames in each segment that has any."""
-        numbers = self.order[group.frames.span]
-        edges = np.unique(np.searchsorted(numbers, [*(each.start for each in self.segments), len(self.order)]))
-        return list(starmap(range, pairwise(edges.tolist())))
+        return self.packer.spans(group.frames.span)
 
     def with_sprites(self, coding: Coding) -> "Plan":
         """Codes the warped sprites, and names them. The plan will not do that again."""
@@ -51,23 +43,18 @@ class Plan:
         return replace(self, groups=list(groups))
 
     def named(self, group: FrameGroup) -> FrameGroup:
-        """Gives each warped sprite its camera, and as its id the number of the first frame that shows it."""
-        if not (isinstance(group, SceneGroup) and group.coded):
+        if not isinstance(group.basis, WarpedSprites):
             return group
-        background = group.coded.background
+        background = group.basis.background
         firsts = group.frames.span.start + np.unique(background.shown, return_index=True)[1]
-        sprites = tuple(self.placed(sprite, first) for sprite, first in zip(background.sprites, firsts.tolist()))
-        return replace(group, coded=replace(group.coded, background=replace(background, sprites=sprites)))
-
-    def placed(self, sprite: Sprite, first: int) -> Sprite:
-        """Names a sprite after the frame of the groups that first shows it."""
-        return replace(sprite, id=self.window.start + int(self.order[first]), camera=int(self.cameras[first]))
+        sprites = tuple(map(self.packer.named, background.sprites, firsts.tolist()))
+        return replace(group, basis=replace(group.basis, background=replace(background, sprites=sprites)))
 
     def checked_sprites(self) -> list[Sprite]:
         """Returns the warped sprites as a reader has them, or raises a FormatError if it would refuse them."""
-        header = self.window.header
+        header = self.packer.window.header
         sprites = []
-        for background in filter(None, (group.warped_sprites for group in self.groups)):
+        for background in (group.basis.background for group in self.groups if isinstance(group.basis, WarpedSprites)):
             room = limits.live_sprite_area_for(header.width * header.height)
             check(live_area(background.sprites, background.shown) <= room, "too many sprite pixels are in use at once")
             sprites += [read_sprite(write_sprite(sprite), header) for sprite in background.sprites]
@@ -81,25 +68,24 @@ class Plan:
         check(fits, "the sprites together are outside the limits")
         return sprites
 
-    def with_last_keys(self, coding: Coding) -> tuple["Plan", list[KeySprite]]:
-        """Codes and names each camera's last key sprite, for the next window. Returns those that are new."""
+    def with_last_keys(self, coding: Coding) -> "Plan":
+        """Codes and names each camera's last key sprite, for the next window."""
         groups = list(self.groups)
         lasts = {
-            int(self.cameras[group.frames.span.start]): (index, group)
+            int(self.packer.cameras[group.frames.span.start]): (index, group.basis)
             for index, group in enumerate(groups)
-            if isinstance(group, FixedGroup)
+            if isinstance(group.basis, KeySprite)
         }
         keys = []
-        for index, group in lasts.values():
-            if not group.key.coded:
-                keys.append(
-                    replace(group.key, coded=self.placed(group.key.code_alone(coding), group.frames.span.start))
-                )
-                groups[index] = replace(group, key=keys[-1])
-        return replace(self, groups=groups), keys
+        for index, key in lasts.values():
+            if not key.coded:
+                sprite = self.packer.named(key.code_alone(coding), groups[index].frames.span.start)
+                keys.append(replace(key, coded=sprite))
+                groups[index] = replace(groups[index], basis=keys[-1])
+        return replace(self, groups=groups, keys=keys)
 
-    def code(self, coding: Coding) -> list[list[Substream]]:
-        """Returns the substreams of each group, with their filter if one pays."""
+    def code(self, coding: Coding) -> list[CodedGroup]:
+        """Returns the substreams of each group, with their filter and their patches."""
         groups = self.with_sprites(coding).groups
         frames = groups[0].frames
         jobs = [(group, span) for group in groups for span in self.spans(group)]
@@ -108,50 +94,53 @@ class Plan:
         coded = ordered_map(lambda job: job[0].code_span(coding, job[1], threads), jobs, at_once)
         return [self.finished(group, list(islice(coded, len(self.spans(group)))), coding) for group in groups]
 
-    def finished(self, group: FrameGroup, substreams: list[Substream], coding: Coding) -> list[Substream]:
-        """Fits the group's filter, names its key sprite, and puts what its substreams share into parameters."""
-        restoration = None
+    def finished(self, group: FrameGroup, substreams: list[Substream], coding: Coding) -> CodedGroup:
+        """Fits the group's filter, and patches what is still false after it."""
         tools = coding.tools
         if tools.neighbours is not None and coding.quality.crf:
             frames = group.frames.at_depth(coding.depth)
-            restoration = fitted_restoration(
-                frames, substreams, tools.neighbours, coding.quality.lambda_, tools.time_price
-            )
-        firsts = [group.frames.span[span.start] for span in self.spans(group)]
-        keys: dict[tuple[bytes, ...], Sprite] = {}
-        for index, (substream, first) in enumerate(zip(substreams, firsts)):
-            key = substream.key
-            if key and key.id == UNNAMED:
-                key = keys.setdefault(key.units, self.placed(key, first))
-            substreams[index] = replace(substream, key=key, restoration=restoration)
+            lambda_ = coding.quality.lambda_
+            restoration = fitted_restoration(frames, substreams, tools.neighbours, lambda_, tools.time_price)
+            substreams = [replace(substream, restoration=restoration) for substream in substreams]
         if tools.patches and coding.quality.crf:
-            substreams = with_patches(group.frames, self.spans(group), substreams)
-        return with_parameters(substreams, self.window.start + int(self.order[firsts[0]]))
+            lambda_ = coding.quality.offset_by(group.crf_offset).lambda_
+            substreams = with_patches(group.frames, self.spans(group), substreams, lambda_)
+        return CodedGroup(group.frames.span, substreams)
 
-    def interleaved(self, coded: list[list[Substream]]) -> Iterator[InterleavedSegment[Substream]]:
-        """Yields the segments in the order of time."""
-        window = self.window
-        owners = owners_of(self.groups, self.order)
-        cameras = in_window_order(self.cameras, self.order)
-        waiting = list(map(iter, coded))
-        for span in self.segments:
-            indices = list(dict.fromkeys(owners[span].tolist()))
-            own = np.array([indices.index(owner) for owner in owners[span].tolist()])
-            substreams = [next(waiting[index]) for index in indices]
-            ticks = window.ticks[span.start : span.stop + 1]
-            segment = InterleavedSegment.of_substreams(window.start + span.start, ticks, substreams, own)
-            passages = passages_of(window.boxes, span, (window.header.width, window.header.height))
-            yield replace(segment, cameras=cameras[span], clock=window.clock, passages=passages)
-
-    def chunks(self, coded: list[list[Substream]], crf: float) -> list[Chunk]:
-        segments = (replace(segment, crf=round(crf)) for segment in self.interleaved(coded))
-        return list(chunks_of(segments, first_frame=self.window.start))
+    def chunks(self, coded: list[CodedGroup], crf: float) -> list[Chunk]:
+        return self.packer.chunks(coded, crf, self.keys)
 
 
-def in_window_order(values: np.ndarray, order: np.ndarray) -> np.ndarray:
-    return values[np.argsort(order)]
+def segment_spans(
+    ticks: np.ndarray, owners: np.ndarray, cameras: np.ndarray, interval: float, most: int
+) -> Iterator[range]:
+    """Yields the frames of each segment: at most `most`, which last at most `interval` ticks unless one alone does.
+
+    `owners` and `cameras` have each frame's group and camera. Groups whose frames take turns share their segments.
+    """
+    lasts = np.zeros(owners.max() + 1, int)
+    np.maximum.at(lasts, owners, np.arange(len(owners)))
+    free_cuts = np.flatnonzero(np.maximum.accumulate(lasts[owners]) == np.arange(len(owners))) + 1
+    middles = (ticks[:-1] + ticks[1:]) / 2  # so that 60 frames at 29.97 a second pass for 2 seconds
+    start = 0
+    for end in free_cuts.tolist():
+        while start < end:
+            stop = min(max(int(np.searchsorted(middles, ticks[start] + interval)), start + 1), start + most, end)
+            if stop < end:
+                stop = start + length_to_last_cut(owners[start : stop + 1], cameras[start : stop + 1])
+            yield range(start, stop)
+            start = stop
 
 
-def owners_of(groups: Sequence[FrameGroup], order: np.ndarray) -> np.ndarray:
-    """Returns for each frame of the window the index of its group."""
-    return in_window_order(np.repeat(np.arange(len(groups)), [len(group.frames) for group in groups]), order)
+def length_to_last_cut(owners: np.ndarray, cameras: np.ndarray) -> int:
+    """Returns how many of these frames but the last a segment takes. At a cut, a key frame costs nothing more."""
+    cuts = np.flatnonzero((np.diff(owners) != 0) | (np.diff(cameras) != 0)) + 1
+    if (owners != owners[0]).any():  # every substream would start again, so a short segment does not pay
+        cuts = cuts[2 * cuts >= len(owners)]
+    return int(cuts[-1]) if len(cuts) else len(owners) - 1
+
+
+def most_frames(width: int, height: int) -> int:
+    """Returns the frames that a segment may have, with room for the leads of its substreams."""
+    pictures = min(limits.SEGMENT_FRAMES, limits.SEGMENT_PIXELS // (width * height))
+    return max(pictures - limits.SUBSTREAMS, pictures // 2)

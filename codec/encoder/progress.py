@@ -1,6 +1,7 @@
-"""How far the encoding of a window has come."""
+"""Where the steps of a window run, and how far they have come."""
 
 from collections.abc import Callable
+from typing import Any
 
 # The share of a window's time that has usually passed when each stage is done.
 STAGE_ENDS = {"reading": 0.0, "shots": 0.1, "mode decision": 0.4, "sprites": 0.5}
@@ -26,3 +27,14 @@ class Progress:
         self.pictures += 1
         before = STAGE_ENDS["sprites"]
         self.reach(before + (1 - before) * self.pictures / self.frames)
+
+
+class Runner:
+    """Runs each step at once, in this thread. A cluster's runner leaves the results on its worker instead."""
+
+    def run(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        """Returns a handle on the step's result, which may be an argument of a later step."""
+        return step(*arguments)
+
+    def fetch(self, handle: Any) -> Any:
+        return handle

@@ -1,7 +1,8 @@
 """What the encoder remembers of earlier windows: views of each camera, and the sprites that later ones may build on."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
 from itertools import count, product
 
 import cv2
@@ -17,7 +18,7 @@ from obvc.core.picture import at_depth
 from obvc.decoder.geometry import UNIT, Warps
 from obvc.decoder.references import references_of
 from obvc.decoder.sprites import cut_out, decode_sprite
-from obvc.encoder.modes.key_sprite import KeySprite
+from obvc.encoder.modes.fixed import KeySprite
 
 UNKNOWN_CAMERA = 0  # as with the live preset, which does not tell cameras apart
 MOST_CAMERAS = 16  # the ones seen last
@@ -26,9 +27,9 @@ MOST_SPRITES = 24
 SPRITE_SECONDS = 600  # that a sprite serves for, also under others; this bounds what its loss can harm
 
 
-def oldest_usable(window: Window) -> int:
-    """Returns the first frame whose sprites may still serve at the end of this window."""
-    return window.start + round(window.count * (1 - SPRITE_SECONDS / window.seconds))
+def oldest_usable(window: Window, seconds: float) -> int:
+    """Returns the first frame whose sprites may still serve so many seconds after the start of this window."""
+    return window.start + round(window.count / window.seconds * (seconds - SPRITE_SECONDS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,3 +114,33 @@ class ReferenceStore:
             cover |= cut_out(parent.cover, reference.x >> COVER_LOG2, reference.y >> COVER_LOG2, cover.shape, 0)
             sprite = replace(sprite, reference=replace(reference, sprite=parent.sprite))
         return ReferenceSprite(sprite, cover)
+
+
+@dataclass(frozen=True, eq=False)
+class Handover:
+    """Takes the reference store from the window before, and passes it to the one after."""
+
+    before: Future[ReferenceStore]
+    after: Future[ReferenceStore] = field(default_factory=Future)
+
+    def receive(self) -> ReferenceStore:
+        """Waits for the reference store that the window before leaves."""
+        return self.before.result()
+
+    def send(self, references: ReferenceStore) -> None:
+        """Lets the next window go on. A window that is encoded again gives the same store, so once is enough."""
+        if not self.after.done():
+            self.after.set_result(references)
+
+    def give_up(self) -> None:
+        """Wakes the next window, if it still waits, with an error."""
+        self.after.cancel()
+
+
+def handovers() -> Iterator[Handover]:
+    """Yields a handover for each window."""
+    before: Future[ReferenceStore] = Future()
+    before.set_result(ReferenceStore())
+    while True:
+        yield (handover := Handover(before))
+        before = handover.after

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from obvc.analysis.sprites import fitting
-from obvc.analysis.sprites.deepening import deep_picture
+from obvc.analysis.sprites.fitting import deep_picture
 from obvc.analysis.sprites.model import Model, Scene
 from obvc.bitstream.background import (
     CORNER_CURVES,
@@ -18,10 +18,8 @@ from obvc.bitstream.background import (
 )
 from obvc.core.picture import Picture, at_depth
 from obvc.decoder.sprites import FACTOR_BITS, FINE_GREY, decode_sprite, gain_factors, predicted
-from obvc.encoder.coding import Coding
-from obvc.encoder.curves import quantise
-from obvc.encoder.quality import Quality
-from obvc.encoder.warps import warp_curves
+from obvc.encoder.coding import Coding, Quality
+from obvc.encoder.curves import quantise, warp_curves
 from obvc.texture.encoding import encode_pictures
 from obvc.texture.regions import BLOCK_LOG2
 from obvc.texture.settings import Settings

@@ -9,18 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from obvc import __version__
 from obvc.bitstream.errors import ObvcError
-from obvc.core.frames import Frames, Vectors, Window
-from obvc.core.picture import Picture
-from obvc.core.store import FrameStore
-from obvc.encoder.coded_window import CodedWindow
-from obvc.encoder.handover import Handover
-from obvc.encoder.progress import Progress
-from obvc.encoder.runner import Runner
-from obvc.encoder.settings import EncoderSettings
-from obvc.encoder.window import encode_window
-from obvc.media.ffmpeg.pyav import PYAV_VERSION
+from obvc.core.frames import Frames, Window
+from obvc.core.picture import Picture, bytes_of
+from obvc.encoder.look_ahead import encode_window
+from obvc.encoder.options import Options
+from obvc.encoder.packing import CodedWindow
+from obvc.encoder.progress import Progress, Runner
+from obvc.encoder.reference_store import Handover
+from obvc.jobs.versions import versions
 
 PARCEL_BYTES = 32 << 20  # of frames in one message
 ATTEMPTS = 4
@@ -28,18 +25,12 @@ PATIENCE = 60  # seconds to wait for a worker
 CONNECT_SECONDS = 10
 
 
-def versions() -> str:
-    import cv2
-
-    return f"obvc {__version__}, av {PYAV_VERSION}, numpy {np.__version__}, OpenCV {cv2.__version__}"
-
-
-def received(parcels: list[list[Picture]], vectors: list[Vectors | None], threads: int, expected: str) -> Frames:
-    """Joins a window's frames on a worker, whose versions must be the expected ones."""
+def received(parcels: list[list[Picture]], frames: Frames, expected: str) -> Frames:
+    """Gives a window's frames their pictures on a worker, whose versions must be the expected ones."""
     if versions() != expected:
         raise ObvcError(f"a worker has {versions()}; it needs {expected}")
-    frames = [tuple(map(np.ascontiguousarray, picture)) for parcel in parcels for picture in parcel]
-    return Frames.of(frames, vectors, threads)
+    pictures = [tuple(map(np.ascontiguousarray, picture)) for parcel in parcels for picture in parcel]
+    return replace(frames, store=pictures)
 
 
 class RemoteRunner(Runner):
@@ -81,23 +72,22 @@ class Cluster:
         return self.client.nthreads()
 
     def attempt(
-        self, window: Window, handover: Handover, settings: EncoderSettings, worker: str, threads: int
+        self, window: Window, frames: Frames, handover: Handover, options: Options, worker: str, threads: int
     ) -> CodedWindow:
         """Sends a window's frames to a worker, where they stay through all three steps."""
-        store = window.store
-        step = max(PARCEL_BYTES // window.store.frame_bytes, 1)
+        store = frames.store
+        step = max(PARCEL_BYTES // bytes_of(store[0]), 1)
         parcels = []
         for start in range(0, len(store), step):
             parcel = [store[index] for index in range(start, min(start + step, len(store)))]
             parcels += self.client.scatter(
                 [parcel], workers=[worker], hash=False, direct=False, timeout=CONNECT_SECONDS
             )
-        empty = replace(window, store=FrameStore(*store.size))
         runner = RemoteRunner(self.client, worker)
-        frames = runner.run(received, parcels, window.vectors, threads, versions())
-        return encode_window(runner, empty, frames, settings, handover, Progress())
+        remote = runner.run(received, parcels, replace(frames, store=(), threads=threads), versions())
+        return encode_window(runner, window, remote, options, handover, Progress())
 
-    def encode(self, settings: EncoderSettings, window: Window, handover: Handover) -> CodedWindow:
+    def encode(self, window: Window, frames: Frames, options: Options, handover: Handover) -> CodedWindow:
         """Encodes a window on the least busy worker. One that is lost with its worker is sent again."""
         for _ in range(ATTEMPTS):
             workers = self.workers()
@@ -105,7 +95,7 @@ class Cluster:
                 worker = min(workers, key=self.busy.__getitem__)
                 self.busy[worker] += 1
             try:
-                return self.attempt(window, handover, settings, worker, workers[worker])
+                return self.attempt(window, frames, handover, options, worker, workers[worker])
             except self.losses:
                 continue
             finally:

@@ -15,9 +15,10 @@ from obvc.bitstream.sprite_chunk import read_sprite, write_sprite
 from obvc.bitstream.wire import Cursor, blob, numbers, signed
 from obvc.core.frames import Window
 from obvc.core.picture import split_planes
-from obvc.encoder.coded_window import CodedWindow
-from obvc.encoder.modes.key_sprite import KeySprite
+from obvc.encoder.modes.fixed import KeySprite
+from obvc.encoder.packing import CodedWindow
 from obvc.encoder.reference_store import CameraView
+from obvc.jobs.versions import versions
 from obvc.media.outputs.working_files import open_working_file
 
 WORD = 8  # bytes of a record's length, and of its checksum
@@ -61,15 +62,17 @@ def read_key(cursor: Cursor, header: Header) -> KeySprite:
 
 
 class Journal:
-    """Records: the options, the source's identity, then one for each window."""
+    """Records: the versions of the code, the options, the source's identity, then one for each window."""
 
     def __init__(self, path: Path | None, options: str, source: str, resume: bool) -> None:
         self.path = path
-        self.preamble = [options.encode(), source.encode()]
+        self.preamble = [versions().encode(), options.encode(), source.encode()]
         self.end = 0  # of the last whole record
         self.file: BinaryIO | None = None
         self.records = self.read(path) if resume and path and path.exists() else iter(())
-        for expected, change in zip(self.preamble, ("the options have", "the source has")):
+        for expected, change in zip(
+            self.preamble, ("obvc or its libraries have", "the options have", "the source has")
+        ):
             if (found := next(self.records, None)) is None:
                 self.end = 0
             elif found != expected:

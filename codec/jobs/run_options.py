@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from obvc.bitstream.errors import OptionError
-from obvc.core.checks import check_range
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike, check_range
 
 OnProgress = Callable[[int, int], None]  # frames done, and expected (0 if unknown)
 

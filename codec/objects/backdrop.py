@@ -11,7 +11,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.background import Sprite
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.substream import Substream
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike
 from obvc.core.picture import Picture
 from obvc.decoder.geometry import BLOCK, UNIT, mesh_shape
 from obvc.decoder.stream import Stream

@@ -73,15 +73,12 @@ class ObjectBlur:
 
     def moving(self, number: int) -> Iterator[tuple[int, np.ndarray]]:
         """Yields each track that has a box about now, with a box around all places where its object may be."""
-        table = self.tracks.of_frames(range(number - self.unseen, number + self.unseen + 1))
-        for track in np.unique(table[:, 1]).tolist():
-            own = table[table[:, 1] == track]
-            distances = np.abs(own[:, 0] - number)
+        for track, own in self.tracks.of_frames(range(number - self.unseen, number + self.unseen + 1)).by_track():
+            distances = np.abs(own.frame - number)
             if distances.min() == 0:
-                yield track, hull(own[distances <= self.near, 2:])
+                yield track, hull(own.edges[distances <= self.near])
                 continue
-            nearest = own[distances.argmin(), 0]
-            way = self.tracks.of_frames(range(nearest - self.unseen, nearest + self.unseen + 1))
-            way = way[way[:, 1] == track]
-            inward = way[way[:, 0] >= nearest] if number < nearest else way[way[:, 0] <= nearest][::-1]
-            yield track, way_beyond(inward[:, 2:], int(distances.min()))
+            nearest = own.frame[distances.argmin()]
+            way = self.tracks.of_frames(range(nearest - self.unseen, nearest + self.unseen + 1)).of_track(track)
+            inward = way.edges[way.frame >= nearest] if number < nearest else way.edges[way.frame <= nearest][::-1]
+            yield track, way_beyond(inward, int(distances.min()))

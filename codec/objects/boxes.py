@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.header import Header
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.objects import boxes_of
 
 
-def boxes_by_frame(segment: InterleavedSegment[Any], size: tuple[int, int]) -> list[np.ndarray]:
-    """Returns for each frame a row for each box: track, left, top, right and bottom, as stored."""
-    table = boxes_of(segment.passages, segment.frames, size)
-    return np.split(table[:, 1:], np.searchsorted(table[:, 0], np.arange(1, segment.frames)))
+def boxes_by_frame(segment: InterleavedSegment[Any], size: tuple[int, int]) -> list[Boxes]:
+    return boxes_of(segment.passages, segment.frames, size).by_frame(segment.frames)
 
 
 def overlap(boxes: np.ndarray, edges: Sequence[int] | np.ndarray) -> np.ndarray:

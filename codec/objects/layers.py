@@ -9,8 +9,7 @@ import numpy as np
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.substream import Substream
-from obvc.core.checks import check_choice
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike, check_choice
 from obvc.core.picture import Picture, at_depth, depth_of
 from obvc.decoder.segment_facts import named_runs
 from obvc.decoder.stream import Render, Stream
@@ -23,10 +22,10 @@ KEEP_THEM = "encode with --mode sprite to keep objects and background apart"
 
 
 def announce(stream: Stream, span: range, layers: str) -> None:
-    """Says what these frames lack for the layers. Before version 3, plain frames have no objects at all."""
+    """Says what these frames lack for the layers. In a file without tracks, plain frames have no objects at all."""
     substreams = list(stream.facts(stream.entries(span), stream.salvage))
     plain = [run for each in substreams if not each.sprites for run in each.runs]
-    if stream.header.version < 3:
+    if not stream.holds_tracks:
         substreams = [each for each in substreams if each.sprites]
         if not substreams:
             raise ObvcError(f"{stream.name}: these frames were coded plain and have no objects; {KEEP_THEM}")
@@ -58,7 +57,7 @@ class Layers:
             yield with_boxes(mask, boxes, substream) if self.has_objects(substream) else np.ones_like(mask)
 
     def has_objects(self, substream: Substream) -> bool:
-        return self.stream.header.version >= 3 or bool(substream.sprites)
+        return self.stream.holds_tracks or bool(substream.sprites)
 
     def backdrops(self, substream: Substream, first: int) -> Iterator[Picture | None]:
         view = self.backdrop(substream) if self.has_objects(substream) else None
@@ -87,7 +86,7 @@ class Layers:
             if has_objects and len(boxes[index]):
                 from obvc.objects.inpainting import without_objects  # it loads OpenCV
 
-                picture = without_objects(picture, box_mask(boxes[index], picture[0].shape))
+                picture = without_objects(picture, box_mask(boxes[index].edges, picture[0].shape))
             yield picture
 
 

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.masks import read_masks
 from obvc.bitstream.substream import Substream
 from obvc.core.picture import enlarged
@@ -19,16 +20,16 @@ def coded_masks(substream: Substream, size: tuple[int, int], first: int = 0) -> 
     return (enlarged(mask, substream.cell_log2, size[::-1]) for mask in substream.masks[first:])
 
 
-def box_mask(boxes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def box_mask(edges: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     mask = np.zeros(shape, bool)
-    for _, left, top, right, bottom in boxes.tolist():
+    for left, top, right, bottom in edges.tolist():
         mask[top:bottom, left:right] = True
     return mask
 
 
-def with_boxes(coded: np.ndarray, boxes: np.ndarray, substream: Substream) -> np.ndarray:
+def with_boxes(coded: np.ndarray, boxes: Boxes, substream: Substream) -> np.ndarray:
     """Adds the boxes that hold nothing of a coded mask. Classic and motion mode show nothing outside theirs."""
     if substream.syntax.has_background and not substream.syntax.corrects:
         return coded
-    are_missed = [not coded[top:bottom, left:right].any() for _, left, top, right, bottom in boxes.tolist()]
-    return coded | box_mask(boxes[are_missed], coded.shape)
+    are_missed = [not coded[top:bottom, left:right].any() for left, top, right, bottom in boxes.edges.tolist()]
+    return coded | box_mask(boxes.edges[are_missed], coded.shape)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obvc.bitstream.boxes import Boxes
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture, at_depth
 from obvc.objects.boxes import grown, hull, overlap, way_beyond
@@ -118,7 +119,7 @@ class RestingObjects:
         return list(filter(None, rests))
 
     def boxes_in(self, frame: int) -> np.ndarray:
-        boxes = self.tracks.of_frames(range(frame, frame + 1))[:, 2:]
+        boxes = self.tracks.of_frame(frame).edges
         return np.array([grown(box, PASSING_MARGIN, 2, self.tracks.stream.size) for box in boxes], int).reshape(-1, 4)
 
     def places_in(self, block: range) -> Iterator[Place]:
@@ -130,20 +131,20 @@ class RestingObjects:
                 if frame in block and is_wanted and track not in self.spared:
                     yield from self.places_of(self.tracks.of_track(track)[::direction], direction, beyond)
 
-    def places_of(self, table: np.ndarray, direction: int, beyond: range) -> Iterator[Place]:
-        """Yields where an object may have rested, given its track's rows from one end inward.
+    def places_of(self, boxes: Boxes, direction: int, beyond: range) -> Iterator[Place]:
+        """Yields where an object may have rested, given its track's boxes from one end inward.
 
         That is under its first boxes or, if the detector was late, further along its way.
         """
-        if not len(table):
+        if not len(boxes):
             return
         stream = self.tracks.stream
         unseen = math.ceil(UNSEEN_SECONDS * self.rate)
-        first_boxes = hull(table[: 1 + round(FIRST_SECONDS * self.rate), 2:])
-        further = way_beyond(table[:, 2:], unseen).clip(0, stream.size * 2)
-        for edges, occupied in (first_boxes, table[0, 0]), (further, table[0, 0] - direction * unseen):
-            elsewhere = table[~overlap(table[:, 2:], edges), 0]
-            vacant = elsewhere[0] if len(elsewhere) else table[-1, 0] + direction * unseen
+        first_boxes = hull(boxes.edges[: 1 + round(FIRST_SECONDS * self.rate)])
+        further = way_beyond(boxes.edges, unseen).clip(0, stream.size * 2)
+        for edges, occupied in (first_boxes, boxes.frame[0]), (further, boxes.frame[0] - direction * unseen):
+            elsewhere = boxes.frame[~overlap(boxes.edges, edges)]
+            vacant = elsewhere[0] if len(elsewhere) else boxes.frame[-1] + direction * unseen
             frames = np.clip([occupied, vacant], 0, stream.frames - 1).tolist()
             if all(map(stream.reader.segment_at, frames)):
                 yield Place(edges, frames[0], frames[1], beyond)

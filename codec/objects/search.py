@@ -84,8 +84,8 @@ class Search:
         legs = ((*map(min, one[:2], other[:2]), *map(max, one[2:], other[2:])) for one, other in pairwise(knots))
         if not any(meet(leg, self.zone) for leg in legs):
             return False
-        table = boxes_of([passage], frames.stop, self.stream.size)
-        return bool(overlap(table[table[:, 0] >= first, 2:], self.zone).any())
+        boxes = boxes_of([passage], frames.stop, self.stream.size).within(frames)
+        return bool(overlap(boxes.edges, self.zone).any())
 
     def preamble_of(self, entry: Entry) -> Preamble:
         if entry.start not in self.preambles:

@@ -1,10 +1,12 @@
 """A contact sheet: each object's best picture, over a caption."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageOps
 
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.header import Header
 from obvc.core.picture import Picture
 from obvc.media.colour.conversion import to_rgb, upright
@@ -21,28 +23,27 @@ CANDIDATES = 64  # boxes of a track that are compared with those of the others
 LARGE = 0.8  # rank of the box that is taken; the very largest tend to hold two objects
 
 
-def best_box(search: Search, track: int) -> np.ndarray | None:
-    """Returns the row of a large box of the track: where it was searched for, whole and alone, as far as any is."""
-    table = search.tracks.of_track(track)
-    if not len(table):
+def best_box(search: Search, track: int) -> tuple[int, np.ndarray] | None:
+    """Returns the frame and edges of a large box of the track: where it was searched for, whole and alone if any is."""
+    boxes = search.tracks.of_track(track)
+    if not len(boxes):
         return None
 
-    def preferring(are_good: np.ndarray | np.bool_) -> np.ndarray:
-        return table[are_good] if are_good.any() else table
+    def preferring(are_good: Any) -> Boxes:
+        return boxes[are_good] if are_good.any() else boxes
 
-    def is_alone(row: np.ndarray) -> bool:
-        return overlap(search.tracks.of_frames(range(row[0], row[0] + 1))[:, 2:], row[2:]).sum() == 1
+    def is_alone(frame: int, edges: np.ndarray) -> bool:
+        return overlap(search.tracks.of_frame(frame).edges, edges).sum() == 1
 
-    ends = [
-        end for span in search.spans_within(range(table[0, 0], table[-1, 0] + 1)) for end in (span.start, span.stop)
-    ]
-    table = preferring(np.searchsorted(ends, table[:, 0], "right") % 2 == 1)  # inside a span
-    table = preferring(overlap(table[:, 2:], search.zone))
-    table = preferring((table[:, 2:4] > 0).all(1) & (table[:, 4:] < search.stream.size).all(1))
-    table = table[:: -(-len(table) // CANDIDATES)]
-    table = preferring(np.array(list(map(is_alone, table))))
-    by_area = np.argsort((table[:, 4:] - table[:, 2:4]).prod(1))
-    return table[by_area[int(LARGE * len(table))]]
+    spans = search.spans_within(range(boxes.frame[0], boxes.frame[-1] + 1))
+    ends = [end for span in spans for end in (span.start, span.stop)]
+    boxes = preferring(np.searchsorted(ends, boxes.frame, "right") % 2 == 1)  # inside a span
+    boxes = preferring(overlap(boxes.edges, search.zone))
+    boxes = preferring(((boxes.edges[:, :2] > 0) & (boxes.edges[:, 2:] < search.stream.size)).all(1))
+    boxes = boxes[:: -(-len(boxes) // CANDIDATES)]
+    boxes = preferring(np.array(list(map(is_alone, boxes.frame, boxes.edges))))
+    row = np.argsort(boxes.sizes.prod(1))[int(LARGE * len(boxes))]
+    return int(boxes.frame[row]), boxes.edges[row]
 
 
 def portrait(picture: Picture, edges: np.ndarray, header: Header) -> Image.Image:

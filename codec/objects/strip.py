@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from obvc.analysis.images import rescaled
+from obvc.analysis.motion.camera import middle_motion
 from obvc.analysis.motion.homography import transform
-from obvc.analysis.motion.travel import middle_motion
 from obvc.analysis.shots import Shot
 from obvc.bitstream.header import Header
 from obvc.core.frames import Frames

@@ -15,8 +15,8 @@ from obvc.media.ffmpeg.frames import padded_packet, planes_of, to_frame
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.source import Source
 from obvc.texture.coders.svt_av1 import silence_svt
+from obvc.texture.encoding import same_priority
 from obvc.texture.framing import coded_size
-from obvc.texture.priority import same_priority
 from obvc.texture.syntax.unit_syntax import START_CODE
 
 SEI = 6

@@ -1,6 +1,9 @@
-"""x264, x265 and SVT-AV1 behind one function."""
+"""x264, x265 and SVT-AV1 behind one class."""
 
-from collections.abc import Iterable
+import os
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import av
@@ -10,11 +13,34 @@ from obvc.core.picture import Picture
 from obvc.media.ffmpeg.frames import to_frame
 from obvc.texture.coders import PROFILES
 from obvc.texture.framing import coded_size, to_units
-from obvc.texture.priority import same_priority
 from obvc.texture.regions import with_offsets
 from obvc.texture.settings import FASTEST_RATE, SLOWEST_RATE, Settings
 
+THREADS = "/proc/self/task"
+
 ENCODER_THREADS = 3  # fixed, because x264's output depends on their number
+
+
+def thread_ids() -> set[int]:
+    return set(map(int, os.listdir(THREADS))) if os.path.isdir(THREADS) else set()
+
+
+@contextmanager
+def same_priority() -> Iterator[None]:
+    """Gives this thread its scheduling back afterwards, and gives the same to the threads that began meanwhile."""
+    if not hasattr(os, "sched_getscheduler"):
+        yield
+        return
+    policy = os.sched_getscheduler(0)
+    priority = os.sched_getparam(0)
+    earlier = thread_ids()
+    try:
+        yield
+    finally:
+        for thread in {threading.get_native_id()} | (thread_ids() - earlier):
+            with suppress(OSError):  # it may have ended
+                if os.sched_getscheduler(thread) != policy:
+                    os.sched_setscheduler(thread, policy, priority)
 
 
 def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecContext:
@@ -36,26 +62,40 @@ def open_encoder(settings: Settings, frame: av.VideoFrame) -> av.VideoCodecConte
     return encoder
 
 
-def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> tuple[bytes, ...]:
-    """Codes pictures, each with quantiser offsets for its 16x16 blocks or None, into units."""
-    settings = replace(settings, rate=min(max(settings.rate, SLOWEST_RATE), FASTEST_RATE))
-    takes_offsets = (settings.regions or settings.takes_offsets) and PROFILES[settings.texture].takes_block_offsets
-    takes_offsets &= settings.still or settings.effort != "trial"
-    encoder = None
-    packets = []
-    for index, (picture, offsets) in enumerate(pictures):
+class TextureEncoder:
+    """Codes the pictures that are pushed into it as one stream."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = replace(settings, rate=min(max(settings.rate, SLOWEST_RATE), FASTEST_RATE))
+        wants_offsets = (settings.regions or settings.takes_offsets) and (settings.still or settings.effort != "trial")
+        self.takes_offsets = wants_offsets and PROFILES[settings.texture].takes_block_offsets
+        self.encoder: av.VideoCodecContext | None = None
+        self.packets: list[av.Packet] = []
+        self.count = 0
+
+    def push(self, picture: Picture, offsets: np.ndarray | None = None) -> None:
+        """Takes a copy of the picture. `offsets` are those of the quantiser for its 16x16 blocks."""
         frame = to_frame(picture, *coded_size(*picture[0].shape[::-1]))
-        encoder = encoder or open_encoder(settings, frame)
-        if takes_offsets:
-            frame = with_offsets(
-                frame, np.zeros((1, 1), int) if offsets is None else offsets, 51 if picture[0].dtype == np.uint8 else 63
-            )
-        frame.pts = index
-        frame.time_base = 1 / settings.rate
-        packets += encoder.encode(frame)
-        if settings.on_picture:
-            settings.on_picture()
-    assert encoder
-    return tuple(
-        unit for packet in packets + encoder.encode(None) for unit in to_units(settings.texture, bytes(packet))
-    )
+        self.encoder = self.encoder or open_encoder(self.settings, frame)
+        if self.takes_offsets:
+            quantiser_range = 51 if picture[0].dtype == np.uint8 else 63
+            frame = with_offsets(frame, np.zeros((1, 1), int) if offsets is None else offsets, quantiser_range)
+        frame.pts = self.count
+        frame.time_base = 1 / self.settings.rate
+        self.packets += self.encoder.encode(frame)
+        self.count += 1
+
+    def finish(self) -> tuple[bytes, ...]:
+        """Returns the stream's units."""
+        assert self.encoder
+        packets = self.packets + self.encoder.encode(None)
+        self.encoder = None  # which frees its pictures
+        return tuple(unit for packet in packets for unit in to_units(self.settings.texture, bytes(packet)))
+
+
+def encode_pictures(settings: Settings, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> tuple[bytes, ...]:
+    """Codes pictures, each with its quantiser offsets or None, into units."""
+    encoder = TextureEncoder(settings)
+    for picture, offsets in pictures:
+        encoder.push(picture, offsets)
+    return encoder.finish()

@@ -1,6 +1,5 @@
 """What a texture coder is told."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -28,7 +27,6 @@ class Settings:
     coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
     key_showings: int = 0  # if the stream starts with KEY_LEAD copies of a key sprite, the segments that share it
     depth: int = 8  # of the pictures; `open_encoder` sets it
-    on_picture: Callable[[], None] | None = None  # called for each picture that the coder has taken
 
     @property
     def is_lossless(self) -> bool:

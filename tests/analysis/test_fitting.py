@@ -5,14 +5,14 @@ from clips import SMALL, pictures_of, psnr, scene_of
 
 import obvc
 from obvc.analysis.sprites import sway
-from obvc.api.options import PRESETS
+from obvc.encoder.options import PRESETS
 from obvc.tools.scene import Scene
 
 EMPTY = Scene(48, 176, 120, pan=24, objects=0)
 
 
 def analysed(images, preset="medium"):
-    scene = scene_of(images, lambda_=288, effort=PRESETS[preset].analysis_effort)
+    scene = scene_of(images, lambda_=288, effort=PRESETS[preset].look_ahead)
     for model in scene.models:
         model.show(model.picture())
     return scene.frames, scene

@@ -6,14 +6,16 @@ import pytest
 from clips import SMALL, frames_of, scene_of, write_clip
 
 from obvc.analysis.motion.camera import calibrate
-from obvc.analysis.motion.cuts import shot_spans
 from obvc.analysis.motion.homography import chained, frame_corners, transform
 from obvc.analysis.motion.methods import METHODS
 from obvc.analysis.motion.pixels import step_between
+from obvc.analysis.pyramid import Pyramid
+from obvc.analysis.settings import AnalysisSettings
+from obvc.analysis.shots import find_shots, with_still_cameras
+from obvc.analysis.tracking.views import camera_steps
 from obvc.core.frames import Frames
 from obvc.media.sources.input_options import InputOptions
-from obvc.media.sources.source import Source
-from obvc.media.sources.stream_selection import StreamSelection
+from obvc.media.sources.source import Source, StreamSelection
 from obvc.tools.scene import Scene
 
 LONG = Scene(300, pan=90)
@@ -71,9 +73,12 @@ def test_methods_that_start_from_vectors(tmp_path, codec):
     assert source.input.has_vectors == (codec != "ffv1")
     shot = Frames.of([frame.picture for frame in frames], [frame.vectors for frame in frames])
     truth = transform(np.linalg.solve(scene.chain()[:-1], scene.chain()[1:]), CORNERS)
-    errors = {name: np.median(np.abs(transform(METHODS[name].steps(shot)[1:], CORNERS) - truth)) for name in METHODS}
+    rough = np.array([np.eye(3), *camera_steps(shot)[1:]])
+    steps = {name: method.steps(shot, rough)[1:] for name, method in METHODS.items()}
+    errors = {name: np.median(np.abs(transform(own, CORNERS) - truth)) for name, own in steps.items()}
     assert max(errors.values()) < 0.6
-    assert errors["pixels"] < 0.1 and errors["hybrid"] < errors["histogram"] < 0.6 and errors["vectors"] < 0.6
+    assert max(errors["auto"], errors["pixels"]) < 0.1
+    assert errors["hybrid"] < errors["histogram"] < 0.6 and errors["vectors"] < 0.6
 
 
 def test_a_source_without_vectors_gets_a_notice(cli, pan):
@@ -89,5 +94,23 @@ def test_a_chain_keeps_its_sign_through_a_full_turn():
 def test_the_dark_part_of_a_fade_is_set_apart():
     gains = np.abs(np.linspace(-2, 2, 48)).clip(0, 1)
     shot = frames_of((image * gain).astype(np.uint8) for image, gain in zip(SMALL, gains))
-    shots = shot_spans(shot, METHODS["pixels"].steps(shot))
+    shots = [each.frames.span for each in find_shots(Pyramid(shot), camera_steps(shot))]
     assert 15 < shots[0].stop < 23 and 25 < shots[-1].start < 33
+
+
+def sliding(lefts):
+    world = Scene(1, 900, 120).background(0)
+    return frames_of(cv2.warpAffine(world, np.array([[1, 0, -left], [0, 1, 0.0]]), (176, 120)) for left in lefts)
+
+
+def test_a_whip_pan_is_no_cut():
+    lefts = [0, 0, 0, 70, 140, 140]
+    steps = camera_steps(sliding(lefts))
+    assert [step[0, 2] / step[2, 2] for step in steps[1:]] == pytest.approx(np.diff(lefts), abs=0.5)
+
+
+@pytest.mark.parametrize(("drift", "expected"), [(0, True), (0.015, False)])
+def test_a_drift_too_slow_to_see_from_frame_to_frame_is_not_stillness(drift, expected):
+    frames = sliding(drift * np.arange(200))
+    (shot,) = with_still_cameras(find_shots(Pyramid(frames), camera_steps(frames)), AnalysisSettings())
+    assert shot.still == expected

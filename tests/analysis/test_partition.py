@@ -6,8 +6,7 @@ import pytest
 
 import obvc
 from obvc.analysis.motion.homography import frame_corners, lifted, magnification, transform
-from obvc.analysis.sprites.angles import angle_partition
-from obvc.analysis.sprites.partition import Rules, optimal_partition, single_partition, span_costs
+from obvc.analysis.sprites.partition import Rules, angle_partition, optimal_partition, single_partition, span_costs
 from obvc.tools.scene import Scene
 
 SIZE = 352, 240

@@ -1,9 +1,9 @@
 """Seeded random records. Their units are noise: nothing here decodes pictures."""
 
-import io
 from fractions import Fraction
 
 import numpy as np
+import old_writers
 
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.curve import ZERO, Curve, knot_count
@@ -11,7 +11,6 @@ from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.substream import Substream
-from obvc.bitstream.writer import Writer
 
 HEADER = Header(21, 13, Fraction(25), Fraction(1, 25), version=2)
 
@@ -72,8 +71,4 @@ def segment(random, mode):
 
 
 def file_of(chunks, header=HEADER):
-    writer = Writer(file := io.BytesIO(), header)
-    for tag, payload in chunks:
-        writer.add(tag, payload)
-    writer.finish()
-    return file.getvalue()
+    return old_writers.file_of(header, chunks)

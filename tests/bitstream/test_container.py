@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 import reference_container
 import run
+from old_writers import write_segment
 
 import obvc
 from obvc import FormatError
 from obvc.bitstream.chunks import AUDIO, MAGIC, SEGMENT
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import write_header
-from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.substream import Substream
 from obvc.bitstream.wire import blob
 

@@ -13,7 +13,7 @@ from obvc.bitstream.chunks import signature
 from obvc.bitstream.container import Reader
 from obvc.bitstream.header import read_header
 from obvc.bitstream.integers import put_array, put_raw
-from obvc.bitstream.old_segments import read_segment
+from obvc.bitstream.old_formats import read_segment
 from obvc.bitstream.restoration import Restoration, read_restoration, write_restoration
 from obvc.bitstream.units import write_units
 from obvc.bitstream.wire import blob, numbers, signed

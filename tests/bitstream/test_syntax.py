@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import reference_entropy as twin
 import reference_syntax
+from old_writers import write_segment
 
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
@@ -14,7 +15,7 @@ from obvc.bitstream.background import TEXTURES
 from obvc.bitstream.header import Header, read_header, write_header
 from obvc.bitstream.integers import ORDERS, differenced, get_array, get_raw, put_array, put_raw
 from obvc.bitstream.masks import read_masks, write_masks
-from obvc.bitstream.old_segments import read_segment, write_segment
+from obvc.bitstream.old_formats import read_segment
 from obvc.bitstream.substream import MODES
 from obvc.bitstream.units import read_units, write_units
 from obvc.bitstream.wire import Cursor, blob, numbers, signed

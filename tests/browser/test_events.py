@@ -10,7 +10,7 @@ from reference_container import chunks
 
 import obvc
 from obvc.bitstream.writer import Writer
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 
 NOTE_FRAMES = """(() => {
   const { show } = presentation.screen;
@@ -76,7 +76,7 @@ def test_boxes_lie_on_their_objects(page, site):
 
 @pytest.mark.parametrize(("turns", "mirrored"), [(1, False), (3, True)])
 def test_boxes_and_zones_turn_with_the_picture(page, recording, tmp_path, turns, mirrored):
-    with Stream(recording) as stream, (path := tmp_path / "a.obvc").open("wb") as file:
+    with open_file(recording) as stream, (path := tmp_path / "a.obvc").open("wb") as file:
         writer = Writer(file, replace(stream.header, turns=turns, mirrored=mirrored))
         for tag, content in chunks(recording.read_bytes()):
             if tag in (b"SPRT", b"PARM", b"SEGM"):

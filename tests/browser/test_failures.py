@@ -5,12 +5,12 @@ from driving import state, wait
 from pages import PLAIN_HOST, opened, wait_for_frame
 
 import obvc
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 
 
 def damage_segment(path, number):
     """Spoils the pictures of a segment, and returns its frames."""
-    with Stream(path) as stream:
+    with open_file(path) as stream:
         entry = stream.reader.segments[number]
     data = bytearray(path.read_bytes())
     data[entry.offset + entry.size - 20] ^= 1
@@ -105,7 +105,7 @@ def test_a_file_that_was_replaced_is_opened_again(page, site, recording, tmp_pat
 
 
 def test_a_growing_file_gains_frames_on_the_open_page(page, site, recording, tmp_path):
-    with Stream(recording) as stream:
+    with open_file(recording) as stream:
         cut = stream.reader.segments[2]
     (tmp_path / "site/door.obvc").write_bytes(recording.read_bytes()[: cut.offset + 10])
     opened(page, site.address)

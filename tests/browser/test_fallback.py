@@ -8,7 +8,7 @@ from driving import state, wait
 from tones import write_tones
 
 import obvc
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 
 # Uneven, and far enough apart for a few frames to fill five fragments.
 TICKS = [500 * (number // 2) + 40 * (number % 2) for number in range(24)] + list(range(6000, 8200, 500))
@@ -155,7 +155,7 @@ def test_a_failure_of_the_server_is_named_as_text(page, address):
 
 def damaged(clip, path, segment):
     data = bytearray(clip.read_bytes())
-    with Stream(clip) as stream:
+    with open_file(clip) as stream:
         entry = stream.reader.segments[segment]
     data[entry.offset + entry.size - 10] ^= 1
     path.write_bytes(data)

@@ -18,7 +18,7 @@ from obvc.bitstream.objects import Passage
 from obvc.bitstream.segment_chunk import read_segment_chunk, write_segment_chunk
 from obvc.bitstream.writer import Writer
 from obvc.core.picture import flat
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 from obvc.media.ffmpeg.frames import to_frame
 from obvc.tools.scene import Scene
 
@@ -117,7 +117,7 @@ def test_the_views_of_a_fixed_camera_show_its_key_sprite(page):
 
 
 def test_without_masks_the_objects_are_the_boxes(page, tmp_path):
-    with Stream(run.STREAMS / "v3-keys.obvc") as stream:
+    with open_file(run.STREAMS / "v3-keys.obvc") as stream:
         header = stream.header
     box = Passage(0, np.array([0]), np.array([[10, 5, 30, 25]]))
     with (path := tmp_path / "a.obvc").open("wb") as file:
@@ -159,7 +159,7 @@ def test_a_step_back_decodes_nothing_again(page, tmp_path):
 
 
 def test_a_file_that_is_cut_off_plays(page, address, clip, tmp_path):
-    with Stream(clip) as stream:
+    with open_file(clip) as stream:
         last = stream.reader.segments[-1]
     (tmp_path / "a.obvc").write_bytes(clip.read_bytes()[: last.offset + last.size // 2])
     opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
@@ -278,7 +278,7 @@ def test_a_file_is_read_in_ranges(page, address, clip):
     ],
 )
 def test_a_bad_file_gets_a_plain_message(page, address, clip, tmp_path, change, advice):
-    with Stream(clip) as stream:
+    with open_file(clip) as stream:
         (tmp_path / "a.obvc").write_bytes(change(clip.read_bytes(), stream.reader.segments[0].offset + 500))
     opened(page, address).set_input_files("#chooser", tmp_path / "a.obvc")
     page.wait_for_selector(f"#message:has-text('{advice}')")

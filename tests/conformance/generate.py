@@ -14,6 +14,7 @@ from unittest import mock
 import numpy as np
 import recipes_3
 from maker import FRAMES, Maker, exact, keystone, leave, pan, stretched, whirl, zoom
+from old_writers import write_interleaved
 
 import obvc
 from obvc.bitstream import integers, writer
@@ -24,7 +25,7 @@ from obvc.bitstream.display import Display
 from obvc.bitstream.header import write_header
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.metadata import Chapter, Label, Metadata, write_metadata
-from obvc.bitstream.old_segments import read_segment, write_interleaved
+from obvc.bitstream.old_formats import read_segment
 from obvc.bitstream.timed_text import Cue, write_timed_text
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
@@ -294,8 +295,9 @@ def build(name):
         integers.put_raw(coder, integers.differenced(values, order))
 
     with ExitStack() as stack:
-        for module in "background", "curve", "ticks", "old_segments", "objects", "packed_substream", "segment_chunk":
+        for module in "background", "curve", "ticks", "objects", "packed_substream", "segment_chunk":
             stack.enter_context(mock.patch(f"obvc.bitstream.{module}.put_array", put_array))
+        stack.enter_context(mock.patch("old_writers.put_array", put_array))
         return RECIPES[name](name)
 
 

@@ -8,17 +8,17 @@ from itertools import cycle
 
 import av
 import numpy as np
+import old_writers
+from old_writers import write_segment
 
 from obvc.bitstream.background import Background, Field, Overlay, Sprite, field_shape
 from obvc.bitstream.chunks import AUDIO, SEGMENT
 from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape, write_masks
-from obvc.bitstream.old_segments import write_segment
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.substream import Substream
 from obvc.bitstream.wire import numbers, signed
-from obvc.bitstream.writer import Writer
 from obvc.core.picture import plane_shapes
 from obvc.media.audio.containers import AUDIO_CONTAINERS
 from obvc.texture.encoding import encode_pictures
@@ -194,8 +194,4 @@ class Maker:
         self.chunks.append((AUDIO, signed(seconds) + numbers(container_code) + file.getvalue()))
 
     def finish(self):
-        writer = Writer(file := io.BytesIO(), self.header)
-        for tag, payload in self.chunks:
-            writer.add(tag, payload)
-        writer.finish()
-        return file.getvalue()
+        return old_writers.file_of(self.header, self.chunks)

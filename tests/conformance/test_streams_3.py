@@ -16,7 +16,7 @@ import obvc
 from obvc.bitstream.audio import read_audio
 from obvc.bitstream.audio_setup import read_audio_setup
 from obvc.bitstream.objects import boxes_of
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 
 from . import features_3
 
@@ -79,7 +79,7 @@ def test_info(name):
 
 def test_crf():
     heads = [Bytes(Bytes(content).blob()) for content in contents("v3-recording", b"SEGM")]
-    with Stream(path_of("v3-recording")) as stream:
+    with open_file(path_of("v3-recording")) as stream:
         found = [stream.timing(entry).crf for entry in stream.reader.segments]
     assert found == [reference_segments.segment_header(each).crf for each in heads] == [None, 5, None, None, None]
 
@@ -94,10 +94,11 @@ def test_outlines_follow_the_pictures():
 
 @pytest.mark.parametrize("name", ["v3-objects", "v3-recording"])
 def test_boxes(name):
-    with Stream(path_of(name)) as stream:
+    with open_file(path_of(name)) as stream:
         for entry, segment in zip(stream.reader.segments, segments_of(name), strict=True):
             found = boxes_of(stream.timing(entry).passages, entry.frames, stream.size)
-            assert found.tolist() == [[frame, *box] for frame, boxes in enumerate(segment.boxes) for box in boxes]
+            rows = np.column_stack([found.frame, found.track, found.edges])
+            assert rows.tolist() == [[frame, *box] for frame, boxes in enumerate(segment.boxes) for box in boxes]
 
 
 @pytest.mark.parametrize("name", ["v3-objects", "v3-recording"])

@@ -10,7 +10,7 @@ import obvc
 from obvc.bitstream.chunks import INDEX, PARAMETERS, SEGMENT, SPRITE
 from obvc.bitstream.container import Reader
 from obvc.decoder import random_access
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 
 FIXED = fixed_camera(60)
 OPTIONS = {"keyint": 0.6, "crf": 30, "preset": "fast"}
@@ -27,7 +27,7 @@ def coded(request, tmp_path_factory):
 
 
 def entries(path, tag):
-    with Stream(path) as stream:
+    with open_file(path) as stream:
         return stream.by_tag[tag]
 
 
@@ -78,7 +78,7 @@ def test_a_file_without_its_end_opens_up_to_its_last_whole_segment(cli, coded, t
 def test_one_flipped_byte_loses_at_most_its_own_segment(coded, tmp_path):
     path, frames = coded
     data = path.read_bytes()
-    with Stream(path) as stream:
+    with open_file(path) as stream:
         starts = [0, 5, *(entry.offset for entry in stream.reader.entries), len(data) - 30]
         segments = stream.reader.segments
     for place in {start + step for start in starts for step in (-1, 0, 4, 9)} - {-1}:

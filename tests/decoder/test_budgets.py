@@ -6,6 +6,7 @@ from pathlib import Path
 import hostile
 import numpy as np
 import pytest
+from old_writers import write_interleaved
 
 from obvc import FormatError
 from obvc.bitstream import limits
@@ -14,16 +15,14 @@ from obvc.bitstream.background import Background, Overlay
 from obvc.bitstream.chunks import AUDIO, METADATA, PARAMETERS, SEGMENT, SPRITE, TIMED_TEXT
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.metadata import Label, Metadata, write_metadata
-from obvc.bitstream.old_segments import write_interleaved
 from obvc.bitstream.parameters import Parameters, write_parameters
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.sprite_chunk import write_sprite
 from obvc.bitstream.substream import Substream
 from obvc.bitstream.timed_text import Cue, write_timed_text
 from obvc.bitstream.wire import numbers, signed
-from obvc.decoder import stream as stream_module
-from obvc.decoder import timed_text
-from obvc.decoder.stream import Stream
+from obvc.decoder import old_formats, timed_text
+from obvc.decoder.opening import open_file
 from obvc.media.metadata import subtitles
 
 SIZE = 16, 16
@@ -69,7 +68,7 @@ def write_file(segments, version=2, side_chunks=()):
 
 
 def read_all(times=1):
-    with Stream("a.obvc") as stream:
+    with open_file("a.obvc") as stream:
         for _ in range(times):
             stream.info()
             for entry in stream.reader.segments:
@@ -166,6 +165,6 @@ def test_a_long_cue_is_made_plain_once(monkeypatch):
 def test_old_audio_chunks_are_sorted_into_tracks_once(cli, monkeypatch):
     container = hostile.audio_container("nut")
     write_file([[plain_substream([0, 0])]], 2, [(AUDIO, signed(0) + numbers(4 * n) + container) for n in range(8)])
-    calls = calls_of(monkeypatch, stream_module, "audio_parts")
+    calls = calls_of(monkeypatch, old_formats, "audio_parts")
     cli("decode", "a.obvc", "-o", "a.mkv")
     assert len(calls) == 8

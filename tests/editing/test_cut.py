@@ -11,7 +11,7 @@ from clips import SMALL, Scene, fixed_camera, gradients, read_frames, remuxed, w
 
 import obvc
 from obvc.core.times import local_text
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 
 OPTIONS = {"keyint": 0.6, "crf": 32, "preset": "fast"}
 NOON = datetime(2026, 3, 4, 12, tzinfo=UTC)
@@ -106,7 +106,7 @@ def test_clock_times_select_rightly_where_the_clock_goes_back_or_is_missing(cli)
 
 def test_what_lies_before_a_damaged_segment_is_cut_out(cli):
     obvc.encode(gradients(6), "a", fps=2, keyint=1, preset="live", texture="h264")
-    with Stream("a") as stream:
+    with open_file("a") as stream:
         last = stream.reader.segments[-1]
     data = bytearray(Path("a").read_bytes())
     data[last.offset + last.size - 8] ^= 255

@@ -5,11 +5,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from obvc.api.options import Options
 from obvc.encoder.decisions.calibration import matching_offset
 from obvc.encoder.decisions.rd_result import SpriteUse, best_run, rd_result
+from obvc.encoder.decisions.sprite_policy import SpritePolicy
 from obvc.encoder.decisions.trial import Trial
 from obvc.encoder.decisions.vmaf import next_step
+from obvc.encoder.options import Options
 from obvc.texture.rate import next_crf
 
 RATE = Fraction(30)
@@ -24,7 +25,7 @@ def costing(bits, error=1000.0, sprite_bits=(), first=None):
 
 
 def policy(**options):
-    return Options(**options).settings().policy
+    return SpritePolicy(Options(**options))
 
 
 def test_sprites_take_the_whole_shot_where_every_frame_gains():

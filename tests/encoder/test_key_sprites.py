@@ -8,16 +8,16 @@ import pytest
 from clips import SMALL, fixed_camera, psnr
 
 import obvc
-from obvc.api.options import Options
 from obvc.core.picture import flat
-from obvc.decoder.stream import Stream
-from obvc.encoder.coding import Coding
+from obvc.decoder.opening import open_file
+from obvc.encoder.coding import Coding, Quality
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
+from obvc.encoder.decisions.sprite_policy import SpritePolicy
 from obvc.encoder.decisions.trial import Trial
-from obvc.encoder.modes.key_sprite import UNNAMED, KeySprite
-from obvc.encoder.quality import Quality
-from obvc.encoder.segmenting import segment_spans
+from obvc.encoder.modes.fixed import UNNAMED, KeySprite
+from obvc.encoder.options import Options
+from obvc.encoder.plan import segment_spans
 from obvc.tools.scene import Scene
 
 FIXED = fixed_camera(100)
@@ -92,7 +92,7 @@ def test_key_frames_count_in_the_choice_of_mode():
     ],
 )
 def test_many_key_frames_make_warped_sprites_worth_a_trial_where_key_sprites_fail(entries, is_still, expected):
-    assert Options(texture="av1").settings().policy.tries_shot(600, is_still, True, 30, entries) == expected
+    assert SpritePolicy(Options(texture="av1")).tries_shot(600, is_still, True, 30, entries) == expected
 
 
 @pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])
@@ -121,7 +121,7 @@ def test_a_key_frame_that_differs_becomes_a_sprite_of_its_own():
 def test_a_lone_segment_after_a_key_sprite_keeps_its_own_layer(tmp_path):
     stats = obvc.encode(fixed_camera(20), tmp_path / "a.obvc", keyint=1, fps=10, segment_frames=10, preset="fast")
     assert [each["mode"] for each in stats["segments"]] == ["fixed", "fixed"]
-    with Stream(tmp_path / "a.obvc") as stream:
+    with open_file(tmp_path / "a.obvc") as stream:
         for entry in stream.reader.segments:
             parameters = stream.segments.whole(entry).substreams[0].parameters
             assert not (parameters and parameters.shared)
@@ -162,3 +162,13 @@ def test_a_bitrate_is_met_in_every_window_at_once(tmp_path, mode):
         FIXED, tmp_path / "a.obvc", bitrate=60, mode=mode, keyint=1, segment_frames=50, jobs=2, preset="fast"
     )
     assert stats["kbps"] == pytest.approx(60, rel=0.03)
+
+
+@pytest.mark.parametrize("preset", ["live", "fast"])
+def test_a_key_sprite_that_the_texture_coder_does_not_repeat_harms_no_frame(tmp_path, monkeypatch, preset):
+    options = OPTIONS | {"segment_frames": 20, "preset": preset, "texture": "h264"}
+    obvc.encode(FIXED, tmp_path / "a.obvc", **options)
+    code_alone = KeySprite.code_alone
+    monkeypatch.setattr(KeySprite, "code_alone", lambda key, coding: code_alone(key, coding.at(45)))
+    obvc.encode(FIXED, tmp_path / "b.obvc", **options)
+    assert np.array_equal(*(list(obvc.decode(tmp_path / name)) for name in ("a.obvc", "b.obvc")))

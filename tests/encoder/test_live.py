@@ -12,18 +12,19 @@ import pytest
 from clips import Scene
 
 import obvc
+from obvc.core.importance import Importance
 from obvc.core.store import FrameStore
-from obvc.encoder import live
+from obvc.encoder.coding import Quality
 from obvc.encoder.holding import LONGEST_WAIT, HeldPicture
-from obvc.encoder.quality import Quality
-from obvc.jobs import live_reader
+from obvc.encoder.segment import SegmentEncoder
+from obvc.jobs import pipeline
 from obvc.media.sources.source import Source
+from obvc.texture.encoding import TextureEncoder
 
 SIZE = 192, 128
 INTERVAL = 10  # frames
 LIVE = {"preset": "live", "fps": 10, "keyint": 1}
 GREY = np.full((SIZE[1] // 2, SIZE[0] // 2), 128, np.uint8)
-NO_BOXES = np.zeros((0, 4), int)
 WORLD = cv2.cvtColor(Scene(1, 4 * SIZE[0], SIZE[1]).background(0), cv2.COLOR_RGB2GRAY)
 
 
@@ -67,14 +68,14 @@ def test_a_still_camera_keeps_one_sprite_and_its_walker(texture):
 
 def test_idle_frames_never_reach_the_texture_coder(monkeypatch):
     counts = []
-    original = live.fixed_substream
+    original = SegmentEncoder.finish
 
     def counting(*arguments):
         substream = original(*arguments)
         counts.append(substream.frames)
         return substream
 
-    monkeypatch.setattr(live, "fixed_substream", counting)
+    monkeypatch.setattr(SegmentEncoder, "finish", counting)
     _, errors = coded(frames(30))
     assert counts == [1, 1, 1]
     assert len(errors) == 30
@@ -86,10 +87,10 @@ def test_a_faint_change_waits_but_is_shown_and_a_strong_one_is_shown_at_once():
     faint, strong = ground.copy(), ground.copy()
     faint[16:24, 16:24] += 4
     strong[16:20, 16:20] += 60
-    waits = [held.follow((faint, GREY, GREY), NO_BOXES) for _ in range(30)]
+    waits = [held.follow((faint, GREY, GREY), Importance()) for _ in range(30)]
     assert np.flatnonzero(waits).tolist() == [round(LONGEST_WAIT * 30) - 1]
     assert np.array_equal(held.planes[0], faint)
-    assert held.follow((strong, GREY, GREY), NO_BOXES)
+    assert held.follow((strong, GREY, GREY), Importance())
     assert np.array_equal(held.planes[0], strong)
 
 
@@ -97,15 +98,15 @@ def test_restless_leaves_wait_but_the_same_change_in_a_box_does_not():
     ground = np.full(SIZE[::-1], 100, np.uint8)
     stirred = ground.copy()
     stirred[32:96, 32:96] += 8
-    for boxes, is_shown in (NO_BOXES, False), (np.array([[32, 32, 96, 96]]), True):
+    for importance, is_shown in (Importance(), False), (Importance(np.array([[32, 32, 96, 96]])), True):
         held = HeldPicture((ground, GREY, GREY), Quality(28, Fraction(30)))
-        assert held.follow((stirred, GREY, GREY), boxes) == is_shown
+        assert held.follow((stirred, GREY, GREY), importance) == is_shown
 
 
 def test_a_change_of_colour_alone_is_followed():
     ground = np.full(SIZE[::-1], 100, np.uint8)
     held = HeldPicture((ground, GREY + 30, GREY - 30), Quality(28, Fraction(30)))
-    assert held.follow((ground, GREY, GREY), NO_BOXES)  # as when a camera turns to infrared
+    assert held.follow((ground, GREY, GREY), Importance())  # as when a camera turns to infrared
     assert np.array_equal(held.planes[1], GREY)
 
 
@@ -143,7 +144,7 @@ def test_the_bytes_do_not_depend_on_jobs_though_the_sprite_is_renewed():
 
 
 def test_a_segment_of_many_batches_is_streamed_and_keeps_its_track(monkeypatch):
-    monkeypatch.setattr(live_reader, "BATCH_BYTES", 0)
+    monkeypatch.setattr(pipeline, "BATCH_BYTES", 0)
     monkeypatch.setattr(FrameStore, "append", lambda *_: pytest.fail("a frame is stored"))
     segments, errors = coded(frames(44, walker=True), keyint=2)
     assert [each["frames"] for each in segments] == [20, 20, 4]
@@ -157,7 +158,7 @@ def test_short_batches_find_someone_who_is_there_from_the_start(monkeypatch):
     source = frames(40)
     for number, (luma, _, _) in enumerate(source):
         luma[50:90, 20 + number :][:, :14] = 250
-    monkeypatch.setattr(live_reader, "BATCH_BYTES", 0)
+    monkeypatch.setattr(pipeline, "BATCH_BYTES", 0)
     coded(source, keyint=5)
     with obvc.open("a.obvc") as video:
         assert all(len(boxes) for boxes in video.boxes)
@@ -182,12 +183,12 @@ def test_the_psnr_is_that_of_the_source_and_changes_no_byte():
     assert Path("b.obvc").read_bytes() == Path("a.obvc").read_bytes()
 
 
-def test_a_failure_of_the_texture_coder_ends_the_run_though_its_queue_is_full(monkeypatch):
+def test_a_failure_of_the_texture_coder_ends_the_run_while_frames_still_come(monkeypatch):
     def failing(*_):
         raise obvc.ObvcError("the coder has failed")
 
-    monkeypatch.setattr(live_reader, "BATCH_BYTES", 0)
-    monkeypatch.setattr(live.LiveSegment, "code", failing)
+    monkeypatch.setattr(pipeline, "BATCH_BYTES", 0)
+    monkeypatch.setattr(TextureEncoder, "push", failing)
     with pytest.raises(obvc.ObvcError, match="the coder has failed"):
         obvc.encode(frames(40, walker=True), "a.obvc", **LIVE | {"keyint": 2})
     assert not Path("a.obvc").exists()

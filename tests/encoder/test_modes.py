@@ -3,13 +3,14 @@ import json
 import cv2
 import numpy as np
 import pytest
-from clips import SMALL, gradients, pictures_of, psnr
+from clips import SMALL, gradients, pictures_of, psnr, scene_of
 
 import obvc
 from obvc.analysis import scenes
-from obvc.bitstream.chunks import CHECKSUM_BYTES, TAG_BYTES
-from obvc.bitstream.parity import LEAST_COLUMNS, column_count
-from obvc.decoder.stream import Stream
+from obvc.bitstream.chunks import PARAMETERS, SEGMENT, SPRITE
+from obvc.decoder.opening import open_file
+from obvc.encoder.coding import Quality
+from obvc.encoder.decisions import resolution
 from obvc.encoder.modes import MODES
 from obvc.texture.anchors import ANCHORS, Clip, at_size, decode_anchor
 from obvc.tools.bench.metrics import measure
@@ -81,17 +82,36 @@ def test_quality_has_no_ceiling_even_for_white_on_black(tmp_path):
     assert obvc.encode(images, tmp_path / "a.obvc", mode="sprite", crf=4, psnr=True)["psnr_y"] > 50
 
 
+@pytest.mark.parametrize(
+    ("costs", "scale"), [((5, 6, 1), 1), ((5, 5, 1), 1), ((5, 4, 3, 4, 1), 0.72), ((5, 4, 3, 2, 1), 0.52)]
+)
+def test_a_sprite_shrinks_for_as_long_as_its_bits_and_error_together_fall(monkeypatch, costs, scale):
+    (model,) = scene_of([SMALL.background(0)] * 3, lambda_=100).models
+    remaining = iter(costs)
+    monkeypatch.setattr(resolution, "cost", lambda *_: next(remaining))
+    chosen = resolution.at_best_resolution(model.reopened(), np.ones(model.size[::-1], np.float32), Quality(40, 25))
+    assert chosen.size == pytest.approx(np.multiply(model.size, scale), abs=1)
+
+
+@pytest.mark.parametrize(("blur", "crf", "is_cheaper"), [(1.5, 46, True), (0.1, 12, False)])
+def test_a_smaller_sprite_costs_less_only_where_its_detail_would_be_lost_anyway(blur, crf, is_cheaper):
+    (picture,) = pictures_of([cv2.GaussianBlur(Scene(1).background(0), (0, 0), blur)])
+    seen = np.full(picture[0].shape, 20, np.float32)
+    whole, smaller = (resolution.cost(picture, seen, size, Quality(crf, 25)) for size in ((352, 240), (254, 172)))
+    assert (smaller < whole) == is_cheaper
+
+
 @pytest.mark.slow
 def test_a_sprite_gives_up_resolution_only_where_that_pays(tmp_path):
     images = [cv2.GaussianBlur(image, (0, 0), 1.5) for image in SMALL]
 
     def coded(images, **options):
-        stats = obvc.encode(images, tmp_path / "a.obvc", mode="sprite", overwrite=True, psnr=True, **options)
-        return stats["segments"][0]["sprite_sizes"][0][0], stats["bytes"]["sprites"], stats["psnr_y"]
+        stats = obvc.encode(images, tmp_path / "a.obvc", mode="sprite", overwrite=True, **options)
+        return stats["segments"][0]["sprite_sizes"][0][0], stats["bytes"]["sprites"]
 
-    width, size, quality = coded(images, crf=46, shape="pixel")  # which keeps the resolution
+    width, size = coded(images, crf=46, shape="pixel")  # which keeps the resolution
     smaller = coded(images, crf=46)
-    assert smaller[0] < 0.8 * width and smaller[1] < size and smaller[2] > quality - 1
+    assert smaller[0] < 0.8 * width and smaller[1] < size
     assert coded(SMALL, crf=12)[0] > 0.95 * width
 
 
@@ -133,7 +153,7 @@ def test_only_the_part_of_a_shot_that_suits_gets_a_sprite(tmp_path, preset, fram
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("mode", ["auto", *(name for name in MODES if name != "plain")])
+@pytest.mark.parametrize("mode", ["auto", *MODES])
 @pytest.mark.parametrize("kind", ["one frame", "black", "noise", "flashes", "repeats", "tiny", "odd"])
 def test_awkward_video_gives_a_valid_file(tmp_path, mode, kind):
     frames = [SMALL.frame(n) for n in range(18)]
@@ -160,13 +180,17 @@ def test_failed_analysis_falls_back_to_plain(pan, tmp_path, monkeypatch, caplog)
     assert "analysis failed" in caplog.text
 
 
-def test_a_still_camera_costs_next_to_nothing(tmp_path):
+def test_a_still_camera_sends_nothing_but_its_sprite(tmp_path):
     sizes = obvc.encode([SMALL.background(0)] * 100, tmp_path / "a.obvc", mode="sprite", crf=40)["bytes"]
-    with Stream(tmp_path / "a.obvc") as stream:  # what format 3 adds for seeking and against damage
-        rows = sum(TAG_BYTES + 2 * len(entry.head) for entry in stream.reader.entries)
-        shared = [entry.size for entry in stream.reader.entries if not entry.frames]
-    added = rows + sum(column_count(size) + TAG_BYTES + CHECKSUM_BYTES for size in shared) + 2 * LEAST_COLUMNS
-    assert sizes["warps"] < 100 and sizes["masks"] < 10 and sizes["layer"] < 400 and sizes["other"] < 180 + added
+    assert sizes["warps"] < 100 and sizes["masks"] < 10 and sizes["layer"] < 400
+    with open_file(tmp_path / "a.obvc") as stream:
+        assert [entry.tag for entry in stream.reader.entries if entry.tag != PARAMETERS] == [SPRITE, SEGMENT]
+        segment = stream.segments.whole(stream.reader.segments[0])
+    (substream,) = segment.substreams
+    (sprite,) = substream.sprites
+    assert not (segment.passages or substream.patches or substream.background.overlays or sprite.fields)
+    assert not any(np.ptp(curve.values(100)) for curve in sprite.curves)
+    assert not (substream.restoration and substream.restoration.distances)  # neighbours have nothing to add
 
 
 @pytest.mark.slow

@@ -1,18 +1,21 @@
 """One CRF for every texture coder, and `--tune objects`."""
 
+from dataclasses import replace
+from fractions import Fraction
+
 import cv2
 import numpy as np
 import pytest
-from clips import SMALL, fixed_camera, frames_of, psnr, write_clip
+from clips import SMALL, fixed_camera, psnr, with_boxes, write_clip
 
 import obvc
-from obvc.api.options import Options
+from obvc.analysis.tracking.tracker import Tracker
 from obvc.core.frames import Frames
+from obvc.core.importance import Importance
 from obvc.core.picture import flat
-from obvc.encoder.box_offsets import box_offsets
 from obvc.encoder.calming import UNVISITED_BLUR, calmed_shot
-from obvc.encoder.modes.sprite import layer_box_offset
-from obvc.encoder.quality import Quality
+from obvc.encoder.options import Options
+from obvc.encoder.segment import PLAIN, SegmentEncoder
 
 STILL = np.tile(np.eye(3), (60, 1, 1))
 
@@ -30,7 +33,13 @@ def restless(count=60):
 
 
 def calm(pictures, boxes=()):
-    frames = Frames.of(pictures).with_boxes(np.array(boxes, int).reshape(-1, 6))
+    """The unrest is the tracker's, but not the boxes."""
+    tracker = Tracker()
+    tracker.watch(Frames.of(pictures), 0, len(pictures) / 25)
+    tracker.catch_up()
+    frames = with_boxes(Frames.of(pictures), boxes)
+    pairs = zip(tracker.importance(len(pictures)), frames.importance)
+    frames = replace(frames, importance=[replace(seen, boxes=given.boxes) for seen, given in pairs])
     return np.array([y for y, _, _ in calmed_shot(frames, STILL, (176, 120), 25)], float)
 
 
@@ -58,18 +67,12 @@ def test_the_background_is_never_frozen():
     assert np.abs(calm(pictures).mean((1, 2)) - [each[0][0, 0] for each in pictures]).max() <= 2
 
 
-def test_boxes_get_their_offsets():
-    frames = frames_of(fixed_camera(2)).with_boxes(np.array([(1, 0, 16, 10, 33, 32)]))
-    none, some = box_offsets(frames, range(2), -3)
-    assert none is None and np.argwhere(some == -3).tolist() == [[0, 1], [0, 2], [1, 1], [1, 2]]
-
-
-@pytest.mark.parametrize(
-    ("options", "offsets"), [({}, [-3, -4]), ({"tune": "objects"}, [-7, -7]), ({"texture": "av1"}, [0, 0])]
-)
-def test_boxes_in_the_layer_of_a_large_frame_are_finer_still(options, offsets):
-    coding = Options(**options).settings().coding(Quality(28, 25))
-    assert [layer_box_offset(coding, is_downscaled) for is_downscaled in (False, True)] == offsets
+@pytest.mark.parametrize(("options", "steps"), [({}, -3), ({"tune": "objects"}, -7)])
+def test_boxes_get_their_offsets(options, steps):
+    encoder = SegmentEncoder(PLAIN, Options(**options).coding(Fraction(25)))
+    offsets = encoder.offsets(flat(176, 120), Importance(np.array([(16, 10, 33, 32)])))
+    assert np.argwhere(offsets).tolist() == [[0, 1], [0, 2], [1, 1], [1, 2]] and offsets.min() == steps
+    assert encoder.offsets(flat(176, 120), Importance()) is None
 
 
 @pytest.mark.slow
@@ -97,4 +100,4 @@ def test_the_texture_coders_agree_at_the_default_crf(tmp_path, images):
 def test_the_default_is_crf_28_and_a_file_that_grows_is_pointed_out(cli, tmp_path):
     small = write_clip(tmp_path / "a.mp4", fixed_camera(2), "libx264", options={"crf": "51"})
     assert "larger than its source" in cli("encode", small, "-o", "a.obvc", "--crf", 10)[1]
-    assert Options().settings().crf == 28
+    assert Options().coding(Fraction(25)).quality.crf == 28

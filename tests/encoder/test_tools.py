@@ -9,15 +9,15 @@ import pytest
 from clips import SMALL, frames_of, psnr
 
 import obvc
+from obvc.core.frames import Frames
 from obvc.core.picture import flat, narrowed
 from obvc.decoder.frames import reconstruct
 from obvc.decoder.restoring import with_neighbours
 from obvc.decoder.sprites import decode_sprite
-from obvc.encoder.coding import Coding, Tools
+from obvc.encoder.coding import Coding, Quality, Tools
 from obvc.encoder.denoising import denoised
-from obvc.encoder.modes.plain import PlainGroup
-from obvc.encoder.quality import Quality
 from obvc.encoder.restoration import fitted_restoration
+from obvc.encoder.segment import FrameGroup
 from obvc.encoder.sprites import code_picture
 from obvc.media.sources.windows import usual_length
 from obvc.tools.scene import Scene
@@ -34,13 +34,22 @@ def lumas(pictures):
     return np.array([narrowed(picture[0]) for picture in pictures])
 
 
-def test_denoising_follows_the_camera_and_keeps_a_ball():
+@pytest.mark.parametrize("speed", [0, 1], ids=["still", "pan"])
+@pytest.mark.parametrize(("change", "kept_share"), [(1, 1 / 5), (40, 1)])
+def test_denoising_averages_a_faint_change_with_its_four_neighbours_and_keeps_a_strong_one(speed, change, kept_share):
+    world = cv2.resize(np.random.default_rng(0).integers(60, 180, (32, 64), np.uint8), (256, 128))
+    pictures = [(world[:, speed * number :][:, :192].copy(), *flat(192, 128)[1:]) for number in range(25)]
+    truth = pictures[12][0].astype(float)
+    pictures[12][0][...] += change
+    (result,) = denoised(Frames.of(pictures), 3, range(12, 13))
+    assert np.median(result[0] / 4 - truth) == round(4 * kept_share * change) / 4
+
+
+def test_denoising_keeps_a_ball():
     clean = list(Scene(30, 176, 120, pan=6, objects=0))
     for number, image in enumerate(clean):
         image[100:103, 5 * number : 5 * number + 3] = 255
-    frames, truth = frames_of(noisy(clean, 3)), lumas(frames_of(clean))
-    result = lumas(denoised(frames, 3))
-    assert psnr(result, truth) > psnr(lumas(frames), truth) + 1.5
+    result = lumas(denoised(frames_of(noisy(clean, 3)), 3))
     assert min(luma[101, 5 * number + 1] for number, luma in enumerate(result)) > 220
 
 
@@ -53,7 +62,7 @@ def test_each_item_comes_with_its_neighbours(distances, count):
 
 def coded_plain(images, crf):
     frames, coding = frames_of(images), Coding("h264", "trial", Quality(crf, RATE), Tools(fine=True))
-    plain = PlainGroup(frames).code(coding)
+    plain = FrameGroup(frames).code(coding)
     return (
         frames,
         plain,

@@ -1,5 +1,6 @@
 """The picture may be blurred, but must not lie."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -8,17 +9,21 @@ from tempfile import TemporaryDirectory
 import cv2
 import numpy as np
 import pytest
-from clips import Scene
+from clips import Scene, with_boxes
 
 import obvc
+from obvc.analysis.tracking.weighing import Glance, importance_of
+from obvc.bitstream.boxes import Boxes
 from obvc.core.frames import Frames
+from obvc.core.importance import Importance
 from obvc.core.picture import flat
 from obvc.decoder.patching import patched
-from obvc.encoder.decisions.swarms import without_swarm
-from obvc.encoder.false_blocks import habits_of
+from obvc.encoder.coding import Quality
+from obvc.encoder.false_blocks import statistics_of
 from obvc.encoder.patches import find_patches
 
 FRAMES = 75
+LAMBDA = Quality(28, 25).lambda_
 SIZE = 240, 160
 BAG = np.s_[118:134, 150:170]
 CLOCK = np.s_[6:26, 8:24]
@@ -59,7 +64,7 @@ def decoded(texture, crf):
 
 
 @CASES
-def test_a_ball_is_never_erased(texture, crf):
+def test_a_ball_shows_in_nineteen_frames_of_twenty(texture, crf):
     lumas = decoded(texture, crf)
     usual = np.median(lumas, 0)
     places = [(number, *ball_at(number)) for number in range(FRAMES)]
@@ -85,19 +90,19 @@ def test_a_bag_shows_only_while_it_is_there(texture, crf):
 
 def test_blur_alone_gets_no_patch():
     frames = Frames.of([next(scene())] * 10)
-    assert not find_patches(frames, [(cv2.blur(y, (5, 5)), u, v) for y, u, v in frames], habits_of(frames))
+    assert not find_patches(frames, [(cv2.blur(y, (5, 5)), u, v) for y, u, v in frames], statistics_of(frames), LAMBDA)
 
 
 def test_a_picture_that_is_blurred_all_over_gets_no_patch_but_an_erased_object_does():
     world = cv2.resize(np.random.default_rng(0).integers(0, 256, (40, 70), np.uint8), (280, 160))
     pictures = [(np.ascontiguousarray(world[:, number // 2 :][:, :240]), *flat(*SIZE)[1:]) for number in range(40)]
-    frames = Frames.of(pictures).with_boxes(np.array([(number, 1, 80, 48, 112, 96) for number in range(40)]))
-    habits = habits_of(frames)
-    assert not find_patches(frames, [(cv2.blur(y, (15, 15)), u, v) for y, u, v in frames], habits)
+    frames = with_boxes(Frames.of(pictures), [(number, 1, 80, 48, 112, 96) for number in range(40)])
+    statistics = statistics_of(frames)
+    assert not find_patches(frames, [(cv2.blur(y, (15, 15)), u, v) for y, u, v in frames], statistics, LAMBDA)
     erased = [(y.copy(), u, v) for y, u, v in frames]
     for y, _, _ in erased:
         y[48:96, 80:112] = 128
-    assert len({(patch.row, patch.column) for patch in find_patches(frames, erased, habits)}) == 6 * 4
+    assert len({(patch.row, patch.column) for patch in find_patches(frames, erased, statistics, LAMBDA)}) == 6 * 4
 
 
 def test_a_patch_lasts_while_it_helps():
@@ -105,7 +110,7 @@ def test_a_patch_lasts_while_it_helps():
     spotted = flat(64, 64, 100)
     spotted[0][18:22, 10:14] = 140
     frames = Frames.of([empty] * 4 + [spotted] * 3 + [empty] * 9)
-    (patch,) = find_patches(frames, [empty] * 16, habits_of(frames))
+    (patch,) = find_patches(frames, [empty] * 16, statistics_of(frames), LAMBDA)
     assert patch.pictures == range(4, 7) and np.array_equal(patched(empty, [patch])[0], spotted[0])
 
 
@@ -119,25 +124,46 @@ def specks(count, frames=90):
     return empty, Frames.of(pictures)
 
 
-@pytest.mark.parametrize(("count", "patched_pictures"), [(1, 90), (2, 90), (5, 12)])
-def test_a_ball_is_patched_throughout_but_a_flurry_is_not(count, patched_pictures):
+def weighed(spans, count, things=0):
+    """Returns the map for tracks in these spans of frames, among so many things that have no track."""
+    boxes = Boxes.of((frame, track, 0, 0, 8 + track, 8) for track, span in enumerate(spans) for frame in span)
+    calm = np.zeros((1, 1), np.float32)
+    glances = [Glance(frame, calm, things) for frame in range(count)]
+    return importance_of(boxes, glances, count, 25)
+
+
+def watched_tracks(importance):
+    return {right - 8 for each in importance for right in each.boxes[:, 2].tolist()}
+
+
+def patched_pictures(empty, frames, lambda_):
+    patches = find_patches(frames, [empty] * len(frames), statistics_of(frames), lambda_)
+    return len({number for patch in patches for number in patch.pictures})
+
+
+@pytest.mark.parametrize(("count", "expected"), [(1, 90), (2, 90), (5, 0)])
+def test_a_ball_is_patched_throughout_but_a_flurry_is_not(count, expected):
     empty, frames = specks(count)
-    patches = find_patches(frames, [empty] * len(frames), habits_of(frames))
-    assert len({number for patch in patches for number in patch.pictures}) == patched_pictures
+    frames = replace(frames, importance=weighed([], len(frames), things=count))
+    assert patched_pictures(empty, frames, Quality(40, 25).lambda_) == expected
 
 
-def tracks(spans):
-    return np.array([(frame, track, 0, 0, 8, 8) for track, span in enumerate(spans) for frame in span])
+def test_a_patch_is_kept_by_lambda_and_by_what_its_place_matters():
+    empty, frames = specks(1)
+    restless = replace(frames, importance=[Importance(unrest=np.full((1, 1), 20.0))] * len(frames))
+    kept = [
+        [patched_pictures(empty, each, Quality(crf, 25).lambda_) for crf in (20, 36, 51)] for each in (frames, restless)
+    ]
+    assert kept == [[90, 90, 0], [90, 0, 0]]
 
 
 def test_a_swarm_gets_no_care_but_a_walker_within_it_does():
     leaves = [range(start, start + 10) for start in range(1, 180, 2)]
     walker, newcomer = range(20, 120), range(195, 200)
-    kept = without_swarm(tracks([walker, newcomer, *leaves]), 200, 25)
-    assert np.array_equal(kept, tracks([walker, newcomer]))
+    assert watched_tracks(weighed([walker, newcomer, *leaves], 200)) == {0, 1}
 
 
 def test_a_brief_ball_and_the_broken_tracks_of_a_crowd_get_care():
     fragments = [range(start, start + 10) for start in range(1, 180, 2)]
-    for boxes in tracks([range(50, 60)]), tracks([range(1, 199)] * 8 + fragments):
-        assert np.array_equal(without_swarm(boxes, 200, 25), boxes)
+    for spans in [range(50, 60)], [range(1, 199)] * 8 + fragments:
+        assert watched_tracks(weighed(spans, 200)) == set(range(len(spans)))

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from old_writers import write_segment
 from sides import NUMBERS, SIDE_CHUNKS, SIDES, changed_header, changed_properties, scrambled, with_one
 
 from obvc import FormatError
@@ -19,7 +20,7 @@ from obvc.bitstream.curve import ZERO, Curve, knot_count
 from obvc.bitstream.header import write_header
 from obvc.bitstream.integers import put_array
 from obvc.bitstream.masks import grid_shape
-from obvc.bitstream.old_segments import INTERLEAVED, read_interleaved, write_segment
+from obvc.bitstream.old_formats import INTERLEAVED, read_interleaved
 from obvc.bitstream.restoration import Restoration
 from obvc.bitstream.substream import MODES
 from obvc.bitstream.wire import Cursor, blob, numbers

@@ -8,7 +8,7 @@ from clips import SMALL, Scene, pictures_of, psnr, write_clip
 
 import obvc
 from obvc.bitstream.chunks import SPRITE
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 from obvc.media.ffmpeg.vmaf import NEG_MODEL, mean_scores
 
 CAMERAS = [list(Scene(48, 176, 120, pan=16, objects=1, seed=seed)) for seed in (1, 2)]
@@ -69,7 +69,7 @@ def test_damage_to_a_shared_sprite_harms_only_the_segments_that_need_it(cli, tmp
     stats = obvc.encode(images, path := tmp_path / "a.obvc", **OPTIONS | {"segment_frames": 16})
     assert [(reuse["frame"], reuse["base"]) for reuse in reuses(stats, "sprite")] == [(32, 0), (48, 16)]
     whole = list(obvc.decode(path))
-    with Stream(path) as stream:
+    with open_file(path) as stream:
         entry = stream.by_tag[SPRITE][0]
     data = bytearray(path.read_bytes())
     data[entry.offset : entry.offset + entry.size] = bytes(entry.size)

@@ -13,8 +13,9 @@ from clips import SMALL, command, gradients, read_frames, write_clip
 from systems import IS_WINE, KILL
 
 import obvc
-from obvc.decoder.stream import Stream
-from obvc.jobs import windowed
+from obvc.decoder.opening import open_file
+from obvc.jobs import pipeline
+from obvc.jobs.versions import source_digest
 
 OPTIONS = {"mode": "sprite", "segment_frames": 12, "preset": "fast"}
 KILLED = f"""
@@ -57,8 +58,8 @@ def test_the_bytes_do_not_depend_on_what_fresh_memory_holds(source, flags):
 def test_resume_skips_finished_work_and_gives_the_same_file(source, whole, killed, monkeypatch):
     with next(killed.parent.glob("*resume")).open("ab") as journal:
         journal.write(b"a record torn by the kill")
-    starts, encode = [], windowed.encode_window
-    monkeypatch.setattr(windowed, "encode_window", lambda *given: starts.append(given[1].start) or encode(*given))
+    starts, encode = [], pipeline.encode_window
+    monkeypatch.setattr(pipeline, "encode_window", lambda *given: starts.append(given[1].start) or encode(*given))
     obvc.encode(source, killed, resume=True, **OPTIONS)
     assert sorted(starts) == [24, 36] and killed.read_bytes() == whole.read_bytes()
     assert list(killed.parent.iterdir()) == [killed]
@@ -106,7 +107,7 @@ def independent(source):
 
 @pytest.fixture
 def damaged(independent, tmp_path):
-    with Stream(independent) as stream:
+    with open_file(independent) as stream:
         entry, data = stream.reader.segments[1], bytearray(independent.read_bytes())
     data[entry.offset + entry.size // 2] ^= 4
     (tmp_path / "bad.obvc").write_bytes(data)
@@ -158,3 +159,17 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(source, whole,
         threading.Thread(target=kill_a_busy_worker, daemon=True).start()
         obvc.encode(source, tmp_path / "a.obvc", scheduler=cluster.scheduler_address, **OPTIONS)
     assert victims and (tmp_path / "a.obvc").read_bytes() == whole.read_bytes()
+
+
+def test_resume_notices_that_the_code_has_changed(source, killed, monkeypatch):
+    monkeypatch.setattr("obvc.jobs.journal.versions", lambda: "obvc 2.0.0 (another digest)")
+    with pytest.raises(obvc.ObvcError, match="obvc or its libraries have changed"):
+        obvc.encode(source, killed, resume=True, **OPTIONS)
+
+
+def test_the_digest_of_the_code_follows_its_text_but_not_its_line_ends(tmp_path):
+    digests = []
+    for text in b"A = 1\n", b"A = 1\r\n", b"A = 2\n":
+        (tmp_path / "module.py").write_bytes(text)
+        digests.append(source_digest(tmp_path))
+    assert digests[0] == digests[1] != digests[2]

@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 
 import av
@@ -15,9 +17,9 @@ from clips import OBVC, command, gradients, read_frames, write_clip
 from systems import IS_WINDOWS, KILL, KILLED, TERMINATE, NamedPipe, needs, send, start
 
 import obvc
-from obvc.jobs.backlog import Backlog
-from obvc.jobs.recording import PipeBuffer
 from obvc.media.outputs.files import whole_file, whole_folder
+from obvc.media.sources.pipes import Backlog
+from obvc.tools.signals import Stopper
 
 OPTIONS = {"mode": "plain", "preset": "fast", "segment_frames": 10, "jobs": 1}
 HANGUPS = [] if IS_WINDOWS else [signal.SIGHUP]
@@ -174,15 +176,37 @@ def test_the_first_signal_ends_a_stalled_container_with_its_sound(cli):
 
 
 def test_only_a_later_signal_gives_up(monkeypatch):
-    buffer = PipeBuffer()
-    buffer.start(os.open(os.devnull, os.O_RDONLY))
-    buffer.close()
-    monkeypatch.setattr("obvc.jobs.recording.ECHO", float("inf"))
-    buffer.on_signal(signal.SIGINT, None)
-    buffer.on_signal(signal.SIGINT, None)
-    monkeypatch.setattr("obvc.jobs.recording.ECHO", -1)
+    stopper = Stopper()
+    monkeypatch.setattr("obvc.tools.signals.ECHO", float("inf"))
+    stopper(signal.SIGINT, None)
+    stopper(signal.SIGINT, None)
+    assert stopper.token.is_set()
+    monkeypatch.setattr("obvc.tools.signals.ECHO", -1)
     with pytest.raises(KeyboardInterrupt):
-        buffer.on_signal(signal.SIGINT, None)
+        stopper(signal.SIGINT, None)
+
+
+def test_a_token_stops_a_stalled_pipe_from_any_thread(cli):
+    fifo, stop = NamedPipe("fifo"), threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        encoding = pool.submit(obvc.encode, fifo.name, "day.obvc", size=(176, 120), stop=stop, **OPTIONS)
+        with fifo.open() as pipe:
+            pipe.write(bytes(176 * 180 * 25))
+            pipe.flush()
+            stop.set()
+            assert encoding.result(timeout=200)["frames"] == 25
+
+
+def test_a_token_ends_frames_that_would_go_on_for_ever(cli):
+    stop = threading.Event()
+
+    def camera():
+        for number, frame in enumerate(cycle(gradients(5))):
+            if number == 12:
+                stop.set()
+            yield frame
+
+    assert obvc.encode(camera(), "day.obvc", stop=stop, **OPTIONS)["frames"] == 13
 
 
 def cut_off(stream, how):
@@ -278,7 +302,7 @@ def test_outputs_are_synced_before_they_get_their_names(cli, synced):
 
 
 def test_the_backlog_holds_32_mb_of_small_reads_and_says_when_it_is_full(monkeypatch):
-    monkeypatch.setattr("obvc.jobs.backlog.LONGEST_HOLD", 0)
+    monkeypatch.setattr("obvc.media.sources.pipes.LONGEST_HOLD", 0)
     sizes = []
 
     def make_room(notice):
@@ -293,7 +317,7 @@ def test_the_backlog_holds_32_mb_of_small_reads_and_says_when_it_is_full(monkeyp
 
 
 def test_a_backlog_that_grows_old_gets_a_notice(monkeypatch):
-    monkeypatch.setattr("obvc.jobs.backlog.LONGEST_WAIT", -1)
+    monkeypatch.setattr("obvc.media.sources.pipes.LONGEST_WAIT", -1)
     notices = []
     Backlog(notices.append).put(b"frame")
     assert "falls behind" in notices[0]

@@ -10,7 +10,7 @@ from clips import gradients, read_frames, round_trip, write_clip
 import obvc
 from obvc.bitstream.chunks import AUDIO, METADATA
 from obvc.bitstream.metadata import read_metadata
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 from obvc.media.audio.recoder import Recoder, add_aac, add_lossless
 
 CONTAINERS = pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
@@ -150,7 +150,7 @@ def test_salvage_tells_of_lost_audio(cli, tmp_path, place, frames):
     source = write_clip(tmp_path / "a.mkv", gradients(20), audio=["mp2"])
     obvc.encode(source, path := tmp_path / "a.obvc", mode="plain", segment_frames=frames)
     assert "lost" not in cli("decode", path, "--salvage", "-o", "a.y4m")[1]
-    with Stream(path) as stream:
+    with open_file(path) as stream:
         entry, data = stream.by_tag[AUDIO][0], bytearray(path.read_bytes())
     data[entry.offset + place] ^= 4
     path.write_bytes(data)
@@ -200,7 +200,7 @@ def test_flac_keeps_24_bits(tmp_path):
 def test_a_chunk_holds_one_key_frame_interval_of_sound(tmp_path, keyint, chunks):
     source = write_clip(tmp_path / "a.mkv", gradients(70), audio=["flac"])
     obvc.encode(source, tmp_path / "a.obvc", mode="plain", keyint=keyint)
-    with Stream(tmp_path / "a.obvc") as stream:
+    with open_file(tmp_path / "a.obvc") as stream:
         assert len(stream.by_tag[AUDIO]) == chunks
 
 
@@ -213,7 +213,7 @@ def test_a_track_that_starts_late_is_described_before_its_first_chunk(tmp_path):
                 packet.stream = streams[packet.stream.index]
                 output.mux(packet)
     obvc.encode(tmp_path / "late.mkv", tmp_path / "a.obvc", mode="plain", segment_frames=7)
-    with Stream(tmp_path / "a.obvc") as stream:
+    with open_file(tmp_path / "a.obvc") as stream:
         earlier = [entry for entry in stream.by_tag[METADATA] if entry.offset < stream.by_tag[AUDIO][0].offset]
         assert read_metadata(stream.reader.read(earlier[-1])[1]).audio[0].setup
 

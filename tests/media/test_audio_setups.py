@@ -49,7 +49,7 @@ def check_round_trip(source):
     packets = [packet for packet in source.demux() if packet.size]
     setup = setup_of(source.streams[0], packets)
     chunks = packed(0, setup, packets, Fraction(0), Fraction(1, 4))
-    assert contents_of(stored_packets(3, Label(setup=write_audio_setup(setup)), chunks)) == contents_of(packets)
+    assert contents_of(stored_packets(Label(setup=write_audio_setup(setup)), chunks)) == contents_of(packets)
 
 
 @pytest.mark.parametrize(("name", "codec"), [(name, codec) for name in CODECS for codec in CODECS[name].split()])

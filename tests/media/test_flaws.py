@@ -10,7 +10,7 @@ import pytest
 from clips import SMALL, command, gradients, psnr, read_frames, remuxed, round_trip, write_clip
 
 import obvc
-from obvc.media.sources.clock import Clock
+from obvc.media.sources.clocks import Clock
 
 PLAIN = ("-o", "a.obvc", "-y", "-q", "--mode", "plain", "--preset", "fast", "--crf", 12)
 PACKET = 188  # bytes of a transport stream

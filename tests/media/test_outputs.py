@@ -143,15 +143,15 @@ def test_ctrl_c_harms_nothing(pan, tmp_path):
 def test_ctrl_c_that_a_library_swallows_still_ends_the_run(tiny, tmp_path):
     program = """
 import contextlib, signal, sys
-from obvc.encoder import window
+from obvc.jobs import pipeline
 from obvc.tools.main import launch
 
-def swallowing(*arguments, find=window.find_shots):
+def swallowing(*arguments, take=pipeline.window_length):
     with contextlib.suppress(KeyboardInterrupt):
         signal.raise_signal(signal.SIGTERM)
-    return find(*arguments)
+    return take(*arguments)
 
-window.find_shots = swallowing
+pipeline.window_length = swallowing
 launch(sys.argv[1:])
 """
     result = subprocess.run([sys.executable, "-c", program, "encode", tiny, "-o", tmp_path / "a"], capture_output=True)

@@ -8,6 +8,7 @@ from walkers import HEIGHT, RATE, WIDTH, drawn, ground, overlap, walk, walker
 
 from obvc.analysis.tracking.tracker import Tracker
 from obvc.bitstream import limits
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.objects import boxes_of, read_objects, write_objects
 from obvc.core.frames import Frames
 from obvc.core.picture import at_depth, grey
@@ -26,9 +27,8 @@ def tracked(images, window=50, depth=8):
     for start in range(0, len(pictures), window):
         frames = Frames.of(pictures[start : start + window])
         tracker.watch(frames, start / RATE, len(frames) / RATE)
-        table = tracker.take_boxes()
-        table[:, 4:] -= table[:, 2:4]
-        rows += [table[table[:, 0] == frame, 1:] for frame in range(len(frames))]
+        boxes = tracker.take_boxes().by_frame(len(frames))
+        rows += [np.column_stack([own.track, own.edges[:, :2], own.sizes]) for own in boxes]
     return rows
 
 
@@ -114,8 +114,8 @@ def test_any_size_of_noise_gives_boxes_within_the_frame(size, count):
     ]
     tracker = Tracker()
     tracker.watch(Frames.of(pictures), 0, count / RATE)
-    table = tracker.take_boxes()
-    assert table.shape[1] == 6 and (table >= 0).all() and (table[:, 4:] <= size).all()
+    boxes = tracker.take_boxes()
+    assert (boxes.frame >= 0).all() and (boxes.edges >= 0).all() and (boxes.edges <= size * 2).all()
 
 
 @pytest.mark.parametrize("size", [(320, 240), (1920, 1080)])
@@ -123,15 +123,15 @@ def test_few_knots_keep_the_edges_within_their_tolerance(size):
     frames = np.delete(np.arange(200), np.s_[90:95])
     path = 100 + np.column_stack([frames / 2, 30 * np.sin(frames / 20)])
     edges = np.hstack([path, np.add(path, (30, 60))]) + np.random.default_rng(0).uniform(-1, 1, (len(frames), 4))
-    table = np.column_stack([frames, np.full(len(frames), 7), edges.round()]).astype(int)
+    table = Boxes(frames, np.full(len(frames), 7), edges.round().astype(int))
     passages = read_objects(write_objects(passages_of(table, range(50, 200), size)), 150)
     stored, wanted = boxes_of(passages, 150, size), table[50:]
-    assert np.array_equal(stored[:, :2] + (50, 0), wanted[:, :2])
-    assert (np.abs(stored - wanted)[:, 2:] <= tolerances(wanted[:, 2:], unit_for(size)) + 0.5).all()
+    assert np.array_equal(stored.frame + 50, wanted.frame) and np.array_equal(stored.track, wanted.track)
+    assert (np.abs(stored.edges - wanted.edges) <= tolerances(wanted.edges, unit_for(size)) + 0.5).all()
     assert len(passages) == 2 and sum(len(each.frames) for each in passages) < 20
 
 
 def test_a_segment_never_has_more_knots_than_the_format_allows(monkeypatch):
     monkeypatch.setattr(limits, "KNOTS", 5)
-    table = np.array([(frame, track, 0, 0, 9, 9) for frame in range(4) for track in range(4)])
+    table = Boxes.of([(frame, track, 0, 0, 9, 9) for frame in range(4) for track in range(4)])
     assert len(passages_of(table, range(4), (64, 64))) == 2

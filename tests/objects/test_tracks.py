@@ -11,6 +11,7 @@ from walkers import HEIGHT, WIDTH, ground, overlap, walk, walker
 
 import obvc
 from obvc.analysis.motion.camera import turning_camera
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.header import Header
 from obvc.bitstream.substream import Substream
 from obvc.media.colour.conversion import upright
@@ -73,15 +74,15 @@ def test_earlier_formats_have_no_tracks(name):
 @pytest.mark.parametrize("mirrored", [False, True])
 def test_boxes_turn_with_the_frame(turns, mirrored):
     header = replace(Header(WIDTH, HEIGHT, Fraction(25), Fraction(1, 25)), turns=turns, mirrored=mirrored)
-    stored = np.array([[1, 10, 20, 40, 70]])
+    stored = np.array([[10, 20, 40, 70]])
     places = np.argwhere(upright(box_mask(stored, (HEIGHT, WIDTH)), header))[:, ::-1]
-    assert upright_boxes(stored[:, 1:], header).tolist() == [[*places.min(0), *np.ptp(places, 0) + 1]]
+    assert upright_boxes(stored, header).tolist() == [[*places.min(0), *np.ptp(places, 0) + 1]]
 
 
 def test_in_sprite_mode_only_a_box_without_a_mask_counts():
     coded = np.zeros((20, 20), bool)
     coded[2, 2] = True
-    boxes = np.array([[1, 0, 0, 5, 5], [2, 10, 10, 12, 13]])
+    boxes = Boxes.of([[0, 1, 0, 0, 5, 5], [0, 2, 10, 10, 12, 13]])
     mask = with_boxes(coded, boxes, Substream(0, np.arange(2), "sprite", "h264", ()))
     assert mask.sum() == 1 + 6 and mask[10:13, 10:12].all()
 

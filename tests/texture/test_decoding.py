@@ -10,7 +10,7 @@ from clips import gradients, pictures_of
 from obvc.media.ffmpeg.frames import to_frame
 from obvc.texture.decoding import decode_pictures
 from obvc.texture.framing import to_units
-from obvc.texture.syntax.bit_reader import BitReader
+from obvc.texture.syntax.unit_syntax import BitReader
 
 COUNT = 20
 

@@ -9,7 +9,7 @@ from systems import needs
 
 from obvc.core.picture import flat
 from obvc.media.ffmpeg.frames import to_frame
-from obvc.texture import priority
+from obvc.texture import encoding
 from obvc.texture.coders import PROFILES
 from obvc.texture.coders.x265 import X265, x265_options
 from obvc.texture.decoding import decode_pictures
@@ -29,14 +29,14 @@ def test_svt_av1_leaves_every_thread_its_priority():
     """Only root is at risk."""
     before = os.sched_getscheduler(0)
     encoder = open_encoder(Settings("av1", 40, "trial"), to_frame(flat(64, 64)))
-    assert {os.sched_getscheduler(thread) for thread in priority.thread_ids()} == {before} and encoder.is_open
+    assert {os.sched_getscheduler(thread) for thread in encoding.thread_ids()} == {before} and encoder.is_open
 
 
 @needs("scheduling policies")
 def test_a_change_of_scheduling_is_undone():
     """Anyone may change to the batch policy, so this needs no root."""
     before, done = os.sched_getscheduler(0), threading.Event()
-    with priority.same_priority():
+    with encoding.same_priority():
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
         (thread := threading.Thread(target=done.wait)).start()
     policies = os.sched_getscheduler(0), os.sched_getscheduler(thread.native_id)

@@ -12,18 +12,17 @@ import pytest
 from clips import gradients, played, write_clip
 
 import obvc
-from obvc.api.fragments import Fragments
-from obvc.api.playlist import hls_playlist
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 from obvc.media.ffmpeg.boxes import boxes
 from obvc.media.ffmpeg.frames import planes_of
-from obvc.media.outputs.packaging import TRANSPORT
+from obvc.media.outputs.transcoding import TRANSPORT
+from obvc.web.fragments import Fragments, hls_playlist
 
 
 def served(source):
     """Encodes a clip. Returns the lines of its playlist, and its fragments, which are made last to first."""
     obvc.encode(source, path := source.with_suffix(".obvc"), mode="plain", preset="fast")
-    with Stream(path) as stream:
+    with open_file(path) as stream:
         maker = Fragments(stream)
         made = [maker.fragment(index, TRANSPORT) for index in reversed(range(len(maker.plan)))]
         return hls_playlist(maker.plan, maker.hls_packaging).splitlines(), made[::-1]

@@ -14,11 +14,11 @@ import pytest
 from clips import gradients, played, psnr, write_clip
 
 import obvc
-from obvc.api import fragments
-from obvc.api.publishing import PLAYER
-from obvc.decoder.stream import Stream
-from obvc.media.outputs.packaging import TRANSPORT
+from obvc.decoder.opening import open_file
+from obvc.media.outputs.transcoding import TRANSPORT
 from obvc.tools.player import build
+from obvc.web import fragments
+from obvc.web.publishing import PLAYER
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -138,7 +138,7 @@ def test_reading_the_file_does_not_disturb_the_decoder(film):
             return list(made), read
 
     made, read = play_while(film, visit)
-    with Stream(film) as stream:
+    with open_file(film) as stream:
         maker = fragments.Fragments(stream)
         assert made == [(200, maker.fragment(index, TRANSPORT)) for index in range(4)]
     assert read == [film.read_bytes()[start:] for start in range(40)]
@@ -154,7 +154,7 @@ def test_ctrl_c_never_reaches_the_event_loop(film, monkeypatch, caplog):
         threads.append(threading.current_thread())
 
     threads = []
-    monkeypatch.setattr("obvc.api.site.add_headers", note_thread)
+    monkeypatch.setattr("obvc.web.site.add_headers", note_thread)
     monkeypatch.setattr(fragments.Fragments, "make", interrupted)
     statuses = play_while(film, lambda address: [get(address, path)[0] for path in ("/pieces/0.ts", "/")])
     assert statuses == [503, 200] and not caplog.records
@@ -202,7 +202,7 @@ def test_a_fragment_that_was_given_up_halfway_spoils_no_other(film):
             self.looks += 1
             return self.looks > 20
 
-    with Stream(film) as stream:
+    with open_file(film) as stream:
         expected = [fragments.Fragments(stream).fragment(index, TRANSPORT) for index in (0, 1)]
         for index in 0, 1:
             maker = fragments.Fragments(stream)
@@ -217,7 +217,7 @@ def test_it_answers_only_to_its_own_name(address):
 
 
 def test_the_cache_is_bounded_and_the_order_of_requests_does_not_matter(film, monkeypatch):
-    with Stream(film) as stream:
+    with open_file(film) as stream:
         maker = fragments.Fragments(stream)
         forwards = [maker.fragment(index, TRANSPORT) for index in range(4)]
         monkeypatch.setattr(fragments, "CACHE_BYTES", len(forwards[0]) * 3 // 2)
@@ -230,7 +230,7 @@ def test_the_cache_is_bounded_and_the_order_of_requests_does_not_matter(film, mo
 
 def test_damage_loses_only_the_pieces_that_need_it(film, tmp_path):
     data = bytearray(film.read_bytes())
-    with Stream(film) as stream:
+    with open_file(film) as stream:
         segment = stream.reader.segments[1]
         sound = max((entry for entry in stream.reader.entries if not entry.frames), key=lambda entry: entry.size)
     for entry in segment, sound:

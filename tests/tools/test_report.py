@@ -16,7 +16,7 @@ from systems import IS_WINDOWS
 from walkers import drawn, ground
 
 import obvc
-from obvc.api.comparison import Comparison, Result
+from obvc.reports.comparison import Comparison, Result
 
 
 def warnings_on(page):

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import obvc
-from obvc.api.options import Options
 from obvc.core.checks import check_range
+from obvc.encoder.options import Options
 from obvc.media.images.folders import list_images
 from obvc.media.images.stills import read_image
 from obvc.media.sources.input_options import InputOptions

@@ -14,16 +14,17 @@ import numpy as np
 
 from obvc import OptionError
 from obvc.analysis.images import pulled
-from obvc.analysis.motion.cuts import shot_spans
-from obvc.analysis.motion.histogram import background_pixels, estimates
+from obvc.analysis.motion.histogram import background_pixels, estimates, histogram_steps, hybrid_steps
 from obvc.analysis.motion.homography import chained
-from obvc.analysis.motion.methods import METHODS
+from obvc.analysis.motion.pixels import pixel_steps
+from obvc.analysis.motion.vectors import vector_steps
 from obvc.analysis.pyramid import Pyramid
+from obvc.analysis.shots import find_shots
 from obvc.analysis.sprites.partition import Rules, optimal_partition, single_partition, sprite_area
+from obvc.analysis.tracking.views import camera_steps
 from obvc.core.frames import Frames
 from obvc.media.sources.input_options import InputOptions
-from obvc.media.sources.source import Source
-from obvc.media.sources.stream_selection import StreamSelection
+from obvc.media.sources.source import Source, StreamSelection
 from obvc.media.sources.windows import read_windows
 from obvc.texture.anchors import ANCHORS, Clip, at_size, decode_anchor
 
@@ -48,8 +49,7 @@ Figures = Iterator[tuple[str, str]]
 
 def first_window(path: Path) -> Frames:
     with Source(path, InputOptions(), lambda notice: None, StreamSelection(vectors=True)) as source:
-        window = next(read_windows(source, 600))
-    return Pyramid(Frames.of(window.store, window.vectors)).working
+        return Pyramid(next(read_windows(source, 600))[1]).working
 
 
 def psnr_at(curve: list[Point], kbps: float) -> float:
@@ -70,8 +70,7 @@ def kunter(clip: Clip) -> Figures:
 
 
 def farin(name: str, frames: Frames) -> Figures:
-    steps = METHODS["pixels"].steps(frames)
-    chain = chained(steps[: len(shot_spans(frames, steps)[0])])
+    chain = chained(pixel_steps(find_shots(Pyramid(frames), camera_steps(frames))[0].frames))
     rules = Rules(frames.size, "area")
     one = single_partition(chain[:FARIN_FRAMES], rules)
     several = optimal_partition(chain, rules)
@@ -101,9 +100,10 @@ def background_errors(frames: Frames, steps: np.ndarray, blocks: list[np.ndarray
 
 def babu_and_corrigan(frames: Frames) -> Figures:
     steps = {}
-    for name in ("pixels", "vectors", "histogram", "hybrid"):
+    methods = {"pixels": pixel_steps, "vectors": vector_steps, "histogram": histogram_steps, "hybrid": hybrid_steps}
+    for name, method in methods.items():
         start = time.perf_counter()
-        steps[name] = METHODS[name].steps(frames)
+        steps[name] = method(frames)
         yield f"{name}_time", f"{1000 * (time.perf_counter() - start) / len(frames):.1f} ms"
     blocks = [background for _, background in estimates(frames)]
     before, after = (background_errors(frames, steps[name], blocks).mean() for name in ("histogram", "hybrid"))

@@ -110,7 +110,7 @@ def identity_scores(video: obvc.Video, people: np.ndarray) -> dict[str, float]:
         distractors = here[~here["counts"] & ~np.isin(here["kind"], OCCLUDERS)]
         same = are_same(true["box"], rows[:, 1:])
         meetings.update((true["person"][row], rows[column, 0]) for row, column in np.argwhere(same))
-        boxes += len(true) + np.count_nonzero(same.any(0) | ~are_same(distractors["box"], rows[:, 1:]).any(0))
+        boxes += len(true) + int(np.sum(same.any(0) | ~are_same(distractors["box"], rows[:, 1:]).any(0)))
     if not meetings:
         return {"idf1": 0.0, "tracks": len(video.tracks)}
     persons, tracks = (np.unique(side, return_inverse=True)[1] for side in zip(*meetings))

@@ -11,7 +11,7 @@ from statistics import median
 from typing import Any
 
 from obvc import ObvcError
-from obvc.decoder.stream import Stream
+from obvc.decoder.opening import open_file
 from obvc.texture.anchors import Anchor, Clip
 from obvc.texture.coders.svt_av1 import svt_crf
 
@@ -53,7 +53,7 @@ def race(commands: dict[str, list[str]], runs: int, output: Path | None = None) 
 def frames_a_second(path: Path) -> float:
     """Decoding alone: no start-up and no writing."""
     start = time.perf_counter()
-    with Stream(path) as stream:
+    with open_file(path) as stream:
         return sum(1 for _ in stream.pictures(stream.span())) / (time.perf_counter() - start)
 
 

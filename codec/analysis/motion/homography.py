@@ -2,6 +2,8 @@
 
 import numpy as np
 
+STILL_REACH = 1.0  # pixels at working size, within which the corners of a still camera stay
+
 
 def frame_corners(width: float, height: float) -> np.ndarray:
     return np.array([[0, 0], [width, 0], [0, height], [width, height]], float)
@@ -54,3 +56,10 @@ def is_plausible(change: np.ndarray, width: float, height: float, stretch: float
         return False
     moves = images[:, :2] / images[:, 2:] - corners
     return bool(np.abs(moves - moves.mean(0)).max() < stretch * max(width, height))
+
+
+def is_still(chain: np.ndarray, size: tuple[int, int]) -> bool:
+    """Whether a camera stands still, given the homography from each of its frames to the first."""
+    corners = frame_corners(*size)
+    with np.errstate(all="ignore"):
+        return bool(np.abs(transform(chain, corners) - corners).max() < STILL_REACH)

@@ -8,7 +8,7 @@ import numpy as np
 
 from obvc.analysis.images import rescaled, shrunk
 from obvc.analysis.motion.alignment import align
-from obvc.analysis.motion.cuts import likeness
+from obvc.analysis.motion.following import likeness
 from obvc.analysis.motion.homography import frame_corners, lifted, magnification
 from obvc.analysis.motion.pixels import inner
 from obvc.core.frames import WORKING_AREA

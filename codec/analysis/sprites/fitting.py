@@ -12,14 +12,18 @@ from obvc.analysis.sprites.model import Model, Scene
 from obvc.analysis.sprites.shading import BLUR_TAPS, shading_sums, solve_shading
 from obvc.core.frames import Frames
 from obvc.core.parallel import batched_map, ordered_map
+from obvc.core.picture import GREY, Picture, finer
 from obvc.decoder.prediction import plane_taps, shaded
-from obvc.decoder.warping import warp_picture, warped
+from obvc.decoder.warping import doubled, warp_picture, warped
 from obvc.texture.regions import BLOCK_LOG2
 
 ERROR_SCALE = 80.0  # grey levels; wide, because masks have already removed the objects
 SHARPENING = 0.4  # makes up for the blur of spreading errors bilinearly
 LEAST_SEEN = 0.02  # frames
 BATCH = 32  # frames solved at once
+
+ROUNDS = 2
+VIEWS = 12  # of each place
 
 
 def cells_for(frames: Frames) -> Cells:
@@ -149,3 +153,28 @@ def finish(scene: Scene, model: Model, views: int, kept: np.ndarray | int = 0) -
     model.planes = list(model.picture())
     model.sampled = ()
     model.seen = shrunk(seen, BLOCK_LOG2)
+
+
+def deep_picture(scene: Scene, model: Model) -> Picture:
+    """Returns the model's picture with 10 bits, moved by the mean of the errors that the frames show against it."""
+    frames = scene.frames.at_depth(10)
+    chosen = representatives(model, VIEWS)
+
+    def step(index: int, plane: np.ndarray) -> np.ndarray:
+        sampled = doubled(plane)
+        sums = np.zeros((*plane.shape, 2), np.float32)
+        for place, count in chosen:
+            mesh = model.mesh(place)
+            weights = scene.weights(model.numbers[place])
+            if index:
+                mesh, weights = mesh[::2, ::2] >> 1, halved(weights)
+            view = shaded(warped(sampled, mesh, weights.shape), plane_taps(model.taps(place))[index])
+            errors = cv2.addWeighted(frames[model.numbers[place]][index], 1, view, -1, GREY, dtype=cv2.CV_8U)
+            _kernels.splat(errors, np.full_like(errors, GREY), weights, 4 * ERROR_SCALE, count, mesh, sums)
+        weight = sums[..., 1] + 0.1 * cv2.blur(sums[..., 1], (3, 3)) + 1e-3
+        return (plane + sums[..., 0] / weight + 0.5).clip(0, 1023).astype(np.uint16)
+
+    picture = tuple(map(finer, model.picture()))
+    for _ in range(ROUNDS):
+        picture = tuple(ordered_map(lambda pair: step(*pair), enumerate(picture), frames.threads))
+    return picture

@@ -4,13 +4,12 @@ import cv2
 import numpy as np
 
 from obvc.analysis.images import pulled
-from obvc.analysis.motion.homography import frame_corners, transform
+from obvc.analysis.motion.homography import frame_corners, is_still, transform
 from obvc.bitstream.background import OPAQUE, Overlay
 from obvc.core.frames import Frames, spread
 from obvc.core.picture import GREY, enlarged
 
 SAMPLES = 16  # frames
-LEAST_TRAVEL = 1.0  # pixels; under a stiller camera, overlays belong in the sprite
 DARK = 48  # grey levels; a border is darker, and steadier than BORDER_SPREAD
 BORDER_SPREAD = 14
 BORDER_STEP = 20  # grey levels by which the picture beside a border is lighter
@@ -89,14 +88,8 @@ def find_logos(frames: Frames, chain: np.ndarray, border: Overlay | None) -> Ove
     return Overlay(logos, (GREY, GREY, GREY))
 
 
-def is_still(frames: Frames, chain: np.ndarray) -> bool:
-    corners = frame_corners(*frames.size)
-    with np.errstate(all="ignore"):
-        return bool(np.abs(transform(chain, corners) - corners).max() < LEAST_TRAVEL)
-
-
 def find_overlays(frames: Frames, chain: np.ndarray) -> tuple[Overlay, ...]:
-    if is_still(frames, chain):
+    if is_still(chain, frames.size):
         return ()
     border = find_border(frames)
     return tuple(overlay for overlay in (border, find_logos(frames, chain, border)) if overlay)
@@ -113,7 +106,7 @@ def enlarged_overlays(frames: Frames, chain: np.ndarray, overlays: tuple[Overlay
         for o in overlays
         if is_logo(o)
     ]
-    return tuple(filter(None, (None if is_still(frames, chain) else find_border(frames), *logos)))
+    return tuple(filter(None, (None if is_still(chain, frames.size) else find_border(frames), *logos)))
 
 
 def usable_pixels(overlays: tuple[Overlay, ...], size: tuple[int, int]) -> np.ndarray:

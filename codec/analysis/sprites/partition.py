@@ -1,4 +1,4 @@
-"""Farin's optimal split of a shot into sprites, each with its best reference frame and resolution."""
+"""Splits a shot into sprites, each with its reference frame and resolution: Farin's optimal way, and Kunter's."""
 
 import math
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obvc.analysis.motion.camera import calibrate
 from obvc.analysis.motion.homography import frame_corners, lifted, magnification, scaling, transform
 from obvc.bitstream import limits
 
@@ -14,6 +15,8 @@ STRIPS = 96  # columns in which the covered area is measured
 HEADROOM = 0.8  # of the format's limits, left for what registration adds
 ROUNDING = 4  # pixels that a side may gain when both its ends are made even
 NEAREST_DEPTH = 1e-6
+
+MOST_SPRITES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,3 +159,34 @@ def sprite_area(size: tuple[int, int], chain: np.ndarray, parts: list[Part]) -> 
     """Returns the pixels in the bounding boxes of all the parts."""
     quads = (transform(part.frame_to_plane(chain), frame_corners(*size)) for part in parts)
     return sum(float(np.ptp(quad.reshape(-1, 2), axis=0).prod()) for quad in quads)
+
+
+def view_part(chain: np.ndarray, numbers: np.ndarray, angles: np.ndarray, rules: Rules) -> Part | None:
+    """Returns the part whose reference is the middle view, or None if the frames do not fit one sprite."""
+    reference = numbers[np.abs(angles[numbers] - (angles[numbers].min() + angles[numbers].max()) / 2).argmin()]
+    with np.errstate(all="ignore"):
+        least = extents(np.linalg.solve(chain[reference], chain[numbers]), rules.size).min(0)
+        scale = 1 / np.sqrt(least[4])
+        fits = rules.fits(-(least[0] + least[2]) * scale, -(least[1] + least[3]) * scale)
+    return Part(numbers, reference, scale) if fits else None
+
+
+def angle_partition(chain: np.ndarray, rules: Rules) -> list[Part]:
+    """Splits the range of angles into the count of equal sectors that needs the least sprite width."""
+    camera = calibrate(chain, rules.size)
+    axis = int(np.ptp(camera.angles[:, :2], axis=0).argmax())
+    angles = camera.angles[:, axis]
+    focal = camera.focal_lengths
+    span = np.ptp(angles) + 1e-9
+    choices = []
+    for count in range(1, MOST_SPRITES + 1):
+        sector = ((angles - angles.min()) / span * count).astype(int)
+        groups = [np.flatnonzero(sector == index) for index in np.unique(sector)]
+        halves = np.array([span / count / 2 + np.arctan(rules.size[axis] / 2 / focal[group].min()) for group in groups])
+        if halves.max() < np.pi / 2:
+            choices.append((sum(2 * focal[group].max() * np.tan(half) for group, half in zip(groups, halves)), groups))
+    for _, groups in sorted(choices, key=lambda choice: choice[0]):
+        parts = [part for group in groups if (part := view_part(chain, group, angles, rules))]
+        if len(parts) == len(groups):
+            return sorted(parts, key=lambda part: part.numbers[0])
+    return optimal_partition(chain, rules)  # zoom, not angle, is what makes this shot too large

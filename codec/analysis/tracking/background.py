@@ -1,16 +1,19 @@
 """What the camera would see without its objects, and how restless each place is."""
 
 from collections.abc import Iterable
+from itertools import takewhile
 
 import cv2
 import numpy as np
 
 from obvc.analysis.images import pulled
-from obvc.analysis.tracking.camera import IDENTITY
-from obvc.analysis.tracking.comparing import distance, edges_of, exposure_change, flicker
+from obvc.analysis.motion.following import IDENTITY
+from obvc.analysis.motion.homography import chained
+from obvc.analysis.tracking.blobs import find_blobs
+from obvc.analysis.tracking.comparing import SQUARE, distance, edges_of, exposure_change, flicker
 from obvc.analysis.tracking.hiding import warp_onto
-from obvc.analysis.tracking.seeding import first_background
 from obvc.analysis.tracking.views import View
+from obvc.core.frames import spread
 
 SHADOW_DEPTH = 0.12  # share of its brightness that a place may lose unnoticed
 LEAST_DISTANCE = 9.0  # grey levels that count as a change in a calm place
@@ -25,6 +28,10 @@ UNREST_MEMORY = 6.0
 GHOST_MEMORY = 0.3
 BLACK_AND_WHITE = np.array([16, 235])
 SURROUNDINGS = 12 * np.array([-1, -1, 1, 1])  # pixels
+
+SAMPLES = 11
+CLEAR_DISTANCE = 12.0  # grey levels
+DEPARTED_OUTLINE = -0.25
 
 
 class Background:
@@ -90,3 +97,51 @@ class Background:
 def share(view: View, memory: float) -> float:
     """Returns the view's weight in a running mean over so many seconds."""
     return min(view.seconds / memory, 0.5)
+
+
+def aligned_samples(shot: list[View], visible: np.ndarray | None) -> list[np.ndarray]:
+    """Returns some views of the shot as the first would see them. Where they do not reach, earlier ones stand in."""
+    view = shot[0]
+    poses = chained(np.array([IDENTITY, *(each.step for each in shot[1:])]))
+    samples: list[np.ndarray] = []
+    for index in spread(np.arange(len(shot)), SAMPLES):
+        stand_in = (samples[len(samples) // 2] if samples else view.image).copy()
+        sample = warp_onto(stand_in, shot[index].image, np.linalg.inv(poses[index]), visible)
+        samples.append(cv2.transform(sample, exposure_change(view.image, sample)))
+    return samples
+
+
+def median_of(images: list[np.ndarray]) -> np.ndarray:
+    """Returns the lower median. A bubble sort of whole images is far quicker than NumPy's along a short axis."""
+    images = list(images)
+    for last in range(len(images) - 1, (len(images) - 1) // 2 - 1, -1):
+        for index in range(last):
+            pair = images[index], images[index + 1]
+            images[index : index + 2] = np.minimum(*pair), np.maximum(*pair)
+    return images[(len(images) - 1) // 2]
+
+
+def clear_departed(background: np.ndarray, sample: np.ndarray, unrest: np.ndarray) -> None:
+    """Takes from the sample the places where a thing with an outline is missing from it."""
+    surprise = distance(sample, background) / (CLEAR_DISTANCE + 3 * unrest)
+    departed = np.zeros(unrest.shape, np.uint8)
+    for blob in find_blobs(surprise, sample, background):
+        if blob.outline < DEPARTED_OUTLINE:
+            blob.paint(departed)
+    cv2.copyTo(sample, cv2.dilate(departed, SQUARE), background)
+
+
+def first_background(
+    view: View, following: Iterable[View], visible: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the background, and each pixel's usual distance from it."""
+    shot = [view, *takewhile(lambda each: each.step is not None, following)]
+    samples = aligned_samples(shot, visible)
+    background = median_of(samples).copy()
+    unrest = median_of([distance(sample, background) for sample in samples]).astype(np.float32)
+    if len(shot) > 1 and all(each.step is IDENTITY for each in shot[1:]):
+        chosen = spread(np.arange(1, len(shot)), SAMPLES)
+        unrest = np.minimum(unrest, median_of([flicker(shot[at].image, shot[at - 1].image) for at in chosen]))
+    for sample in samples[0], *samples[:0:-2]:
+        clear_departed(background, sample, cv2.blur(unrest, (15, 15)))
+    return background, unrest

@@ -1,11 +1,14 @@
 """Keeps objects out of the zones that are hidden."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
 
 import cv2
 import numpy as np
 
 from obvc.analysis.images import pulled
+from obvc.bitstream.boxes import Boxes
 from obvc.core.zones import Edges
 
 FRINGE = 2  # pixels of a view around a zone, into which shrinking and steadying smear it
@@ -43,3 +46,8 @@ def trimmed(boxes: np.ndarray, zone: Edges) -> np.ndarray:
         result[is_across & (low <= near) & (near < high), axis] = high
         result[is_across & (low < far) & (far <= high), axis + 2] = low
     return result
+
+
+def visible_boxes(boxes: Boxes, size: tuple[int, int], hidden: Sequence[Edges]) -> Boxes:
+    """Returns what lies within the frame and outside the zones."""
+    return replace(boxes, edges=reduce(trimmed, hidden, boxes.edges.clip(0, size * 2))).with_area()

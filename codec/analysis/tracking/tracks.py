@@ -7,6 +7,7 @@ import numpy as np
 from obvc.analysis.motion.homography import transform
 from obvc.analysis.tracking.blobs import Blob
 from obvc.analysis.tracking.views import View
+from obvc.bitstream.boxes import Boxes
 
 LEAST_SIGHTINGS = 3
 LEAST_TRAVEL = 4.0  # pixels
@@ -118,6 +119,11 @@ class OpenTrack:
         return self.rested < RESTLESS_REST or self.surprise > STRIKING_SURPRISE
 
     @property
+    def is_stray(self) -> bool:
+        """Whether it is seen, looks like a thing and has just come to its place, but is not known to be an object."""
+        return bool(self.blobs) and self.id is None and self.outline > 0 and self.rested < RESTLESS_REST
+
+    @property
     def is_scenery(self) -> bool:
         """Whether it is the ghost of something that has left, a change of light, or at rest for very long."""
         return self.rested > LONGEST_REST or (self.outline < GHOST_OUTLINE and self.rested > GHOST_SECONDS)
@@ -126,13 +132,13 @@ class OpenTrack:
     def is_lost(self) -> bool:
         return self.unseen > (LONGEST_DOUBT if self.id is None else LONGEST_GAP)
 
-    def boxes_from(self, start: int) -> np.ndarray:
-        """Returns frame, id and edges for each frame from `start` to its last sighting, with the gaps filled."""
+    def boxes_from(self, start: int) -> Boxes:
+        """Returns its box in each frame from `start` to its last sighting, with the gaps filled."""
         known = [frame for frame, _ in self.sightings]
         boxes = np.array([box for _, box in self.sightings])
         frames = np.arange(max(known[0], start), known[-1] + 1)
-        edges = [np.interp(frames, known, edge) for edge in boxes.T]
-        return np.column_stack([frames, np.full(len(frames), self.id, float), *edges])
+        edges = np.column_stack([np.interp(frames, known, edge) for edge in boxes.T])
+        return Boxes(frames, np.full(len(frames), self.id), edges)
 
     def forget(self) -> None:
         """Drops the sightings that have been handed out, but for the last, from which a gap may be filled."""

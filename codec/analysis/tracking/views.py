@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from obvc.analysis.images import shrunk
+from obvc.analysis.images import shrunk, stretching
+from obvc.analysis.motion.following import IDENTITY, CameraFollower
 from obvc.analysis.motion.homography import frame_corners, transform
-from obvc.analysis.tracking.camera import IDENTITY, CameraFollower
 from obvc.core.frames import Frames
-from obvc.core.picture import Picture
 
 VIEW_AREA = 140_000  # pixels, at most
 LEAST_SHAKE, LARGEST_SHAKE = 0.3, 4.0  # pixels
@@ -49,28 +48,51 @@ def resized(plane: np.ndarray, size: tuple[int, int]) -> np.ndarray:
 class Viewer:
     """Turns the frames of one window after another into views."""
 
-    def __init__(self, view_rate: float = VIEW_RATE) -> None:
+    def __init__(self, view_rate: float = VIEW_RATE, follows_all: bool = True) -> None:
+        """With `follows_all`, the camera is also followed through the frames between two views."""
         self.view_rate = view_rate
+        self.follows_all = follows_all
         self.camera: CameraFollower | None = None
+        self.steps: list[np.ndarray | None] = []  # of each frame since they were last taken, in its own pixels
         self.last: View | None = None
         self.shake = IDENTITY  # from the last frame to its view
 
     def views(self, frames: Frames, start: int, rate: float) -> Iterator[View]:
         """Yields views of evenly spaced frames, among them the first and the last."""
         stride = max(round(rate / self.view_rate), 1)
+        size = view_size(frames.size)
         before = -1
-        for index in [*range(0, len(frames) - 1, stride), len(frames) - 1]:
-            yield self.view(frames[index], start + index, (index - before) / rate)
-            before = index
+        since: np.ndarray | None = IDENTITY  # from this frame to that of the last view
+        for index, picture in enumerate(frames):
+            is_viewed = index % stride == 0 or index == len(frames) - 1
+            if not (is_viewed or self.follows_all):
+                self.steps.append(IDENTITY)
+                continue
+            luma = resized(picture[0], size)
+            step = self.step(luma, frames.size)
+            if since is not None and step is not IDENTITY:
+                since = None if step is None else since @ step
+            if is_viewed:
+                image = cv2.merge([luma, *(resized(plane, size) for plane in picture[1:3])])
+                self.last = self.steadied(View(start + index, (index - before) / rate, image, since))
+                yield self.last
+                before, since = index, IDENTITY
 
-    def view(self, picture: Picture, frame: int, seconds: float) -> View:
-        size = view_size((picture[0].shape[1], picture[0].shape[0]))
-        planes = [resized(plane, size) for plane in picture[:3]]
-        luma = planes[0].copy()  # the camera keeps it beyond the window
+    def step(self, luma: np.ndarray, frame_size: tuple[int, int]) -> np.ndarray | None:
+        """Returns the camera's step to the picture before, and notes it in the frame's own pixels."""
+        luma = luma.copy()  # the follower keeps it beyond the batch
         step = self.camera.step(luma) if self.camera else None
         self.camera = self.camera or CameraFollower(luma)
-        self.last = self.steadied(View(frame, seconds, cv2.merge(planes), step))
-        return self.last
+        if step is None or step is IDENTITY:
+            self.steps.append(step)
+        else:
+            to_frame = stretching(*np.divide(frame_size, luma.shape[::-1]))
+            self.steps.append(to_frame @ step @ np.linalg.inv(to_frame))
+        return step
+
+    def take_steps(self) -> list[np.ndarray | None]:
+        steps, self.steps = self.steps, []
+        return steps
 
     def steadied(self, view: View) -> View:
         """Undoes a small motion. Else the background would have to follow it, and each resampling blurs that."""
@@ -89,3 +111,11 @@ class Viewer:
             return replace(view, step=IDENTITY)
         image = cv2.warpPerspective(view.image, shake, size, self.last.image.copy(), borderMode=cv2.BORDER_TRANSPARENT)
         return replace(view, image=image, step=IDENTITY, shift=moves.mean(0))
+
+
+def camera_steps(frames: Frames) -> list[np.ndarray | None]:
+    """Returns the `steps` of a window, for work that needs no objects."""
+    viewer = Viewer()
+    for frame in frames:
+        viewer.step(resized(frame[0], view_size(frames.size)), frames.size)
+    return viewer.take_steps()

@@ -4,11 +4,11 @@ A smaller copy would not do: it has other detail, noise and motion than the fram
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from obvc.core.frames import Frames
+from obvc.core.importance import Importance
 from obvc.core.picture import Picture
 
 BAND = 64  # rows
@@ -52,5 +52,5 @@ def banded(frames: Frames) -> Frames:
     """Returns large frames as a few of their bands, and small ones as they are."""
     if not (tops := band_tops(*frames.size)):
         return frames
-    pictures = Frames.of(Bands(frames, tops), threads=frames.threads)
-    return replace(pictures, boxes=[boxes_in_bands(boxes, tops) for boxes in frames.boxes])
+    importance = [Importance(boxes_in_bands(each.boxes, tops)) for each in frames.importance]
+    return Frames.of(Bands(frames, tops), threads=frames.threads, importance=importance)

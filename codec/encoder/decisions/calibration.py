@@ -2,6 +2,9 @@
 
 No table can do that: at CRFs that agree on a football match, SVT-AV1 is 3 dB below x264 on a busy tennis court. So a
 stretch of each window is coded quickly with both, and the other coder's CRF is offset until they agree.
+
+They are always compared at one CRF. x264 copies a compressed source almost for free up to some CRF, and then falls
+away. An offset that followed it there would change the bytes several times over from one step to the next.
 """
 
 from collections.abc import Callable
@@ -18,13 +21,12 @@ from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.bands import banded
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.rd_result import DECIBELS_A_STEP
-from obvc.encoder.decisions.sprite_policy import SpritePolicy
-from obvc.encoder.frame_group import FrameGroup
-from obvc.encoder.modes.fixed import FixedGroup
-from obvc.encoder.modes.key_sprite import KeySprite
-from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.modes.fixed import KeySprite
+from obvc.encoder.options import Options
+from obvc.encoder.segment import FrameGroup
 from obvc.texture.coders import DEFAULT_CODER
 
+REFERENCE_CRF = 28
 STRETCH = 48  # frames
 AIM = 0.1  # decibels above x264, which gains more from the final effort
 ROUNDING_ERROR = 0.05  # keeps a flawless trial from asking for any offset
@@ -45,7 +47,7 @@ def matching_offset(decibels_at: Callable[[float], float], wanted: float) -> flo
 
 def stretch_of(frames: Frames, on_objects: bool) -> Frames:
     """Returns the middle stretch or, for the objects, that with the most boxes."""
-    counts = np.convolve([len(boxes) for boxes in frames.boxes] or [0], np.ones(STRETCH), "valid")
+    counts = np.convolve([len(each.boxes) for each in frames.importance], np.ones(STRETCH), "valid")
     start = (
         int(counts.argmax())
         if on_objects and counts.any() and len(frames) > STRETCH
@@ -61,27 +63,30 @@ def mean_error(group: FrameGroup, coding: Coding, on_objects: bool) -> float:
     for index, picture in enumerate(reconstruct(group.code(coding), *frames.size, frames.threads)):
         errors = np.square(cv2.absdiff(frames.luma(index), picture[0]), dtype=np.float32)
         whole.append(errors.mean())
-        if on_objects and frames.boxes:
-            in_boxes += [errors[top:bottom, left:right].mean() for left, top, right, bottom in frames.boxes[index]]
+        if on_objects:
+            boxes = frames.importance[index].boxes
+            in_boxes += [errors[top:bottom, left:right].mean() for left, top, right, bottom in boxes]
     return float(np.mean(in_boxes or whole)) + ROUNDING_ERROR
 
 
-def calibrated(coding: Coding, frames: Frames, policy: SpritePolicy, on_objects: bool) -> Coding:
+def calibrated(coding: Coding, frames: Frames, options: Options) -> Coding:
     """Returns the coding with its texture coder's offset, for equal quality of the frames or of their objects."""
     if coding.profile.has_x264_crf or not coding.quality.crf:
         return coding
+    reference = coding.at(REFERENCE_CRF)
+    on_objects = options.tune == "objects"
     tried = frames if on_objects else banded(frames)
     sample = stretch_of(tried, on_objects)
-    group: FrameGroup = PlainGroup(sample)
-    if policy.tries_key_sprites(frames.size, coding.quality.crf):
-        entries = Entries.of(frames, policy.keyint, coding.quality)
+    group = FrameGroup(sample)
+    if options.tries_key_sprites(frames.size, REFERENCE_CRF):
+        entries = Entries.of(frames, options.keyint, reference.quality)
         if entries.suit_key_sprites:
-            group = FixedGroup(sample, KeySprite(fixed_background(tried), entries.count))
+            group = FrameGroup(sample, KeySprite(fixed_background(tried), entries.count))
 
     def decibels_of(other: Coding) -> float:
         """At the effort of other trials, x264 loses more of a busy picture than it will in the end."""
         return decibels(mean_error(group, replace(other.trial, effort="quick"), on_objects))
 
-    wanted = decibels_of(replace(coding, texture=DEFAULT_CODER.name)) + AIM
-    offset = matching_offset(lambda steps: decibels_of(replace(coding, coder_offset=steps)), wanted)
+    wanted = decibels_of(replace(reference, texture=DEFAULT_CODER.name)) + AIM
+    offset = matching_offset(lambda steps: decibels_of(replace(reference, coder_offset=steps)), wanted)
     return replace(coding, coder_offset=offset)

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from obvc.core.frames import Frames
+from obvc.encoder.coding import Quality
 from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
 from obvc.encoder.decisions.trial import Trial
-from obvc.encoder.quality import Quality
 
 KEY_SPRITE_SHARE = 0.67  # of a key frame; where a key sprite leaves less to pay, the camera hardly moves
 MOST_SAMPLED = 16  # segments

@@ -16,8 +16,8 @@ from obvc.encoder.decisions.rd_result import (
     sprite_uses,
 )
 from obvc.encoder.decisions.trial import Trial, trial
-from obvc.encoder.mode import Mode
-from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.modes.warped import WarpedMode
+from obvc.encoder.segment import FrameGroup
 
 SURE_CRF_OFFSET = 2.0  # steps of CRF; a larger offset is checked by a second trial
 STRETCH = 32  # frames
@@ -36,7 +36,7 @@ class FullTrials:
 
     @cached_property
     def plain(self) -> Trial:
-        plain = trial(PlainGroup(self.window), self.coding)
+        plain = trial(FrameGroup(self.window), self.coding)
         return replace(plain, errors=plain.errors * 10 ** (-self.underrated() / 10))
 
     def underrated(self) -> float:
@@ -48,13 +48,13 @@ class FullTrials:
         if self.final_effort is None:
             return 0
         start = max(len(self.window) - STRETCH, 0) // 2
-        group = PlainGroup(self.window.part(start, start + STRETCH))
+        group = FrameGroup(self.window.part(start, start + STRETCH))
         quick, final = (
             trial(group, coding) for coding in (self.coding, replace(self.coding, effort=self.final_effort))
         )
         return max(decibels_better(final, quick) - USUAL_GAIN, 0)
 
-    def result(self, mode: Mode, scene: Scene, entries: Entries) -> RDResult:
+    def result(self, mode: WarpedMode, scene: Scene, entries: Entries) -> RDResult:
         """Tries a scene at the likely offset, and again if that turns out far off."""
         plain = self.plain.of(scene.frames.span)
         likely = likely_crf_offset(self.coding.quality)

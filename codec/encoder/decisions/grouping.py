@@ -10,23 +10,19 @@ import numpy as np
 from obvc.analysis.cameras import CameraOrder
 from obvc.analysis.fixed_background import fixed_background
 from obvc.analysis.segmentation.outlines import outlines
-from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream import limits
 from obvc.bitstream.masks import write_masks
 from obvc.core.frames import Frames
-from obvc.encoder.coding import Coding
-from obvc.encoder.decisions.candidate import Candidate
+from obvc.encoder.coding import Coding, Quality
 from obvc.encoder.decisions.key_sprites import LATER_SEGMENTS, EntryCosts, key_runs
+from obvc.encoder.decisions.mode_decision import Candidate
 from obvc.encoder.decisions.reference_search import ReferenceSearch
-from obvc.encoder.frame_group import FrameGroup
-from obvc.encoder.mode import Mode
-from obvc.encoder.modes.fixed import FixedGroup
-from obvc.encoder.modes.key_sprite import KeySprite
-from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.modes.fixed import KeySprite
+from obvc.encoder.options import Options
 from obvc.encoder.plan import Plan
-from obvc.encoder.quality import Quality
 from obvc.encoder.reference_store import ReferenceSprite
+from obvc.encoder.segment import PLAIN, FrameGroup
 from obvc.texture.coders import SPRITE_CODER
 
 
@@ -41,21 +37,21 @@ def frame_cameras(camera_order: CameraOrder, cameras: list[int]) -> np.ndarray:
 def scene_groups(
     candidates: list[Candidate],
     earlier: Callable[[Scene], list[ReferenceSprite]],
-    mode: Mode,
-    analysis: AnalysisSettings,
+    options: Options,
     quality: Quality,
-    keeps_outlines: bool,
 ) -> Iterator[FrameGroup]:
     """Yields the candidates that beat plain coding, once their sprites build on what `earlier` offers."""
+    mode = options.warped_mode
+    assert mode
     room = limits.PREDICTED_SPRITES
     for candidate in candidates:
         scene, gain = candidate.scene, 0.0
         if mode.tunes_sprites and (kept := earlier(scene)):
             coding = Coding(SPRITE_CODER.name, "trial", quality.offset_by(candidate.crf_offset))
-            scene, gain = ReferenceSearch(scene, kept, coding, analysis).reusing(room)
+            scene, gain = ReferenceSearch(scene, kept, coding, options.analysis()).reusing(room)
         if candidate.bits_saved + gain > 0:
             room -= sum(model.reference is not None for model in scene.models)
-            masks = [write_masks([mask]) for mask in outlines(scene)] if keeps_outlines else []
+            masks = [write_masks([mask]) for mask in outlines(scene)] if options.shape == "pixel" else []
             yield mode.group(scene, masks, candidate.crf_offset)
 
 
@@ -66,7 +62,7 @@ def with_plain_between(groups: Iterable[FrameGroup], camera_order: CameraOrder) 
     spans = [group.frames.span for group in result]
     for start, stop in zip([0, *(span.stop for span in spans)], [*(span.start for span in spans), len(frames)]):
         edges = sorted({start, stop, *(end for end in camera_order.ends if start < end < stop)})
-        result += [PlainGroup(frames.part(*span)) for span in pairwise(edges)]
+        result += [FrameGroup(frames.part(*span)) for span in pairwise(edges)]
     return sorted(result, key=lambda group: group.frames.span.start)
 
 
@@ -77,12 +73,12 @@ def with_key_sprites(plan: Plan, coding: Coding, inherited: Mapping[int, KeySpri
     """
     groups: list[FrameGroup] = []
     for group in plan.groups:
-        if not isinstance(group, PlainGroup):
+        if group.basis is not PLAIN:
             groups.append(group)
             continue
         frames = group.frames
         parts: list[tuple[range, KeySprite | None]] = []
-        cameras = plan.cameras[frames.span].tolist()
+        cameras = plan.packer.cameras[frames.span].tolist()
         by_camera = groupby([(cameras[span.start], span) for span in plan.spans(group)], itemgetter(0))
         for camera, pairs in by_camera:
             spans = [span for _, span in pairs]
@@ -90,7 +86,7 @@ def with_key_sprites(plan: Plan, coding: Coding, inherited: Mapping[int, KeySpri
         for key, run in groupby(parts, itemgetter(1)):
             same = [span for span, _ in run]
             source = frames.part(same[0].start, same[-1].stop)
-            groups.append(FixedGroup(source, key) if key else PlainGroup(source))
+            groups.append(FrameGroup(source, key or PLAIN))
     return replace(plan, groups=groups)
 
 

@@ -15,7 +15,6 @@ from obvc.analysis.sprites.model import Scene
 from obvc.core.frames import Frames
 from obvc.core.notices import Notify
 from obvc.encoder.coding import Coding, Tools
-from obvc.encoder.decisions.candidate import Candidate
 from obvc.encoder.decisions.entries import ONE_ENTRY, Entries
 from obvc.encoder.decisions.full_trials import FullTrials
 from obvc.encoder.decisions.rd_result import RDResult, likely_crf_offset
@@ -23,9 +22,19 @@ from obvc.encoder.decisions.resolution import at_best_resolution
 from obvc.encoder.decisions.sampled_trials import SampledTrials
 from obvc.encoder.decisions.sprite_policy import SAMPLE_BIAS, SpritePolicy, sprite_lifetime
 from obvc.encoder.decisions.trial import trial
-from obvc.encoder.mode import Mode
+from obvc.encoder.modes.warped import WarpedMode
+from obvc.encoder.options import Options
 
 HOPED_REUSE = 0.8  # share of a sprite's bits that a reference sprite may save
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A scene that may be worth its sprites."""
+
+    scene: Scene  # at full size
+    crf_offset: float = 0
+    bits_saved: float = math.inf  # against plain coding; if negative, it needs a reference sprite to win
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +42,28 @@ class ModeDecision:
     """Analyses the shots that the policy allows, and tries their scenes against plain coding."""
 
     pyramid: Pyramid
-    mode: Mode
-    analysis: AnalysisSettings
-    policy: SpritePolicy
+    options: Options
+    mode: WarpedMode
     coding: Coding
     has_earlier_windows: bool  # whose sprites may serve as references
     has_later_windows: bool
 
+    @cached_property
+    def analysis(self) -> AnalysisSettings:
+        return self.options.analysis()
+
+    @cached_property
+    def policy(self) -> SpritePolicy:
+        return SpritePolicy(self.options)
+
     def candidates(self, shots: list[Shot], notify: Notify) -> list[Candidate]:
         full = self.pyramid.full
-        if min(full.size) < SMALLEST_ANALYSED and not self.policy.chooses:
+        if min(full.size) < SMALLEST_ANALYSED and not self.options.chooses:
             notify(f"frames under {SMALLEST_ANALYSED} pixels a side are too small for sprites; they are coded plain")
         level = self.coding.quality.level
         shots = [
             shot
-            for shot in with_still_cameras(self.pyramid, shots, self.analysis)
+            for shot in with_still_cameras(shots, self.analysis)
             if self.policy.tries_shot(
                 len(shot.frames),
                 shot.still,
@@ -60,7 +76,7 @@ class ModeDecision:
             return []
         scenes = analyse(self.pyramid, shots, self.analysis, self.costs(), notify)
         try:
-            if self.policy.chooses:
+            if self.options.chooses:
                 return list(self.choose(scenes))
             return [Candidate(self.at_full_size(scene)) for scene in scenes]
         except FAILURES as error:
@@ -69,17 +85,17 @@ class ModeDecision:
 
     def entries(self, frames: Frames) -> Entries:
         """Returns the segments that these frames, at full size, will be cut into."""
-        if not (self.policy.chooses and self.policy.keyint):
+        if not (self.options.chooses and self.options.keyint):
             return ONE_ENTRY
-        entries = Entries.of(frames, self.policy.keyint, self.coding.quality)
+        entries = Entries.of(frames, self.options.keyint, self.coding.quality)
         return replace(entries, has_neighbours=self.has_earlier_windows or self.has_later_windows)
 
     def costs(self) -> Costs:
         """Returns what analysis may know of coding."""
-        policy = self.policy
+        options = self.options
         full = self.pyramid.full
         quality = self.coding.quality
-        if policy.chooses:
+        if options.chooses:
             quality = quality.offset_by(likely_crf_offset(quality))
         small = quality.shrunk(full.halvings)
 
@@ -87,13 +103,16 @@ class ModeDecision:
             result = trial(self.mode.group(scene), Coding.for_trial(small))
             return float(result.costs(small.lambda_).sum() + result.sprite_bits.sum())
 
-        resizes = policy.tries_resolutions and not full.is_downscaled  # large frames hold detail that trials do not see
+        tunes = self.mode.tunes_sprites
+        # Large frames hold detail that trials do not see, and outlines are for editing at full resolution.
+        resizes = tunes and options.effort.full_trials and not (full.is_downscaled or options.shape == "pixel")
+        tries_counts = tunes and options.effort.tries_all and options.partition == "optimal"
         return Costs(
             small.lambda_,
-            longest_sprite=sprite_lifetime(quality.level) if self.mode.tunes_sprites else math.inf,
-            least_showings=policy.least_showings,
+            longest_sprite=sprite_lifetime(quality.level) if tunes else math.inf,
+            least_showings=self.policy.least_showings,
             best_resolution=partial(at_best_resolution, quality=small) if resizes else None,
-            scene_bits=scene_bits if policy.tries_partitions else None,
+            scene_bits=scene_bits if tries_counts else None,
         )
 
     @cached_property
@@ -101,7 +120,7 @@ class ModeDecision:
         full = self.pyramid.full
         checks_effort = self.policy.checks_final_effort(full.is_downscaled, self.coding.quality.level)
         return FullTrials(
-            full, self.coding.trial, self.policy.full_trials, self.coding.effort if checks_effort else None
+            full, self.coding.trial, self.options.effort.full_trials, self.coding.effort if checks_effort else None
         )
 
     @cached_property
@@ -135,7 +154,7 @@ class ModeDecision:
 
     def result(self, scene: Scene) -> tuple[RDResult, float]:
         """Returns the result, and the share that it must save. All frames are tried where samples leave doubt."""
-        margin = self.policy.profile.sprite_margin
+        margin = self.options.profile.sprite_margin
         entries = self.entries(scene.frames)
         if self.samples_first(scene.frames):
             coding = replace(self.coding.trial, tools=Tools(fine=True))

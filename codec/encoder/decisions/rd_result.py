@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from obvc.analysis.sprites.model import Scene
+from obvc.encoder.coding import Quality
 from obvc.encoder.decisions.trial import ENTRY_SHARE, Trial
-from obvc.encoder.quality import Quality
 
 DECIBELS_A_STEP = 0.55  # of CRF in sprite mode, until two trials say better
 LARGEST_CRF_OFFSET = 10.0

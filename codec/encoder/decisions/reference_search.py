@@ -12,7 +12,8 @@ from obvc.analysis.scenes import sprite_room
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Model, Scene
 from obvc.bitstream import limits
-from obvc.bitstream.background import Background, Sprite, write_warps
+from obvc.bitstream.background import Background, Sprite
+from obvc.bitstream.sprite_chunk import write_sprite
 from obvc.core.frames import spread
 from obvc.decoder.prediction import Predictor
 from obvc.decoder.references import rests_within_limits
@@ -36,7 +37,7 @@ def sprite_cost(scene: Scene, model: Model, coding: Coding) -> tuple[float, int]
         )
         for at in spread(np.arange(len(model.numbers)), SAMPLE_FRAMES)
     ]
-    size = sum(map(len, sprite.units)) + len(write_warps(background))
+    size = len(write_sprite(sprite))
     return 8 * size + WORTH * float(np.mean(errors)) * len(model.numbers) / coding.quality.lambda_, size
 
 

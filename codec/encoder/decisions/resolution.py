@@ -12,14 +12,13 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from obvc.analysis.images import shrunk
+from obvc.analysis.images import shrunk, stretching
 from obvc.analysis.sprites.fitting import fill_unseen, halved
 from obvc.analysis.sprites.model import Model
 from obvc.bitstream.background import field_shape
 from obvc.core.picture import Picture
 from obvc.decoder.sprites import decode_sprite
-from obvc.encoder.coding import Coding
-from obvc.encoder.quality import Quality
+from obvc.encoder.coding import Coding, Quality
 from obvc.encoder.sprites import code_picture
 from obvc.media.ffmpeg.frames import resized
 from obvc.texture.regions import BLOCK_LOG2
@@ -56,10 +55,9 @@ def at_best_resolution(model: Model, seen: np.ndarray, quality: Quality) -> Mode
         size = smaller
     if size == model.size:
         return model
-    x, y = np.divide(size, model.size)
     model = replace(
         model,
-        frame_to_sprite=np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]]) @ model.frame_to_sprite,
+        frame_to_sprite=stretching(*np.divide(size, model.size)) @ model.frame_to_sprite,
         planes=list(resized(model.picture(), size)),
         patterns=np.zeros((0, *field_shape(*size, model.spacing_log2), 2), np.float32),
     )

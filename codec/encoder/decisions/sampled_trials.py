@@ -12,9 +12,8 @@ from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.rd_result import DECIBELS_A_STEP, RDResult, likely_crf_offset, rd_result, sprite_uses
 from obvc.encoder.decisions.trial import Trial, trial
-from obvc.encoder.frame_group import FrameGroup
-from obvc.encoder.mode import Mode
-from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.modes.warped import WarpedMode
+from obvc.encoder.segment import FrameGroup
 
 STRETCH = 16  # frames
 SHARE = 0.2  # of a scene's frames, in at least three stretches
@@ -42,10 +41,10 @@ class SampledTrials:
     def sample(self) -> Scene:
         return scene_of_frames(self.scene, self.numbers.ravel())
 
-    def result(self, mode: Mode, entries: Entries) -> RDResult:
+    def result(self, mode: WarpedMode, entries: Entries) -> RDResult:
         crf_offset = likely_crf_offset(self.coding.quality)
         with ThreadPoolExecutor(1) as pool:  # each trial has steps that keep only one core busy
-            plain = pool.submit(self.scaled_trial, PlainGroup(self.sample.frames))
+            plain = pool.submit(self.scaled_trial, FrameGroup(self.sample.frames))
             return rd_result(
                 sprite_uses(self.scene),
                 *entries.added(self.candidate(mode, crf_offset), plain.result()),
@@ -53,7 +52,7 @@ class SampledTrials:
                 DECIBELS_A_STEP,
             )
 
-    def candidate(self, mode: Mode, crf_offset: float) -> Trial:
+    def candidate(self, mode: WarpedMode, crf_offset: float) -> Trial:
         """Returns the trial in that mode. A sprite that no stretch shows is estimated by its area."""
         result = self.scaled_trial(mode.group(self.sample, crf_offset=crf_offset))
         is_shown = [np.isin(model.numbers, self.numbers).any() for model in self.scene.models]

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from obvc.analysis.shots import SMALLEST_ANALYSED
+from obvc.encoder.coding import GOOD_LEVEL
 from obvc.encoder.decisions.entries import ONE_ENTRY, Entries
 from obvc.encoder.decisions.rd_result import SHORTEST_RUN
-from obvc.encoder.quality import GOOD_LEVEL
-from obvc.texture.profile import Profile
+from obvc.encoder.options import Options
 
 LEAST_SHOWINGS = 3  # frame pixels for each sprite pixel; with fewer, sprites are hopeless
 MANY_SEGMENTS = 4  # from which key frames outweigh what long-term references keep of a background
@@ -24,61 +23,51 @@ LIFETIME_LEVEL = 33  # CRF, above which the lifetime doubles every 3 steps
 class SpritePolicy:
     """Rules of thumb that spare the trials which sprites seldom win. A `level` is a CRF at 30 frames a second."""
 
-    profile: Profile
-    chooses: bool  # whether frames are coded plain where sprites do not pay; if not, every shot gets them
-    keyint: float = 0  # seconds a segment; 0 for one a window
-    full_trials: bool = True  # whether all downscaled shots are tried, and on all frames or again if in doubt
-    tries_all: bool = False  # whether sprites are tried even where they seldom pay
-    tries_resolutions: bool = False  # of each sprite
-    tries_partitions: bool = False  # of each shot
+    options: Options
 
     def tries_shot(
         self, frames: int, is_still: bool, is_downscaled: bool, level: float, entries: Entries = ONE_ENTRY
     ) -> bool:
         """Whether a shot is analysed for warped sprites at all."""
-        if not self.chooses:
+        if not self.options.chooses:
             return True
         if frames < SHORTEST_RUN:
             return False
         if (entries.count > 1 or entries.has_neighbours) and (is_still or entries.suit_key_sprites):
             return False  # a key sprite serves it better, with no analysis
-        if is_still and self.profile.has_long_term_references:
+        if is_still and self.options.profile.has_long_term_references:
             return False  # such a coder sends a still background once by itself, for less
-        if self.tries_all or not is_downscaled or level >= GOOD_LEVEL:
+        if self.options.effort.tries_all or not is_downscaled or level >= GOOD_LEVEL:
             return True
-        if self.profile.has_long_term_references and entries.count < MANY_SEGMENTS:
+        if self.options.profile.has_long_term_references and entries.count < MANY_SEGMENTS:
             return False  # it keeps more of a large background's detail
         # Quick analysis cannot follow a moving camera closely enough, and has no time for the trial of a short shot.
-        return self.full_trials or (is_still and frames >= CHEAPLY_SAMPLED)
-
-    def tries_key_sprites(self, size: tuple[int, int], crf: float) -> bool:
-        """Whether plain frames may share their key frames. Lossless ones would gain nothing."""
-        return self.chooses and self.keyint > 0 and crf > 0 and min(size) >= SMALLEST_ANALYSED
+        return self.options.effort.full_trials or (is_still and frames >= CHEAPLY_SAMPLED)
 
     @property
     def least_showings(self) -> float:
         """The frame pixels for each sprite pixel, below which a shot is given up once its sprites are laid out."""
-        return LEAST_SHOWINGS if self.chooses else 0
+        return LEAST_SHOWINGS if self.options.chooses else 0
 
     def screens_at_working_size(self, is_downscaled: bool, level: float) -> bool:
         """Whether a scene must first win with small frames, which hide the detail that sprites are good at."""
-        return is_downscaled and self.profile.has_long_term_references and level >= GOOD_LEVEL
+        return is_downscaled and self.options.profile.has_long_term_references and level >= GOOD_LEVEL
 
     def checks_final_effort(self, is_downscaled: bool, level: float) -> bool:
         """Whether a stretch is coded plain as it would be in the end. That gains most at a good quality."""
-        return self.full_trials and not is_downscaled and level < GOOD_LEVEL
+        return self.options.effort.full_trials and not is_downscaled and level < GOOD_LEVEL
 
     def samples_first(self, frames: int, is_downscaled: bool) -> bool:
         """Whether a scene is tried on samples before all its frames are."""
-        is_hasty = not self.full_trials and frames >= CHEAPLY_SAMPLED
-        return (is_downscaled or is_hasty) and self.profile.supports_sampled_trials
+        is_hasty = not self.options.effort.full_trials and frames >= CHEAPLY_SAMPLED
+        return (is_downscaled or is_hasty) and self.options.profile.supports_sampled_trials
 
     def trusts_samples(self, saving: float, is_downscaled: bool) -> bool:
         """Whether the share of the bits that sprites save on samples settles the mode."""
         if not is_downscaled:
             return saving > CLEAR_SAVING
-        is_doubtful = -SAMPLE_DOUBT < saving <= self.profile.sprite_margin - SAMPLE_BIAS
-        return not (is_doubtful and self.full_trials)
+        is_doubtful = -SAMPLE_DOUBT < saving <= self.options.profile.sprite_margin - SAMPLE_BIAS
+        return not (is_doubtful and self.options.effort.full_trials)
 
 
 def sprite_lifetime(level: float) -> float:

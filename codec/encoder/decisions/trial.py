@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
-from obvc.bitstream.background import write_warps
 from obvc.bitstream.masks import write_masks
+from obvc.bitstream.sprite_chunk import write_sprite
 from obvc.bitstream.substream import Substream
 from obvc.core.distortion import squared_errors
 from obvc.decoder.frames import reconstruct
 from obvc.encoder.coding import Coding
-from obvc.encoder.frame_group import FrameGroup
+from obvc.encoder.segment import FrameGroup
 from obvc.texture.coders import PROFILES
 from obvc.texture.framing import is_picture
 
@@ -64,8 +64,9 @@ def trial(group: FrameGroup, coding: Coding) -> Trial:
     bits = frame_bits(substream)
     sprites = []
     if substream.background and substream.masks is not None:
-        bits += 8 * (len(write_warps(substream.background)) + len(write_masks(substream.masks))) / len(bits)
-        sprites = [8 * sum(map(len, sprite.units)) for sprite in substream.background.sprites]
+        sprites = [8 * sum(map(len, sprite.units)) for sprite in substream.sprites]
+        warps = 8 * sum(len(write_sprite(sprite)) for sprite in substream.sprites) - sum(sprites)
+        bits += (warps + 8 * len(write_masks(substream.masks))) / len(bits)
     errors = squared_errors(group.frames, reconstruct(substream, *group.frames.size, group.frames.threads))
     first = next(
         islice((unit for unit in substream.layer if is_picture(substream.texture, unit)), substream.lead, None), b""

@@ -5,15 +5,14 @@ from itertools import chain
 import numpy as np
 
 from obvc.bitstream.chunks import Chunk
-from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.core.notices import Notify
 from obvc.core.picture import at_depth
 from obvc.decoder.frames import reconstruct
 from obvc.encoder.coding import Coding
-from obvc.encoder.frame_group import FrameGroup
-from obvc.encoder.modes.plain import PlainGroup
+from obvc.encoder.packing import CodedGroup
 from obvc.encoder.plan import Plan
+from obvc.encoder.segment import FrameGroup
 from obvc.media.ffmpeg.vmaf import NEG_MODEL, mean_scores
 from obvc.texture.rate import WORST_CRF
 
@@ -28,9 +27,10 @@ MOST_ENCODES = 5
 SCORED_FRAMES = 7  # one in so many
 
 
-def vmaf_of(groups: list[FrameGroup], coded: list[list[Substream]]) -> float:
+def vmaf_of(groups: list[FrameGroup], coded: list[CodedGroup]) -> float:
     frames = groups[0].frames
-    results = (frame for group in coded for each in group for frame in reconstruct(each, *frames.size, frames.threads))
+    substreams = (substream for group in coded for substream in group.substreams)
+    results = (frame for each in substreams for frame in reconstruct(each, *frames.size, frames.threads))
     sources = chain.from_iterable(group.frames for group in groups)
     options = {"model": NEG_MODEL, "n_subsample": str(SCORED_FRAMES), "n_threads": str(frames.threads)}
     pairs = ((at_depth(result, 8), source) for result, source in zip(results, sources))
@@ -51,12 +51,12 @@ def next_step(scores: dict[float, float], aim: float) -> float:
 def sampled_crf(frames: Frames, coding: Coding, target: float) -> float:
     """Returns a first CRF, from quick encodes of a few stretches of the window."""
     starts = np.linspace(0, len(frames), STRETCHES + 2)[1:-1].astype(int) if len(frames) > 4 * STRETCH else [0]
-    groups: list[FrameGroup] = [PlainGroup(frames.part(start, start + STRETCH)) for start in starts]
+    groups = [FrameGroup(frames.part(start, start + STRETCH)) for start in starts]
     scores: dict[float, float] = {}
     crf = FIRST_PROBE
     while len(scores) < PROBES and all(abs(crf - tried) > 1 for tried in scores):
         trial = coding.at(crf).trial
-        scores[crf] = vmaf_of(groups, [[group.code(trial)] for group in groups])
+        scores[crf] = vmaf_of(groups, [CodedGroup(group.frames.span, [group.code(trial)]) for group in groups])
         crf = next_step(scores, target + AIM)
     return min(crf + coding.profile.trial_loss, WORST_CRF) if crf else crf
 
@@ -73,9 +73,9 @@ def meet_vmaf(plan: Plan, coding: Coding, target: float, notify: Notify) -> list
     results: dict[float, list[Chunk]] = {}
     crf = coding.quality.crf
     while crf not in scores and len(scores) < MOST_ENCODES:
-        substreams = plan.code(coding.at(crf))
-        scores[crf] = vmaf_of(plan.groups, substreams)
-        results[crf] = plan.chunks(substreams, crf)
+        coded = plan.code(coding.at(crf))
+        scores[crf] = vmaf_of(plan.groups, coded)
+        results[crf] = plan.chunks(coded, crf)
         if -SLACK * (len(scores) > 1) <= scores[crf] - target <= GENEROUS:
             return results[crf]
         crf = next_step(scores, target + AIM)

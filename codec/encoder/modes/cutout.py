@@ -8,19 +8,16 @@ from obvc.analysis.images import shrunk
 from obvc.analysis.settings import AnalysisSettings
 from obvc.analysis.sprites.model import Scene
 from obvc.analysis.sprites.overlays import is_logo
-from obvc.core.frames import Frames
-from obvc.core.picture import grey
+from obvc.core.picture import Picture, depth_of, grey
 from obvc.decoder.frames import paste
 from obvc.decoder.prediction import Predictor
-from obvc.encoder.coded_background import CodedBackground, Masks
-from obvc.encoder.coding import Coding
-from obvc.encoder.quality import Quality
-from obvc.encoder.scene_mode import SceneMode
-from obvc.texture.encoding import encode_pictures
+from obvc.encoder.coding import Coding, Quality
+from obvc.encoder.modes.warped import Masks, WarpedMode
 from obvc.texture.regions import BLOCK_LOG2
+from obvc.texture.settings import Settings
 
 
-class CutoutMode(SceneMode):
+class CutoutMode(WarpedMode):
     """Sends the masked blocks as the layer."""
 
     takes_tools = False
@@ -31,20 +28,15 @@ class CutoutMode(SceneMode):
         return replace(usual, effort=replace(usual.effort, fields=0), holds_still=False)
 
     def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
-        return Masks(*macroblock_masks(scene), [None] * len(scene.frames))
+        return Masks(*macroblock_masks(scene))
 
-    def layer(self, frames: Frames, coded: CodedBackground, coding: Coding, span: range) -> tuple[bytes, ...]:
-        """Codes the masked blocks. Around them the layer is never shown, so it is flat."""
-        masks = coded.masks
-        if not masks.cells[span].any():
-            return ()
-        cutouts = (
-            paste(grey(*frames.size, frames.depth), frame, mask, masks.cell_log2)
-            for frame, mask in zip(frames.part(span.start, span.stop), masks.cells[span])
-        )
-        return encode_pictures(
-            replace(coding.video, keyint=self.keyint), zip(cutouts, masks.offsets[span.start : span.stop])
-        )
+    def settings(self, coding: Coding) -> Settings:
+        return replace(coding.video, keyint=self.keyint)
+
+    def layer_picture(self, number: int, frame: Picture, predictor: Predictor, masks: Masks) -> Picture:
+        """Returns the masked blocks. Around them the layer is never shown, so it is flat."""
+        height, width = frame[0].shape
+        return paste(grey(width, height, depth_of(frame)), frame, masks.cells[number], masks.cell_log2)
 
 
 def macroblock_masks(scene: Scene) -> tuple[np.ndarray, int]:

@@ -5,55 +5,65 @@ those, so it codes the sprite to the same bytes every time, and they are stored 
 between the sprite and its own pictures, so a sprite that has gone stale does little harm.
 """
 
-from collections.abc import Iterable
+import math
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
+from obvc.bitstream.background import Sprite
+from obvc.bitstream.masks import grid_shape
 from obvc.bitstream.substream import Substream
-from obvc.core.frames import Frames
-from obvc.core.picture import Picture
-from obvc.encoder.box_offsets import box_offsets
+from obvc.core.picture import Picture, at_depth
 from obvc.encoder.coding import Coding
-from obvc.encoder.frame_group import FrameGroup
-from obvc.encoder.modes.key_sprite import KeySprite
-from obvc.encoder.modes.plain import Counted, plain_pictures
+from obvc.encoder.segment import Basis
 from obvc.texture.encoding import encode_pictures
-from obvc.texture.settings import KEY_LEAD
+from obvc.texture.framing import is_picture
+from obvc.texture.regions import BLOCK_LOG2
+from obvc.texture.settings import KEY_LEAD, Settings
+
+UNNAMED = -1  # the id of a key sprite that no chunk holds yet
 
 
 @dataclass(frozen=True, eq=False)
-class FixedGroup(FrameGroup):
-    """The frames that one key sprite serves within a window."""
+class KeySprite(Basis):
+    """A picture of a fixed camera's background, with all that decides its coded bytes beside the window's coding."""
 
-    source: Frames
-    key: KeySprite
+    picture: Picture  # with 10 bits
+    showings: int  # segments that are expected to share it
+    coder_offset: float | None = None  # that it was coded with, which later windows keep to
+    coded: Sprite | None = None  # once it is named, so that later windows can use it
 
     @property
-    def frames(self) -> Frames:
-        return self.source
+    def first_picture(self) -> Picture:
+        return self.picture
 
-    def code_span(self, coding: Coding, span: range, threads: int) -> Substream:
-        pictures = plain_pictures(replace(self.source, threads=threads), coding, span)
-        offsets = box_offsets(self.source, span, coding.box_offset)
-        return fixed_substream(self.key, coding, zip(pictures, offsets))
+    def settings(self, coding: Coding) -> Settings:
+        if self.coder_offset is not None:
+            coding = replace(coding, coder_offset=self.coder_offset)
+        return replace(super().settings(coding), key_showings=self.showings)
 
+    def lead(self, coding: Coding) -> list[tuple[Picture, np.ndarray | None]]:
+        picture = at_depth(self.picture, coding.layer_depth)
+        steps = round(coding.profile.key_offset * math.log2(self.showings))
+        height, width = picture[0].shape
+        offsets = np.full(grid_shape(width, height, BLOCK_LOG2), steps) if steps else None
+        return [(picture, offsets), *[(picture, None)] * (KEY_LEAD - 1)]
 
-def fixed_substream(key: KeySprite, coding: Coding, pictures: Iterable[tuple[Picture, np.ndarray | None]]) -> Substream:
-    """Codes pictures, each with its quantiser offsets, after the copies of a key sprite."""
-    counted = Counted(pictures)
-    layer = encode_pictures(key.settings(coding), chain(key.lead(coding), counted))
-    sprite = key.sprite_in(layer, coding)
-    parameter_sets = sprite.units[:-1]  # again, so that the layer outlives a loss of its sprite
-    return Substream(
-        start=0,
-        ticks=np.arange(counted.count + 1),
-        mode="fixed",
-        texture=coding.texture,
-        layer=sprite.units + parameter_sets + layer[len(sprite.units) :],
-        fine=coding.is_fine,
-        depth=coding.depth,
-        lead=KEY_LEAD,
-        key=sprite,
-    )
+    def substream(self, layer: tuple[bytes, ...], span: range, coding: Coding) -> Substream:
+        sprite = self.sprite_in(layer, coding)
+        parameter_sets = sprite.units[:-1]  # again, so that the layer outlives a loss of its sprite
+        layer = sprite.units + parameter_sets + layer[len(sprite.units) :]
+        return replace(super().substream(layer, span, coding), mode="fixed", lead=KEY_LEAD, key=sprite)
+
+    def sprite_in(self, layer: tuple[bytes, ...], coding: Coding) -> Sprite:
+        """Returns the key frame of a layer as a sprite. It is the stored one only if the bytes are the same."""
+        units = layer[: 1 + next(index for index, unit in enumerate(layer) if is_picture(coding.texture, unit))]
+        if self.coded and self.coded.units == units:
+            return self.coded
+        height, width = self.picture[0].shape
+        return Sprite(UNNAMED, width, height, units, (), depth=coding.layer_depth, texture=coding.texture, is_key=True)
+
+    def code_alone(self, coding: Coding) -> Sprite:
+        """Returns the sprite as any layer will have it."""
+        lead = self.lead(coding)
+        return self.sprite_in(encode_pictures(self.settings(coding), lead + lead[1:]), coding)

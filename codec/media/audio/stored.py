@@ -11,7 +11,6 @@ from obvc.bitstream.errors import FormatError, check
 from obvc.bitstream.metadata import Label
 from obvc.core.notices import Notify
 from obvc.media.audio.bounded_decoder import BoundedDecoder
-from obvc.media.audio.containers import contained_packets
 from obvc.media.audio.setups import decoder_data, open_template
 from obvc.media.ffmpeg.frames import padded_packet
 from obvc.media.ffmpeg.packets import with_durations
@@ -33,11 +32,8 @@ def packets_of(audio: Audio, setup: AudioSetup, template: av.AudioStream) -> Pac
         yield packet
 
 
-def stored_packets(version: int, label: Label | None, contents: Iterable[bytes]) -> Packets:
+def stored_packets(label: Label | None, contents: Iterable[bytes]) -> Packets:
     """Yields the packets of a track's chunks, on the video's clock. Their stream is open only while this runs."""
-    if version < 3:
-        yield from chain.from_iterable(map(contained_packets, contents))
-        return
     chunks = map(read_audio, contents)
     if (first := next(chunks, None)) is None:
         return

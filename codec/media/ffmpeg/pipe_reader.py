@@ -1,15 +1,52 @@
 """A pipe, read for FFmpeg, so that obvc sees its bytes too."""
 
-import os
+import io
+from collections.abc import Callable
 
-from obvc.media.ffmpeg.element_walker import ElementWalker
+from obvc.bitstream.errors import FormatError
+from obvc.media.ffmpeg.boxes import box_step
+from obvc.media.ffmpeg.matroska import EBML, element_step
+
+HEAD = 16  # bytes that hold the name and size of any element
+
+
+class ElementWalker:
+    """Steps from one outer element to the next. It stops at anything that it does not know."""
+
+    def __init__(self) -> None:
+        self.step: Callable[[bytes], tuple[bytes, int]] | None = self.first_step
+        self.head = b""  # of the next element, while it is incomplete
+        self.owed = 0  # bytes of the current element that are still to come
+        self.mp4_headers = 0
+
+    def first_step(self, head: bytes) -> tuple[bytes, int]:
+        self.step = box_step if head[4:8] == b"ftyp" else element_step if head[:4] == EBML else None
+        return self.step(head) if self.step else (b"", 0)
+
+    def feed(self, block: bytes) -> None:
+        if not self.step:
+            return
+        data = self.head + block
+        position = self.owed
+        while position + HEAD <= len(data):
+            try:
+                name, length = self.step(data[position : position + HEAD])
+            except FormatError:
+                length = 0
+            if not length:
+                self.step, self.owed = None, 0
+                return
+            self.mp4_headers += name == b"moov"
+            position += length
+        self.head = data[position:]
+        self.owed = max(position - len(data), 0)
 
 
 class PipeReader:
-    """A file object that gives what has arrived, and does not wait for more. It owns its descriptor."""
+    """A file object that gives what has arrived, and does not wait for more. It owns its pipe."""
 
-    def __init__(self, descriptor: int) -> None:
-        self.descriptor = descriptor
+    def __init__(self, pipe: io.RawIOBase) -> None:
+        self.pipe = pipe
         self.walker = ElementWalker()
         self.size = 0  # so far
         self.kept: bytearray | None = bytearray()  # the last bytes, which wait for `take`; None keeps none
@@ -17,7 +54,7 @@ class PipeReader:
 
     def read(self, size: int) -> bytes:
         try:
-            block = b"" if self.interrupted else os.read(self.descriptor, size)
+            block = b"" if self.interrupted else self.pipe.read(size) or b""
             self.size += len(block)
             self.walker.feed(block)
             if self.kept is not None:
@@ -40,6 +77,4 @@ class PipeReader:
         return data
 
     def close(self) -> None:
-        if self.descriptor >= 0:
-            os.close(self.descriptor)
-            self.descriptor = -1
+        self.pipe.close()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from obvc.bitstream.metadata import Metadata
 from obvc.media.audio.audio_track import AudioTrack
-from obvc.media.metadata.subtitle_track import SubtitleTrack
+from obvc.media.metadata.subtitles import SubtitleTrack
 
 
 @dataclass(frozen=True)

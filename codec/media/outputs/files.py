@@ -1,5 +1,6 @@
 """Outputs that appear under their names only when they are whole."""
 
+import errno
 import io
 import os
 import re
@@ -17,15 +18,36 @@ from obvc.bitstream.chunks import SEGMENT
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.salvage import intact_chunks
 from obvc.core import system
-from obvc.core.interrupts import check_interrupt
+from obvc.core.checks import PathLike
 from obvc.core.notices import Notify, notifier
-from obvc.core.paths import PathLike
+from obvc.core.parallel import check_interrupt
+from obvc.core.system import sync
 from obvc.media.ffmpeg.files import IMAGE_SUFFIXES, VIDEO_SUFFIXES
-from obvc.media.outputs.syncing import sync_file, sync_folder
 from obvc.media.outputs.working_files import beside, locked, open_working_file
+
+UNSUPPORTED = errno.EINVAL, errno.ENOTSUP, errno.ENOSYS  # some file systems cannot sync
 
 NUMBER = re.compile(r"%0?[0-9]?d")
 LONGEST_STEM = 240  # bytes of a name that leave room for ".unfinished" and a number
+
+
+def sync_file(file: BinaryIO) -> None:
+    file.flush()
+    try:
+        sync(file.fileno())
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
+
+
+def sync_folder(folder: Path) -> None:
+    """Syncs the names in a folder, where the system allows that."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:

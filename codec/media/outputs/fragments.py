@@ -21,8 +21,7 @@ from obvc.media.ffmpeg.boxes import BOX_HEAD, boxes
 from obvc.media.ffmpeg.frames import planes_of, to_frame
 from obvc.media.ffmpeg.packets import start_of
 from obvc.media.outputs.continuity import with_running_counters
-from obvc.media.outputs.packaging import FMP4, TRANSPORT, Packaging
-from obvc.media.outputs.transcoding import Transcoding, codec_for
+from obvc.media.outputs.transcoding import FMP4, TRANSPORT, Packaging, Transcoding, codec_for
 from obvc.media.outputs.video_track import VideoTrack
 
 RATE = 48_000  # samples a second

@@ -11,8 +11,8 @@ import numpy as np
 from obvc.bitstream.display import CENTRE
 from obvc.bitstream.errors import OptionError
 from obvc.bitstream.header import Header
+from obvc.core.checks import PathLike
 from obvc.core.notices import Notify
-from obvc.core.paths import PathLike
 from obvc.core.picture import Timed, at_depth
 from obvc.core.system import second_name
 from obvc.media.colour.conversion import on_black, to_rgb, upright

@@ -1,4 +1,4 @@
-"""Chooses the codec and settings that decoded frames are transcoded with."""
+"""The choices for an ordinary video: how it is coded, and how it is packaged for the web."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -57,3 +57,18 @@ def codec_for(header: Header, transcoding: Transcoding) -> tuple[str, str, dict[
     quality = {"qp": "0"} if transcoding.lossless else {"crf": str(transcoding.crf)}
     options = {"preset": transcoding.preset, "x264-params": ":".join(words), **quality}
     return "libx264", ("yuv444p" if odd else "yuv420p") + deep, options
+
+
+@dataclass(frozen=True)
+class Packaging:
+    """A container for fragments, and whom it is for."""
+
+    suffix: str
+    muxer: str
+    media_type: str
+    is_hls: bool  # its players know HDR, and take times from a playlist
+
+
+TRANSPORT = Packaging("ts", "mpegts", "video/mp2t", is_hls=True)
+FMP4 = Packaging("m4s", "mp4", "video/mp4", is_hls=True)  # all fragments share one initialisation section
+BROWSER = Packaging("mp4", "mp4", "video/mp4", is_hls=False)  # each fragment has its own

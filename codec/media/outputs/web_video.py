@@ -16,8 +16,7 @@ from obvc.media.audio.audio_track import LONGEST_GAP
 from obvc.media.audio.recoder import Recoder, add_aac
 from obvc.media.ffmpeg.packets import start_of
 from obvc.media.outputs.fragments import TICK, shown_header, shown_picture, with_ends
-from obvc.media.outputs.packaging import BROWSER
-from obvc.media.outputs.transcoding import Transcoding
+from obvc.media.outputs.transcoding import BROWSER, Transcoding
 from obvc.media.outputs.video_track import VideoTrack
 
 LONGEST_FRAME = round(10 / TICK)  # a frame that lasts longer is repeated

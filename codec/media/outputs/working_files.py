@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from obvc.bitstream.errors import ObvcError
-from obvc.core.paths import PathLike
+from obvc.core.checks import PathLike
 from obvc.core.system import open_descriptor
 
 LONGEST_NAME = 60  # characters, of up to four bytes each

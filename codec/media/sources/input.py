@@ -47,13 +47,18 @@ class Input:
         self.siting: tuple[int, ...] | None = None
         self.turns_each = False  # whether each frame has its own orientation
         self.has_vectors = False
-        self.is_pipe = False  # whether it cannot be read again
+        self.is_pipe = False  # standard input, or a named pipe
         self.date: tuple[datetime, Fraction | None] | None = None  # of a frame, with its second if not the first
         self.tags: dict[str, str] = {}
         self.chapters: list[Chapter] = []
         self.sounds: list[Sound] = []  # more may be added while it is read
         self.subtitles: list[Label] = []
         self.cues: deque[tuple[int, TimedData]] = deque()  # with the index of their track
+
+    @property
+    def is_recording(self) -> bool:
+        """Whether frames that are lost cannot be had again."""
+        return self.is_pipe
 
     def keep_tracks(self, audio: bool) -> None:
         """Has subtitles put aside from now on, and perhaps audio. Gives notice of the tracks that are not."""
@@ -72,7 +77,7 @@ class Input:
         """Lets go of the file."""
 
 
-SourceLike = str | os.PathLike[str] | Iterable[Any]
+SourceLike = str | os.PathLike[str] | Iterable[Any] | Input
 
 
 def is_pipe(source: object) -> bool:

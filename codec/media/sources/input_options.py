@@ -1,7 +1,8 @@
 """The options for reading a source."""
 
+import threading
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Integral
 from typing import Any
@@ -32,9 +33,12 @@ class InputOptions:
     name_time: str | None = None  # a pattern for strptime, that finds each part's clock time in its path
     skip_unreadable: bool = False
     hide: ZonesLike = ()  # zones that are covered as each frame is read
+    stop: threading.Event | None = field(default=None, repr=False)  # once it is set, the source ends
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hide", parse_zones(self.hide))
+        if self.stop is not None and not hasattr(self.stop, "is_set"):
+            raise OptionError(f"stop must be a threading.Event, not {self.stop!r}")
         check_range("seek", self.seek, 0)
         check_range("frames", self.frames, 1)
         if self.start_time is not None:

@@ -1,22 +1,22 @@
 """The kinds of input, each as a run of PyAV frames."""
 
+import io
 import os
-import sys
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import av
 import numpy as np
 
 from obvc.bitstream.errors import ObvcError, OptionError
+from obvc.core.checks import PathLike
 from obvc.core.notices import Loss, Notify
 from obvc.core.parallel import core_count, ordered_map
-from obvc.core.paths import PathLike
-from obvc.core.picture import picture_bytes, plane_shapes, split_planes
-from obvc.core.system import is_named_pipe, open_descriptor
+from obvc.core.picture import picture_bytes, split_planes
+from obvc.core.system import is_named_pipe
 from obvc.media.ffmpeg.chained_file import ChainedFile
 from obvc.media.ffmpeg.files import VIDEO_SUFFIXES, check_readable, open_media, reason
 from obvc.media.ffmpeg.frames import to_frame
@@ -24,33 +24,20 @@ from obvc.media.ffmpeg.pipe_reader import PipeReader
 from obvc.media.ffmpeg.pyav import fraction, open_container
 from obvc.media.ffmpeg.truncation import is_jpeg_stream, looked_at
 from obvc.media.images.folders import list_images
-from obvc.media.images.stills import MISREAD, array_frame, brightest, image_frame, still_frames
+from obvc.media.images.stills import MISREAD, brightest, image_frame, still_frames
 from obvc.media.metadata.tags import MILLISECOND
 from obvc.media.sources.demuxed_input import OPTIONS, DemuxedInput
+from obvc.media.sources.given import given_frame
 from obvc.media.sources.input import Input, SourceLike, is_pipe
 from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.part import Part
 from obvc.media.sources.parts.joined_input import JoinedInput
-from obvc.media.sources.parts.part import Part
 from obvc.media.sources.parts.playlists import is_playlist, open_intricate
 from obvc.media.sources.parts.survey import has_parts
+from obvc.media.sources.pipes import open_pipe_file
 
 OWN_BYTES = {"protocol_whitelist": "crypto,data"}  # what obvc reads for FFmpeg may lead it to no file or host
 PIPE_OPTIONS = {"analyzeduration": "5000000"}  # microseconds; left alone, FFmpeg waits up to 90 s for a track
-
-
-def given_frame(item: Any) -> av.VideoFrame:
-    """Returns a caller's array, or tuple of planes, as a frame."""
-    if isinstance(item, tuple) and len(item) == 3 and all(isinstance(plane, np.ndarray) for plane in item):
-        is_deep = all(plane.dtype == np.uint16 and plane.max(initial=0) < 1024 for plane in item)
-        is_shaped = item[0].ndim == 2 and tuple(plane.shape for plane in item) == plane_shapes(*item[0].shape[::-1])
-        if is_shaped and item[0].size and (is_deep or all(plane.dtype == np.uint8 for plane in item)):
-            return to_frame(item)
-    is_image = isinstance(item, np.ndarray) and item.ndim >= 2 and item.shape[2:] in ((), (3,), (4,))
-    if is_image and item.dtype == np.uint8 and item.size:
-        return array_frame(item)
-    raise OptionError(
-        "a frame must be a uint8 array of grey, RGB or RGBA, or a tuple of Y, U and V planes in 4:2:0 of 8 or 10 bits"
-    )
 
 
 def open_stills(name: str, paths: list[Path], input_options: InputOptions) -> Input:
@@ -86,18 +73,24 @@ def check_raw(path: Path, size: tuple[int, int] | None) -> None:
         raise OptionError(f"{path}: raw YUV needs --size WxH and --fps F")
 
 
-def raw_frames(path: Path | None, width: int, height: int, notify: Notify) -> Iterator[av.VideoFrame]:
-    """Yields the frames of a raw 4:2:0 file, or of standard input."""
+def raw_frames(file: BinaryIO, width: int, height: int, notify: Notify) -> Iterator[av.VideoFrame]:
+    """Yields the frames of a raw 4:2:0 file, and closes it."""
     size = picture_bytes(width, height)
-    with open(sys.stdin.fileno() if path is None else path, "rb", closefd=path is not None) as file:
+    with file:
         while len(data := file.read(size)) == size:
             yield to_frame(split_planes(np.frombuffer(data, np.uint8), width, height))
     if data:
         notify(Loss(f"the last {len(data)} bytes are not a whole frame and are dropped; is --size right?"))
 
 
-def open_pipe(name: str, descriptor: int, rate: Fraction | None, notify: Notify) -> Input:
-    pipe = PipeReader(descriptor)
+def open_pipe(path: Path | None, input_options: InputOptions, notify: Notify) -> Input:
+    """Opens a named pipe, or standard input."""
+    name = "standard input" if path is None else str(path)
+    rate = input_options.rate
+    file = open_pipe_file(path, input_options.stop, notify)
+    if input_options.size:
+        return Input(name, raw_frames(io.BufferedReader(file), *input_options.size, notify), rate)
+    pipe = PipeReader(file)
     try:
         return DemuxedInput(name, open_container(pipe, None, OPTIONS | OWN_BYTES | PIPE_OPTIONS), rate, notify, pipe)
     except BaseException as error:
@@ -106,13 +99,6 @@ def open_pipe(name: str, descriptor: int, rate: Fraction | None, notify: Notify)
         if isinstance(error, av.FFmpegError):
             raise ObvcError(f"{name}: not a stream that FFmpeg reads, such as y4m, MPEG-TS, Matroska or NUT") from None
         raise
-
-
-def open_named_pipe(path: Path, input_options: InputOptions, notify: Notify) -> Input:
-    check_raw(path, input_options.size)
-    if input_options.size:
-        return Input(str(path), raw_frames(path, *input_options.size, notify), input_options.rate)
-    return open_pipe(str(path), open_descriptor(path, os.O_RDONLY), input_options.rate, notify)
 
 
 def open_chain(part: Part, rate: Fraction | None, notify: Notify) -> Input:
@@ -129,6 +115,8 @@ def open_chain(part: Part, rate: Fraction | None, notify: Notify) -> Input:
 def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) -> Input:
     """Opens one source of any kind."""
     size, rate = input_options.size, input_options.rate
+    if isinstance(source, Input):
+        return source
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Iterable):
             raise OptionError("the source must be a path or an iterable of arrays")
@@ -136,18 +124,18 @@ def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) 
             raise OptionError("the source is one picture; put it in a list")
         return Input("the frames", map(given_frame, source), rate)
     if source == "-":
-        if size:
-            return Input("standard input", raw_frames(None, *size, notify), rate)
-        return open_pipe("standard input", os.dup(0), rate, notify)
+        return open_pipe(None, input_options, notify)
     path = Path(source)
     if is_named_pipe(path):
-        return open_named_pipe(path, input_options, notify)
+        check_raw(path, size)
+        return open_pipe(path, input_options, notify)
     if path.is_dir():
         return open_stills(str(path), list_images(path, notify), input_options)
     check_readable(path)
     check_raw(path, size)
     if size:
-        return Input(str(path), raw_frames(path, *size, notify), rate, path.stat().st_size // picture_bytes(*size))
+        count = path.stat().st_size // picture_bytes(*size)
+        return Input(str(path), raw_frames(path.open("rb"), *size, notify), rate, count)
     if is_playlist(path):
         return DemuxedInput(str(path), open_intricate(path, notify, **OPTIONS), rate, notify)
     if path.suffix.lower() in MISREAD and path.is_file():

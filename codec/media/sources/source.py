@@ -9,6 +9,7 @@ from itertools import chain, islice
 import av
 
 from obvc.bitstream import limits
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.header import LARGEST_TERM, UNSPECIFIED, Header
 from obvc.bitstream.timed_text import CAPTIONS, Cue, most_bytes
@@ -23,21 +24,32 @@ from obvc.media.ffmpeg.files import orientation, turning
 from obvc.media.ffmpeg.pyav import fraction
 from obvc.media.metadata.display import display_of
 from obvc.media.metadata.tags import MILLISECOND
-from obvc.media.sources.audio_clock import AudioClock
-from obvc.media.sources.clock import LONGEST_PAUSE, Clock
+from obvc.media.sources.clocks import LONGEST_PAUSE, AudioClock, Clock, WallClock
 from obvc.media.sources.deinterlacer import deinterlaced
 from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import open_source
 from obvc.media.sources.scaling import STRETCH, Shape, own_picture, with_bars
-from obvc.media.sources.stream_selection import PICTURES, StreamSelection
 from obvc.media.sources.vectors import vectors_of
-from obvc.media.sources.wall_clock import WallClock
 
 MOST_PACKETS_AHEAD = 2000  # of audio; far more than any file interleaves ahead of its video
 FINEST_TICKS = 1_000_000  # a second; finer time bases are coarsened, so that long pauses fit the format
 CHROMA_REACH = 4  # pixels, of the bicubic filter that halves chroma
 DEINTERLACER_REACH = 8  # pixels, which are four lines of chroma
+
+
+@dataclass(frozen=True)
+class StreamSelection:
+    """What is wanted of a source beside its pictures."""
+
+    depth: int | None = 8  # None for 10 bits where the source has more than 8
+    tracks: bool = False  # subtitles, captions, chapters and tags
+    dates: bool = False  # only with tracks: the clock time of the frames, from the source's own date
+    audio: bool = False  # only with tracks
+    vectors: bool = False
+
+
+PICTURES = StreamSelection()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +61,7 @@ class SourceFrame:
     duration: int  # as the source states it; only the last frame's counts
     vectors: Vectors | None
     clock: int | None = None  # microseconds from 1970 to tick 0
+    boxes: Boxes | None = None  # of its objects, if the caller gives them
 
 
 def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:
@@ -205,6 +218,8 @@ class Source:
             vectors = vectors_of(frame, self.hidden) if usable else None
             picture = covered(self.picture_of(frame), self.hidden)
             yield SourceFrame(picture, tick, duration, vectors, self.wall_clock.at(tick))
+            if (stop := self.input_options.stop) and stop.is_set() and not self.input.is_pipe:
+                return  # a pipe ends by itself, after what has arrived
 
     def picture_of(self, frame: av.VideoFrame) -> Picture:
         """Returns the frame in the header's shape, with a notice if it had another."""

@@ -1,32 +1,19 @@
 """Cuts a source into windows."""
 
 import math
-import zlib
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from itertools import chain, pairwise
 
 import numpy as np
 
 from obvc.bitstream import limits
-from obvc.core.frames import Window
-from obvc.core.picture import Picture
+from obvc.bitstream.header import Header
+from obvc.core.frames import Frames, Window
 from obvc.core.store import FrameStore
-from obvc.media.sources.clock import LONGEST_PAUSE
+from obvc.media.sources.clocks import LONGEST_PAUSE
 from obvc.media.sources.source import Source, SourceFrame
 
 USUAL_LENGTH = 600  # frames
-
-
-@dataclass(frozen=True, eq=False)
-class MarkedFrame:
-    """A source frame, with what only the frame after it can tell."""
-
-    frame: SourceFrame
-    end: int  # tick
-    ends_window: bool
-    is_last: bool  # of the source
 
 
 def usual_length(count: int, factor: int = 1) -> int:
@@ -39,65 +26,54 @@ def usual_length(count: int, factor: int = 1) -> int:
     return -(-count // round(count / length)) if count > length else length
 
 
-def marked_frames(source: Source, length: int, seconds: float = math.inf) -> Iterator[MarkedFrame]:
-    """Yields the frames, and marks the ends of windows of at most `length` frames and about `seconds`.
+class WindowCutter:
+    """Ends windows after `length` frames or about `seconds`, and where the clock time jumps."""
 
-    A jump of the clock time ends a window too.
-    """
-    header = source.header
-    length = min(length, limits.SEGMENT_PIXELS // (header.width * header.height))
-    most_ticks = seconds / float(header.time_base)
-    count = first_tick = 0  # of the window
+    def __init__(self, header: Header, length: int, seconds: float = math.inf) -> None:
+        self.header = header
+        self.length = min(length, limits.SEGMENT_PIXELS // (header.width * header.height))
+        self.most_ticks = seconds / float(header.time_base)
+        self.start = 0  # the first frame of the window under way
+        self.ticks: list[int] = []  # of its frames so far
+        self.end = 0  # the tick at which the latest of them ends
+        self.clock: int | None = None
+        self.is_last = False
+
+    def add(self, frame: SourceFrame, following: SourceFrame | None) -> bool:
+        """Takes a frame, with the one after it if there is any. Returns whether the frame ends its window."""
+        self.ticks.append(frame.tick)
+        self.clock = frame.clock
+        self.is_last = following is None
+        if following is None or following.tick - frame.tick >= LONGEST_PAUSE:  # longer than a segment can hold
+            self.end = frame.tick + frame.duration
+            return True
+        self.end = following.tick
+        is_long = following.tick + following.duration / 2 - self.ticks[0] > self.most_ticks
+        return is_long or len(self.ticks) == self.length or following.clock != frame.clock
+
+    def latest(self, count: int) -> Window:
+        """Returns the last so many frames of the window under way."""
+        start = self.start + len(self.ticks) - count
+        return Window(self.header, start, np.array([*self.ticks[-count:], self.end]), self.is_last, self.clock)
+
+    def take(self) -> Window:
+        """Returns the window that has ended, and starts the next."""
+        window = self.latest(len(self.ticks))
+        self.start += window.count
+        self.ticks = []
+        return window
+
+
+def read_windows(source: Source, length: int, threads: int = 1) -> Iterator[tuple[Window, Frames]]:
+    """Yields windows of at most `length` frames, each with its frames."""
+    cutter = WindowCutter(source.header, length)
+    store = FrameStore.for_header(source.header)
+    vectors = []
     for frame, following in pairwise(chain(source, [None])):
         assert frame
-        first_tick = first_tick if count else frame.tick
-        count += 1
-        if following is None or following.tick - frame.tick >= LONGEST_PAUSE:  # longer than a segment can hold
-            marked = MarkedFrame(frame, frame.tick + frame.duration, ends_window=True, is_last=following is None)
-        else:
-            is_full = count == length or following.tick + following.duration / 2 - first_tick > most_ticks
-            marked = MarkedFrame(frame, following.tick, is_full or following.clock != frame.clock, is_last=False)
-        if marked.ends_window:
-            count = 0
-        yield marked
-
-
-def frames_by_window(frames: Iterator[MarkedFrame]) -> Iterator[Iterator[MarkedFrame]]:
-    """Yields each window's frames, which must be read to their end before the next window's."""
-
-    def to_end_of_window(marked: MarkedFrame) -> Iterator[MarkedFrame]:
-        yield marked
-        while not marked.ends_window:
-            yield (marked := next(frames))
-
-    return map(to_end_of_window, frames)
-
-
-def checksum_after(checksum: int, picture: Picture) -> int:
-    """Continues a checksum over one more picture, whose planes are contiguous."""
-    for plane in picture:
-        checksum = zlib.crc32(plane.data, checksum)
-    return checksum
-
-
-def read_windows(source: Source, length: int) -> Iterator[Window]:
-    """Yields windows of at most `length` frames. The caller closes their stores."""
-    header = source.header
-    start = 0
-
-    def keep(store: FrameStore, picture: Picture, checksum: int) -> int:
-        return checksum_after(checksum, store.append(picture))
-
-    for frames in frames_by_window(marked_frames(source, length)):
-        store = FrameStore(header.width, header.height, header.depth)
-        ticks = []
-        vectors = []
-        with ThreadPoolExecutor(1) as pool:  # it stores a frame while the next is decoded
-            kept = pool.submit(int)
-            for marked in frames:
-                kept = pool.submit(keep, store, marked.frame.picture, kept.result())
-                ticks.append(marked.frame.tick)
-                vectors.append(marked.frame.vectors)
-        all_ticks = np.array([*ticks, marked.end])
-        yield Window(header, start, all_ticks, store, vectors, marked.is_last, marked.frame.clock, kept.result())
-        start += len(ticks)
+        store.append(frame.picture)
+        vectors.append(frame.vectors)
+        if cutter.add(frame, following):
+            yield cutter.take(), Frames.of(store, vectors, threads)
+            store = FrameStore.for_header(source.header)
+            vectors = []

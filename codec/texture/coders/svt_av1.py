@@ -12,6 +12,7 @@ from obvc.texture.settings import KEY_LEAD, Settings, steady_crf
 from obvc.texture.syntax.av1 import AV1
 
 SVT_PRESETS = {"live": 9, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
+SVT_SPRITE_PRESET = 1  # for a single picture at the most effort
 SVT_HUGE_AREA = 20_000_000  # pixels; from 21 million with its padding, SVT-AV1 refuses its slower presets
 SVT_HUGE_PRESET = 5
 # For frames above HD_AREA, where a quarter less time is worth some bytes. Preset 11 loses the gain of a key sprite.
@@ -44,6 +45,8 @@ def silence_svt() -> None:
 
 
 def svt_preset(settings: Settings, area: int) -> int:
+    if settings.still and settings.effort == "most" and area <= SVT_HUGE_AREA:
+        return SVT_SPRITE_PRESET
     presets = SVT_PRESETS | SVT_HD_PRESETS if area > HD_AREA else SVT_PRESETS
     return max(presets[settings.effort], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from obvc.bitstream.errors import check
 from obvc.bitstream.wire import Cursor, blob
-from obvc.texture.syntax.bit_reader import BitReader
-from obvc.texture.syntax.unit_syntax import WRONG_FORMAT, UnitSyntax, check_coded_size
+from obvc.texture.syntax.unit_syntax import WRONG_FORMAT, BitReader, UnitSyntax, check_coded_size
 
 AV1_SEQUENCE_HEADER = 1
 AV1_EXTENSION = 4  # flag for a second header byte

@@ -1,12 +1,12 @@
 """The NAL units of HEVC."""
 
 from obvc.bitstream.errors import check
-from obvc.texture.syntax.bit_reader import BitReader
 from obvc.texture.syntax.unit_syntax import (
     CHROMA_420,
     ESCAPE,
     START_CODE,
     WRONG_FORMAT,
+    BitReader,
     UnitSyntax,
     check_coded_size,
     split_annex_b,

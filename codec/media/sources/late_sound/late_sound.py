@@ -19,10 +19,7 @@ from obvc.media.ffmpeg.pipe_reader import PipeReader
 from obvc.media.ffmpeg.pyav import fraction, open_container
 from obvc.media.metadata.tags import label_of
 from obvc.media.sources.input import Sound
-from obvc.media.sources.late_sound.flv_sifter import FlvSifter
-from obvc.media.sources.late_sound.program_sifter import ProgramSifter
-from obvc.media.sources.late_sound.sifter import Sifter
-from obvc.media.sources.late_sound.transport_sifter import TransportSifter
+from obvc.media.sources.late_sound.sifters import FlvSifter, ProgramSifter, Sifter, TransportSifter
 
 MPEG_WRAP = Fraction(1 << 33, 90_000)  # seconds after which the clock starts again
 BLOCK = 1 << 22  # bytes that are sifted at once, at most

@@ -16,9 +16,9 @@ from obvc.media.ffmpeg.boxes import is_fragment, is_init
 from obvc.media.ffmpeg.files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, reason
 from obvc.media.ffmpeg.truncation import looked_at
 from obvc.media.images.folders import NEVER_PICTURES, in_order
+from obvc.media.sources.part import Part
 from obvc.media.sources.parts import playlists
 from obvc.media.sources.parts.chaining import chained
-from obvc.media.sources.parts.part import Part
 
 RECORDER_TYPES = (
     "264 265 3gp asf cmfv dav flv fmp4 h264 h265 hevc m2t m2ts m4s mjpeg mjpg mpeg mts mxf nut ogv ps vob wmv"

@@ -14,11 +14,11 @@ from obvc.media.audio.coding import coding_of
 from obvc.media.colour.conversion import implied_range
 from obvc.media.ffmpeg.pyav import fraction
 from obvc.media.metadata.tags import MILLISECOND
+from obvc.media.sources.clocks import PartClock, Placing, as_date
 from obvc.media.sources.input import Input, Sound
 from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.part import Part
 from obvc.media.sources.parts.joined_sound import SOUND_OVERLAP, JoinedSound
-from obvc.media.sources.parts.part import Part
-from obvc.media.sources.parts.part_clock import PartClock, Placing, as_date
 from obvc.media.sources.parts.survey import OpenPart, leave_out, survey
 
 TimedFrame = tuple[av.VideoFrame, Fraction, Fraction]  # with the seconds where it starts and ends

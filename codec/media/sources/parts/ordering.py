@@ -7,18 +7,10 @@ from fractions import Fraction
 from itertools import pairwise
 
 from obvc.core.notices import Notify
-from obvc.media.sources.parts.part import Part
+from obvc.media.sources.clocks import shares_clock
+from obvc.media.sources.part import Part
 
-LEAST_ADVANCE = Fraction(1, 2)  # seconds; clocks that start anew in each part differ by less
-LEAST_NEW_SHARE = Fraction(1, 4)  # of a part, that the next must start after, if only the running clock tells
 SEAM = Fraction(1, 2)  # seconds between two parts that still follow each other
-
-
-def shares_clock(before: Part, part: Part, length: Fraction) -> bool:
-    """Whether a part's running clock is that of the part before, which lasts so many seconds."""
-    if before.start is None or part.start is None:
-        return False
-    return part.start - before.start >= max(LEAST_ADVANCE, length * LEAST_NEW_SHARE)
 
 
 def seamless_joints(parts: list[Part]) -> int:

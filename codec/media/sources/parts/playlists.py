@@ -17,7 +17,7 @@ from obvc.core.system import temporary_folder, without_file_scheme
 from obvc.core.times import parse_date
 from obvc.media.ffmpeg.files import open_media
 from obvc.media.ffmpeg.truncation import looked_at
-from obvc.media.sources.parts.part import Part
+from obvc.media.sources.part import Part
 
 SUFFIXES = ".m3u8", ".m3u"
 URI = re.compile(r'(?<=URI=")[^"]*')

@@ -7,17 +7,17 @@ from itertools import chain, groupby
 from pathlib import Path
 
 from obvc.bitstream.errors import ObvcError, OptionError
-from obvc.core.interrupts import check_interrupt
 from obvc.core.notices import Loss, Notify
+from obvc.core.parallel import check_interrupt
 from obvc.media.audio.coding import coding_of
 from obvc.media.ffmpeg.files import orientation
 from obvc.media.sources.input import Input
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.name_time import name_time
+from obvc.media.sources.part import Part
 from obvc.media.sources.parts.chaining import chained
 from obvc.media.sources.parts.folders import folder_parts, holds_videos
 from obvc.media.sources.parts.ordering import in_clock_order, without_repeated_dates
-from obvc.media.sources.parts.part import Part
 from obvc.media.sources.parts.playlists import is_plain, is_playlist, playlist_parts
 
 OpenPart = Callable[[Part, Notify], Input]

@@ -1,5 +1,0 @@
-"""What callers may give as a path."""
-
-import os
-
-PathLike = str | os.PathLike[str]

@@ -1,0 +1,76 @@
+"""Opens a file, and chooses what reads its version of the format."""
+
+import io
+import os
+import shutil
+import sys
+import tempfile
+from typing import BinaryIO, cast
+
+from obvc.bitstream.container import Reader
+from obvc.bitstream.errors import FormatError, ObvcError
+from obvc.bitstream.header import VERSION
+from obvc.core.checks import PathLike, check_range
+from obvc.core.notices import Notify, notifier
+from obvc.core.parallel import core_count
+from obvc.core.system import is_named_pipe, is_seekable, open_descriptor, read_at
+from obvc.decoder.old_formats import OldStream
+from obvc.decoder.stream import Stream
+from obvc.media.outputs.files import holds_frames, how_to_recover, unfinished_files
+from obvc.media.outputs.working_files import beside
+
+
+class FileView(io.RawIOBase):
+    """Reads a file from a position of its own. That of the file itself is shared by all processes that inherit it."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file = file
+        self.position = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self.position = offset if whence == os.SEEK_SET else self.file.seek(offset, whence)
+        return self.position
+
+    def read(self, size: int = 0) -> bytes:
+        data = read_at(self.file, self.position, size)
+        self.position += len(data)
+        return data
+
+
+def existing(path: PathLike, notify: Notify) -> PathLike:
+    """Returns the path itself or, if it names a recording that does not have its name yet, that recording."""
+    if path == "-" or is_named_pipe(path) or os.path.exists(path):
+        return path
+    recordings = unfinished_files(path)
+    if len(recordings) == 1 and holds_frames(recordings[0]):
+        notify(f"{path} is not finished; {recordings[0]} is read instead")
+        return recordings[0]
+    for unfinished in filter(os.path.exists, [*recordings, beside(path, "obvc-part")]):
+        raise ObvcError(f"{path} was not finished; {how_to_recover(unfinished)}")
+    return path
+
+
+def seekable(path: PathLike) -> BinaryIO:
+    """Opens a file for reading. A pipe is copied to a temporary file first."""
+    file = open(os.dup(sys.stdin.fileno()) if path == "-" else path, "rb", opener=open_descriptor)  # noqa: SIM115
+    if is_seekable(file):
+        return file
+    with file:
+        shutil.copyfileobj(file, copy := tempfile.TemporaryFile())  # noqa: SIM115
+    copy.flush()
+    return copy
+
+
+def open_file(path: PathLike, threads: int | None = None, salvage: bool = False) -> Stream:
+    check_range("threads", threads, 1)
+    name = "standard input" if path == "-" else str(path)
+    notify = notifier()
+    path = existing(path, notify)
+    file = seekable(path)
+    try:
+        reader = Reader(cast(BinaryIO, FileView(file)), salvage)
+        kind = Stream if reader.header.version == VERSION else OldStream
+        return kind(name, path, file, reader, threads or core_count(), notify)
+    except FormatError as error:
+        file.close()
+        raise FormatError(f"{name}: {error}") from None

@@ -1,0 +1,1 @@
+"""The player's server, and the folder that `obvc publish` writes."""
