@@ -65,9 +65,7 @@ class SpriteBuilder:
         """Returns the finished model of the part's frames."""
         model = self.first_picture(part)
         self.find_objects(model)
-        seen = self.fit_picture(model)
-        if self.costs.best_resolution:
-            model = self.costs.best_resolution(model, seen)
+        self.fit_picture(model)
         if self.settings.effort.rounds > 1:
             self.refine(model)
         self.fit_warps(model, final=True)

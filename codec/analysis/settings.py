@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from obvc.analysis.motion.methods import METHODS, Method
 from obvc.analysis.segmentation.objects import mark_objects
 from obvc.analysis.sprites.model import Model, Scene
@@ -40,10 +38,9 @@ class AnalysisSettings:
 
 @dataclass(frozen=True)
 class Costs:
-    """What analysis needs to know about coding. The functions make trial encodes; without them, it makes none."""
+    """What analysis needs to know about coding. Only `scene_bits` makes trial encodes."""
 
     lambda_: float  # the squared error that one bit is worth, at working size
     longest_sprite: float = math.inf  # frames of a moving camera after which a fresh sprite pays
     least_showings: float = 0  # frame pixels for each sprite pixel; a shot with fewer gets no scene
-    best_resolution: Callable[[Model, np.ndarray], Model] | None = None  # given how often each pixel is shown
     scene_bits: Callable[[Scene], float] | None = None  # with it, other counts of sprites are tried

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from obvc.texture.coders import PROFILES, TRIAL_CODER
 from obvc.texture.profile import Profile
+from obvc.texture.rate import WORST_CRF
 from obvc.texture.settings import Settings, steady_crf
 
 LOW_RATE_CRF = 38.0  # where searches start, and that analysis by itself weighs its bits at
@@ -31,7 +32,9 @@ class Quality:
         return steady_crf(self.crf, self.rate)
 
     def offset_by(self, steps: float) -> "Quality":
-        return Quality(min(max(self.crf + steps, 0), COARSEST), self.rate)
+        """The bound rises with the CRF, so that a higher CRF stays coarser where offsets reach it."""
+        bound = COARSEST - max(WORST_CRF - self.crf, 0) / 2
+        return Quality(min(max(self.crf + steps, 0), bound), self.rate)
 
     def shrunk(self, halvings: int) -> "Quality":
         """Returns the quality for frames halved so often. A halving makes an error count four times: 6 steps of CRF."""

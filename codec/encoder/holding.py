@@ -13,16 +13,15 @@ from obvc.texture.regions import BLOCK_LOG2
 CELL_LOG2 = 3  # change is measured in cells of this size, so that a small object is not averaged away
 HELD_SHARE = 1 / 60  # of lambda: the mean squared difference that a cell may stay behind the source
 BOX_SHARE = 0.25  # of that, in the boxes of objects
-# Change is measured in multiples of what is allowed. Less than these is not worth a picture at once:
+# Change is measured in multiples of what is allowed. Less than this is not worth a picture at once:
 FAINT_EXCESS = 100  # in one cell, or as the norm of the cells in the objects' boxes
-FAINT_SPREAD = 1000  # as the norm of all cells, where noise and leaves add up
 LONGEST_WAIT = 0.3  # seconds after which faint change is shown all the same
 
 
 def is_urgent(excess: np.ndarray, in_boxes: np.ndarray) -> bool:
     """Whether a change must be shown in this very frame."""
     strongest = max(excess.max(), cv2.norm(excess, mask=in_boxes.view(np.uint8)))
-    return bool(strongest > FAINT_EXCESS or cv2.norm(excess) > FAINT_SPREAD)
+    return bool(strongest > FAINT_EXCESS)
 
 
 class HeldPicture:

@@ -14,7 +14,6 @@ from obvc.encoder.reference_store import UNKNOWN_CAMERA, Handover, oldest_usable
 from obvc.encoder.segment import PLAIN, SegmentEncoder
 
 SHOWINGS = 12  # segments that a key sprite is expected to serve
-DEAD_ZONE = 3  # on lambda: faint change is held or skipped, and so costs no bits
 
 
 class LiveWindow:
@@ -58,7 +57,7 @@ def key_source(frames: Frames, lambda_: float, inherited: Picture | None, showin
 
     The inherited sprite has served `showings` segments. `goes_on` says whether more segments will follow this one.
     """
-    costs = EntryCosts(frames.size, DEAD_ZONE * lambda_)
+    costs = EntryCosts(frames.size, lambda_)
     middle = len(frames) // 2
     first = costs.background(frames.part(0, max(middle, 1)))
     second = costs.background(frames.part(middle, len(frames)))

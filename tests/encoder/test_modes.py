@@ -1,17 +1,15 @@
 import json
 
-import cv2
 import numpy as np
 import pytest
-from clips import SMALL, gradients, pictures_of, psnr, scene_of
+from clips import SMALL, gradients, pictures_of, psnr
 
 import obvc
 from obvc.analysis import scenes
 from obvc.bitstream.chunks import PARAMETERS, SEGMENT, SPRITE
 from obvc.decoder.opening import open_file
-from obvc.encoder.coding import Quality
-from obvc.encoder.decisions import resolution
 from obvc.encoder.modes import MODES
+from obvc.encoder.modes.sprite import steadied
 from obvc.texture.anchors import ANCHORS, Clip, at_size, decode_anchor
 from obvc.tools.bench.metrics import measure
 from obvc.tools.scene import Scene
@@ -80,39 +78,6 @@ def test_sprites_beat_x264_on_a_pan(pan, tmp_path):
 def test_quality_has_no_ceiling_even_for_white_on_black(tmp_path):
     images = [SMALL.draw_objects(n, SMALL.background(n) // 8, [(255, 255, 255)] * 5) for n in range(16)]
     assert obvc.encode(images, tmp_path / "a.obvc", mode="sprite", crf=4, psnr=True)["psnr_y"] > 50
-
-
-@pytest.mark.parametrize(
-    ("costs", "scale"), [((5, 6, 1), 1), ((5, 5, 1), 1), ((5, 4, 3, 4, 1), 0.72), ((5, 4, 3, 2, 1), 0.52)]
-)
-def test_a_sprite_shrinks_for_as_long_as_its_bits_and_error_together_fall(monkeypatch, costs, scale):
-    (model,) = scene_of([SMALL.background(0)] * 3, lambda_=100).models
-    remaining = iter(costs)
-    monkeypatch.setattr(resolution, "cost", lambda *_: next(remaining))
-    chosen = resolution.at_best_resolution(model.reopened(), np.ones(model.size[::-1], np.float32), Quality(40, 25))
-    assert chosen.size == pytest.approx(np.multiply(model.size, scale), abs=1)
-
-
-@pytest.mark.parametrize(("blur", "crf", "is_cheaper"), [(1.5, 46, True), (0.1, 12, False)])
-def test_a_smaller_sprite_costs_less_only_where_its_detail_would_be_lost_anyway(blur, crf, is_cheaper):
-    (picture,) = pictures_of([cv2.GaussianBlur(Scene(1).background(0), (0, 0), blur)])
-    seen = np.full(picture[0].shape, 20, np.float32)
-    whole, smaller = (resolution.cost(picture, seen, size, Quality(crf, 25)) for size in ((352, 240), (254, 172)))
-    assert (smaller < whole) == is_cheaper
-
-
-@pytest.mark.slow
-def test_a_sprite_gives_up_resolution_only_where_that_pays(tmp_path):
-    images = [cv2.GaussianBlur(image, (0, 0), 1.5) for image in SMALL]
-
-    def coded(images, **options):
-        stats = obvc.encode(images, tmp_path / "a.obvc", mode="sprite", overwrite=True, **options)
-        return stats["segments"][0]["sprite_sizes"][0][0], stats["bytes"]["sprites"]
-
-    width, size = coded(images, crf=46, shape="pixel")  # which keeps the resolution
-    smaller = coded(images, crf=46)
-    assert smaller[0] < 0.8 * width and smaller[1] < size
-    assert coded(SMALL, crf=12)[0] > 0.95 * width
 
 
 def test_detail_that_is_all_in_colour_keeps_its_resolution(tmp_path):
@@ -252,3 +217,12 @@ def test_blank_frames_keep_the_shape_of_their_warps(tmp_path, caplog, mode):
 @pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])
 def test_extreme_frame_rates(tmp_path, texture, fps):
     assert obvc.encode(gradients(3), tmp_path / "a.obvc", texture=texture, fps=fps)["seconds"] == pytest.approx(3 / fps)
+
+
+def test_steadied_masks_hold_a_slow_object_and_keep_a_quick_ball():
+    masks = np.zeros((3, 12, 20), bool)
+    for number, mask in enumerate(masks):
+        mask[:5, number : number + 6] = True
+        mask[10, 5 * number] = True
+    steady = steadied(masks)
+    assert (steady[:, :8] == masks[1, :8]).all() and (steady[:, 8:] == masks[:, 8:]).all()

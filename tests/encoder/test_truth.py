@@ -12,7 +12,7 @@ import pytest
 from clips import Scene, with_boxes
 
 import obvc
-from obvc.analysis.tracking.weighing import Glance, importance_of
+from obvc.analysis.tracking.weighing import Glance, are_swarming, importance_of
 from obvc.bitstream.boxes import Boxes
 from obvc.core.frames import Frames
 from obvc.core.importance import Importance
@@ -161,6 +161,14 @@ def test_a_swarm_gets_no_care_but_a_walker_within_it_does():
     leaves = [range(start, start + 10) for start in range(1, 180, 2)]
     walker, newcomer = range(20, 120), range(195, 200)
     assert watched_tracks(weighed([walker, newcomer, *leaves], 200)) == {0, 1}
+
+
+def test_in_a_swarm_a_track_must_last_longer_or_be_far_larger():
+    leaves = [range(start, start + 10) for start in range(1, 180, 2)]
+    assert watched_tracks(weighed([range(20, 80), *leaves], 200)) == set()
+    small = [(frame, track, 0, 0, 8, 8) for track, span in enumerate(leaves) for frame in span]
+    boxes = Boxes.of([*small, *((frame, 999, 0, 0, 30, 60) for frame in range(20, 40))])
+    assert np.array_equal(are_swarming(boxes, 200, 25), boxes.track != 999)
 
 
 def test_a_brief_ball_and_the_broken_tracks_of_a_crowd_get_care():

@@ -11,8 +11,9 @@ import numpy as np
 from obvc.bitstream.boxes import Boxes
 from obvc.core.importance import NOTHING_KNOWN, Importance
 
-LASTING_SECONDS = 2.0  # from which a track is an object, whatever swarms around it
+LASTING_SECONDS = 2.0  # from which a track is an object; twice that in a swarm, of which some always last by chance
 FEW_STRAYS = 2.0  # at a time, that all matter; or as many as there are lasting objects, whose tracks break too
+LARGER_THAN_SWARM = 10  # times its usual area, from which a track is no part of it
 SWARM_POWER = 4  # so that each of twice as many matters a sixteenth
 
 
@@ -24,17 +25,22 @@ class Glance(NamedTuple):
     strays: int  # things that are not known to be objects
 
 
-def are_lasting(boxes: Boxes, count: int, rate: float) -> np.ndarray:
-    """Marks the boxes of the tracks that last, or that may go on beyond these frames."""
+def are_lasting(boxes: Boxes, count: int, frames: float) -> np.ndarray:
+    """Marks the boxes of the tracks that last so many frames, or that may go on beyond these frames."""
     _, own, lengths = np.unique(boxes.track, return_inverse=True, return_counts=True)
     at_ends = boxes.track[(boxes.frame == 0) | (boxes.frame == count - 1)]
-    return (lengths[own] >= LASTING_SECONDS * rate) | np.isin(boxes.track, at_ends)
+    return (lengths[own] >= frames) | np.isin(boxes.track, at_ends)
 
 
 def are_swarming(boxes: Boxes, count: int, rate: float) -> np.ndarray:
     """Marks the boxes of fleeting tracks, if there are many. The tracks of a crowd break too, but most of them last."""
-    are_fleeting = ~are_lasting(boxes, count, rate)
-    return are_fleeting & (are_fleeting.sum() > max(FEW_STRAYS * count, len(boxes) / 2))
+    are_fleeting = ~are_lasting(boxes, count, LASTING_SECONDS * rate)
+    if are_fleeting.sum() <= max(FEW_STRAYS * count, len(boxes) / 2):
+        return np.zeros(len(boxes), bool)
+    areas = (boxes.edges[:, 2:] - boxes.edges[:, :2]).prod(1)
+    own = np.unique(boxes.track, return_inverse=True)[1]
+    are_large = (np.bincount(own, areas) / np.bincount(own))[own] > LARGER_THAN_SWARM * np.median(areas[are_fleeting])
+    return ~(are_large | are_lasting(boxes, count, 2 * LASTING_SECONDS * rate))
 
 
 def straightened(boxes: Boxes) -> Boxes:
@@ -53,7 +59,7 @@ def with_cheap_swarm(boxes: Boxes, count: int, rate: float) -> Boxes:
 
 def importance_of(boxes: Boxes, glances: list[Glance], count: int, rate: float) -> list[Importance]:
     """Returns the map for each of so many frames, at `rate` frames a second."""
-    lasting = boxes[are_lasting(boxes, count, rate)]
+    lasting = boxes[are_lasting(boxes, count, LASTING_SECONDS * rate)]
     glances = [glance for glance in glances if glance.frame >= 0] or [Glance(0, NOTHING_KNOWN.unrest, 0)]
     objects = len(lasting) / count
     strays = float(np.mean([glance.strays for glance in glances])) + (len(boxes) - len(lasting)) / count

@@ -22,6 +22,7 @@ from obvc.encoder.segment import FrameGroup
 SURE_CRF_OFFSET = 2.0  # steps of CRF; a larger offset is checked by a second trial
 STRETCH = 32  # frames
 USUAL_GAIN = 0.8  # decibels that a layer gains from the final effort
+FOLLOWED_GAIN = 0.7  # decibels of what plain coding gains beyond that, which a scene is coded to match
 HOPELESS = -0.1  # share of the bits saved, below which a second trial is not made
 
 
@@ -37,10 +38,11 @@ class FullTrials:
     @cached_property
     def plain(self) -> Trial:
         plain = trial(FrameGroup(self.window), self.coding)
-        return replace(plain, errors=plain.errors * 10 ** (-self.underrated() / 10))
+        return replace(plain, errors=plain.errors * 10 ** (-self.underrated / 10))
 
+    @cached_property
     def underrated(self) -> float:
-        """Returns the decibels that plain coding gains from the final effort, beyond what a layer does.
+        """The decibels that plain coding gains from the final effort, beyond what a layer does.
 
         A thorough search finds again the blocks and vectors of a source that was compressed before, and then copies it
         almost for free. Neither a quick search nor a layer can.
@@ -55,6 +57,15 @@ class FullTrials:
         return max(decibels_better(final, quick) - USUAL_GAIN, 0)
 
     def result(self, mode: WarpedMode, scene: Scene, entries: Entries) -> RDResult:
+        """Compares a scene with plain coding.
+
+        Plain coding loses its copy of the source within a few steps of CRF, and the offset follows only a part of that.
+        """
+        result = self.matched(mode, scene, entries)
+        unfollowed = max(self.underrated - FOLLOWED_GAIN, 0)
+        return replace(result, crf_offset=result.crf_offset + unfollowed / DECIBELS_A_STEP)
+
+    def matched(self, mode: WarpedMode, scene: Scene, entries: Entries) -> RDResult:
         """Tries a scene at the likely offset, and again if that turns out far off."""
         plain = self.plain.of(scene.frames.span)
         likely = likely_crf_offset(self.coding.quality)

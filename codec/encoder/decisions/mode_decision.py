@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 from obvc.analysis.enlarging import enlarged_scene
 from obvc.analysis.pyramid import Pyramid
@@ -18,7 +18,6 @@ from obvc.encoder.coding import Coding, Tools
 from obvc.encoder.decisions.entries import ONE_ENTRY, Entries
 from obvc.encoder.decisions.full_trials import FullTrials
 from obvc.encoder.decisions.rd_result import RDResult, likely_crf_offset
-from obvc.encoder.decisions.resolution import at_best_resolution
 from obvc.encoder.decisions.sampled_trials import SampledTrials
 from obvc.encoder.decisions.sprite_policy import SAMPLE_BIAS, SpritePolicy, sprite_lifetime
 from obvc.encoder.decisions.trial import trial
@@ -26,6 +25,7 @@ from obvc.encoder.modes.warped import WarpedMode
 from obvc.encoder.options import Options
 
 HOPED_REUSE = 0.8  # share of a sprite's bits that a reference sprite may save
+SHARED_SAVING = 1.5  # steps of CRF by which a scene is coded finer, times the share of the bits that it saves
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,14 +104,11 @@ class ModeDecision:
             return float(result.costs(small.lambda_).sum() + result.sprite_bits.sum())
 
         tunes = self.mode.tunes_sprites
-        # Large frames hold detail that trials do not see, and outlines are for editing at full resolution.
-        resizes = tunes and options.effort.full_trials and not (full.is_downscaled or options.shape == "pixel")
         tries_counts = tunes and options.effort.tries_all and options.partition == "optimal"
         return Costs(
             small.lambda_,
             longest_sprite=sprite_lifetime(quality.level) if tunes else math.inf,
             least_showings=self.policy.least_showings,
-            best_resolution=partial(at_best_resolution, quality=small) if resizes else None,
             scene_bits=scene_bits if tries_counts else None,
         )
 
@@ -140,7 +137,8 @@ class ModeDecision:
                 if result.saving + hoped > margin:
                     bits_saved = (result.saving - margin) * result.plain_bits
                     scene = trimmed(scene, result.run, self.analysis.effort)
-                    yield Candidate(scene, crf_offset=result.crf_offset, bits_saved=bits_saved)
+                    # The saving grows with the CRF. Spending some of it keeps the steps between CRFs even.
+                    yield Candidate(scene, result.crf_offset - SHARED_SAVING * max(result.saving, 0), bits_saved)
 
     def has_hope(self, scene: Scene) -> bool:
         screens = self.policy.screens_at_working_size(self.pyramid.full.is_downscaled, self.coding.quality.level)

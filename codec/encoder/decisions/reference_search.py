@@ -18,10 +18,10 @@ from obvc.core.frames import spread
 from obvc.decoder.prediction import Predictor
 from obvc.decoder.references import rests_within_limits
 from obvc.encoder.coding import Coding
-from obvc.encoder.decisions.resolution import WORTH
 from obvc.encoder.reference_store import ReferenceSprite
 from obvc.encoder.sprites import code_sprite
 
+WORTH = 0.7  # of a sprite's error reaches the frames; the layer mends the rest
 TRIES = 3  # earlier sprites of the camera that are looked at, until one meets the model
 SAMPLE_FRAMES = 12
 

@@ -11,13 +11,14 @@ from obvc.core.distortion import cell_errors
 from obvc.core.frames import Frames, spread
 from obvc.core.picture import Picture, blank, flat
 from obvc.decoder.prediction import Predictor, hide
-from obvc.encoder.coding import Coding, Quality
+from obvc.encoder.coding import GOOD_LEVEL, Coding, Quality
 from obvc.encoder.modes.warped import Masks, WarpedMode
 from obvc.texture.coders import SPRITE_CODER
 from obvc.texture.settings import Settings
 
 NO_CORRECTION = 512  # the middle of the layer's 10 bits
 HIDING_SAMPLES = 16  # frames
+STEADY_FRAMES = 3  # that share a mask at low rates, where masks would else be a tenth of the file
 # Steps of CRF. The layer holds twice the difference, where 10 bits would hold four times: that alone is -6.
 LAYER_OFFSET = -6.0
 OBJECT_BITS, CELL_BITS = 10.0, 4.0  # what a mask costs, with what it disturbs in the layer
@@ -36,6 +37,8 @@ class SpriteMode(WarpedMode):
 
     def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
         cells = np.array([kept_mask(scene, index, predictor, quality.lambda_) for index in range(len(scene.frames))])
+        if quality.level >= GOOD_LEVEL:
+            cells = steadied(cells)
         # A lower bar saves a few percent, but then a net shows through the players, and ghosts leave spots.
         hides = detail_left_by_hiding(scene.frames, predictor, cells, scene.cell_log2) < 1
         return Masks(cells, scene.cell_log2, hides)
@@ -70,6 +73,19 @@ def kept_mask(scene: Scene, index: int, predictor: Predictor, lambda_: float) ->
         bits = OBJECT_BITS + CELL_BITS * np.bincount(labels.ravel())
         are_kept |= np.bincount(labels.ravel(), gains.ravel()) > lambda_ * bits
     return mask & are_kept[labels]
+
+
+def steadied(masks: np.ndarray) -> np.ndarray:
+    """Gives each few frames the cells that most of them have. A thing too quick for that keeps its own."""
+    steady = masks.copy()
+    for start in range(0, len(masks), STEADY_FRAMES):
+        run = steady[start : start + STEADY_FRAMES]
+        common = run.mean(0) >= 0.5
+        for mask in run:
+            count, labels = cv2.connectedComponents(mask.view(np.uint8))
+            are_quick = 2 * np.bincount(labels[common], minlength=count) < np.bincount(labels.ravel())
+            mask[:] = common | (mask & are_quick[labels])
+    return steady
 
 
 def detail_left_by_hiding(frames: Frames, predictor: Predictor, cells: np.ndarray, cell_log2: int) -> float:

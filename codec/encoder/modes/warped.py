@@ -36,7 +36,7 @@ class WarpedMode(ABC):
 
     syntax: str  # of the segments that it writes; a key of bitstream.substream.MODE_SYNTAX
     takes_tools = True  # whether it is coded with the preset's filters
-    tunes_sprites = False  # whether trials may choose the resolution and count of its sprites, and their references
+    tunes_sprites = False  # whether trials may choose the count of its sprites, and their references
 
     def analysis(self, usual: AnalysisSettings) -> AnalysisSettings:
         """Returns how analysis works for this mode."""
