@@ -77,6 +77,30 @@ def test_reducing_chroma_and_deinterlacing_spread_nothing_of_a_hidden_zone(tmp_p
     assert (tmp_path / "1.obvc").read_bytes() == (tmp_path / "2.obvc").read_bytes()
 
 
+@pytest.mark.parametrize(
+    ("view", "size"),
+    [
+        (np.s_[30:210], (176, 144)),
+        (np.s_[30:210], (160, 90)),
+        (np.s_[30:210], (640, 360)),
+        (np.s_[:], (160, 120)),
+        (np.s_[30:210, 40:280], (160, 120)),
+    ],
+    ids=["squeezed", "smaller", "larger", "taller", "narrower"],
+)
+def test_a_zone_stays_hidden_when_the_stream_changes_its_shape(tmp_path, view, size):
+    def decoded(colour):
+        sensor = np.full((240, 320, 3), 60, np.uint8)
+        sensor[50:80, 230:270] = colour
+        frames = [sensor[30:210], cv2.resize(sensor[view], size, interpolation=cv2.INTER_AREA)]
+        obvc.encode(frames, tmp_path / "a.obvc", hide=(230, 20, 40, 30), mode="plain", crf=0, overwrite=True)
+        return np.array(list(obvc.decode(tmp_path / "a.obvc")))
+
+    red = decoded((255, 0, 0))
+    assert np.array_equal(red, decoded((0, 255, 255)))
+    assert (np.abs(red[1, 100:, 80:240] - 60.0) < 3).all()
+
+
 def test_boxes_are_cut_back_to_the_edge_of_a_zone():
     boxes = np.array([[5, 12, 15, 18], [12, 15, 18, 30], [12, 12, 18, 18], [5, 5, 15, 15], [5, 12, 25, 18]])
     result = trimmed(boxes, (10, 10, 20, 20))

@@ -37,7 +37,7 @@ def are_swarming(boxes: Boxes, count: int, rate: float) -> np.ndarray:
     are_fleeting = ~are_lasting(boxes, count, LASTING_SECONDS * rate)
     if are_fleeting.sum() <= max(FEW_STRAYS * count, len(boxes) / 2):
         return np.zeros(len(boxes), bool)
-    areas = (boxes.edges[:, 2:] - boxes.edges[:, :2]).prod(1)
+    areas = boxes.sizes.prod(1)
     own = np.unique(boxes.track, return_inverse=True)[1]
     are_large = (np.bincount(own, areas) / np.bincount(own))[own] > LARGER_THAN_SWARM * np.median(areas[are_fleeting])
     return ~(are_large | are_lasting(boxes, count, 2 * LASTING_SECONDS * rate))

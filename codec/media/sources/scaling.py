@@ -7,6 +7,7 @@ import numpy as np
 
 from obvc.bitstream.header import Header
 from obvc.core.picture import SAMPLE_TYPES, Picture, blank, cropped
+from obvc.core.zones import Edges
 from obvc.media.colour.conversion import as_stored, black_of, converted, turned
 from obvc.media.ffmpeg.frames import resized
 
@@ -46,6 +47,20 @@ def with_bars(picture: Picture, pixel_ratio: float, header: Header) -> Picture:
     for target, plane in zip(inner, resized(picture, size)):
         np.copyto(target, plane)
     return result
+
+
+def places_of(zone: Edges, size: tuple[int, int], pixel_ratio: float, header: Header, margin: int) -> Edges:
+    """Returns a rectangle around all the places that a zone of the header's frames may have in one of this size.
+
+    Nothing tells how a camera's two shapes are related. The view may be squeezed, or keep its width or its height.
+    """
+    full = np.array([header.width, header.height])
+    across, down = size / full
+    scales = np.array([(across, down), (across, across * pixel_ratio), (down / pixel_ratio, down)])
+    corners = (np.reshape(zone, (2, 1, 2)) - full / 2) * scales + np.divide(size, 2)
+    edges = np.floor(corners[0].min(0)) - margin, np.ceil(corners[1].max(0)) + margin
+    left, top, right, bottom = np.clip(edges, 0, size).astype(int).ravel().tolist()
+    return left, top, right, bottom
 
 
 def own_picture(frame: av.VideoFrame, shape: Shape, header: Header) -> Picture:

@@ -29,12 +29,13 @@ from obvc.media.sources.deinterlacer import deinterlaced
 from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import open_source
-from obvc.media.sources.scaling import STRETCH, Shape, own_picture, with_bars
+from obvc.media.sources.scaling import STRETCH, Shape, own_picture, places_of, with_bars
 from obvc.media.sources.vectors import vectors_of
 
 MOST_PACKETS_AHEAD = 2000  # of audio; far more than any file interleaves ahead of its video
 FINEST_TICKS = 1_000_000  # a second; finer time bases are coarsened, so that long pauses fit the format
 CHROMA_REACH = 4  # pixels, of the bicubic filter that halves chroma
+SCALER_REACH = 2  # pixels, of the filter with which a camera makes its smaller stream
 DEINTERLACER_REACH = 8  # pixels, which are four lines of chroma
 
 
@@ -232,7 +233,12 @@ class Source:
             self.notify(
                 f"{name}: the size changes in mid-stream; all frames are scaled to {header.width}x{header.height}"
             )
-            return with_bars(picture, pixel_ratio, header)
+            if self.hidden:
+                self.notify(f"{name}: each hidden zone covers all the places that it may have at that size")
+            size = picture[0].shape[1], picture[0].shape[0]
+            margin = SCALER_REACH + reach_of_filters(frame, self.input_options.deinterlace)
+            zones = [places_of(zone, size, pixel_ratio, header, margin) for zone in self.hidden]
+            return with_bars(covered(picture, zones), pixel_ratio, header)
         if abs(pixel_ratio - 1) > STRETCH:
             self.notify(f"{name}: the pixel aspect changes in mid-stream; the first one is kept")
         return picture
