@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from obvc.api.export import export
     from obvc.api.extraction import extract
     from obvc.api.finding import find
+    from obvc.api.labelling import label
     from obvc.api.reader import Track, Video, Warp, decode, open
     from obvc.api.recovery import recover
     from obvc.reports.reporting import report
@@ -35,6 +36,7 @@ __all__ = [
     "extract",
     "find",
     "find_masks",
+    "label",
     "open",
     "panoramas",
     "play",
@@ -52,6 +54,7 @@ _HOMES = {
     "extract": ".api.extraction",
     "find": ".api.finding",
     "find_masks": ".api.analysing",
+    "label": ".api.labelling",
     "panoramas": ".api.analysing",
     "play": ".web.server",
     "publish": ".web.publishing",

@@ -63,6 +63,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="the clock time of the first frame; default: the source's date, or now for a pipe that has none",
     )
     common.add_hide(parser, "never store what this zone shows")
+    parser.add_argument("--boxes", metavar="FILE", help="the objects, in MOTChallenge's format, in place of obvc's own")
     common.add_parts(parser)
     parser.add_argument("--recon", metavar="FILE.y4m", help="also write what the decoder will show")
     parser.add_argument("--stats", metavar="FILE.json", help="write bytes per stream, segments and PSNR")
@@ -92,7 +93,7 @@ def size_of(inputs: list[str]) -> int:
 
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
-    check_outputs([args.output, args.recon, args.stats], args.input, args.overwrite)
+    check_outputs([args.output, args.recon, args.stats], [*args.input, *filter(None, [args.boxes])], args.overwrite)
     if args.threads and args.threads > 0:
         import cv2
 

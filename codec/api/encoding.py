@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from obvc.analysis.motion.methods import METHODS
+from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.errors import NothingRead, ObvcError, OptionError
 from obvc.bitstream.header import Header
 from obvc.bitstream.masks import grid_shape
@@ -28,6 +29,7 @@ from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import path_list
 from obvc.media.sources.source import Source, SourceFrame, StreamSelection
+from obvc.objects.box_files import as_stored, read_boxes, tell_of_late_boxes
 from obvc.texture.regions import BLOCK_LOG2
 
 BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a notice
@@ -39,10 +41,24 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
 
     The options are those of `obvc-encode`; docs/api.md lists them. Returns what `--stats` writes.
     """
-    with open_pipeline(source, path, *checked_options(options)) as pipeline:
-        for frame in pipeline.source:
+    box_file = options.pop("boxes", None)
+    checked = checked_options(options)
+    with as_obvc_errors():
+        boxes = None if box_file is None else read_boxes(box_file)
+    with open_pipeline(source, path, *checked) as pipeline:
+        for frame in pipeline.source if boxes is None else with_boxes(pipeline.source, boxes):
             pipeline.push(frame)
     return pipeline.muxer.stats
+
+
+def with_boxes(source: Source, upright: Boxes) -> Iterator[SourceFrame]:
+    """Yields each frame with its boxes, whose numbers count from the start of the source."""
+    boxes = as_stored(upright, source.header, source.notify)
+    seek = source.input_options.seek
+    for number, frame in enumerate(source, seek):
+        yield replace(frame, boxes=boxes.within(range(number, number + 1)).shifted(-number))
+    if not source.input_options.frames:
+        tell_of_late_boxes(boxes, seek + source.frames_read, source.notify)
 
 
 class Encoder:

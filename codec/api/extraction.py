@@ -16,6 +16,7 @@ from obvc.decoder.segment_facts import runs_of
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import check_outputs, is_stream, whole_folder
+from obvc.objects.box_files import line_of
 
 
 def view(number: int, seconds: float, warp: Warp) -> dict[str, Any]:
@@ -25,11 +26,11 @@ def view(number: int, seconds: float, warp: Warp) -> dict[str, Any]:
 
 
 def mot_lines(video: Video, numbers: list[int]) -> Iterator[str]:
-    """Yields a line for each box of these frames. MOTChallenge counts frames, ids and pixels from 1."""
+    """Yields a line for each box of these frames."""
     id_offset = int(0 in video.tracks)  # obvc's own encoder starts at 1
     for number in numbers:
         for track, x, y, width, height in sorted(video.boxes[number].tolist()):
-            yield f"{number + 1},{track + id_offset},{x + 1},{y + 1},{width},{height},1,-1,-1,-1\n"
+            yield line_of(number, track + id_offset, x, y, width, height)
 
 
 def camera_panorama(path: PathLike, numbers: list[int], threads: int | None) -> np.ndarray | None:

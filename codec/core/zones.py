@@ -22,6 +22,18 @@ def upright_size(header: Header) -> tuple[int, int]:
     return (header.height, header.width) if header.turns % 2 else (header.width, header.height)
 
 
+def stored_edges(edges: np.ndarray, header: Header) -> np.ndarray:
+    """Cuts rows of left, top, right and bottom to the upright frame, and turns them as it is stored."""
+    width, height = upright_size(header)
+    left, top, right, bottom = edges.clip(0, (width, height) * 2).T
+    if header.mirrored:
+        left, right = width - right, width - left
+    for _ in range(header.turns):
+        left, top, right, bottom = height - bottom, left, height - top, right
+        width, height = height, width
+    return np.column_stack([left, top, right, bottom])
+
+
 class Zone(NamedTuple):
     """Pixels of the upright frame."""
 
@@ -38,13 +50,8 @@ class Zone(NamedTuple):
         width, height = upright_size(header)
         if self.x >= width or self.y >= height:
             raise OptionError(f"the zone {','.join(map(str, self))} lies outside the frame, which is {width}x{height}")
-        left, right = max(self.x - margin, 0), min(self.x + self.width + margin, width)
-        top, bottom = max(self.y - margin, 0), min(self.y + self.height + margin, height)
-        if header.mirrored:
-            left, right = width - right, width - left
-        for _ in range(header.turns):
-            left, top, right, bottom = height - bottom, left, height - top, right
-            width, height = height, width
+        grown = self.x - margin, self.y - margin, self.x + self.width + margin, self.y + self.height + margin
+        left, top, right, bottom = stored_edges(np.array([grown]), header)[0].tolist()
         return left, top, right, bottom
 
 

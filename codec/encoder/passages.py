@@ -13,6 +13,7 @@ from obvc.bitstream.objects import LARGEST_UNIT_LOG2, Passage
 UNITS_A_SIDE = 160  # at least, along the side of a square as large as the frame
 TOLERANCE = 0.12  # how far an edge may stray, as a share of the box's width or height
 LEAST_TOLERANCE = 1.0  # units
+ROUNDED_AWAY = 0.4999  # pixels
 
 
 def unit_for(size: tuple[int, int]) -> int:
@@ -67,3 +68,10 @@ def passages_of(boxes: Boxes, span: range, size: tuple[int, int]) -> tuple[Passa
             room -= len(knots)
             passages.append(Passage(int(run.track[0]), run.frame[knots] - span.start, coarse[knots]))
     return tuple(passages)
+
+
+def exact_passages(boxes: Boxes, span: range) -> Iterator[Passage]:
+    """Yields passages that give these frames their very boxes."""
+    for run in runs_of(boxes.within(span)):
+        knots = knots_of(run.edges, run.edges, np.full(run.edges.shape, ROUNDED_AWAY))
+        yield Passage(int(run.track[0]), run.frame[knots] - span.start, run.edges[knots])

@@ -176,6 +176,8 @@ class Pipeline:
         self.batch.append(latest)
         for plane in latest.picture:
             self.checksum = zlib.crc32(plane[len(self.batch) % CHECKED_ROWS :: CHECKED_ROWS].tobytes(), self.checksum)
+        if latest.boxes is not None:  # so that a resumed encode notices other boxes
+            self.checksum = zlib.crc32(latest.boxes.track.tobytes() + latest.boxes.edges.tobytes(), self.checksum)
         ends_window = self.cutter.add(latest, frame)
         if ends_window or len(self.batch) == self.batch_length:
             self.pass_on_batch(ends_window)
