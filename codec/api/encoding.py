@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any, Self
@@ -75,21 +76,33 @@ class Encoder:
         self._input = PushedInput(input_options.rate)
         self._stack = ExitStack()
         self._open: tuple[Pipeline, Iterator[SourceFrame]] | None = None  # from the first frame on
+        self._pusher = ThreadPoolExecutor(1)  # so that Ctrl-C in the caller's thread never ends a push halfway
+        self._pushing: Future[None] | None = None
         self._is_closed = False
         self._stats: dict[str, Any] | None = None
 
     def write(self, frame: Any, time: TimeLike | None = None, boxes: Any = None) -> None:
         """Takes the next frame. One that is refused with an `OptionError` changes nothing."""
+        self._wait()
         if self._is_closed:
             raise ObvcError(f"the encoder of {self._path} is closed")
-        given = self._input.add(frame, time, boxes)
+        self._pushing = self._pusher.submit(self._push, self._input.add(frame, time, boxes))
+        self._wait()
+
+    def _wait(self) -> None:
+        if pushing := self._pushing:
+            wait([pushing])
+            self._pushing = None
+            pushing.result()
+
+    def _push(self, boxes: Boxes | None) -> None:
         with ExitStack() as on_failure:
             on_failure.push(self._give_up)
             if not self._open:
                 opened = self._stack.enter_context(open_pipeline(self._input, self._path, *self._options))
                 self._open = opened, iter(opened.source)
             pipeline, frames = self._open
-            pipeline.push(replace(next(frames), boxes=given))
+            pipeline.push(replace(next(frames), boxes=boxes))
             on_failure.pop_all()
 
     def _give_up(self, *failure: Any) -> None:
@@ -98,6 +111,8 @@ class Encoder:
 
     def close(self) -> dict[str, Any] | None:
         """Ends the file, and returns what `encode` does. Without any frame, there is no file and it returns None."""
+        self._pusher.shutdown()
+        self._wait()
         if not self._is_closed:
             self._is_closed = True
             self._stack.close()

@@ -16,13 +16,13 @@ from obvc.texture.framing import coded_size, to_units
 from obvc.texture.regions import with_offsets
 from obvc.texture.settings import FASTEST_RATE, SLOWEST_RATE, Settings
 
-THREADS = "/proc/self/task"
+THREAD_LIST = "/proc/self/task"
 
 ENCODER_THREADS = 3  # fixed, because x264's output depends on their number
 
 
 def thread_ids() -> set[int]:
-    return set(map(int, os.listdir(THREADS))) if os.path.isdir(THREADS) else set()
+    return set(map(int, os.listdir(THREAD_LIST))) if os.path.isdir(THREAD_LIST) else set()
 
 
 @contextmanager

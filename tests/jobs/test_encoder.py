@@ -9,6 +9,7 @@ from clips import SMALL, fixed_camera, gradients
 from walkers import walk
 
 import obvc
+from obvc.api import encoding
 
 
 @pytest.fixture(autouse=True)
@@ -43,10 +44,11 @@ def test_frames_keep_their_seconds():
         assert list(video.times) == [0, 0.1, 0.5, 29.5] and video.clock[0] is None
 
 
-def test_frames_keep_their_clock_times():
-    times = [datetime(2026, 12, 22, 14, 20, tzinfo=UTC) + timedelta(seconds=each) for each in (0.25, 0.5, 3600)]
+@pytest.mark.parametrize("seconds", [(0.25, 0.5, 3600), (0, 0.1, -3600, -3599.9, 60.4)])
+def test_frames_keep_their_clock_times(seconds):
+    times = [datetime(2026, 12, 22, 14, 20, tzinfo=UTC) + timedelta(seconds=each) for each in seconds]
     with obvc.Encoder("a.obvc") as encoder:
-        for frame, time in zip(gradients(3), times):
+        for frame, time in zip(gradients(5), times):
             encoder.write(frame, time)
     with obvc.open("a.obvc") as video:
         assert list(video.clock) == times
@@ -119,3 +121,24 @@ def test_an_existing_file_is_kept_and_no_frames_make_no_file():
     with pytest.raises(obvc.ObvcError, match="exists"):
         obvc.Encoder("a.obvc")
     assert obvc.Encoder("a.obvc", overwrite=True).close() is None and Path("a.obvc").read_text() == "mine"
+
+
+def test_ctrl_c_during_a_write_loses_no_frame(monkeypatch):
+    def interrupted(_):
+        monkeypatch.setattr(encoding, "wait", wait)
+        raise KeyboardInterrupt
+
+    wait = encoding.wait
+    frames = gradients(6)
+    with pytest.raises(KeyboardInterrupt), obvc.Encoder("a.obvc") as encoder:
+        for frame in frames[:5]:
+            encoder.write(frame)
+        monkeypatch.setattr(encoding, "wait", interrupted)
+        encoder.write(frames[5])
+    assert len(list(obvc.decode("a.obvc"))) == 6
+
+
+@pytest.mark.parametrize("wrong", [{"time": 1e17}, {"boxes": [(1, 10**400, 0, 4, 4)]}])
+def test_huge_numbers_are_refused(wrong):
+    with obvc.Encoder("a.obvc") as encoder, pytest.raises(obvc.OptionError):
+        encoder.write(gradients(1)[0], **wrong)

@@ -65,7 +65,7 @@ def baseline(anchor: Anchor, source: str, output: Path, crf: float) -> list[str]
 def speed(clip: Clip, runs: int, crf: float, options: dict[str, Any], anchors: dict[str, Anchor]) -> dict[str, Any]:
     """Times encoding with AV1 against SVT-AV1, and with H.264 against x264; then the decoding of that file.
 
-    `options` are obvc's. If they name AV1, only that is timed.
+    `options` are obvc's. If they name AV1 and SVT-AV1 is an anchor, only those two are timed.
     """
     presets = [options["preset"]] if "preset" in options else ["fast", "medium"]
     with tempfile.TemporaryDirectory() as name:
@@ -81,7 +81,7 @@ def speed(clip: Clip, runs: int, crf: float, options: dict[str, Any], anchors: d
         if anchor := anchors.get("av1"):
             svt = baseline(anchor, source, coded, min(svt_crf(crf, clip.header.rate), anchor.worst_crf))
             encoding = race({"svt-av1": svt, "av1": encode(presets[-1], "av1")}, runs)
-        if options.get("texture") == "av1":
+        if options.get("texture") == "av1" and encoding:
             return {"encode": encoding}
         encoders = {preset: encode(preset, options.get("texture", "h264")) for preset in presets}
         encoding = race({"x264": baseline(anchors["x264"], source, h264, crf), **encoders}, runs) | encoding

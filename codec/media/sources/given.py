@@ -19,6 +19,8 @@ from obvc.media.images.stills import array_frame
 from obvc.media.metadata.tags import MILLISECOND
 from obvc.media.sources.input import Input
 
+LONGEST_TIME = 10**10  # seconds; enough to count from 1970
+
 
 def given_frame(item: Any) -> av.VideoFrame:
     """Returns a caller's array, or tuple of planes, as a frame."""
@@ -43,6 +45,7 @@ class PushedInput(Input):
         super().__init__("the frames", iter(self.waiting.popleft, None), rate)
         self.added = 0
         self.first_time: Time | None = None
+        self.origin = self.latest = Fraction(0)  # seconds: of the given times, and into the video
         self.has_boxes = False
 
     @property
@@ -54,22 +57,35 @@ class PushedInput(Input):
         frame = given_frame(image)
         moment = None if time is None else parse_time("time", time)
         given = None if boxes is None else given_boxes(boxes)
+        if isinstance(moment, Fraction) and abs(moment) > LONGEST_TIME:
+            raise OptionError(f"time must be seconds or a datetime, and {time!r} is too large for seconds")
         if not self.added:
             self.begin(moment, given is not None)
         if type(moment) is not type(self.first_time):
             raise OptionError("give every frame its time in seconds, or every frame its clock time, or none a time")
         if given is not None and not self.has_boxes:
             raise OptionError("give boxes from the first frame on; an empty list stands for no object")
-        if moment is not None and self.first_time is not None:
-            frame.pts = round((in_seconds(moment) - in_seconds(self.first_time)) / MILLISECOND)
+        if moment is not None:
+            frame.pts = round(self.second_of(moment) / MILLISECOND)
         self.waiting.append(frame)
         self.added += 1
         return given
+
+    def second_of(self, moment: Time) -> Fraction:
+        """Returns when a frame is shown. Where a clock is set back, the frames go on and get a new date."""
+        second = in_seconds(moment) - self.origin
+        if isinstance(moment, datetime) and second < self.latest:
+            second = self.latest + 1 / self.rate
+            self.origin = in_seconds(moment) - second
+            self.date = moment, second
+        self.latest = second
+        return second
 
     def begin(self, time: Time | None, has_boxes: bool) -> None:
         self.first_time = time
         self.has_boxes = has_boxes
         if time is not None:
+            self.origin = in_seconds(time)
             self.timed = True
             self.time_base = self.stamp_base = MILLISECOND
         if isinstance(time, datetime):
@@ -82,12 +98,13 @@ def in_seconds(time: Time) -> Fraction:
 
 def given_boxes(rows: Any) -> Boxes:
     """Takes one frame's rows of track, x, y, width and height."""
-    with suppress(ValueError, TypeError):
+    with suppress(ValueError, TypeError, OverflowError):
         table = np.array(rows, float).reshape(len(rows), 5).round()
         tracks = table[:, 0]
         is_sound = (np.abs(table) < limits.INTEGER // 2).all() and (table[:, [0, 3, 4]] >= 0).all()
         if is_sound and len(set(tracks)) == len(tracks) <= limits.BOXES_A_FRAME:
             return Boxes.of((0, track, x, y, x + width, y + height) for track, x, y, width, height in table)
     raise OptionError(
-        f"boxes must be at most {limits.BOXES_A_FRAME} rows of track, x, y, width and height, each with its own track"
+        f"boxes must be at most {limits.BOXES_A_FRAME} rows of track, x, y, width and height,"
+        f" each with its own track, and all below {limits.INTEGER // 2}"
     )

@@ -2,6 +2,7 @@
 
 import io
 import os
+import select
 import threading
 import time
 from collections import deque
@@ -60,10 +61,15 @@ class Backlog:
             return block
 
 
+def has_news(pipe: io.FileIO) -> bool:
+    """Waits a moment for data or the end. Windows cannot tell, so there a read may stall."""
+    return os.name == "nt" or bool(select.select([pipe], [], [], POLL)[0])
+
+
 class StoppablePipe(io.RawIOBase):
     """Gives what arrives in a pipe, until that ends or the token is set.
 
-    A read of a stalled pipe cannot be ended, so a thread does the reading, and is left behind if need be.
+    Opening a pipe cannot be ended, nor can reading one on Windows. So a thread does it, and is left behind if need be.
     """
 
     def __init__(self, open_pipe: Callable[[], int], stop: threading.Event, notify: Notify) -> None:
@@ -81,6 +87,8 @@ class StoppablePipe(io.RawIOBase):
                 is_last = False
                 while not (is_last or self.closed):
                     is_last = self.stop.is_set()  # one more read takes what the pipe holds by then
+                    if not has_news(pipe):
+                        continue
                     if not (block := pipe.read(BLOCK)):
                         break
                     self.backlog.put(block)
