@@ -44,7 +44,7 @@ def analyse(
     for shot in shots:
         try:
             if not shot.still:
-                shot = replace(shot, steps=settings.motion.steps(shot.frames, shot.steps))
+                shot = replace(shot, steps=settings.motion.steps(shot.frames))  # a sprite needs finer ones
             yield from scenes_of(shot, rules_for(pyramid, settings), settings, costs)
         except FAILURES as error:
             report_failure(error, notify)

@@ -70,7 +70,7 @@ def camera_panoramas(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Ite
     grouping = group_by_camera(pyramid, shots)
     shortest = min(SHORTEST_SHOT, window.count)
     for shot in sorted(grouping.shots, key=lambda shot: grouping.order[shot.frames.span.start]):
-        exact = replace(shot, steps=SETTINGS.motion.steps(shot.frames, shot.steps))
+        exact = replace(shot, steps=SETTINGS.motion.steps(shot.frames))
         if len(shot.frames) >= shortest and travels(exact.steps, shot.frames.size):
             yield strip(exact, grouping.pyramid.full_size(shot.frames), window.header)
         else:

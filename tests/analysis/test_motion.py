@@ -73,12 +73,9 @@ def test_methods_that_start_from_vectors(tmp_path, codec):
     assert source.input.has_vectors == (codec != "ffv1")
     shot = Frames.of([frame.picture for frame in frames], [frame.vectors for frame in frames])
     truth = transform(np.linalg.solve(scene.chain()[:-1], scene.chain()[1:]), CORNERS)
-    rough = np.array([np.eye(3), *camera_steps(shot)[1:]])
-    steps = {name: method.steps(shot, rough)[1:] for name, method in METHODS.items()}
-    errors = {name: np.median(np.abs(transform(own, CORNERS) - truth)) for name, own in steps.items()}
+    errors = {name: np.median(np.abs(transform(METHODS[name].steps(shot)[1:], CORNERS) - truth)) for name in METHODS}
     assert max(errors.values()) < 0.6
-    assert max(errors["auto"], errors["pixels"]) < 0.1
-    assert errors["hybrid"] < errors["histogram"] < 0.6 and errors["vectors"] < 0.6
+    assert errors["pixels"] < 0.1 and errors["hybrid"] < errors["histogram"] < 0.6 and errors["vectors"] < 0.6
 
 
 def test_a_source_without_vectors_gets_a_notice(cli, pan):

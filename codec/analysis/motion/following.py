@@ -1,4 +1,4 @@
-"""Follows the camera from one small picture to the next. Every later step takes its motion and its cuts from here."""
+"""Follows the camera from one small picture to the next. Every later step takes cuts and stillness from here."""
 
 import cv2
 import numpy as np

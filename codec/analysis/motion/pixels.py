@@ -7,13 +7,12 @@ from obvc.analysis.images import rescaled, shrunk
 from obvc.analysis.motion.alignment import align
 from obvc.analysis.motion.homography import is_plausible, translation
 from obvc.core.frames import Frames
-from obvc.core.parallel import batched_map, ordered_map
+from obvc.core.parallel import ordered_map
 
 CORNERS = 120
 FEWEST_INLIERS = 12
 MARGIN = 4  # pixels at half the working size; borders fixed to the frame lie within it
 INLIER_DISTANCE = 0.5  # pixels at half the working size
-DESCENT_ROUNDS = 5  # at most, from a rough step
 CORNER_LIFE = 4  # frames that share one set of corners; any textured spot is followed well enough
 
 
@@ -79,15 +78,3 @@ def pixel_steps(frames: Frames) -> np.ndarray:
 
     runs = ordered_map(run, range(1, len(frames), CORNER_LIFE), frames.threads)
     return rescaled(np.array([np.eye(3), *(step for steps in runs for step in steps)]), 1)
-
-
-def refined_steps(frames: Frames, steps: np.ndarray) -> np.ndarray:
-    """Returns rough steps after a gradient descent between neighbouring frames."""
-    halves = [shrunk(frame[0], 1) for frame in frames]
-    mask = inner(halves[0].shape)
-    guesses = rescaled(steps, -1)
-
-    def refine(index: int) -> np.ndarray:
-        return align(halves[index], mask, halves[index - 1], mask, guesses[index], DESCENT_ROUNDS)
-
-    return rescaled(np.array([np.eye(3), *batched_map(refine, range(1, len(frames)), frames.threads)]), 1)
