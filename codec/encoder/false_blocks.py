@@ -37,6 +37,7 @@ USUAL_JUMPS = 0.95  # share of the blocks whose jumps are those of the source's 
 STROKE_LEVEL, STROKE_SAMPLES = 7, 4  # that a jump must reach
 REDRAWN_SHARE = 0.3  # of the block's variance, likewise
 PLATEAU = 2  # frames before and after a jump that hardly change
+MOST_STALE = 64  # blocks of a plane in one picture; more are a change of light, whose patches would double a file
 STILL_SHARE = 0.15  # of the error that such a block may change by, from the frame before or after
 
 # Erased objects: a strong error that stands alone, or an object's box that has lost most of its contrast.
@@ -172,7 +173,11 @@ def stale_blocks(
     )
     marks = is_still & strong_blocks(errors, PLAIN_ENERGY) & (statistics.reach > PLAIN_ENERGY)
     plain = false_energies(source, decoded, statistics, grown(marks), PLAIN_LEVEL)
-    return with_fringe(faint / least) | with_fringe(plain / PLAIN_ENERGY)
+    faint, plain = (
+        with_fringe(shares) & (np.count_nonzero(shares > 1) <= MOST_STALE)
+        for shares in (faint / least, plain / PLAIN_ENERGY)
+    )
+    return faint | plain
 
 
 def lone_blocks(

@@ -20,6 +20,7 @@ from obvc.core.zones import stored_edges
 COLUMNS = "frame", "id", "left", "top", "width", "height"
 OTHER_NAMES = {"track": "id", "x": "left", "y": "top", "w": "width", "h": "height"}
 NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+THOUSANDS = re.compile(r"[1-7][.,][0-9]{3}")  # of pixels
 LARGEST = limits.INTEGER // 2 - 1
 MOST_NUMBERS_IN_A_TITLE = 2
 
@@ -53,6 +54,9 @@ def row_of(cells: list[str], places: list[int]) -> Row:
         if not NUMBER.fullmatch(cell) or abs(value := float(cell.replace(",", "."))) > LARGEST:
             raise ValueError(f"the {name} must be a number of a usual size, not {cell[:20]!r}")
         values.append(value)
+    fractions = [cells[place] for place in places[2:] if not cells[place].lstrip("+-").isdigit()]
+    if 0 < len(fractions) < 4 and all(map(THOUSANDS.fullmatch, fractions)) and max(values[2:]) < 1000:
+        raise ValueError(f"{fractions[0]} may be thousands or a fraction; drop the separator, or a decimal")
     frame, track, x, y, width, height = values
     if frame < 1 or not frame.is_integer():
         raise ValueError(f"frames are whole numbers from 1, not {frame:g}")
@@ -106,6 +110,8 @@ def read_boxes(path: PathLike) -> Boxes:
 
 def as_stored(boxes: Boxes, header: Header, notify: Notify) -> Boxes:
     """Turns upright boxes as the frames are stored, and cuts them to the frame."""
+    if not len(boxes):
+        notify("no box is given, so the file will have no objects")
     inside = replace(boxes, edges=stored_edges(boxes.edges, header)).with_area()
     if outside := len(boxes) - len(inside):
         notify(f"{outside} of the {len(boxes)} boxes lie outside the picture, and are left out")

@@ -157,6 +157,13 @@ def test_a_patch_is_kept_by_lambda_and_by_what_its_place_matters():
     assert kept == [[90, 90, 0], [90, 0, 0]]
 
 
+@pytest.mark.parametrize(("side", "is_patched"), [(24, True), (160, False)])
+def test_a_stale_thing_is_patched_but_a_change_of_light_is_not(side, is_patched):
+    before, after = flat(256, 256, 100), flat(256, 256, 100)
+    after[0][40:, 40:][:side, :side] = 150
+    assert bool(patched_pictures(before, Frames.of([before] * 30 + [after] * 30), LAMBDA)) == is_patched
+
+
 def test_a_swarm_gets_no_care_but_a_walker_within_it_does():
     leaves = [range(start, start + 10) for start in range(1, 180, 2)]
     walker, newcomer = range(20, 120), range(195, 200)

@@ -56,6 +56,7 @@ def test_a_file_gives_the_same_boxes_however_it_was_saved(tmp_path, data):
         (TEXT + "3,7,1,nan,4,4", "line 3: the top must be a number"),
         (TEXT + "3,7,1,1,1e99,4", "line 3: the width must be a number"),
         ("l,7,1,1,4,4\n" + TEXT, "line 1: the frame must be a number"),
+        ("1;7;1.300;1;4;4", "line 1: 1.300 may be thousands"),
         ("0,7,1,1,4,4", "line 1: frames are whole numbers from 1"),
         ("1,-1,1,1,4,4", "line 1: the id"),
         ("1,7,1,1,0,4", "line 1: the width and the height"),
