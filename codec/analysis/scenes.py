@@ -31,8 +31,7 @@ from obvc.core.parallel import ordered_map
 
 PARTITIONS: dict[str, Partition] = {"optimal": optimal_partition, "angle": angle_partition, "single": single_partition}
 CELL_LOG2 = 3  # a mask cell is 8 working pixels a side
-SPRITE_FEE = 3.5  # frame areas; what a further sprite costs beyond its area, in detail sent twice
-OTHER_FEES = 0.5, 9.0  # that give other counts of sprites to try
+OTHER_FEES = 0.5, 9.0  # for a sprite, that give other counts of sprites to try
 BUFFER = 10_000_000  # pixels in a sprite; bounds the encoder's memory
 BUFFER_FRAMES = 4.5  # or this many frames; with less room, a short pan would need several sprites that mostly overlap
 
@@ -92,7 +91,9 @@ def sprite_room(size: tuple[int, int], settings: AnalysisSettings) -> float:
 def rules_for(pyramid: Pyramid, settings: AnalysisSettings) -> Rules:
     """Returns what a partition of these frames must keep to."""
     room = sprite_room(pyramid.full.size, settings)
-    return Rules(pyramid.working.size, settings.sprite_cost, room, SPRITE_FEE, 1 << pyramid.full.halvings)
+    return Rules(
+        pyramid.working.size, settings.sprite_cost, room, settings.effort.sprite_fee, 1 << pyramid.full.halvings
+    )
 
 
 def other_partitions(chain: np.ndarray, rules: Rules, parts: list[Part]) -> list[list[Part]]:

@@ -19,6 +19,8 @@ class Effort:
     rounds: int = 3  # of fitting sprite and warps: 1, or at least 3
     views: int = 120  # of each place, that the sprite is fitted to
     fields: int = 3  # most displacement fields for a sprite
+    # Frame areas that a further sprite costs beyond its own, in detail sent twice. A rough fit is safer in small ones.
+    sprite_fee: float = 3.5
 
 
 @dataclass(frozen=True)

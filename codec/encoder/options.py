@@ -43,7 +43,9 @@ FAST_TOOLS = Tools(
 )
 PRESETS = {
     "live": Preset("live", Tools(holds=True)),
-    "fast": Preset("quick", FAST_TOOLS, Effort(registration_halvings=1, samples=9, rounds=1, views=24, fields=0)),
+    "fast": Preset(
+        "quick", FAST_TOOLS, Effort(registration_halvings=1, samples=9, rounds=1, views=24, fields=0, sprite_fee=1.5)
+    ),
     "medium": Preset("full", replace(FAST_TOOLS, neighbours=(-3, 3, -10, 10)), Effort(), full_trials=True),
     "slow": Preset(
         "most",

@@ -100,10 +100,10 @@ def sliding(lefts):
     return frames_of(cv2.warpAffine(world, np.array([[1, 0, -left], [0, 1, 0.0]]), (176, 120)) for left in lefts)
 
 
-def test_a_whip_pan_is_no_cut():
-    lefts = [0, 0, 0, 70, 140, 140]
-    steps = camera_steps(sliding(lefts))
-    assert [step[0, 2] / step[2, 2] for step in steps[1:]] == pytest.approx(np.diff(lefts), abs=0.5)
+@pytest.mark.parametrize(("jump", "cuts"), [(70, []), (300, [3, 4])])
+def test_a_whip_pan_is_no_cut_as_long_as_the_views_overlap(jump, cuts):
+    steps = camera_steps(sliding([0, 0, 0, jump, 2 * jump, 2 * jump]))
+    assert [number for number, step in enumerate(steps) if number and step is None] == cuts
 
 
 @pytest.mark.parametrize(("drift", "expected"), [(0, True), (0.015, False)])

@@ -126,8 +126,10 @@ def test_a_constant_can_be_set_for_one_run(tiny, tmp_path):
     assert sizes[0] < sizes[1]
 
 
-@pytest.mark.parametrize("name", suites.SUITES)
-def test_each_suite_has_committed_results_of_its_own_flags_and_clips(name):
+@pytest.mark.parametrize(
+    "name", sorted({*suites.suites_named(["quick"]), *(path.stem for path in (DOCS / "results").glob("*.json"))})
+)
+def test_committed_results_are_those_of_their_suites_flags_and_clips(name):
     suite, results = suites.SUITES[name], suites.committed_results(DOCS / "results", name)
     assert (results["flags"], list(results["clips"])) == (suite["flags"], suite["clips"])
     assert set(suite["clips"]) <= set(suites.CLIPS)

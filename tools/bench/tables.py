@@ -3,6 +3,7 @@
     python -m obvc.tools.bench.tables docs/benchmarks.md docs/results
 
 A table lies between the comments `<!-- table NAME -->` and `<!-- end -->`. tables.toml says what each shows.
+It is left as it is until all its suites have results.
 """
 
 import re
@@ -65,7 +66,12 @@ def with_tables(page: str, folder: Path) -> str:
     tables = package_table("tables")
 
     def written(match: re.Match[str]) -> str:
-        return match[1] + (clips_table() if match[2] == "clips" else results_table(tables[match[2]], folder)) + match[3]
+        if match[2] == "clips":
+            return match[1] + clips_table() + match[3]
+        table = tables[match[2]]
+        suites = suites_named([column[1] for column in table["columns"]])
+        is_measured = all(committed_results(folder, name) for name in suites)
+        return match[1] + results_table(table, folder) + match[3] if is_measured else match[0]
 
     return MARKED.sub(written, page)
 

@@ -22,7 +22,7 @@ from obvc.encoder.segment import FrameGroup
 SURE_CRF_OFFSET = 2.0  # steps of CRF; a larger offset is checked by a second trial
 STRETCH = 32  # frames
 USUAL_GAIN = 0.8  # decibels that a layer gains from the final effort
-FOLLOWED_GAIN = 0.7  # decibels of what plain coding gains beyond that, which a scene is coded to match
+FOLLOWED_GAIN = 0.85  # decibels of what plain coding gains beyond that, which a scene is coded to match
 HOPELESS = -0.1  # share of the bits saved, below which a second trial is not made
 
 
