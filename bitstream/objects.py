@@ -1,7 +1,7 @@
 """Where the objects of a segment are: for each track, boxes with straight lines between them."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ._coder import Coder
 from .boxes import Boxes
 from .errors import check
 from .integers import get_array, get_raw, put_array, put_raw
+from .verdicts import Verdict
 
 KNOT_ROWS = 5  # frames since the knot before, then left, top, right and bottom
 LARGEST_UNIT_LOG2 = 6
@@ -23,6 +24,7 @@ class Passage:
     track: int
     frames: np.ndarray  # of each knot, counted from the segment's first
     edges: np.ndarray  # left, top, right and bottom at each knot, in pixels
+    verdict: Verdict | None = None  # of the track, as far as it was known; the segment's chunk header stores it
 
 
 class TrackExtent(NamedTuple):
@@ -35,6 +37,10 @@ class TrackExtent(NamedTuple):
     top: int
     right: int
     bottom: int
+
+
+def with_verdicts(passages: Iterable[Passage], verdicts: Mapping[int, Verdict]) -> tuple[Passage, ...]:
+    return tuple(replace(each, verdict=verdicts.get(each.track)) for each in passages)
 
 
 def write_objects(passages: Sequence[Passage]) -> bytes:

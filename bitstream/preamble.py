@@ -5,7 +5,7 @@ import numpy as np
 from ._coder import Coder
 from .errors import check
 from .integers import get_array
-from .objects import Passage, read_objects
+from .objects import Passage, read_objects, with_verdicts
 from .segment_header import SegmentHeader, read_segment_header
 from .ticks import Durations
 from .wire import Cursor
@@ -43,4 +43,7 @@ class Preamble:
         return repeats
 
     def passages(self) -> tuple[Passage, ...]:
-        return read_objects(self.coded_objects, self.head.frames)
+        passages = read_objects(self.coded_objects, self.head.frames)
+        if not (stated := self.head.verdicts):
+            return passages
+        return with_verdicts(passages, {each.track: stated.of_track(each.track) for each in passages})

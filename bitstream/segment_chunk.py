@@ -21,6 +21,7 @@ from .preamble import Preamble
 from .segment_header import Run, SegmentHeader, write_segment_header
 from .substream import MODE_SYNTAX, Substream
 from .ticks import write_durations
+from .verdicts import Verdicts
 from .wire import Cursor, blob
 
 PackedSegment = InterleavedSegment[PackedSubstream]
@@ -32,6 +33,8 @@ def write_segment_chunk(segment: PackedSegment) -> bytes:
     first, last = segment.ticks[[0, -1]].tolist()
     heads = [each.head for each in segment.substreams]
     head = SegmentHeader(segment.start, segment.frames, first, last - first, segment.clock, heads, runs, segment.crf)
+    if verdicts := {each.track: each.verdict for each in segment.passages if each.verdict}:
+        head = head._replace(verdicts=Verdicts.of(verdicts))
     repeats = np.zeros(segment.frames, int)
     substreams = b""
     for index, substream in enumerate(segment.substreams):

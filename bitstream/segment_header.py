@@ -9,7 +9,10 @@ from .background import TEXTURES
 from .errors import FormatError, check
 from .substream import MODE_SYNTAX, MODES
 from .ticks import LATEST_TICK
+from .verdicts import Verdicts, read_verdicts, write_verdicts
 from .wire import all_numbers, numbers, unzigzag, zigzag
+
+UNKNOWN_CRF = 26  # is taken for a segment that states none
 
 
 class SubstreamHeader(NamedTuple):
@@ -43,6 +46,7 @@ class SegmentHeader(NamedTuple):
     substreams: list[SubstreamHeader]
     runs: list[Run]
     crf: int | None = None  # that the encoder was asked for, or found
+    verdicts: Verdicts | None = None
 
 
 def write_segment_header(head: SegmentHeader) -> bytes:
@@ -54,6 +58,8 @@ def write_segment_header(head: SegmentHeader) -> bytes:
         values.append(0 if each.parameters is None else each.parameters + 1)
         values += [each.has_outlines, each.mask_bytes, each.layer_bytes, len(each.sprites), *map(zigzag, each.sprites)]
     values += [len(head.runs), *chain.from_iterable(head.runs)]
+    if head.verdicts:
+        return numbers(*values, UNKNOWN_CRF if head.crf is None else head.crf) + write_verdicts(head.verdicts)
     return numbers(*values) if head.crf is None else numbers(*values, head.crf)
 
 
@@ -78,7 +84,8 @@ def segment_header_from(values: Iterator[int]) -> SegmentHeader:
     lengths = [run.frames for run in runs]
     is_covered = sum(lengths) == frames and all(lengths)
     check(is_covered and {run.substream for run in runs} == set(range(count)), "frames and substreams do not match")
-    return SegmentHeader(start, frames, first_tick, ticks, clock, substreams, runs, next(values, None))
+    crf = next(values, None)
+    return SegmentHeader(start, frames, first_tick, ticks, clock, substreams, runs, crf, read_verdicts(values))
 
 
 def substream_header_from(number: Callable[[], int]) -> SubstreamHeader:

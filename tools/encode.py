@@ -64,6 +64,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     common.add_hide(parser, "never store what this zone shows")
     parser.add_argument("--boxes", metavar="FILE", help="the objects, in MOTChallenge's format, in place of obvc's own")
+    parser.add_argument("--masks", metavar="DIR", help="the objects' shapes, as `obvc segment` writes them")
     common.add_parts(parser)
     parser.add_argument("--recon", metavar="FILE.y4m", help="also write what the decoder will show")
     parser.add_argument("--stats", metavar="FILE.json", help="write bytes per stream, segments and PSNR")

@@ -7,6 +7,7 @@ import numpy as np
 from obvc.analysis.images import rescaled, shrunk
 from obvc.analysis.motion.homography import frame_corners, is_plausible, transform, translation
 from obvc.analysis.motion.mosaic import Matcher, Mosaic
+from obvc.analysis.segmentation.objects import mark_given
 from obvc.analysis.settings import AnalysisSettings, Costs
 from obvc.analysis.sprites import fitting
 from obvc.analysis.sprites.model import Model, Scene
@@ -98,9 +99,10 @@ class SpriteBuilder:
         self.fit_picture(model)
 
     def find_objects(self, model: Model) -> None:
-        """Follows the exposure, then marks what still differs from the sprite."""
+        """Follows the exposure, then marks what still differs from the sprite, or the objects that are given."""
         fitting.reshade(self.scene, model, centred=True)
-        self.settings.mark_objects(self.scene, model)
+        mark = mark_given if self.scene.frames.importance[0].given else self.settings.mark_objects
+        mark(self.scene, model)
 
     def fit_picture(self, model: Model) -> np.ndarray:
         """Moves the sprite's pixels towards the frames. Returns how often each is shown."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from obvc.analysis.images import shrunk
 from obvc.core.frames import Frames, Vectors
+from obvc.core.importance import Importance
 from obvc.core.parallel import ordered_map
 from obvc.core.picture import Picture
 from obvc.core.store import FrameStore
@@ -44,7 +45,8 @@ class Pyramid:
         store = FrameStore(*(-(-side >> halvings) for side in full.size))
         for picture in ordered_map(reduce, range(len(full)), full.threads):
             store.append(picture)
-        return Frames.of(store, [entry and shrunk_vectors(entry, halvings) for entry in full.vectors], full.threads)
+        vectors = [entry and shrunk_vectors(entry, halvings) for entry in full.vectors]
+        return Frames.of(store, vectors, full.threads, [Importance(given=each.given) for each in full.importance])
 
     def reordered(self, order: np.ndarray) -> "Pyramid":
         return Pyramid(self.full.reordered(order), self.working.reordered(order))

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self
 
 from obvc.analysis.motion.methods import METHODS
 from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.errors import NothingRead, ObvcError, OptionError
 from obvc.bitstream.header import Header
-from obvc.bitstream.masks import grid_shape
+from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.core.checks import PathLike, sort_options
 from obvc.core.notices import notifier
 from obvc.core.times import TimeLike
@@ -31,6 +32,7 @@ from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import path_list
 from obvc.media.sources.source import Source, SourceFrame, StreamSelection
 from obvc.objects.box_files import as_stored, read_boxes, tell_of_late_boxes
+from obvc.objects.mask_files import ShapeTracks, mask_paths, read_mask
 from obvc.texture.regions import BLOCK_LOG2
 
 BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a notice
@@ -42,12 +44,14 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
 
     The options are those of `obvc-encode`; docs/api.md lists them. Returns what `--stats` writes.
     """
-    box_file = options.pop("boxes", None)
+    box_file, mask_folder = options.pop("boxes", None), options.pop("masks", None)
     checked = checked_options(options)
     with as_obvc_errors():
         boxes = None if box_file is None else read_boxes(box_file)
+        masks = [] if mask_folder is None else mask_paths(mask_folder)
     with open_pipeline(source, path, *checked) as pipeline:
-        for frame in pipeline.source if boxes is None else with_boxes(pipeline.source, boxes):
+        frames = iter(pipeline.source) if boxes is None else with_boxes(pipeline.source, boxes)
+        for frame in with_masks(frames, pipeline.source, masks) if masks else frames:
             pipeline.push(frame)
     return pipeline.muxer.stats
 
@@ -60,6 +64,20 @@ def with_boxes(source: Source, upright: Boxes) -> Iterator[SourceFrame]:
         yield replace(frame, boxes=boxes.within(range(number, number + 1)).shifted(-number))
     if not source.input_options.frames:
         tell_of_late_boxes(boxes, seek + source.frames_read, source.notify)
+
+
+def with_masks(frames: Iterator[SourceFrame], source: Source, paths: list[Path]) -> Iterator[SourceFrame]:
+    """Yields each frame with the next mask, and with the boxes of that unless it has some."""
+    tracks = ShapeTracks()
+    count = 0
+    for count, frame in enumerate(frames, 1):
+        if count > len(paths):
+            raise ObvcError(f"{paths[0].parent} has {len(paths)} masks, but the video has more frames; see --frames")
+        mask = read_mask(paths[count - 1], source.header, source.hidden)
+        boxes = tracks.boxes_in(mask) if frame.boxes is None else frame.boxes
+        yield replace(frame, boxes=boxes, mask=write_masks([mask]))
+    if count < len(paths) and not source.input_options.frames:
+        source.notify(f"{paths[0].parent} has {len(paths)} masks, but the video has only {count} frames")
 
 
 class Encoder:

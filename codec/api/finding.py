@@ -11,7 +11,7 @@ import numpy as np
 
 from obvc.api.selection import NO_FRAMES
 from obvc.bitstream.errors import ObvcError, OptionError
-from obvc.core.checks import PathLike
+from obvc.core.checks import PathLike, check_choice, check_range
 from obvc.core.notices import Notify, notifier
 from obvc.core.times import Time, TimeLike, parse_times
 from obvc.core.zones import Zone, ZoneLike, parse_zone
@@ -21,8 +21,10 @@ from obvc.decoder.timeline import Timeline
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_outputs, is_obvc_name, is_stream
 from obvc.objects.boxes import upright_boxes
-from obvc.objects.search import Search
+from obvc.objects.search import Filters, Search
+from obvc.objects.visits import LISTED
 
+ORDERS = "time", "score"
 SHEET_FORMATS = {".jpg": "JPEG", ".jpeg": "JPEG", ".png": "PNG"}
 TIME_OF_DAY_ADVICE = "a time without a date counts from the start of each file"
 
@@ -32,11 +34,12 @@ Result = list[Found] | None  # of one file; None if it has no frame between the 
 
 @dataclass(frozen=True)
 class Query:
-    """When and where to look."""
+    """When and where to look, and for what."""
 
     start: Time | None
     end: Time | None
     zone: Zone | None
+    filters: Filters
 
     @property
     def has_seconds(self) -> bool:
@@ -54,11 +57,18 @@ def find(
     start: TimeLike | None = None,
     end: TimeLike | None = None,
     zone: ZoneLike | None = None,
+    all: bool = False,
+    label: str | Sequence[str] | None = None,
+    min_seconds: float = 0,
+    min_height: float = 0,
+    sort: str = "time",
     sheet: PathLike | None = None,
     overwrite: bool = False,
 ) -> list[Found]:
-    """Returns an entry for each object that was in the zone between the times, in the order of the clock."""
-    query = Query(*parse_times(start, end), None if zone is None else parse_zone(zone))
+    """Returns an entry for each visit that was in the zone between the times."""
+    check_choice("sort", sort, ORDERS)
+    filters = filters_of(0 if all else LISTED, label, min_seconds, min_height)
+    query = Query(*parse_times(start, end), None if zone is None else parse_zone(zone), filters)
     inputs = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not inputs:
         raise OptionError("there is no file to search")
@@ -70,16 +80,30 @@ def find(
     with as_obvc_errors():
         check_outputs([sheet], [path for path in inputs if not os.path.isdir(path)], overwrite)
         results = [each for path in inputs for each in found_under(path, query, notify)]
-        if all(result is None for result in results):
+        if results.count(None) == len(results):
             notify(f"{NO_FRAMES}; {TIME_OF_DAY_ADVICE}" if query.has_seconds else NO_FRAMES)
-        found = [each for result in results for each in result or ()]
-        if all(each["clock"] for each in found):
-            found.sort(key=lambda each: each["clock"])
+        found = in_order([each for result in results for each in result or ()], sort)
         if sheet:
             from obvc.api.sheets import write_sheet  # a search starts sooner without Pillow
 
-            write_sheet(sheet, SHEET_FORMATS[Path(sheet).suffix.lower()], found, query.search, notify)
+            write_sheet(sheet, SHEET_FORMATS[Path(sheet).suffix.lower()], found, query.search, overwrite, notify)
     return found
+
+
+def filters_of(least_score: float, label: str | Sequence[str] | None, seconds: float, height: float) -> Filters:
+    labels = [label] if isinstance(label, str) else list(label or ())
+    if not all(isinstance(each, str) for each in labels):
+        raise OptionError(f"label must be a name such as person, not {label!r}")
+    check_range("min-seconds", seconds, 0, whole=False)
+    check_range("min-height", height, 0, whole=False)
+    return Filters(least_score, {each.casefold() for each in labels}, seconds or 0, height or 0)
+
+
+def in_order(found: list[Found], sort: str) -> list[Found]:
+    """Sorts by the clock if all have one, and else leaves the order of the files. By score, the best come first."""
+    if all(each["clock"] for each in found):
+        found = sorted(found, key=lambda each: each["clock"])
+    return sorted(found, key=lambda each: -each["score"]) if sort == "score" else found
 
 
 def found_under(path: PathLike, query: Query, notify: Notify) -> list[Result]:
@@ -117,7 +141,9 @@ def found_in(path: PathLike, query: Query) -> Result:
         search = query.search(stream)
         if not search.spans:
             return None
-        sightings = sorted(search.sightings(), key=lambda each: each.start)
+        sightings = sorted(search.sightings(query.filters), key=lambda each: each.start)
+        if query.filters.labels and not any(each.label for each in search.tracks.verdicts.values()):
+            stream.notify(f"no track of {stream.name} has a label; `obvc label --model` names them")
         ways = np.array([each.extent[3:] for each in sightings], np.int64).reshape(-1, 4)
         return [
             {
@@ -129,6 +155,10 @@ def found_in(path: PathLike, query: Query) -> Result:
                 "last_frame": each.extent.last_frame,
                 "clock": each.date and each.date.isoformat(timespec="microseconds"),
                 "box": box,
+                "score": each.visit.score,
+                "label": each.visit.label,
+                "tracks": list(each.visit.tracks),
+                "stays": list(map(list, each.stays)),
             }
             for each, box in zip(sightings, upright_boxes(ways, stream.header).tolist())
         ]

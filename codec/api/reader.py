@@ -19,11 +19,13 @@ from obvc.bitstream.chunks import Entry
 from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.substream import Substream
+from obvc.bitstream.verdicts import CERTAIN
 from obvc.core.checks import PathLike, check_choice
 from obvc.core.picture import SAMPLE_TYPES, Picture, at_depth
 from obvc.core.times import TimeLike
 from obvc.core.zones import ZonesLike, upright_size
 from obvc.decoder.opening import open_file
+from obvc.decoder.stored_tracks import StoredTracks
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.media.colour.conversion import to_rgb, upright
@@ -32,7 +34,7 @@ from obvc.media.outputs.files import is_stream
 from obvc.objects.boxes import upright_boxes
 from obvc.objects.layers import renderer
 from obvc.objects.masks import coded_masks, with_boxes
-from obvc.objects.stored_tracks import StoredTracks
+from obvc.objects.visits import all_verdicts
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,8 @@ class Track:
 
     frames: np.ndarray  # the numbers of those in which it has a box, in order
     boxes: np.ndarray  # for each of them x, y, width and height, in the upright frame
+    score: float = 1.0  # how likely it is a visitor, from 0 to 1
+    label: str | None = None
 
 
 class Tracks(Mapping[int, Track]):
@@ -49,6 +53,7 @@ class Tracks(Mapping[int, Track]):
     def __init__(self, stream: Stream) -> None:
         self._header = stream.header
         self._stored = StoredTracks(stream)
+        self._verdicts = all_verdicts(self._stored)
 
     def __len__(self) -> int:
         return len(self._stored.extents)
@@ -61,7 +66,8 @@ class Tracks(Mapping[int, Track]):
 
     def __getitem__(self, track: int) -> Track:
         boxes = self._stored.of_track(track)
-        return Track(boxes.frame, upright_boxes(boxes.edges, self._header))
+        score, _, label = self._verdicts[track]
+        return Track(boxes.frame, upright_boxes(boxes.edges, self._header), score / CERTAIN, label)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from obvc.core.picture import Picture, Timed
 from obvc.core.system import in_local_zone
 from obvc.core.times import elapsed_text, local_text
 from obvc.core.zones import ZonesLike, covered, parse_zones
+from obvc.decoder.stored_tracks import StoredTracks
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
-from obvc.objects.stored_tracks import StoredTracks
 
 Step = Callable[[Timed], Picture]
 
@@ -55,6 +55,7 @@ class Retouching:
 
 def blur_step(stream: Stream, span: range, spared: set[int]) -> Step:
     from obvc.objects.blurring import ObjectBlur  # it loads OpenCV
+    from obvc.objects.sparing import spared_boxes
 
     stream.require_latest_format("holds no tracks")
     tracks = StoredTracks(stream)
@@ -62,7 +63,8 @@ def blur_step(stream: Stream, span: range, spared: set[int]) -> Step:
         raise OptionError(f"{stream.name} has no track {min(unknown)}; `obvc find` lists its tracks")
     if not tracks.extents:
         stream.notify(f"no object was found in {stream.name}, so look at the result: it may hide nothing")
-    blur = ObjectBlur(tracks, span, spared, pictures_by_frame(stream).__getitem__)
+    picture_of = pictures_by_frame(stream).__getitem__
+    blur = ObjectBlur(tracks, span, spared_boxes(tracks, spared, span, picture_of), picture_of)
     masks = coded_masks_by_frame(stream)
     return lambda frame: blur.apply(frame.number, frame.picture, masks[frame.number])
 

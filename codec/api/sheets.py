@@ -12,19 +12,19 @@ from obvc.core.notices import Notify
 from obvc.core.times import elapsed_text, local_text
 from obvc.decoder.opening import open_file
 from obvc.decoder.stream import Stream
-from obvc.media.outputs.files import whole_file
+from obvc.media.outputs.files import check_outputs, whole_file
 from obvc.objects.search import Search
 from obvc.objects.sheet import best_box, portrait, sheet_of, tile
 
-MOST_OBJECTS = 300
+PAGE_TILES = 60
 JPEG_QUALITY = 90
 
 
-def portraits(search: Search, tracks: list[int]) -> Iterator[tuple[int, Image.Image, str]]:
-    """Yields each track with its best picture, and the time of that. Each segment is decoded once."""
+def portraits(search: Search, visits: list[list[int]]) -> Iterator[tuple[int, Image.Image, str]]:
+    """Yields each visit's first track with its best picture, and the time of that. Each segment is decoded once."""
     stream = search.stream
     pictures = pictures_by_frame(stream)
-    best = {track: box for track in tracks if (box := best_box(search, track))}
+    best = {tracks[0]: box for tracks in visits if (box := best_box(search, tracks))}
     for track, (frame, edges) in sorted(best.items(), key=lambda each: each[1][0]):
         second, date = search.time_of(frame, 0)
         when = local_text(date) if date else elapsed_text(second)
@@ -37,19 +37,37 @@ def short_names(files: list[str]) -> dict[str, str]:
     return names if len(set(names.values())) == len(files) else {file: file for file in files}
 
 
-def write_sheet(
-    path: PathLike, kind: str, found: list[dict[str, Any]], search_of: Callable[[Stream], Search], notify: Notify
-) -> None:
-    if len(found) > MOST_OBJECTS:
-        notify(f"the sheet shows the first {MOST_OBJECTS} of {len(found)} objects; --from, --to and --zone find fewer")
-    wanted = [(each["file"], each["track"]) for each in found[:MOST_OBJECTS]]
-    files = dict.fromkeys(file for file, _ in wanted)
-    names = short_names(list(files))
+def tiles_of(
+    found: list[dict[str, Any]], search_of: Callable[[Stream], Search], names: dict[str, str]
+) -> list[Image.Image]:
+    entries = {(each["file"], each["track"]): each for each in found}
     tiles = {}
-    for file in files:
+    for file in dict.fromkeys(each["file"] for each in found):
+        visits = [each["tracks"] for each in found if each["file"] == file]
         with open_file(file) as stream:
-            for track, image, when in portraits(search_of(stream), [track for own, track in wanted if own == file]):
-                caption = [when, f"track {track}"]
-                tiles[file, track] = tile(image, [*caption, names[file]] if len(files) > 1 else caption)
-    with whole_file(path) as output:
-        sheet_of([tiles[each] for each in wanted if each in tiles]).save(output, kind, quality=JPEG_QUALITY)
+            for track, image, when in portraits(search_of(stream), visits):
+                caption = [when, f"{entries[file, track]['label'] or 'track'} {track}"]
+                tiles[file, track] = tile(image, [*caption, names[file]] if len(names) > 1 else caption)
+    return [tiles[each] for each in entries if each in tiles]
+
+
+def write_sheet(
+    path: PathLike,
+    kind: str,
+    found: list[dict[str, Any]],
+    search_of: Callable[[Stream], Search],
+    overwrite: bool,
+    notify: Notify,
+) -> None:
+    """The pages after sheet.jpg are sheet-2.jpg and so on."""
+    path = Path(path)
+    starts = range(0, max(len(found), 1), PAGE_TILES)
+    pages = [path, *(path.with_stem(f"{path.stem}-{number}") for number in range(2, len(starts) + 1))]
+    check_outputs(pages[1:], [], overwrite)
+    names = short_names(list(dict.fromkeys(each["file"] for each in found)))
+    for start, page in zip(starts, pages):
+        sheet = sheet_of(tiles_of(found[start : start + PAGE_TILES], search_of, names))
+        with whole_file(page) as output:
+            sheet.save(output, kind, quality=JPEG_QUALITY)
+    if len(pages) > 1:
+        notify(f"the sheet has {len(pages)} pages, up to {pages[-1]}")

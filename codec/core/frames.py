@@ -1,13 +1,14 @@
 """A run of frames, and a window of a source."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from obvc.bitstream.boxes import NO_BOXES, Boxes
 from obvc.bitstream.header import Header
+from obvc.bitstream.verdicts import Verdict
 from obvc.core.importance import NOTHING_KNOWN, Importance
 from obvc.core.picture import Picture, at_depth
 from obvc.core.times import MICROSECONDS
@@ -121,6 +122,7 @@ class Window:
     clock: int | None = None  # microseconds from 1970 to tick 0
     checksum: int = 0  # of its pictures, by which a resumed encode knows them again
     boxes: Boxes = NO_BOXES  # with frames counted from its first
+    verdicts: Mapping[int, Verdict] = field(default_factory=dict)  # by track
     steps: Sequence[np.ndarray | None] = ()  # homographies from each frame to the one before; None after a cut
 
     @property

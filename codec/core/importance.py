@@ -5,8 +5,27 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from obvc.bitstream.boxes import NO_BOXES
+from obvc.bitstream.masks import read_masks
 
 RESTLESS = 4.0  # grey levels of unrest at which a place matters half as much
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """The objects that a user has given for a frame."""
+
+    size: tuple[int, int]  # of the frame
+    boxes: np.ndarray
+    coded: bytes  # their mask; empty if they are only boxes
+
+    def mask(self) -> np.ndarray:
+        shape = self.size[::-1]
+        return next(read_masks(self.coded, 1, shape)) if self.coded else cells_in(self.boxes, shape, 0)
+
+    def cells(self, cell_log2: int) -> np.ndarray:
+        """Marks the cells that hold any of their pixels."""
+        columns, rows = (np.arange(0, side, 1 << cell_log2) for side in self.size)
+        return np.logical_or.reduceat(np.logical_or.reduceat(self.mask(), rows), columns, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +35,7 @@ class Importance:
     boxes: np.ndarray = field(default_factory=lambda: NO_BOXES.edges)  # the edges of the objects that people watch
     unrest: np.ndarray = field(default_factory=lambda: np.zeros((1, 1), np.float32))  # usual change, on a coarse grid
     stray_weight: float = 1  # of a small thing outside the boxes: 1 for a ball, and near 0 for one leaf among many
+    given: Shapes | None = None  # which then stand in for all that analysis would find
 
     def in_boxes(self, shape: tuple[int, ...], cell_log2: int) -> np.ndarray:
         """Marks the cells of a grid that any of the boxes touches."""

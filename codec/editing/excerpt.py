@@ -10,9 +10,11 @@ import numpy as np
 from obvc.bitstream.audio import Audio, read_audio
 from obvc.bitstream.chunks import TIMED_TEXT
 from obvc.bitstream.metadata import Metadata
-from obvc.bitstream.objects import Passage
+from obvc.bitstream.objects import Passage, with_verdicts
 from obvc.bitstream.segment_chunk import PackedSegment
 from obvc.bitstream.timed_text import CAPTIONS, Cue, read_timed_text
+from obvc.bitstream.verdicts import Verdict
+from obvc.decoder.stored_tracks import StoredTracks
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.media.metadata.subtitles import cues_between
@@ -29,7 +31,13 @@ class Excerpt:
     def segments(self) -> Iterator[PackedSegment]:
         for entry in self.stream.entries(self.span):
             first = max(self.span.start - entry.start, 0)
-            yield part_of_segment(self.stream.timing(entry), first, min(self.span.stop - entry.start, entry.frames))
+            part = part_of_segment(self.stream.timing(entry), first, min(self.span.stop - entry.start, entry.frames))
+            yield replace(part, passages=with_verdicts(part.passages, self.verdicts))
+
+    @cached_property
+    def verdicts(self) -> dict[int, Verdict]:
+        """The final ones, although the excerpt may end before its tracks do."""
+        return StoredTracks(self.stream).verdicts
 
     def time_of(self, frame: int) -> Fraction:
         """Returns when a frame starts; or, for the frame after the excerpt, when the one before ends."""

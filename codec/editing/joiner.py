@@ -13,6 +13,7 @@ from obvc.bitstream.chunks import AUDIO, METADATA, PARAMETERS, SEGMENT, SPRITE, 
 from obvc.bitstream.errors import ObvcError, check
 from obvc.bitstream.header import LARGEST_TERM, Header
 from obvc.bitstream.metadata import Label, Metadata, write_metadata
+from obvc.bitstream.objects import Passage
 from obvc.bitstream.packed_substream import PackedSubstream, shown_sprites
 from obvc.bitstream.segment_chunk import write_segment_chunk
 from obvc.bitstream.sprite_chunk import read_sprite_header, write_sprite_header
@@ -112,6 +113,13 @@ def joined_labels(kind: str, streams: Sequence[Stream]) -> tuple[Label, ...]:
     return tuple(labels)
 
 
+def renumbered(passage: Passage, earlier_tracks: int) -> Passage:
+    verdict = passage.verdict
+    if verdict and verdict.joins is not None:
+        verdict = verdict._replace(joins=verdict.joins + earlier_tracks)
+    return replace(passage, track=passage.track + earlier_tracks, verdict=verdict)
+
+
 class Joiner:
     """Renumbers frames, sprites, cameras and tracks, so that those of each excerpt follow the ones before."""
 
@@ -194,9 +202,10 @@ class Joiner:
                 substreams=substreams,
                 cameras=np.where(segment.cameras > 0, segment.cameras + cameras, 0),
                 clock=None if segment.clock is None else segment.clock - round(shift * MICROSECONDS),
-                passages=tuple(replace(each, track=each.track + tracks) for each in segment.passages),
+                passages=tuple(renumbered(each, tracks) for each in segment.passages),
             )
             self.writer.add(SEGMENT, write_segment_chunk(segment))
             self.frames += segment.frames
             self.cameras = max(self.cameras, int(segment.cameras.max()))
-            self.tracks = max([self.tracks, *(each.track for each in segment.passages)])
+            joined = (each.verdict.joins or 0 for each in segment.passages if each.verdict)
+            self.tracks = max([self.tracks, *joined, *(each.track for each in segment.passages)])

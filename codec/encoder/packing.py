@@ -11,6 +11,7 @@ from obvc.bitstream._coder import HEAD_BYTES
 from obvc.bitstream.background import Sprite
 from obvc.bitstream.chunks import PARAMETERS, SEGMENT, SPRITE, Chunk, chunk
 from obvc.bitstream.interleaved_segment import InterleavedSegment
+from obvc.bitstream.objects import with_verdicts
 from obvc.bitstream.parameters import Parameters, write_parameters
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.sprite_chunk import write_sprite
@@ -125,7 +126,7 @@ class Packer:
             segment = InterleavedSegment.of_substreams(window.start + span.start, ticks, substreams, own)
             if shown := groups[indices[0]].shown:
                 segment = replace(segment, pictures=np.array(shown))
-            passages = passages_of(window.boxes, span, window.size)
+            passages = with_verdicts(passages_of(window.boxes, span, window.size), window.verdicts)
             yield replace(segment, cameras=cameras[span], clock=window.clock, passages=passages)
 
     def chunks(self, groups: Sequence[CodedGroup], crf: float, keys: Sequence[KeySprite] = ()) -> list[Chunk]:

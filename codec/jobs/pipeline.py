@@ -177,7 +177,8 @@ class Pipeline:
         for plane in latest.picture:
             self.checksum = zlib.crc32(plane[len(self.batch) % CHECKED_ROWS :: CHECKED_ROWS].tobytes(), self.checksum)
         if latest.boxes is not None:  # so that a resumed encode notices other boxes
-            self.checksum = zlib.crc32(latest.boxes.track.tobytes() + latest.boxes.edges.tobytes(), self.checksum)
+            objects = latest.boxes.track.tobytes() + latest.boxes.edges.tobytes() + latest.mask
+            self.checksum = zlib.crc32(objects, self.checksum)
         ends_window = self.cutter.add(latest, frame)
         if ends_window or len(self.batch) == self.batch_length:
             self.pass_on_batch(ends_window)
@@ -189,7 +190,7 @@ class Pipeline:
         check_interrupt()
         batch = self.cutter.latest(len(self.batch))
         frames = Frames.of([each.picture for each in self.batch], [each.vectors for each in self.batch])
-        self.tracker.watch(frames, batch.moment, batch.seconds, [each.boxes for each in self.batch])
+        self.tracker.watch(frames, batch.moment, batch.seconds, [(each.boxes, each.mask) for each in self.batch])
         self.batch = []
         if self.options.is_live:
             if ends_window:
@@ -214,7 +215,8 @@ class Pipeline:
         self.tracker.catch_up()
         importance = [] if self.options.is_live else self.tracker.importance(window.count)
         steps = self.tracker.viewer.take_steps()
-        window = replace(window, checksum=self.checksum, boxes=self.tracker.take_boxes(), steps=steps)
+        boxes, verdicts = self.tracker.take()
+        window = replace(window, checksum=self.checksum, boxes=boxes, verdicts=verdicts, steps=steps)
         self.checksum = 0
         before, after = self.collector.take(window)
         coded = job.run(job.finish, window, importance, self.journal.recall(window))

@@ -12,10 +12,10 @@ from obvc.media.ffmpeg.pyav import PYAV_VERSION
 
 
 def source_digest(package: Path) -> str:
-    """Returns a digest of the Python modules, apart from the commands. Line ends do not count."""
+    """Returns a digest of the modules and the fitted weights, apart from the commands. Line ends do not count."""
     digest = hashlib.sha256()
-    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
-        if not name.startswith("tools/"):
+    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*")):
+        if name.endswith((".py", ".json")) and not name.startswith("tools/"):
             digest.update(b"\n".join([name.encode(), *(package / name).read_bytes().splitlines()]))
     return digest.hexdigest()[:12]
 

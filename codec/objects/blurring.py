@@ -1,15 +1,16 @@
 """Blurs the objects of a file beyond recognition. Every rule errs on the side of covering more."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 
 import cv2
 import numpy as np
 
+from obvc.bitstream.boxes import Boxes
 from obvc.core.picture import Picture, enlarged
+from obvc.decoder.stored_tracks import StoredTracks
 from obvc.objects.boxes import grown, hull, way_beyond
 from obvc.objects.resting import UNSEEN_SECONDS, RestingObjects
-from obvc.objects.stored_tracks import StoredTracks
 
 NEAR_SECONDS = 0.2  # before a frame and after it, whose boxes are covered too
 MARGIN_SHARE = 0.2  # of a box, on each side
@@ -40,14 +41,12 @@ def blurred(picture: Picture, mask: np.ndarray) -> Picture:
 
 
 class ObjectBlur:
-    """Covers the boxes of all tracks but the spared ones, objects at rest, and whatever else has a coded mask."""
+    """Covers the boxes of all tracks but the `spared` boxes, objects at rest, and whatever else has a coded mask."""
 
-    def __init__(
-        self, tracks: StoredTracks, span: range, spared: Collection[int], picture_of: Callable[[int], Picture]
-    ) -> None:
+    def __init__(self, tracks: StoredTracks, span: range, spared: Boxes, picture_of: Callable[[int], Picture]) -> None:
         self.tracks = tracks
-        self.spared = spared
-        self.resting = RestingObjects(tracks, span, spared, picture_of)
+        self.spared = set(zip(spared.track.tolist(), spared.frame.tolist()))
+        self.resting = RestingObjects(tracks, span, self.spared, picture_of)
         self.size = tracks.stream.size
         self.margin = max(sum(self.size) // MARGIN_PARTS, 4)
         self.near, self.unseen = (
@@ -56,13 +55,13 @@ class ObjectBlur:
 
     def apply(self, number: int, picture: Picture, coded_mask: np.ndarray) -> Picture:
         mask = np.zeros(picture[1].shape, bool)
-        boxes = dict(self.moving(number))
+        boxes = list(self.moving(number))
         if coded_mask.any():
             mask = cv2.dilate(coded_mask.view(np.uint8), np.ones((2 * self.margin + 1,) * 2, np.uint8))[::2, ::2] > 0
-            for track in boxes.keys() & self.spared:
-                mask[self.chroma_under(boxes[track])] = False
-        for track in boxes.keys() - self.spared:
-            mask[self.chroma_under(boxes[track])] = True
+            for edges in (edges for edges, is_spared in boxes if is_spared):
+                mask[self.chroma_under(edges)] = False
+        for edges in (edges for edges, is_spared in boxes if not is_spared):
+            mask[self.chroma_under(edges)] = True
         for edges in self.resting.boxes(number, picture):
             mask[self.chroma_under(edges)] = True
         return blurred(picture, mask) if mask.any() else picture
@@ -71,14 +70,15 @@ class ObjectBlur:
         left, top, right, bottom = grown(edges, MARGIN_SHARE, self.margin, self.size).tolist()
         return np.s_[top // 2 : (bottom + 1) // 2, left // 2 : (right + 1) // 2]
 
-    def moving(self, number: int) -> Iterator[tuple[int, np.ndarray]]:
-        """Yields each track that has a box about now, with a box around all places where its object may be."""
+    def moving(self, number: int) -> Iterator[tuple[np.ndarray, bool]]:
+        """Yields a box around all places where each track's object may be now, and whether it is spared."""
         for track, own in self.tracks.of_frames(range(number - self.unseen, number + self.unseen + 1)).by_track():
             distances = np.abs(own.frame - number)
-            if distances.min() == 0:
-                yield track, hull(own.edges[distances <= self.near])
-                continue
             nearest = own.frame[distances.argmin()]
+            is_spared = (track, nearest) in self.spared
+            if nearest == number:
+                yield hull(own.edges[distances <= self.near]), is_spared
+                continue
             way = self.tracks.of_frames(range(nearest - self.unseen, nearest + self.unseen + 1)).of_track(track)
             inward = way.edges[way.frame >= nearest] if number < nearest else way.edges[way.frame <= nearest][::-1]
-            yield track, way_beyond(inward, int(distances.min()))
+            yield way_beyond(inward, int(distances.min())), is_spared

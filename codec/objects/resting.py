@@ -16,8 +16,8 @@ import numpy as np
 from obvc.bitstream.boxes import Boxes
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture, at_depth
+from obvc.decoder.stored_tracks import StoredTracks
 from obvc.objects.boxes import grown, hull, overlap, way_beyond
-from obvc.objects.stored_tracks import StoredTracks
 
 LONGEST_REST = 180  # seconds before a track and after it, in which its object is looked for
 UNSEEN_SECONDS = 1.0  # for which an object may move without a box
@@ -91,11 +91,15 @@ class RestingObjects:
     """Looks at the ends of the tracks in blocks of frames, so that each segment is decoded about once."""
 
     def __init__(
-        self, tracks: StoredTracks, span: range, spared: Collection[int], picture_of: Callable[[int], Picture]
+        self,
+        tracks: StoredTracks,
+        span: range,
+        spared: Collection[tuple[int, int]],
+        picture_of: Callable[[int], Picture],
     ) -> None:
         self.tracks = tracks
         self.span = span  # of the frames that will be asked about
-        self.spared = spared
+        self.spared = spared  # track and frame
         self.picture_of = picture_of
         self.rate = tracks.stream.header.rate
         self.reach = max(round(LONGEST_REST * self.rate), 1)  # frames, which is also the length of a block
@@ -128,7 +132,7 @@ class RestingObjects:
             ends = (first, 1, range(first - self.reach, first)), (last, -1, range(last + 1, last + 1 + self.reach))
             for frame, direction, beyond in ends:
                 is_wanted = beyond.start < self.span.stop and self.span.start < beyond.stop
-                if frame in block and is_wanted and track not in self.spared:
+                if frame in block and is_wanted and (track, frame) not in self.spared:
                     yield from self.places_of(self.tracks.of_track(track)[::direction], direction, beyond)
 
     def places_of(self, boxes: Boxes, direction: int, beyond: range) -> Iterator[Place]:

@@ -27,7 +27,7 @@ def tracked(images, window=50, depth=8):
     for start in range(0, len(pictures), window):
         frames = Frames.of(pictures[start : start + window])
         tracker.watch(frames, start / RATE, len(frames) / RATE)
-        boxes = tracker.take_boxes().by_frame(len(frames))
+        boxes = tracker.take()[0].by_frame(len(frames))
         rows += [np.column_stack([own.track, own.edges[:, :2], own.sizes]) for own in boxes]
     return rows
 
@@ -114,7 +114,7 @@ def test_any_size_of_noise_gives_boxes_within_the_frame(size, count):
     ]
     tracker = Tracker()
     tracker.watch(Frames.of(pictures), 0, count / RATE)
-    boxes = tracker.take_boxes()
+    boxes = tracker.take()[0]
     assert (boxes.frame >= 0).all() and (boxes.edges >= 0).all() and (boxes.edges <= size * 2).all()
 
 

@@ -144,7 +144,7 @@ def object_scores(clip: Clip, options: dict[str, Any]) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "clip.obvc"
         obvc.encode(clip.path, path, audio=False, **asdict(clip.input_options), **options)
-        listed = [entry.get("tracks", [entry["track"]]) for entry in obvc.find(path)]
+        listed = [entry["tracks"] for entry in obvc.find(path)]
         with obvc.open(path) as video:
             if boxes:
                 scores |= box_scores(video, listed, boxes)

@@ -1,11 +1,15 @@
 /** The chunk headers of segments and sprites in version 3, which the index repeats. */
 
 import { Cursor, listOf } from "./bytes.js";
-import { check } from "./errors.js";
+import { check, orNull } from "./errors.js";
 import { checkSpriteSize, MODES, TEXTURES } from "./syntax.js";
 
 /** @import {Bytes} from "./bytes.js" */
 /** @typedef {ReturnType<typeof readSubstreamHeader>} SubstreamHeader */
+/** @typedef {{score: number, joins?: number}} Verdict A track's score in percent, and another track of its visit. */
+
+const VERDICTS_MARK = 86;
+const LABEL_LETTERS = 64;
 
 /** @param {Cursor} cursor */
 function readSubstreamHeader(cursor) {
@@ -18,6 +22,21 @@ function readSubstreamHeader(cursor) {
   const spriteIds = listOf(cursor.number(fewest, most), () => cursor.signed());
   const parametersId = parameters ? parameters - 1 : null;
   return { mode, texture, parametersId, hasOutlines, maskBytes, layerBytes, spriteIds };
+}
+
+/** Reads what follows the runs. Returns what gives each track's verdict. @param {Cursor} cursor */
+function readVerdicts(cursor) {
+  cursor.number(); // the CRF
+  cursor.number(VERDICTS_MARK, VERDICTS_MARK);
+  const usual = { score: cursor.number(0, 100) };
+  /** @type {Map<number, Verdict>} */
+  const others = new Map();
+  for (let count = cursor.number(); count; count--) {
+    const [track, score, link] = [cursor.number(), cursor.number(0, 100), cursor.signed()];
+    listOf(cursor.number(0, LABEL_LETTERS), () => cursor.number());
+    others.set(track, { score, joins: track + link });
+  }
+  return (/** @type {number} */ track) => others.get(track) ?? usual;
 }
 
 /** `clockOffset` is the clock time of tick 0, in seconds since 1970, or null. @param {Bytes} data */
@@ -33,7 +52,8 @@ export function readSegmentHeader(data) {
     camera: cursor.number(),
   }));
   check(runs.reduce((sum, run) => sum + run.frames, 0) === frames, "frames and substreams do not match");
-  return { start, frames, tick, duration, clockOffset, substreams, runs };
+  const verdictOf = cursor.left > 1 ? orNull(() => readVerdicts(cursor)) : null;
+  return { start, frames, tick, duration, clockOffset, substreams, runs, verdictOf };
 }
 
 /** @param {Bytes} data */

@@ -22,6 +22,14 @@ INLIER_DISTANCE = 0.8  # pixels
 LEAST_SPREAD = 0.15  # of the picture; corners that move together within less are an object's
 CUT_LEVELS = 8  # grey levels that a cut changes
 CUT_SHARE = 0.4  # of the pixels
+STANDING_PICTURES = 5  # without motion, after which the reference is known to show the background
+CLEAR_VIEW = 0.8  # share of its corners that look as they did, unless something hides them
+FEWEST_IN_VIEW = 4  # corners
+FASTEST_COVER = 0.25  # share of the corners in view that an object leaves in the next picture; a cut leaves fewer
+LONGEST_COVER = 900  # pictures, after which what hides the reference is the new view
+PATCH_CHANGE, PATCH_NOISE = 0.3, 2.0  # share of its contrast, and grey levels, by which a corner in view may differ
+PATTERN_DEPTH = 0.03  # share of the brightness; more contrast than this does not make a pattern count more
+SAME_PATTERN = 0.45  # correlation
 PATCH = np.arange(-3, 4)  # pixels around a corner
 IDENTITY = np.eye(3)
 
@@ -45,13 +53,14 @@ class CameraFollower:
         self.latest = luma
         self.thumbnail = shrunk(luma, 2)
         self.last_step = IDENTITY
+        self.stood = 0  # pictures since the camera last moved
         self.refer_to(luma)
 
     def refer_to(self, luma: np.ndarray) -> None:
         self.reference = luma
         self.reference_thumbnail = self.thumbnail
         self.pose = IDENTITY  # from the last picture to the reference
-        self.age = 0
+        self.age = self.covered = 0  # pictures
         half = shrunk(luma, 1)
         corners = cv2.goodFeaturesToTrack(half, CORNERS, 0.002, max(np.sqrt(half.size / CORNERS) * 0.6, 2))
         self.corners = np.zeros((0, 2), np.float32) if corners is None else corners.reshape(-1, 2) * 2
@@ -60,11 +69,18 @@ class CameraFollower:
         self.samples = luma[self.patches].astype(np.int16)
         slopes = (np.abs(np.diff(self.samples, axis=axis)).mean((1, 2)) for axis in (1, 2))
         self.still_change = STILL_DISTANCE * np.minimum(*slopes)  # less than a shift that far would cause
+        self.hiding_change = PATCH_CHANGE * self.samples.std((1, 2)) + PATCH_NOISE
+        self.in_view = len(self.corners)
 
-    def is_plainly_still(self, luma: np.ndarray) -> bool:
+    def is_plainly_still(self, changes: np.ndarray) -> bool:
         """Whether enough corners look as they did, which is far quicker to tell than where they are."""
-        change = np.abs(luma[self.patches] - self.samples).mean((1, 2))
-        return bool(np.mean(change < self.still_change) >= STILL_SHARE)
+        return len(changes) >= FEWEST_CORNERS and bool(np.mean(changes < self.still_change) >= STILL_SHARE)
+
+    def is_covered(self, changes: np.ndarray) -> bool:
+        """Whether an object has come to hide much of a standing camera's view, while the rest is as it was."""
+        before, self.in_view = self.in_view, int(np.sum(changes < self.hiding_change))
+        is_partly_hidden = max(FASTEST_COVER * before, FEWEST_IN_VIEW) <= self.in_view < CLEAR_VIEW * len(changes)
+        return is_partly_hidden and self.stood >= STANDING_PICTURES and self.covered < LONGEST_COVER
 
     def in_reference_light(self, luma: np.ndarray) -> np.ndarray:
         """Undoes a change of exposure, which would else pass for motion."""
@@ -75,11 +91,20 @@ class CameraFollower:
         """Returns the homography from this picture to the one before, or None at a cut."""
         previous, self.latest = self.latest, luma
         before, self.thumbnail = self.thumbnail, shrunk(luma, 2)
-        is_still = len(self.corners) >= FEWEST_CORNERS and self.is_plainly_still(luma)
+        changes = np.abs(luma[self.patches] - self.samples).mean((1, 2))
+        is_still = self.is_plainly_still(changes)
         pose = IDENTITY if is_still else self.pose_of(self.in_reference_light(luma))
         step = IDENTITY if pose is self.pose else np.linalg.solve(self.pose, pose)
+        self.stood = self.stood + 1 if step is IDENTITY else 0
+        if self.is_covered(changes):  # a new reference would show the object, and its motion would pass for a pan
+            self.covered += not is_still
+            return IDENTITY
         if is_cut(self.thumbnail, before, rescaled(step, -2)):
             self.refer_to(luma)
+            if is_relit(self.thumbnail, before):
+                self.last_step = IDENTITY
+                return IDENTITY
+            self.stood = 0
             halves = shrunk(luma, 1), shrunk(previous, 1)
             step = rescaled(step_between(*halves, corners_of(halves[0])), 1)  # a whip pan loses the corners too
             has_cut = not is_plausible(step, *luma.shape[::-1]) or is_cut(self.thumbnail, before, rescaled(step, -2))
@@ -122,6 +147,13 @@ class CameraFollower:
         if len(inliers) < FEWEST_CORNERS or cv2.contourArea(cv2.convexHull(inliers)) < LEAST_SPREAD * luma.size:
             return self.pose
         return pose
+
+
+def is_relit(thumbnail: np.ndarray, before: np.ndarray) -> bool:
+    """Whether the pictures show the same pattern in the same place, whatever the light on it."""
+    logarithms = (np.log(image + np.float32(1)) for image in (thumbnail, before))
+    first, second = ((each - cv2.blur(each, (5, 5))).clip(-PATTERN_DEPTH, PATTERN_DEPTH) for each in logarithms)
+    return bool(np.sum(first * second) > SAME_PATTERN * np.linalg.norm(first) * np.linalg.norm(second))
 
 
 def is_cut(thumbnail: np.ndarray, before: np.ndarray, step: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """Object masks for a whole shot."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -44,6 +45,15 @@ def mark_cells(scene: Scene, model: Model, errors: Errors, detector: Detector) -
     masks = batched_map(lambda index: detector(*errors(index)), range(len(model.numbers)), scene.frames.threads)
     for frame, mask in zip(model.numbers, masks):
         scene.masks[frame] = shrunk(mask * np.uint8(255), scene.cell_log2 - HALF) > 255 * LEAST_COVER
+
+
+def mark_given(scene: Scene, model: Model) -> None:
+    """Sets the scene's masks for the frames of one sprite, from the user's shapes."""
+    for frame in model.numbers:
+        given = scene.frames.importance[frame].given
+        assert given
+        halvings = round(math.log2(max(given.size) / max(scene.frames.size)))
+        scene.masks[frame] = given.cells(scene.cell_log2 + halvings)
 
 
 def mark_objects(scene: Scene, model: Model) -> None:

@@ -82,8 +82,11 @@ def grown(plane: np.ndarray, bits: int, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def outlines(scene: Scene) -> Iterator[np.ndarray]:
-    """Yields a boolean mask for each frame, at its size."""
+    """Yields a boolean mask for each frame, at its size. Masks that the user has given stay as they are."""
     frames = scene.frames
+    if all(each.given and each.given.coded for each in frames.importance):
+        yield from (each.given.mask() for each in frames.importance if each.given)
+        return
     bits = halvings_for(*frames.size, OUTLINE_AREA)
     further = halvings_for(*frames.size, EVIDENCE_AREA) - bits
     remaining = guesses(scene, bits, further)

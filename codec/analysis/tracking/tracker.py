@@ -12,14 +12,18 @@ from obvc.analysis.motion.following import IDENTITY
 from obvc.analysis.tracking.background import Background
 from obvc.analysis.tracking.blobs import Blob, find_blobs
 from obvc.analysis.tracking.comparing import SQUARE
+from obvc.analysis.tracking.crossing import distinct, follow_through
 from obvc.analysis.tracking.hiding import visible_boxes, visible_mask
+from obvc.analysis.tracking.joining import Joiner, find_kin, part_kin
 from obvc.analysis.tracking.matching import match
+from obvc.analysis.tracking.scoring import fitted_network
 from obvc.analysis.tracking.tracks import LONGEST_GAP, OpenTrack
 from obvc.analysis.tracking.views import LIVE_VIEW_RATE, View, Viewer, view_size
 from obvc.analysis.tracking.weighing import Glance, importance_of, with_cheap_swarm
 from obvc.bitstream.boxes import Boxes
+from obvc.bitstream.verdicts import GIVEN, Verdict
 from obvc.core.frames import Frames
-from obvc.core.importance import Importance
+from obvc.core.importance import Importance, Shapes
 from obvc.core.zones import Edges
 
 LOOK_AHEAD = 100  # views, from which a shot's first background is taken
@@ -41,18 +45,25 @@ class Tracker:
         self.ended: list[OpenTrack] = []  # since boxes were last taken
         self.glances: list[Glance] = []  # likewise
         self.given: list[Boxes] | None = None  # likewise
+        self.masks: list[bytes] = []  # likewise
         self.objects = 0  # so far; ids count from 1
+        self.shots = 0
+        self.joiner = Joiner()
+        self.network = fitted_network()
         self.size = 0, 0  # of the frames
         self.rate = 1.0  # frames a second, lately
         self.watched = self.taken = 0  # frames so far, and those whose boxes have been taken
         self.end_moment = 0.0  # of the frames so far
 
-    def watch(self, frames: Frames, moment: float, seconds: float, given: Sequence[Boxes | None] = ()) -> None:
+    def watch(
+        self, frames: Frames, moment: float, seconds: float, given: Sequence[tuple[Boxes | None, bytes]] = ()
+    ) -> None:
         """Follows the objects through the next frames, which start at that second and last so long.
 
-        Once any frame's boxes are `given`, those take the place of the tracker's own.
+        `given` has each frame's boxes and coded mask from the user. Once there are any, they replace the tracker's own.
         """
-        for frame, boxes in enumerate(given, self.watched):
+        for frame, (boxes, mask) in enumerate(given, self.watched):
+            self.masks.append(mask)
             if boxes is not None:
                 self.given = self.given or []
                 self.given.append(boxes.shifted(frame))
@@ -83,14 +94,23 @@ class Tracker:
     def starts_shot(self, view: View) -> bool:
         return view.step is None or self.background is None
 
+    def candidates(self) -> list[OpenTrack]:
+        """Returns those that have been followed since boxes were last taken."""
+        return sorted((track for track in self.ended + self.tracks if track.id), key=lambda track: track.id)
+
+    def score(self) -> None:
+        if candidates := self.candidates():
+            scores = self.network.scores(np.array([track.evidence.features() for track in candidates]))
+            for track, score in zip(candidates, scores.tolist()):
+                track.score = score
+
     def latest_boxes(self, count: int) -> Boxes:
         """Returns the boxes of the last so many frames, counted from the first of those."""
         start = self.watched - count
         if self.given is not None:
             boxes = Boxes.joined(self.given).within(range(start, self.watched)).shifted(-start)
             return visible_boxes(boxes, self.size, self.hidden)
-        objects = sorted((track for track in self.ended + self.tracks if track.id), key=lambda track: track.id or 0)
-        boxes = Boxes.joined(track.boxes_from(start) for track in objects).shifted(-start)
+        boxes = Boxes.joined(track.boxes_from(start) for track in self.candidates()).shifted(-start)
         edges = boxes.edges * np.tile(np.divide(self.size, view_size(self.size)), 2)
         return visible_boxes(replace(boxes, edges=edges.round().astype(np.int64)), self.size, self.hidden)
 
@@ -98,28 +118,42 @@ class Tracker:
         """Returns the map of what matters in each of the last so many frames."""
         start = self.watched - count
         glances = [glance._replace(frame=glance.frame - start) for glance in self.glances]
-        return importance_of(self.latest_boxes(count), glances, count, self.rate)
-
-    def take_boxes(self) -> Boxes:
-        """Returns the boxes of the frames since the last call, and forgets them."""
-        self.catch_up()
-        boxes = self.latest_boxes(self.watched - self.taken)
+        boxes = self.latest_boxes(count)
+        maps = importance_of(boxes, glances, count, self.rate)
         if self.given is None:
+            return maps
+        shapes = (Shapes(self.size, own.edges, mask) for own, mask in zip(boxes.by_frame(count), self.masks[-count:]))
+        return [replace(each, boxes=given.boxes, given=given) for each, given in zip(maps, shapes)]
+
+    def take(self) -> tuple[Boxes, dict[int, Verdict]]:
+        """Returns the boxes of the frames since the last call, and forgets them. Each track has a verdict."""
+        self.catch_up()
+        for track in self.tracks:
+            if track.id == 0 and track.blobs and track.is_promising:  # its boxes cannot be added once these are written
+                self.confirm(track)
+        self.score()
+        verdicts = self.joiner.verdicts(self.ended, [each for each in self.tracks if each.id], self.watched, self.rate)
+        boxes = self.latest_boxes(self.watched - self.taken)
+        if self.given is not None:
+            verdicts = dict.fromkeys(boxes.track.tolist(), GIVEN)
+        else:
             boxes = with_cheap_swarm(boxes, self.watched - self.taken, self.rate)
             boxes = visible_boxes(boxes, self.size, self.hidden)
         self.taken = self.watched
         self.ended = []
         self.glances = []
+        self.masks = []
         self.given = self.given and []
         for track in self.tracks:
-            if track.id is not None:
+            if track.id > 0:
                 track.forget()
-        return boxes
+        return boxes, verdicts
 
     def search(self, view: View, following: Iterable[View]) -> None:
         """Compares a view with the background, follows what differs, and learns from the rest."""
         if self.starts_shot(view):
             self.background = Background(view, following, self.visible)
+            self.shots += 1
             self.end(self.tracks)
         background = self.background
         assert background
@@ -144,15 +178,38 @@ class Tracker:
             track.wait(view.seconds)
             if to_view is not None:
                 track.move_with_camera(to_view)
-        continued, left_over = match(self.tracks, blobs)
-        for track, parts in continued.items():
-            track.see(view, parts, background.unrest_around(parts[0].box))
-            if track.id is None and track.is_convincing:
-                self.objects += 1
-                track.id = self.objects
+        matches = match(self.tracks, blobs)
+        newcomers = len(matches.left_over)
+
+        def note(track: OpenTrack, fit: float) -> None:
+            track.evidence.add(track.look, background.before, track.unrest, fit, newcomers, background.motion)
+
+        for owner, parts in matches.parts.items():
+            met = matches.met.get(owner)
+            sharing = distinct([owner, *met], parts[0]) if met else []
+            if len(sharing) < 2 or not follow_through(sharing, view, parts):
+                track = sharing[0] if sharing else owner
+                track.see(view, parts, background.unrest_around(parts[0].box))
+                note(track, matches.fits[owner])
         self.end([track for track in self.tracks if track.is_lost])
-        self.tracks += [OpenTrack(view, blob) for blob in left_over[: MOST_TRACKS - len(self.tracks)]]
+        for blob in matches.left_over[: MOST_TRACKS - len(self.tracks)]:
+            self.tracks.append(track := OpenTrack(view, blob, self.shots))
+            track.unrest = background.unrest_around(blob.box)
+            note(track, 0)
+        for track in self.tracks:
+            if track.blobs:
+                track.review(view, track.look is track.blobs[0])
+                part_kin(track)
+                if track.id == 0 and track.is_convincing:
+                    self.confirm(track)
+
+    def confirm(self, track: OpenTrack) -> None:
+        """Makes a track a candidate."""
+        self.objects += 1
+        track.id = self.objects
+        track.evidence.add_colours(track.look)
+        find_kin(track, self.tracks)
 
     def end(self, tracks: list[OpenTrack]) -> None:
-        self.ended += [track for track in tracks if track.id is not None]
+        self.ended += [track for track in tracks if track.id > 0]
         self.tracks = [track for track in self.tracks if track not in tracks]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -16,6 +17,9 @@ VIEW_AREA = 140_000  # pixels, at most
 LEAST_SHAKE, LARGEST_SHAKE = 0.3, 4.0  # pixels
 VIEW_RATE = 12.5  # views a second, about
 LIVE_VIEW_RATE = 7.5
+GLIMPSE_AREA = 5000  # samples of a frame that is not viewed
+GLIMPSE_CHANGE = 20  # grey levels
+FEWEST_GLIMPSED = 3  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,32 @@ def resized(plane: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     return plane if plane.shape == size[::-1] else cv2.resize(plane, size)
 
 
+def glimpse_of(luma: np.ndarray) -> np.ndarray:
+    step = max(round(math.sqrt(luma.size / GLIMPSE_AREA)), 1)
+    return luma[::step, ::step].copy()
+
+
+def hides_a_passer(first: np.ndarray, between: list[np.ndarray], last: np.ndarray) -> bool:
+    """Whether a glimpse shows something solid in a place where the views before and after it have nothing."""
+    is_changing = cv2.dilate(cv2.absdiff(first, last), np.ones((5, 5), np.uint8)) > GLIMPSE_CHANGE
+    for glimpse in between:
+        change = cv2.erode(cv2.absdiff(glimpse, first), np.ones((2, 2), np.uint8))
+        if np.count_nonzero(change[~is_changing] > GLIMPSE_CHANGE) >= FEWEST_GLIMPSED:
+            return True
+    return False
+
+
+def frames_to_view(frames: Frames, stride: int) -> set[int]:
+    """Returns evenly spaced frames, with the first and the last, and all in which something passes between them."""
+    chosen = {*range(0, len(frames), stride), len(frames) - 1}
+    if stride > 1:
+        glimpses = [glimpse_of(frames.luma(index)) for index in range(len(frames))]
+        for first, last in pairwise(sorted(chosen)):
+            if hides_a_passer(glimpses[first], glimpses[first + 1 : last], glimpses[last]):
+                chosen.update(range(first, last))
+    return chosen
+
+
 class Viewer:
     """Turns the frames of one window after another into views."""
 
@@ -58,13 +88,13 @@ class Viewer:
         self.shake = IDENTITY  # from the last frame to its view
 
     def views(self, frames: Frames, start: int, rate: float) -> Iterator[View]:
-        """Yields views of evenly spaced frames, among them the first and the last."""
-        stride = max(round(rate / self.view_rate), 1)
+        """Yields views of some frames, among them the first and the last."""
+        chosen = frames_to_view(frames, max(round(rate / self.view_rate), 1))
         size = view_size(frames.size)
         before = -1
         since: np.ndarray | None = IDENTITY  # from this frame to that of the last view
         for index, picture in enumerate(frames):
-            is_viewed = index % stride == 0 or index == len(frames) - 1
+            is_viewed = index in chosen
             if not (is_viewed or self.follows_all):
                 self.steps.append(IDENTITY)
                 continue

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from obvc.bitstream.header import Header
+from obvc.bitstream.segment_header import UNKNOWN_CRF
 from obvc.media.colour.transfers import is_hdr
 
 SMALLEST_HEVC = 64  # pixels a side
 FINER_STEPS = 8  # of CRF, than the frames were coded at
-UNKNOWN_CRF = 26  # is taken for frames that do not state theirs
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ class SourceFrame:
     vectors: Vectors | None
     clock: int | None = None  # microseconds from 1970 to tick 0
     boxes: Boxes | None = None  # of its objects, if the caller gives them
+    mask: bytes = b""  # likewise, of their shapes; coded
 
 
 def colour_tags(frame: av.VideoFrame) -> tuple[int, int, int, int]:

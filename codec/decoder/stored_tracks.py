@@ -1,10 +1,13 @@
-"""The boxes that a file stores, read without decoding a picture."""
+"""The boxes and verdicts that a file stores, read without decoding a picture."""
 
+from functools import cached_property
 from itertools import chain
 
 from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.chunks import Entry
 from obvc.bitstream.objects import extents_of, merged_extents
+from obvc.bitstream.segment_header import read_segment_header
+from obvc.bitstream.verdicts import Verdict, Verdicts
 from obvc.core.cache import Cache
 from obvc.decoder.stream import Stream
 
@@ -19,8 +22,21 @@ class StoredTracks:
         self.tables = Cache[Entry, Boxes](TABLE_BYTES, lambda boxes: 2 * boxes.edges.nbytes + 400)
         reader = stream.reader
         unlisted = stream.entries(range(reader.listed_frames, stream.frames))
-        extents = chain(reader.tracks, *(extents_of(self.of_segment(entry)) for entry in unlisted))
-        self.extents = {each.track: each for each in sorted(merged_extents(extents))}
+        self.stretches = list(chain(reader.tracks, *(extents_of(self.of_segment(entry)) for entry in unlisted)))
+        self.extents = {each.track: each for each in sorted(merged_extents(self.stretches))}
+
+    @cached_property
+    def verdicts(self) -> dict[int, Verdict]:
+        """The last verdict of each track that has one."""
+        by_segment: dict[Entry, Verdicts | None] = {}
+        verdicts = {}
+        for track, extent in self.extents.items():
+            if entry := self.stream.reader.segment_at(extent.last_frame):
+                if entry not in by_segment:
+                    by_segment[entry] = read_segment_header(entry.head).verdicts
+                if stated := by_segment[entry]:
+                    verdicts[track] = stated.of_track(track)
+        return verdicts
 
     def of_segment(self, entry: Entry) -> Boxes:
         return self.tables.get(entry, lambda: self.stream.boxes(entry).shifted(entry.start))
