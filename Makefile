@@ -11,7 +11,7 @@ APT_INSTALL := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-quick test-arm test-browser test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz bench bench-quick
+.PHONY: test test-quick test-arm test-browser test-model test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz bench bench-quick
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -29,6 +29,11 @@ test-browser: .venv/installed
 	command -v "$${CHROMIUM:-chromium}" || { $(APT_INSTALL) chromium; }
 	test -n "$$FIREFOX" || { command -v firefox-esr && /sbin/ldconfig -p | grep -q libavcodec; } || { $(APT_INSTALL) firefox-esr '^libavcodec[0-9]+$$'; }
 	$(BIN)/pytest tests/browser/test_*.py
+
+# Downloads PyTorch and a detector. scikit-image has the test's picture.
+test-model: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[dev,detect]' --config-settings editable_mode=strict scikit-image
+	$(BIN)/pytest tests/model/test_detector.py
 
 test-arm: local-wheel cross-tools
 	$(BIN)/python tools/wheels/cross_build.py $(LOCAL_WHEEL) --platform manylinux_2_17_aarch64

@@ -35,3 +35,30 @@ def overlap(first, second):
     sides = np.minimum(first[:2] + first[2:], second[:2] + second[2:]) - np.maximum(first[:2], second[:2])
     shared = sides.clip(0).prod()
     return shared / (first[2:].prod() + second[2:].prod() - shared)
+
+
+def visible_part(box):
+    x, y, width, height = box
+    return np.s_[y : y + height, max(x, 0) : max(x + width, 0)]
+
+
+def wearing(image, box, colour):
+    """Draws someone in a striped coat, who may be partly outside the image."""
+    image = image.copy()
+    rows, columns = np.mgrid[: image.shape[0], : image.shape[1]]
+    stripes = 25 * np.sign(np.sin(1.3 * (rows - box[1]) + 2 * np.sin((columns - box[0]) / 5)))
+    image[visible_part(box)] = (stripes[..., None] + colour).clip(0, 255)[visible_part(box)]
+    return image
+
+
+def is_blurred(image, box):
+    """Whether nothing is left of a coat's stripes."""
+    part = image[visible_part(box)].astype(int)
+    return not part.size or np.abs(np.diff(part, axis=0)).mean() < 3
+
+
+def write_boxes(path, boxes_by_frame):
+    """Takes rows of track, x, y, width and height for each frame."""
+    rows = [(number, *row) for number, rows in enumerate(boxes_by_frame) for row in rows]
+    path.write_text("".join(f"{n + 1},{track},{x + 1},{y + 1},{w},{h}\n" for n, track, x, y, w, h in rows))
+    return path

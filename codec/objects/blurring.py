@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import cv2
 import numpy as np
 
+from obvc.analysis.tracking.tracks import fits_caption
 from obvc.bitstream.boxes import Boxes
 from obvc.core.picture import Picture, enlarged
 from obvc.decoder.stored_tracks import StoredTracks
@@ -13,8 +14,9 @@ from obvc.objects.boxes import grown, hull, way_beyond
 from obvc.objects.resting import UNSEEN_SECONDS, RestingObjects
 
 NEAR_SECONDS = 0.2  # before a frame and after it, whose boxes are covered too
-MARGIN_SHARE = 0.2  # of a box, on each side
+MARGIN_SHARE = 0.25  # of a box, on each side
 MARGIN_PARTS = 120  # a further margin is the frame's width and height together, over this
+CELL_SLACK = 4  # pixels by which the cells of a mask stick out, about
 CELLS = 3  # along the longer side of a covered area; only their mean colours are left
 SMALLEST_CELL = 24  # pixels
 
@@ -40,6 +42,16 @@ def blurred(picture: Picture, mask: np.ndarray) -> Picture:
     return planes
 
 
+def without_captions(mask: np.ndarray) -> np.ndarray:
+    """Leaves out what may be a burned-in clock. If that is an object after all, its box covers it."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    rows = stats[:, [cv2.CC_STAT_TOP, cv2.CC_STAT_HEIGHT]].tolist()
+    are_captions = np.array(
+        [fits_caption(top + CELL_SLACK, top + height - CELL_SLACK, len(mask)) for top, height in rows]
+    )
+    return mask & ~are_captions[labels]
+
+
 class ObjectBlur:
     """Covers the boxes of all tracks but the `spared` boxes, objects at rest, and whatever else has a coded mask."""
 
@@ -57,6 +69,7 @@ class ObjectBlur:
         mask = np.zeros(picture[1].shape, bool)
         boxes = list(self.moving(number))
         if coded_mask.any():
+            coded_mask = without_captions(coded_mask)
             mask = cv2.dilate(coded_mask.view(np.uint8), np.ones((2 * self.margin + 1,) * 2, np.uint8))[::2, ::2] > 0
             for edges in (edges for edges, is_spared in boxes if is_spared):
                 mask[self.chroma_under(edges)] = False

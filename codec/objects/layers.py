@@ -10,11 +10,11 @@ from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.substream import Substream
 from obvc.core.checks import PathLike, check_choice
-from obvc.core.picture import Picture, at_depth, depth_of
+from obvc.core.picture import Picture
 from obvc.decoder.segment_facts import named_runs
 from obvc.decoder.stream import Render, Stream
 from obvc.objects.boxes import boxes_by_frame
-from obvc.objects.masks import box_mask, coded_masks, with_boxes
+from obvc.objects.masks import box_mask, coded_masks, over, with_boxes
 from obvc.objects.scenery import Backdrop, scenery
 
 LAYERS = ("all", "background", "foreground")
@@ -37,17 +37,13 @@ def announce(stream: Stream, span: range, layers: str) -> None:
         stream.notify("the objects are cut out in blocks or boxes; encode with --shape pixel for exact outlines")
 
 
-def over(frame: Picture, mask: np.ndarray, background: Picture) -> Picture:
-    chroma = mask[::2, ::2]
-    return tuple(map(np.where, (mask, chroma, chroma), frame, at_depth(background, depth_of(frame))))
-
-
 class Layers:
     """Renders the frames of a segment apart. Those without any knowledge of their objects are shown whole."""
 
-    def __init__(self, stream: Stream, backdrop: Backdrop) -> None:
+    def __init__(self, stream: Stream, backdrop: Backdrop, is_own: bool) -> None:
         self.stream = stream
         self.backdrop = backdrop
+        self.is_own = is_own  # whether that is the file's, and no new background
 
     def masks(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[np.ndarray]:
         size = self.stream.size
@@ -75,19 +71,18 @@ class Layers:
             yield over(frame, mask, behind) if behind else frame
 
     def background(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[Picture]:
-        def read(substream: Substream, start: int) -> Iterator[tuple[Picture, bool]]:
-            """Yields the pictures, each with whether its objects are still in it."""
-            if self.has_objects(substream) and (view := self.backdrop(substream)):
-                return zip(map(view, range(start, substream.frames)), repeat(False))
-            return zip(self.stream.render(substream, start), repeat(self.has_objects(substream)))
+        """Yields the sprites without those who have left since, or else the frames without their objects."""
+        from obvc.objects.inpainting import without_departed, without_objects  # it loads OpenCV
 
-        boxes = boxes_by_frame(segment, self.stream.size)
-        for index, (picture, has_objects) in enumerate(segment.in_display_order(read, first), first):
-            if has_objects and len(boxes[index]):
-                from obvc.objects.inpainting import without_objects  # it loads OpenCV
-
-                picture = without_objects(picture, box_mask(boxes[index].edges, picture[0].shape))
-            yield picture
+        backdrops = segment.in_display_order(self.backdrops, first)
+        boxes = boxes_by_frame(segment, self.stream.size)[first:]
+        for frame, behind, own in zip(self.stream.render_segment(segment, first), backdrops, boxes):
+            if not behind:
+                yield without_objects(frame, box_mask(own.edges, frame[0].shape))
+            elif self.is_own and self.stream.holds_tracks:
+                yield without_departed(behind, frame, own.edges)
+            else:
+                yield behind
 
 
 def renderer(stream: Stream, span: range, layers: str, background: PathLike | np.ndarray | None) -> Render:
@@ -103,5 +98,5 @@ def renderer(stream: Stream, span: range, layers: str, background: PathLike | np
         from obvc.objects.backdrop import open_backdrop  # it loads the analysis of cameras
 
         backdrop = open_backdrop(stream, background)
-    apart = Layers(stream, backdrop)
+    apart = Layers(stream, backdrop, is_own=background is None)
     return {"all": apart.composed, "background": apart.background, "foreground": apart.foreground}[layers]

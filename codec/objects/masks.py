@@ -8,7 +8,7 @@ import numpy as np
 from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.masks import read_masks
 from obvc.bitstream.substream import Substream
-from obvc.core.picture import enlarged
+from obvc.core.picture import Picture, at_depth, depth_of, enlarged
 
 
 def coded_masks(substream: Substream, size: tuple[int, int], first: int = 0) -> Iterator[np.ndarray]:
@@ -25,6 +25,11 @@ def box_mask(edges: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     for left, top, right, bottom in edges.tolist():
         mask[top:bottom, left:right] = True
     return mask
+
+
+def over(frame: Picture, mask: np.ndarray, background: Picture) -> Picture:
+    chroma = mask[::2, ::2]
+    return tuple(map(np.where, (mask, chroma, chroma), frame, at_depth(background, depth_of(frame))))
 
 
 def with_boxes(coded: np.ndarray, boxes: Boxes, substream: Substream) -> np.ndarray:

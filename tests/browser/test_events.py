@@ -9,6 +9,9 @@ from pages import FRAMES, WALKS, box_in_picture, draw_zone, opened, pixels, true
 from reference_container import chunks
 
 import obvc
+from obvc.api.labelling import write_with
+from obvc.bitstream.boxes import Boxes
+from obvc.bitstream.verdicts import Verdict
 from obvc.bitstream.writer import Writer
 from obvc.decoder.opening import open_file
 
@@ -169,3 +172,17 @@ def test_each_recording_of_a_folder_is_listed_and_plays(page, recording, tmp_pat
         page.wait_for_selector("#time:text-is('0:00 / 0:06')")
         page.click("#list")
         page.wait_for_selector("h2:text-is('door')")
+
+
+def test_only_visits_are_events_and_two_crossings_of_a_zone_are_two(page, recording, tmp_path):
+    there_and_back = [(number, 1 + (number >= 150), 120 - abs(number - 100), 60) for number in range(200)]
+    drop = [(number, 3, 50, 60) for number in range(300, 340)]
+    boxes = Boxes.of((number, track, x, y, x + 14, y + 30) for number, track, x, y in there_and_back + drop)
+    with open_file(recording) as stream:
+        write_with(stream, tmp_path / "a.obvc", boxes, {1: Verdict(90, label="é"), 2: Verdict(20, 1), 3: Verdict(49)})
+    obvc.publish(tmp_path / "a.obvc", tmp_path / "site")
+    with web_server(tmp_path / "site") as server:
+        opened(page, server.address).wait_for_selector("#count:text-is('1 event')")
+        assert len(set(marked_frames(page)) ^ set(range(200))) < 5
+        opened(page, server.address + "#zone=50,60,10,10").wait_for_selector("#count:text-is('2 events here')")
+        assert len(set(marked_frames(page)) ^ {*range(17, 40), *range(161, 184)}) < 8

@@ -12,12 +12,13 @@ from driving import state, wait
 from pages import opened, pixels, seen, wait_for_frame, web_server
 from PIL import Image
 from reference_container import chunks
+from walkers import ground, wearing
 
 import obvc
 from obvc.bitstream.objects import Passage
 from obvc.bitstream.segment_chunk import read_segment_chunk, write_segment_chunk
 from obvc.bitstream.writer import Writer
-from obvc.core.picture import flat
+from obvc.core.picture import at_depth, flat
 from obvc.decoder.opening import open_file
 from obvc.media.ffmpeg.frames import to_frame
 from obvc.tools.scene import Scene
@@ -103,17 +104,26 @@ def test_each_view(page, address, clip):
     assert place == pytest.approx(warp.corners.min(0), abs=1)
 
 
-def test_the_views_of_a_fixed_camera_show_its_key_sprite(page):
+def test_the_panorama_of_a_fixed_camera_is_its_key_sprite(page):
     path = run.STREAMS / "v3-keys.obvc"
     with played(path) as address:
         opened(page, address).keyboard.press(".")
         wait_for_frame(page, 1)
-        sprite = b"".join(map(bytes, next(obvc.decode(path, format="yuv", layers="background"))))
+        with open_file(path) as stream:
+            key = stream.segments.whole(stream.reader.segments[0]).substreams[0].key
+            sprite = b"".join(map(bytes, at_depth(stream.segments.picture(key), 8)))
         assert samples(page) != sprite
-        for name in "Background", "Panorama":
-            page.get_by_text(name, exact=True).click()
-            wait_for_frame(page, 1)
-            assert samples(page) == sprite and page.inner_text("#note") == ""
+        page.get_by_text("Panorama", exact=True).click()
+        wait_for_frame(page, 1)
+        assert samples(page) == sprite and page.inner_text("#note") == ""
+
+
+def test_the_background_of_a_fixed_camera_shows_neither_a_walker_nor_one_who_has_left(page, tmp_path):
+    images = [wearing(ground(), (20 + 6 * max(number - 45, 0), 50, 16, 40), (200, 50, 50)) for number in range(60)]
+    obvc.encode(images, path := tmp_path / "a.obvc", fps=10, keyint=2, preset="live", texture="h264")
+    with played(path) as address:
+        red, green, *_ = pixels(opened(page, address + "#t=5.8&view=background", 58), "picture").astype(int).T
+        assert np.mean(red > green + 40) < 0.001
 
 
 def test_without_masks_the_objects_are_the_boxes(page, tmp_path):

@@ -1,10 +1,12 @@
-"""Objects from outside: the text format, `obvc label` and `obvc-encode --boxes`."""
+"""Objects from outside: the text format, `obvc label`, and `obvc-encode` with `--boxes` and `--masks`."""
 
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from clips import fixed_camera
+from PIL import Image
+from walkers import write_boxes
 
 import obvc
 from obvc.bitstream.header import Header
@@ -16,12 +18,6 @@ TEXT = "1,7,11.25,21,30,40,1,-1,-1,-1\n2,7,13,21,30,40.25,1,-1,-1,-1\n"
 GERMAN = TEXT.replace(",", ";").replace(".", ",")
 FRAMES = fixed_camera(30)
 LIVE = {"preset": "live", "texture": "h264", "fps": 10, "keyint": 1}
-
-
-def write_boxes(path, boxes_by_frame):
-    rows = [(number, *row) for number, rows in enumerate(boxes_by_frame) for row in rows]
-    path.write_text("".join(f"{n + 1},{track},{x + 1},{y + 1},{w},{h}\n" for n, track, x, y, w, h in rows))
-    return path
 
 
 def stored_boxes(path):
@@ -115,3 +111,41 @@ def test_the_encoder_stores_given_boxes_in_place_of_its_own(tmp_path, options):
     given = [[[5, 2 * number, 10, 20, 30]] * (number < 20) for number in range(30)]
     obvc.encode(FRAMES, tmp_path / "a.obvc", boxes=write_boxes(tmp_path / "a.txt", given), seek=4, **options)
     assert stored_boxes(tmp_path / "a.obvc") == given[4:]
+
+
+def write_masks(folder, count, size=(176, 120)):
+    """Writes a disc that moves where nothing does in the video, and returns the masks."""
+    folder.mkdir()
+    rows, columns = np.ogrid[: size[1], : size[0]]
+    masks = [np.hypot(rows - 24, columns - 30 - 2 * number) < 11 for number in range(count)]
+    for number, mask in enumerate(masks):
+        Image.fromarray(mask).save(folder / f"{number}.png")
+    return masks
+
+
+@pytest.mark.parametrize("mode", ["sprite", "classic", "motion"])
+def test_given_masks_are_the_shapes_that_are_coded(tmp_path, mode):
+    masks = write_masks(tmp_path / "masks", 30)
+    for shape in "block", "pixel":
+        obvc.encode(FRAMES, path := tmp_path / f"{shape}.obvc", mode=mode, shape=shape, masks=tmp_path / "masks")
+    with obvc.open(path) as exact, obvc.open(tmp_path / "block.obvc") as blocks:
+        assert np.array_equal(list(exact.masks), masks) and list(exact.tracks) == [1]
+        assert all(ours[true].mean() > 0.9 and not ours[48:].any() for ours, true in zip(blocks.masks, masks))
+
+
+@pytest.mark.parametrize("scale", [1, 4])
+def test_a_published_method_cuts_out_the_given_boxes(tmp_path, scale):
+    frames = [frame.repeat(scale, 0).repeat(scale, 1) for frame in FRAMES[:12]]
+    boxes = write_boxes(tmp_path / "boxes.txt", [[(3, 32 * scale, 16 * scale, 16 * scale, 32 * scale)]] * 12)
+    obvc.encode(frames, path := tmp_path / "a.obvc", mode="classic", preset="fast", boxes=boxes)
+    expected = np.zeros(frames[0].shape[:2], bool)
+    expected[16 * scale : 48 * scale, 32 * scale : 48 * scale] = True
+    with obvc.open(path) as video:
+        assert all(np.array_equal(mask, expected) for mask in video.masks)
+
+
+@pytest.mark.parametrize(("count", "size", "cause"), [(4, (64, 48), "has 4 masks"), (10, (48, 64), "0.png is 48x64")])
+def test_masks_that_do_not_fit_the_video_are_refused(tiny, cli, tmp_path, count, size, cause):
+    write_masks(tmp_path / "masks", count, size)
+    assert cause in cli("encode", tiny, "-o", "a.obvc", "--masks", "masks", status=1)[1]
+    assert not (tmp_path / "a.obvc").exists()

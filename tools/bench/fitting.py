@@ -2,7 +2,7 @@
 
     python -m obvc.tools.bench.fitting CLIPS codec/analysis/tracking/score_weights.json
 
-With `--left-out` it then scores each labelled clip's objects with a network that was fitted without that clip.
+With `--left-out` it then scores the visits of each clip that has any, with a network that was fitted without it.
 """
 
 import argparse
@@ -177,7 +177,7 @@ def main() -> None:
     generated = [each for seed in range(SCENES) for each in scene_examples(seed)]
     real = {name: clip_examples(clip) for name, clip in clips.items()}
     write_network(fitted(sum(real.values(), generated)), args.output)
-    for name in clips if args.left_out else ():
+    for name in [name for name, clip in clips.items() if args.left_out and true_visits(clip.path)]:
         network = fitted(sum((own for other, own in real.items() if other != name), generated))
         with patch.object(tracker, "fitted_network", return_value=network):
             for preset in "live", "fast":

@@ -20,6 +20,7 @@ import { blankPicture, planeShapes } from "./texture.js";
  * @typedef {object} Picture
  * @property {Samples[]} planes Y, U and V, end to end in one buffer
  * @property {boolean} hasBackground whether a sprite holds it
+ * @property {Samples[]} [layer] in a fixed camera's background view, the picture with its objects
  * @property {boolean} [isRough] whether the filter was left out
  * @property {Samples} [fineLuma] what the filter reads, if there is one
  * @property {Mask} [mask] in the views that show it
@@ -99,7 +100,9 @@ class Composer {
       return this.compose(frame, hasLayer ? await layers.picture(frame) : null, predictor, masks);
     }
     if (keySprite && showsBackground(substream, view)) {
-      return { planes: this.copyOf(await keyPicture(keySprite), keySprite.depth), hasBackground: true };
+      const planes = this.copyOf(await keyPicture(keySprite), keySprite.depth);
+      if (view === "panorama") return { planes, hasBackground: true };
+      return { planes, hasBackground: true, layer: this.copyOf(await layers.picture(frame), substream.layerDepth) };
     }
     const layer = await layers.picture(frame);
     const fineLuma = restoration ? layer[0].slice() : undefined;

@@ -2,6 +2,7 @@
 
 import { boxesAt } from "./boxes.js";
 import { composed, showsBackground } from "./composing.js";
+import { clearDeparted } from "./departed.js";
 import { plainError } from "./errors.js";
 import { Filter } from "./filtering.js";
 import { IndexProxy } from "./index-proxy.js";
@@ -81,7 +82,8 @@ async function* segmentFrames(entry, first, view) {
       const [time, end] = ticks.slice(frame, frame + 2).map((tick) => tick * file.header.timeBase);
       const clockTime = clockOffset === null ? null : clockOffset + time;
       const boxes = passages && boxesAt(passages, frame, file.header);
-      yield { ...picture, number: start + frame, time, end, clockTime, boxes };
+      if (picture.layer && boxes) clearDeparted(picture.planes, picture.layer, boxes, file.header);
+      yield { ...picture, layer: undefined, number: start + frame, time, end, clockTime, boxes };
     }
   } finally {
     for (const pictures of begun.values()) await pictures.return(null);

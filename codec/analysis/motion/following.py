@@ -30,6 +30,7 @@ LONGEST_COVER = 900  # pictures, after which what hides the reference is the new
 PATCH_CHANGE, PATCH_NOISE = 0.3, 2.0  # share of its contrast, and grey levels, by which a corner in view may differ
 PATTERN_DEPTH = 0.03  # share of the brightness; more contrast than this does not make a pattern count more
 SAME_PATTERN = 0.45  # correlation
+SHADE = 7, 7  # pixels of a thumbnail, over which the light is taken to be even
 PATCH = np.arange(-3, 4)  # pixels around a corner
 IDENTITY = np.eye(3)
 
@@ -87,6 +88,11 @@ class CameraFollower:
         gain = np.median((self.reference_thumbnail[::2, ::2] + 1.0) / (self.thumbnail[::2, ::2] + 1.0))
         return cv2.convertScaleAbs(luma, alpha=float(gain))
 
+    def without_shade(self, luma: np.ndarray) -> np.ndarray:
+        """Undoes a change of light from place to place. That works only while the camera stands."""
+        theirs, ours = (cv2.blur(each + np.float32(1), SHADE) for each in (self.reference_thumbnail, self.thumbnail))
+        return cv2.multiply(luma, cv2.resize(theirs / ours, luma.shape[::-1]), dtype=cv2.CV_8U)
+
     def step(self, luma: np.ndarray) -> np.ndarray | None:
         """Returns the homography from this picture to the one before, or None at a cut."""
         previous, self.latest = self.latest, luma
@@ -94,6 +100,9 @@ class CameraFollower:
         changes = np.abs(luma[self.patches] - self.samples).mean((1, 2))
         is_still = self.is_plainly_still(changes)
         pose = IDENTITY if is_still else self.pose_of(self.in_reference_light(luma))
+        has_set_off = pose is not IDENTITY and pose is not self.pose and self.stood >= STANDING_PICTURES
+        if has_set_off and self.pose_of(self.without_shade(luma)) is IDENTITY:  # it was a cloud
+            pose = IDENTITY
         step = IDENTITY if pose is self.pose else np.linalg.solve(self.pose, pose)
         self.stood = self.stood + 1 if step is IDENTITY else 0
         if self.is_covered(changes):  # a new reference would show the object, and its motion would pass for a pan

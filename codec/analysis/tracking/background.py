@@ -52,14 +52,24 @@ class Background:
             self.motion = 1.0
         else:
             self.motion = max(0.7 * self.motion, 0 if view.shift is None else SHAKEN)
+        unexposed = self.mean
         exposure = exposure_change(view.image, self.mean, self.objects)
-        if np.abs(exposure[0, 0] * BLACK_AND_WHITE + exposure[0, 3] - BLACK_AND_WHITE).max() > 1:
+        change = np.abs(exposure[0, 0] * BLACK_AND_WHITE + exposure[0, 3] - BLACK_AND_WHITE).max()
+        if change > 1:
             self.mean = cv2.transform(self.mean, exposure)
         self.image = cv2.convertScaleAbs(self.mean)
         if self.motion < 1 and self.changed_share(view) > RELIT_SHARE:
-            luma, behind = (cv2.extractChannel(each, 0) for each in (view.image, self.image))
-            self.mean = relit(self.mean, local_gains(luma, behind, self.objects))
-            self.image = cv2.convertScaleAbs(self.mean)
+            means = [self.mean, unexposed] if change > LIGHT_CHANGE else [self.mean]  # a lamp is no change of exposure
+            self.image, self.mean = min(
+                (self.relit_for(view, mean) for mean in means),
+                key=lambda pair: cv2.norm(view.image, pair[0], cv2.NORM_L1),
+            )
+
+    def relit_for(self, view: View, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Returns a mean in the view's light, as bytes and as floats."""
+        luma, behind = (cv2.extractChannel(each, 0) for each in (view.image, mean))
+        mean = relit(mean, local_gains(luma, behind, self.objects))
+        return cv2.convertScaleAbs(mean), mean
 
     def changed_share(self, view: View) -> float:
         """Returns the share of the view that has changed, apart from objects and restless places."""

@@ -57,7 +57,10 @@ def cost_of_continuing(lost: OpenTrack, track: OpenTrack, rate: float) -> float:
     has_left = min(*lost.box[:2], *(lost.size - lost.box[2:])) <= 1
     if not (-LONGEST_GAP / 2 < pause <= (LONGEST_DETOUR if has_left else LONGEST_PAUSE) and lost.id < track.id):
         return np.inf
-    places = lost.box, lost.box + np.tile(lost.velocity, 2) * min(pause, LONGEST_DETOUR)
+    usual_velocity = (lost.box - lost.origin).reshape(2, 2).mean(0) / max(lost.evidence.seconds, LONGEST_GAP)
+    places = (
+        lost.box + np.tile(each, 2) * min(pause, LONGEST_DETOUR) for each in ((0, 0), lost.velocity, usual_velocity)
+    )
     gap = min(gap_between(place, track.origin) for place in places) / max(lost.evidence.height, track.evidence.height)
     colours = colour_distance(lost.evidence.colours, track.evidence.colours)
     if gap > PIECE_REACH or colours > OTHER_COLOURS:

@@ -53,13 +53,15 @@ class Evidence:
         self.seconds = 0.0  # from the first sighting to the last
         self.travel = 0.0  # the furthest that it has been from its start, in pixels
         self.fall = 0.0  # how far below its start it is
-        self.contrast = 0  # the largest change of a pixel from one view to the next
+        self.contrast = 0  # the largest change of a pixel from one view to the next, or within a first view
         self.frozen = 0  # sightings without any change to speak of
 
     def add(self, blob: Blob, before: np.ndarray, unrest: float, fit: float, newcomers: int, camera: float) -> None:
         """Takes a sighting. `before` is the image of the view before."""
         change = cv2.absdiff(blob.pixels[..., 0], before[blob.place][..., 0])
-        self.contrast = max(self.contrast, largest_change := int(change.max()))
+        largest_change = int(change.max())
+        is_there_at_first = self.count == largest_change == 0
+        self.contrast = max(self.contrast, int(np.ptp(blob.pixels[..., 0])) if is_there_at_first else largest_change)
         self.frozen += largest_change < FROZEN * self.contrast
         side = math.sqrt(math.prod(self.size))
         self.activity = np.count_nonzero(change & blob.mask > MOVED) / blob.area

@@ -32,8 +32,15 @@ LONGEST_GAP = 1.0  # seconds for which an object may be unseen
 LONGEST_DOUBT = 0.2  # likewise, before it is a candidate
 CAPTION_MARGIN = 0.2  # of the view's height, at the top and the bottom, where cameras write the time
 LINE_HEIGHT = 0.1  # of the view's height, at most
+LEGIBLE = 16  # pixels that a line may have in any view
 LETTER_CONTRAST = 60  # grey levels
 LETTER_TRAVEL = 3  # heights; digits that change in turn seem to travel less
+
+
+def fits_caption(top: float, bottom: float, height: int) -> bool:
+    """Whether some rows of a picture are as few as a line of text, and near its top or its bottom."""
+    is_low = bottom - top <= max(LINE_HEIGHT * height, LEGIBLE)
+    return is_low and min(bottom, height - top) <= CAPTION_MARGIN * height
 
 
 class OpenTrack:
@@ -102,7 +109,8 @@ class OpenTrack:
     def review(self, view: View, is_alone: bool) -> None:
         """Notes whether the latest sighting shows the thing itself, and how far that has come."""
         is_remnant = self.look.outline <= GHOST_OUTLINE or self.look.surprise < FADED * self.evidence.means.surprise
-        if not (is_alone and is_remnant) or self.evidence.activity > LIVELY:
+        stirs = self.evidence.activity > LIVELY and self.look.pattern < SAME_PATTERN
+        if stirs or not (is_alone and is_remnant):
             self.last_alive = view.frame
             self.lifeless = 0.0
             self.evidence.seconds = self.age
@@ -154,8 +162,7 @@ class OpenTrack:
     def is_lettering(self) -> bool:
         """Whether it may be digits of a burned-in clock: a low line of strong contrast, which stays near an edge."""
         top, bottom = min(self.box[1], self.origin[1]), max(self.box[3], self.origin[3])
-        height = self.size[1]
-        if bottom - top > LINE_HEIGHT * height or min(bottom, height - top) > CAPTION_MARGIN * height:
+        if not fits_caption(top, bottom, self.size[1]):
             return False
         evidence = self.evidence
         changes_in_steps = evidence.contrast > LETTER_CONTRAST and 2 * evidence.frozen >= evidence.count - 2
