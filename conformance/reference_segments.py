@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
-from reference_entropy import Bytes, Coded, must, units
+from reference_entropy import Bytes, Coded, Invalid, must, units
 from reference_objects import objects
 from reference_patches import read_patches
 from reference_shared import KeySprite, Parameters, Shared, read_parameters, read_sprite, warped_sprite
@@ -46,6 +46,7 @@ class SegmentHeader:
     owners: list[int]
     cameras: list[int]
     crf: int | None
+    verdicts: tuple[int, dict[int, tuple[int, int | None, str]]] | None  # the usual score, and the rows by track
 
 
 def substream_header(source: Bytes) -> SubstreamHeader:
@@ -64,6 +65,20 @@ def substream_header(source: Bytes) -> SubstreamHeader:
     return SubstreamHeader(mode, coder, parameters_id, has_outlines, mask_bytes, layer_bytes, sprite_ids)
 
 
+def verdicts(source: Bytes) -> tuple[int, dict[int, tuple[int, int | None, str]]]:
+    """Reads the usual score, and each row's score, joined track and label."""
+    must(source.number() == 86, "verdicts start with their mark")
+    usual, rows = source.number(), {}
+    must(usual <= 100, "the usual score is at most 100")
+    for _ in range(source.number()):
+        track, score, link, length = source.number(), source.number(), source.signed(), source.number()
+        must(score <= 100 and 0 <= track + link < 2**30 and length <= 64, "a verdict is in range")
+        points = [source.number() for _ in range(length)]
+        must(all(point <= 0x10FFFF and not 0xD800 <= point <= 0xDFFF for point in points), "a label is text")
+        rows[track] = score, track + link if link else None, "".join(map(chr, points))
+    return usual, rows
+
+
 def segment_header(source: Bytes) -> SegmentHeader:
     """Reads the chunk header of a segment."""
     first, frames, tick, ticks = source.number(), source.number(), source.signed(), source.number()
@@ -79,7 +94,11 @@ def segment_header(source: Bytes) -> SegmentHeader:
     must(len(owners) == frames >= 1, "the runs cover the frames")
     must(set(owners) == set(range(len(substreams))), "each run has a substream, and each substream a run")
     crf = source.number() if source.left() else None
-    return SegmentHeader(first, frames, tick, ticks, clock, substreams, owners, cameras, crf)
+    try:
+        stated = verdicts(source)
+    except Invalid:
+        stated = None
+    return SegmentHeader(first, frames, tick, ticks, clock, substreams, owners, cameras, crf, stated)
 
 
 def read_showings(coded: Coded, sprite_ids: list[int], shared: Shared, result: Segment) -> None:

@@ -102,11 +102,12 @@ def detected(
     boxes = replace(boxes, edges=np.hstack([places[:, :2], places[:, :2] + places[:, 2:]]))
     unnamed = list(verdicts)
     if every:
+        last_id = max(unnamed, default=0)  # the people have higher ones
         step = max(round(every * header.rate), 1)
         images = ((frame, image_of(0, frame)) for frame in sorted({*range(0, stream.frames, step), stream.frames - 1}))
         looks = ((frame, image, detections_in(image, detector)) for frame, image in images)
         boxes, verdicts = with_people(boxes, verdicts, followed(looks, float(header.rate), step))
-        unnamed = [track for track in unnamed if verdicts[track].joins in (None, *unnamed)]
+        unnamed = [track for track in unnamed if (verdicts[track].joins or 0) <= last_id]
     verdicts |= with_names(boxes[np.isin(boxes.track, unnamed)], verdicts, partial(image_of, passes - 1), detector)
     return replace(boxes, edges=stored_edges(boxes.edges, header)), verdicts
 

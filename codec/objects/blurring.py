@@ -12,6 +12,7 @@ from obvc.core.picture import Picture, enlarged
 from obvc.decoder.stored_tracks import StoredTracks
 from obvc.objects.boxes import grown, hull, way_beyond
 from obvc.objects.resting import UNSEEN_SECONDS, RestingObjects
+from obvc.objects.visits import likely_tracks
 
 NEAR_SECONDS = 0.2  # before a frame and after it, whose boxes are covered too
 MARGIN_SHARE = 0.25  # of a box, on each side
@@ -59,6 +60,7 @@ class ObjectBlur:
         self.tracks = tracks
         self.spared = set(zip(spared.track.tolist(), spared.frame.tolist()))
         self.resting = RestingObjects(tracks, span, self.spared, picture_of)
+        self.likely = likely_tracks(tracks)
         self.size = tracks.stream.size
         self.margin = max(sum(self.size) // MARGIN_PARTS, 4)
         self.near, self.unseen = (
@@ -89,9 +91,14 @@ class ObjectBlur:
             distances = np.abs(own.frame - number)
             nearest = own.frame[distances.argmin()]
             is_spared = (track, nearest) in self.spared
+            if track not in self.likely:  # the way of a drop or an insect, drawn on for a second, would cover all
+                if distances.min() <= 1:
+                    yield own.edges[distances.argmin()], is_spared
+                continue
             if nearest == number:
                 yield hull(own.edges[distances <= self.near]), is_spared
                 continue
             way = self.tracks.of_frames(range(nearest - self.unseen, nearest + self.unseen + 1)).of_track(track)
             inward = way.edges[way.frame >= nearest] if number < nearest else way.edges[way.frame <= nearest][::-1]
-            yield way_beyond(inward, int(distances.min())), is_spared
+            if distances.min() <= len(inward) + self.near:  # a brief track says little of the time around it
+                yield way_beyond(inward, int(distances.min())), is_spared

@@ -1,8 +1,8 @@
 """Follows the people that a detector finds in whole frames, and puts them in place of the tracks that they explain."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from statistics import mode
 
 import cv2
 import numpy as np
@@ -12,6 +12,7 @@ from obvc.analysis.tracking.geometry import OUTWARD, areas, intersections, overl
 from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.verdicts import CERTAIN, Verdict
 from obvc.objects.naming import PERSON, Detection
+from obvc.objects.visits import visits_of
 
 SAME_PERSON = 0.6  # intersection over union of two detections in one frame
 LONGEST_ABSENCE = 3.0  # seconds, or two looks if those take longer
@@ -114,7 +115,7 @@ def followed(looks: Iterable[tuple[int, np.ndarray, list[Detection]]], rate: flo
 
 
 def explaining(own: Boxes, people: Boxes) -> np.ndarray:
-    """Returns for each of a track's boxes the person who fills most of it, or -1 if it is not mostly people."""
+    """Returns for each box the person who fills most of it, or -1 if it is not mostly people."""
     result = np.full(len(own), -1)
     for row, (frame, edges) in enumerate(zip(own.frame.tolist(), own.edges)):
         here = people.within(range(frame, frame + 1))
@@ -127,16 +128,15 @@ def explaining(own: Boxes, people: Boxes) -> np.ndarray:
 def with_people(
     boxes: Boxes, verdicts: Mapping[int, Verdict], everyone: list[Person]
 ) -> tuple[Boxes, dict[int, Verdict]]:
-    """Returns the people under new ids, and the boxes that they do not explain. Such a rest joins its person."""
+    """Returns the people under new ids, and the other boxes. A visit that they mostly explain joins one."""
     numbered = dict(enumerate(everyone, max(verdicts, default=0) + 1))
     people = Boxes.joined(person.boxes(track) for track, person in numbered.items())
     result = {track: person.verdict for track, person in numbered.items()}
-    parts = [people]
-    for track, own in boxes.by_track():
-        persons = explaining(own, people)
-        parts.append(own[persons < 0])
-        result[track] = verdicts[track]
-        if 2 * np.count_nonzero(persons >= 0) >= len(own):
-            ((person, _),) = Counter(persons[persons >= 0].tolist()).most_common(1)
-            result[track] = verdicts[track]._replace(joins=person)
-    return Boxes.joined(parts), result
+    result |= verdicts
+    persons = explaining(boxes, people)
+    for visit in visits_of(verdicts):
+        own = persons[np.isin(boxes.track, visit.tracks)]
+        if 2 * np.count_nonzero(own >= 0) > len(own):
+            person = mode(own[own >= 0].tolist())
+            result |= {track: verdicts[track]._replace(joins=person) for track in visit.tracks}
+    return Boxes.joined([people, boxes[persons < 0]]), result

@@ -18,6 +18,7 @@ from obvc.core.cache import Cache
 from obvc.core.picture import Picture, at_depth
 from obvc.decoder.stored_tracks import StoredTracks
 from obvc.objects.boxes import grown, hull, overlap, way_beyond
+from obvc.objects.visits import likely_tracks
 
 LONGEST_REST = 180  # seconds before a track and after it, in which its object is looked for
 UNSEEN_SECONDS = 1.0  # for which an object may move without a box
@@ -100,6 +101,7 @@ class RestingObjects:
         self.tracks = tracks
         self.span = span  # of the frames that will be asked about
         self.spared = spared  # track and frame
+        self.likely = likely_tracks(tracks)
         self.picture_of = picture_of
         self.rate = tracks.stream.header.rate
         self.reach = max(round(LONGEST_REST * self.rate), 1)  # frames, which is also the length of a block
@@ -138,7 +140,7 @@ class RestingObjects:
     def places_of(self, boxes: Boxes, direction: int, beyond: range) -> Iterator[Place]:
         """Yields where an object may have rested, given its track's boxes from one end inward.
 
-        That is under its first boxes or, if the detector was late, further along its way.
+        That is under its first boxes or, if the tracker was late for a likely visitor, further along its way.
         """
         if not len(boxes):
             return
@@ -146,7 +148,8 @@ class RestingObjects:
         unseen = math.ceil(UNSEEN_SECONDS * self.rate)
         first_boxes = hull(boxes.edges[: 1 + round(FIRST_SECONDS * self.rate)])
         further = way_beyond(boxes.edges, unseen).clip(0, stream.size * 2)
-        for edges, occupied in (first_boxes, boxes.frame[0]), (further, boxes.frame[0] - direction * unseen):
+        places = [(first_boxes, boxes.frame[0]), (further, boxes.frame[0] - direction * unseen)]
+        for edges, occupied in places if boxes.track[0] in self.likely else places[:1]:
             elsewhere = boxes.frame[~overlap(boxes.edges, edges)]
             vacant = elsewhere[0] if len(elsewhere) else boxes.frame[-1] + direction * unseen
             frames = np.clip([occupied, vacant], 0, stream.frames - 1).tolist()

@@ -21,7 +21,8 @@ GAP = 6
 COLUMNS = 6
 SURROUNDINGS = 1.7  # the side of a portrait, over the longer side of its box
 LEAST_SURROUNDINGS = 0.25  # and over the shorter side of the frame
-DARK = 80  # a mean grey level, up to which a darker portrait is brightened
+DARK = 100  # a mean grey level, up to which a darker portrait is brightened
+LARGEST_GAIN = 4
 STRONGEST_GAMMA = 0.45
 OUTLINE = "yellow"
 OUTLINE_GAP = 3  # pixels
@@ -55,11 +56,15 @@ def best_box(search: Search, tracks: Sequence[int]) -> tuple[int, np.ndarray] | 
 
 
 def brightened(image: Image.Image) -> Image.Image:
-    mean = float(np.asarray(image).mean())
-    if mean >= DARK:
+    """Stretches the contrast of a dark image, and then lifts its shadows if it is still dark."""
+    values = np.asarray(image)
+    if values.mean() >= DARK:
         return image
-    gamma = max(math.log(DARK / 255) / math.log(max(mean, 1) / 255), STRONGEST_GAMMA)
-    return image.point(lambda level: round(255 * (level / 255) ** gamma))
+    low, high = np.percentile(values, (0.5, 99.5))
+    levels = ((np.arange(256) - 0.8 * low) / max(high - 0.8 * low, 255 / LARGEST_GAIN)).clip(0, 1)
+    mean = np.clip(levels[values].mean(), 0.01, 0.99)
+    gamma = np.clip(math.log(DARK / 255) / math.log(mean), STRONGEST_GAMMA, 1)
+    return Image.fromarray((255 * levels**gamma).round().astype(np.uint8)[values])
 
 
 def portrait(picture: Picture, edges: np.ndarray, header: Header) -> Image.Image:

@@ -11,9 +11,8 @@ from obvc.decoder.segment_facts import named_runs
 from obvc.decoder.stored_tracks import StoredTracks
 from obvc.objects.boxes import runs_of
 from obvc.objects.resting import samples_in
-from obvc.objects.visits import all_verdicts, visits_of
+from obvc.objects.visits import all_verdicts, likely_tracks, visits_of
 
-LEAST_SCORE = 0.2  # of a visit that may be somebody
 LEAST_HEIGHT = 0.5  # of the track's, for a box that it could be taken for
 GLANCE_SECONDS = 0.5  # between two looks at its colours
 COLOUR_WEIGHTS = np.array([0.5, 1.5, 1.5])  # of Y, U and V
@@ -117,7 +116,7 @@ def spared_boxes(
         (pieces,) = (set(each.tracks) for each in visits if track in each.tracks)
         if not len(own := tracks.of_track(track)):
             continue
-        others = {other for each in visits if each.score >= LEAST_SCORE for other in each.tracks} - pieces - set(spared)
+        others = likely_tracks(tracks) - pieces - set(spared)
         sure = list(Sparing(tracks, own, others, picture_of).sure_frames(span.stop))
         parts.append(own[np.isin(own.frame, sure)])
         if doubtful := runs_of(np.setdiff1d(own.within(span).frame, sure)):

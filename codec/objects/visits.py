@@ -9,6 +9,7 @@ from obvc.bitstream.verdicts import CERTAIN, Verdict
 from obvc.decoder.stored_tracks import StoredTracks
 
 LISTED = 0.5  # the score from which a visit is listed
+LIKELY = 0.15  # and from which it may be somebody, where a mistake would leave a person sharp
 # A track without a score is likely a visitor if it lasts so long and its way is so large, or if the way is so wide.
 VISIT_SECONDS = 1.0
 VISIT_WAY = 0.012  # share of the frame's area
@@ -70,3 +71,9 @@ def visits_of(verdicts: Mapping[int, Verdict]) -> list[Visit]:
         label = next((each.label for each in ranked if each.label), None)
         visits.append(Visit(tuple(tracks), ranked[0].score / CERTAIN, label))
     return visits
+
+
+def likely_tracks(tracks: StoredTracks) -> set[int]:
+    """Returns those that may be somebody. That is any without a stored score."""
+    visits = (visit for visit in visits_of(tracks.verdicts) if visit.score < LIKELY)
+    return set(tracks.extents).difference(*(visit.tracks for visit in visits))

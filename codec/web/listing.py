@@ -12,8 +12,10 @@ from urllib.parse import quote, unquote_to_bytes
 
 from PIL import Image
 
-from obvc.api.reader import Tracks, displayed
+from obvc.api.reader import displayed
+from obvc.decoder.stored_tracks import StoredTracks
 from obvc.decoder.stream import Stream
+from obvc.objects.visits import LISTED, all_verdicts, visits_of
 
 THUMBNAIL_SIZE = 480, 270  # at most
 ITEM = '<li><a href="{page}"><img src="{thumbnail}" alt="" loading="lazy" /><h2>{title}</h2><p>{facts}</p></a></li>'
@@ -49,7 +51,7 @@ def list_item(stream: Stream, name: str, page: str, thumbnail: str) -> str:
     facts = [length_text(info["seconds"])]
     if info["clock"]:
         facts.insert(0, datetime.fromisoformat(info["clock"]).astimezone().strftime("%Y-%m-%d %H:%M %Z"))
-    if events := len(Tracks(stream)):
+    if events := sum(visit.score >= LISTED for visit in visits_of(all_verdicts(StoredTracks(stream)))):
         facts.append("1 event" if events == 1 else f"{events} events")
     texts = {
         "page": link_to(page),

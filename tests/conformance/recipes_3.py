@@ -15,6 +15,7 @@ from obvc.bitstream.metadata import Chapter, Label, Metadata, write_metadata
 from obvc.bitstream.objects import Passage
 from obvc.bitstream.patches import Patch
 from obvc.bitstream.timed_text import Cue, write_timed_text
+from obvc.bitstream.verdicts import Verdict
 from obvc.bitstream.wire import Cursor, blob, numbers
 from obvc.texture.encoding import encode_pictures
 from obvc.texture.settings import KEY_LEAD, Settings
@@ -159,6 +160,19 @@ def objects(name):
     return maker.add(background, pictures=[0, 1], passages=(passage(1, [1], (0, 0, 64, 128)),)).finish()
 
 
+def verdicts(name):
+    """Scores, joins and labels; a track whose verdict changes; and a segment without any."""
+    maker = Maker3(name)
+    picture = maker.substream("plain", "h264", 2)
+
+    def judged(track, *verdict):
+        return replace(passage(track, [0, 1], (track, 0, 40, 30), (track, 9, 44, 39)), verdict=Verdict(*verdict))
+
+    maker.add(picture, passages=(judged(1, 20), judged(2, 3), judged(3, 3), judged(4, 100, 9, "Tür \U0001f6aa")))
+    maker.add(picture, passages=(judged(1, 95, None, "person"), judged(5, 0, 1), judged(6, 3)))
+    return maker.add(picture, passages=(passage(7, [0], (0, 0, 8, 8)),)).finish()
+
+
 def deep(name):
     """Warped sprites and a key sprite at 10 bits."""
     display = Display(siting=(1, 1), light=(1000, 400))
@@ -275,4 +289,4 @@ def tiny(name):
 RECIPES = {
     f"v3-{make.__name__}": make
     for make in (modes, sprites, fixed, keys, hevc, parameters, substreams, objects, deep, recording, unfinished, tiny)
-} | {"v3-idle": idle, "v3-patches": patches, "v3-patches-deep": partial(patches, depth=10)}
+} | {"v3-idle": idle, "v3-verdicts": verdicts, "v3-patches": patches, "v3-patches-deep": partial(patches, depth=10)}

@@ -101,6 +101,17 @@ def test_boxes(name):
             assert rows.tolist() == [[frame, *box] for frame, boxes in enumerate(segment.boxes) for box in boxes]
 
 
+def test_verdicts():
+    chunks = [Bytes(Bytes(content).blob()) for content in contents("v3-verdicts", b"SEGM")]
+    assert [reference_segments.segment_header(each).verdicts for each in chunks] == [
+        (3, {1: (20, None, ""), 4: (100, 9, "Tür \U0001f6aa")}),
+        (3, {1: (95, None, "person"), 5: (0, 1, "")}),
+        None,
+    ]
+    found = [(each["tracks"], each["score"], each["label"]) for each in obvc.find(path_of("v3-verdicts"))]
+    assert found == [([1, 5], 0.95, "person"), ([4], 1, "Tür \U0001f6aa")]
+
+
 @pytest.mark.parametrize("name", ["v3-objects", "v3-recording"])
 def test_the_index_sums_up_the_tracks(name):
     segments = iter(segments_of(name))
