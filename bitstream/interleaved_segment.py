@@ -27,6 +27,8 @@ class InterleavedSegment(Generic[Coded]):
     clock: int | None = None  # microseconds from 1970 to tick 0
     passages: tuple[Passage, ...] = ()
     crf: int | None = None  # tells a transcoder how good the frames are
+    is_judged: bool = False  # whether all its visitors are thought to be among its tracks
+    is_thinned: bool = False  # whether most of its frames were dropped, and repeat a picture instead
 
     @staticmethod
     def of(segment: Substream) -> "InterleavedSegment[Substream]":

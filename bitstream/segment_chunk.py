@@ -21,7 +21,7 @@ from .preamble import Preamble
 from .segment_header import Run, SegmentHeader, write_segment_header
 from .substream import MODE_SYNTAX, Substream
 from .ticks import write_durations
-from .verdicts import Verdicts
+from .verdicts import JUDGED, THINNED, Verdicts
 from .wire import Cursor, blob
 
 PackedSegment = InterleavedSegment[PackedSubstream]
@@ -33,8 +33,10 @@ def write_segment_chunk(segment: PackedSegment) -> bytes:
     first, last = segment.ticks[[0, -1]].tolist()
     heads = [each.head for each in segment.substreams]
     head = SegmentHeader(segment.start, segment.frames, first, last - first, segment.clock, heads, runs, segment.crf)
-    if verdicts := {each.track: each.verdict for each in segment.passages if each.verdict}:
-        head = head._replace(verdicts=Verdicts.of(verdicts))
+    verdicts = {each.track: each.verdict for each in segment.passages if each.verdict}
+    flags = JUDGED * segment.is_judged + THINNED * segment.is_thinned
+    if verdicts or flags:
+        head = head._replace(verdicts=Verdicts.of(verdicts, flags))
     repeats = np.zeros(segment.frames, int)
     substreams = b""
     for index, substream in enumerate(segment.substreams):
@@ -76,6 +78,8 @@ def read_segment_chunk(content: bytes, header: Header) -> PackedSegment:
         head.clock,
         preamble.passages(),
         head.crf,
+        head.is_judged,
+        head.is_thinned,
     )
 
 

@@ -9,7 +9,7 @@ from .background import TEXTURES
 from .errors import FormatError, check
 from .substream import MODE_SYNTAX, MODES
 from .ticks import LATEST_TICK
-from .verdicts import Verdicts, read_verdicts, write_verdicts
+from .verdicts import JUDGED, THINNED, Verdicts, read_verdicts, write_verdicts
 from .wire import all_numbers, numbers, unzigzag, zigzag
 
 UNKNOWN_CRF = 26  # is taken for a segment that states none
@@ -47,6 +47,14 @@ class SegmentHeader(NamedTuple):
     runs: list[Run]
     crf: int | None = None  # that the encoder was asked for, or found
     verdicts: Verdicts | None = None
+
+    @property
+    def is_judged(self) -> bool:
+        return bool(self.verdicts and self.verdicts.flags & JUDGED)
+
+    @property
+    def is_thinned(self) -> bool:
+        return bool(self.verdicts and self.verdicts.flags & THINNED)
 
 
 def write_segment_header(head: SegmentHeader) -> bytes:

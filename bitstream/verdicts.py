@@ -13,6 +13,7 @@ from .wire import numbers, unzigzag, zigzag
 
 MARK = 86  # tells them from other numbers that may follow the CRF
 CERTAIN = 100
+JUDGED, THINNED = 1, 2  # flags of a segment
 
 
 class Verdict(NamedTuple):
@@ -31,12 +32,13 @@ class Verdicts(NamedTuple):
 
     usual_score: int
     others: Mapping[int, Verdict]
+    flags: int = 0
 
     @classmethod
-    def of(cls, verdicts: Mapping[int, Verdict]) -> "Verdicts":
+    def of(cls, verdicts: Mapping[int, Verdict], flags: int) -> "Verdicts":
         plain = Counter(each.score for each in verdicts.values() if each == Verdict(each.score))
         usual = max(plain, key=plain.__getitem__, default=CERTAIN)
-        return cls(usual, {track: each for track, each in verdicts.items() if each != Verdict(usual)})
+        return cls(usual, {track: each for track, each in verdicts.items() if each != Verdict(usual)}, flags)
 
     def of_track(self, track: int) -> Verdict:
         return self.others.get(track) or Verdict(self.usual_score)
@@ -52,7 +54,7 @@ def write_verdicts(verdicts: Verdicts) -> bytes:
         room -= len(row)
         if room >= 0:
             rows.append(row)
-    return numbers(MARK, verdicts.usual_score, len(rows)) + b"".join(rows)
+    return numbers(MARK, verdicts.usual_score, len(rows)) + b"".join(rows) + numbers(verdicts.flags)
 
 
 def read_verdicts(values: Iterator[int]) -> Verdicts | None:
@@ -71,4 +73,4 @@ def read_verdicts(values: Iterator[int]) -> Verdicts | None:
         if score > CERTAIN or not 0 <= joins < limits.INTEGER or not is_text:
             return None
         others[track] = Verdict(score, joins if link else None, "".join(map(chr, letters)) or None)
-    return Verdicts(opening[1], others)
+    return Verdicts(opening[1], others, flags) if (flags := next(values, None)) is not None else None

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from obvc.api.labelling import label
     from obvc.api.reader import Track, Video, Warp, decode, open
     from obvc.api.recovery import recover
+    from obvc.api.thinning import thin
     from obvc.reports.reporting import report
     from obvc.web.publishing import publish
     from obvc.web.server import play
@@ -43,6 +44,7 @@ __all__ = [
     "publish",
     "recover",
     "report",
+    "thin",
 ]
 
 # Imported on first use, so that decoding never loads the analysis libraries.
@@ -60,6 +62,7 @@ _HOMES = {
     "publish": ".web.publishing",
     "recover": ".api.recovery",
     "report": ".reports.reporting",
+    "thin": ".api.thinning",
 }
 
 register_with_imageio()

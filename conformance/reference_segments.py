@@ -46,7 +46,7 @@ class SegmentHeader:
     owners: list[int]
     cameras: list[int]
     crf: int | None
-    verdicts: tuple[int, dict[int, tuple[int, int | None, str]]] | None  # the usual score, and the rows by track
+    verdicts: tuple[int, dict[int, tuple[int, int | None, str]], int] | None
 
 
 def substream_header(source: Bytes) -> SubstreamHeader:
@@ -65,8 +65,8 @@ def substream_header(source: Bytes) -> SubstreamHeader:
     return SubstreamHeader(mode, coder, parameters_id, has_outlines, mask_bytes, layer_bytes, sprite_ids)
 
 
-def verdicts(source: Bytes) -> tuple[int, dict[int, tuple[int, int | None, str]]]:
-    """Reads the usual score, and each row's score, joined track and label."""
+def verdicts(source: Bytes) -> tuple[int, dict[int, tuple[int, int | None, str]], int]:
+    """Reads the usual score; each row's score, joined track and label; and the flags."""
     must(source.number() == 86, "verdicts start with their mark")
     usual, rows = source.number(), {}
     must(usual <= 100, "the usual score is at most 100")
@@ -76,7 +76,7 @@ def verdicts(source: Bytes) -> tuple[int, dict[int, tuple[int, int | None, str]]
         points = [source.number() for _ in range(length)]
         must(all(point <= 0x10FFFF and not 0xD800 <= point <= 0xDFFF for point in points), "a label is text")
         rows[track] = score, track + link if link else None, "".join(map(chr, points))
-    return usual, rows
+    return usual, rows, source.number()
 
 
 def segment_header(source: Bytes) -> SegmentHeader:

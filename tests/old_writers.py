@@ -7,13 +7,16 @@ import numpy as np
 
 from obvc.bitstream._coder import Coder
 from obvc.bitstream.background import TEXTURES, Background, put_fields, put_overlays, put_reference
+from obvc.bitstream.chunks import SEGMENT
 from obvc.bitstream.curve import put_curves
 from obvc.bitstream.header import VERSION
 from obvc.bitstream.integers import put_array, put_raw
 from obvc.bitstream.interleaved_segment import InterleavedSegment
 from obvc.bitstream.masks import write_masks
+from obvc.bitstream.objects import with_verdicts
 from obvc.bitstream.old_formats import INTERLEAVED, OldWriter
 from obvc.bitstream.restoration import write_restoration
+from obvc.bitstream.segment_chunk import write_segment_chunk
 from obvc.bitstream.substream import MODES, Substream
 from obvc.bitstream.ticks import write_ticks
 from obvc.bitstream.units import write_units
@@ -86,3 +89,18 @@ def file_of(header, chunks):
         writer.add(tag, payload)
     writer.finish()
     return file.getvalue()
+
+
+def without_verdicts(stream, path):
+    """Copies an open file as it would have been written before version 2.0."""
+    with open(path, "wb") as file:
+        writer = Writer(file, stream.header)
+        for entry in stream.reader.entries:
+            tag, content = stream.reader.read(entry)
+            if tag == SEGMENT:
+                segment = stream.timing(entry)
+                content = write_segment_chunk(
+                    replace(segment, passages=with_verdicts(segment.passages, {}), is_judged=False)
+                )
+            writer.add(tag, content)
+        writer.finish()

@@ -8,7 +8,7 @@ from itertools import starmap
 from typing import Any
 
 import obvc
-from obvc.core.times import local_text
+from obvc.core.times import elapsed_text, local_text
 from obvc.decoder.summary import describe_reuse
 
 from .main import one_line
@@ -62,6 +62,8 @@ def holdings(info: dict[str, Any]) -> Iterator[str]:
     yield "video: " + ", ".join(filter(None, [*kinds, *map(DISPLAY_NAMES.get, info["display"])]))
     if info["clock"]:
         yield f"clock: starts at {local_text(datetime.fromisoformat(info['clock']))}"
+    for start, end in info["thinned"]:
+        yield f"thinned: from {elapsed_text(start)} to {elapsed_text(end)}"
     for kind in ("audio", "subtitles"):
         for number, track in enumerate(info[kind], 1):
             facts = filter(None, (track["codec"], track["language"], track["title"], *track["flags"]))

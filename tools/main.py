@@ -23,6 +23,7 @@ COMMANDS = {
     "find": "list who was where and when, in a file or a folder of them",
     "cut": "cut a part out of an obvc file, or join several, without coding again",
     "label": "give an obvc file other objects, without changing a picture",
+    "thin": "keep the visits of an obvc file, and few pictures of the time between",
     "play": "watch an obvc file in the browser, or in mpv or VLC",
     "publish": "write a folder that plays an obvc file on any web server",
     "recover": "make a whole file of one that was cut off or repaired",

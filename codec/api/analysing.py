@@ -16,6 +16,7 @@ from obvc.analysis.settings import AnalysisSettings, Costs
 from obvc.analysis.shots import SMALLEST_ANALYSED, Shot, find_shots, with_still_cameras
 from obvc.analysis.sprites.model import Scene
 from obvc.analysis.tracking.views import camera_steps
+from obvc.api.own_input import as_source
 from obvc.bitstream.errors import ObvcError
 from obvc.core.checks import check_range, sort_options
 from obvc.core.frames import Window
@@ -43,7 +44,7 @@ def windows_of(
     """Yields each window of `length` frames, with its shots."""
     check_range("threads", threads, 1)
     (input_options,) = sort_options(options, InputOptions)
-    with Source(source, input_options, losses_only(notifier())) as opened:
+    with Source(as_source(source, input_options), input_options, losses_only(notifier())) as opened:
         if min(opened.header.width, opened.header.height) < SMALLEST_ANALYSED:
             raise ObvcError(
                 f"{opened.input.name}: frames under {SMALLEST_ANALYSED} pixels a side are too small to analyse"

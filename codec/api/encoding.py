@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from obvc.analysis.motion.methods import METHODS
+from obvc.api.own_input import as_source
 from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.errors import NothingRead, ObvcError, OptionError
 from obvc.bitstream.header import Header
@@ -49,7 +50,7 @@ def encode(source: SourceLike, path: PathLike, **options: Any) -> dict[str, Any]
     with as_obvc_errors():
         boxes = None if box_file is None else read_boxes(box_file)
         masks = [] if mask_folder is None else mask_paths(mask_folder)
-    with open_pipeline(source, path, *checked) as pipeline:
+    with open_pipeline(source, path, *checked, has_given_objects=boxes is not None or bool(masks)) as pipeline:
         frames = iter(pipeline.source) if boxes is None else with_boxes(pipeline.source, boxes)
         for frame in with_masks(frames, pipeline.source, masks) if masks else frames:
             pipeline.push(frame)
@@ -158,7 +159,7 @@ def open_source(source: SourceLike, options: Options, input_options: InputOption
         options.depth, tracks=True, dates=run_options.metadata, audio=run_options.audio, vectors=wants_vectors
     )
     try:
-        opened = Source(source, input_options, notifier(), selection)
+        opened = Source(as_source(source, input_options), input_options, notifier(), selection)
     except ObvcError as error:
         if input_options.stop and input_options.stop.is_set():
             raise NothingRead("the encode was stopped before its first frame") from error
@@ -170,12 +171,19 @@ def open_source(source: SourceLike, options: Options, input_options: InputOption
 
 @contextmanager
 def open_pipeline(
-    source: SourceLike, path: PathLike, options: Options, input_options: InputOptions, run_options: RunOptions
+    source: SourceLike,
+    path: PathLike,
+    options: Options,
+    input_options: InputOptions,
+    run_options: RunOptions,
+    has_given_objects: bool = False,
 ) -> Iterator[Pipeline]:
     """Opens the source and the outputs. The file is ended, and gets its name, when the block ends well."""
     with as_obvc_errors(), ExitStack() as stack:
         check_outputs([path, run_options.recon], path_list(source) or [source], run_options.overwrite)
         opened = stack.enter_context(open_source(source, options, input_options, run_options))
+        if has_given_objects:
+            opened.input.verdicts = None
         tell_of_video_name(path, opened.notify)
         check_buffer(options.sprite_buffer, opened.header)
         journal = stack.enter_context(closing(open_journal(source, path, opened, options, run_options.resume)))

@@ -70,11 +70,13 @@ def compared(
     stream: Stream, frames: Iterator[Timed], span: range, job: Export, errors: list[np.ndarray]
 ) -> Iterator[Timed]:
     """Passes frames on, and adds to `errors` theirs against the reference."""
+    from obvc.api.own_input import as_source
     from obvc.media.sources.source import Source, StreamSelection
 
     assert job.reference
     input_options = job.reference_options(span.start)
-    with Source(job.reference, input_options, lambda _: None, StreamSelection(stream.header.depth)) as source:
+    reference = as_source(job.reference, input_options)
+    with Source(reference, input_options, lambda _: None, StreamSelection(stream.header.depth)) as source:
         if (source.header.width, source.header.height) != stream.size:
             raise ObvcError(f"{job.reference} is not {stream.size[0]}x{stream.size[1]}, as {stream.name} is")
         originals = enumerate(source, span.start)

@@ -64,7 +64,7 @@ def label(
                 verdicts = dict.fromkeys(objects.track.tolist(), GIVEN)
             if detector := detector if model is None else load_detector(model):
                 objects, verdicts = detected(stream, objects, verdicts, detector, every, progress)
-            write_with(stream, output, None if given is None and not every else objects, verdicts)
+            write_with(stream, output, None if given is None and not every else objects, verdicts, given is not None)
     return len(set(objects.track.tolist()))
 
 
@@ -112,13 +112,16 @@ def detected(
     return replace(boxes, edges=stored_edges(boxes.edges, header)), verdicts
 
 
-def write_with(stream: Stream, output: PathLike, boxes: Boxes | None, verdicts: dict[int, Verdict]) -> None:
-    """Copies the file with these verdicts, and with these boxes unless its own stay."""
+def write_with(
+    stream: Stream, output: PathLike, boxes: Boxes | None, verdicts: dict[int, Verdict], are_given: bool = False
+) -> None:
+    """Copies the file with these verdicts, and with these boxes unless its own stay. A user's own count as complete."""
     with whole_file(output) as file:
         writer = Writer(file, stream.header)
         for entry in stream.reader.entries:
             if entry.tag == SEGMENT:
                 segment = stream.timing(entry)
+                segment = replace(segment, is_judged=are_given or segment.is_judged)
                 passages = segment.passages if boxes is None else passages_in(segment, boxes)
                 writer.add(SEGMENT, write_segment_chunk(replace(segment, passages=with_verdicts(passages, verdicts))))
             else:

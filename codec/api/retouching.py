@@ -2,8 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
-from obvc.api.per_frame import coded_masks_by_frame, pictures_by_frame
+import numpy as np
+
+from obvc.api.per_frame import PerFrame, coded_masks_by_frame, pictures_by_frame
+from obvc.bitstream.chunks import Entry
 from obvc.bitstream.errors import OptionError
 from obvc.core.checks import check_range
 from obvc.core.picture import Picture, Timed
@@ -66,7 +70,15 @@ def blur_step(stream: Stream, span: range, spared: set[int]) -> Step:
     picture_of = pictures_by_frame(stream).__getitem__
     blur = ObjectBlur(tracks, span, spared_boxes(tracks, spared, span, picture_of), picture_of)
     masks = coded_masks_by_frame(stream)
-    return lambda frame: blur.apply(frame.number, frame.picture, masks[frame.number])
+    taken = PerFrame(stream, partial(frames_taken, stream))
+    return lambda frame: blur.apply(taken[frame.number], frame.picture, masks[frame.number])
+
+
+def frames_taken(stream: Stream, entry: Entry) -> Callable[[int], int]:
+    """Returns what gives the frame whose boxes fit a frame's picture. In thinned time, that is the first to show it."""
+    segment = stream.timing(entry)
+    firsts = np.searchsorted(segment.pictures, segment.pictures) if segment.is_thinned else np.arange(entry.frames)
+    return lambda index: entry.start + int(firsts[index])
 
 
 def clock_step(stream: Stream) -> Step:

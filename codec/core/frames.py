@@ -123,6 +123,8 @@ class Window:
     checksum: int = 0  # of its pictures, by which a resumed encode knows them again
     boxes: Boxes = NO_BOXES  # with frames counted from its first
     verdicts: Mapping[int, Verdict] = field(default_factory=dict)  # by track
+    is_judged: bool = False  # whether its objects were looked for, or given
+    has_stored_boxes: bool = False  # whether they were approximated once already, and must now stay as they are
     steps: Sequence[np.ndarray | None] = ()  # homographies from each frame to the one before; None after a cut
 
     @property

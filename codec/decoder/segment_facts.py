@@ -13,7 +13,8 @@ from obvc.core.times import MICROSECONDS
 
 def runs_of(numbers: np.ndarray) -> list[range]:
     """Returns rising numbers as runs without gaps."""
-    return [range(run[0], run[-1] + 1) for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)]
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return [range(run[0], run[-1] + 1) for run in runs if len(run)]
 
 
 def named_runs(runs: Sequence[range]) -> str:
@@ -33,6 +34,7 @@ class SegmentFacts(NamedTuple):
     restart: int  # about the bytes that starting afresh after a cut would cost
     sizes: dict[str, int]  # bytes of each stream, but for those of sprite chunks
     clock: int | None = None  # microseconds from 1970 to the segment's first frame
+    thinned: range | None = None  # its ticks, if it was thinned
 
 
 def listed_runs(facts: list[SegmentFacts]) -> int:
@@ -68,7 +70,8 @@ def facts_of(head: SegmentHeader, sprites: Mapping[int, SpriteHeader], time_base
         restart = named[0].picture_bytes if is_warped else each.layer_bytes // (len(runs) + 1)
         sizes = {"layer": each.layer_bytes, "masks": each.mask_bytes}
         ticks = 0 if index else head.ticks
-        facts.append(
-            SegmentFacts(runs, ticks, each.mode, each.texture, named, each.has_outlines, cameras, restart, sizes, clock)
+        own = SegmentFacts(
+            runs, ticks, each.mode, each.texture, named, each.has_outlines, cameras, restart, sizes, clock
         )
+        facts.append(own._replace(thinned=range(head.first_tick, head.first_tick + ticks)) if head.is_thinned else own)
     return facts

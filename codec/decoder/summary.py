@@ -11,7 +11,7 @@ from obvc.bitstream.parity import column_count
 from obvc.bitstream.sprite_chunk import SpriteHeader, write_sprite_header
 from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.times import date_of
-from obvc.decoder.segment_facts import SegmentFacts
+from obvc.decoder.segment_facts import SegmentFacts, append_run
 from obvc.media.colour.transfers import HLG, PQ
 
 
@@ -42,6 +42,7 @@ class Summary:
         self.has_captions = False
         self.unlisted: dict[int, dict[str, int]] = {}  # by id, the bytes of sprites that no segment has named yet
         self.key_reuses: dict[int, dict[str, Any]] = {}  # by id
+        self.thinned: list[range] = []  # of ticks
         self.clock: int | None = None  # of the first segment that has one
 
     def add_sprite_chunk(self, head: SpriteHeader, size: int) -> None:
@@ -107,6 +108,8 @@ class Summary:
         for camera, runs in facts.cameras.items():
             self.add_camera(camera, runs, facts)
         self.add_reuses(facts)
+        if facts.thinned:
+            append_run(self.thinned, facts.thinned)
         if self.clock is None:
             self.clock = facts.clock
 
@@ -158,6 +161,9 @@ class Summary:
             "kbps": (file_size - self.bytes["audio"]) / 125 / seconds,
             "bytes": self.bytes | {"other": file_size - sum(self.bytes.values())},
             "segments": sorted(self.segments, key=lambda segment: segment["start"]),
+            "thinned": [
+                [float(tick * self.header.time_base) for tick in (run.start, run.stop)] for run in self.thinned
+            ],
             "cameras": [entry for _, entry in sorted(self.cameras.items())],
             **self.holdings(),
         }

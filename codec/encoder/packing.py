@@ -11,7 +11,7 @@ from obvc.bitstream._coder import HEAD_BYTES
 from obvc.bitstream.background import Sprite
 from obvc.bitstream.chunks import PARAMETERS, SEGMENT, SPRITE, Chunk, chunk
 from obvc.bitstream.interleaved_segment import InterleavedSegment
-from obvc.bitstream.objects import with_verdicts
+from obvc.bitstream.objects import Passage, with_verdicts
 from obvc.bitstream.parameters import Parameters, write_parameters
 from obvc.bitstream.segment_chunk import packed_segment, write_segment_chunk
 from obvc.bitstream.sprite_chunk import write_sprite
@@ -19,7 +19,7 @@ from obvc.bitstream.substream import Substream
 from obvc.bitstream.units import write_units
 from obvc.core.frames import Window
 from obvc.encoder.modes.fixed import UNNAMED, KeySprite
-from obvc.encoder.passages import passages_of
+from obvc.encoder.passages import exact_passages, passages_of
 from obvc.encoder.reference_store import UNKNOWN_CAMERA, CameraView
 
 INDEX_ROW_BYTES = 16  # about
@@ -126,8 +126,10 @@ class Packer:
             segment = InterleavedSegment.of_substreams(window.start + span.start, ticks, substreams, own)
             if shown := groups[indices[0]].shown:
                 segment = replace(segment, pictures=np.array(shown))
-            passages = with_verdicts(passages_of(window.boxes, span, window.size), window.verdicts)
-            yield replace(segment, cameras=cameras[span], clock=window.clock, passages=passages)
+            passages = with_verdicts(passages_in(window, span), window.verdicts)
+            yield replace(
+                segment, cameras=cameras[span], clock=window.clock, passages=passages, is_judged=window.is_judged
+            )
 
     def chunks(self, groups: Sequence[CodedGroup], crf: float, keys: Sequence[KeySprite] = ()) -> list[Chunk]:
         """Returns each segment after what it is the first to name. `keys` are those that the window hands on."""
@@ -148,6 +150,14 @@ class Packer:
         for sprite in filter(None, (key.coded for key in keys)):
             add_sprite(sprite)
         return [(tag, content) for (tag, _), content in chunks.items()]
+
+
+def passages_in(window: Window, span: range) -> tuple[Passage, ...]:
+    if window.has_stored_boxes:
+        exact = tuple(exact_passages(window.boxes, span))
+        if sum(len(each.frames) for each in exact) <= limits.KNOTS:
+            return exact
+    return passages_of(window.boxes, span, window.size)
 
 
 def in_window_order(values: np.ndarray, order: np.ndarray) -> np.ndarray:

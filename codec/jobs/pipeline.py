@@ -152,7 +152,7 @@ class Pipeline:
             len(cluster.workers()) if cluster else usual_jobs(source, options, self.threads)
         )
         self.cutter = WindowCutter(source.header, window_length(source, options), options.window_seconds)
-        self.tracker = Tracker(options.is_live, source.hidden)
+        self.tracker = Tracker(options.is_live, source.hidden, source.input.verdicts)
         self.collector = Collector(source, run_options.audio_bitrate, run_options.metadata, options.keyint)
         room = LARGE_BATCH_BYTES if source.header.width * source.header.height >= FULL_HD_AREA else BATCH_BYTES
         self.batch_length = max(room // FrameStore.for_header(source.header).frame_bytes, SHORTEST_BATCH)
@@ -217,6 +217,7 @@ class Pipeline:
         steps = self.tracker.viewer.take_steps()
         boxes, verdicts = self.tracker.take()
         window = replace(window, checksum=self.checksum, boxes=boxes, verdicts=verdicts, steps=steps)
+        window = replace(window, is_judged=self.tracker.can_judge, has_stored_boxes=self.tracker.carried is not None)
         self.checksum = 0
         before, after = self.collector.take(window)
         coded = job.run(job.finish, window, importance, self.journal.recall(window))

@@ -15,12 +15,6 @@ def boxes_by_frame(segment: InterleavedSegment[Any], size: tuple[int, int]) -> l
     return boxes_of(segment.passages, segment.frames, size).by_frame(segment.frames)
 
 
-def runs_of(frames: np.ndarray) -> list[range]:
-    """Returns the unbroken runs in some rising numbers."""
-    runs = np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1)
-    return [range(run[0], run[-1] + 1) for run in runs if len(run)]
-
-
 def overlap(boxes: np.ndarray, edges: Sequence[int] | np.ndarray) -> np.ndarray:
     """Returns which of some boxes share a pixel with another. All are left, top, right and bottom."""
     return (boxes[:, 0] < edges[2]) & (boxes[:, 1] < edges[3]) & (boxes[:, 2] > edges[0]) & (boxes[:, 3] > edges[1])

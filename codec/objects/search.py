@@ -12,9 +12,10 @@ from obvc.bitstream.objects import Passage, TrackExtent, boxes_of, merged_extent
 from obvc.bitstream.preamble import Preamble
 from obvc.core.times import MICROSECONDS, date_of
 from obvc.core.zones import Edges
+from obvc.decoder.segment_facts import runs_of
 from obvc.decoder.stored_tracks import StoredTracks
 from obvc.decoder.stream import Stream
-from obvc.objects.boxes import overlap, runs_of
+from obvc.objects.boxes import overlap
 from obvc.objects.visits import LISTED, Visit, all_verdicts, kind_of, visits_of
 
 SHORTEST_ABSENCE = 1.0  # seconds between two stays

@@ -7,9 +7,8 @@ import numpy as np
 
 from obvc.bitstream.boxes import Boxes
 from obvc.core.picture import Picture
-from obvc.decoder.segment_facts import named_runs
+from obvc.decoder.segment_facts import named_runs, runs_of
 from obvc.decoder.stored_tracks import StoredTracks
-from obvc.objects.boxes import runs_of
 from obvc.objects.resting import samples_in
 from obvc.objects.visits import all_verdicts, likely_tracks, visits_of
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from obvc.api.own_input import AnyClip
 from obvc.api.reader import Video, decode
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.checks import PathLike, check_range
@@ -33,7 +34,7 @@ def find_start(path: PathLike, whole: Clip, stills: Collection[int], stated: int
     count = None if stated is None else stated + NEARBY + frames - first
     pictures = enumerate(decode(path, format="yuv"))
     probes = {number: thumbnail(picture) for number, picture in pictures if number in stills}
-    errors = errors_by_start(probes, Clip(whole.path, replace(whole.input_options, seek=first, frames=count)))
+    errors = errors_by_start(probes, AnyClip(whole.path, replace(whole.input_options, seek=first, frames=count)))
     if first + len(errors) <= expected:
         where = f" from frame {stated} on" if stated else ""
         raise ObvcError(f"{whole.path} has fewer frames{where} than the {frames} of {path}")
@@ -82,13 +83,13 @@ def report(
             raise OptionError("a report reads its inputs more than once, so it needs files and not pipes")
         check_outputs([output], [path, reference], overwrite)
         with open_file(path) as stream, Video(path) as video:
-            whole = Clip(Path(reference), input_options)
+            whole = AnyClip(Path(reference), input_options)
             if (whole.header.width, whole.header.height) != stream.size:
                 raise ObvcError(f"{reference} is not {stream.size[0]}x{stream.size[1]}, as {path} is")
             page = ReportPage(video, stream.header, set(spread(np.arange(len(video)), STILLS).tolist()))
             found = find_start(path, whole, page.numbers, reference_seek)
             start = found if reference_seek is None else reference_seek
-            clip = Clip(whole.path, replace(input_options, seek=start, frames=len(video)))
+            clip = AnyClip(whole.path, replace(input_options, seek=start, frames=len(video)))
             sizes = video.info()["bytes"]
             ours, x264 = measure(path, clip, sum(sizes.values()) - sizes["audio"], page, progress)
             comparison = Comparison(ours, x264, start, found)

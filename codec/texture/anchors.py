@@ -12,6 +12,7 @@ from obvc.bitstream.errors import OptionError
 from obvc.bitstream.header import Header
 from obvc.core.picture import Picture, cropped
 from obvc.media.ffmpeg.frames import padded_packet, planes_of, to_frame
+from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.source import Source
 from obvc.texture.coders.svt_av1 import silence_svt
@@ -88,11 +89,14 @@ class Clip:
     def __init__(self, path: str | Path, input_options: InputOptions | None = None) -> None:
         self.path = Path(path)
         self.input_options = input_options or InputOptions()
-        with Source(self.path, self.input_options, lambda notice: None) as source:
+        with Source(self.source(), self.input_options, lambda notice: None) as source:
             self.header: Header = source.header
 
+    def source(self) -> SourceLike:
+        return self.path
+
     def __iter__(self) -> Iterator[Picture]:
-        with Source(self.path, self.input_options, lambda notice: None) as source:
+        with Source(self.source(), self.input_options, lambda notice: None) as source:
             yield from (frame.picture for frame in source)
 
 

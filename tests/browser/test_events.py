@@ -186,3 +186,15 @@ def test_only_visits_are_events_and_two_crossings_of_a_zone_are_two(page, record
         assert len(set(marked_frames(page)) ^ set(range(200))) < 5
         opened(page, server.address + "#zone=50,60,10,10").wait_for_selector("#count:text-is('2 events here')")
         assert len(set(marked_frames(page)) ^ {*range(17, 40), *range(161, 184)}) < 8
+
+
+def test_thinned_time_is_marked(page, recording, tmp_path):
+    obvc.thin(recording, tmp_path / "a.obvc", margin=0)
+    obvc.publish(tmp_path / "a.obvc", tmp_path / "site")
+    with web_server(tmp_path / "site") as server, obvc.open(tmp_path / "a.obvc") as video:
+        start, end = video.info()["thinned"][-1]
+        opened(page, server.address).wait_for_selector("#count:text-is('2 events')")
+        is_marked = pixels(page, "thinned")[0, :, 3] > 127
+        seconds = np.arange(len(is_marked)) * video.info()["seconds"] / len(is_marked)
+        assert is_marked[(seconds > start + 0.1) & (seconds < end - 0.1)].all() and not is_marked.all()
+        opened(page, f"{server.address}#t={start + 0.1}").wait_for_selector("#frame:has-text('thinned')")

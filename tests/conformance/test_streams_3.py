@@ -104,8 +104,8 @@ def test_boxes(name):
 def test_verdicts():
     chunks = [Bytes(Bytes(content).blob()) for content in contents("v3-verdicts", b"SEGM")]
     assert [reference_segments.segment_header(each).verdicts for each in chunks] == [
-        (3, {1: (20, None, ""), 4: (100, 9, "Tür \U0001f6aa")}),
-        (3, {1: (95, None, "person"), 5: (0, 1, "")}),
+        (3, {1: (20, None, ""), 4: (100, 9, "Tür \U0001f6aa")}, 0),
+        (3, {1: (95, None, "person"), 5: (0, 1, "")}, 0),
         None,
     ]
     found = [(each["tracks"], each["score"], each["label"]) for each in obvc.find(path_of("v3-verdicts"))]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from old_writers import without_verdicts
 from PIL import Image
 from walkers import HEIGHT, WIDTH, ground, is_blurred, overlap, wearing, write_boxes
 
@@ -202,7 +203,7 @@ def test_verdicts_survive_cutting_and_joining(judged_file, tmp_path):
 
 def test_a_file_without_verdicts_is_judged_by_its_tracks(judged_file, tmp_path, cli):
     with open_file(judged_file) as stream:
-        write_with(stream, tmp_path / "old.obvc", None, {})
+        without_verdicts(stream, tmp_path / "old.obvc")
     assert [each["track"] for each in obvc.find(tmp_path / "old.obvc")] == [1, 2, 4]
     assert "has a label" in cli("find", "old.obvc", "--label", "person")[1]
     ghost = TrackExtent(1, 0, 600, 100, 100, 140, 130)

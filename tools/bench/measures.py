@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import obvc
+from obvc.api.own_input import AnyClip
 from obvc.core.checks import check_range
 from obvc.encoder.options import Options
 from obvc.media.images.folders import list_images
 from obvc.media.images.stills import read_image
 from obvc.media.sources.input_options import InputOptions
-from obvc.texture.anchors import ANCHORS, Anchor, Clip
+from obvc.texture.anchors import ANCHORS, Anchor
 
 from ..encode import TARGETS, add_coding_tools
 from .access import access_times
@@ -132,7 +133,7 @@ class Measure:
         args = self.args
         if truth:
             return score_masks(path, truth)
-        clip = Clip(path, self.input_options)
+        clip = AnyClip(path, self.input_options)
         if args.objects or args.access:
             options = self.options | (self.targets[0] if self.targets else {})
             return object_scores(clip, options) if args.objects else access_times(clip, options)

@@ -9,6 +9,7 @@ import { checkSpriteSize, MODES, TEXTURES } from "./syntax.js";
 /** @typedef {{score: number, joins?: number}} Verdict A track's score in percent, and another track of its visit. */
 
 const VERDICTS_MARK = 86;
+const THINNED = 2;
 const LABEL_LETTERS = 64;
 
 /** @param {Cursor} cursor */
@@ -24,7 +25,7 @@ function readSubstreamHeader(cursor) {
   return { mode, texture, parametersId, hasOutlines, maskBytes, layerBytes, spriteIds };
 }
 
-/** Reads what follows the runs. Returns what gives each track's verdict. @param {Cursor} cursor */
+/** Reads what follows the runs. Returns what gives each track's verdict, and whether it is thinned. @param {Cursor} cursor */
 function readVerdicts(cursor) {
   cursor.number(); // the CRF
   cursor.number(VERDICTS_MARK, VERDICTS_MARK);
@@ -36,7 +37,8 @@ function readVerdicts(cursor) {
     listOf(cursor.number(0, LABEL_LETTERS), () => cursor.number());
     others.set(track, { score, joins: track + link });
   }
-  return (/** @type {number} */ track) => others.get(track) ?? usual;
+  const verdictOf = (/** @type {number} */ track) => others.get(track) ?? usual;
+  return { verdictOf, isThinned: Boolean(cursor.number() & THINNED) };
 }
 
 /** `clockOffset` is the clock time of tick 0, in seconds since 1970, or null. @param {Bytes} data */
@@ -52,8 +54,8 @@ export function readSegmentHeader(data) {
     camera: cursor.number(),
   }));
   check(runs.reduce((sum, run) => sum + run.frames, 0) === frames, "frames and substreams do not match");
-  const verdictOf = cursor.left > 1 ? orNull(() => readVerdicts(cursor)) : null;
-  return { start, frames, tick, duration, clockOffset, substreams, runs, verdictOf };
+  const verdicts = cursor.left > 1 ? orNull(() => readVerdicts(cursor)) : null;
+  return { start, frames, tick, duration, clockOffset, substreams, runs, verdicts };
 }
 
 /** @param {Bytes} data */

@@ -18,6 +18,7 @@ import { readBytes } from "./source.js";
  * @property {number} start a segment's first frame
  * @property {number} frames 0 unless it is a segment
  * @property {boolean} [isListed] whether a part of the index has it, and so sums up its tracks
+ * @property {boolean} [isThinned]
  * @property {Bytes} [chunkHeader] of a segment
  * @property {[number, number]} [ticks] when a segment starts and ends
  * @property {number} [id] of a sprite or of parameters
@@ -65,8 +66,8 @@ export function entryOf(tag, offset, size, chunkHeader = new Uint8Array()) {
   const entry = { tag, offset, size, start: 0, frames: 0 };
   const cursor = new Cursor(chunkHeader);
   if (tag === "SEGM") {
-    const { start, frames, tick, duration } = readSegmentHeader(chunkHeader);
-    return { ...entry, start, frames, chunkHeader, ticks: [tick, tick + duration] };
+    const { start, frames, tick, duration, verdicts } = readSegmentHeader(chunkHeader);
+    return { ...entry, start, frames, chunkHeader, ticks: [tick, tick + duration], isThinned: verdicts?.isThinned };
   }
   if (tag === "SPRT") {
     const { id, referenceId } = readSpriteHeader(chunkHeader);

@@ -4,6 +4,7 @@ import { Events } from "./events.js";
 import { page, setText } from "./page.js";
 import { search } from "./search.js";
 
+/** @import {Period} from "./events.js" */
 /** @import {Timeline} from "./timeline.js" */
 /** @import {Rectangle} from "./upright.js" */
 
@@ -67,24 +68,33 @@ export class EventControls {
   }
 
   drawMarks() {
-    const { marks } = page;
+    const { index, header } = this.timeline.file;
+    const thinned = index.segments.flatMap(({ isThinned, ticks }) =>
+      isThinned && ticks ? [{ start: ticks[0] * header.timeBase, end: ticks[1] * header.timeBase }] : [],
+    );
+    this.draw(page.marks, this.events.busy, getComputedStyle(page.marks).color, NARROWEST_MARK);
+    this.draw(page.thinned, thinned, "#000", 1);
+  }
+
+  /** @param {HTMLCanvasElement} canvas @param {Period[]} periods @param {string} colour @param {number} least pixels of a mark */
+  draw(canvas, periods, colour, least) {
     const { start, end } = this.timeline;
-    Object.assign(marks, { width: marks.clientWidth * devicePixelRatio, height: 1 });
-    const context = /** @type {CanvasRenderingContext2D} */ (marks.getContext("2d"));
-    const narrowest = NARROWEST_MARK * devicePixelRatio;
-    context.fillStyle = getComputedStyle(marks).color;
-    for (const period of this.events.busy) {
+    Object.assign(canvas, { width: canvas.clientWidth * devicePixelRatio, height: 1 });
+    const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+    const narrowest = least * devicePixelRatio;
+    context.fillStyle = colour;
+    for (const period of periods) {
       const [left, right] = [period.start, period.end].map(
-        (second) => (marks.width * (second - start)) / (end - start),
+        (second) => (canvas.width * (second - start)) / (end - start),
       );
-      context.fillRect(Math.min(left, marks.width - narrowest), 0, Math.max(right - left, narrowest), 1);
+      context.fillRect(Math.min(left, canvas.width - narrowest), 0, Math.max(right - left, narrowest), 1);
     }
   }
 
   close() {
     this.searches++;
     this.observer.disconnect();
-    page.marks.width = 0;
+    page.marks.width = page.thinned.width = 0;
     page.events.hidden = true;
   }
 }

@@ -46,6 +46,7 @@ export const page = {
   mp4: element("mp4", HTMLAnchorElement),
   fetch: element("fetch", HTMLAnchorElement),
   marks: element("marks", HTMLCanvasElement),
+  thinned: element("thinned", HTMLCanvasElement),
   console: element("console", HTMLFieldSetElement),
   retry: element("retry", HTMLButtonElement),
   mark: element("mark", HTMLButtonElement),

@@ -374,7 +374,8 @@ export class Presentation {
     this.facts = facts;
     const clockTime = facts && (facts.clockTime ?? this.timeline.clockByDate(facts.time));
     setText(page.clock, clockTime === null ? "" : dateText(clockTime));
-    setText(page.frame, facts ? `frame ${facts.number}` : "");
+    const isThinned = facts && this.timeline.file.index.between(facts.number, facts.number)[0]?.isThinned;
+    setText(page.frame, facts ? `frame ${facts.number}${isThinned ? ", thinned" : ""}` : "");
     this.overlay.showBoxes((isPressed(page.boxes) && facts?.boxes) || []);
     if (!this.player.isSeeking && !this.isLookingUp) this.origin.addressBar?.show(this.fragment);
   }

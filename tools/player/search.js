@@ -48,7 +48,7 @@ function verdictsOf({ file: { index, header } }, extents) {
   const verdictOf = (/** @type {Extent} */ extent) => {
     const [entry] = index.between(extent.last, extent.last);
     if (entry?.chunkHeader && !heads.has(entry)) heads.set(entry, readSegmentHeader(entry.chunkHeader));
-    return heads.get(entry)?.verdictOf?.(extent.track) ?? judged(extent, header);
+    return heads.get(entry)?.verdicts?.verdictOf(extent.track) ?? judged(extent, header);
   };
   return new Map(merged(extents).map((extent) => [extent.track, verdictOf(extent)]));
 }

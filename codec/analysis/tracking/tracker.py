@@ -1,7 +1,7 @@
 """Finds the boxes of the objects in one window after another."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import cv2
@@ -35,7 +35,11 @@ UNREST_HALVINGS = 2  # from a view to the grid of its unrest
 class Tracker:
     """Keeps the background and the tracks from window to window. Show it every frame, in order."""
 
-    def __init__(self, is_live: bool = False, hidden: Sequence[Edges] = ()) -> None:
+    def __init__(
+        self, is_live: bool = False, hidden: Sequence[Edges] = (), carried: Mapping[int, Verdict] | None = None
+    ) -> None:
+        """`carried` has the verdicts of the given boxes, if those come from an earlier encode and not from a user."""
+        self.carried = carried
         self.viewer = Viewer(LIVE_VIEW_RATE, follows_all=False) if is_live else Viewer()
         self.hidden = hidden
         self.visible: np.ndarray | None = None  # in the views, if anything is hidden
@@ -86,6 +90,10 @@ class Tracker:
             self.viewer.steps += [IDENTITY] * len(frames)
         self.watched += len(frames)
 
+    @property
+    def can_judge(self) -> bool:
+        return self.given is not None or min(view_size(self.size)) >= SMALLEST_SIDE
+
     def catch_up(self) -> None:
         """Searches the views that wait, though their shot's first background then comes from fewer."""
         while self.waiting:
@@ -120,7 +128,7 @@ class Tracker:
         glances = [glance._replace(frame=glance.frame - start) for glance in self.glances]
         boxes = self.latest_boxes(count)
         maps = importance_of(boxes, glances, count, self.rate)
-        if self.given is None:
+        if self.given is None or self.carried is not None:
             return maps
         shapes = (Shapes(self.size, own.edges, mask) for own, mask in zip(boxes.by_frame(count), self.masks[-count:]))
         return [replace(each, boxes=given.boxes, given=given) for each, given in zip(maps, shapes)]
@@ -135,7 +143,7 @@ class Tracker:
         verdicts = self.joiner.verdicts(self.ended, [each for each in self.tracks if each.id], self.watched, self.rate)
         boxes = self.latest_boxes(self.watched - self.taken)
         if self.given is not None:
-            verdicts = dict.fromkeys(boxes.track.tolist(), GIVEN)
+            verdicts = {track: (self.carried or {}).get(track, GIVEN) for track in boxes.track.tolist()}
         else:
             boxes = with_cheap_swarm(boxes, self.watched - self.taken, self.rate)
             boxes = visible_boxes(boxes, self.size, self.hidden)

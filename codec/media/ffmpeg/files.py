@@ -61,7 +61,7 @@ def open_media(path: Path, format_name: str | None = None, **options: str) -> av
         return open_container(name, format_name, {"pattern_type": "none", **options})
     except av.FFmpegError as error:
         if path.suffix.lower() == ".obvc":
-            raise ObvcError(f"{path}: an obvc file is not a source; `obvc decode` and `obvc extract` read it") from None
+            raise ObvcError(f"{path}: an obvc file cannot be one of several parts; `obvc cut` joins them") from None
         if looked_at(path, is_fragment):
             raise ObvcError(f"{path}: a fragment of an MP4, which needs its init file before it") from None
         if path.is_file() and lacks_index(path):

@@ -3,7 +3,7 @@
 import os
 import stat
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
@@ -11,7 +11,10 @@ from typing import Any
 
 import av
 
+from obvc.bitstream.boxes import Boxes
+from obvc.bitstream.header import Header
 from obvc.bitstream.metadata import Chapter, Label
+from obvc.bitstream.verdicts import Verdict
 from obvc.core.system import is_named_pipe
 from obvc.media.metadata.subtitles import TimedData
 
@@ -54,6 +57,10 @@ class Input:
         self.sounds: list[Sound] = []  # more may be added while it is read
         self.subtitles: list[Label] = []
         self.cues: deque[tuple[int, TimedData]] = deque()  # with the index of their track
+        # Only an obvc file has these:
+        self.header: Header | None = None
+        self.verdicts: Mapping[int, Verdict] | None = None  # of the tracks that `boxes_of` gives
+        self.captions_of: Callable[[int], bytes] = lambda frame: b""  # asked in rising order
 
     @property
     def is_recording(self) -> bool:
@@ -62,6 +69,10 @@ class Input:
 
     def keep_tracks(self, audio: bool) -> None:
         """Has subtitles put aside from now on, and perhaps audio. Gives notice of the tracks that are not."""
+
+    def boxes_of(self, frame: int) -> Boxes | None:
+        """Returns the objects of a frame, if the input has them."""
+        return None
 
     def current_name(self) -> str:
         """Names the file that is being read."""

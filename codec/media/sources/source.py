@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain, islice
 
@@ -11,7 +11,7 @@ import av
 from obvc.bitstream import limits
 from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.errors import ObvcError
-from obvc.bitstream.header import LARGEST_TERM, UNSPECIFIED, Header
+from obvc.bitstream.header import LARGEST_TERM, UNSPECIFIED, VERSION, Header
 from obvc.bitstream.timed_text import CAPTIONS, Cue, most_bytes
 from obvc.core.frames import Vectors
 from obvc.core.notices import Notify
@@ -157,6 +157,8 @@ class Source:
         time_base = max(self.input.time_base, Fraction(1, FINEST_TICKS))
         ratios = small_ratio(self.input.rate), small_ratio(time_base), small_ratio(self.input.aspect)
         depth = self.selection.depth or (10 if bits_of(frame) > 8 else 8)
+        if self.input.header:
+            return replace(self.input.header, depth=depth, version=VERSION)
         display = display_of(frame, self.input.siting, self.notify)
         return Header(*size, *ratios, *orientation(frame), *colour_tags(frame), depth=depth, display=display)
 
@@ -219,7 +221,8 @@ class Source:
             self.frames_read = number + 1
             vectors = vectors_of(frame, self.hidden) if usable else None
             picture = covered(self.picture_of(frame), self.hidden)
-            yield SourceFrame(picture, tick, duration, vectors, self.wall_clock.at(tick))
+            boxes = self.input.boxes_of(self.input_options.seek + number)
+            yield SourceFrame(picture, tick, duration, vectors, self.wall_clock.at(tick), boxes)
             if (stop := self.input_options.stop) and stop.is_set() and not self.input.is_pipe:
                 return  # a pipe ends by itself, after what has arrived
 
@@ -254,8 +257,9 @@ class Source:
                 self.add_cue(Cue(index + 1, max(first, 0), last - max(first, 0), data))
 
     def take_captions(self, number: int, frame: av.VideoFrame) -> None:
-        if (data := frame.side_data.get("A53_CC")) is not None:
-            self.add_cue(Cue(CAPTIONS, number, 1, bytes(data)))
+        side_data = frame.side_data.get("A53_CC")
+        if data := self.input.captions_of(self.input_options.seek + number) if side_data is None else bytes(side_data):
+            self.add_cue(Cue(CAPTIONS, number, 1, data))
 
     def add_cue(self, cue: Cue) -> None:
         if len(cue.data) > most_bytes(cue.track):
