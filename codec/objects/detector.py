@@ -10,6 +10,7 @@ from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.checks import PathLike
 from obvc.objects.naming import SURE, Detector
 
+DETR_SURE = 0.85  # its scores run high
 # DETR's published weights name their ResNet-50 as timm does, and timm needs torchvision.
 # Under these names they fit the ResNet that transformers has itself.
 RESNET = "model.backbone.model."
@@ -62,6 +63,7 @@ def load_detector(model: PathLike) -> Detector:
     except Exception as error:  # the hub's client, the readers of weights and the models each have their own kinds
         raise ObvcError(f"the model {model} cannot be loaded: {str(error).strip().partition(chr(10))[0]}") from None
     usual_side = processor.size.get("shortest_edge") or 0  # of a model that takes any size; a smaller image is quicker
+    sure = DETR_SURE if network.config.model_type == "detr" else SURE
     has_bfloat16 = torch.cpu.get_capabilities().get("avx512_bf16", False)  # which is then several times as fast
 
     def detect(image: np.ndarray) -> list[tuple[float, float, float, float, str, float]]:
@@ -70,7 +72,7 @@ def load_detector(model: PathLike) -> Detector:
         with torch.inference_mode(), torch.autocast("cpu", torch.bfloat16, has_bfloat16):
             outputs = network(**inputs)
         outputs.logits, outputs.pred_boxes = outputs.logits.float(), outputs.pred_boxes.float()
-        (found,) = processor.post_process_object_detection(outputs, SURE, [image.shape[:2]])
+        (found,) = processor.post_process_object_detection(outputs, sure, [image.shape[:2]])
         rows = zip(*(found[key].tolist() for key in ("boxes", "labels", "scores")))
         return [
             (left, top, right - left, bottom - top, network.config.id2label[kind], score)

@@ -19,7 +19,7 @@ CROP_SIDE = 320  # pixels
 SURROUNDINGS = 2.0  # the side of a crop, over the longer side of its box
 SMALLEST_CROP = 96  # pixels of the frame
 SAME_OBJECT = 0.3  # intersection over union
-SURE = 0.7  # the score of a detection that counts
+SURE = 0.5  # the score of a detection that counts
 PERSON = "person"
 VISITORS = PERSON, *KINDS  # the kinds whose name raises a track's score
 

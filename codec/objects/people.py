@@ -15,13 +15,13 @@ from obvc.objects.naming import PERSON, Detection
 from obvc.objects.visits import visits_of
 
 SAME_PERSON = 0.6  # intersection over union of two detections in one frame
-LONGEST_ABSENCE = 3.0  # seconds, or two looks if those take longer
-PLACE_SPREAD, PACE_SPREAD = 0.12, 0.3  # heights by which a person may miss their expected place, and more each second
+LONGEST_ABSENCE = 2.0  # seconds, or two looks if those take longer
+PLACE_SPREAD, PACE_SPREAD = 0.12, 0.45  # heights by which a person may miss their expected place, and more each second
 UNKNOWN_PACE = 1.0  # likewise, before they have been seen twice
 SIZE_SPREAD = 0.2  # of the logarithm of the height
-COLOUR_SPREAD = 0.25  # Hellinger distance
-ABSENCE_COST = 1.0  # for each second
-LARGEST_COST = 12.0
+COLOUR_SPREAD = 0.18  # Hellinger distance
+ABSENCE_COST = 2.0  # for each second
+LARGEST_COST = 16.0
 COLOUR_BINS = 6, 6, 6
 FEWEST_LOOKS = 2  # a person who is seen less often is kept, but not listed
 UNSURE_SCORE = 30
