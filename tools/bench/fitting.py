@@ -8,7 +8,7 @@ With `--left-out` it then scores the visits of each clip that has any, with a ne
 import argparse
 import json
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -32,6 +32,8 @@ from .suites import SUITES, clip_path
 LABELLED = "broadcast", *SUITES["objects-live"]["clips"]
 SCENES = 360
 WINDOW_SECONDS = {True: 5, False: 12}  # by whether the tracker is live
+LATER_STARTS, EXCERPT_SECONDS = (0.1, 0.4, 1.5, 3), 11
+BATCH = 100  # frames
 UNITS = 12
 DECAY = 2e-3  # of the weights
 STEPS = 600
@@ -59,7 +61,9 @@ def tracks_in(pictures: Iterable[Picture], rate: float, is_live: bool) -> Iterat
     remaining = iter(pictures)
     while window := list(islice(remaining, round(WINDOW_SECONDS[is_live] * rate))):
         start = own.watched
-        own.watch(Frames.of(window), start / rate, len(window) / rate)
+        for first in range(0, len(window), BATCH):
+            batch = window[first : first + BATCH]
+            own.watch(Frames.of(batch), (start + first) / rate, len(batch) / rate)
         own.catch_up()
         tracks = own.ended + own.tracks
         boxes.append(own.take()[0].shifted(start))
@@ -134,7 +138,15 @@ def scene_examples(seed: int) -> list[Examples]:
 
 
 def clip_examples(clip: Clip) -> list[Examples]:
-    tracks = [each for is_live in (True, False) for each in tracks_in(clip, float(clip.header.rate), is_live)]
+    """What is found by mistake depends on the first background, so clips with quiet time are also started later."""
+    rate = float(clip.header.rate)
+    later = [round(second * rate) for second in LATER_STARTS] if true_visits(clip.path) else []
+    spans = [(0, None), *((start, start + round(EXCERPT_SECONDS * rate)) for start in later)]
+    tracks = [
+        (features, boxes.shifted(start))
+        for (start, stop), is_live in product(spans, (True, False))
+        for features, boxes in tracks_in(islice(clip, start, stop), rate, is_live)
+    ]
     return list(examples_of(tracks, judge_of(clip), CLIP_WEIGHT))
 
 

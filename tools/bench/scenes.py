@@ -50,7 +50,7 @@ class Scene:
         pan = self.between(8, 40) if self.random.random() < 0.2 else 0  # pixels a second
         shake = self.between(0.5, 3) if self.random.random() < 0.15 else 0
         ground = self.surface(self.width + int(pan * SECONDS) + 8, self.height + 8, 120, self.between(5, 28))
-        effects = [self.leaves()] if self.random.random() < 0.25 else []
+        effects = [plant() for plant in (self.leaves, self.branches) if self.random.random() < 0.2]
         nearness = self.scale(0.035, 0.8)  # a visitor's usual share of the height
         effects += [self.visitor(nearness) for _ in range(self.random.poisson(0.7 + 0.3 / nearness))]
         effects += [self.dimming(self.between(0.12, 0.5))] if is_night else []
@@ -118,6 +118,23 @@ class Scene:
             bend = math.sin(gust * second) ** 2 * (math.sin(5 * second) * bends[0] + math.sin(8 * second) * bends[1])
             bent = cv2.remap(foliage, *cv2.split(grid + bend), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
             image += bent[..., 3:] * (bent[..., :3] - image)
+
+        return draw
+
+    def branches(self) -> Effect:
+        """Clumps of leaves, which a gust moves by more than their size."""
+        side = int(self.height * self.between(0.3, 0.7))
+        foliage = self.surface(side, side, self.between(25, 90), self.between(8, 30))
+        clumps = self.pattern(side, side, side * self.between(0.1, 0.25)) + 0.7 * self.pattern(side, side, 2.5)
+        foliage = np.dstack([foliage, (clumps > self.between(0.2, 1)).astype(np.float32)])
+        corner = self.between(0, self.width - side), self.between(-side / 3, self.height - side)
+        reach, paces, phases = side * self.scale(0.03, 0.2), self.random.uniform(1, 7, 3), self.random.uniform(0, 6, 3)
+
+        def draw(image: np.ndarray, second: float) -> None:
+            slow, quick, lift = np.sin(paces * second * (0.4, 1, 1) + phases)
+            place = np.column_stack([np.eye(2), np.add(corner, (reach * (slow + quick / 2), reach * lift / 3))])
+            moved = cv2.warpAffine(foliage * foliage[..., 3:], place, (self.width, self.height))
+            image += moved[..., :3] - moved[..., 3:] * image
 
         return draw
 

@@ -52,6 +52,7 @@ class Evidence:
         self.coloured = 0
         self.seconds = 0.0  # from the first sighting to the last
         self.travel = 0.0  # the furthest that it has been from its start, in pixels
+        self.way = 0.0  # the sum of its steps
         self.fall = 0.0  # how far below its start it is
         self.contrast = 0  # the largest change of a pixel from one view to the next, or within a first view
         self.frozen = 0  # sightings without any change to speak of
@@ -95,19 +96,21 @@ class Evidence:
         return self.colour_sums / self.coloured
 
     @property
-    def means(self) -> Sighting:
-        return Sighting(*(self.sums / self.count).tolist())
+    def usual_surprise(self) -> float:
+        return float(self.sums[Sighting._fields.index("surprise")]) / self.count
 
     def features(self) -> np.ndarray:
-        means = self.means
+        means = Sighting(*self.sums / self.count)
         side = math.sqrt(math.prod(self.size))
+        size = side * math.exp(means.size)
         whole = (
             math.log(self.seconds + 0.1),
             math.log(self.count),
-            math.log1p(self.travel / (side * math.exp(means.size))),
+            math.log1p(self.travel / size),
             math.log(self.travel / side + 0.01),
-            math.log(self.travel / (side * math.exp(means.size)) / (self.seconds + 0.1) + 0.3),  # its sizes a second
-            self.fall / (self.travel + side * math.exp(means.size)),
+            math.log(self.travel / size / (self.seconds + 0.1) + 0.3),  # its sizes a second
+            math.log((self.way + size) / (self.travel + size)),  # a branch goes to and fro
+            self.fall / (self.travel + size),
             math.log(math.sqrt(self.largest) / side),
         )
         return np.array([*means, *whole])

@@ -99,7 +99,9 @@ class OpenTrack:
 
     def move(self, view: View, blobs: list[Blob], box: np.ndarray, cover: np.ndarray) -> None:
         """Goes to a box. `cover` is the box to store, which is larger if it must also hold strangers."""
-        self.velocity += (shift_between(self.box, box, self.size) / self.unseen - self.velocity) / min(self.count, 4)
+        step = shift_between(self.box, box, self.size)
+        self.evidence.way += math.hypot(*step)
+        self.velocity += (step / self.unseen - self.velocity) / min(self.count, 4)
         self.count += 1
         self.blobs, self.box, self.unseen = blobs, box.astype(float), 0.0
         self.sightings.append((view.frame, view.in_frame(cover)))
@@ -108,14 +110,14 @@ class OpenTrack:
 
     def review(self, view: View, is_alone: bool) -> None:
         """Notes whether the latest sighting shows the thing itself, and how far that has come."""
-        is_remnant = self.look.outline <= GHOST_OUTLINE or self.look.surprise < FADED * self.evidence.means.surprise
+        is_remnant = self.look.outline <= GHOST_OUTLINE or self.look.surprise < FADED * self.evidence.usual_surprise
         stirs = self.evidence.activity > LIVELY and self.look.pattern < SAME_PATTERN
         if stirs or not (is_alone and is_remnant):
             self.last_alive = view.frame
             self.lifeless = 0.0
             self.evidence.seconds = self.age
-            self.evidence.travel = max(self.evidence.travel, self.travel)
-            self.evidence.fall = shift_between(self.origin, self.box, self.size)[1]
+            across, self.evidence.fall = shift_between(self.origin, self.box, self.size).tolist()
+            self.evidence.travel = max(self.evidence.travel, math.hypot(across, self.evidence.fall))
 
     @property
     def side(self) -> float:
