@@ -95,7 +95,7 @@ def segment_header(source: Bytes) -> SegmentHeader:
     must(set(owners) == set(range(len(substreams))), "each run has a substream, and each substream a run")
     crf = source.number() if source.left() else None
     try:
-        stated = verdicts(source)
+        stated = verdicts(Bytes(source.data[source.at :]))
     except Invalid:
         stated = None
     return SegmentHeader(first, frames, tick, ticks, clock, substreams, owners, cameras, crf, stated)

@@ -13,7 +13,7 @@ from reference_container import WITH_CHUNK_HEADER, WITH_PARITY
 from obvc import FormatError
 from obvc.bitstream._coder import Coder
 from obvc.bitstream.integers import put_array, put_raw
-from obvc.bitstream.wire import Cursor, blob, numbers, signed
+from obvc.bitstream.wire import Cursor, all_numbers, blob, numbers, signed
 
 SIGNATURE = b"OBVC\3"
 PLAIN, SPRITE, CLASSIC, MOTION, FIXED = range(5)
@@ -161,6 +161,7 @@ class Segment:
     substreams: tuple[Substream, ...] = ()
     runs: tuple[tuple[int, int, int], ...] = ((1, 0, 0),)
     crf: int | None = None
+    verdicts: tuple[int, ...] = ()  # all numbers after the CRF
     tag = b"SEGM"
 
     @classmethod
@@ -172,14 +173,15 @@ class Segment:
         substreams = tuple(Substream.read(stated, body) for _ in range(stated.number()))
         runs = tuple((stated.number(), stated.number(), stated.number()) for _ in range(stated.number()))
         crf = stated.number() if stated.left else None
-        return cls(*times, has_clock, clock, *per_frame, substreams, runs, crf)
+        verdicts = tuple(all_numbers(stated.rest()))
+        return cls(*times, has_clock, clock, *per_frame, substreams, runs, crf, verdicts)
 
     def chunk_header(self):
         times = numbers(self.first, self.frames) + signed(self.tick) + numbers(self.ticks)
         clock = numbers(self.has_clock) + (signed(self.clock) if self.has_clock else b"")
         substreams = numbers(len(self.substreams)) + b"".join(each.chunk_header() for each in self.substreams)
         runs = numbers(len(self.runs)) + b"".join(numbers(*run) for run in self.runs)
-        crf = b"" if self.crf is None else numbers(self.crf)
+        crf = b"" if self.crf is None else numbers(self.crf, *self.verdicts)
         return times + clock + substreams + runs + crf
 
     def body(self):

@@ -23,7 +23,7 @@ from obvc.editing.joiner import Joiner
 from obvc.editing.thinning import ThinnedFile, thinned_file
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_outputs, is_stream, tell_of_video_name, whole_file
-from obvc.media.outputs.working_files import beside
+from obvc.media.outputs.working_files import Busy, beside
 
 DAY = 86400  # seconds
 SHORTEST_EVERY = 0.001  # seconds
@@ -83,7 +83,7 @@ def thin_in_place(path: PathLike, every: float, margin: float, latest: float) ->
         try:
             with as_obvc_errors():
                 yield replaced(each, every, margin, latest)
-        except Skipped as reason:
+        except (Skipped, Busy) as reason:
             yield {"file": os.fspath(each), "skipped": str(reason), "failed": False}
         except ObvcError as error:
             yield {"file": os.fspath(each), "skipped": str(error), "failed": True}

@@ -4,8 +4,7 @@ import cv2
 import numpy as np
 
 from obvc.analysis.images import packed
-from obvc.analysis.tracking.blobs import find_blobs
-from obvc.analysis.tracking.comparing import SQUARE, distance
+from obvc.analysis.tracking.blobs import SQUARE, distance, find_blobs
 from obvc.analysis.tracking.views import VIEW_AREA
 from obvc.core.frames import halvings_for
 from obvc.core.picture import Picture, at_depth, enlarged

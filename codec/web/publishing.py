@@ -5,26 +5,32 @@ import os
 import re
 import shutil
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 from itertools import chain, count, product
 from pathlib import Path
 from string import Template
 
+from obvc.api.export import default_crf
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.checks import PathLike
 from obvc.core.notices import notifier
+from obvc.core.picture import Timed
 from obvc.decoder.opening import open_file
+from obvc.decoder.stream import Stream
+from obvc.media.audio.audio_track import AudioTrack
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_outputs, is_stream, same_file, whole_folder
+from obvc.media.outputs.web_video import write_web_video
 from obvc.texture.coders import PROFILES
 from obvc.web.listing import Sizes, link_to, list_item, published_files, write_manifest, write_thumbnail
-from obvc.web.web_copy import write_web_copy
 
 PLAYER = Path(__file__).parents[1] / "tools" / "player"
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm"}
 BROWSER_SOUNDS = ("", "aac", "mp3", "opus", "vorbis", "flac", "pcm_s16le", "pcm_s24le", "pcm_mulaw", "pcm_alaw")
-DOC_COMMENT = re.compile(rb"/\*\*.*?\*/", re.DOTALL)
+UNNEEDED = re.compile(rb"/\*\*.*?\*/|^ +", re.DOTALL | re.MULTILINE)
 WITHOUT_MP4 = "Safari, Firefox, iPhones and pages from plain HTTP can only download this; with --mp4 they play it"
 
 
@@ -110,11 +116,11 @@ def check_is_free(recordings: list[Recording], folder: Path, earlier: Sizes, mp4
 
 
 def stage_player(stage: Path) -> None:
-    """Copies the player, without the comments that hold its types."""
+    """Copies the player, without its indentation and the comments that hold its types."""
     (stage / "player").mkdir()
     for file in player_files():
         data = file.read_bytes()
-        (stage / "player" / file.name).write_bytes(DOC_COMMENT.sub(b"", data) if file.suffix == ".js" else data)
+        (stage / "player" / file.name).write_bytes(UNNEEDED.sub(b"", data) if file.suffix == ".js" else data)
 
 
 def stage_copies(recordings: list[Recording], stage: Path, folder: Path) -> None:
@@ -208,3 +214,26 @@ def publish(
         tell_of_strays(target, recordings)
         if not mp4:
             tell_who_cannot_watch(inputs)
+
+
+def played_seconds(stream: Stream) -> tuple[Fraction, Fraction]:
+    """Returns where the player's seek bar starts and ends. The MP4's second 0 is that start."""
+    segments = stream.reader.segments
+    first = int(stream.timing(segments[0]).ticks[0])
+    last = int(stream.timing(segments[-1]).ticks[-1])
+    return min(first, 0) * stream.header.time_base, last * stream.header.time_base
+
+
+def write_web_copy(stream: Stream, path: Path, advance: Callable[[], None]) -> None:
+    """Writes the frames and the default sound track as an MP4, and calls `advance` after each frame."""
+    span = stream.span()
+    seconds = played_seconds(stream)
+
+    def frames() -> Iterator[Timed]:
+        for frame in stream.pictures(span):
+            yield frame
+            advance()
+
+    track = stream.default_audio_track()
+    sound = iter(()) if track is None else AudioTrack(None, partial(stream.audio_packets, span, track), *seconds).read()
+    write_web_video(str(path), stream.header, frames(), sound, seconds, default_crf(stream, span), stream.notify)

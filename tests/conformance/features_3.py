@@ -27,7 +27,7 @@ WANTED = {
     *("sprite of several segments", "shared units", "examples of heads", "only shared units"),
     *("3 substreams", "hidden pictures first", "hidden pictures last", "hidden neighbours"),
     *("repeat", "repeat across a cut", "camera", "unknown camera", "variable durations", "pause"),
-    *("no clock", "clock", "negative clock", "clock that jumps", "CRF", "no CRF"),
+    *("no clock", "clock", "negative clock", "clock that jumps", "CRF", "no CRF", "verdicts"),
     *("several boxes in a frame", "box at the edge", "track of several segments"),
     *("3 parts of the index", "no index", "segment after the index", "torn chunk", "longer chunk header"),
     *("chunk note", "chunk cues", "chunk cont", "audio track 0", "audio track 1", "audio gap", "audio overlap"),
@@ -147,7 +147,13 @@ def chunk_features(tag, content, head):
         substreams = header.substreams
         yield "no CRF" if header.crf is None else "CRF"
         only_shared = any(each.mode == CLASSIC and each.parameters and not each.layer_bytes for each in substreams)
-        yield from holding({"longer chunk header": stated.left(), "only shared units": only_shared})
+        yield from holding(
+            {
+                "longer chunk header": stated.left() and not header.verdicts,
+                "verdicts": header.verdicts,
+                "only shared units": only_shared,
+            }
+        )
 
 
 def features(data):

@@ -162,7 +162,7 @@ def objects(name):
 
 def verdicts(name):
     """Scores, joins and labels; a track whose verdict changes; and a segment without any."""
-    maker = Maker3(name)
+    maker = Maker3(name, 48, 40)
     picture = maker.substream("plain", "h264", 2)
 
     def judged(track, *verdict):

@@ -94,9 +94,12 @@ def test_an_av1_sprite_is_coded_finer_where_it_is_seen_more():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("crf", [28, 40])
-def test_one_crf_is_one_quality_whichever_mode_wins(pan, tmp_path, crf):
+def test_one_crf_is_one_quality_whichever_mode_wins(pan, tmp_path, crf, monkeypatch):
+    """A scene spends a part of its saving on quality. Apart from that, its CRF is matched to plain coding."""
+    finer = obvc.encode(pan, tmp_path / "finer", crf=crf, psnr=True)
+    monkeypatch.setattr("obvc.encoder.decisions.mode_decision.SHARED_SAVING", 0)
     auto, plain = (obvc.encode(pan, tmp_path / mode, mode=mode, crf=crf, psnr=True) for mode in ("auto", "plain"))
-    assert auto["segments"][0]["mode"] == "sprite" and auto["kbps"] < plain["kbps"]
+    assert auto["segments"][0]["mode"] == "sprite" and auto["kbps"] <= finer["kbps"] < plain["kbps"]
     assert auto["psnr_y"] == pytest.approx(plain["psnr_y"], abs=0.8)
 
 

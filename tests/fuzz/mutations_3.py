@@ -141,6 +141,16 @@ def crf(random, segment):
     return replace(segment, crf=random.choice([0, 1, 8, 9, 51, 52, 60, random.choice(NUMBERS)]))
 
 
+def verdicts(random, segment):
+    """The segment judges its tracks, with joins in rings and numbers at the ends of their ranges."""
+    values = [86, random.choice([0, 100]), 3]
+    for track in range(3):
+        values += [track, random.choice([0, 50, 100]), random.choice([0, 1, 2]), 1, random.choice([0, 27, 0x10FFFF])]
+    values.append(random.randrange(4))
+    values[random.randrange(len(values))] = random.choice([1, 101, 0xD800, random.choice(NUMBERS)])
+    return replace(segment, crf=28, verdicts=tuple(values))
+
+
 def objects(random, segment):
     """Boxes are empty, inside out or vast. Their passages overlap, or lie far outside the segment."""
     passages, knots = [], []
@@ -195,7 +205,7 @@ CHANGES = {
     **{f"foreign {kind.tag.decode()}": (kind, from_another) for kind in (Sprite, Parameters, Segment)},
     "field of a substream": (Segment, in_substream(one_field)),
     **{change.__name__: (Segment, in_substream(change)) for change in (named, hidden, showings, patches)},
-    **{change.__name__: (Segment, change) for change in (runs, repeats, clock, crf, objects)},
+    **{change.__name__: (Segment, change) for change in (runs, repeats, clock, crf, verdicts, objects)},
     **{change.__name__: (Sprite, change) for change in (reference, sprite_tables)},
     "idle filter": (Parameters, idle_filter),
     "packets": (Audio, packets),

@@ -125,7 +125,7 @@ def test_bench_speed(cli, tiny):
 
 def test_likely_mistakes_are_pointed_out(cli, pan, coded_pan):
     assert "does not resize" in cli("encode", pan, "-o", "a.obvc", "--size", "88x60", status=2)[1]
-    assert "obvc decode" in cli("encode", coded_pan, "-o", "a.obvc", status=1)[1]
+    assert "obvc cut" in cli("encode", coded_pan, coded_pan, "-o", "a.obvc", status=2)[1]
     assert "players do not open" in cli("encode", pan, "-o", "a.mp4", "--frames", 1)[1]
     assert "--reference-seek" in cli("decode", coded_pan, "--frames", 9, "--reference", pan, "--reference-seek", 20)[1]
     assert "from before" not in cli("decode", coded_pan, "--frames", 3, "-o", "a/%d.png")[1]

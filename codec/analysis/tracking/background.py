@@ -7,7 +7,7 @@ import numpy as np
 
 from obvc.analysis.images import pulled
 from obvc.analysis.motion.following import IDENTITY
-from obvc.analysis.tracking.comparing import distance, edges_of, flicker
+from obvc.analysis.tracking.blobs import distance, edges_of, flicker
 from obvc.analysis.tracking.first_background import first_background
 from obvc.analysis.tracking.hiding import warp_onto
 from obvc.analysis.tracking.lighting import exposure_change, local_gains, relit

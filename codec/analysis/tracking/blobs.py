@@ -1,4 +1,4 @@
-"""The connected places where a view differs from the background."""
+"""How a view differs from the background, and the connected places where it does."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,9 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from obvc.analysis.tracking.comparing import SQUARE, edges_of
-
+CHROMA_WEIGHT = 1.5
+FLICKER_FACTOR = 2.0
+SQUARE = np.ones((3, 3), np.uint8)
 FAINT = 0.7  # surprise of the pixels that may belong to a blob
 CLEAR = 1.3  # and of those that make one
 FEWEST_CLEAR = 3  # pixels
@@ -28,6 +29,21 @@ GROUND = 0.25  # share of a blob's height, at its bottom
 MOST_TRIMMED = 0.15  # share of its width on each side, which the blur's margin still covers
 THICK = np.ones((5, 5), np.uint8)
 JOINING = np.ones((5, 3), np.uint8)  # people are tall, and fall apart at the waist
+
+
+def edges_of(luma: np.ndarray) -> np.ndarray:
+    return cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, SQUARE)
+
+
+def distance(image: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Returns how far each pixel is from the background, in grey levels."""
+    luma, blue, red = cv2.split(cv2.absdiff(image, background))
+    return cv2.addWeighted(luma, 1, cv2.add(blue, red), CHROMA_WEIGHT, 0)
+
+
+def flicker(image: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Returns the most of a pixel's distance that counts as unrest. Leaves flicker; a slow walker hardly does."""
+    return cv2.convertScaleAbs(distance(image, before), alpha=FLICKER_FACTOR)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ import numpy as np
 
 from obvc.analysis.motion.following import IDENTITY
 from obvc.analysis.motion.homography import chained
-from obvc.analysis.tracking.blobs import find_blobs
-from obvc.analysis.tracking.comparing import SQUARE, distance, flicker
+from obvc.analysis.tracking.blobs import SQUARE, distance, find_blobs, flicker
 from obvc.analysis.tracking.hiding import warp_onto
 from obvc.analysis.tracking.lighting import exposure_change
 from obvc.analysis.tracking.views import View

@@ -10,8 +10,7 @@ import numpy as np
 from obvc.analysis.images import shrunk
 from obvc.analysis.motion.following import IDENTITY
 from obvc.analysis.tracking.background import Background
-from obvc.analysis.tracking.blobs import Blob, find_blobs
-from obvc.analysis.tracking.comparing import SQUARE
+from obvc.analysis.tracking.blobs import SQUARE, Blob, find_blobs
 from obvc.analysis.tracking.crossing import distinct, follow_through
 from obvc.analysis.tracking.hiding import visible_boxes, visible_mask
 from obvc.analysis.tracking.joining import Joiner, find_kin, part_kin

@@ -16,6 +16,10 @@ LONGEST_NAME = 60  # characters, of up to four bytes each
 LOCK_ATTEMPTS = 3
 
 
+class Busy(ObvcError):
+    """Another run is writing that output."""
+
+
 def beside(path: PathLike, suffix: str) -> Path:
     """Returns the path of a hidden file next to the output, on the same file system."""
     real = Path(os.path.realpath(path))
@@ -64,7 +68,7 @@ def locked(path: PathLike) -> Iterator[None]:
     for attempts_left in reversed(range(LOCK_ATTEMPTS)):
         with open_working_file(name) as file:
             if not take_lock(file):
-                raise ObvcError(f"another obvc is writing {path}")
+                raise Busy(f"another obvc is writing {path}")
             if attempts_left and not has_its_name(file):  # its last holder has just removed it
                 continue
             try:
