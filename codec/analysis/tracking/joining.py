@@ -17,6 +17,7 @@ PIECE_REACH = 0.4  # between the end of a track and the start of one that contin
 LONGEST_PAUSE = 10.0  # seconds between those two
 LONGEST_DETOUR = 2.0  # seconds for which an object may go on behind something, or be outside the picture
 LIKELY = 0.3  # the score from which a track may make a visit longer
+WEATHER = 15  # percent; a lower score decides nothing
 SHORT_LIVED = 0.5  # of the other's sightings
 
 
@@ -68,6 +69,15 @@ def cost_of_continuing(lost: OpenTrack, track: OpenTrack, rate: float) -> float:
     return gap + pause / LONGEST_DETOUR + colours / OTHER_COLOURS
 
 
+def verdict_of(track: OpenTrack) -> Verdict:
+    """Weather gets the score 0 and joins no other weather, so that a swarm shares one verdict and costs no bytes."""
+    score = round(CERTAIN * track.score)
+    if score >= WEATHER:
+        return Verdict(score, track.joins)
+    joins_weather = any(each.id == track.joins and CERTAIN * each.score < WEATHER for each in track.kin)
+    return Verdict(0, None if joins_weather else track.joins)
+
+
 class Joiner:
     """Remembers the tracks that were lost lately."""
 
@@ -85,7 +95,7 @@ class Joiner:
                 track.joins = next(wholes, None)
             if track.joins is None and track.score >= LIKELY:
                 self.find_predecessor(track, rate)
-            verdicts[track.id] = Verdict(round(CERTAIN * track.score), track.joins)
+            verdicts[track.id] = verdict_of(track)
         for track in ended:
             for other in track.kin:
                 other.kin.discard(track)
