@@ -90,6 +90,17 @@ def test_a_pan_finds_only_the_one_whom_it_follows():
     assert_follows(tracked(images), [box] * 100)
 
 
+def test_a_dark_border_is_no_object_when_the_camera_zooms_out():
+    wide = ground(400, 300)
+    images = [
+        cv2.warpAffine(wide, np.array([[s, 0, 80 - 200 * s], [0, s, 60 - 150 * s]]), (WIDTH, HEIGHT))
+        for s in np.linspace(1, 0.6, 150)
+    ]
+    for image in images:
+        image[:, -5:] = image[-3:] = 0
+    assert not any(map(len, tracked(images, window=150)))
+
+
 def test_a_cut_ends_the_tracks():
     other = ground(seed=5)
     rows = tracked([*walk(40), *(drawn(other, walker(number)) for number in range(40, 80))], window=80)

@@ -9,9 +9,9 @@ from obvc.analysis.images import pulled
 from obvc.analysis.motion.following import IDENTITY
 from obvc.analysis.tracking.blobs import distance, edges_of, flicker
 from obvc.analysis.tracking.first_background import first_background
-from obvc.analysis.tracking.hiding import warp_onto
+from obvc.analysis.tracking.hiding import warp_onto, within_borders
 from obvc.analysis.tracking.lighting import exposure_change, local_gains, relit
-from obvc.analysis.tracking.views import View
+from obvc.analysis.tracking.views import LARGEST_SHAKE, View
 
 SHADOW_DEPTH = 0.12  # share of its brightness that a place may lose unnoticed
 LEAST_DISTANCE = 3.0  # grey levels that count as a change in a dark place without noise
@@ -37,7 +37,10 @@ class Background:
 
     def __init__(self, view: View, following: Iterable[View], visible: np.ndarray | None = None) -> None:
         self.visible = visible  # 0 in hidden zones, which stay in their place when the camera moves
-        self.image, self.unrest = first_background(view, following, visible)  # the usual distance from the mean
+        self.scenery = within_borders(view.image, visible)  # likewise, and 0 in dark borders too
+        self.image, self.unrest = first_background(view, following, self.scenery)  # the usual distance from the mean
+        if self.scenery is not None:
+            np.copyto(self.image, view.image, where=self.scenery[..., None] == 0)
         self.mean = self.image.astype(np.float32)
         self.before = view.image
         self.motion = 0.0  # from 0 for a still camera to 1
@@ -45,9 +48,14 @@ class Background:
 
     def follow(self, view: View) -> None:
         """Moves and relights the background to match the view."""
-        if view.step is not None and view.step is not IDENTITY:
+        has_moved = view.step is not None and view.step is not IDENTITY
+        if has_moved:
+            self.scenery = within_borders(view.image, self.visible)
+        elif view.shift is not None and self.scenery is not self.visible:  # steadying may push a border out of the view
+            self.scenery = within_borders(view.image, self.visible, rim=round(LARGEST_SHAKE))
+        if view.step is not None and has_moved:
             size = view.image.shape[1], view.image.shape[0]
-            self.mean = warp_onto(view.image.astype(np.float32), self.mean, view.step, self.visible)
+            self.mean = warp_onto(view.image.astype(np.float32), self.mean, view.step, self.scenery)
             self.unrest = pulled(self.unrest, view.step, size, extend=True)
             self.motion = 1.0
         else:
@@ -92,7 +100,8 @@ class Background:
         steady = cv2.addWeighted(luma, LIGHT_DRIFT * (1 - self.motion), edges, SLIP, least, dtype=cv2.CV_32F)
         expected = cv2.scaleAdd(unrest, UNREST_FACTOR, steady)
         surprise: np.ndarray = cv2.divide(unexplained.astype(np.float32), expected)
-        return surprise if self.visible is None else surprise * self.visible
+        searched = self.scenery if self.motion > LITTLE_MOTION else self.visible
+        return surprise if searched is None else surprise * searched
 
     def learn(self, view: View, objects: np.ndarray, ghosts: np.ndarray) -> None:
         """Takes in the view: not at all within the mask of the objects, and quickly within that of the ghosts."""

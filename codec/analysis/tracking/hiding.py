@@ -1,4 +1,4 @@
-"""Keeps objects out of the zones that are hidden."""
+"""Keeps objects out of the zones that are hidden, and out of dark borders."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +13,9 @@ from obvc.core.zones import Edges
 
 FRINGE = 2  # pixels of a view around a zone, into which shrinking and steadying smear it
 
+BORDER_LEVEL = 24  # mean grey level of a row or a column
+BORDER_REACH = 6  # pixels; its edge is soft, and steadying moves it
+
 
 def visible_mask(hidden: Sequence[Edges], frame_size: tuple[int, int], view_size: tuple[int, int]) -> np.ndarray:
     """Returns 0 for the pixels of a view that a zone touches, and 1 for the others."""
@@ -23,6 +26,24 @@ def visible_mask(hidden: Sequence[Edges], frame_size: tuple[int, int], view_size
         right, bottom = in_view[2:] + 1 + FRINGE
         mask[top:bottom, left:right] = 0
     return mask
+
+
+def within_borders(image: np.ndarray, visible: np.ndarray | None, rim: int = 0) -> np.ndarray | None:
+    """Adds a view's dark borders to its hidden zones. They too stay in their place when the camera moves.
+
+    A side without a border loses `rim` pixels.
+    """
+    luma = cv2.extractChannel(image, 0)
+    rows, columns = (np.flatnonzero(cv2.reduce(luma, axis, cv2.REDUCE_AVG) > BORDER_LEVEL) for axis in (1, 0))
+    if not (len(rows) and len(columns)):
+        return visible
+    edges = columns[0], rows[0], luma.shape[1] - 1 - columns[-1], luma.shape[0] - 1 - rows[-1]
+    left, top, right, bottom = (each + BORDER_REACH if each else rim for each in edges)
+    if not (left or top or right or bottom):
+        return visible
+    inside = np.zeros(luma.shape, np.float32)
+    inside[top : max(len(luma) - bottom, 0), left : max(luma.shape[1] - right, 0)] = 1
+    return inside if visible is None else inside * visible
 
 
 def warp_onto(target: np.ndarray, image: np.ndarray, to_image: np.ndarray, visible: np.ndarray | None) -> np.ndarray:
