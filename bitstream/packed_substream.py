@@ -23,7 +23,7 @@ from .wire import Cursor, blob, numbers
 class SharedChunks(Protocol):
     """Finds what segments name."""
 
-    def sprite(self, name: int, substream: SubstreamHeader) -> Sprite:
+    def sprite(self, name: int, substream: "PackedSubstream") -> Sprite:
         """Returns a sprite with its references filled in."""
 
     def parameters(self, name: int) -> Parameters: ...
@@ -111,7 +111,7 @@ def unpacked(packed: PackedSubstream, header: Header, chunks: SharedChunks) -> S
     head = packed.head
     syntax = MODE_SYNTAX[head.mode]
     parameters = Parameters(0) if head.parameters is None else chunks.parameters(head.parameters)
-    sprites = [chunks.sprite(name, head) for name in head.sprites]
+    sprites = [chunks.sprite(name, packed) for name in head.sprites]
     check(all(sprite.is_key != syntax.has_background for sprite in sprites), "a sprite is of the wrong kind")
     key = sprites[0] if head.mode == "fixed" else None
     check(not key or key.texture == head.texture, "a key sprite has the wrong texture coder")

@@ -102,7 +102,7 @@ def unpacked_segment(segment: PackedSegment, header: Header, chunks: SharedChunk
     """Fetches what the segment names, and decodes all but its pictures."""
     area = nodes = 0
     for substream in segment.substreams:
-        for sprite in (chunks.sprite(name, substream.head) for name in substream.head.sprites):
+        for sprite in (chunks.sprite(name, substream) for name in substream.head.sprites):
             area += 0 if sprite.is_key else sprite.width * sprite.height
             nodes += field_nodes(sprite)
             check(area <= limits.SEGMENT_SPRITE_AREA, "the sprites together are outside the limits")

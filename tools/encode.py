@@ -95,10 +95,11 @@ def size_of(inputs: list[str]) -> int:
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
     check_outputs([args.output, args.recon, args.stats], [*args.input, *filter(None, [args.boxes])], args.overwrite)
-    if args.threads and args.threads > 0:
+    # Live gives OpenCV small pictures, between which its idle threads spin for a sixth of all the time.
+    if (threads := 1 if args.preset == "live" else args.threads) and threads > 0:
         import cv2
 
-        cv2.setNumThreads(args.threads)
+        cv2.setNumThreads(threads)
     with (
         stopping_on_signals(args.input) as stop,
         common.progress_bar(args, "encoding") as progress,

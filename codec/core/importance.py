@@ -36,6 +36,7 @@ class Importance:
     unrest: np.ndarray = field(default_factory=lambda: np.zeros((1, 1), np.float32))  # usual change, on a coarse grid
     stray_weight: float = 1  # of a small thing outside the boxes: 1 for a ball, and near 0 for one leaf among many
     given: Shapes | None = None  # which then stand in for all that analysis would find
+    is_still: bool = True  # whether the camera stands around this frame
 
     def in_boxes(self, shape: tuple[int, ...], cell_log2: int) -> np.ndarray:
         """Marks the cells of a grid that any of the boxes touches."""
@@ -44,7 +45,7 @@ class Importance:
     def unrest_on(self, shape: tuple[int, ...]) -> np.ndarray:
         """Returns the unrest in grey levels, on a grid that covers the frame."""
         rows, columns = ((2 * np.arange(side) + 1) * own // (2 * side) for side, own in zip(shape, self.unrest.shape))
-        return self.unrest[rows][:, columns]
+        return self.unrest.take(rows, 0).take(columns, 1)
 
     def weights(self, shape: tuple[int, ...], cell_log2: int) -> np.ndarray:
         """Returns how much a thing in each cell matters: 1 in the boxes, and less in restless places and in swarms."""

@@ -11,8 +11,10 @@ from obvc.bitstream.background import SHADE_CURVES, Sprite
 from obvc.bitstream.curve import LONGEST_INTERVAL_LOG2, ZERO, Curve
 from obvc.bitstream.errors import FormatError, check
 from obvc.bitstream.header import Header
-from obvc.bitstream.segment_header import SubstreamHeader
+from obvc.bitstream.packed_substream import PackedSubstream
+from obvc.bitstream.parameters import Parameters
 from obvc.bitstream.sprite_chunk import SpriteHeader
+from obvc.bitstream.units import read_units
 from obvc.core.cache import Cache
 from obvc.core.notices import Notify
 from obvc.core.picture import grey
@@ -37,10 +39,10 @@ class ConcealingChunks(SharedChunkCache):
         self.camera = 0  # of the segment that is being read
         self.stand_ins = Cache[int, Sprite](MOST_TRIED)
 
-    def sprite(self, name: int, substream: SubstreamHeader | None = None) -> Sprite:
+    def sprite(self, name: int, substream: PackedSubstream | None = None) -> Sprite:
         if name in self.intact or substream is None:
             return linked(self.without_lost_reference(name), self.without_lost_reference)
-        if substream.mode == "fixed":
+        if substream.head.mode == "fixed":
             return self.stand_ins.get(name, lambda: self.key_for(name, substream))
         self.notify(f"sprite {name} is lost; its frames show the objects over grey")
         return grey_sprite(name, self.header)
@@ -52,25 +54,26 @@ class ConcealingChunks(SharedChunkCache):
         self.notify(f"sprite {sprite.reference.id} is lost; sprite {name} is predicted from grey instead")
         return replace(sprite, reference=None)
 
-    def key_for(self, name: int, substream: SubstreamHeader) -> Sprite:
+    def key_for(self, name: int, substream: PackedSubstream) -> Sprite:
         """Returns a key sprite with the parameter sets of the lost one."""
-        shared = () if substream.parameters is None else self.parameters(substream.parameters).shared
+        texture, named = substream.head.texture, substream.head.parameters
+        parameters = Parameters(0) if named is None else self.parameters(named)
+        most = limits.units_for(substream.lead + substream.pictures)
+        shared = parameters.shared or read_units(substream.layer, most, parameters.units)
         check(shared, f"it needs sprite {name}, which is lost")
         heads = [each for each in self.intact.values() if each.is_key and each.camera == self.camera]
         for head in sorted(heads, key=lambda each: abs(each.id - name))[:MOST_TRIED]:
             other = self.unlinked(head.id)
-            if other.texture == substream.texture and other.units[0] == shared[0]:
+            if other.texture == texture and other.units[0] == shared[0]:
                 self.notify(f"sprite {name} is lost; its frames show the objects over sprite {other.id}")
                 return other
         header = self.header
         for depth, effort in product(dict.fromkeys((10, header.depth)), EFFORTS):
-            settings = Settings(substream.texture, 30, effort, header.rate, key_showings=1)
+            settings = Settings(texture, 30, effort, header.rate, key_showings=1)
             units = encode_pictures(settings, [(grey(header.width, header.height, depth), None)])
             if units[0] == shared[0]:
                 self.notify(f"sprite {name} is lost; its frames show the objects over grey")
-                return Sprite(
-                    name, header.width, header.height, units, (), depth=depth, texture=substream.texture, is_key=True
-                )
+                return Sprite(name, header.width, header.height, units, (), depth=depth, texture=texture, is_key=True)
         raise FormatError(f"it needs sprite {name}, which is lost")
 
 

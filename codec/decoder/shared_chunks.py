@@ -5,8 +5,8 @@ from collections.abc import Callable
 from obvc.bitstream.background import Sprite
 from obvc.bitstream.chunks import PARAMETERS, SPRITE
 from obvc.bitstream.header import Header
+from obvc.bitstream.packed_substream import PackedSubstream
 from obvc.bitstream.parameters import Parameters, parameters_id, read_parameters
-from obvc.bitstream.segment_header import SubstreamHeader
 from obvc.bitstream.sprite_chunk import read_sprite
 from obvc.bitstream.wire import Cursor
 from obvc.core.cache import Cache
@@ -34,7 +34,7 @@ class SharedChunkCache:
     def unlinked(self, name: int) -> Sprite:
         return self.sprites.get(name, lambda: read_sprite(self.content_of(SPRITE, name), self.header))
 
-    def sprite(self, name: int, substream: SubstreamHeader | None = None) -> Sprite:
+    def sprite(self, name: int, substream: PackedSubstream | None = None) -> Sprite:
         return linked(self.unlinked(name), self.unlinked)
 
     def parameters(self, name: int) -> Parameters:

@@ -15,6 +15,7 @@ COARSEST = 57.0  # CRF; a layer of corrections is coded 6 steps finer
 GOOD_LEVEL = 36.0  # CRF; finer than this is a quality that people keep
 FINEST_TRIAL = 14.0  # CRF; finer trials of small frames only measure their rounding
 
+BACKGROUND_OFFSET = 4  # steps of CRF, where objects come first and the background has a quantiser of its own
 FINEST_LOSSY = 0.01  # CRF; 0 is lossless
 NOISE_DOUBLING = 8  # steps of CRF
 GRAIN_LEVEL, GRAIN_RANGE = 16, 4  # CRF at which grain is kept, and the steps over which that sets in
@@ -54,7 +55,7 @@ class Tools:
     denoises: bool = False
     holds: bool = False  # whether blocks in which nothing happens are kept from the texture coder
     object_offset: int = 0  # steps of the quantiser in the objects' boxes, where the texture coder takes offsets
-    background_offset: int = 0  # likewise, outside them
+    calms: bool = False  # whether the objects come first, and the background is sent seldom
     patches: bool = False  # whether what the decoded pictures show falsely is patched
     neighbours: tuple[int, ...] | None = None  # that the restoration filter may read; None for no filter
     time_price: float = 0  # share of the error that a pair of them must remove, to be worth the decoder's time
@@ -105,21 +106,25 @@ class Coding:
     @property
     def video(self) -> Settings:
         """The texture coder's settings for a layer."""
-        crf = self.quality.crf + self.coder_offset + (self.tools.background_offset if self.box_offset else 0)
+        crf = self.quality.crf + self.coder_offset + (self.background_offset if self.box_offset else 0)
         return Settings(
             self.texture,
             min(max(crf, FINEST_LOSSY), COARSEST) if self.quality.crf else 0,
             self.effort,
             self.quality.rate,
             takes_offsets=bool(self.box_offset),
-            favours_motion=self.tools.background_offset > 0,
+            favours_motion=self.tools.calms,
         )
+
+    @property
+    def background_offset(self) -> int:
+        return BACKGROUND_OFFSET if self.tools.calms else 0
 
     @property
     def box_offset(self) -> int:
         """The steps by which the quantiser in the objects' boxes differs from that of a layer's stream."""
         takes_offsets = self.profile.takes_block_offsets and self.quality.crf > 0
-        return self.tools.object_offset - self.tools.background_offset if takes_offsets else 0
+        return self.tools.object_offset - self.background_offset if takes_offsets else 0
 
     def keeping_grain(self, settings: Settings) -> Settings:
         """Bounds the quantiser of pictures of 10 bits, at qualities that are meant to look like the source.

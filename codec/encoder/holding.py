@@ -33,7 +33,9 @@ class HeldPicture:
     def __init__(self, start: Picture, quality: Quality) -> None:
         self.planes = tuple(plane.copy() for plane in start)
         self.quality = quality
-        self.waited = 0  # frames since the last change
+        height, width = start[0].shape
+        self.grid = grid_shape(width, height, CELL_LOG2)
+        self.waited = 0  # frames since faint change was last shown
 
     def follow(self, frame: Picture, importance: Importance, at_once: bool = False) -> bool:
         """Takes over the blocks that have changed, faint ones only `at_once` or in time. Returns whether it did."""
@@ -41,24 +43,37 @@ class HeldPicture:
             has_changed = not all(map(np.array_equal, self.planes, frame))
             self.planes = frame
             return has_changed
-        height, width = frame[0].shape
-        in_boxes = importance.in_boxes(grid_shape(width, height, CELL_LOG2), CELL_LOG2)
-        excess = self.excess(frame, in_boxes)
+        cells = self.stale_cells(frame, importance, at_once)
+        if has_changed := bool(cells.any()):
+            self.take(frame, cells)
+        return has_changed
+
+    def stale_cells(self, frame: Picture, importance: Importance, at_once: bool) -> np.ndarray:
+        """Marks the cells that are to be taken from this frame."""
+        in_boxes = importance.in_boxes(self.grid, CELL_LOG2)
+        return self.worth_showing(np.maximum(self.errors(frame) / self.allowed(in_boxes) - 1, 0), in_boxes, at_once)
+
+    def worth_showing(self, excess: np.ndarray, in_boxes: np.ndarray, at_once: bool) -> np.ndarray:
+        """Marks the cells that are further off than is allowed, or none while such change can wait."""
         self.waited += 1
         is_due = at_once or self.waited >= LONGEST_WAIT * self.quality.rate
         if not (excess.any() if is_due else is_urgent(excess, in_boxes)):
-            return False
+            return np.zeros(self.grid, bool)
         self.waited = 0
-        self.take(frame, excess > 0)
-        return True
+        return np.asarray(excess > 0)
 
-    def excess(self, frame: Picture, in_boxes: np.ndarray) -> np.ndarray:
-        """Returns for each cell by how many times its allowed error the frame is further off than allowed."""
-        planes = zip(at_depth(self.planes, 8), at_depth(frame, 8), (CELL_LOG2, CELL_LOG2 - 1, CELL_LOG2 - 1))
-        luma, blue, red = (cell_errors(*each) for each in planes)
+    def errors(self, frame: Picture, rows: slice = slice(0, None)) -> np.ndarray:
+        """Returns each cell's sum of squared differences from the frame, and 0 outside these rows of cells."""
+        errors = np.zeros(self.grid, np.float32)
+        for held, plane, log2 in zip(self.planes, frame, (CELL_LOG2, CELL_LOG2 - 1, CELL_LOG2 - 1)):
+            lines = slice(rows.start << log2, rows.stop and rows.stop << log2)
+            first, second = at_depth((held[lines], plane[lines]), 8)
+            errors[rows] += cell_errors(first, second, log2)
+        return errors
+
+    def allowed(self, in_boxes: np.ndarray) -> np.ndarray:
         usual = np.float32(HELD_SHARE * self.quality.lambda_ * 4**CELL_LOG2)
-        allowed = np.where(in_boxes, BOX_SHARE * usual, usual)
-        return np.maximum((luma + blue + red).astype(np.float32) / allowed - 1, 0)
+        return np.where(in_boxes, BOX_SHARE * usual, usual)
 
     def take(self, frame: Picture, cells: np.ndarray) -> None:
         """Copies each of the texture coder's blocks that has one of these cells."""

@@ -5,6 +5,8 @@ from dataclasses import replace
 from obvc.analysis.fixed_background import fixed_background
 from obvc.core.frames import Frames, Window
 from obvc.core.picture import Picture
+from obvc.encoder.calming import sharp_background, tolerated_errors
+from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.entries import KEY_SPRITE_SHARE
 from obvc.encoder.decisions.key_sprites import SPRITE_FACTOR, SPRITE_FEE, EntryCosts
 from obvc.encoder.modes.fixed import KeySprite
@@ -35,10 +37,10 @@ class LiveWindow:
         age = opening.start - inherited.coded.id if inherited and inherited.coded else 0
         showings = age * opening.seconds / opening.count / keyint
         picture = inherited.picture if inherited else None
-        source = key_source(frames, self.coding.quality.lambda_, picture, showings, goes_on=not opening.last)
+        source = key_source(frames, self.coding, picture, showings, goes_on=not opening.last)
         if source != "new":
             return inherited if source == "inherited" else None
-        key = KeySprite(fixed_background(frames), SHOWINGS)
+        key = KeySprite(sharp_background(frames) if self.coding.tools.calms else fixed_background(frames), SHOWINGS)
         self.keys = [replace(key, coded=Packer.of_one_segment(opening).named(key.code_alone(self.coding), 0))]
         return self.keys[0]
 
@@ -52,13 +54,16 @@ class LiveWindow:
         return CodedWindow(chunks, self.keys, [], [])
 
 
-def key_source(frames: Frames, lambda_: float, inherited: Picture | None, showings: float, goes_on: bool) -> str:
+def key_source(frames: Frames, coding: Coding, inherited: Picture | None, showings: float, goes_on: bool) -> str:
     """Returns "inherited" or "new" for a key sprite, or "own" for a key frame, as while the camera moves.
 
     The inherited sprite has served `showings` segments. `goes_on` says whether more segments will follow this one.
     """
-    costs = EntryCosts(frames.size, lambda_)
     middle = len(frames) // 2
+    tolerated = None
+    if coding.tools.calms and frames.importance[middle].is_still:
+        tolerated = tolerated_errors(frames[middle], frames.importance[middle], coding.quality)
+    costs = EntryCosts(frames.size, coding.quality.lambda_, tolerated)
     first = costs.background(frames.part(0, max(middle, 1)))
     second = costs.background(frames.part(middle, len(frames)))
     intra = costs.intra(second)

@@ -83,7 +83,7 @@ def analyse_window(window: Window, frames: Frames, options: Options, progress: P
     pyramid = Pyramid(frames)
     shots = find_shots(pyramid, window.steps)
     if options.tune == "objects" and shots:
-        pyramid, shots = calmed(pyramid, shots, window.header)
+        pyramid, shots = calmed(pyramid, shots, options.coding(window.header.rate, window.header.depth))
     coding = first_coding(window, pyramid, options)
     camera_order = group_by_camera(pyramid, shots)
     progress.stage_done("shots")

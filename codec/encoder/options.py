@@ -34,7 +34,6 @@ class Preset:
 
 DEFAULT_CRF = 28.0
 OBJECT_OFFSET = -3  # steps of the quantiser in the objects' boxes
-BACKGROUND_OFFSET = 4  # and elsewhere, with `tune="objects"`
 TIME_PRICE = 0.03  # see Tools
 LIVE_SECONDS = 20  # of a live segment with `keyint=0`
 
@@ -165,6 +164,6 @@ class Options:
         if self.warped_mode and not self.warped_mode.takes_tools:
             tools = Tools()
         elif self.tune == "objects":
-            tools = replace(tools, background_offset=BACKGROUND_OFFSET)
+            tools = replace(tools, calms=True)
         quality = Quality(DEFAULT_CRF if self.crf is None else self.crf, rate)
         return Coding(self.texture, self.effort.texture_effort, quality, tools, depth)

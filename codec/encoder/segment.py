@@ -10,6 +10,7 @@ from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
 from obvc.core.importance import Importance
 from obvc.core.picture import Picture, at_depth
+from obvc.encoder.calming import CalmPicture
 from obvc.encoder.coding import Coding
 from obvc.encoder.denoising import denoised
 from obvc.encoder.holding import HeldPicture
@@ -40,9 +41,9 @@ class Basis:
         """Returns the pictures that the layer starts with, and that are never shown."""
         return ()
 
-    def layer(self, coding: Coding) -> Callable[[int, Picture], Picture]:
+    def layer(self, coding: Coding) -> Callable[[int, Picture, Importance], Picture]:
         """Returns what turns a frame, with its number in the group, into a picture of the layer."""
-        return lambda _, frame: at_depth(frame, coding.layer_depth)
+        return lambda _, frame, __: at_depth(frame, coding.layer_depth)
 
     def substream(self, layer: tuple[bytes, ...], span: range, coding: Coding) -> Substream:
         """Returns the substream whose layer holds these pictures of the group."""
@@ -70,7 +71,8 @@ class SegmentEncoder:
 
     def push(self, frame: Picture, importance: Importance) -> None:
         if picture := self.picture_for(frame, importance):
-            self.texture.push(self.layer_picture(self.span.stop, picture), self.offsets(picture, importance))
+            layer = self.layer_picture(self.span.stop, picture, importance)
+            self.texture.push(layer, self.offsets(picture, importance))
             self.span = range(self.span.start, self.span.stop + 1)
         self.shown.append(len(self.span) - 1)
         if self.coding.on_picture:
@@ -82,7 +84,8 @@ class SegmentEncoder:
             return frame
         is_first = self.held is None
         start = self.basis.first_picture or frame
-        self.held = self.held or HeldPicture(at_depth(start, self.coding.depth), self.coding.quality)
+        kind = CalmPicture if self.coding.tools.calms else HeldPicture
+        self.held = self.held or kind(at_depth(start, self.coding.depth), self.coding.quality)
         has_changed = self.held.follow(frame, importance, at_once=is_first)
         return self.held.planes if has_changed or is_first else None
 

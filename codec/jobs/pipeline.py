@@ -36,6 +36,7 @@ from obvc.jobs.run_options import RunOptions
 from obvc.media.sources.collector import Collector
 from obvc.media.sources.source import Source, SourceFrame
 from obvc.media.sources.windows import USUAL_LENGTH, WindowCutter, usual_length
+from obvc.objects.visits import LIKELY
 
 BATCH_BYTES = 96 << 20  # of the frames that are tracked together; as many again may wait for each worker
 LARGE_BATCH_BYTES = 48 << 20  # for large frames, whose texture coder needs the memory
@@ -159,6 +160,7 @@ class Pipeline:
 
         self.latest: SourceFrame | None = None  # which waits to learn when it ends
         self.batch: list[SourceFrame] = []
+        self.tracked: list[tuple[Window, Frames]] = []  # batches that wait to learn what comes after them
         self.checksum = 0  # of the window under way
         self.job: WindowJob | None = None
         self.workers = deque(ThreadPoolExecutor(1) for _ in range(self.jobs))
@@ -192,11 +194,26 @@ class Pipeline:
         frames = Frames.of([each.picture for each in self.batch], [each.vectors for each in self.batch])
         self.tracker.watch(frames, batch.moment, batch.seconds, [(each.boxes, each.mask) for each in self.batch])
         self.batch = []
-        if self.options.is_live:
-            if ends_window:
-                self.tracker.catch_up()
-            frames = replace(frames, importance=self.tracker.importance(batch.count))
-            batch = replace(batch, last=batch.last or self.is_stated_last(batch))
+        if not self.options.is_live:
+            self.hand_over(batch, frames)
+            return
+        if ends_window:
+            self.tracker.catch_up()
+        self.tracked.append((replace(batch, last=batch.last or self.is_stated_last(batch)), frames))
+        importance = self.importance(sum(batch.count for batch, _ in self.tracked))
+        waiting = int(self.options.tune == "objects" and not ends_window)  # an object is known only after a while
+        while len(self.tracked) > waiting:
+            batch, frames = self.tracked.pop(0)
+            self.hand_over(batch, replace(frames, importance=importance[: batch.count]))
+            del importance[: batch.count]
+
+    def importance(self, count: int) -> list[Importance]:
+        """Returns the maps of the last so many frames."""
+        if self.options.tune == "objects":
+            return self.tracker.visitors_first(count, LIKELY)
+        return self.tracker.importance(count)
+
+    def hand_over(self, batch: Window, frames: Frames) -> None:
         if self.job is None:
             self.workers.rotate()
             self.job = WindowJob(self, self.workers[0], next(self.handovers))
@@ -213,7 +230,7 @@ class Pipeline:
         assert job
         window = self.cutter.take()
         self.tracker.catch_up()
-        importance = [] if self.options.is_live else self.tracker.importance(window.count)
+        importance = [] if self.options.is_live else self.importance(window.count)
         steps = self.tracker.viewer.take_steps()
         boxes, verdicts = self.tracker.take()
         window = replace(window, checksum=self.checksum, boxes=boxes, verdicts=verdicts, steps=steps)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from obvc.texture.settings import Settings
+from obvc.texture.settings import KEY_LEAD, Settings
 from obvc.texture.syntax.unit_syntax import UnitSyntax
 
 
@@ -28,6 +28,7 @@ class Profile:
     noise: float  # grey levels at CRF 30 that the temporal filter removes ahead of it
     sprite_margin: float  # share of the bits that sprites must save in a trial, since quick settings flatter them
     trial_loss: float  # steps of CRF by which the final effort is better than a trial's
+    key_lead: Callable[[Settings], int] = lambda _: KEY_LEAD  # the copies of a key sprite that it needs
     key_offset: float = 0  # of a key sprite's blocks, for each doubling of its segments; 0 where `options` sees to that
     decoder_options: dict[str, str] = field(default_factory=dict)
 

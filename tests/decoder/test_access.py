@@ -16,11 +16,13 @@ FIXED = fixed_camera(60)
 OPTIONS = {"keyint": 0.6, "crf": 30, "preset": "fast"}
 
 
-@pytest.fixture(scope="module", params=["h264", "av1", "warped"])
+@pytest.fixture(scope="module", params=["h264", "av1", "warped", "short lead"])
 def coded(request, tmp_path_factory):
     path = tmp_path_factory.mktemp("access") / "a.obvc"
     if request.param == "warped":
         obvc.encode(list(SMALL), path, mode="sprite", **OPTIONS)
+    elif request.param == "short lead":
+        obvc.encode(FIXED, path, **OPTIONS | {"preset": "live", "tune": "objects"})
     else:
         obvc.encode(FIXED, path, texture=request.param, **OPTIONS)
     return path, list(obvc.decode(path))

@@ -18,9 +18,9 @@ from obvc.analysis.tracking.matching import match
 from obvc.analysis.tracking.scoring import fitted_network
 from obvc.analysis.tracking.tracks import LONGEST_GAP, OpenTrack
 from obvc.analysis.tracking.views import LIVE_VIEW_RATE, View, Viewer, view_size
-from obvc.analysis.tracking.weighing import Glance, importance_of, with_cheap_swarm
+from obvc.analysis.tracking.weighing import Glance, foreseen, importance_of, with_cheap_swarm
 from obvc.bitstream.boxes import Boxes
-from obvc.bitstream.verdicts import GIVEN, Verdict
+from obvc.bitstream.verdicts import CERTAIN, GIVEN, Verdict
 from obvc.core.frames import Frames
 from obvc.core.importance import Importance, Shapes
 from obvc.core.zones import Edges
@@ -105,11 +105,11 @@ class Tracker:
         """Returns those that have been followed since boxes were last taken."""
         return sorted((track for track in self.ended + self.tracks if track.id), key=lambda track: track.id)
 
-    def score(self) -> None:
-        if candidates := self.candidates():
-            scores = self.network.scores(np.array([track.evidence.features() for track in candidates]))
-            for track, score in zip(candidates, scores.tolist()):
-                track.score = score
+    def scores(self) -> Iterable[tuple[OpenTrack, float]]:
+        """Returns each candidate with its score so far."""
+        candidates = self.candidates()
+        features = np.array([track.evidence.features() for track in candidates])
+        return zip(candidates, self.network.scores(features).tolist()) if candidates else ()
 
     def latest_boxes(self, count: int) -> Boxes:
         """Returns the boxes of the last so many frames, counted from the first of those."""
@@ -132,13 +132,24 @@ class Tracker:
         shapes = (Shapes(self.size, own.edges, mask) for own, mask in zip(boxes.by_frame(count), self.masks[-count:]))
         return [replace(each, boxes=given.boxes, given=given) for each, given in zip(maps, shapes)]
 
+    def visitors_first(self, count: int, least_score: float) -> list[Importance]:
+        """Returns maps whose boxes are those of the tracks with such a score, from a little before they are seen."""
+        boxes = self.latest_boxes(count)
+        if self.given is None:
+            doubtful = [track.id for track, score in self.scores() if score < least_score]
+        else:
+            doubtful = [track for track, each in (self.carried or {}).items() if each.score < least_score * CERTAIN]
+        boxes = foreseen(boxes[~np.isin(boxes.track, doubtful)], self.size, self.rate)
+        return [replace(each, boxes=own.edges) for each, own in zip(self.importance(count), boxes.by_frame(count))]
+
     def take(self) -> tuple[Boxes, dict[int, Verdict]]:
         """Returns the boxes of the frames since the last call, and forgets them. Each track has a verdict."""
         self.catch_up()
         for track in self.tracks:
             if track.id == 0 and track.blobs and track.is_promising:  # its boxes cannot be added once these are written
                 self.confirm(track)
-        self.score()
+        for track, score in self.scores():
+            track.score = score
         verdicts = self.joiner.verdicts(self.ended, [each for each in self.tracks if each.id], self.watched, self.rate)
         boxes = self.latest_boxes(self.watched - self.taken)
         if self.given is not None:
@@ -168,7 +179,8 @@ class Tracker:
         surprise = background.surprise(view)
         self.follow(view, background, find_blobs(surprise, view.image, background.image))
         strays = sum(track.is_stray for track in self.tracks)
-        self.glances.append(Glance(view.frame, shrunk(background.unrest, UNREST_HALVINGS), strays))
+        has_moved = view.step is not IDENTITY and view.frame > 0
+        self.glances.append(Glance(view.frame, shrunk(background.unrest, UNREST_HALVINGS), strays, has_moved))
         masks = objects, ghosts = np.zeros((2, *view.image.shape[:2]), np.uint8)
         for track in self.tracks:
             for blob in track.blobs:

@@ -3,6 +3,7 @@
 A ball is a small thing that comes alone. Leaves and snow come in swarms, and care for each would double the file.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ LASTING_SECONDS = 2.0  # from which a track is an object; twice that in a swarm,
 FEW_STRAYS = 2.0  # at a time, that all matter; or as many as there are lasting objects, whose tracks break too
 LARGER_THAN_SWARM = 10  # times its usual area, from which a track is no part of it
 SWARM_POWER = 4  # so that each of twice as many matters a sixteenth
+FORESIGHT = 0.5  # seconds before an object is first seen, and after it is last seen, in which its place matters
+SETTLING = 0.5  # seconds around the camera's motion, in which it does not count as still
 
 
 class Glance(NamedTuple):
@@ -23,6 +26,7 @@ class Glance(NamedTuple):
     frame: int
     unrest: np.ndarray  # see Importance
     strays: int  # things that are not known to be objects
+    has_moved: bool = False  # whether the camera has, since the view before
 
 
 def are_lasting(boxes: Boxes, count: int, frames: float) -> np.ndarray:
@@ -66,6 +70,20 @@ def importance_of(boxes: Boxes, glances: list[Glance], count: int, rate: float) 
     stray_weight = (max(FEW_STRAYS, objects) / max(FEW_STRAYS, objects, strays)) ** SWARM_POWER
     watched = boxes[~are_swarming(boxes, count, rate)]
     nearest = np.searchsorted([glance.frame for glance in glances[:-1]], np.arange(count))
+    moves = np.array([-math.inf, *(glance.frame for glance in glances if glance.has_moved), math.inf])
+    are_still = np.abs(moves[:, None] - np.arange(count)).min(0) > SETTLING * rate
     return [
-        Importance(own.edges, glances[at].unrest, stray_weight) for own, at in zip(watched.by_frame(count), nearest)
+        Importance(own.edges, glances[at].unrest, stray_weight, is_still=is_still)
+        for own, at, is_still in zip(watched.by_frame(count), nearest, are_still.tolist())
     ]
+
+
+def foreseen(boxes: Boxes, size: tuple[int, int], rate: float) -> Boxes:
+    """Adds boxes before each track's first and after its last, twice as wide and high: it is then out of step."""
+    parts = [boxes]
+    steps = np.arange(1, round(FORESIGHT * rate) + 1)
+    for _, own in boxes.by_track():
+        for end, frames in (own[:1], own.frame[0] - steps), (own[-1:], own.frame[-1] + steps):
+            edges = (end.edges + np.hstack([-end.sizes, end.sizes]) // 2).clip(0, size * 2)
+            parts.append(Boxes(frames, end.track.repeat(len(steps)), edges.repeat(len(steps), 0)))
+    return Boxes.joined(parts)

@@ -39,11 +39,13 @@ class KeyRun(NamedTuple):
 class EntryCosts:
     """Estimates the bits with which the texture coder reaches a background, for frames of one size."""
 
-    def __init__(self, size: tuple[int, int], lambda_: float) -> None:
+    def __init__(self, size: tuple[int, int], lambda_: float, tolerated: np.ndarray | None = None) -> None:
+        """`tolerated` has for each block the squared error up to which the sprite is left as it is."""
         rows, columns = (side // BLOCK for side in size[::-1])
         picked = np.random.default_rng(0).permutation(rows * columns)[:SAMPLE_BLOCKS]
         tops, lefts = (BLOCK * place[:, None, None] for place in np.divmod(picked, columns))
         self.places = tops + np.arange(BLOCK)[:, None], lefts + np.arange(BLOCK)
+        self.tolerated = 0 if tolerated is None else tolerated[np.divmod(picked, columns)]
         self.scale = BITS_A_DOUBLING * rows * columns / len(picked)
         self.threshold = THRESHOLD_SHARE * lambda_
 
@@ -64,7 +66,8 @@ class EntryCosts:
 
     def inter(self, backgrounds: np.ndarray, intra: np.ndarray, sprite: np.ndarray) -> np.ndarray:
         """Returns the bits of each background after that sprite. The coder takes the cheaper way for each block."""
-        return np.minimum(self.bits(backgrounds - sprite), intra).sum(-1) + LEAD_SHARE * intra.sum(-1)
+        are_sent = np.square(backgrounds - sprite).sum(-1) >= self.tolerated
+        return (are_sent * np.minimum(self.bits(backgrounds - sprite), intra)).sum(-1) + LEAD_SHARE * intra.sum(-1)
 
 
 def key_runs(

@@ -155,7 +155,7 @@ class ModeDecision:
         margin = self.options.profile.sprite_margin
         entries = self.entries(scene.frames)
         if self.samples_first(scene.frames):
-            coding = replace(self.coding.trial, tools=Tools(fine=True))
+            coding = replace(self.coding.trial, tools=Tools(fine=True, calms=self.coding.tools.calms))
             result = SampledTrials(scene, coding).result(self.mode, entries)
             if self.policy.trusts_samples(result.saving, scene.frames.is_downscaled):
                 return result, margin - SAMPLE_BIAS

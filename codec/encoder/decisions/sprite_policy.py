@@ -37,6 +37,8 @@ class SpritePolicy:
             return False  # a key sprite serves it better, with no analysis
         if is_still and self.options.profile.has_long_term_references:
             return False  # such a coder sends a still background once by itself, for less
+        if self.options.tune == "objects" and not is_still:
+            return True  # only a sprite can spare the background of a moving camera
         if self.options.effort.tries_all or not is_downscaled or level >= GOOD_LEVEL:
             return True
         if self.options.profile.has_long_term_references and entries.count < MANY_SEGMENTS:
@@ -51,6 +53,8 @@ class SpritePolicy:
 
     def screens_at_working_size(self, is_downscaled: bool, level: float) -> bool:
         """Whether a scene must first win with small frames, which hide the detail that sprites are good at."""
+        if self.options.tune == "objects":  # small frames have no boxes to judge by
+            return False
         return is_downscaled and self.options.profile.has_long_term_references and level >= GOOD_LEVEL
 
     def checks_final_effort(self, is_downscaled: bool, level: float) -> bool:

@@ -1,5 +1,6 @@
 """A quick encode, and what each frame cost in it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -8,14 +9,18 @@ import numpy as np
 from obvc.bitstream.masks import write_masks
 from obvc.bitstream.sprite_chunk import write_sprite
 from obvc.bitstream.substream import Substream
-from obvc.core.distortion import squared_errors
+from obvc.core.distortion import cell_errors, squared_errors
+from obvc.core.frames import Frames
+from obvc.core.picture import Picture, at_depth
 from obvc.decoder.frames import reconstruct
 from obvc.encoder.coding import Coding
+from obvc.encoder.holding import CELL_LOG2
 from obvc.encoder.segment import FrameGroup
 from obvc.texture.coders import PROFILES
 from obvc.texture.framing import is_picture
 
 ENTRY_SHARE = 0.7  # of a key frame's bits is lost; the rest improves the frames after it
+BACKGROUND_WEIGHT = 1 / 32  # of an error outside the boxes, where objects come first
 PACKED_HEADER = 4  # bytes a picture that bitstream.units saves
 
 
@@ -58,6 +63,17 @@ def frame_bits(substream: Substream) -> np.ndarray:
     return bits.clip(1)
 
 
+def errors_of_objects(frames: Frames, decoded: Iterable[Picture]) -> np.ndarray:
+    """Works like `squared_errors`, but the background counts little."""
+    rows = []
+    for source, result, importance in zip(frames, decoded, frames.importance):
+        planes = zip(at_depth(source, 8), at_depth(result, 8), (CELL_LOG2, CELL_LOG2 - 1, CELL_LOG2 - 1))
+        errors = np.array([cell_errors(*each) for each in planes])
+        weights = np.where(importance.in_boxes(errors.shape[1:], CELL_LOG2), 1, BACKGROUND_WEIGHT)
+        rows.append((errors * weights).sum((1, 2)))
+    return np.array(rows)
+
+
 def trial(group: FrameGroup, coding: Coding) -> Trial:
     """Codes a group, and returns what each frame and sprite costs."""
     substream = group.code(coding)
@@ -67,7 +83,8 @@ def trial(group: FrameGroup, coding: Coding) -> Trial:
         sprites = [8 * sum(map(len, sprite.units)) for sprite in substream.sprites]
         warps = 8 * sum(len(write_sprite(sprite)) for sprite in substream.sprites) - sum(sprites)
         bits += (warps + 8 * len(write_masks(substream.masks))) / len(bits)
-    errors = squared_errors(group.frames, reconstruct(substream, *group.frames.size, group.frames.threads))
+    decoded = reconstruct(substream, *group.frames.size, group.frames.threads)
+    errors = (errors_of_objects if coding.tools.calms else squared_errors)(group.frames, decoded)
     first = next(
         islice((unit for unit in substream.layer if is_picture(substream.texture, unit)), substream.lead, None), b""
     )

@@ -19,7 +19,7 @@ from obvc.encoder.segment import Basis
 from obvc.texture.encoding import encode_pictures
 from obvc.texture.framing import is_picture
 from obvc.texture.regions import BLOCK_LOG2
-from obvc.texture.settings import KEY_LEAD, Settings
+from obvc.texture.settings import Settings
 
 UNNAMED = -1  # the id of a key sprite that no chunk holds yet
 
@@ -42,18 +42,21 @@ class KeySprite(Basis):
             coding = replace(coding, coder_offset=self.coder_offset)
         return replace(super().settings(coding), key_showings=self.showings)
 
+    def lead_length(self, coding: Coding) -> int:
+        return coding.profile.key_lead(self.settings(coding))
+
     def lead(self, coding: Coding) -> list[tuple[Picture, np.ndarray | None]]:
         picture = at_depth(self.picture, coding.layer_depth)
         steps = round(coding.profile.key_offset * math.log2(self.showings))
         height, width = picture[0].shape
         offsets = np.full(grid_shape(width, height, BLOCK_LOG2), steps) if steps else None
-        return [(picture, offsets), *[(picture, None)] * (KEY_LEAD - 1)]
+        return [(picture, offsets), *[(picture, None)] * (self.lead_length(coding) - 1)]
 
     def substream(self, layer: tuple[bytes, ...], span: range, coding: Coding) -> Substream:
         sprite = self.sprite_in(layer, coding)
         parameter_sets = sprite.units[:-1]  # again, so that the layer outlives a loss of its sprite
         layer = sprite.units + parameter_sets + layer[len(sprite.units) :]
-        return replace(super().substream(layer, span, coding), mode="fixed", lead=KEY_LEAD, key=sprite)
+        return replace(super().substream(layer, span, coding), mode="fixed", lead=self.lead_length(coding), key=sprite)
 
     def sprite_in(self, layer: tuple[bytes, ...], coding: Coding) -> Sprite:
         """Returns the key frame of a layer as a sprite. It is the stored one only if the bytes are the same."""

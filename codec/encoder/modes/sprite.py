@@ -7,16 +7,20 @@ import numpy as np
 
 from obvc import _kernels
 from obvc.analysis.sprites.model import Scene
+from obvc.bitstream.masks import grid_shape
 from obvc.core.distortion import cell_errors
 from obvc.core.frames import Frames, spread
+from obvc.core.importance import Importance
 from obvc.core.picture import Picture, blank, flat
 from obvc.decoder.prediction import Predictor, hide
 from obvc.encoder.coding import GOOD_LEVEL, Coding, Quality
+from obvc.encoder.holding import CELL_LOG2
 from obvc.encoder.modes.warped import Masks, WarpedMode
 from obvc.texture.coders import SPRITE_CODER
 from obvc.texture.settings import Settings
 
 NO_CORRECTION = 512  # the middle of the layer's 10 bits
+LAYER_GAIN = 2  # of its levels for a grey level
 HIDING_SAMPLES = 16  # frames
 STEADY_FRAMES = 3  # that share a mask at low rates, where masks would else be a tenth of the file
 # Steps of CRF. The layer holds twice the difference, where 10 bits would hold four times: that alone is -6.
@@ -33,7 +37,7 @@ class SpriteMode(WarpedMode):
     def sprite_coding(self, coding: Coding, frames: Frames) -> Coding:
         """The sprites of small frames are soon coded and are often half of the file, so they get the most effort."""
         effort = "most" if coding.effort == "full" and not frames.is_downscaled else coding.effort
-        return replace(coding, texture=SPRITE_CODER.name, effort=effort)
+        return replace(coding.offset_by(coding.background_offset), texture=SPRITE_CODER.name, effort=effort)
 
     def masks(self, scene: Scene, predictor: Predictor, quality: Quality) -> Masks:
         cells = np.array([kept_mask(scene, index, predictor, quality.lambda_) for index in range(len(scene.frames))])
@@ -57,6 +61,23 @@ class SpriteMode(WarpedMode):
         for planes in zip(frame, prediction, layer):
             (_kernels.subtract if planes[0].dtype == np.uint8 else _kernels.subtract_fine)(*planes)
         return layer
+
+    def calmed(
+        self, layer: Picture, number: int, masks: Masks, importance: Importance, tolerated: np.ndarray
+    ) -> Picture:
+        """Shows the sprite as it is wherever it is close. The correction fades in, since a switch would flicker."""
+        height, width = layer[0].shape
+        grid = grid_shape(width, height, CELL_LOG2)
+        corrections = [plane - np.float32(NO_CORRECTION) for plane in layer]
+        means = cv2.resize(np.square(corrections[0]), grid[::-1], interpolation=cv2.INTER_AREA) / LAYER_GAIN**2
+        excess = means * 4**CELL_LOG2 / tolerated - 1
+        in_mask = cv2.resize(masks.cells[number].view(np.uint8), grid[::-1], interpolation=cv2.INTER_NEAREST) > 0
+        shares = cv2.dilate(np.where(in_mask, 1, excess.clip(0, 1)).astype(np.float32), None)
+        shares[importance.in_boxes(grid, CELL_LOG2)] = 1
+        return tuple(
+            (plane * cv2.resize(shares, plane.shape[::-1]) + (NO_CORRECTION + 0.5)).astype(np.uint16)
+            for plane in corrections
+        )
 
 
 def kept_mask(scene: Scene, index: int, predictor: Predictor, lambda_: float) -> np.ndarray:

@@ -12,10 +12,12 @@ from obvc.bitstream.background import Background
 from obvc.bitstream.masks import read_masks, write_masks
 from obvc.bitstream.substream import Substream
 from obvc.core.frames import Frames
+from obvc.core.importance import Importance
 from obvc.core.parallel import ordered_map
 from obvc.core.picture import Picture
 from obvc.decoder.prediction import Predictor
 from obvc.decoder.sprites import decode_sprite
+from obvc.encoder.calming import tolerated_errors
 from obvc.encoder.coding import Coding, Quality
 from obvc.encoder.segment import Basis, FrameGroup, Lead
 from obvc.encoder.sprites import code_sprite
@@ -62,6 +64,12 @@ class WarpedMode(ABC):
     def layer_picture(self, number: int, frame: Picture, predictor: Predictor, masks: Masks) -> Picture:
         """Returns what the layer holds for one of the scene's frames."""
 
+    def calmed(
+        self, layer: Picture, number: int, masks: Masks, importance: Importance, tolerated: np.ndarray
+    ) -> Picture:
+        """Returns a picture of the layer without what the objects do not need."""
+        return layer
+
     def group(self, scene: Scene, outlines: Sequence[bytes] = (), crf_offset: float = 0) -> FrameGroup:
         """Returns the scene's frames as a group in this mode, to be coded `crf_offset` steps of CRF coarser."""
         return FrameGroup(scene.frames, UncodedScene(self, scene, outlines), crf_offset)
@@ -107,12 +115,20 @@ class WarpedSprites(Basis):
     def lead(self, coding: Coding) -> Lead:
         return [(picture, None) for picture in self.mode.lead(self.size)]
 
-    def layer(self, coding: Coding) -> Callable[[int, Picture], Picture]:
+    def layer(self, coding: Coding) -> Callable[[int, Picture, Importance], Picture]:
         def sprite_picture(index: int) -> Picture:
             return self.pictures[index] if self.pictures else decode_sprite(self.background.sprites[index])
 
         predictor = Predictor(self.background, sprite_picture, *self.size)
-        return lambda number, frame: self.mode.layer_picture(number, frame, predictor, self.masks)
+
+        def layer_picture(number: int, frame: Picture, importance: Importance) -> Picture:
+            layer = self.mode.layer_picture(number, frame, predictor, self.masks)
+            if not (coding.tools.calms and coding.quality.crf):
+                return layer
+            tolerated = tolerated_errors(frame, importance, coding.quality)
+            return self.mode.calmed(layer, number, self.masks, importance, tolerated)
+
+        return layer_picture
 
     def substream(self, layer: tuple[bytes, ...], span: range, coding: Coding) -> Substream:
         cells = self.masks.cells[span]

@@ -21,6 +21,12 @@ SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these 
 # Nothing that follows the copies of a key sprite may change its picture: no temporal filter, and a short look-ahead.
 # The switch frame keeps the probabilities of the key frame from the layer, so that another key frame can stand in.
 SVT_KEY_SPRITE = f"hierarchical-levels=3:enable-tf=0:lookahead={KEY_LEAD}:sframe-posi=8:sframe-mode=3"
+# The offsets bring the upper levels close to the lowest, so that an object is about as good in every frame.
+SVT_CONSTANT = "rc=0:aq-mode=0:hierarchical-levels=3:use-fixed-qindex-offsets=2:qindex-offsets=[0,-8,-16,-24]"
+# With constant quantisers it need not look ahead, so the key frame and the switch frame are the whole lead.
+SVT_SHORT_LEAD = "enable-tf=0:lookahead=0:sframe-posi=1:sframe-mode=3"
+SHORT_LEAD = 2
+COARSEST_QUANTISER = 63
 KEY_INDEX_SLOPE = -8  # of a key sprite's quantiser index, for each doubling of the segments that share it
 FULL_SLOPE_CRF = 45  # SVT-AV1's; below it, a key frame's index is so low that the full slope would take it to 0
 # x264's CRF, and SVT-AV1's for about the same PSNR on ordinary footage.
@@ -40,6 +46,11 @@ def key_index_offset(settings: Settings) -> int:
     return round(share * KEY_INDEX_SLOPE * math.log2(settings.key_showings))
 
 
+def has_constant_quantisers(settings: Settings) -> bool:
+    """A look-ahead moves bits from what passes to what stays, and takes time even where nothing happens."""
+    return settings.favours_motion and settings.effort == "live"
+
+
 def silence_svt() -> None:
     set_default_variable("SVT_LOG", "0")  # its only switch for the banner
 
@@ -51,9 +62,26 @@ def svt_preset(settings: Settings, area: int) -> int:
     return max(presets[settings.effort], SVT_HUGE_PRESET if area > SVT_HUGE_AREA else 0)
 
 
+def video_rate(settings: Settings, size: tuple[int, int]) -> str:
+    """Returns the parameters that set the quantisers of lossy video."""
+    crf = svt_crf(settings.crf, settings.rate)
+    if has_constant_quantisers(settings):
+        words = [f"qp={min(round(crf), COARSEST_QUANTISER)}", SVT_CONSTANT, SVT_VIDEO]
+        lead = SVT_SHORT_LEAD
+    else:
+        words = [f"crf={crf}", SVT_VIDEO]
+        lead = SVT_KEY_SPRITE
+        if settings.favours_motion and not settings.key_showings:
+            words.append("hierarchical-levels=4")  # one level fewer, since the last gets the coarsest quantiser
+    if settings.key_showings:
+        words += [lead, f"use-fixed-qindex-offsets=2:key-frame-qindex-offset={key_index_offset(settings)}"]
+        # With switch frames it would state the largest size that it can code, which the format forbids.
+        words.append("forced-max-frame-width={}:forced-max-frame-height={}".format(*size))
+    return ":".join(words)
+
+
 def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
-    width, height = size
-    area = width * height
+    area = math.prod(size)
     silence_svt()
     keyint = settings.keyint or -1
     if settings.is_lossless:
@@ -64,14 +92,7 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
         level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
     else:
-        rate = f"crf={svt_crf(settings.crf, settings.rate)}:{SVT_VIDEO}"
-        if settings.key_showings:
-            offset = key_index_offset(settings)
-            rate += f":{SVT_KEY_SPRITE}:use-fixed-qindex-offsets=2:key-frame-qindex-offset={offset}"
-            # With switch frames it would state the largest size that it can code, which the format forbids.
-            rate += f":forced-max-frame-width={width}:forced-max-frame-height={height}"
-        elif settings.favours_motion:
-            rate += ":hierarchical-levels=4"  # one level fewer, since the last gets the coarsest quantiser
+        rate = video_rate(settings, size)
     words = f"keyint={keyint}:tune=1:{rate}"
     if settings.effort == "live" and area < FULL_HD_AREA:
         words += ":lp=1"  # the same bytes for a quarter less work; other windows fill the other cores
@@ -94,4 +115,5 @@ SVT_AV1 = Profile(
     noise=1.8,  # it has a temporal filter of its own
     sprite_margin=0.05,
     trial_loss=1.0,
+    key_lead=lambda settings: SHORT_LEAD if has_constant_quantisers(settings) else KEY_LEAD,
 )
