@@ -151,10 +151,10 @@ def remuxed(sources, path, prepare=lambda output: None, options=None):
 
 
 @contextmanager
-def played(path):
+def played(path, port=0):
     """Runs `obvc play` on a file, and gives its address. Ctrl-C must then end it without a word."""
     process = start(
-        [*OBVC, "play", str(path), "--no-open", "-q"],
+        [*OBVC, "play", str(path), "--no-open", "-q", f"--port={port}"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

@@ -25,6 +25,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--crf", type=float, metavar="N", help="of .mp4, .mkv and .mov; default: about as good as the file"
     )
+    parser.add_argument(
+        "--copy", action="store_true", help="write an .mp4 from the stored pictures, without coding again"
+    )
+    parser.add_argument(
+        "--compact", action="store_true", help="with --copy: store each sprite once, although fewer players take that"
+    )
     common.add_hide(parser, "cover this zone with one flat colour")
     parser.add_argument(
         "--blur-objects", action="store_true", help="blur all objects that were found; check the result"

@@ -12,16 +12,19 @@ from obvc.api.retouching import Retouching
 from obvc.api.selection import Selection
 from obvc.bitstream.errors import FormatError, ObvcError, OptionError
 from obvc.bitstream.header import DEPTHS
+from obvc.bitstream.timed_text import CAPTIONS
 from obvc.core.checks import PathLike, check_choice, check_range, sort_options
 from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
 from obvc.core.parallel import read_ahead
 from obvc.core.picture import Timed
+from obvc.core.system import second_name
+from obvc.core.zones import parse_zones
 from obvc.decoder.frames import batch_size
 from obvc.decoder.opening import open_file
 from obvc.decoder.stream import Stream
 from obvc.media.audio.stored import verify_audio
 from obvc.media.ffmpeg.failures import as_obvc_errors
-from obvc.media.outputs.files import check_harmless, check_outputs, input_paths
+from obvc.media.outputs.files import check_harmless, check_outputs, input_paths, whole_file
 from obvc.media.outputs.sinks import CONTAINERS, kind_of, numbered, open_sink
 from obvc.media.outputs.transcoding import Transcoding, matching_crf
 from obvc.media.sources.input_options import InputOptions
@@ -29,7 +32,7 @@ from obvc.objects.layers import renderer
 from obvc.texture.rate import WORST_CRF
 
 if TYPE_CHECKING:
-    from obvc.media.outputs.extras import Extras
+    from obvc.media.outputs.muxing import Extras
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class Export:
     crf: float | None = None
     lossless: bool = False
     depth: int | None = None
+    copy: bool = False
+    compact: bool = False
     overwrite: bool = False
     stats: bool = False
     verify: bool = False  # decode the audio too
@@ -59,6 +64,8 @@ class Export:
         check_range("crf", self.crf, 0, WORST_CRF, whole=False)
         if self.lossless and self.crf is not None:
             raise OptionError("give only one of --crf and --lossless")
+        if self.compact and not self.copy:
+            raise OptionError("--compact is a form of --copy, which is not given")
         self.reference_options(0)
 
     def reference_options(self, first_frame: int) -> InputOptions:
@@ -127,6 +134,44 @@ def transcoding_for(stream: Stream, span: range, job: Export, alpha: bool) -> Tr
     return Transcoding(job.depth or stream.header.depth, alpha, job.lossless, crf)
 
 
+def check_copy(kind: object, job: Export, retouching: Retouching) -> None:
+    """Refuses whatever would need the pictures decoded."""
+    if kind != "mp4":
+        raise OptionError("--copy writes an .mp4 file; name one with -o")
+    needs_pictures = {
+        "--crf": job.crf is not None,
+        "--lossless": job.lossless,
+        "--depth": job.depth,
+        "--layers": job.layers != "all",
+        "--background": job.background is not None,
+        "--reference": job.reference,
+        "--verify": job.verify,
+        "--hide": parse_zones(retouching.hide),
+        "--blur-objects": retouching.blur_objects,
+        "--clock": retouching.clock,
+    }
+    for flag, is_given in needs_pictures.items():
+        if is_given:
+            raise OptionError(f"{flag} needs the pictures decoded, which --copy does not do; leave out one of the two")
+    if job.salvage:
+        raise OptionError("--copy needs a whole file; `obvc recover` makes one of what is intact")
+
+
+def write_copied(stream: Stream, span: range, output: PathLike, job: Export) -> None:
+    from obvc.api.extras import extras_of
+    from obvc.decoder.copying import Copy
+    from obvc.media.outputs.copied_video import write_copy
+
+    copy = Copy(stream, span, job.compact)
+    stream.check_chunks(stream.side_entries(span))
+    if next(stream.cues(CAPTIONS), None):
+        stream.notify("closed captions are left out; without --copy they are kept")
+    extras = extras_of(stream, span, copy.first_tick, job.audio)
+    with whole_file(output) as file:
+        samples = copy.samples(job.progress)
+        write_copy(second_name(file), stream.header, copy.format, samples, extras, job.compact, stream.notify)
+
+
 def export(path: PathLike, output: PathLike | None = None, **options: Any) -> dict[str, Any]:
     """Decodes a file into ordinary video or pictures. The options are those of `obvc-decode`.
 
@@ -136,6 +181,8 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
         options["except_"] = options.pop("except")
     job, selection, retouching = sort_options(options, Export, Selection, Retouching)
     kind = output and kind_of(output)
+    if job.copy:
+        check_copy(kind, job, retouching)
     if job.crf is not None and kind not in CONTAINERS.values():
         raise OptionError("--crf is the quality of an .mp4, .mkv or .mov file")
     with as_obvc_errors(), ExitStack() as stack:
@@ -143,6 +190,9 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
         check_outputs([output] if kind != "png" else [], inputs, job.overwrite)
         stream = stack.enter_context(open_file(path, job.threads, job.salvage))
         span = selection.span(stream)
+        if output and job.copy:
+            write_copied(stream, span, output, job)
+            return (stream.info() if job.stats else {}) | {"decoded": len(span)}
         errors = list[np.ndarray]()
         if output and kind == "png":
             for number in stream.numbers(span):

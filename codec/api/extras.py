@@ -10,7 +10,7 @@ from obvc.decoder.timeline import Timeline, end_time
 from obvc.media.audio.audio_track import AudioTrack
 from obvc.media.metadata.subtitles import SubtitleTrack, cues_between
 from obvc.media.metadata.tags import part_of, recording_date, with_date
-from obvc.media.outputs.extras import Extras
+from obvc.media.outputs.muxing import Extras
 
 
 def captions_by_frame(cues: Iterator[Cue]) -> Callable[[int], bytes]:

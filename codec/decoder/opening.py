@@ -61,6 +61,17 @@ def seekable(path: PathLike) -> BinaryIO:
     return copy
 
 
+def grown(stream: Stream) -> Stream:
+    """Returns a recording as far as it has come by now. Both streams read the same open file."""
+    if stream.reader.has_end or os.fstat(stream.file.fileno()).st_size == stream.reader.size:
+        return stream
+    reader = Reader(cast(BinaryIO, FileView(stream.file)))
+    later = type(stream)(stream.name, stream.path, stream.file, reader, stream.threads, lambda notice: None)
+    later.notify = stream.notify  # it has said once that the file grows
+    later.skips_side_damage = stream.skips_side_damage
+    return later
+
+
 def open_file(path: PathLike, threads: int | None = None, salvage: bool = False) -> Stream:
     check_range("threads", threads, 1)
     name = "standard input" if path == "-" else str(path)

@@ -29,6 +29,18 @@ def open_decoder(texture: str, size: tuple[int, int], threads: int) -> av.VideoC
     return decoder
 
 
+def output_order(texture: str, units: Sequence[bytes], size: tuple[int, int]) -> Iterator[int]:
+    """Yields for each picture of a stream, as it is shown, the number of its packet."""
+    decoder = open_decoder(texture, coded_size(*size), 1)
+    try:
+        for number, packet in enumerate(map(padded_packet, to_packets(texture, units))):
+            packet.pts = number
+            yield from (frame.pts or 0 for frame in decoder.decode(packet))
+        yield from (frame.pts or 0 for frame in decoder.decode(None))
+    except av.FFmpegError as error:
+        raise FormatError(f"the {texture} pictures do not decode: {error.strerror}") from None
+
+
 def opening_units(
     texture: str, units: Sequence[bytes], count: int, fewest: int, size: tuple[int, int]
 ) -> tuple[tuple[bytes, ...], int]:

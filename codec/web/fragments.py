@@ -9,15 +9,22 @@ from functools import cached_property, partial
 from itertools import pairwise
 from threading import Event
 
+from obvc.bitstream.chunks import Entry
+from obvc.bitstream.errors import ObvcError
+from obvc.bitstream.substream import MODE_SYNTAX
 from obvc.core.cache import Cache
 from obvc.core.picture import Timed
+from obvc.decoder.copying import Copy
+from obvc.decoder.opening import grown
 from obvc.decoder.stream import Stream
 from obvc.media.audio.audio_track import AudioTrack
+from obvc.media.audio.stored import Packets
 from obvc.media.ffmpeg.packets import end_of
 from obvc.media.outputs.fragments import (
     LEAD_IN,
     LONGEST_FRAGMENT,
     Placement,
+    copied_file,
     fragment_file,
     hls_packaging,
     initialisation_section,
@@ -50,41 +57,60 @@ class Cut:
     is_lost: bool = False
 
 
-def cuts_of(stream: Stream) -> Iterator[Cut]:
-    """Yields the start of each fragment, then the end of the last. Damaged segments get one of their own."""
-    base = stream.header.time_base
-    due = -math.inf  # tick
-    end = Fraction(0)
-    was_lost = False
-    for entry in stream.reader.segments:
+class Planner:
+    """Finds where fragments start, and goes on from there when the file has grown.
+
+    With `by_segment`, each segment starts a fragment. Later segments then change none of the earlier fragments.
+    """
+
+    def __init__(self, seconds: float, by_segment: bool) -> None:
+        self.seconds = seconds
+        self.by_segment = by_segment
+        self.cuts: list[Cut] = []
+        self.last = Cut(0, Fraction(0))  # where the last fragment ends
+        self.planned: list[Fragment] = []
+
+    def add(self, stream: Stream, entry: Entry) -> None:
+        """A run of damaged segments gets a fragment of its own."""
+        base = stream.header.time_base
         ticks = []
         with stream.at(entry, lenient=True):
             ticks = stream.segments.timing(entry).ticks.tolist()
+        was_lost = bool(self.cuts) and self.cuts[-1].is_lost
         if not ticks and not was_lost:
-            yield Cut(entry.start, end, is_lost=True)
-            due = -math.inf
+            self.cuts.append(Cut(entry.start, self.last.second, is_lost=True))
+        due = -math.inf if was_lost or self.by_segment or not self.cuts else self.cuts[-1].second + self.seconds
         for number, tick in enumerate(ticks[:-1], entry.start):
-            if tick >= due:
-                yield Cut(number, tick * base)
-                due = tick + math.ceil(SECONDS / base)
-        end = ticks[-1] * base if ticks else end + entry.frames / stream.header.rate
-        was_lost = not ticks
-    yield Cut(stream.frames, end)
+            if tick * base >= due:
+                self.cuts.append(Cut(number, tick * base))
+                due = tick * base + self.seconds
+        end = ticks[-1] * base if ticks else self.last.second + entry.frames / stream.header.rate
+        self.last = Cut(entry.start + entry.frames, end)
+
+    def plan(self, stream: Stream) -> list[Fragment]:
+        """Returns the fragments. They start at second 0 or earlier, as sound may come before the first frame."""
+        if self.last.frame < stream.frames:
+            for entry in stream.entries(range(self.last.frame, stream.frames)):
+                self.add(stream, entry)
+            self.planned = list(self.fragments())
+        return self.planned
+
+    def fragments(self) -> Iterator[Fragment]:
+        first, *rest = self.cuts
+        cuts = [replace(first, second=min(first.second, Fraction(0))), *rest, self.last]
+        if first.second > self.seconds:
+            cuts.insert(1, first)
+        is_whole = self.seconds == math.inf  # nothing is made for its pauses, so none need be left out
+        paused = Fraction(0)
+        for cut, later in pairwise(cuts):
+            end = max(later.second, cut.second)
+            end = end if is_whole else min(end, cut.second + LONGEST_FRAGMENT)
+            yield Fragment(range(cut.frame, max(later.frame, cut.frame + 1)), cut.second, end, cut.is_lost, paused)
+            paused += later.second - end
 
 
 def plan_fragments(stream: Stream) -> list[Fragment]:
-    """Returns the fragments. They start at second 0 or earlier, as sound may come before the first frame."""
-    first, *rest = cuts_of(stream)
-    cuts = [replace(first, second=min(first.second, Fraction(0))), *rest]
-    if first.second > SECONDS:
-        cuts.insert(1, first)
-    plan: list[Fragment] = []
-    for cut, later in pairwise(cuts):
-        paused = plan[-1].paused + cut.second - plan[-1].end if plan else Fraction(0)
-        frames = range(cut.frame, max(later.frame, cut.frame + 1))
-        end = min(max(later.second, cut.second), cut.second + LONGEST_FRAGMENT)
-        plan.append(Fragment(frames, cut.second, end, cut.is_lost, paused))
-    return plan
+    return Planner(SECONDS, by_segment=False).plan(stream)
 
 
 class Fragments:
@@ -95,12 +121,20 @@ class Fragments:
         stream.skips_side_damage = True  # silence is better than no picture
         self.hls_packaging = hls_packaging(stream.header)
         self.cache = Cache[tuple[int, Packaging, int | None], bytes](CACHE_BYTES, len)
+        self.planner = Planner(SECONDS, by_segment=not stream.reader.has_end)
+        self.copy_planner = Planner(math.inf, by_segment=True)
         self.frames: Iterator[Timed] = iter(())
         self.position = -1  # the number of the next of those
 
-    @cached_property
+    def follow(self) -> None:
+        """Takes in what a recording has gained."""
+        if (later := grown(self.stream)) is not self.stream:
+            self.stream = later
+            self.position = -1
+
+    @property
     def plan(self) -> list[Fragment]:
-        return plan_fragments(self.stream)
+        return self.planner.plan(self.stream)
 
     @cached_property
     def default_track(self) -> int | None:
@@ -108,6 +142,7 @@ class Fragments:
 
     def listing(self) -> dict[str, object]:
         """Returns what the page needs to play the fragments: their media type, and the seconds of each."""
+        self.follow()
         codecs = "avc1.640028" if self.default_track is None else "avc1.640028,mp4a.40.2"
         origin = self.plan[0].start
         spans = [(float(fragment.start - origin), float(fragment.end - origin)) for fragment in self.plan]
@@ -142,18 +177,48 @@ class Fragments:
             shift += TRANSPORT_START
         return shift
 
+    def sound_of(self, fragment: Fragment, track: int | None) -> tuple[Packets | None, Fraction]:
+        """Returns the packets that play with a fragment, and the second at which its sound ends."""
+        end = fragment.end
+        if track is None:
+            return None, end
+        around = range(max(fragment.frames.start - 1, 0), fragment.frames.stop)
+        packets = partial(self.stream.audio_packets, around, track)
+        if self.stream.reader.has_end and fragment.end >= self.plan[-1].end:  # the sound may outlast the frames
+            end = max([end, *map(end_of, AudioTrack(None, packets, fragment.start, None).read())])
+        return AudioTrack(None, packets, fragment.start - LEAD_IN, end + LEAD_IN).read(), end
+
     def make(self, index: int, packaging: Packaging, track: int | None, abandoned: Event) -> bytes:
         fragment = self.plan[index]
-        sound = None
-        sound_end = fragment.end
-        if track is not None:
-            around = range(max(fragment.frames.start - 1, 0), fragment.frames.stop)
-            packets = partial(self.stream.audio_packets, around, track)
-            if fragment is self.plan[-1]:  # the sound may outlast the frames
-                sound_end = max([sound_end, *map(end_of, AudioTrack(None, packets, fragment.start, None).read())])
-            sound = AudioTrack(None, packets, fragment.start - LEAD_IN, sound_end + LEAD_IN).read()
+        sound, sound_end = self.sound_of(fragment, track)
         placement = Placement(index, fragment.start, fragment.end, sound_end, self.shift(fragment, packaging))
         return fragment_file(packaging, self.stream.header, self.decoded(fragment.frames, abandoned), sound, placement)
+
+    def playlist(self) -> str:
+        self.follow()
+        return hls_playlist(self.plan, self.hls_packaging, "pieces", self.stream.reader.has_end)
+
+    def copy_playlist(self) -> str:
+        """Returns the playlist of the stored AV1 pictures, with a fragment for each segment."""
+        self.follow()
+        for facts in self.stream.facts(self.stream.reader.segments, lenient=True):
+            if facts.texture != "av1" or MODE_SYNTAX[facts.mode].has_background:
+                raise ObvcError(f"{self.stream.name} is not all plain or fixed AV1; open /index.m3u8 instead")
+        return hls_playlist(self.copy_planner.plan(self.stream), FMP4, "av1", self.stream.reader.has_end)
+
+    def copied(self, index: int | None) -> bytes | None:
+        """Returns a fragment of that playlist, if it has one; or, for None, their initialisation section."""
+        plan = self.copy_planner.plan(self.stream)
+        at = next((at for at, each in enumerate(plan) if not each.is_lost), 0) if index is None else index
+        if at >= len(plan):
+            return None
+        fragment = plan[at]
+        base = self.stream.header.time_base
+        origin = math.floor((plan[0].start - TRANSPORT_START) / base)  # a sprite comes before its first frame
+        copy = Copy(self.stream, fragment.frames, parts_keys=True, origin=origin)
+        sound, sound_end = self.sound_of(fragment, self.default_track)
+        placement = Placement(at, fragment.start, fragment.end, sound_end, -origin * base)
+        return copied_file(self.stream.header, copy.format, copy.samples(), sound, placement)[index is not None]
 
     def fragment(
         self, index: int, packaging: Packaging, track: int | None = None, abandoned: Event | None = None
@@ -163,6 +228,8 @@ class Fragments:
         Once `abandoned` is set, the work ends with CancelledError.
         """
         if index >= len(self.plan):
+            self.follow()
+        if index >= len(self.plan):
             return None
         if track is None or self.default_track is None:
             track = self.default_track
@@ -170,23 +237,23 @@ class Fragments:
         return self.cache.get((index, packaging, track), make)
 
 
-def hls_playlist(plan: list[Fragment], packaging: Packaging) -> str:
+def hls_playlist(plan: list[Fragment], packaging: Packaging, folder: str = "pieces", has_end: bool = True) -> str:
     """Returns the playlist. A discontinuity follows each lost fragment, and each pause that is left out."""
     has_map = packaging is FMP4
     lines = [
         "#EXTM3U",
         f"#EXT-X-VERSION:{6 if has_map else 3}",
-        "#EXT-X-PLAYLIST-TYPE:VOD",
+        f"#EXT-X-PLAYLIST-TYPE:{'VOD' if has_end else 'EVENT'}",
         "#EXT-X-INDEPENDENT-SEGMENTS",
         f"#EXT-X-TARGETDURATION:{math.ceil(max(each.end - each.start for each in plan))}",
     ]
     if has_map:
-        lines.append('#EXT-X-MAP:URI="pieces/init.mp4"')
+        lines.append(f'#EXT-X-MAP:URI="{folder}/init.mp4"')
     for index, fragment in enumerate(plan):
         if index and (plan[index - 1].is_lost or plan[index - 1].end != fragment.start):
             lines.append("#EXT-X-DISCONTINUITY")
         if fragment.is_lost:
             lines.append("#EXT-X-GAP")  # from the RFC's second edition; older players ask, and get an error
         lines.append(f"#EXTINF:{float(fragment.end - fragment.start):.6f},")
-        lines.append(f"pieces/{index}.{packaging.suffix}")
-    return "\n".join([*lines, "#EXT-X-ENDLIST", ""])
+        lines.append(f"{folder}/{index}.{packaging.suffix}")
+    return "\n".join([*lines, *["#EXT-X-ENDLIST"] * has_end, ""])

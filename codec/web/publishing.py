@@ -31,7 +31,11 @@ PLAYER = Path(__file__).parents[1] / "tools" / "player"
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm"}
 BROWSER_SOUNDS = ("", "aac", "mp3", "opus", "vorbis", "flac", "pcm_s16le", "pcm_s24le", "pcm_mulaw", "pcm_alaw")
 UNNEEDED = re.compile(rb"/\*\*.*?\*/|^ +", re.DOTALL | re.MULTILINE)
-WITHOUT_MP4 = "Safari, Firefox, iPhones and pages from plain HTTP can only download this; with --mp4 they play it"
+WITHOUT_AV1 = "browsers without AV1, as on most iPhones and Macs, can only download this; with --mp4 they play it"
+WITHOUT_MP4 = (
+    "Safari, Firefox, iPhones, pages from plain HTTP and browsers without a software decoder for H.264 or AV1, "
+    "as Chrome on Android may be, can only download this; with --mp4 they play it"
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,9 @@ def filled(template: str, **markup: str) -> bytes:
     return Template((PLAYER / template).read_text("utf-8")).substitute(markup).encode(errors="replace")
 
 
-def page_for(name: str, file: str, fragments: str = "", mp4: str = "", is_listed: bool = False) -> bytes:
+def page_for(
+    name: str, file: str, fragments: str = "", mp4: str = "", is_listed: bool = False, identity: str = ""
+) -> bytes:
     """Returns the page that plays a file beside it. It falls back on a server's `fragments`, or on an `mp4`."""
     texts = {"name": name, "file": link_to(file), "fragments": fragments, "mp4": link_to(mp4) if mp4 else ""}
     scripts = (file.name for file in player_files() if file.suffix == ".js")
@@ -58,6 +64,7 @@ def page_for(name: str, file: str, fragments: str = "", mp4: str = "", is_listed
         "index.html",
         # Found by their imports, the modules would take a round trip for each level.
         modules="".join(f'<link rel="modulepreload" href="player/{script}" />' for script in scripts),
+        identity=identity,
         mp4_hidden="" if mp4 else "hidden",
         list_hidden="" if is_listed else "hidden",
         **{key: html.escape(text) for key, text in texts.items()},
@@ -94,14 +101,16 @@ def check_chunks(path: Path) -> int:
 
 def tell_who_cannot_watch(paths: list[Path]) -> None:
     """Gives notice of what stays unseen or unheard without an MP4."""
+    are_copied = []
     for path in paths:
         with open_file(path) as stream:
             info = stream.info()
+        are_copied += [each["texture"] == "av1" and each["mode"] in ("plain", "fixed") for each in info["segments"]]
         if not all(PROFILES[segment["texture"]].plays_in_browsers for segment in info["segments"]):
             stream.notify(f"{path}: browsers do not decode HEVC for the player; add --mp4")
         if others := sorted({track["codec"] for track in info["audio"]}.difference(BROWSER_SOUNDS)):
             stream.notify(f"{path}: browsers do not play {others[0]} sound; add --mp4, or encode with --audio-bitrate")
-    notifier()(WITHOUT_MP4)
+    notifier()(WITHOUT_AV1 if all(are_copied) else WITHOUT_MP4)
 
 
 def check_is_free(recordings: list[Recording], folder: Path, earlier: Sizes, mp4: bool) -> None:

@@ -1,6 +1,7 @@
 """What `obvc play` answers: the player, the file, and the file as ordinary video."""
 
 import asyncio
+import hashlib
 import os
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +16,7 @@ from obvc.bitstream.errors import FormatError, ObvcError
 from obvc.decoder.stream import Stream
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.transcoding import BROWSER, FMP4
-from obvc.web.fragments import Fragments, hls_playlist
+from obvc.web.fragments import Fragments
 from obvc.web.publishing import MEDIA_TYPES, page_for, player_files
 
 ADDRESS = "127.0.0.1"
@@ -26,6 +27,8 @@ HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
+IDENTITY_HEADER = "Obvc-File"  # in which the page names the file that it shows
+PLAYLIST_TYPE = "application/vnd.apple.mpegurl"
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 Result = TypeVar("Result")
 
@@ -51,6 +54,13 @@ def requested_bytes(request: web.Request, size: int) -> range:
     raise web.HTTPRequestRangeNotSatisfiable(headers={"Content-Range": f"bytes */{size}"})
 
 
+def identity_of(stream: Stream) -> str:
+    """Returns what tells a file from any other that is served here later, however much it grows."""
+    first = stream.reader.segments[0]
+    start = stream.reader.bytes_at(0, min(first.offset + first.size, BLOCK))
+    return hashlib.sha256(os.fsencode(Path(stream.name).stem) + start).hexdigest()[:16]
+
+
 class Site:
     """The routes of `obvc play`. All decoding is done by `decoder`, which has one thread."""
 
@@ -62,15 +72,21 @@ class Site:
         if port == 80:
             self.hosts |= {ADDRESS, "localhost"}
         self.decoder = decoder
+        self.identity = identity_of(stream)
 
     def application(self) -> web.Application:
         application = web.Application(middlewares=[self.guard])
         application.on_response_prepare.append(add_headers)
         suffixes = "|".join(self.packagings)
         routes = {
-            "/": fixed(page_for(Path(self.stream.path).stem, "video.obvc", "pieces/"), "text/html"),
+            "/": fixed(
+                page_for(Path(self.stream.path).stem, "video.obvc", "pieces/", identity=self.identity), "text/html"
+            ),
             "/video.obvc": self.file,
             "/index.m3u8": self.playlist,
+            "/av1.m3u8": self.copy_playlist,
+            "/av1/init.mp4": self.copied,
+            "/av1/{index:[0-9]{1,9}}.m4s": self.copied,
             "/pieces/index.json": self.listing,
             "/pieces/{index:[0-9]{1,9}}.{suffix:" + suffixes + "}": self.fragment,
             "/pieces/sound-{track:[0-9]{1,3}}/{index:[0-9]{1,9}}.{suffix:" + suffixes + "}": self.fragment,
@@ -89,6 +105,8 @@ class Site:
         """
         if request.headers.get("Host", "").lower() not in self.hosts:
             raise web.HTTPForbidden(text=f"this server answers only as {ADDRESS} or localhost")
+        if request.headers.get(IDENTITY_HEADER, self.identity) != self.identity:
+            raise web.HTTPPreconditionFailed(text="another file is served here now")
         try:
             return await handler(request)
         except ObvcError as error:
@@ -127,8 +145,16 @@ class Site:
         return response
 
     async def playlist(self, request: web.Request) -> web.StreamResponse:
-        text = await self.in_turn(lambda: hls_playlist(self.fragments.plan, self.fragments.hls_packaging))
-        return web.Response(text=text, content_type="application/vnd.apple.mpegurl")
+        return web.Response(text=await self.in_turn(self.fragments.playlist), content_type=PLAYLIST_TYPE)
+
+    async def copy_playlist(self, request: web.Request) -> web.StreamResponse:
+        return web.Response(text=await self.in_turn(self.fragments.copy_playlist), content_type=PLAYLIST_TYPE)
+
+    async def copied(self, request: web.Request) -> web.StreamResponse:
+        index = int(request.match_info["index"]) if "index" in request.match_info else None
+        if (data := await self.in_turn(lambda: self.fragments.copied(index))) is None:
+            raise web.HTTPNotFound
+        return web.Response(body=data, content_type=FMP4.media_type)
 
     async def listing(self, request: web.Request) -> web.StreamResponse:
         return web.json_response(await self.in_turn(self.fragments.listing))

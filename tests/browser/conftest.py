@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
+from firefox import firefox_tab
+from lamps import write_lamps
 from pages import PLAIN_HOST, web_server, write_recording
 from playwright.sync_api import sync_playwright
 
@@ -40,6 +42,20 @@ def page(browser):
     yield page
     page.close()
     assert not faults
+
+
+@pytest.fixture(scope="module")
+def firefox(tmp_path_factory):
+    with firefox_tab(tmp_path_factory.mktemp("profile")) as tab:
+        yield tab
+
+
+@pytest.fixture
+def h264_site(tmp_path):
+    """A server for a published recording that only WebCodecs can play."""
+    obvc.publish(write_lamps(tmp_path / "door.obvc", texture="h264"), tmp_path / "site")
+    with web_server(tmp_path / "site") as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

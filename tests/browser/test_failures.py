@@ -116,9 +116,9 @@ def test_a_growing_file_gains_frames_on_the_open_page(page, site, recording, tmp
     wait_for_frame(page, 399)
 
 
-def test_plain_http_is_named_as_the_cause_and_the_file_is_offered(page, site, recording):
-    page.goto(site.address.replace("127.0.0.1", PLAIN_HOST))
+def test_plain_http_is_named_as_the_cause_and_the_file_is_offered(page, h264_site, tmp_path):
+    page.goto(h264_site.address.replace("127.0.0.1", PLAIN_HOST))
     assert "plain HTTP" in message(page) and "--mp4" in message(page)
     with page.expect_download() as download:
         page.click("#fetch")
-    assert download.value.path().read_bytes() == recording.read_bytes()
+    assert download.value.path().read_bytes() == (tmp_path / "door.obvc").read_bytes()

@@ -3,7 +3,6 @@
 import pytest
 from clips import gradients
 from driving import state, wait
-from firefox import firefox_tab
 from pages import FRAMES, PLAIN_HOST, box_in_picture, opened, true_box, wait_for_frame, walker_seen, web_server
 
 import obvc
@@ -13,12 +12,6 @@ import obvc
 def folder(recording, tmp_path_factory):
     obvc.publish(recording, folder := tmp_path_factory.mktemp("site"), mp4=True)
     return folder
-
-
-@pytest.fixture(scope="module")
-def firefox(tmp_path_factory):
-    with firefox_tab(tmp_path_factory.mktemp("profile")) as tab:
-        yield tab
 
 
 def wait_for_walker(page, number):
@@ -59,8 +52,16 @@ def test_it_plays_in_firefox(firefox, folder):
         use_as_a_viewer(firefox, server.address)
 
 
-def test_without_it_firefox_is_told_what_to_do(firefox, site):
-    firefox.goto(site.address)
+def test_a_live_recording_needs_none_in_firefox(firefox, site):
+    use_as_a_viewer(firefox, site.address)
+
+
+def test_a_live_recording_needs_none_on_plain_http(page, site):
+    use_as_a_viewer(page, site.address.replace("127.0.0.1", PLAIN_HOST))
+
+
+def test_without_it_firefox_is_told_what_to_do(firefox, h264_site):
+    firefox.goto(h264_site.address)
     wait(firefox, "document.querySelector('#message').textContent.includes('--mp4')")
     assert "Use Chrome" in firefox.inner_text("#message") and "Download" in firefox.inner_text("#alert")
 

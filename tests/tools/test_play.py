@@ -12,6 +12,7 @@ import av
 import numpy as np
 import pytest
 from clips import gradients, played, psnr, write_clip
+from lamps import lamp_frames, lamp_in, write_lamps
 
 import obvc
 from obvc.decoder.opening import open_file
@@ -264,3 +265,39 @@ def test_bad_calls_get_one_line(cli, film):
 
 def test_the_webassembly_module_is_not_stale():
     assert (PLAYER / "kernels.wasm").read_bytes().endswith(build.stamp(ROOT)), "run `make wasm`"
+
+
+def test_the_playlist_of_a_recording_grows_with_it_and_ends_with_it(tmp_path):
+    data = write_lamps(whole := tmp_path / "whole.obvc").read_bytes()
+    with open_file(whole) as stream:
+        ends = [entry.offset + entry.size for entry in stream.reader.segments]
+    (path := tmp_path / "a.obvc").write_bytes(data[: ends[0]])
+    with played(path) as address, path.open("ab", buffering=0) as file:
+        for end, count in (ends[0], 1), (ends[1] + 9, 2), (len(data), 3):
+            file.write(data[file.tell() : end])
+            for name in "/index.m3u8", "/av1.m3u8":
+                playlist = get(address, name)[1].decode()
+                assert (playlist.count("#EXTINF"), "#EXT-X-ENDLIST" in playlist) == (count, end == len(data))
+        with av.open(address + "index.m3u8") as container:
+            assert [lamp_in(frame.to_ndarray(format="rgb24")) for frame in container.decode(video=0)] == list(range(60))
+
+
+def test_the_av1_playlist_has_the_stored_pictures_and_the_sound(tmp_path):
+    source = write_clip(tmp_path / "a.mkv", lamp_frames(range(90)), audio=["aac"])
+    obvc.encode(source, path := tmp_path / "a.obvc", preset="live", keyint=1)
+    with played(path) as address, av.open(address + "av1.m3u8") as container:
+        frames = [frame for packet in container.demux() for frame in packet.decode()]
+    pictures = [frame for frame in frames if isinstance(frame, av.VideoFrame)]
+    assert np.array_equal(
+        [each.to_ndarray()[:128] for each in pictures], [y for y, _, _ in obvc.decode(path, format="yuv")]
+    )
+    assert np.diff([frame.time for frame in pictures]) == pytest.approx([0.04] * 89)
+    beep = max(
+        (frame for frame in frames if isinstance(frame, av.AudioFrame)), key=lambda each: each.to_ndarray().std()
+    )
+    assert 0.55 < beep.time - pictures[0].time < 0.7
+
+
+def test_the_av1_playlist_of_another_file_names_the_one_that_works(address):
+    status, text = get(address, "/av1.m3u8")
+    assert status == 500 and b"open /index.m3u8" in text

@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
 from itertools import pairwise
@@ -10,7 +10,11 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+import av
+
 import obvc
+from obvc.core.picture import Picture, at_depth
+from obvc.media.ffmpeg.frames import planes_of
 from obvc.texture.anchors import ANCHORS, Anchor, Clip, decode_anchor, encode_anchor
 
 from .labels import true_boxes
@@ -18,12 +22,39 @@ from .metrics import METRICS, Point, bd_rate, mean_gap, measure
 
 FIRST_CRFS = {"low": (35, 39, 43), "good": (27, 31, 35)}  # obvc's, by range of quality
 UNCOVERED = {"low": 0.0, "good": 0.15}  # share of the range that a curve may leave out at each end
+INSTANT = 1e-4  # seconds
 BEST_CRF, WORST_CRF = 7, 51
 Boxes = Mapping[int, list[list[int]]]
 
 
+def shown_pictures(mp4: Path, times: Iterable[float]) -> Iterator[Picture]:
+    """Yields what ordinary video shows at each of these seconds, with 8 bits."""
+    with av.open(str(mp4)) as container:
+        frames = container.decode(video=0)
+        shown, upcoming = next(frames), next(frames, None)
+        for second in times:
+            if upcoming and upcoming.time <= second + INSTANT:
+                shown, upcoming = upcoming, next(frames, None)
+            yield at_depth(planes_of(shown), 8)
+
+
+def copy_point(clip: Clip, path: Path) -> Point:
+    """Measures a file's compact MP4."""
+    start = time.perf_counter()
+    obvc.export(path, mp4 := path.with_suffix(".mp4"), copy=True, compact=True)
+    seconds = time.perf_counter() - start
+    with obvc.open(path) as video:
+        point = measure(clip, mp4.stat().st_size, shown_pictures(mp4, video.times))
+    return {"copy_kbps": point["kbps"], "copy_psnr_y": point["psnr_y"], "copy_seconds": seconds}
+
+
 def obvc_point(
-    clip: Clip, perceptual: bool = False, boxes: Boxes | None = None, keyint: float = 0, **options: Any
+    clip: Clip,
+    perceptual: bool = False,
+    boxes: Boxes | None = None,
+    copies: bool = False,
+    keyint: float = 0,
+    **options: Any,
 ) -> Point:
     """The rate is that of the real file, the frames come from the decoder, and the seconds are those of encoding."""
     with tempfile.TemporaryDirectory() as folder:
@@ -32,7 +63,7 @@ def obvc_point(
         obvc.encode(clip.path, path, audio=False, keyint=keyint, **asdict(clip.input_options), **options)
         seconds = time.perf_counter() - start
         point = measure(clip, path.stat().st_size, obvc.decode(path, format="yuv"), perceptual, boxes)
-        return point | {"seconds": seconds}
+        return point | {"seconds": seconds} | (copy_point(clip, path) if copies else {})
 
 
 def anchor_point(clip: Clip, anchor: Anchor, crf: float, perceptual: bool, boxes: Boxes | None = None) -> Point:
@@ -83,6 +114,7 @@ class Comparison:
     has_own_range: bool = False  # whether the anchors' points were given, and so set the range
     on_objects: bool = False  # whether quality is measured inside the labelled boxes
     perceptual: bool = True
+    copies: bool = False  # whether each file's compact MP4 is measured too
     earlier: dict[str, Any] = field(default_factory=dict)  # a result under the same conditions, whose anchors serve
 
     @property
@@ -110,7 +142,7 @@ class Comparison:
         return spanning_curve(point_at, scale, self.span, self.metric, anchor.crfs_for(self.span), anchor.worst_crf)
 
     def obvc_curve(self, scale: list[Point]) -> list[Point]:
-        point = partial(obvc_point, self.clip, self.perceptual, self.boxes, **self.options)
+        point = partial(obvc_point, self.clip, self.perceptual, self.boxes, self.copies, **self.options)
         if self.targets:
             return [target | point(**target) for target in self.targets]
         return spanning_curve(lambda crf: point(crf=crf), scale, self.span, self.metric)
@@ -135,6 +167,10 @@ class Comparison:
         }
         if self.on_objects:
             result["gain"] = {name: gains_beside_objects(ours, curve, scale or curve) for name, curve in curves.items()}
+        if self.copies:
+            copied = [{"kbps": point["copy_kbps"], "psnr_y": point["copy_psnr_y"]} for point in ours]
+            result["copy"] = {name: bd_rate(copied, curve, "psnr_y", scale) for name, curve in curves.items()}
+            result["copy"]["larger"] = max(100 * (point["copy_kbps"] / point["kbps"] - 1) for point in ours)
         if not curves and len(ours) > 1:
             steps = [finer["bytes"] / coarser["bytes"] for finer, coarser in pairwise(ours)]
             result["steps"] = {"least": min(steps), "largest": max(steps)}

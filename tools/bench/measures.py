@@ -64,6 +64,7 @@ def add_measures(parser: argparse.ArgumentParser) -> None:
         "--on", choices=("frame", "objects"), default="frame", help="measure quality there; default frame"
     )
     parser.add_argument("--psnr-only", action="store_true", help="leave out VMAF and SSIM, which take time")
+    parser.add_argument("--copy", action="store_true", help="also measure the MP4 of obvc-decode --copy --compact")
     parser.add_argument("--frames", type=int, metavar="N", help="measure on the first N frames only, except --speed")
     parser.add_argument("--runs", type=int, default=3, metavar="N", help="of each timed process; default 3")
     coding = parser.add_argument_group("coding, as for obvc encode")
@@ -154,6 +155,7 @@ class Measure:
             has_own_range=bool(args.anchor_crf),
             on_objects=args.on == "objects",
             perceptual=not args.psnr_only,
+            copies=args.copy,
             earlier=earlier or {},
         ).result()
 
@@ -195,6 +197,8 @@ def curve_lines(result: Result) -> Iterator[str]:
         yield f"gain over {anchor} at equal objects:" + "".join(figures)
     if not result["bd_rate"]:
         yield from ("{kbps:8.1f} kb/s {psnr_y:6.2f} dB".format(**point) for point in result["curves"]["obvc"])
+    if "copy" in result:
+        yield "compact MP4:" + "".join(f"  {name} {percent(value)}" for name, value in result["copy"].items())
     if "steps" in result:
         yield "from point to point, the bytes fall {least:.2f} to {largest:.2f} times".format(**result["steps"])
 

@@ -1,5 +1,7 @@
 /** Any count of channels as stereo. Web Audio mixes down only 1, 4 and 6 of them, and else keeps the first two. */
 
+/** @typedef {Pick<AudioData, "numberOfFrames" | "numberOfChannels" | "sampleRate" | "close"> & {copyTo(samples: Float32Array<ArrayBuffer>, options: {planeIndex: number, format: "f32-planar"}): void}} Part */
+
 const HALF_POWER = Math.SQRT1_2;
 // A channel's gains to the left and to the right, as ITU-R BS.775 has them. It leaves out the low-frequency effects.
 const MONO = [1, 1];
@@ -31,7 +33,7 @@ function gainsOf(channel, count, codec) {
   return layout[channel] ?? BACK;
 }
 
-/** Returns decoded sound as its left and right samples. @param {AudioData} part @param {string} codec */
+/** Returns decoded sound as its left and right samples. @param {Part} part @param {string} codec */
 export function stereoOf(part, codec) {
   const [samples, ...sides] = Array.from({ length: 3 }, () => new Float32Array(part.numberOfFrames));
   for (let channel = 0; channel < part.numberOfChannels; channel++) {

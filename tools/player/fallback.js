@@ -28,12 +28,16 @@ export class Fallback {
     this.video = video;
     this.timeline = timeline;
     this.listener = listener;
-    this.loader = new FragmentLoader(folder, video, () => this.position);
+    this.loader = new FragmentLoader(folder, video, this);
     this.timer = setInterval(() => this.advance(), INTERVAL);
     video.hidden = false;
     video.onseeked = () => this.advance();
-    video.onerror = () => this.fail(`the browser's video decoder failed; reload the page, or ${USE_ANOTHER}`);
-    this.loader.run().catch(() => video.error || this.fail(`this browser does not play H.264; ${USE_ANOTHER}`));
+    video.onerror = () =>
+      this.fail(new Error(`the browser's video decoder failed; reload the page, or ${USE_ANOTHER}`));
+    this.loader.run().catch((error) => {
+      if (error.name === "Changed") this.fail(error);
+      else if (!video.error) this.fail(new Error(`this browser does not play H.264; ${USE_ANOTHER}`));
+    });
   }
 
   get time() {
@@ -43,6 +47,15 @@ export class Fallback {
   /** The second of the video element that shows the frame at that time. */
   get position() {
     return this.time - this.timeline.start + MARGIN;
+  }
+
+  get length() {
+    return this.timeline.end - this.timeline.start;
+  }
+
+  get identity() {
+    const { source } = this.timeline.file;
+    return source instanceof Blob ? "" : source.identity;
   }
 
   get fragment() {
@@ -113,10 +126,22 @@ export class Fallback {
   /** @param {boolean} isPlaying */
   setPlaying(isPlaying) {
     const { timeline, video } = this;
-    if (!isPlaying) return video.pause();
+    if (!isPlaying) return this.pause();
     const lastFrame = timeline.end - 1 / timeline.file.header.rate;
     if (video.paused && this.time + MARGIN >= lastFrame) this.seek(timeline.start);
     video.play().catch(() => {}); // the browser has refused, or a pause came first; the video is paused then
+  }
+
+  /** A browser stops on a picture beside that of its time, so it is sent to that time. */
+  pause() {
+    const hasPlayed = this.isPlaying && !this.isSeeking;
+    this.video.pause();
+    if (hasPlayed) this.seek(this.time);
+  }
+
+  /** Takes in that the file has more frames. */
+  grow() {
+    this.loader.isListed = false;
   }
 
   /** @param {number} second */
@@ -153,12 +178,12 @@ export class Fallback {
     this.video.muted = isMuted;
   }
 
-  /** @param {string} message */
-  fail(message) {
+  /** @param {Error} error */
+  fail(error) {
     if (this.loader.isClosed) return;
     this.loader.close();
     this.video.pause();
-    this.listener.onerror(new Error(message));
+    this.listener.onerror(error);
   }
 
   close() {

@@ -1,15 +1,14 @@
 /** Feeds a video element with the fragments that `obvc play` makes. Times are seconds of that element. */
 
+import { Changed } from "./errors.js";
+import { appended, event, holds, lengthen, openedSource, sleep } from "./media-source.js";
+import { naming, REPLACED } from "./source.js";
+
 const AHEAD = 8; // seconds that are loaded before their time
 const NAP = 50; // milliseconds between looks, when nothing is needed
 const RETRY = 1000; // milliseconds after a failure
+const INSTANT = 1e-6; // seconds
 const GONE = 410; // the server's answer for a fragment that damage has taken
-
-/** @param {EventTarget} target @param {string} name */
-const event = (target, name) => new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));
-
-/** @param {number} milliseconds */
-const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 /** An answer of the server that is an error. The message is the server's. */
 export class Refusal extends Error {
@@ -18,12 +17,6 @@ export class Refusal extends Error {
     super(message);
     this.status = status;
   }
-}
-
-/** @param {TimeRanges} ranges @param {number} second */
-function holds(ranges, second) {
-  const places = Array.from({ length: ranges.length }, (_, place) => place);
-  return places.some((place) => ranges.start(place) <= second && second <= ranges.end(place));
 }
 
 export class FragmentLoader {
@@ -40,35 +33,41 @@ export class FragmentLoader {
   request = new AbortController();
   track = 0;
   bufferedTrack = 0;
+  isListed = false; // whether the spans are up to date
   isClosed = false;
 
-  /** @param {string} folder of the fragments @param {HTMLVideoElement} video @param {() => number} position that is watched */
-  constructor(folder, video, position) {
+  /** @param {string} folder of the fragments @param {HTMLVideoElement} video
+   * @param {{position: number, length: number, identity: string}} watched the second that is shown, those that the page knows of, and their file
+   */
+  constructor(folder, video, watched) {
     this.folder = folder;
     this.video = video;
-    this.position = position;
+    this.watched = watched;
   }
 
-  /** Loads until it is closed. It fails only if the browser cannot play the fragments. */
+  /** Loads until it is closed. It fails only if the browser cannot play the fragments, or if the file is replaced. */
   async run() {
-    const source = new MediaSource();
-    const url = URL.createObjectURL(source);
-    this.video.src = url;
-    await event(source, "sourceopen");
-    URL.revokeObjectURL(url);
-    /** @type {{type: string, spans: [number, number][]} | undefined} */
-    let listing;
-    while (!listing && !this.isClosed) listing = await this.fetched("index.json", (response) => response.json());
-    if (!listing || this.isClosed) return;
-    const buffer = source.addSourceBuffer(listing.type);
-    this.spans = listing.spans.map(([start, end]) => ({ start, end }));
-    source.duration = this.spans[this.spans.length - 1].end;
+    const source = await openedSource(this.video);
     while (!this.isClosed) {
       const index = this.wanted();
-      if (index !== undefined) await this.load(index, buffer);
+      if (!this.isListed) await this.list(source);
+      else if (index !== undefined) await this.load(index, source.sourceBuffers[0]);
       else if (this.loaded.has(this.spans.length - 1) && source.readyState === "open") source.endOfStream();
       else await sleep(NAP);
     }
+  }
+
+  /** Asks for the fragments, and takes those that the page knows the frames of. @param {MediaSource} source */
+  async list(source) {
+    const { length } = this.watched;
+    /** @type {{type: string, spans: [number, number][]} | undefined} */
+    const listing = await this.fetched("index.json", (response) => response.json());
+    if (!listing || this.isClosed) return;
+    if (!source.sourceBuffers.length) source.addSourceBuffer(listing.type);
+    const spans = listing.spans.map(([start, end]) => ({ start, end }));
+    this.spans = spans.filter((span, index) => !index || span.start < length - INSTANT);
+    lengthen(source, this.spans[this.spans.length - 1].end);
+    this.isListed = length === this.watched.length;
   }
 
   /** Returns the last fragment to start by a second. @param {number} second */
@@ -88,7 +87,7 @@ export class FragmentLoader {
 
   /** Returns the fragment to load next: the current one, the one after, or one that is due soon. */
   wanted() {
-    const now = this.position();
+    const now = this.watched.position;
     const current = this.indexAt(now);
     let index = this.intactAfter(current - 1);
     while (index !== undefined && this.loaded.has(index)) index = this.intactAfter(index);
@@ -116,7 +115,10 @@ export class FragmentLoader {
   async fetched(name, read) {
     this.request = new AbortController();
     try {
-      const response = await fetch(this.folder + name, { signal: this.request.signal });
+      const response = await fetch(this.folder + name, {
+        signal: this.request.signal,
+        headers: naming(this.watched.identity),
+      });
       if (!response.ok) throw new Refusal(response.status, await response.text());
       const result = await read(response);
       this.failure = null;
@@ -129,6 +131,7 @@ export class FragmentLoader {
 
   /** @param {Error} error */
   async noteFailure(error) {
+    if (error instanceof Refusal && error.status === REPLACED) throw new Changed();
     if (error instanceof Refusal && error.status === GONE && this.asked !== undefined) {
       this.lost.add(this.asked);
       this.failure = null;
@@ -151,23 +154,10 @@ export class FragmentLoader {
       buffer.remove(0, Infinity);
       await event(buffer, "updateend");
     }
-    if (!(await this.append(data, buffer))) return;
+    if (!(await appended(buffer, data))) return;
     if (replacesSound) video.currentTime += 0; // a seek drops the sound that was already decoded
     this.forgetEvicted(buffer.buffered);
     if (track === this.track) this.loaded.add(index);
-  }
-
-  /** Returns whether the browser had room. @param {ArrayBuffer} data @param {SourceBuffer} buffer */
-  async append(data, buffer) {
-    try {
-      buffer.appendBuffer(data);
-    } catch (error) {
-      if (/** @type {Error} */ (error).name !== "QuotaExceededError") throw error;
-      await sleep(RETRY);
-      return false;
-    }
-    await event(buffer, "updateend");
-    return true;
   }
 
   /** The browser makes room by dropping fragments, without a word. @param {TimeRanges} buffered */

@@ -18,7 +18,7 @@ export async function takeGrowth(timeline) {
   const { file } = timeline;
   const { source, index } = file;
   if (source instanceof Blob) return false;
-  const { size } = await remoteSource(source.url);
+  const { size } = await remoteSource(source.url, source.identity);
   const last = index.entries[index.entries.length - 1];
   const knownEnd = last.offset + last.size;
   if (size <= Math.max(knownEnd, index.scannedSize)) return false;

@@ -10,7 +10,7 @@ import { remoteSource } from "./source.js";
 
 /** @import {Origin} from "./presentation.js" */
 
-const { file = "", fragments = "", mp4 = "" } = page.player.dataset;
+const { file = "", fragments = "", mp4 = "", identity = "" } = page.player.dataset;
 const addressBar = new AddressBar();
 /** @type {Origin} */
 const SERVED = { name: page.title.textContent ?? "", addressBar, fragments, mp4 };
@@ -43,7 +43,9 @@ async function open() {
   clearPage(origin);
   if (chosen) addressBar.show("");
   try {
-    const timeline = await Presentation.load(chosen ?? (await remoteSource(new URL(file, document.baseURI).href)));
+    const timeline = await Presentation.load(
+      chosen ?? (await remoteSource(new URL(file, document.baseURI).href, identity)),
+    );
     if (opening !== openings) return timeline.file.index.close();
     presentation = new Presentation(timeline, origin);
     page.console.disabled = false;
@@ -174,7 +176,12 @@ page.next.onclick = () => presentation?.goToEvent(1);
 page.skip.onclick = () => toggle(page.skip);
 page.boxes.onclick = () => toggle(page.boxes);
 page.zone.onclick = () => presentation?.toggleZone();
-page.retry.onclick = () => (presentation && !presentation.isOutdated ? presentation.setPlaying(true) : open());
+page.retry.onclick = () => {
+  if (presentation && !presentation.isOutdated) presentation.setPlaying(true);
+  else if (identity && !chosen)
+    location.reload(); // the server may have another file by now, with another name
+  else open();
+};
 page.speed.onchange = page.sounds.onchange = () => presentation?.applySound();
 page.subtitles.onchange = () => presentation?.refresh();
 page.chapters.onchange = () => presentation?.seek(Number(page.chapters.value));

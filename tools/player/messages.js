@@ -13,6 +13,8 @@ function unsupported(lack, { isServed }) {
   const forPublisher = isServed ? " Whoever published it can add --mp4, which plays everywhere." : "";
   let text = `This browser cannot play this file: it lacks ${lack}. Use Chrome or Edge on a computer, or ${ownPlayer}.`;
   if (/HEVC|YCgCo|ICtCp/.test(lack)) text = `This page cannot decode ${lack}, in any browser. To watch, ${ownPlayer}.`;
+  else if (/^AV1/.test(lack))
+    text = `This browser cannot decode ${lack}. Use Chrome, Edge or Firefox on a computer, or ${ownPlayer}.`;
   else if (!isSecureContext && lack === "WebCodecs")
     text = `Browsers do not decode this file on a page from plain HTTP. Use its https address, or ${ownPlayer}.`;
   return { text: text + (page.mp4.hidden ? forPublisher : ""), offersDownload: isServed };

@@ -112,6 +112,11 @@ export class Playback {
     this.listener.onchange();
   }
 
+  /** Takes in that the file has more frames. */
+  grow() {
+    this.queue.grow();
+  }
+
   /** @param {View} view */
   setView(view) {
     this.view = view;

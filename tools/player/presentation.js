@@ -2,6 +2,7 @@
 
 import { fragmentOf } from "./address.js";
 import { latestMetadata, openFile } from "./container.js";
+import { CopyPlayback } from "./copy-playback.js";
 import { Unsupported } from "./errors.js";
 import { EventControls } from "./event-controls.js";
 import { Fallback } from "./fallback.js";
@@ -14,7 +15,7 @@ import { loadKernels } from "./native.js";
 import { Overlay } from "./overlay.js";
 import { clockText, dateText, isPressed, page, setPressed, setText, viewButtons } from "./page.js";
 import { Playback } from "./playback.js";
-import { OBJECT_VIEWS, Screen } from "./screen.js";
+import { OBJECT_VIEWS, RARE_MATRICES, Screen } from "./screen.js";
 import { SeekBar } from "./seek-bar.js";
 import { textAt } from "./subtitles.js";
 import { Timeline } from "./timeline.js";
@@ -31,8 +32,6 @@ import { Timeline } from "./timeline.js";
  * @property {string} mp4 where ordinary video of it was published, if any was
  */
 
-/** @type {Record<number, string>} */
-const RARE_MATRICES = { 8: "YCgCo", 14: "ICtCp" }; // that browsers do not know
 const NOTE_DURATION = 4000; // milliseconds, as is the next
 const GROWTH_INTERVAL = 3000;
 const INSTANT = 1e-3; // seconds
@@ -40,6 +39,7 @@ const REWIND_GRACE = 1; // seconds into an event in which "previous" means the o
 const NO_VIEW =
   "These frames were coded as ordinary video, so they lack this view. Encoding with --mode sprite keeps it.";
 const NO_SOUND = 'This browser cannot decode this sound. "obvc decode" writes a video that has it.';
+const ROUGH = "This browser shows the video without its filter and patches, so it is a little rougher.";
 const DRAW_ZONE = "Drag over the picture to draw the zone.";
 
 /** Returns whether a frame has what a view is to show. @param {Frame} frame @param {string} view */
@@ -79,7 +79,7 @@ export class Presentation {
       onskip: (/** @type {Error} */ error) => this.tell(`A damaged part was left out (${error.message}).`),
       onsilent: (/** @type {Error} */ error) => this.loseSound(error),
     };
-    /** @type {Playback | Fallback | Mp4Playback} */
+    /** @type {Playback | CopyPlayback | Fallback | Mp4Playback} */
     this.player = new Playback(timeline, this.screen, this.listener);
     page.views.disabled = false;
     viewButtons()[0].checked = true;
@@ -113,15 +113,15 @@ export class Presentation {
     if (!file.index.isClosed) this.showMetadata();
   }
 
-  /** Takes in the new end of a file that is being recorded, for as long as the browser decodes it. */
+  /** Takes in the new end of a file that is being recorded, unless a finished MP4 stands in for it. */
   async followGrowth() {
     while (mayGrow(this.timeline.file)) {
       await new Promise((resolve) => setTimeout(resolve, GROWTH_INTERVAL));
-      const { player } = this;
-      if (this.isClosed || !(player instanceof Playback)) return;
+      if (this.isClosed || this.player instanceof Mp4Playback) return;
       const hasGrown = await takeGrowth(this.timeline).catch(() => false); // the next look may succeed
+      const { player } = this;
       if (!hasGrown || this.isClosed) continue;
-      player.queue.grow();
+      if ("grow" in player) player.grow();
       this.seekBar.setRange();
       this.overlay.onzone(this.overlay.zone);
     }
@@ -258,9 +258,13 @@ export class Presentation {
     if (this.isClosed) return;
     const { fragments, mp4, addressBar } = this.origin;
     const isReading = ["Unreachable", "Changed"].includes(error.name);
-    // A file is checked when it is published. So where there is an MP4, damage is the browser's doing too.
-    const hasStandIn = mp4 ? !isReading : fragments && error.name === "Unsupported";
-    if (hasStandIn && this.player instanceof Playback) return this.fallBack();
+    if (this.player instanceof Playback) {
+      // A file is checked when it is published. So where there is an MP4, damage is the browser's doing too.
+      if (mp4 && !isReading) return this.fallBack();
+      if (error.name === "Unsupported")
+        return this.handOver(() => new CopyPlayback(page.video, this.timeline, this.listener, error, !fragments));
+    }
+    if (this.player instanceof CopyPlayback && fragments && error.name === "Unsupported") return this.fallBack();
     this.isOutdated = error.name === "Changed";
     showMessage(explanation(error, { isOpen: true, isServed: addressBar !== null }));
     this.refresh();
@@ -280,22 +284,29 @@ export class Presentation {
     if (fragments || isInMp4) this.fallBack();
   }
 
-  /** Goes on with ordinary video. */
+  /** Goes on with video that obvc has coded again. */
   fallBack() {
     const { player, timeline, listener } = this;
-    if (!(player instanceof Playback)) return;
-    const { time, isPlaying } = player;
+    if (!(player instanceof Playback || player instanceof CopyPlayback)) return;
     const { fragments, mp4 } = this.origin;
-    player.close();
+    if (mp4) page.sounds.hidden = true;
+    this.handOver(() =>
+      mp4
+        ? new Mp4Playback(mp4, page.video, timeline, listener)
+        : new Fallback(fragments, page.video, timeline, listener),
+    );
+  }
+
+  /** Goes on in the video element, from the same moment. @param {() => CopyPlayback | Fallback | Mp4Playback} next */
+  handOver(next) {
+    const { time, isPlaying } = this.player;
+    this.player.close();
     this.screen.clear();
     page.views.disabled = true;
-    if (mp4) page.sounds.hidden = true;
-    this.player = mp4
-      ? new Mp4Playback(mp4, page.video, timeline, listener)
-      : new Fallback(fragments, page.video, timeline, listener);
+    this.player = next();
     this.applySound();
     this.player.seek(time);
-    if (mp4) page.video.autoplay = isPlaying;
+    if (this.origin.mp4) page.video.autoplay = isPlaying;
     else this.player.setPlaying(isPlaying);
   }
 
@@ -353,6 +364,7 @@ export class Presentation {
     if (this.overlay.isDrawing) return DRAW_ZONE;
     if (this.news) return this.news;
     if (player instanceof Fallback) return player.note;
+    if (player instanceof CopyPlayback) return this.isSilent ? NO_SOUND : player.isRough ? ROUGH : "";
     if (!(player instanceof Playback)) return "";
     if (!player.isSeeking && player.frame && !hasView(player.frame, player.view)) return NO_VIEW;
     return this.isSilent ? NO_SOUND : "";

@@ -2,6 +2,7 @@
 
 import { configuration, soundBetween } from "./audio.js";
 import { stereoOf } from "./downmix.js";
+import { decodeAsFiles } from "./sound-files.js";
 
 /** @import {Packet} from "./audio.js" */
 /** @import {Timeline} from "./timeline.js" */
@@ -21,7 +22,8 @@ async function decodePackets(config, packets) {
     () => decoder.close(),
     () => {},
   );
-  return parts;
+  const silent = Math.min(Math.max(packets.length - parts.length, 0), 1); // Vorbis gives nothing for its first packet
+  return { parts, times: packets.slice(silent).map((packet) => packet.time) };
 }
 
 /**
@@ -38,17 +40,18 @@ export async function samplesBetween(timeline, track, start, end) {
   );
   const packets = all.slice(first).filter((packet) => packet.time < end + LEAD_IN);
   if (!packets.length) return null;
-  const config = await configuration(sound);
-  const parts = await decodePackets(config, packets);
+  const { parts, times } = await configuration(sound).then(
+    (config) => decodePackets(config, packets),
+    () => decodeAsFiles(sound, packets),
+  );
   if (!parts.length) return null;
   const { sampleRate } = parts[0];
   const buffer = new AudioBuffer({ sampleRate, numberOfChannels: 2, length: Math.round((end - start) * sampleRate) });
-  const silent = Math.min(Math.max(packets.length - parts.length, 0), 1); // Vorbis gives nothing for its first packet
   let place = -Infinity;
   for (const [index, part] of parts.entries()) {
-    const stated = Math.round(((packets[index + silent]?.time ?? end) - start) * sampleRate);
+    const stated = Math.round(((times[index] ?? end) - start) * sampleRate);
     if (Math.abs(stated - place) > LONGEST_SLIP * sampleRate) place = stated;
-    for (const [side, samples] of stereoOf(part, config.codec).entries())
+    for (const [side, samples] of stereoOf(part, sound.codec ?? "").entries())
       buffer.copyToChannel(samples.subarray(Math.max(-place, 0)), side, Math.max(place, 0));
     place += part.numberOfFrames;
     part.close();

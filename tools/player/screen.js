@@ -16,16 +16,32 @@ const MATRICES = { 1: "bt709", 5: "bt470bg", 6: "smpte170m", 9: "bt2020-ncl" };
 const PRIMARIES = { 9: "bt2020", 12: "smpte432" };
 /** @type {Record<number, string>} */
 const TRANSFERS = { 16: "pq", 18: "hlg" };
+/** @type {Record<number, string>} */
+export const RARE_MATRICES = { 8: "YCgCo", 14: "ICtCp" }; // that browsers do not know
 export const OBJECT_VIEWS = ["objects", "masks"];
+const [BT709, BT601, SRGB] = [1, 6, 13];
 const MASK_COLOUR = 0xff4dc4ff; // alpha, blue, green and red
 
-/** Where the file names no matrix, it is guessed from the size, as other players do. @param {Header} header */
+/** Returns the codes of the colour that is shown. A missing matrix is guessed from the size, as other players do.
+ * @param {Header} header
+ */
+export function colourCodes({ matrix, primaries, transfer, range, width, height }) {
+  return {
+    matrix: matrix in MATRICES ? matrix : width >= 1280 || height > 576 ? BT709 : BT601,
+    primaries: primaries in PRIMARIES ? primaries : BT709,
+    transfer: transfer in TRANSFERS ? transfer : SRGB,
+    isFull: range === 2,
+  };
+}
+
+/** @param {Header} header */
 function colourSpace(header) {
+  const { matrix, primaries, transfer, isFull } = colourCodes(header);
   return /** @type {VideoColorSpaceInit} */ ({
-    matrix: MATRICES[header.matrix] ?? (header.width >= 1280 || header.height > 576 ? "bt709" : "smpte170m"),
-    primaries: PRIMARIES[header.primaries] ?? "bt709",
-    transfer: TRANSFERS[header.transfer] ?? "iec61966-2-1",
-    fullRange: header.range === 2,
+    matrix: MATRICES[matrix],
+    primaries: PRIMARIES[primaries] ?? "bt709",
+    transfer: TRANSFERS[transfer] ?? "iec61966-2-1",
+    fullRange: isFull,
   });
 }
 

@@ -32,7 +32,7 @@ export function blankPicture(shape) {
 }
 
 /** @param {Bytes} unit */
-function sizedObu(unit) {
+export function sizedObu(unit) {
   const size = [];
   for (let left = unit.length - 1; left || !size.length; left >>= 7) size.push((left & 127) | (left > 127 ? 128 : 0));
   return joined([[unit[0] | 2], size, unit.subarray(1)]);

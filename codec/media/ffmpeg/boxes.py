@@ -1,7 +1,7 @@
-"""What the boxes of an MP4 file tell, and FFmpeg does not."""
+"""The boxes of an MP4 file, for what FFmpeg does not read or write."""
 
 import mmap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 Data = bytes | mmap.mmap
 BOX_HEAD = 8  # bytes
@@ -24,6 +24,34 @@ def boxes(data: Data, within: range | None = None) -> Iterator[tuple[bytes, rang
             return
         yield name, range(position + BOX_HEAD, position + length)
         position += length
+
+
+def box(name: bytes, content: bytes) -> bytes:
+    return (BOX_HEAD + len(content)).to_bytes(4) + name + content
+
+
+def children(content: bytes) -> list[tuple[bytes, bytes]]:
+    return [(name, content[place.start : place.stop]) for name, place in boxes(content)]
+
+
+def edited(content: bytes, path: str, edit: Callable[[bytes], bytes]) -> bytes:
+    """Returns boxes after an edit to the content of the first one on a path, such as `trak/edts`."""
+    name, _, rest = path.partition("/")
+    inside = children(content)
+    at = [own for own, _ in inside].index(name.encode())
+    inside[at] = name.encode(), edited(inside[at][1], rest, edit) if rest else edit(inside[at][1])
+    return b"".join(box(*child) for child in inside)
+
+
+def edit_movie(path: str, edit: Callable[[bytes], bytes]) -> None:
+    """Changes the content of the `moov` box, with which the file must end."""
+    with open(path, "r+b") as file:
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            place = dict(boxes(data))[b"moov"]
+            movie = data[place.start : place.stop]
+        file.seek(place.start - BOX_HEAD)
+        file.write(box(b"moov", edit(movie)))
+        file.truncate()
 
 
 def has_second_header(data: Data) -> bool:

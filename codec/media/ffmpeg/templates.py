@@ -11,7 +11,7 @@ from obvc.bitstream.header import Header
 from obvc.media.ffmpeg.matroska import CLUSTER, COLOUR, SITINGS, VIDEO, element, file_of
 from obvc.media.ffmpeg.pyav import open_container
 
-VIDEO_IDS = {"libx264": "V_MPEG4/ISO/AVC", "libx265": "V_MPEGH/ISO/HEVC", "ffv1": "V_FFV1"}
+VIDEO_IDS = {"h264": "V_MPEG4/ISO/AVC", "hevc": "V_MPEGH/ISO/HEVC", "av1": "V_AV1", "ffv1": "V_FFV1"}
 VIDEO_TRACK, SUBTITLE_TRACK = 1, 17
 PROGRESSIVE = 2
 MILLISECOND = 1_000_000  # nanoseconds
@@ -54,9 +54,12 @@ def projection_fields(display: Display) -> bytes:
     return field("7670", field("7671", kind) + field("7672", private) + b"".join(pose))
 
 
-def add_described_video(container: av.container.OutputContainer, header: Header, encoder: av.VideoCodecContext) -> Any:
-    """Adds a track for the packets of an open encoder, with all that the header says of its display."""
+def add_described_video(container: av.container.OutputContainer, header: Header, codec: str, setup: bytes) -> Any:
+    """Adds a track for packets that are already coded, with all that the header says of its display."""
     video = field("b0", header.width) + field("ba", header.height) + field("9a", PROGRESSIVE)
     video += b"".join(field("53b8", mode) for mode in header.display.stereo)
     video += colour_fields(header) + projection_fields(header.display)
-    return add_track(container, VIDEO_TRACK, VIDEO_IDS[encoder.name], encoder.extradata or b"", element(VIDEO, video))
+    stream = add_track(container, VIDEO_TRACK, VIDEO_IDS[codec], setup, element(VIDEO, video))
+    if header.aspect:
+        stream.codec_context.sample_aspect_ratio = header.aspect
+    return stream

@@ -3,23 +3,13 @@
 FFmpeg writes them in `moov/udta/meta`. The QuickTime File Format has them in `moov/meta`, which there has no version.
 """
 
-import mmap
-
-from obvc.media.ffmpeg.boxes import BOX_HEAD, boxes
+from obvc.media.ffmpeg.boxes import box, children
 
 VERSION_AND_FLAGS = 4  # bytes
 
 
-def box(name: bytes, content: bytes) -> bytes:
-    return (BOX_HEAD + len(content)).to_bytes(4) + name + content
-
-
-def children(content: bytes) -> list[tuple[bytes, bytes]]:
-    return [(name, content[place.start : place.stop]) for name, place in boxes(content)]
-
-
 def with_tags_moved(movie: bytes) -> bytes:
-    """Takes and returns the content of a `moov` box."""
+    """Takes and returns the content of a `moov` box that FFmpeg has written with `use_metadata_tags`."""
     result = b""
     for name, content in children(movie):
         if name != b"udta":
@@ -30,14 +20,3 @@ def with_tags_moved(movie: bytes) -> bytes:
             result += box(name, others)
         result += box(b"meta", dict(inside)[b"meta"][VERSION_AND_FLAGS:])
     return result
-
-
-def move_tags(path: str) -> None:
-    """The file must be FFmpeg's, written with `use_metadata_tags`, and end with its `moov` box."""
-    with open(path, "r+b") as file:
-        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            place = dict(boxes(data))[b"moov"]
-            movie = data[place.start : place.stop]
-        file.seek(place.start - BOX_HEAD)
-        file.write(box(b"moov", with_tags_moved(movie)))
-        file.truncate()

@@ -2,10 +2,12 @@
 
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain, pairwise
+from typing import Any
 
 import av
 import numpy as np
@@ -21,6 +23,7 @@ from obvc.media.ffmpeg.boxes import BOX_HEAD, boxes
 from obvc.media.ffmpeg.frames import planes_of, to_frame
 from obvc.media.ffmpeg.packets import start_of
 from obvc.media.outputs.continuity import with_running_counters
+from obvc.media.outputs.copied_video import Sample, TrackFormat, add_copied_video, packet_of
 from obvc.media.outputs.transcoding import FMP4, TRANSPORT, Packaging, Transcoding, codec_for
 from obvc.media.outputs.video_track import VideoTrack
 
@@ -33,6 +36,8 @@ LONGEST_FRAGMENT = 60  # seconds; the rest of a longer pause is left out
 LONGEST_STILL = Fraction(1, 2)  # seconds; where frames are rarer, FFmpeg gives up looking for the video
 TICK = Fraction(1, 90_000)
 MP4_FLAGS = "frag_custom+empty_moov+default_base_moof+frag_discont+skip_trailer"
+BT709, SRGB = 1, 13  # codes of H.273
+AddVideo = Callable[[av.container.OutputContainer], list[av.Packet]]  # adds a track, and returns its packets
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,14 @@ def needs_repainting(header: Header, packaging: Packaging) -> bool:
     return header.matrix in RARE_MATRICES or (is_hdr(header.transfer) and not packaging.is_hls)
 
 
+def with_stated_colour(header: Header) -> Header:
+    """Fills in what the player assumes of video without tags. A browser would take it all for BT.709."""
+    is_large = header.width >= 1280 or header.height > 576
+    guesses = {"matrix": BT709 if is_large else BT601, "primaries": BT709, "transfer": SRGB}
+    missing: dict[str, Any] = {name: code for name, code in guesses.items() if getattr(header, name) == UNSPECIFIED}
+    return replace(header, color_range=header.color_range or LIMITED, **missing)
+
+
 def shown_header(header: Header, packaging: Packaging) -> Header:
     """Returns the header of the frames as they are streamed: upright, and with even sides."""
     width, height = (side + side % 2 for side in (header.width, header.height))
@@ -58,8 +71,8 @@ def shown_header(header: Header, packaging: Packaging) -> Header:
         width, height = height, width
         header = replace(header, aspect=header.aspect and 1 / header.aspect)
     if needs_repainting(header, packaging):
-        header = replace(header, color_range=LIMITED, matrix=BT601, transfer=UNSPECIFIED, primaries=UNSPECIFIED)
-        header = replace(header, display=Display())
+        header = replace(header, color_range=LIMITED, matrix=BT601, transfer=SRGB, primaries=BT709, display=Display())
+    header = with_stated_colour(header)
     depth = header.depth if is_hdr(header.transfer) else 8
     return replace(header, width=width, height=height, turns=0, mirrored=False, time_base=TICK, depth=depth)
 
@@ -150,21 +163,21 @@ def muxer_options(packaging: Packaging, index: int) -> dict[str, str]:
     return {"avoid_negative_ts": "disabled", "movflags": MP4_FLAGS, "use_editlist": "0", "fragment_index": number}
 
 
+def transcoded(shown: Header, frames: Iterable[Timed], container: av.container.OutputContainer) -> list[av.Packet]:
+    """Codes frames that are ready to be shown."""
+    video = VideoTrack(container, shown, transcoding_of(shown))
+    return list(chain.from_iterable(map(video.encode, chain(frames, [None]))))
+
+
 def muxed_file(
-    packaging: Packaging,
-    shown: Header,
-    frames: Iterable[Timed],
-    sound: Iterable[av.Packet] | None,
-    placement: Placement,
+    packaging: Packaging, add_video: AddVideo, sound: Iterable[av.Packet] | None, placement: Placement
 ) -> bytes:
-    """Codes frames that are ready to be shown, with their sound, into a file."""
     options = muxer_options(packaging, placement.index)
     with av.open(file := io.BytesIO(), "w", packaging.muxer, container_options=options) as container:
-        video = VideoTrack(container, shown, transcoding_of(shown))
-        track = None if sound is None else container.add_stream("aac", RATE, layout="stereo", bit_rate=192_000)
-        packets = [packet for frame in chain(frames, [None]) for packet in video.encode(frame)]
-        if track:
-            packets += sound_packets(track, sound or (), placement.start, placement.sound_end, placement.shift)
+        packets = add_video(container)
+        if sound is not None:
+            track = container.add_stream("aac", RATE, layout="stereo", bit_rate=192_000)
+            packets += sound_packets(track, sound, placement.start, placement.sound_end, placement.shift)
         container.mux(sorted(packets, key=start_of))
     return file.getvalue()
 
@@ -179,7 +192,7 @@ def initialisation_section(header: Header, has_sound: bool) -> bytes:
     shown = shown_header(header, FMP4)
     frame = Timed(0, grey(shown.width, shown.height, shown.depth))
     placement = Placement(0, Fraction(0), TICK, TICK, Fraction(0))
-    data = muxed_file(FMP4, shown, [frame], [] if has_sound else None, placement)
+    data = muxed_file(FMP4, partial(transcoded, shown, [frame]), [] if has_sound else None, placement)
     return data[: media_start(data)]
 
 
@@ -193,7 +206,25 @@ def fragment_file(
     """Returns the frames and their sound as a fragment that continues the one before."""
     shown = shown_header(header, packaging)
     frames = (replace(frame, picture=shown_picture(frame.picture, header, shown, packaging)) for frame in frames)
-    data = muxed_file(packaging, shown, showings(frames, header.time_base, placement), sound, placement)
+    video = partial(transcoded, shown, showings(frames, header.time_base, placement))
+    data = muxed_file(packaging, video, sound, placement)
     if packaging is TRANSPORT:
         return with_running_counters(data, placement.index)
     return data[media_start(data) :] if packaging is FMP4 else data
+
+
+def copied_file(
+    header: Header,
+    track: TrackFormat,
+    samples: Iterable[Sample],
+    sound: Iterable[av.Packet] | None,
+    placement: Placement,
+) -> tuple[bytes, bytes]:
+    """Returns the initialisation section and the fragment for stored AV1 pictures, whose times are already shifted."""
+
+    def add_video(container: av.container.OutputContainer) -> list[av.Packet]:
+        stream = add_copied_video(container, header, track)
+        return [packet_of(sample, sample.start, stream, track) for sample in samples]
+
+    data = muxed_file(FMP4, add_video, sound, placement)
+    return data[: media_start(data)], data[media_start(data) :]

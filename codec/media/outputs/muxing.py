@@ -1,8 +1,8 @@
 """Writes video, audio, subtitles, chapters and tags into one container."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,9 +14,10 @@ from obvc.core.notices import Notify
 from obvc.core.picture import Timed
 from obvc.media.audio.audio_track import AudioTrack
 from obvc.media.audio.g711 import rename_stand_ins
-from obvc.media.metadata.apple_tags import move_tags
+from obvc.media.ffmpeg.boxes import edit_movie
+from obvc.media.metadata.apple_tags import with_tags_moved
+from obvc.media.metadata.subtitles import SubtitleTrack
 from obvc.media.metadata.tags import apply_metadata
-from obvc.media.outputs.extras import Extras
 from obvc.media.outputs.transcoding import Transcoding
 from obvc.media.outputs.video_track import VideoTrack
 
@@ -24,6 +25,24 @@ LONGEST_MP4_FRAME = 1 << 30  # in its own ticks
 MOST_REPEATS = 64  # of one frame
 LEAST_MP4_TICKS = 20_000  # a second; FFmpeg makes coarser ones finer, but not beyond this
 MP4_STEREO = {1, 3}  # side by side, and one above the other; with the left eye first
+
+
+@dataclass(frozen=True)
+class Extras:
+    """All that goes with the frames."""
+
+    metadata: Metadata = field(default_factory=Metadata)
+    tracks: Sequence[AudioTrack | SubtitleTrack] = ()
+    captions: Callable[[int], bytes] = lambda number: b""  # of each frame in turn
+
+    def attach(self, container: av.container.OutputContainer, notify: Notify) -> None:
+        apply_metadata(container, self.metadata)
+        for track in self.tracks:
+            track.attach(container, notify)
+
+    def write_until(self, seconds: Fraction | None) -> None:
+        for track in self.tracks:
+            track.write_until(seconds)
 
 
 def has_named_tags(format_name: str, metadata: Metadata) -> bool:
@@ -52,19 +71,29 @@ def is_described(format_name: str, header: Header, metadata: Metadata, notify: N
 
 
 @contextmanager
-def container_writer(
-    file: Any, format_name: str, header: Header, transcoding: Transcoding, extras: Extras, notify: Notify
-) -> Iterator[Callable[[Timed], None]]:
-    """Gives what writes frames into a container, with the other tracks between them."""
-    options = container_options(format_name, extras.metadata)
+def open_output(file: Any, format_name: str, extras: Extras, **options: str) -> Iterator[av.container.OutputContainer]:
+    """Gives a container for a video track and the extras. What is left of those is written at the end."""
+    options |= container_options(format_name, extras.metadata)
     sounds = (track for track in extras.tracks if isinstance(track, AudioTrack))
     if has_stand_ins := any(track.needs_stand_in(format_name, str(file)) for track in sounds):
         options["write_crc32"] = "0"
     with av.open(file, "w", format_name, container_options=options) as container:
+        yield container
+        extras.write_until(None)
+    if has_stand_ins:
+        rename_stand_ins(file)
+    if has_named_tags(format_name, extras.metadata):
+        edit_movie(file, with_tags_moved)
+
+
+@contextmanager
+def container_writer(
+    file: Any, format_name: str, header: Header, transcoding: Transcoding, extras: Extras, notify: Notify
+) -> Iterator[Callable[[Timed], None]]:
+    """Gives what writes frames into a container, with the other tracks between them."""
+    with open_output(file, format_name, extras) as container:
         video = VideoTrack(container, header, transcoding, is_described(format_name, header, extras.metadata, notify))
-        apply_metadata(container, extras.metadata)
-        for track in extras.tracks:
-            track.attach(container, notify)
+        extras.attach(container, notify)
         longest = max(
             int(LONGEST_MP4_FRAME / (header.time_base * max(header.time_base.denominator, LEAST_MP4_TICKS))), 1
         )
@@ -72,8 +101,7 @@ def container_writer(
 
         def mux(timed: Timed | None, captions: bytes = b"") -> None:
             for packet in video.encode(timed, captions):
-                for track in extras.tracks:
-                    track.write_until(Fraction(packet.pts or 0) * header.time_base)
+                extras.write_until(Fraction(packet.pts or 0) * header.time_base)
                 container.mux(packet)
 
         def write(timed: Timed) -> None:
@@ -87,9 +115,3 @@ def container_writer(
 
         yield write
         mux(None)
-        for track in extras.tracks:
-            track.write_until(None)
-    if has_stand_ins:
-        rename_stand_ins(file)
-    if has_named_tags(format_name, extras.metadata):
-        move_tags(file)

@@ -21,7 +21,7 @@ from obvc.media.outputs.files import NUMBER, is_numbered, is_stream, whole_file,
 from obvc.media.outputs.transcoding import Transcoding
 
 if TYPE_CHECKING:
-    from obvc.media.outputs.extras import Extras
+    from obvc.media.outputs.muxing import Extras
 
 Y4M_SITINGS: dict[tuple[int, ...], str] = {CENTRE: "jpeg", (1, 1): "paldv"}
 CONTAINERS = {".mp4": "mp4", ".mkv": "matroska", ".mov": "mov"}

@@ -64,9 +64,8 @@ class VideoTrack:
         self.encoder = self.stream.codec_context
         if described:
             self.encoder.open()
-            self.stream = add_described_video(container, header, self.encoder)
-            if header.aspect:
-                self.stream.codec_context.sample_aspect_ratio = header.aspect
+            setup = self.encoder.extradata or b""
+            self.stream = add_described_video(container, header, self.encoder.codec.canonical_name, setup)
         self.stream.time_base = header.time_base
         if self.encoder.name == "libx265" and container.format.name in ("mp4", "mov"):
             self.stream.codec_context.codec_tag = "hvc1"  # the only kind that Apple's players open

@@ -10,6 +10,7 @@ AV1_SEQUENCE_HEADER = 1
 AV1_EXTENSION = 4  # flag for a second header byte
 OBU_HAS_SIZE = 2
 OBU_FRAME_HEADER, OBU_FRAME = 3, 6
+PER_FRAME = 2  # in place of a flag that each frame states for itself
 
 
 def split_obus(packet: bytes) -> Iterator[bytes]:
@@ -18,46 +19,63 @@ def split_obus(packet: bytes) -> Iterator[bytes]:
         yield cursor.take(1) + cursor.blob()
 
 
-def skip_inter_tools(bits: BitReader) -> None:
-    """Skips the fields from enable_interintra_compound to order_hint_bits_minus_1."""
-    bits.take(4)  # two kinds of compound prediction, warped motion and the dual filter
-    has_order_hints = bits.take(1)
-    if has_order_hints:
-        bits.take(2)  # the tools that need them
-    may_have_screen_tools = bits.take(1) or bits.take(1)  # chosen by each frame, or forced
-    if may_have_screen_tools and not bits.take(1):
-        bits.take(1)  # whether motion is by whole pixels
-    if has_order_hints:
-        bits.take(3)  # their length
+class SequenceHeader:
+    """The fields that say how a frame header is read; see AV1, 5.5. It must be one that the format allows."""
 
+    def __init__(self, unit: bytes) -> None:
+        self.unit = unit
+        bits = BitReader(unit[1:])
+        check(bits.take(3) == 0, WRONG_FORMAT)  # the main profile
+        bits.take(1)  # a still picture
+        self.is_reduced = bits.take(1)
+        self.read_level(bits)
+        self.size_bits = bits.take(4) + 1, bits.take(4) + 1
+        self.size = bits.take(self.size_bits[0]) + 1, bits.take(self.size_bits[1]) + 1
+        self.has_frame_ids = not self.is_reduced and bits.take(1)
+        bits.take(7 * self.has_frame_ids)  # their lengths
+        self.superblock_log2 = 6 + bits.take(1)
+        bits.take(2)  # two intra tools
+        if not self.is_reduced:
+            self.read_inter_tools(bits)
+        self.has_superres, self.has_cdef, self.has_restoration = (bits.take(1) for _ in range(3))
+        self.depth = 10 if bits.take(1) else 8
+        check(not bits.take(1), WRONG_FORMAT)  # monochrome
+        colour_start = bits.position
+        bits.take(24 * bits.take(1) + 1)  # the colour's description, and its range
+        self.chroma_position = bits.take(2)
+        self.colour = slice(colour_start, bits.position)  # of its bits
+        self.has_separate_chroma_deltas = bits.take(1)
+        self.has_grain = bits.take(1)
 
-def check_av1_sequence(unit: bytes, size: tuple[int, int], depth: int) -> None:
-    """Checks the format and size in a sequence header; see AV1, 5.5.1."""
-    bits = BitReader(unit[1:])
-    check(bits.take(3) == 0, WRONG_FORMAT)  # the main profile
-    bits.take(1)  # a still picture
-    is_reduced = bits.take(1)
-    if is_reduced:
-        bits.take(5)  # level
-    else:
+    def read_level(self, bits: BitReader) -> None:
+        if self.is_reduced:
+            self.level, self.tier = bits.take(5), 0
+            return
         check(not bits.take(1), "the pictures carry timing")
         has_delays = bits.take(1)
         check(not bits.take(5 + 12), "the pictures have layers")
-        bits.take(bits.take(5) > 7)  # a high level has a tier
+        self.level = bits.take(5)
+        self.tier = bits.take(self.level > 7)
         if has_delays and bits.take(1):
             bits.take(4)
-    lengths = bits.take(4) + 1, bits.take(4) + 1
-    check_coded_size((bits.take(lengths[0]) + 1, bits.take(lengths[1]) + 1), size)
+
+    def read_inter_tools(self, bits: BitReader) -> None:
+        bits.take(2)  # two kinds of compound prediction
+        self.has_warped_motion = bits.take(1)
+        bits.take(1)  # the dual filter
+        has_order_hints = bits.take(1)
+        self.has_reference_vectors = bits.take(2 * has_order_hints) & 1
+        self.screen_tools = PER_FRAME if bits.take(1) else bits.take(1)
+        self.whole_vectors = PER_FRAME if not self.screen_tools or bits.take(1) else bits.take(1)
+        self.hint_bits = has_order_hints and bits.take(3) + 1
+
+
+def check_av1_sequence(unit: bytes, size: tuple[int, int], depth: int) -> None:
+    sequence = SequenceHeader(unit)
+    check_coded_size(sequence.size, size)
     # A frame may state a size of its own, in fields of these lengths.
-    check(all(length <= side.bit_length() + 1 for length, side in zip(lengths, size)), WRONG_FORMAT)
-    if not is_reduced and bits.take(1):
-        bits.take(4 + 3)  # the lengths of frame ids
-    bits.take(3)  # the size of superblocks, and two intra tools
-    if not is_reduced:
-        skip_inter_tools(bits)
-    bits.take(3)  # super-resolution, CDEF and restoration
-    check((10 if bits.take(1) else 8) == depth, WRONG_FORMAT)
-    check(not bits.take(1), WRONG_FORMAT)  # monochrome
+    check(all(length <= side.bit_length() + 1 for length, side in zip(sequence.size_bits, size)), WRONG_FORMAT)
+    check(sequence.depth == depth, WRONG_FORMAT)
 
 
 def unit_type(unit: bytes) -> int:

@@ -1,0 +1,237 @@
+"""Stored pictures in the browser's video element: as an MP4 of `--copy`, and through Media Source Extensions."""
+
+import shutil
+from contextlib import contextmanager
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from clips import played, remuxed, write_clip
+from driving import state, wait
+from lamps import COLUMNS, EFFORTS, LIT, RATE, ROWS, lamp_frames, lamp_in, write_lamps, zoom_in_av1
+from pages import PLAIN_HOST, seen, wait_for_frame, web_server
+from tones import write_tones
+
+import obvc
+from obvc.bitstream.display import CENTRE, Display
+from obvc.bitstream.header import Header
+from obvc.decoder.opening import open_file
+from obvc.texture.syntax.av1 import AV1
+from obvc.texture.syntax.av1_rewriting import with_colour, without_first
+
+LAMP = f"""video => {{
+  const context = new OffscreenCanvas({3 * COLUMNS}, {3 * ROWS}).getContext("2d");
+  context.drawImage(video, 0, 0, {3 * COLUMNS}, {3 * ROWS});
+  const {{ data }} = context.getImageData(0, 0, {3 * COLUMNS}, {3 * ROWS});
+  const middle = (lamp) => 4 * ((3 * Math.floor(lamp / {COLUMNS}) + 1) * {3 * COLUMNS} + 3 * (lamp % {COLUMNS}) + 1);
+  return Array.from({{ length: {COLUMNS * ROWS} }}).findIndex((_, lamp) => data[middle(lamp)] > {LIT});
+}}"""
+PLAY_THROUGH = f"""async () => {{
+  const video = document.querySelector("video");
+  const lamps = [];
+  const note = () => (lamps.push(({LAMP})(video)), video.requestVideoFrameCallback(note));
+  video.requestVideoFrameCallback(note);
+  await video.play();
+  await new Promise((resolve) => ((video.onended = resolve), setTimeout(resolve, 30_000)));
+  return lamps;
+}}"""
+PITCH = """(() => {
+  const samples = [...presentation.player.clock.slices.values()].find(Boolean).buffer;
+  const part = samples.getChannelData(0).slice(samples.sampleRate / 2, samples.sampleRate);
+  return part.filter((sample, at) => sample * part[at + 1] < 0 || sample === 0 && part[at + 1]).length;
+})()"""
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def tab(request):
+    return request.getfixturevalue("page" if request.param == "chromium" else "firefox")
+
+
+@pytest.fixture(scope="module")
+def lamps(tmp_path_factory):
+    return write_lamps(tmp_path_factory.mktemp("lamps") / "door.obvc")
+
+
+def wait_for_lamp(tab, number, selector="#overlay"):
+    for _ in range(100):
+        if (lamp := lamp_in(seen(tab, selector))) == number:
+            return
+        tab.wait_for_timeout(100)
+    pytest.fail(f"lamp {lamp} is lit, not {number}")
+
+
+def show(tab, number):
+    """Seeks a frame, and waits until the page names it and the video shows it."""
+    state(tab, f"presentation.seek({number / RATE})")
+    wait_for_frame(tab, number)
+    wait_for_lamp(tab, number)
+
+
+@contextmanager
+def published(tab, path, folder, damaged=None):
+    """Opens a published file, or its damaged bytes, where the page has no WebCodecs."""
+    obvc.publish(path, folder / "site")
+    if damaged:
+        (folder / "site" / path.name).write_bytes(damaged)
+    with web_server(folder / "site") as server:
+        tab.goto(server.address.replace("127.0.0.1", PLAIN_HOST) if hasattr(tab, "keyboard") else server.address)
+        wait(tab, "presentation.player.given && !presentation.player.isSeeking")
+        yield server
+        tab.goto("about:blank")
+
+
+def assert_no_lead_shows(lamps):
+    assert -1 not in lamps and lamps == sorted(lamps) and {lamp // 20 for lamp in lamps} == {0, 1, 2}
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_a_copy_plays_and_seeks(tab, lamps, tmp_path, compact):
+    obvc.export(lamps, tmp_path / "a.mp4", copy=True, compact=compact)
+    (tmp_path / "index.html").write_text('<video id="video" src="a.mp4" muted preload="auto"></video>')
+    with web_server(tmp_path) as server:
+        tab.goto(server.address)
+        wait_for_lamp(tab, 0, "#video")
+        assert_no_lead_shows(tab.evaluate(PLAY_THROUGH))
+        for number in 33, 20, 0, 40, 19:
+            tab.evaluate(f"() => {{ document.querySelector('video').currentTime = {(number + 0.3) / RATE}; }}")
+            wait_for_lamp(tab, number, "#video")
+        tab.goto("about:blank")
+
+
+@pytest.mark.parametrize("options", [{}, {"tune": "objects"}, {"preset": "fast", "texture": "av1"}], ids=str)
+def test_the_player_shows_each_frame_and_no_lead(tab, tmp_path, options):
+    with published(tab, write_lamps(tmp_path / "a.obvc", **options), tmp_path):
+        for number in 33, 20, 19, 59, 0:
+            show(tab, number)
+        assert_no_lead_shows(tab.evaluate(PLAY_THROUGH))
+
+
+def test_the_player_hides_what_a_cut_does_and_holds_repeats(tab, tmp_path):
+    numbers = [*range(30), *[30] * 25, *range(55, 70)]
+    obvc.cut(write_lamps(tmp_path / "a.obvc", numbers), tmp_path / "b.obvc", start=1.3)
+    with published(tab, tmp_path / "b.obvc", tmp_path):
+        for frame in 0, 30, 41, 42:
+            state(tab, f"presentation.seek({frame / RATE})")
+            wait_for_frame(tab, frame)
+            wait_for_lamp(tab, numbers[13 + frame])
+
+
+@pytest.mark.parametrize("codec", ["aac", "libopus", "pcm_mulaw"])
+def test_a_published_live_recording_has_its_sound(tab, tmp_path, codec):
+    video = write_clip(tmp_path / "video.mkv", lamp_frames(range(60)), ticks=list(range(0, 6000, 100)))
+    sound = write_tones(tmp_path / "sound.mkv", codec, "mono", [440], 6)
+    obvc.encode(remuxed([video, sound], tmp_path / "a.mkv"), tmp_path / "a.obvc", preset="live", keyint=2)
+    with published(tab, tmp_path / "a.obvc", tmp_path):
+        tab.click("#play")
+        wait(tab, "[...presentation.player.clock.slices.values()].some(Boolean)")
+        assert state(tab, PITCH) == pytest.approx(440, abs=5)
+        assert state(tab, "Math.abs(presentation.player.clock.now() - presentation.player.time)") < 0.5
+
+
+def test_the_player_goes_on_past_damage(tab, lamps, tmp_path):
+    with open_file(lamps) as stream:
+        entry = stream.reader.segments[1]
+    data = bytearray(lamps.read_bytes())
+    data[entry.offset + entry.size - 10] ^= 1
+    with published(tab, lamps, tmp_path, data):
+        show(tab, 15)
+        tab.click("#play")
+        wait(tab, "presentation.player.time > 4.1 && document.querySelector('#note').textContent.includes('damaged')")
+
+
+def grown_in_steps(whole, path):
+    """Writes a recording's first segment, and returns what adds the rest but for its end."""
+    with open_file(whole) as stream:
+        first, *_, last = (entry.offset + entry.size for entry in stream.reader.segments)
+    path.write_bytes(whole.read_bytes()[:first])
+
+    def grow():
+        with path.open("ab") as file:
+            file.write(whole.read_bytes()[first:last])
+
+    return grow
+
+
+@pytest.mark.parametrize("texture", ["av1", "hevc"])
+def test_a_growing_recording_shows_its_late_frames(tab, tmp_path, texture):
+    """The first is decoded by the browser, and the second by obvc."""
+    grow = grown_in_steps(write_lamps(tmp_path / "whole.obvc", texture=texture), tmp_path / "a.obvc")
+    with played(tmp_path / "a.obvc") as address:
+        tab.goto(address)
+        wait_for_frame(tab, 0)
+        show(tab, 19)
+        grow()
+        wait(tab, "presentation.timeline.file.frames === 60")
+        for number in 55, 25:
+            show(tab, number)
+        tab.goto("about:blank")
+
+
+@pytest.mark.parametrize("texture", ["av1", "hevc"])
+def test_after_a_pause_the_picture_is_that_of_the_label(tab, tmp_path, texture):
+    with played(write_lamps(tmp_path / "a.obvc", texture=texture, fps=30)) as address:
+        tab.goto(address)
+        wait_for_frame(tab, 0)
+        for _ in range(4):
+            state(tab, "(presentation.setPlaying(true), 0)")
+            tab.wait_for_timeout(170)
+            state(tab, "(presentation.setPlaying(false), 0)")
+            wait(tab, "!presentation.player.isSeeking")
+            tab.wait_for_timeout(300)
+            wait_for_lamp(tab, state(tab, "presentation.facts.number"))
+        tab.goto("about:blank")
+
+
+@pytest.mark.parametrize("texture", ["av1", "hevc"])
+def test_an_untagged_clip_keeps_its_colours(tab, tmp_path, texture):
+    red = tuple(np.full((96 // step, 128 // step), level, np.uint8) for step, level in ((1, 65), (2, 100), (2, 212)))
+    obvc.encode([red] * 10, tmp_path / "a.obvc", preset="live", texture=texture)
+    with played(tmp_path / "a.obvc") as address:
+        tab.goto(address)
+        wait_for_frame(tab, 0)
+        tab.wait_for_timeout(500)
+        assert np.median(seen(tab, "#overlay"), (0, 1)) == pytest.approx([191, 0, 0], abs=4)
+        tab.goto("about:blank")
+
+
+@pytest.mark.parametrize("texture", ["av1", "hevc"])
+def test_another_file_on_the_same_port_is_not_shown_under_the_old_name(page, tmp_path, texture):
+    first = write_lamps(tmp_path / "first.obvc", range(240), texture=texture)
+    with played(first) as address:
+        page.goto(address)
+        wait_for_frame(page, 0)
+    with played(shutil.copy(first, tmp_path / "second.obvc"), port=int(address.split(":")[2][:-1])):
+        state(page, "presentation.seek(20)")
+        page.wait_for_selector("#message:has-text('changed')")
+        page.click("#retry")
+        page.wait_for_selector("#title:text-is('second')")
+        page.goto("about:blank")
+
+
+@pytest.mark.parametrize(("texture", "name"), [("av1", "AV1"), ("h264", "H.264")])
+def test_a_browser_without_the_decoder_is_told_what_to_do(page, tmp_path, texture, name):
+    obvc.publish(write_lamps(tmp_path / "a.obvc", texture=texture), tmp_path / "site")
+    page.add_init_script("MediaSource.isTypeSupported = () => false")
+    refusal = "VideoDecoder.isConfigSupported = async () => ({ supported: false });\n"
+    (worker := tmp_path / "site/player/texture.js").write_text(refusal + worker.read_text())
+    with web_server(tmp_path / "site") as server:
+        page.goto(server.address)
+        page.wait_for_selector(f"#message:has-text('{name}'):has-text('obvc play'):has-text('--mp4')")
+
+
+@pytest.mark.parametrize(("crf", "effort"), EFFORTS)
+def test_the_player_hides_pictures_as_python_does(page, site, crf, effort):
+    units = zoom_in_av1(crf, effort)
+    header = Header(192, 128, Fraction(25), Fraction(1, 25), color_range=2, matrix=1, display=Display(CENTRE))
+    hide = """async ([units, count]) => {
+      const { temporalUnits } = await import("./player/av1.js");
+      const colour = { primaries: 2, transfer: 2, matrix: 1, isFull: true };
+      const { shown } = temporalUnits(units.map((unit) => Uint8Array.from(unit)), count, colour);
+      return shown.map(String);
+    }"""
+    page.goto(site.address)
+    for count in 0, 1, 4, 11:
+        sequence, *rest = without_first(units, count)
+        ours = b"".join(map(AV1.framed, [with_colour(sequence, header), *rest]))
+        theirs = page.evaluate(hide, [list(map(list, units)), count])
+        assert len(theirs) == 12 - count and bytes(map(int, ",".join(theirs).split(","))) == ours
