@@ -6,12 +6,13 @@ ZIG := ziglang==0.17.1
 LOCAL_WHEEL := dist/*manylinux*_$(shell uname -m).whl
 BENCH = "$(or $(CLIPS),$(error name the folder of the clips, as in CLIPS=footage))" --against docs/results -y
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+PLAYERS := ffmpeg mpv vlc-bin vlc-plugin-base python3-gi gir1.2-gstreamer-1.0 $(addprefix gstreamer1.0-,tools plugins-good plugins-bad)
 APT_INSTALL := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends
 
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-quick test-arm test-browser test-model test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz bench bench-quick
+.PHONY: test test-quick test-arm test-browser test-players test-model test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz bench bench-quick
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -29,6 +30,11 @@ test-browser: .venv/installed
 	command -v "$${CHROMIUM:-chromium}" || { $(APT_INSTALL) chromium; }
 	test -n "$$FIREFOX" || { command -v firefox-esr && /sbin/ldconfig -p | grep -q libavcodec; } || { $(APT_INSTALL) firefox-esr '^libavcodec[0-9]+$$'; }
 	$(BIN)/pytest tests/browser/test_*.py
+
+# Off Debian, install the players yourself. GStreamer is driven by the system's own Python.
+test-players: .venv/installed
+	command -v ffmpeg && command -v mpv && command -v vlc && command -v gst-launch-1.0 || { $(APT_INSTALL) $(PLAYERS); }
+	$(BIN)/pytest tests/players/test_players.py
 
 # Downloads PyTorch and a detector. scikit-image has the test's picture.
 test-model: .venv/installed

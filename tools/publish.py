@@ -14,7 +14,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN.obvc", nargs="+", help="several files get a page each, and a list")
     common.add_output(parser, "DIR", "the folder to write to")
     parser.add_argument(
-        "--mp4", action="store_true", help="add ordinary video, for Safari, Firefox, iPhones and plain HTTP"
+        "--mp4", action="store_true", help="add ordinary video, for browsers that cannot decode the file"
     )
 
 
