@@ -36,7 +36,7 @@ class Importance:
     unrest: np.ndarray = field(default_factory=lambda: np.zeros((1, 1), np.float32))  # usual change, on a coarse grid
     stray_weight: float = 1  # of a small thing outside the boxes: 1 for a ball, and near 0 for one leaf among many
     given: Shapes | None = None  # which then stand in for all that analysis would find
-    is_still: bool = True  # whether the camera stands around this frame
+    is_still: bool = True  # whether the camera is known to stand around this frame
 
     def in_boxes(self, shape: tuple[int, ...], cell_log2: int) -> np.ndarray:
         """Marks the cells of a grid that any of the boxes touches."""

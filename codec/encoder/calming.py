@@ -30,6 +30,7 @@ MASKED_SHARE = 0.25  # of the contrast nearby, that is added; a recorder's key f
 LARGEST_MASKED = 13.0  # grey levels; a clock's digit changes by far more
 OVER_UNREST = 3.5  # times its usual change, that a restless place may stay behind
 WIDESPREAD = 0.08  # share of the frame's longer side that a restless place must span
+NOISE_QUANTILE = 0.25  # of the cells, whose unrest is taken for the camera's noise
 REACH = 4  # rows of cells above and below an object, in which its missed parts are looked for
 FIRST_SECONDS = 2.0  # of a still camera, from which its first background and its unrest are known
 CANDIDATES = 5  # frames, of which the emptiest gives the restless places of a background
@@ -46,15 +47,17 @@ def touching(cells: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     return np.asarray(cells & (np.bincount(labels[seeds], minlength=count) > 0)[labels])
 
 
-def widespread_unrest(importance: Importance, shape: tuple[int, ...]) -> np.ndarray:
-    """Returns each cell's unrest without the small spots, which may be a clock or someone who lingers."""
-    side = round(WIDESPREAD * max(shape)) | 1
-    return cv2.morphologyEx(importance.unrest_on(shape), cv2.MORPH_OPEN, np.ones((side, side), np.uint8), borderValue=0)
+def widespread(values: np.ndarray) -> np.ndarray:
+    """Returns a map of cells without its small peaks, which may be a clock or someone who lingers."""
+    side = round(WIDESPREAD * max(values.shape)) | 1
+    return cv2.morphologyEx(values, cv2.MORPH_OPEN, np.ones((side, side), np.uint8), borderValue=0)
 
 
 def restless_cells(importance: Importance, shape: tuple[int, ...]) -> np.ndarray:
-    """Marks leaves and water, with their rim."""
-    return grown(grown(widespread_unrest(importance, shape) > LARGEST_LAG))
+    """Marks leaves and water with their gaps and their rim: wide places that change more than noise explains."""
+    unrest = importance.unrest_on(shape)
+    noise = min(float(np.quantile(unrest, NOISE_QUANTILE)), LARGEST_LAG)
+    return grown(widespread(grown(unrest > 2 * noise + 1).view(np.uint8)).view(bool))
 
 
 def variances(luma: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -69,7 +72,7 @@ def tolerated_errors(frame: Picture, importance: Importance, quality: Quality) -
     shape = grid_shape(luma.shape[1], luma.shape[0], CELL_LOG2)
     calm = min(LAG_SHARE * quality.lambda_, LARGEST_LAG**2)
     masked = np.minimum(MASKED_SHARE * cv2.dilate(variances(luma, shape), None), LARGEST_MASKED**2)
-    restless = np.square(OVER_UNREST * cv2.dilate(widespread_unrest(importance, shape), None))
+    restless = np.square(OVER_UNREST * cv2.dilate(widespread(importance.unrest_on(shape)), None))
     return np.asarray(np.maximum(calm + masked, restless) * CELL_AREA)
 
 

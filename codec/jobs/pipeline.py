@@ -41,6 +41,7 @@ from obvc.objects.visits import LIKELY
 BATCH_BYTES = 96 << 20  # of the frames that are tracked together; as many again may wait for each worker
 LARGE_BATCH_BYTES = 48 << 20  # for large frames, whose texture coder needs the memory
 SHORTEST_BATCH = 8  # frames
+HINDSIGHT = 1  # seconds that live's frames wait where objects come first, since those are known only after a while
 THREADS_A_WINDOW = 3  # about what the look-ahead keeps busy
 LIVE_JOBS = 2  # more would wait for reading and tracking
 GIVING_UP_POLL = 0.1  # seconds
@@ -201,8 +202,8 @@ class Pipeline:
             self.tracker.catch_up()
         self.tracked.append((replace(batch, last=batch.last or self.is_stated_last(batch)), frames))
         importance = self.importance(sum(batch.count for batch, _ in self.tracked))
-        waiting = int(self.options.tune == "objects" and not ends_window)  # an object is known only after a while
-        while len(self.tracked) > waiting:
+        delay = HINDSIGHT * batch.header.rate if self.options.tune == "objects" and not ends_window else 0
+        while self.tracked and len(importance) - self.tracked[0][0].count >= delay:
             batch, frames = self.tracked.pop(0)
             self.hand_over(batch, replace(frames, importance=importance[: batch.count]))
             del importance[: batch.count]

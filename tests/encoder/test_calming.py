@@ -202,3 +202,10 @@ def test_a_turning_camera_takes_its_background_sharp_from_the_sprite(tmp_path):
     assert {each["mode"] for each in stats["segments"]} == {"sprite"}
     ours, source = (lumas_of(each)[:, :50] for each in (obvc.decode(tmp_path / "a.obvc", format="yuv"), pictures))
     assert np.abs(np.diff(ours, axis=2)).mean() > 0.8 * np.abs(np.diff(source, axis=2)).mean()
+
+
+def test_live_holds_nothing_back_while_the_tracker_waits_for_its_first_background(tmp_path, monkeypatch):
+    monkeypatch.setattr("obvc.jobs.pipeline.BATCH_BYTES", 0)  # as for large frames
+    obvc.encode(filmed(40, walker), tmp_path / "a.obvc", **LIVE | {"keyint": 4})
+    lumas = [luma for luma, _, _ in obvc.decode(tmp_path / "a.obvc", format="yuv")]
+    assert min(luma[64:96, 4 * number + 2 :][:, :12].mean() for number, luma in enumerate(lumas)) > 240

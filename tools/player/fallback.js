@@ -62,6 +62,11 @@ export class Fallback {
     return this.loader.indexAt(this.position);
   }
 
+  /** Until the list is up to date, its last fragment may not be the one that has the position. */
+  get hasFragment() {
+    return this.loader.isListed && this.loader.loaded.has(this.fragment);
+  }
+
   get isInDamage() {
     return this.loader.lost.has(this.fragment);
   }
@@ -91,7 +96,7 @@ export class Fallback {
 
   advance() {
     const { video } = this;
-    if (!this.isPlaced && this.loader.loaded.has(this.fragment)) this.place();
+    if (!this.isPlaced && this.hasFragment) this.place();
     if (this.isPlaying && this.isPlaced && !video.seeking && !this.isInDamage) this.sought = null;
     if (this.isPlaying) this.leapBreak();
     video.style.visibility = this.isInDamage ? "hidden" : ""; // it would show a frame from elsewhere
@@ -107,7 +112,7 @@ export class Fallback {
     const [span, next] = this.loader.spans.slice(this.fragment, this.fragment + 2);
     const margin = next && next.start > span.end ? PAUSE_MARGIN : MARGIN;
     this.video.currentTime = Math.min(this.position, span.end - margin);
-    this.isPlaced = this.loader.loaded.has(this.fragment);
+    this.isPlaced = this.hasFragment;
   }
 
   /** Goes on after damage, or after a long pause in the recording. If nothing intact follows, it stops. */

@@ -133,14 +133,19 @@ class Tracker:
         return [replace(each, boxes=given.boxes, given=given) for each, given in zip(maps, shapes)]
 
     def visitors_first(self, count: int, least_score: float) -> list[Importance]:
-        """Returns maps whose boxes are those of the tracks with such a score, from a little before they are seen."""
+        """Returns maps whose boxes are those of the tracks with such a score, from a little before they are seen.
+
+        Frames that still wait for the first background of their shot are not known to be still.
+        """
         boxes = self.latest_boxes(count)
         if self.given is None:
             doubtful = [track.id for track, score in self.scores() if score < least_score]
         else:
             doubtful = [track for track, each in (self.carried or {}).items() if each.score < least_score * CERTAIN]
         boxes = foreseen(boxes[~np.isin(boxes.track, doubtful)], self.size, self.rate)
-        return [replace(each, boxes=own.edges) for each, own in zip(self.importance(count), boxes.by_frame(count))]
+        maps = [replace(each, boxes=own.edges) for each, own in zip(self.importance(count), boxes.by_frame(count))]
+        searched = max(count - (self.watched - self.waiting[0].frame), 0) if self.waiting else count
+        return maps[:searched] + [replace(each, is_still=False) for each in maps[searched:]]
 
     def take(self) -> tuple[Boxes, dict[int, Verdict]]:
         """Returns the boxes of the frames since the last call, and forgets them. Each track has a verdict."""
