@@ -25,10 +25,12 @@ test: .venv/installed tools/player/node_modules
 test-quick: .venv/installed
 	$(BIN)/pytest --numprocesses 2 -m "not slow"
 
-# Off Debian, install the browsers yourself, or name them in CHROMIUM and FIREFOX. Firefox decodes H.264 with the system's libavcodec.
+# Off Debian, install the browsers yourself, or name them in CHROMIUM and FIREFOX. Firefox decodes H.264 with the system's libavcodec,
+# and plays sound only through PulseAudio.
 test-browser: .venv/installed
 	command -v "$${CHROMIUM:-chromium}" || { $(APT_INSTALL) chromium; }
 	test -n "$$FIREFOX" || { command -v firefox-esr && /sbin/ldconfig -p | grep -q libavcodec; } || { $(APT_INSTALL) firefox-esr '^libavcodec[0-9]+$$'; }
+	command -v pulseaudio || { $(APT_INSTALL) pulseaudio; }
 	$(BIN)/pytest tests/browser/test_*.py
 
 # Off Debian, install the players yourself. GStreamer is driven by the system's own Python.

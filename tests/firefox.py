@@ -7,10 +7,12 @@ import os
 import re
 import shutil
 import subprocess
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import count
+from pathlib import Path
 
 import aiohttp
 from pages import point_on
@@ -98,6 +100,25 @@ async def connect(address):
 
 
 @contextmanager
+def silent_speaker():
+    """Gives the address of a sound server of its own that plays nothing. Firefox runs Web Audio only with one."""
+    assert shutil.which("pulseaudio"), "there is no PulseAudio; run `make test-browser`"
+    with tempfile.TemporaryDirectory() as folder:  # with a short name, as a socket needs
+        socket = Path(folder, "socket")
+        modules = "-L", "module-null-sink", "-L", f"module-native-protocol-unix socket={socket} auth-anonymous=1"
+        words = ["pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", *modules]
+        environment = {"PATH": os.environ["PATH"], "HOME": folder, "XDG_RUNTIME_DIR": folder}
+        with subprocess.Popen(words, stderr=subprocess.DEVNULL, env=environment) as server:
+            try:
+                while not socket.exists():
+                    assert server.poll() is None, "PulseAudio has not started"
+                    time.sleep(0.05)
+                yield f"unix:{socket}"
+            finally:
+                server.terminate()
+
+
+@contextmanager
 def firefox_tab(profile):
     """Starts a headless Firefox with its profile in an empty folder."""
     path = shutil.which(os.environ.get("FIREFOX", "firefox-esr"))
@@ -105,8 +126,8 @@ def firefox_tab(profile):
     lines = (f'user_pref("{name}", {json.dumps(value)});\n' for name, value in PREFERENCES.items())
     (profile / "user.js").write_text("".join(lines))
     words = [path, "--headless", "--no-remote", "--profile", profile, "--remote-debugging-port", "0"]
-    environment = os.environ | {"HOME": str(profile)}
     with ExitStack() as stack:
+        environment = os.environ | {"HOME": str(profile), "PULSE_SERVER": stack.enter_context(silent_speaker())}
         log = stack.enter_context((profile / "log").open("w"))
         process = stack.enter_context(subprocess.Popen(words, stdout=log, stderr=log, env=environment))
         stack.callback(process.terminate)

@@ -53,6 +53,7 @@ def lamps(tmp_path_factory):
 
 
 def wait_for_lamp(tab, number, selector="#overlay"):
+    tab.evaluate("() => document.querySelector('#note')?.style.setProperty('visibility', 'hidden')")
     for _ in range(100):
         if (lamp := lamp_in(seen(tab, selector))) == number:
             return
@@ -119,8 +120,8 @@ def test_the_player_hides_what_a_cut_does_and_holds_repeats(tab, tmp_path):
 @pytest.mark.parametrize("codec", ["aac", "libopus", "pcm_mulaw"])
 def test_a_published_live_recording_has_its_sound(tab, tmp_path, codec):
     video = write_clip(tmp_path / "video.mkv", lamp_frames(range(60)), ticks=list(range(0, 6000, 100)))
-    sound = write_tones(tmp_path / "sound.mkv", codec, "mono", [440], 6)
-    obvc.encode(remuxed([video, sound], tmp_path / "a.mkv"), tmp_path / "a.obvc", preset="live", keyint=2)
+    sound = write_tones(tmp_path / "sound.nut", codec, "mono", [440], 6)
+    obvc.encode(remuxed([video, sound], tmp_path / "a.nut"), tmp_path / "a.obvc", preset="live", keyint=2)
     with published(tab, tmp_path / "a.obvc", tmp_path):
         tab.click("#play")
         wait(tab, "[...presentation.player.clock.slices.values()].some(Boolean)")
