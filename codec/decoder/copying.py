@@ -12,8 +12,7 @@ from obvc.bitstream.substream import Substream
 from obvc.decoder.stream import Stream
 from obvc.media.outputs.copied_video import Sample, TrackFormat
 from obvc.texture.decoding import output_order
-from obvc.texture.framing import coded_size, to_packets
-from obvc.texture.screening import screen
+from obvc.texture.framing import coded_size, screen, to_packets
 from obvc.texture.syntax.av1 import AV1, AV1_SEQUENCE_HEADER
 from obvc.texture.syntax.av1_rewriting import configuration_record, shows_picture, with_colour, without_first
 

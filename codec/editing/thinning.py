@@ -24,8 +24,7 @@ from obvc.objects.visits import LIKELY, visits_of
 from obvc.texture.coders import DEFAULT_CODER
 from obvc.texture.decoding import opening_units
 from obvc.texture.encoding import encode_pictures
-from obvc.texture.framing import coded_size
-from obvc.texture.screening import screen
+from obvc.texture.framing import coded_size, screen
 from obvc.texture.settings import Settings
 
 FINER_STEPS = 6  # of CRF, for pictures that must be coded again

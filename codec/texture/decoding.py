@@ -10,8 +10,7 @@ from obvc.core.memory import require_memory
 from obvc.core.picture import Picture, cropped
 from obvc.media.ffmpeg.frames import padded_packet, planes_of
 from obvc.texture.coders import PROFILES
-from obvc.texture.framing import coded_size, is_picture, to_packets
-from obvc.texture.screening import screen
+from obvc.texture.framing import coded_size, is_picture, screen, to_packets
 from obvc.texture.syntax.unit_syntax import WRONG_FORMAT
 
 PIXEL_FORMATS = {8: ("yuv420p", "yuvj420p"), 10: ("yuv420p10le",)}

@@ -1,7 +1,8 @@
-"""Between the packets of H.264, HEVC and AV1 and the bare units that a segment stores."""
+"""Between the packets of H.264, HEVC and AV1 and the bare units that a segment stores, and checks of those."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+from obvc.bitstream.errors import check
 from obvc.texture.coders import PROFILES
 
 SMALLEST_SIDE = 64  # x265 and SVT-AV1 refuse or mishandle smaller pictures
@@ -35,3 +36,18 @@ def to_packets(texture: str, units: Iterable[bytes]) -> Iterator[bytes]:
         if is_picture(texture, unit):
             yield b"".join(framed)
             framed = []
+
+
+def screen(texture: str, units: Sequence[bytes], count: int, size: tuple[int, int], depth: int, still: bool) -> None:
+    """Raises a FormatError unless the units can be `count` pictures of that coded size, and nothing dearer.
+
+    FFmpeg allocates what a parameter set asks for, and crops afterwards.
+    """
+    syntax = PROFILES[texture].syntax
+    for unit in units:
+        check(is_needed(texture, unit), "a unit is neither a parameter set nor a picture")
+        syntax.check_unit(unit, size, depth, still)
+    pictures = [syntax.unit_type(unit) for unit in units if is_picture(texture, unit)]
+    check(len(pictures) >= count, "pictures are missing")
+    check(len(pictures) <= count * (1 if still else syntax.units_a_picture), "too many pictures")
+    check(pictures[0] in syntax.first_pictures, "the first picture is no key frame")

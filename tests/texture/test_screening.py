@@ -5,8 +5,7 @@ import pytest
 
 from obvc import FormatError
 from obvc.texture import decoding
-from obvc.texture.framing import is_picture
-from obvc.texture.screening import screen
+from obvc.texture.framing import is_picture, screen
 from obvc.texture.syntax.unit_syntax import START_CODE
 
 TEXTURES = pytest.mark.parametrize("texture", ["h264", "hevc", "av1"])

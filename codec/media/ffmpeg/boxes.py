@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 Data = bytes | mmap.mmap
 BOX_HEAD = 8  # bytes
+FULL_BOX = 4  # bytes of version and flags, with which the content of many starts
 ROUTE_BOXES = {b"gps ", b"GPS ", b"gps0", b"GPS_"}
 
 

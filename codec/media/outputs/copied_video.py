@@ -13,14 +13,13 @@ import numpy as np
 
 from obvc.bitstream.header import Header
 from obvc.core.notices import Notify
-from obvc.media.ffmpeg.boxes import box, children, edit_movie, edited
+from obvc.media.ffmpeg.boxes import FULL_BOX, box, children, edit_movie, edited
 from obvc.media.ffmpeg.frames import padded_packet
 from obvc.media.ffmpeg.templates import add_described_video
 from obvc.media.outputs.muxing import Extras, is_described, open_output
 
 REORDERING = 4  # pictures by which one of H.264 or HEVC may be shown earlier than it is decoded
 PLACEHOLDER = b"\x1a\x01\x80"  # an AV1 unit that holds a shared sample's place in the tables
-FULL_BOX = 4  # bytes of version and flags
 
 
 @dataclass(frozen=True)

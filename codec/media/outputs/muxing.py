@@ -14,8 +14,7 @@ from obvc.core.notices import Notify
 from obvc.core.picture import Timed
 from obvc.media.audio.audio_track import AudioTrack
 from obvc.media.audio.g711 import rename_stand_ins
-from obvc.media.ffmpeg.boxes import edit_movie
-from obvc.media.metadata.apple_tags import with_tags_moved
+from obvc.media.ffmpeg.boxes import FULL_BOX, box, children, edit_movie
 from obvc.media.metadata.subtitles import SubtitleTrack
 from obvc.media.metadata.tags import apply_metadata
 from obvc.media.outputs.transcoding import Transcoding
@@ -48,6 +47,23 @@ class Extras:
 def has_named_tags(format_name: str, metadata: Metadata) -> bool:
     """Whether the container needs QuickTime's list of names, for tags such as com.apple.quicktime.make."""
     return format_name in ("mp4", "mov") and any("." in key for key in metadata.tags)
+
+
+def with_tags_moved(movie: bytes) -> bytes:
+    """Returns the content of a `moov` box with its named tags where Apple's devices write them.
+
+    FFmpeg writes them in `udta/meta`. The QuickTime File Format has them in `meta`, which there has no version.
+    """
+    result = b""
+    for name, content in children(movie):
+        if name != b"udta":
+            result += box(name, content)
+            continue
+        inside = children(content)
+        if others := b"".join(box(*child) for child in inside if child[0] != b"meta"):
+            result += box(name, others)
+        result += box(b"meta", dict(inside)[b"meta"][FULL_BOX:])
+    return result
 
 
 def container_options(format_name: str, metadata: Metadata) -> dict[str, str]:
