@@ -30,7 +30,9 @@ from obvc.web.listing import Sizes, link_to, list_item, published_files, write_m
 PLAYER = Path(__file__).parents[1] / "tools" / "player"
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm"}
 BROWSER_SOUNDS = ("", "aac", "mp3", "opus", "vorbis", "flac", "pcm_s16le", "pcm_s24le", "pcm_mulaw", "pcm_alaw")
-UNNEEDED = re.compile(rb"/\*\*.*?\*/|^ +", re.DOTALL | re.MULTILINE)
+COMMENT = re.compile(rb"/\*\*.*?\*/| // [^\n]*", re.DOTALL)
+MAY_HOLD_TEXT = re.compile(rb"[\"'`/]")  # a line with a string or a pattern; none spans lines
+SPACED_SIGN = re.compile(rb" *([=,;:{}()<>?&|*]) *")
 WITHOUT_AV1 = "browsers without AV1, as on most iPhones and Macs, can only download this; with --mp4 they play it"
 WITHOUT_MP4 = (
     "Safari, Firefox, iPhones, pages from plain HTTP and browsers without a software decoder for H.264 or AV1, "
@@ -124,12 +126,17 @@ def check_is_free(recordings: list[Recording], folder: Path, earlier: Sizes, mp4
             raise ObvcError(f"{folder / name} would be replaced, but obvc did not publish it; move it away first")
 
 
+def minified(script: bytes) -> bytes:
+    """Returns a module of the player without its comments and most of its spaces."""
+    lines = filter(None, map(bytes.strip, COMMENT.sub(b"", script).splitlines()))
+    return b"\n".join(line if MAY_HOLD_TEXT.search(line) else SPACED_SIGN.sub(rb"\1", line) for line in lines)
+
+
 def stage_player(stage: Path) -> None:
-    """Copies the player, without its indentation and the comments that hold its types."""
     (stage / "player").mkdir()
     for file in player_files():
         data = file.read_bytes()
-        (stage / "player" / file.name).write_bytes(UNNEEDED.sub(b"", data) if file.suffix == ".js" else data)
+        (stage / "player" / file.name).write_bytes(minified(data) if file.suffix == ".js" else data)
 
 
 def stage_copies(recordings: list[Recording], stage: Path, folder: Path) -> None:
