@@ -24,6 +24,8 @@ def x265_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
             words.append(f"ctu={X265_CTU // 2}")
     if settings.regions or settings.takes_offsets:
         words.append("aq-mode=1:aq-strength=0.001:qg-size=16")
+    if settings.favours_motion:  # else it skips a large still unit without trying its parts, and the object in it
+        words.append("rskip=0")
     if settings.key_showings:
         words.append("rc-lookahead=12:scenecut=0")
     if settings.still:
