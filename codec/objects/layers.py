@@ -71,15 +71,16 @@ class Layers:
             yield over(frame, mask, behind) if behind else frame
 
     def background(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[Picture]:
-        """Yields the sprites without those who have left since, or else the frames without their objects."""
+        """Yields the sprites, a key sprite without those who have left since; or else the frames without their objects."""
         from obvc.objects.inpainting import without_departed, without_objects  # it loads OpenCV
 
         backdrops = segment.in_display_order(self.backdrops, first)
         boxes = boxes_by_frame(segment, self.stream.size)[first:]
-        for frame, behind, own in zip(self.stream.render_segment(segment, first), backdrops, boxes):
+        frames = self.stream.render_segment(segment, first)
+        for frame, behind, own, owner in zip(frames, backdrops, boxes, segment.owners[first:]):
             if not behind:
                 yield without_objects(frame, box_mask(own.edges, frame[0].shape))
-            elif self.is_own and self.stream.holds_tracks:
+            elif self.is_own and segment.substreams[owner].key:
                 yield without_departed(behind, frame, own.edges)
             else:
                 yield behind

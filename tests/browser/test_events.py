@@ -66,11 +66,16 @@ def test_skipping_the_quiet_plays_only_around_the_events(page, site):
     assert not state(page, "presentation.player.isPlaying")
 
 
-def test_boxes_lie_on_their_objects(page, site):
+def test_boxes_lie_on_their_objects(page, site, recording):
     opened(page, site.address + "#t=4", 100)
     assert page.locator("#outlines div").count() == 0
     page.click("#boxes")
-    assert box_in_picture(page, "#outlines div") == pytest.approx(true_box(100), abs=4.5)
+    with obvc.open(recording) as video:
+        stored = video.boxes[100][0, 1:]
+    assert box_in_picture(page, "#outlines div") == pytest.approx(stored, abs=0.5)
+    assert stored[:2] + stored[2:] / 2 == pytest.approx(
+        np.add(true_box(100)[:2], np.divide(true_box(100)[2:], 2)), abs=1
+    )
     assert page.inner_text("#outlines") == "1"
     page.keyboard.press("5")
     wait_for_frame(page, 200)
@@ -197,4 +202,5 @@ def test_thinned_time_is_marked(page, recording, tmp_path):
         is_marked = pixels(page, "thinned")[0, :, 3] > 127
         seconds = np.arange(len(is_marked)) * video.info()["seconds"] / len(is_marked)
         assert is_marked[(seconds > start + 0.1) & (seconds < end - 0.1)].all() and not is_marked.all()
-        opened(page, f"{server.address}#t={start + 0.1}").wait_for_selector("#frame:has-text('thinned')")
+        page.goto(f"{server.address}#t={start + 0.1}")
+        page.wait_for_selector("#frame:has-text('thinned')")

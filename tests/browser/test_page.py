@@ -306,10 +306,10 @@ def test_what_the_browser_cannot_decode_comes_from_the_server(page, tmp_path, te
         page.keyboard.press("k")
         state(page, "presentation.seek(4.42)")
         wait(page, "!presentation.player.isSeeking")
-        page.wait_for_timeout(300)
-        assert np.median(seen(page, "#video")[100:-100, 300:-300, 2]) == pytest.approx(
-            gradients(125)[110][0, 0, 2], abs=4
+        blues = (
+            page.wait_for_timeout(100) or np.median(seen(page, "#video")[100:-100, 300:-300, 2]) for _ in range(50)
         )
+        assert pytest.approx(gradients(125)[110][0, 0, 2], abs=4) in blues  # the screen follows a little later
         page.goto("about:blank")
 
 
