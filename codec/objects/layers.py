@@ -71,7 +71,7 @@ class Layers:
             yield over(frame, mask, behind) if behind else frame
 
     def background(self, segment: InterleavedSegment[Substream], first: int) -> Iterator[Picture]:
-        """Yields the sprites, a key sprite without those who have left since; or else the frames without their objects."""
+        """Yields the sprites, or else the frames without their objects. A key sprite loses those who have left."""
         from obvc.objects.inpainting import without_departed, without_objects  # it loads OpenCV
 
         backdrops = segment.in_display_order(self.backdrops, first)

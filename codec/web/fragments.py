@@ -109,10 +109,6 @@ class Planner:
             paused += later.second - end
 
 
-def plan_fragments(stream: Stream) -> list[Fragment]:
-    return Planner(SECONDS, by_segment=False).plan(stream)
-
-
 class Fragments:
     """Transcodes a file in fragments, for one thread. Those asked for in order decode each frame once."""
 
