@@ -26,7 +26,7 @@ class Curve:
             return np.zeros(frames, np.int64)
         span = 1 << self.interval_log2
         knot, offset = np.divmod(np.arange(frames), span)
-        levels = np.append(self.knots, 0).astype(np.int64) * self.step
+        levels = np.hstack([self.knots, 0]).astype(np.int64) * self.step
         return (levels[knot] * (span - offset) + levels[knot + 1] * offset + span // 2) >> self.interval_log2
 
 

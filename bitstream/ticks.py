@@ -29,7 +29,7 @@ class Durations(NamedTuple):
         if self.coded_differences:
             durations += get_array(Coder(self.coded_differences), frames)[0]
         check(abs(first) < LATEST_TICK and durations.min() > 0, "timestamps out of order or range")
-        return np.cumsum(np.append(first, durations))
+        return np.cumsum(np.hstack([first, durations]))
 
 
 def write_durations(ticks: np.ndarray) -> bytes:

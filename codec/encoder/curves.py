@@ -28,7 +28,7 @@ def fitted_knots(values: np.ndarray, interval_log2: int) -> tuple[np.ndarray, np
     before, share = np.divmod(np.arange(len(values)) / (1 << interval_log2), 1)
     before = before.astype(int)
     if not interval_log2:
-        return np.append(values, 0), before, share
+        return np.hstack([values, 0]), before, share
 
     def spread(errors: np.ndarray) -> np.ndarray:
         return np.bincount(before, errors * (1 - share), count) + np.bincount(before + 1, errors * share, count)

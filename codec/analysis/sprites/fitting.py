@@ -103,7 +103,7 @@ def representatives(model: Model, views: int) -> list[tuple[int, int]]:
     count = len(model.numbers)
     steps = np.linalg.solve(model.frame_to_sprite[:-1], model.frame_to_sprite[1:])
     travel = (np.abs(transform(steps, corners) - corners) / model.frame_size).max((1, 2))
-    progress = np.cumsum(np.append(0, travel + 1 / count)) * views
+    progress = np.cumsum(np.hstack([0, travel + 1 / count])) * views
     chosen = np.union1d(np.unique(progress // 1, return_index=True)[1], [count - 1])
     nearest = np.abs(np.arange(count)[:, None] - chosen).argmin(1)
     return list(zip(chosen.tolist(), np.bincount(nearest).tolist()))

@@ -79,7 +79,7 @@ def sprite_bits(uses: list[SpriteUse], candidate: Trial, places: np.ndarray) -> 
 def best_run(uses: list[SpriteUse], candidate: Trial, plain: Trial, lambda_: float) -> tuple[range, float]:
     """Returns the run of frames that gains most from sprites, and the share of its plain bits that it saves."""
     count = len(plain.bits)
-    gains = np.append(0, np.cumsum(plain.costs(lambda_) - candidate.costs(lambda_)))
+    gains = np.hstack([0, np.cumsum(plain.costs(lambda_) - candidate.costs(lambda_))])
     places = np.unique(np.append(np.arange(0, count, STRIDE), count))
     savings = gains[places][None] - gains[places][:, None] - sprite_bits(uses, candidate, places)
     savings[1:] -= candidate.bits[0]  # a later start needs its own first picture
