@@ -11,13 +11,13 @@ from obvc.bitstream.header import Header
 from obvc.bitstream.substream import Substream
 from obvc.decoder.stream import Stream
 from obvc.media.outputs.copied_video import Sample, TrackFormat
+from obvc.media.outputs.muxing import LONGEST_MP4_FRAME
 from obvc.texture.decoding import output_order
 from obvc.texture.framing import coded_size, screen, to_packets
 from obvc.texture.syntax.av1 import AV1, AV1_SEQUENCE_HEADER
 from obvc.texture.syntax.av1_rewriting import configuration_record, shows_picture, with_colour, without_first
 
 LEAST_TIMESCALE = 30_000  # ticks a second, so that a sample of one tick takes no time that anyone could see
-LONGEST_SAMPLE = 1 << 30  # ticks
 CODE_AGAIN = "leave out --copy, which codes the video again"
 OR_AV1 = f"{CODE_AGAIN}, or encode with --texture av1"
 
@@ -132,7 +132,7 @@ class Copy:
             raise self.refusal(run.frames, f"{cause}; copy them apart with --seek and --frames, or {CODE_AGAIN}")
         if substream.key and substream.texture != "av1":
             raise self.refusal(run.frames, f"have a key sprite, which only AV1 can hide; {OR_AV1}")
-        if max(end - start for start, end in pairwise(run.ticks)) > LONGEST_SAMPLE:
+        if max(end - start for start, end in pairwise(run.ticks)) > LONGEST_MP4_FRAME:
             raise self.refusal(run.frames, f"have a pause that is too long for MP4; {CODE_AGAIN}")
         if substream.restoration or substream.patches:
             self.stream.notify(

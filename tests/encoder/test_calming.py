@@ -82,21 +82,16 @@ def true_frames(lumas, pictures):
     return np.flatnonzero((lumas == lumas_of(pictures)).all((1, 2))).tolist()
 
 
-def test_a_box_follows_in_every_frame_and_leaves_nothing_behind():
+@pytest.mark.parametrize("bottom", [100, 72], ids=["whole", "a box that misses a part"])
+def test_a_boxed_object_follows_in_every_frame_and_leaves_nothing_behind(bottom):
     pictures = filmed(30, walker)
-    lumas = held(pictures, lambda number: Importance(np.array([(4 * number, 60, 4 * number + 16, 100)])))
+    lumas = held(pictures, lambda number: Importance(np.array([(4 * number, 60, 4 * number + 16, bottom)])))
     assert true_frames(lumas, pictures) == list(range(30))
 
 
 def test_what_has_no_box_shows_once_a_second():
     pictures = filmed(35, walker)
     assert true_frames(held(pictures), pictures) == [0, 10, 20, 30]
-
-
-def test_a_box_that_misses_a_part_of_its_object_takes_that_along():
-    pictures = filmed(30, walker)
-    lumas = held(pictures, lambda number: Importance(np.array([(4 * number, 60, 4 * number + 16, 72)])))
-    assert true_frames(lumas, pictures) == list(range(30))
 
 
 def test_the_look_ahead_follows_an_object_without_a_box_in_every_frame():
