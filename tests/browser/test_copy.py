@@ -183,6 +183,25 @@ def test_after_a_pause_the_picture_is_that_of_the_label(tab, tmp_path, texture):
         tab.goto("about:blank")
 
 
+def test_at_the_very_end_of_a_frame_the_picture_is_that_of_the_label(tab, tmp_path):
+    with played(write_lamps(tmp_path / "a.obvc", texture="hevc")) as address:
+        tab.goto(address)
+        wait_for_frame(tab, 0)
+        state(tab, f"presentation.seek({16 / RATE - 1e-4})")
+        wait_for_frame(tab, 15)
+        wait_for_lamp(tab, 15)
+        tab.goto("about:blank")
+
+
+def test_a_worker_that_never_starts_is_replaced(page, lamps):
+    page.add_init_script(
+        "{ const Real = Worker; Worker = class { constructor() { Worker = Real; } postMessage() {} terminate() {} }; }"
+    )
+    with played(lamps) as address:
+        page.goto(address)
+        wait_for_frame(page, 0)
+
+
 @pytest.mark.parametrize("texture", ["av1", "hevc"])
 def test_an_untagged_clip_keeps_its_colours(tab, tmp_path, texture):
     red = tuple(np.full((96 // step, 128 // step), level, np.uint8) for step, level in ((1, 65), (2, 100), (2, 212)))

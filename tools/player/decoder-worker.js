@@ -160,6 +160,7 @@ self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
     file = data.file;
     store = new Store(file, index, kernelsLoaded());
     filter.shape = file.header;
+    self.postMessage({}); // a sign of life
   }
   if (data.growth) {
     file.frames = data.growth.frames;

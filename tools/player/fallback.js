@@ -2,6 +2,7 @@
 
 import { FragmentLoader, Refusal } from "./fragment-loader.js";
 import { clockText } from "./page.js";
+import { INSET } from "./video-playback.js";
 
 /** @import {Listener} from "./playback.js" */
 /** @import {Timeline} from "./timeline.js" */
@@ -156,6 +157,10 @@ export class Fallback {
     this.isPlaced = false;
     this.loader.dropNeedless();
     this.place();
+    const { sought } = this;
+    const facts = await this.timeline.factsAt(sought).catch(() => null);
+    const latest = facts ? Math.max(facts.end - INSET, facts.time) : sought;
+    if (sought === this.sought && sought > latest) await this.seek(latest);
   }
 
   /** Goes by the frames' own times. Where damage hides those, it goes by the nominal rate. @param {number} frames */

@@ -9,6 +9,7 @@ import { answerTo } from "./index-proxy.js";
 
 const QUEUE_PIXELS = 40e6;
 const LONGEST_QUEUE = 40; // frames; they bridge the start of a segment
+const PATIENCE = 2000; // milliseconds until a worker has answered; each further one gets twice as long
 
 const newWorker = () => new Worker(new URL("decoder-worker.js", import.meta.url), { type: "module" });
 /** @type {Worker | null} The first one loads while the file is opened. */
@@ -28,6 +29,8 @@ export class FrameQueue {
   run = 0;
   isRunning = false;
   isWorkerBroken = false;
+  patience = PATIENCE / 2;
+  timer = 0;
   onchange = () => {};
 
   /** @param {File} file */
@@ -42,7 +45,11 @@ export class FrameQueue {
   employ(worker) {
     const { index, metadata: _, ...file } = this.file;
     worker.postMessage({ file });
+    clearTimeout(this.timer);
+    this.patience *= 2;
+    this.timer = setTimeout(() => this.giveUpWorker(), this.patience);
     worker.onmessage = ({ data }) => {
+      clearTimeout(this.timer);
       if (data.question) answerTo(index, data.question).then((answer) => worker.postMessage({ answer }));
       if (data.run !== this.run) return;
       if (data.error) return this.fail(revived(data.error));
@@ -55,6 +62,12 @@ export class FrameQueue {
       this.fail(wasLoaded ? new Unsupported("workers that are modules") : new Unreachable());
     };
     return worker;
+  }
+
+  /** In Firefox, about one worker in forty never starts, and reports no error. */
+  giveUpWorker() {
+    this.isWorkerBroken = true;
+    if (this.isRunning) this.start(this.next, this.view);
   }
 
   /** @param {Error} error */
@@ -111,6 +124,7 @@ export class FrameQueue {
   }
 
   close() {
+    clearTimeout(this.timer);
     this.worker.terminate();
   }
 }

@@ -3,7 +3,7 @@
 /** @import {Listener} from "./playback.js" */
 /** @import {Timeline} from "./timeline.js" */
 
-const INSET = 0.002; // seconds; at a frame's very edge, a browser may show its neighbour
+export const INSET = 0.002; // seconds; at a frame's very edge, a browser may show its neighbour
 const CHANGES = ["loadeddata", "play", "playing", "pause", "waiting", "seeking", "seeked", "timeupdate"];
 
 /** It has the controls of Playback. The video's time is the file's, less that of its start. */
