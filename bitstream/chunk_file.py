@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from . import limits
+from . import block_parity, limits
 from .chunks import CHECKSUM_BYTES, FRAMINGS, TAG_BYTES, WITH_PARITY, Framing, checksum
 from .errors import FormatError, check
 from .header import VERSION
@@ -13,6 +13,7 @@ from .parity import column_count, column_sums, corrections
 from .wire import LONGEST_NUMBER, Cursor
 
 SEARCH_BLOCK = 1 << 20  # bytes
+MENDING_PASSES = 16  # times its size that all attempts at block parity may read of a file
 
 
 class ChunkFile:
@@ -24,6 +25,14 @@ class ChunkFile:
         self.size = file.seek(0, 2)
         self.versions = list(range(VERSION, 0, -1))  # that the file may have; its first intact chunk leaves one
         self.repaired: dict[int, bytes] = {}  # whole chunks, by offset
+        self.mended: dict[int, bytes] = {}  # the true bytes of blocks, by offset
+        self.mending = threading.Lock()
+        self.settled = range(0)  # the offsets for which block parity was tried last
+        self.patience = MENDING_PASSES * self.size
+
+    @property
+    def needed_repair(self) -> bool:
+        return bool(self.repaired or self.mended)
 
     @property
     def framing(self) -> Framing:
@@ -32,7 +41,11 @@ class ChunkFile:
     def bytes_at(self, offset: int, size: int) -> bytes:
         with self.lock:
             self.file.seek(offset)
-            return self.file.read(size)
+            data = self.file.read(size)
+        for place, block in list(self.mended.items()):
+            if (first := max(place, offset)) < (stop := min(place + len(block), offset + len(data))):
+                data = data[: first - offset] + block[first - place : stop - place] + data[stop - offset :]
+        return data
 
     def extent_at(self, offset: int) -> tuple[bytes, int, int]:
         """Returns the tag that a chunk states, where its payload starts within it, and its whole size."""
@@ -42,7 +55,35 @@ class ChunkFile:
         return tag, cursor.position, cursor.position + length + CHECKSUM_BYTES
 
     def chunk_at(self, offset: int) -> tuple[bytes, bytes, int]:
-        """Returns the tag, content and whole size of a chunk whose checksum holds."""
+        """Returns the tag, content and whole size of a chunk whose checksum holds, if need be by block parity."""
+        try:
+            return self.checked_chunk_at(offset)
+        except FormatError:
+            with self.mending:
+                self.mend(offset)
+            if not self.mended:
+                raise
+        return self.checked_chunk_at(offset)
+
+    def mend(self, offset: int) -> None:
+        """Repairs the stretch that holds an offset by its block parity, if it has that."""
+        if offset in self.settled or self.patience < 0:
+            return
+        ahead = self.bytes_at(offset, block_parity.REACH + block_parity.STRETCH)
+        found = ahead.find(block_parity.MARK, 0, len(ahead) - block_parity.TRAILER.size + len(block_parity.MARK))
+        self.patience -= len(ahead)
+        self.settled = range(offset, offset + (block_parity.STRETCH if found < 0 else found))
+        if found < 0:
+            return
+        _, size, crc = block_parity.TRAILER.unpack_from(ahead, found)
+        start = offset + found - size
+        if 0 <= start <= offset and block_parity.BLOCK < size <= block_parity.REACH:
+            self.patience -= size
+            self.settled = range(start, start + size)
+            if block := block_parity.correction(self.bytes_at(start, size), start, crc):
+                self.mended[block[0]] = block[1]
+
+    def checked_chunk_at(self, offset: int) -> tuple[bytes, bytes, int]:
         tag, start, size = self.extent_at(offset)
         check(offset + size <= self.size, "cut off")
         data = self.repaired.get(offset) or self.bytes_at(offset, size)

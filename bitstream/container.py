@@ -7,6 +7,7 @@ from typing import BinaryIO
 from . import limits, old_formats
 from .chunk_file import ChunkFile
 from .chunks import (
+    BLOCK_PARITY,
     FRAMINGS,
     HEADER,
     INDEX,
@@ -27,7 +28,6 @@ from .index import read_index_part
 from .objects import TrackExtent
 from .preamble import Preamble
 from .salvage import Salvage, claimed_size, intact_chunks
-from .segment_header import read_segment_header
 from .wire import Cursor
 
 SALVAGE_ADVICE = "`obvc decode --salvage` recovers the intact segments"
@@ -47,6 +47,7 @@ class Reader(ChunkFile):
         self.listed_frames = 0  # that the index covers
         self.salvage = Salvage(self) if salvage else None
         self.header, self.entries = (self.salvage.header, self.salvage.entries) if self.salvage else self.follow_index()
+        self.has_end = self.salvage.has_end if self.salvage else self.has_end
         self.segments = [entry for entry in self.entries if entry.frames]
         check(self.segments, "no intact segment")
 
@@ -59,12 +60,13 @@ class Reader(ChunkFile):
         return tag, content
 
     def preamble(self, entry: Entry) -> Preamble:
-        """Returns the start of a segment chunk of version 3. The rest is not read, so the checksum is not checked."""
-        head = read_segment_header(entry.head)
-        size = entry.size - sum(each.mask_bytes + each.layer_bytes for each in head.substreams)
-        cursor = Cursor(self.bytes_at(entry.offset + TAG_BYTES, min(max(size, 0), limits.CHUNK_BYTES)))
-        cursor.number()
-        return Preamble(cursor, head)
+        """Returns the start of a segment chunk of version 3. The rest is read only for the checksum."""
+        return Preamble(Cursor(self.read(entry)[1]))
+
+    @property
+    def is_recording(self) -> bool:
+        """Whether a copy should have block parity however short it is."""
+        return not self.has_end or any(entry.tag == BLOCK_PARITY for entry in self.entries)
 
     def repaired_chunk_at(self, offset: int, size: int, tag: bytes) -> tuple[bytes, bytes, int]:
         """Works like `chunk_at`, for a chunk whose size and tag are known."""
@@ -97,8 +99,10 @@ class Reader(ChunkFile):
 
     def check_signature(self, salvage: bool) -> None:
         """Tells a damaged signature from a newer version and from another kind of file."""
-        stated = self.bytes_at(0, SIGNATURE_BYTES)
         has_header = self.is_intact(SIGNATURE_BYTES)  # its checksum covers the signature that it was written with
+        if self.bytes_at(0, SIGNATURE_BYTES) != signature(self.versions[0]):
+            self.mend(0)
+        stated = self.bytes_at(0, SIGNATURE_BYTES)
         if not has_header and any(stated == signature(each) and FRAMINGS[each].with_parity for each in FRAMINGS):
             any(self.repair(SIGNATURE_BYTES, size) for size in range(LONGEST_HEADER))
         if stated in map(signature, self.versions):

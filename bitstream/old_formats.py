@@ -244,7 +244,10 @@ class OldWriter(Writer):
     def note(self, entry: Entry, content: bytes) -> None:
         """No part of the index comes before the end."""
 
+    def write_parity(self) -> None:
+        """Nor is there any parity."""
+
     def finish(self) -> None:
         index = blob(write_header(self.header)) + b"".join(numbers(each.size, each.frames) for each in self.unlisted)
         size = len(chunk(INDEX, index + bytes(FOOTER_BYTES), self.version))
-        self.size += self.file.write(chunk(INDEX, index + size.to_bytes(FOOTER_BYTES, "little"), self.version))
+        self.write(chunk(INDEX, index + size.to_bytes(FOOTER_BYTES, "little"), self.version))

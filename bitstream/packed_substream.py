@@ -26,7 +26,7 @@ class SharedChunks(Protocol):
     def sprite(self, name: int, substream: "PackedSubstream") -> Sprite:
         """Returns a sprite with its references filled in."""
 
-    def parameters(self, name: int) -> Parameters: ...
+    def parameters(self, name: int, substream: "PackedSubstream") -> Parameters: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def shown_sprites(packed: PackedSubstream) -> tuple[list[int], np.ndarray]:
 def unpacked(packed: PackedSubstream, header: Header, chunks: SharedChunks) -> Substream:
     head = packed.head
     syntax = MODE_SYNTAX[head.mode]
-    parameters = Parameters(0) if head.parameters is None else chunks.parameters(head.parameters)
+    parameters = Parameters(0) if head.parameters is None else chunks.parameters(head.parameters, packed)
     sprites = [chunks.sprite(name, packed) for name in head.sprites]
     check(all(sprite.is_key != syntax.has_background for sprite in sprites), "a sprite is of the wrong kind")
     key = sprites[0] if head.mode == "fixed" else None

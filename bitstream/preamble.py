@@ -6,7 +6,7 @@ from ._coder import Coder
 from .errors import check
 from .integers import get_array
 from .objects import Passage, read_objects, with_verdicts
-from .segment_header import SegmentHeader, read_segment_header
+from .segment_header import read_segment_header
 from .ticks import Durations
 from .wire import Cursor
 
@@ -14,10 +14,9 @@ from .wire import Cursor
 class Preamble:
     """A segment's times, repeats and objects. Each is decoded only when it is asked for."""
 
-    def __init__(self, cursor: Cursor, head: SegmentHeader | None = None) -> None:
-        """Reads up to the first substream. `head` spares reading the chunk header again."""
-        head_data = cursor.blob()
-        self.head = head or read_segment_header(head_data)
+    def __init__(self, cursor: Cursor) -> None:
+        """Reads up to the first substream."""
+        self.head = read_segment_header(cursor.blob())
         self.durations = Durations.read(cursor)
         self.coded_repeats = cursor.blob()
         self.coded_objects = cursor.blob()

@@ -8,7 +8,18 @@ from contextlib import suppress
 
 from . import limits
 from .chunk_file import ChunkFile
-from .chunks import HEADER, INDEX, MAGIC, SEGMENT, SHARED_TAGS, SIDE_TAGS, SIGNATURE_BYTES, Entry, entry_of
+from .chunks import (
+    BLOCK_PARITY,
+    HEADER,
+    INDEX,
+    MAGIC,
+    SEGMENT,
+    SHARED_TAGS,
+    SIDE_TAGS,
+    SIGNATURE_BYTES,
+    Entry,
+    entry_of,
+)
 from .errors import FormatError
 from .header import Header, read_header
 from .index import read_index_part
@@ -16,7 +27,7 @@ from .old_formats import index_entries
 from .parity import ROWS
 from .wire import Cursor
 
-KNOWN_TAGS = re.compile(b"|".join((HEADER, SEGMENT, INDEX, *SHARED_TAGS, *SIDE_TAGS)))
+KNOWN_TAGS = re.compile(b"|".join((HEADER, SEGMENT, INDEX, BLOCK_PARITY, *SHARED_TAGS, *SIDE_TAGS)))
 SEARCH_PASSES = 16  # times its size that a search may read of a file; each false tag claims a length
 
 
@@ -83,7 +94,8 @@ class Salvage:
             if tag in (HEADER, INDEX):
                 copy = payload if tag == HEADER else self.note_index(payload, entry)
                 header = header or read_header(copy, self.file.versions[0])
-            if tag in SIDE_TAGS + self.file.framing.shared_tags or (tag == SEGMENT and entry.start >= frames):
+            is_kept = tag in (*SIDE_TAGS, BLOCK_PARITY, *self.file.framing.shared_tags)
+            if is_kept or (tag == SEGMENT and entry.start >= frames):
                 self.entries.append(entry)
                 frames = max(frames, entry.start + entry.frames)
         if not self.has_end and position < self.file.size:
@@ -109,7 +121,7 @@ class Salvage:
         gaps = (self.file.bytes_at(gap.start, len(gap)) for gap in self.gaps if gap.start >= unlisted)
         if not self.has_end and any(tag in gap for gap in gaps for tag in SIDE_TAGS):
             return True
-        listed = [entry for entry in listed if entry.tag not in SHARED_TAGS]
+        listed = [entry for entry in listed if entry.tag not in (*SHARED_TAGS, BLOCK_PARITY)]
         found = Counter(entry.size for entry in self.entries if not entry.frames)
         missing = Counter(entry.size for entry in listed if not entry.frames) - found
         places = (entry.offset for entry in listed if missing[entry.size] and not entry.frames)

@@ -7,8 +7,9 @@ from datetime import datetime
 from itertools import starmap
 from typing import Any
 
-import obvc
 from obvc.core.times import elapsed_text, local_text
+from obvc.decoder.opening import past_damage
+from obvc.decoder.stream import Stream
 from obvc.decoder.summary import describe_reuse
 
 from .main import one_line
@@ -28,8 +29,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with obvc.open(args.input) as video:
-        info = video.info()
+    info = past_damage(args.input, Stream.info)
     if args.json:
         print(json.dumps(info, indent=1))
         return

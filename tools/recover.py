@@ -1,4 +1,4 @@
-"""Makes a whole file of a recording that was cut off by a kill or a full disk. Nothing is coded again."""
+"""Makes a whole file of a recording that was cut off or damaged. Nothing is coded again."""
 
 import argparse
 
@@ -8,7 +8,9 @@ from . import common
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="IN", help="the unfinished file, such as day.obvc.unfinished")
+    parser.add_argument(
+        "input", metavar="IN", help="the damaged file, or an unfinished one such as day.obvc.unfinished"
+    )
     common.add_output(parser, "OUT.obvc", "the file to write")
 
 

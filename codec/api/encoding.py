@@ -187,7 +187,7 @@ def open_pipeline(
         tell_of_video_name(path, opened.notify)
         check_buffer(options.sprite_buffer, opened.header)
         journal = stack.enter_context(closing(open_journal(source, path, opened, options, run_options.resume)))
-        with open_muxer(opened, path, run_options) as muxer, ExitStack() as workers:
+        with open_muxer(opened, path, run_options, options.is_live) as muxer, ExitStack() as workers:
             cluster = workers.enter_context(closing(Cluster(run_options.scheduler))) if run_options.scheduler else None
             pipeline = workers.enter_context(closing(Pipeline(opened, options, run_options, journal, muxer, cluster)))
             yield pipeline

@@ -106,7 +106,7 @@ def check_whole(stream: Stream) -> None:
     stream.check_chunks(stream.reader.entries)
     if stream.salvage:
         return
-    if stream.reader.repaired:
+    if stream.reader.needed_repair:
         raise FormatError(f"{stream.name} is damaged, but can be repaired; `obvc recover` writes a sound copy")
     if not stream.reader.has_end:
         raise FormatError(f"{stream.name} is cut off after frame {stream.frames - 1}; `obvc recover` ends a copy of it")

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from obvc.core.checks import PathLike, check_choice, check_range
 from obvc.core.notices import Notify, notifier
 from obvc.core.times import Time, TimeLike, parse_times
 from obvc.core.zones import Zone, ZoneLike, parse_zone
-from obvc.decoder.opening import open_file
+from obvc.decoder.opening import past_damage
 from obvc.decoder.stream import Stream
 from obvc.decoder.timeline import Timeline
 from obvc.media.ffmpeg.failures import as_obvc_errors
@@ -109,7 +110,7 @@ def in_order(found: list[Found], sort: str) -> list[Found]:
 def found_under(path: PathLike, query: Query, notify: Notify) -> list[Result]:
     """Searches a file, or a folder with its subfolders. There, a file that cannot be searched gets a notice."""
     if not os.path.isdir(path):
-        return [found_in(path, query)]
+        return [past_damage(path, partial(found_in, path, query))]
     files = list(obvc_files(Path(path)))
     if not files:
         raise ObvcError(f"{path} holds no .obvc file")
@@ -118,7 +119,7 @@ def found_under(path: PathLike, query: Query, notify: Notify) -> list[Result]:
     for file in files:
         try:
             with as_obvc_errors():
-                results.append(found_in(file, query))
+                results.append(past_damage(file, partial(found_in, file, query)))
         except ObvcError as error:
             failures.append((file, error))
     if len(failures) == len(files):
@@ -136,29 +137,28 @@ def obvc_files(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def found_in(path: PathLike, query: Query) -> Result:
-    with open_file(path) as stream:
-        search = query.search(stream)
-        if not search.spans:
-            return None
-        sightings = sorted(search.sightings(query.filters), key=lambda each: each.start)
-        if query.filters.labels and not any(each.label for each in search.tracks.verdicts.values()):
-            stream.notify(f"no track of {stream.name} has a label; `obvc label --model` names them")
-        ways = np.array([each.extent[3:] for each in sightings], np.int64).reshape(-1, 4)
-        return [
-            {
-                "file": os.fspath(path),
-                "track": each.extent.track,
-                "start": each.start,
-                "end": each.end,
-                "first_frame": each.extent.first_frame,
-                "last_frame": each.extent.last_frame,
-                "clock": each.date and each.date.isoformat(timespec="microseconds"),
-                "box": box,
-                "score": each.visit.score,
-                "label": each.visit.label,
-                "tracks": list(each.visit.tracks),
-                "stays": list(map(list, each.stays)),
-            }
-            for each, box in zip(sightings, upright_boxes(ways, stream.header).tolist())
-        ]
+def found_in(path: PathLike, query: Query, stream: Stream) -> Result:
+    search = query.search(stream)
+    if not search.spans:
+        return None
+    sightings = sorted(search.sightings(query.filters), key=lambda each: each.start)
+    if query.filters.labels and not any(each.label for each in search.tracks.verdicts.values()):
+        stream.notify(f"no track of {stream.name} has a label; `obvc label --model` names them")
+    ways = np.array([each.extent[3:] for each in sightings], np.int64).reshape(-1, 4)
+    return [
+        {
+            "file": os.fspath(path),
+            "track": each.extent.track,
+            "start": each.start,
+            "end": each.end,
+            "first_frame": each.extent.first_frame,
+            "last_frame": each.extent.last_frame,
+            "clock": each.date and each.date.isoformat(timespec="microseconds"),
+            "box": box,
+            "score": each.visit.score,
+            "label": each.visit.label,
+            "tracks": list(each.visit.tracks),
+            "stays": list(map(list, each.stays)),
+        }
+        for each, box in zip(sightings, upright_boxes(ways, stream.header).tolist())
+    ]

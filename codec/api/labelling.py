@@ -9,7 +9,7 @@ import numpy as np
 from obvc.api.per_frame import pictures_by_frame
 from obvc.bitstream import limits
 from obvc.bitstream.boxes import Boxes
-from obvc.bitstream.chunks import SEGMENT
+from obvc.bitstream.chunks import BLOCK_PARITY, SEGMENT
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.bitstream.objects import Passage, with_verdicts
 from obvc.bitstream.segment_chunk import PackedSegment, write_segment_chunk
@@ -117,14 +117,14 @@ def write_with(
 ) -> None:
     """Copies the file with these verdicts, and with these boxes unless its own stay. A user's own count as complete."""
     with whole_file(output) as file:
-        writer = Writer(file, stream.header)
+        writer = Writer(file, stream.header, stream.reader.is_recording)
         for entry in stream.reader.entries:
             if entry.tag == SEGMENT:
                 segment = stream.timing(entry)
                 segment = replace(segment, is_judged=are_given or segment.is_judged)
                 passages = segment.passages if boxes is None else passages_in(segment, boxes)
                 writer.add(SEGMENT, write_segment_chunk(replace(segment, passages=with_verdicts(passages, verdicts))))
-            else:
+            elif entry.tag != BLOCK_PARITY:
                 writer.add(*stream.reader.read(entry))
         writer.finish()
 

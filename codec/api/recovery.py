@@ -1,13 +1,17 @@
-"""Makes a whole file of what is intact in an unfinished one."""
+"""Makes a whole file of what is intact in an unfinished or damaged one."""
 
 import os
 import re
 from contextlib import suppress
 
-from obvc.bitstream.chunks import SHARED_TAGS, Entry
+from obvc.bitstream.chunks import BLOCK_PARITY, SHARED_TAGS
 from obvc.bitstream.errors import ObvcError
+from obvc.bitstream.writer import Writer
 from obvc.core.checks import PathLike
-from obvc.decoder.opening import open_file
+from obvc.decoder.opening import open_intact_parts
+from obvc.decoder.stream import Stream
+from obvc.editing.excerpt import intact_excerpts
+from obvc.editing.joiner import Joiner
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import check_outputs, same_file, unfinished_files, whole_file
 from obvc.media.outputs.working_files import beside, locked
@@ -30,7 +34,7 @@ def remove_journal(unfinished: PathLike) -> None:
 
 
 def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int:
-    """Copies the chunks of a file that was cut off, up to the first that is lost. Returns the count of frames."""
+    """Copies what is intact in a file that was cut off or damaged. Returns the count of frames."""
     with as_obvc_errors():
         path = find_unfinished(path)
         if path != "-":
@@ -38,30 +42,33 @@ def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int
         check_outputs([output], [path], overwrite)
         if same_file(path, beside(output, "obvc-part")):
             raise ObvcError(f"{path} is the working file of {output}; give the output another name")
-        with open_file(path, salvage=True) as stream, whole_file(output) as file:
-            writer = stream.writer_type(file, stream.header)
-            frames = 0
-            waiting: list[Entry] = []  # sprites and audio, until the frames that need them follow
-            for entry in stream.reader.entries:
-                if entry.frames and entry.start != frames:
-                    stream.notify(f"frame {frames} is lost; `obvc decode --salvage` also decodes what follows")
-                    break
-                if entry.frames and not stream.segments.has_all_for(entry):
-                    stream.notify(
-                        f"frame {frames} has lost its sprite; `obvc decode --salvage` still shows its objects"
-                    )
-                    break
-                waiting.append(entry)
-                if entry.frames:
-                    for each in waiting:
-                        writer.add(*stream.reader.read(each))
-                    waiting = []
-                    frames += entry.frames
-            for entry in waiting if stream.reader.salvage and stream.reader.salvage.has_end else ():
-                if entry.tag not in SHARED_TAGS:
-                    writer.add(*stream.reader.read(entry))
-            if not frames:
-                raise ObvcError(f"{stream.name}: its first frames are lost; `obvc decode --salvage` decodes the others")
-            writer.finish()
+        with open_intact_parts(path) as stream, whole_file(output, overwrite=overwrite) as file:
+            frames = write_intact(stream, stream.writer_type(file, stream.header, stream.reader.is_recording))
         remove_journal(path)
+    return frames
+
+
+def write_intact(stream: Stream, writer: Writer) -> int:
+    """Returns the count of frames. After a gap they get new numbers, and keep their times."""
+    frames = 0  # before the first that is lost
+    for entry in stream.reader.segments:
+        if entry.start != frames or not stream.segments.has_all_for(entry):
+            break
+        frames += entry.frames
+    if frames < stream.frames and stream.holds_tracks:
+        if not (excerpts := list(intact_excerpts(stream, [stream.span()]))):
+            raise ObvcError(f"{stream.name}: its sprites are lost; `obvc decode --salvage` still shows its objects")
+        Joiner(writer).write(excerpts)
+        return excerpts[0].firsts[-1]
+    if not frames:
+        raise ObvcError(f"{stream.name}: its first frames are lost; `obvc decode --salvage` decodes the others")
+    if frames < stream.frames:
+        stream.notify(f"frame {frames} is lost; `obvc decode --salvage` also decodes what follows")
+    end = stream.entries(range(frames))[-1].offset
+    keeps_rest = stream.reader.has_end and frames == stream.frames
+    for entry in stream.reader.entries:
+        is_needed = entry.offset <= end or (keeps_rest and entry.tag not in SHARED_TAGS)
+        if is_needed and entry.tag != BLOCK_PARITY:
+            writer.add(*stream.reader.read(entry))
+    writer.finish()
     return frames

@@ -1,6 +1,7 @@
 """Writes the contact sheet of a search."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from obvc.api.per_frame import pictures_by_frame
 from obvc.core.checks import PathLike
 from obvc.core.notices import Notify
 from obvc.core.times import elapsed_text, local_text
-from obvc.decoder.opening import open_file
+from obvc.decoder.opening import past_damage
 from obvc.decoder.stream import Stream
 from obvc.media.outputs.files import check_outputs, whole_file
 from obvc.objects.search import Search
@@ -20,15 +21,20 @@ PAGE_TILES = 60
 JPEG_QUALITY = 90
 
 
-def portraits(search: Search, visits: list[list[int]]) -> Iterator[tuple[int, Image.Image, str]]:
-    """Yields each visit's first track with its best picture, and the time of that. Each segment is decoded once."""
-    stream = search.stream
+def portraits(
+    search_of: Callable[[Stream], Search], visits: list[list[int]], stream: Stream
+) -> list[tuple[int, Image.Image, str]]:
+    """Returns each visit's first track with its best picture, and the time of that. Each segment is decoded once."""
+    search = search_of(stream)
+    found = []
     pictures = pictures_by_frame(stream)
-    best = {tracks[0]: box for tracks in visits if (box := best_box(search, tracks))}
+    is_intact = search.tracks.extents.__contains__
+    best = {tracks[0]: box for tracks in visits if (box := best_box(search, [*filter(is_intact, tracks)]))}
     for track, (frame, edges) in sorted(best.items(), key=lambda each: each[1][0]):
         second, date = search.time_of(frame, 0)
         when = local_text(date) if date else elapsed_text(second)
-        yield track, portrait(pictures[frame], edges, stream.header), when
+        found.append((track, portrait(pictures[frame], edges, stream.header), when))
+    return found
 
 
 def short_names(files: list[str]) -> dict[str, str]:
@@ -44,10 +50,9 @@ def tiles_of(
     tiles = {}
     for file in dict.fromkeys(each["file"] for each in found):
         visits = [each["tracks"] for each in found if each["file"] == file]
-        with open_file(file) as stream:
-            for track, image, when in portraits(search_of(stream), visits):
-                caption = [when, f"{entries[file, track]['label'] or 'track'} {track}"]
-                tiles[file, track] = tile(image, [*caption, names[file]] if len(names) > 1 else caption)
+        for track, image, when in past_damage(file, partial(portraits, search_of, visits)):
+            caption = [when, f"{entries[file, track]['label'] or 'track'} {track}"]
+            tiles[file, track] = tile(image, [*caption, names[file]] if len(names) > 1 else caption)
     return [tiles[each] for each in entries if each in tiles]
 
 

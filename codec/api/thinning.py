@@ -130,11 +130,11 @@ def plan(stream: Stream, every: float, margin: float) -> ThinnedFile:
 def write_verified(thinned: ThinnedFile, file: BinaryIO, output: PathLike) -> Report:
     """Writes the file, reads it back, and compares each segment with what it should hold."""
     source = thinned.stream
-    Joiner(Writer(file, source.header)).write([thinned])
+    Joiner(Writer(file, source.header, source.reader.is_recording)).write([thinned])
     file.flush()
     with open_file(beside(output, "obvc-part")) as written:
         written.check_chunks(written.reader.entries)
-        is_same = written.frames == source.frames and written.reader.has_end and not written.reader.repaired
+        is_same = written.frames == source.frames and written.reader.has_end and not written.reader.needed_repair
         for entry, wanted in zip(written.reader.segments, thinned.segments()):
             written.segments.whole(entry)
             found = written.timing(entry)

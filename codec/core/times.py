@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from fractions import Fraction
 from numbers import Real
 
@@ -42,17 +42,36 @@ def microseconds_of(date: datetime) -> int:
     return ((date if date.tzinfo else in_local_zone(date)) - EPOCH) // timedelta(microseconds=1)
 
 
-def parse_date(text: str) -> datetime | None:
+def parse_time_zone(name: object) -> tzinfo | None:
+    """None stands for the local zone."""
+    if name is None or isinstance(name, tzinfo):
+        return name
+    import zoneinfo  # commands start sooner without it
+
+    with suppress(KeyError, ValueError, OSError):
+        return UTC if str(name).upper() == "UTC" else zoneinfo.ZoneInfo(str(name))
+    raise OptionError(f"time_zone must be a name such as UTC or Europe/Berlin, not {name!r}")
+
+
+def in_zone(date: datetime, zone: tzinfo | None) -> datetime:
+    """Returns a clock time in a zone, or in the local one. A date that has none is taken to be in it."""
+    if zone is None:
+        return in_local_zone(date)
+    date = date.astimezone(zone) if date.tzinfo else date.replace(tzinfo=zone)
+    return date.replace(tzinfo=timezone(date.utcoffset() or timedelta(), date.tzname() or ""))
+
+
+def parse_date(text: str, zone: tzinfo | None = None) -> datetime | None:
     """Reads ISO 8601, with a time of day."""
     with suppress(ValueError, OverflowError, OSError):
         date = datetime.fromisoformat(text := text.strip())
-        date = date if date.tzinfo else in_local_zone(date)
+        date = date if date.tzinfo else in_zone(date, zone)
         if re.search(r"[0-9][T ][0-9]", text) and EARLIEST < date < LATEST:
             return date
     return None
 
 
-def parse_time(name: str, value: TimeLike) -> Fraction | datetime:
+def parse_time(name: str, value: TimeLike, zone: tzinfo | None = None) -> Fraction | datetime:
     """Returns seconds into a file, or a clock time with its zone. `name` is that of the option."""
     if isinstance(value, timedelta):
         value = value.total_seconds()
@@ -64,16 +83,16 @@ def parse_time(name: str, value: TimeLike) -> Fraction | datetime:
         hours, minutes, seconds = (Fraction(part or 0) for part in match.groups())
         if (not match[2] or seconds < 60) and (not match[1] or minutes < 60):
             return 3600 * hours + 60 * minutes + seconds
-    if isinstance(value, str) and (date := parse_date(value)):
+    if isinstance(value, str) and (date := parse_date(value, zone)):
         return date
     raise OptionError(
         f"{name} must be seconds, M:SS, H:MM:SS or a clock time such as 2026-12-22 14:20:35, not {value!r}"
     )
 
 
-def parse_clock_time(name: str, value: TimeLike) -> datetime:
+def parse_clock_time(name: str, value: TimeLike, zone: tzinfo | None = None) -> datetime:
     with suppress(OptionError):
-        if isinstance(time := parse_time(name, value), datetime):
+        if isinstance(time := parse_time(name, value, zone), datetime):
             return time
     raise OptionError(f"{name} must be a clock time such as 2026-12-22 14:20:35, not {value!r}")
 

@@ -5,7 +5,8 @@ import os
 import shutil
 import sys
 import tempfile
-from typing import BinaryIO, cast
+from collections.abc import Callable
+from typing import BinaryIO, TypeVar, cast
 
 from obvc.bitstream.container import Reader
 from obvc.bitstream.errors import FormatError, ObvcError
@@ -16,8 +17,10 @@ from obvc.core.parallel import core_count
 from obvc.core.system import is_named_pipe, is_seekable, open_descriptor, read_at
 from obvc.decoder.old_formats import OldStream
 from obvc.decoder.stream import Stream
-from obvc.media.outputs.files import holds_frames, how_to_recover, unfinished_files
+from obvc.media.outputs.files import holds_frames, how_to_recover, is_stream, unfinished_files
 from obvc.media.outputs.working_files import beside
+
+Result = TypeVar("Result")
 
 
 class FileView(io.RawIOBase):
@@ -33,6 +36,29 @@ class FileView(io.RawIOBase):
 
     def read(self, size: int = 0) -> bytes:
         data = read_at(self.file, self.position, size)
+        self.position += len(data)
+        return data
+
+
+class ReopenedFile(io.RawIOBase):
+    """Is open only while it is read, so that any number of files can be in use."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        """Takes the place of a named file."""
+        with file:
+            self.name = os.path.abspath(file.name)
+            self.status = os.fstat(file.fileno())
+        self.position = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self.position = offset + (self.status.st_size if whence == os.SEEK_END else 0)
+        return self.position
+
+    def read(self, size: int = 0) -> bytes:
+        with open(self.name, "rb", opener=open_descriptor) as file:
+            if not os.path.samestat(self.status, os.fstat(file.fileno())):
+                raise ObvcError(f"{self.name} was replaced while it was read")
+            data = read_at(file, self.position, size)
         self.position += len(data)
         return data
 
@@ -72,16 +98,42 @@ def grown(stream: Stream) -> Stream:
     return later
 
 
-def open_file(path: PathLike, threads: int | None = None, salvage: bool = False) -> Stream:
+def open_file(path: PathLike, threads: int | None = None, salvage: bool = False, stays_open: bool = True) -> Stream:
     check_range("threads", threads, 1)
     name = "standard input" if path == "-" else str(path)
     notify = notifier()
     path = existing(path, notify)
     file = seekable(path)
     try:
-        reader = Reader(cast(BinaryIO, FileView(file)), salvage)
+        view = FileView(file) if stays_open or is_stream(path) else ReopenedFile(file)
+        reader = Reader(cast(BinaryIO, view), salvage)
         kind = Stream if reader.header.version == VERSION else OldStream
         return kind(name, path, file, reader, threads or core_count(), notify)
     except FormatError as error:
         file.close()
         raise FormatError(f"{name}: {error}") from None
+
+
+def open_intact_parts(path: PathLike, stays_open: bool = True) -> Stream:
+    """Opens all that is intact in a damaged file, and gives notice of what is lost."""
+    stream = open_file(path, salvage=True, stays_open=stays_open)
+    stream.report_gaps()
+    return stream
+
+
+def past_damage(path: PathLike, work: Callable[[Stream], Result]) -> Result:
+    """Does some work on a file. If that meets damage, it is done again on what is intact."""
+    try:
+        with open_file(path) as stream:
+            return work(stream)
+    except FormatError as error:
+        if is_stream(path):
+            raise
+        damage = error
+    try:
+        with open_intact_parts(path) as stream:
+            result = work(stream)
+    except FormatError:
+        raise damage from None
+    stream.notify(f"{stream.name} is damaged, so only what is intact is read")
+    return result

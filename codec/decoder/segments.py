@@ -12,9 +12,10 @@ from obvc.bitstream.chunks import PARAMETERS, SHARED_TAGS, SPRITE, Entry
 from obvc.bitstream.container import Reader
 from obvc.bitstream.errors import FormatError, check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
+from obvc.bitstream.parameters import write_parameters
 from obvc.bitstream.segment_chunk import read_segment_chunk, unpacked_segment
 from obvc.bitstream.segment_header import read_segment_header
-from obvc.bitstream.sprite_chunk import SpriteHeader, read_sprite_header
+from obvc.bitstream.sprite_chunk import SpriteHeader, read_sprite_header, write_sprite
 from obvc.bitstream.substream import Substream
 from obvc.core.cache import Cache
 from obvc.core.notices import Notify
@@ -42,7 +43,8 @@ class Segments:
         check(len(self.places) == sum(each.tag in SHARED_TAGS for each in reader.entries), "two chunks have one id")
         self.chunks = SharedChunkCache(self.header, self.content_of)
         if reader.salvage:
-            self.chunks = ConcealingChunks(self.header, self.content_of, self.sprite_headers, notify)
+            parameters = {name for tag, name in self.places if tag == PARAMETERS}
+            self.chunks = ConcealingChunks(self.header, self.content_of, self.sprite_headers, parameters, notify)
 
     def content_of(self, tag: bytes, name: int) -> bytes:
         what = f"sprite {name}" if tag == SPRITE else f"parameter chunk {name}"
@@ -114,9 +116,29 @@ class Segments:
         """Whether the chunks that a segment names are there."""
         for substream in read_segment_header(entry.head).substreams:
             has_parameters = substream.parameters is None or (PARAMETERS, substream.parameters) in self.places
-            if not (has_parameters and all((SPRITE, name) in self.places for name in substream.sprites)):
+            if not (has_parameters and all(map(self.has_sprite, substream.sprites))):
                 return False
         return True
+
+    def stand_ins(self, entry: Entry) -> dict[tuple[bytes, int], bytes]:
+        """Returns by tag and id the contents that replace the lost chunks of a segment, or raises a FormatError."""
+        contents = {}
+        for packed, substream in zip(self.timing(entry).substreams, self.whole(entry).substreams):
+            if substream.parameters and (PARAMETERS, substream.parameters.id) not in self.places:
+                contents[PARAMETERS, substream.parameters.id] = write_parameters(substream.parameters)
+            for name, sprite in zip(packed.head.sprites, substream.sprites):
+                if not self.has_sprite(name):
+                    check(sprite.is_key, f"it needs sprite {name}, which is lost")
+                    contents[SPRITE, name] = write_sprite(sprite)
+        return contents
+
+    def has_sprite(self, name: int | None) -> bool:
+        """Whether it is there, with those that it is predicted from."""
+        for _ in range(limits.REFERENCE_DEPTH + 1):
+            if name is None or name not in self.sprite_headers:
+                break
+            name = self.sprite_headers[name].reference
+        return name is None
 
     def crf(self, entry: Entry) -> int | None:
         return read_segment_header(entry.head).crf

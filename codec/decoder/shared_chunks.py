@@ -37,7 +37,7 @@ class SharedChunkCache:
     def sprite(self, name: int, substream: PackedSubstream | None = None) -> Sprite:
         return linked(self.unlinked(name), self.unlinked)
 
-    def parameters(self, name: int) -> Parameters:
+    def parameters(self, name: int, substream: PackedSubstream | None = None) -> Parameters:
         return self.parameter_sets.get(name, lambda: read_parameters(self.content_of(PARAMETERS, name), self.header))
 
 

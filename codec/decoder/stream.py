@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 from typing import Any, BinaryIO, TypeVar
 
 from obvc.bitstream import limits
 from obvc.bitstream.audio_header import AudioHeader, read_audio_header
 from obvc.bitstream.boxes import Boxes
 from obvc.bitstream.budget import Budget
-from obvc.bitstream.chunks import AUDIO, METADATA, SHARED_TAGS, SPRITE, TIMED_TEXT, Entry
+from obvc.bitstream.chunks import AUDIO, BLOCK_PARITY, METADATA, SHARED_TAGS, SPRITE, TIMED_TEXT, Entry
 from obvc.bitstream.container import SALVAGE_ADVICE, Reader
 from obvc.bitstream.errors import FormatError, ObvcError, check
 from obvc.bitstream.interleaved_segment import InterleavedSegment
@@ -27,6 +27,7 @@ from obvc.bitstream.writer import Writer
 from obvc.core.checks import PathLike, check_range
 from obvc.core.notices import Notify
 from obvc.core.picture import Picture, Timed
+from obvc.core.times import elapsed_text
 from obvc.decoder.frames import reconstruct
 from obvc.decoder.segment_facts import SegmentFacts
 from obvc.decoder.segments import Segments
@@ -86,6 +87,16 @@ class Stream:
         if salvage.side_chunk_lost():
             self.notify("some of the audio is lost, or of the subtitles or tags")
 
+    def report_gaps(self) -> None:
+        """Gives notice of the frames that are lost before the last intact one, with their times."""
+        if first := self.reader.segments[0].start:
+            self.notify(f"{self.name}: frames 0 to {first - 1} are lost")
+        for before, entry in pairwise(self.reader.segments):
+            if (stop := before.start + before.frames) < entry.start:
+                ticks = int(self.timing(before).ticks[-1]), self.segment_start(entry)[0]
+                start, end = (elapsed_text(float(tick * self.header.time_base)) for tick in ticks)
+                self.notify(f"{self.name}: frames {stop} to {entry.start - 1} are lost, from {start} to {end}")
+
     def __enter__(self) -> "Stream":
         return self
 
@@ -95,6 +106,8 @@ class Stream:
     def close(self) -> None:
         if self.reader.repaired:
             self.notify(f"{self.name} is damaged; its parity has repaired {len(self.reader.repaired)} of its chunks")
+        if self.reader.mended:
+            self.notify(f"{self.name} is damaged; its parity has repaired {len(self.reader.mended)} of its blocks")
         self.file.close()
 
     @contextmanager
@@ -191,7 +204,8 @@ class Stream:
         """Returns the optional chunks that bear on these frames: those before them, and the next, for late audio."""
         segments = self.reader.segments
         needed = self.entries(span)
-        side = [entry for entry in self.reader.entries if not entry.frames and entry.tag not in SHARED_TAGS]
+        unneeded = *SHARED_TAGS, BLOCK_PARITY
+        side = [entry for entry in self.reader.entries if not entry.frames and entry.tag not in unneeded]
         runs = [list(run) for _, run in groupby(side, lambda each: bisect_left(segments, each))]
         earlier = sum(run[0].offset < needed[0].offset for run in runs) if span.start else 0
         later = sum(run[0].offset > needed[-1].offset for run in runs) if span.stop < self.frames else 0

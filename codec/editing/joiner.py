@@ -32,6 +32,7 @@ def first_showings(excerpt: Excerpt) -> dict[int, int]:
     """Returns by id the first frame of the excerpt that shows each sprite, counted from its start."""
     firsts: dict[int, int] = {}
     for segment in excerpt.segments():
+        shift = (excerpt.place_of(segment.start) or 0) - segment.start
         for index, substream in enumerate(segment.substreams):
             names = substream.head.sprites
             if firsts.keys() >= set(names):
@@ -40,7 +41,7 @@ def first_showings(excerpt: Excerpt) -> dict[int, int]:
             shown = shown_sprites(substream)[1] if len(names) > 1 else np.zeros(substream.pictures, int)
             places, first = np.unique(shown[segment.pictures[numbers - segment.start]], return_index=True)
             for place, number in zip(places.tolist(), numbers[first].tolist()):
-                firsts.setdefault(names[place], number - excerpt.span.start)
+                firsts.setdefault(names[place], number + shift)
     return firsts
 
 
@@ -51,7 +52,7 @@ class SharedCopier:
         self, excerpt: Excerpt, writer: Writer, start: int, unshown_ids: Iterator[int], parameter_ids: Iterator[int]
     ) -> None:
         """`start` is the number that the excerpt's first frame gets."""
-        self.segments = excerpt.stream.segments
+        self.excerpt = excerpt
         self.writer = writer
         self.shown_ids = {name: start + frame for name, frame in first_showings(excerpt).items()}
         self.unshown_ids = unshown_ids
@@ -68,7 +69,7 @@ class SharedCopier:
     def sprite(self, name: int, earlier_cameras: int, depth: int = 0) -> int:
         check(depth <= limits.REFERENCE_DEPTH, "a sprite rests on too many others")
         if (SPRITE, name) not in self.copied:
-            cursor = Cursor(self.segments.content_of(SPRITE, name))
+            cursor = Cursor(self.excerpt.content_of(SPRITE, name))
             head = read_sprite_header(cursor.blob())
             if head.reference is not None:
                 head = head._replace(reference=self.sprite(head.reference, earlier_cameras, depth + 1))
@@ -80,7 +81,7 @@ class SharedCopier:
 
     def parameters(self, name: int) -> int:
         if (PARAMETERS, name) not in self.copied:
-            cursor = Cursor(self.segments.content_of(PARAMETERS, name))
+            cursor = Cursor(self.excerpt.content_of(PARAMETERS, name))
             cursor.blob()
             self.copied[PARAMETERS, name] = next(self.parameter_ids)
             self.writer.add(PARAMETERS, blob(numbers(self.copied[PARAMETERS, name])) + cursor.rest())

@@ -113,12 +113,12 @@ def audio_start(chunk: Chunk) -> int:
 
 
 @contextmanager
-def open_muxer(source: Source, path: PathLike, run_options: RunOptions) -> Iterator[Muxer]:
+def open_muxer(source: Source, path: PathLike, run_options: RunOptions, is_live: bool) -> Iterator[Muxer]:
     """Opens the outputs. If a recording fails or is given up, a notice says how much of it is lost."""
     header = source.header
     is_recording = source.input.is_recording and not run_options.resume
     with ExitStack() as stack:
-        writer = Writer(stack.enter_context(whole_file(path, is_recording, run_options.overwrite)), header)
+        writer = Writer(stack.enter_context(whole_file(path, is_recording, run_options.overwrite)), header, is_live)
         recon = None
         if run_options.recon:
             recon = y4m_writer(stack.enter_context(whole_file(run_options.recon)), header, source.selection.depth or 8)

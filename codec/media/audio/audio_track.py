@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import av
@@ -99,7 +99,9 @@ class AudioTrack:
         return without_adts(bytes(packet)) if has_setup else bytes(packet)
 
     def has_gaps(self) -> bool:
-        return any(start_of(later) - end_of(packet) > LONGEST_GAP for packet, later in pairwise(self.read()))
+        """Whether the sound would get out of step if its packets were played end to end."""
+        gaps = (start_of(later) - end_of(packet) for packet, later in pairwise(self.read()))
+        return any(abs(drift) > LONGEST_GAP for drift in accumulate(gaps))
 
     def write_until(self, seconds: Fraction | None) -> None:
         """Writes the packets that start by then or, with None, the rest."""

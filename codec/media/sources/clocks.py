@@ -6,6 +6,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from datetime import UTC, datetime
 from fractions import Fraction
 from typing import NamedTuple
@@ -37,6 +38,10 @@ STRAY_FRAMES = 3  # a break that is undone within so many frames was only a fals
 NUDGE = Fraction(1, 8000)  # seconds; at least one sample
 
 
+# Whether a part shows what an earlier one does. It is given by how many seconds it is later, and how many to compare.
+Repeats = Callable[[Part, Part, Fraction, Fraction], bool]
+
+
 class Placing(NamedTuple):
     """How a part is joined. All are seconds."""
 
@@ -54,10 +59,10 @@ def as_date(seconds: Fraction) -> datetime:
 
 
 class PartClock:
-    """Knows where the last part that was coded ends. With `trims`, an overlap is coded only once."""
+    """Knows where the last part that was coded ends. An overlap is coded only once if `repeats` finds that it is one."""
 
-    def __init__(self, trims: bool, first_date: datetime | None, notify: Notify) -> None:
-        self.trims = trims
+    def __init__(self, repeats: Repeats | None, first_date: datetime | None, notify: Notify) -> None:
+        self.repeats = repeats
         self.first_date = first_date  # for a first part that has none
         self.notify = notify
         self.before: Part | None = None
@@ -88,10 +93,15 @@ class PartClock:
             is_pause = gap < LONGEST_KEPT_GAP and (reached is None or gap < DATE_STEP)
             return Placing(date, pause=gap if is_pause else Fraction(0))
         overlap = -gap - self.leaps
-        if self.trims and is_sure and self.is_timed and overlap > 0:
+        lead = self.end - self.first + gap
+        may_repeat = self.repeats and is_sure and self.is_timed and overlap > 0
+        if may_repeat and self.repeats and self.repeats(self.before, part, lead, overlap):
             self.notify(f"{part.name} overlaps {self.before.name} by {float(-gap):.1f} s, which are coded once")
             return Placing(date, overlap)
-        self.notify(f"{part.name} starts {float(-gap):.1f} s before {self.before.name} ends; all its frames are kept")
+        how = ", but shows other pictures, as after a reset of the clock" if may_repeat else ""
+        self.notify(
+            f"{part.name} starts {float(-gap):.1f} s before {self.before.name} ends{how}; all its frames are kept"
+        )
         return Placing(date)
 
     def begin(self, part: Part, placing: Placing, first: Fraction, is_timed: bool) -> None:

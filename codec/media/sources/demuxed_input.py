@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import timedelta
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -40,6 +41,7 @@ LONGEST_DELAY = 20  # packets that a decoder may hold back
 PATIENCE = 30  # seconds by which audio may trail the video in a file
 NOT_VIDEO = av.stream.Disposition.attached_pic | av.stream.Disposition.timed_thumbnails
 PICTURE_CODECS = ("mjpeg", "png", "bmp", "webp")
+ANDROID = "com.android.version"
 UNSEEKABLE = "an MP4 or MOV with its index at the end does not stream through a pipe"
 
 
@@ -155,7 +157,8 @@ class DemuxedInput(Input):
         streams = self.container.streams
         self.tags = tags_of(self.container, self.notify)
         if date := recording_date(self.tags):
-            self.date = date, None
+            is_end = ANDROID in self.tags  # which dates a video when the recording stops
+            self.date = date - timedelta(seconds=float(self.length) * is_end), None
         self.chapters = chapters_of(self.container)
         for stream in streams.subtitles:
             if len(self.subtitles) < limits.TRACKS and (label := subtitle_label(stream)):

@@ -3,7 +3,7 @@
 import os
 import stat
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
@@ -86,6 +86,23 @@ class Input:
 
     def close(self) -> None:
         """Lets go of the file."""
+
+
+TimedFrame = tuple[av.VideoFrame, Fraction, Fraction]  # with the seconds where it starts and ends
+
+
+def timed_frames(opened: Input) -> Iterator[TimedFrame]:
+    """Yields the frames of one part, on its own clock."""
+    end = None
+    for frame in opened.frames:
+        stamp = frame.pts * opened.stamp_base if opened.stamp_base and frame.pts is not None else None
+        if end is None:
+            end = stamp or Fraction(0)
+        start = stamp if opened.timed and stamp is not None else end
+        length = (frame.duration or 0) * opened.time_base if opened.timed else Fraction(0)
+        is_one_field = abs(2 * length * opened.rate - 1) < opened.time_base * opened.rate
+        end = start + (length if length and not is_one_field else 1 / opened.rate)
+        yield frame, start, end
 
 
 SourceLike = str | os.PathLike[str] | Iterable[Any] | Input

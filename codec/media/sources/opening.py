@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,8 +17,9 @@ from obvc.core.notices import Loss, Notify
 from obvc.core.parallel import core_count, ordered_map
 from obvc.core.picture import picture_bytes, split_planes
 from obvc.core.system import is_named_pipe
+from obvc.core.times import MICROSECONDS, microseconds_of
 from obvc.media.ffmpeg.chained_file import ChainedFile
-from obvc.media.ffmpeg.files import VIDEO_SUFFIXES, check_readable, open_media, reason
+from obvc.media.ffmpeg.files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, check_readable, open_media, reason
 from obvc.media.ffmpeg.frames import to_frame
 from obvc.media.ffmpeg.pipe_reader import PipeReader
 from obvc.media.ffmpeg.pyav import fraction, open_container
@@ -30,9 +31,11 @@ from obvc.media.sources.demuxed_input import OPTIONS, DemuxedInput
 from obvc.media.sources.given import given_frame
 from obvc.media.sources.input import Input, SourceLike, is_pipe
 from obvc.media.sources.input_options import InputOptions
+from obvc.media.sources.name_time import name_time
 from obvc.media.sources.part import Part
+from obvc.media.sources.parts.folders import files_in, holds_videos
 from obvc.media.sources.parts.joined_input import JoinedInput
-from obvc.media.sources.parts.playlists import is_playlist, open_intricate
+from obvc.media.sources.parts.playlists import dated_frames, is_playlist, open_intricate
 from obvc.media.sources.parts.survey import has_parts
 from obvc.media.sources.pipes import open_pipe_file
 
@@ -52,6 +55,38 @@ def open_stills(name: str, paths: list[Path], input_options: InputOptions) -> In
     opened = Input(name, frames(), input_options.rate, len(paths))
     opened.turns_each = True
     return opened
+
+
+def open_snapshots(folder: Path, pattern: str, input_options: InputOptions, notify: Notify) -> Input:
+    """Opens images that are named by their times. Each is shown until the next was taken, unless a rate is given."""
+    paths = list(filter(is_image, files_in(folder, notify)))
+    if not paths:
+        raise ObvcError(f"{folder} holds no videos or images")
+    dated = [(name_time(path, pattern, input_options.zone, [path.stat().st_mtime]), path) for path in paths]
+    dates, paths = map(list, zip(*sorted(dated, key=lambda each: each[0])))
+    stills = open_stills(str(folder), paths, input_options)
+    seconds = [Fraction(microseconds_of(date) - microseconds_of(dates[0]), MICROSECONDS) for date in dates]
+    steps = sorted(filter(None, (later - earlier for earlier, later in pairwise(seconds))))
+
+    def frames() -> Iterator[av.VideoFrame]:
+        for number, frame in enumerate(stills.frames):
+            if number == len(dates):
+                raise ObvcError(f"{folder}: with --name-time, each image must be a single picture")
+            second = number / opened.rate if input_options.rate else seconds[number]
+            frame.pts, frame.duration = round(second / opened.time_base), 0
+            opened.date = dates[number], second
+            yield frame
+
+    opened = Input(
+        stills.name, frames(), input_options.rate or (1 / steps[len(steps) // 2] if steps else None), len(paths)
+    )
+    opened.time_base = opened.stamp_base = opened.time_base if input_options.rate else MILLISECOND
+    opened.timed = opened.turns_each = True
+    return opened
+
+
+def is_image(path: Path) -> bool:
+    return path.suffix.lower() in IMAGE_SUFFIXES
 
 
 def open_stack(path: Path, input_options: InputOptions) -> Input:
@@ -137,7 +172,9 @@ def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) 
         count = path.stat().st_size // picture_bytes(*size)
         return Input(str(path), raw_frames(path.open("rb"), *size, notify), rate, count)
     if is_playlist(path):
-        return DemuxedInput(str(path), open_intricate(path, notify, **OPTIONS), rate, notify)
+        opened = DemuxedInput(str(path), open_intricate(path, notify, **OPTIONS), rate, notify)
+        opened.frames = dated_frames(opened, opened.frames, path)
+        return opened
     if path.suffix.lower() in MISREAD and path.is_file():
         return open_stack(path, input_options)
     format_name = "mjpeg" if path.suffix.lower() in (".jpg", ".jpeg") and looked_at(path, is_jpeg_stream) else None
@@ -175,6 +212,8 @@ def open_source(source: SourceLike, input_options: InputOptions, notify: Notify)
     """Opens one source, or a list of paths as one."""
     paths = path_list(source) or path_list([source]) or []
     files = [Path(path) for path in paths if path != "-" and not is_named_pipe(path)]
+    if len(paths) == len(files) == 1 and input_options.name_time and files[0].is_dir() and not holds_videos(files[0]):
+        return open_snapshots(files[0], input_options.name_time, input_options, notify)
     if len(paths) > 1 or (paths and input_options.name_time) or any(map(has_parts, files)):
         return open_parts(paths, input_options, notify)
     source = paths[0] if paths else source

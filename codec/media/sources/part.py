@@ -1,11 +1,14 @@
 """The unit that a recording of several files is opened in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
 
 from obvc.bitstream.metadata import Label
+from obvc.core.notices import Notify
+from obvc.media.sources.input import Input
 
 
 @dataclass(frozen=True)
@@ -31,3 +34,6 @@ class Part:
     def chain(self) -> tuple[Path, ...]:
         """The files whose bytes are read."""
         return (self.init, *self.files) if self.init else self.files
+
+
+OpenPart = Callable[[Part, Notify], Input]

@@ -37,8 +37,8 @@ def sifter_for(container: av.container.InputContainer, video: av.VideoStream) ->
         return TransportSifter(video.id, sounds, {track.id for track in container.streams if track.type != "audio"})
     if container.format.name == "flv" and not sounds:
         return FlvSifter()
-    if container.format.name == "mpeg" and not sounds:
-        return ProgramSifter()
+    if container.format.name == "mpeg":
+        return ProgramSifter(sounds)
     return None
 
 

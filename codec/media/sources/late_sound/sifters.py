@@ -16,6 +16,10 @@ UNIT = re.compile(b"\0\0\1([\xbb-\xff])(..)", re.DOTALL)  # its kind and its len
 UNIT_HEAD = 6  # bytes
 STREAM_MAP = 0xBC
 AUDIO_KINDS = range(0xC0, 0xE0)
+PRIVATE = 0xBD  # the kind of units whose first byte names their track
+PRIVATE_SOUNDS = range(0x80, 0xD0)  # AC-3, DTS, PCM and TrueHD
+# The head of a unit in MPEG-1: stuffing, a buffer's size, and two, one or no timestamps.
+OLD_HEAD = re.compile(b"\xff*([\x40-\x7f].)?([\x30-\x3f].{9}|[\x20-\x2f].{4}|.)?", re.DOTALL)
 
 AUDIO_TYPES = {0x03, 0x04, 0x06, 0x0F, 0x11, 0x81, 0x82, 0x87}  # MPEG audio, private data, AAC, AC-3 and DTS
 FILLING = (b"\x47\x1f\xff\x10" + b"\xff" * (PACKET - 4)) * 16  # from which FFmpeg learns the size of packets
@@ -55,12 +59,24 @@ class FlvSifter:
         return HEADER + self.setup + b"".join(tags) if tags else b""
 
 
+def sound_id(unit: bytes) -> int | None:
+    """Returns the identifier that FFmpeg gives the track of a unit, if that is sound."""
+    kind, body = unit[3], unit[UNIT_HEAD:]
+    if kind != PRIVATE or len(body) < 3:
+        return 0x100 + kind if kind in AUDIO_KINDS else None
+    payload = body[3 + body[2] :] if body[0] >> 6 == 2 else OLD_HEAD.sub(b"", body, count=1)
+    if payload.startswith(b"\x0b\x77"):  # AC-3 that names no track
+        return PRIVATE_SOUNDS[0]
+    return payload[0] if payload and payload[0] in PRIVATE_SOUNDS else None
+
+
 class ProgramSifter:
-    """Takes all audio units. It is for a stream that had none when it was opened."""
+    """Takes the units of the audio tracks that are not read already."""
 
     format_name = "mpeg"
 
-    def __init__(self) -> None:
+    def __init__(self, sounds: set[int]) -> None:
+        self.sounds = sounds
         self.rest = b""
         self.stream_map = b""
         self.units: list[bytes] = []
@@ -72,7 +88,7 @@ class ProgramSifter:
         while (unit := UNIT.search(data, position)) and (end := unit.end() + int.from_bytes(unit[2])) <= len(data):
             if unit[1][0] == STREAM_MAP:
                 self.stream_map = data[unit.start() : end]
-            elif unit[1][0] in AUDIO_KINDS:
+            elif sound_id(data[unit.start() : end]) not in (None, *self.sounds):
                 self.units.append(data[unit.start() : end])
             position = end
         self.rest = data[unit.start() :] if unit else data[position:][-UNIT_HEAD:]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import av
@@ -15,27 +16,12 @@ from obvc.media.colour.conversion import implied_range
 from obvc.media.ffmpeg.pyav import fraction
 from obvc.media.metadata.tags import MILLISECOND
 from obvc.media.sources.clocks import PartClock, Placing, as_date
-from obvc.media.sources.input import Input, Sound
+from obvc.media.sources.input import Input, Sound, timed_frames
 from obvc.media.sources.input_options import InputOptions
-from obvc.media.sources.part import Part
+from obvc.media.sources.part import OpenPart, Part
 from obvc.media.sources.parts.joined_sound import SOUND_OVERLAP, JoinedSound
-from obvc.media.sources.parts.survey import OpenPart, leave_out, survey
-
-TimedFrame = tuple[av.VideoFrame, Fraction, Fraction]  # with the seconds where it starts and ends
-
-
-def timed_frames(opened: Input) -> Iterator[TimedFrame]:
-    """Yields the frames of one part, on its own clock."""
-    end = None
-    for frame in opened.frames:
-        stamp = frame.pts * opened.stamp_base if opened.stamp_base and frame.pts is not None else None
-        if end is None:
-            end = stamp or Fraction(0)
-        start = stamp if opened.timed and stamp is not None else end
-        length = (frame.duration or 0) * opened.time_base if opened.timed else Fraction(0)
-        is_one_field = abs(2 * length * opened.rate - 1) < opened.time_base * opened.rate
-        end = start + (length if length and not is_one_field else 1 / opened.rate)
-        yield frame, start, end
+from obvc.media.sources.parts.overlaps import repeats
+from obvc.media.sources.parts.survey import leave_out, survey
 
 
 class JoinedInput(Input):
@@ -57,7 +43,9 @@ class JoinedInput(Input):
         self.siting = first.siting
         start_time = input_options.start_time
         first_date = None if start_time is None else parse_clock_time("start_time", start_time)
-        self.clock = PartClock(all(map(Path.is_dir, paths)), first_date, notify)
+        self.clock = PartClock(
+            partial(repeats, open_part) if all(map(Path.is_dir, paths)) else None, first_date, notify
+        )
         self.keeps_audio: bool | None = None  # None if no tracks are kept
         self.tracks: list[JoinedSound] = []
         self.templates: list[Input] = []  # stay open, since their tracks stand for all

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from obvc.core.notices import Notify
-from obvc.media.sources.clocks import shares_clock
+from obvc.media.sources.clocks import DATE_STEP, Repeats, shares_clock
 from obvc.media.sources.part import Part
 
 SEAM = Fraction(1, 2)  # seconds between two parts that still follow each other
@@ -36,9 +36,24 @@ def by_date(parts: list[Part]) -> list[Part]:
     return [part for group in groups for part in group]
 
 
-def in_clock_order(parts: list[Part]) -> list[Part]:
-    """Takes parts in the order of their names."""
-    return by_running_clock(parts) if len({part.date for part in parts}) == 1 else by_date(parts)
+def was_reset(by_name: list[Part], ordered: list[Part], repeats: Repeats) -> bool:
+    """Whether two parts that the dates bring together have the same times but other pictures."""
+    neighbours = set(pairwise(part.files for part in by_name))
+    for part, later in pairwise(ordered):
+        if part.date and later.date and (part.files, later.files) not in neighbours:
+            lead = Fraction((later.date - part.date).total_seconds())
+            overlap = min(part.length - lead, later.length) - DATE_STEP
+            if overlap > 0 and not repeats(part, later, lead, overlap):
+                return True
+    return False
+
+
+def in_clock_order(parts: list[Part], repeats: Repeats) -> list[Part]:
+    """Takes parts in the order of their names. That stays if the clock was reset on the way."""
+    if len({part.date for part in parts}) == 1:
+        return by_running_clock(parts)
+    ordered = by_date(parts)
+    return parts if was_reset(parts, ordered, repeats) else ordered
 
 
 def without_repeated_dates(parts: list[Part], notify: Notify) -> Iterator[Part]:

@@ -2,9 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator
+from base64 import b64encode
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
+from fractions import Fraction
 from itertools import count
 from pathlib import Path
 from urllib.parse import unquote
@@ -17,12 +20,16 @@ from obvc.core.system import temporary_folder, without_file_scheme
 from obvc.core.times import parse_date
 from obvc.media.ffmpeg.files import open_media
 from obvc.media.ffmpeg.truncation import looked_at
+from obvc.media.sources.input import Input
 from obvc.media.sources.part import Part
 
 SUFFIXES = ".m3u8", ".m3u"
 URI = re.compile(r'(?<=URI=")[^"]*')
 SCHEME = re.compile(r"[a-z][a-z0-9+]*://|data:")
 INTRICATE = re.compile(r"#EXT-X-STREAM-INF|BYTERANGE|#EXT-X-KEY:(?!METHOD=NONE)")
+VARIANT, KEY, NO_KEY = "#EXT-X-STREAM-INF", "#EXT-X-KEY:", "METHOD=NONE"
+KEY_BYTES = 16
+LONGEST_FRAME = 1  # seconds; a longer step is a gap, which the lengths of segments leave out
 END_MARK = "#EXT-X-ENDLIST"
 LEAST_JUMP = timedelta(seconds=1)
 
@@ -58,7 +65,7 @@ def is_present(playlist: Path, file: Path, notify: Notify) -> bool:
 
 
 def segments_of(playlist: Path) -> Iterator[tuple[Part, bool]]:
-    """Yields each segment of a plain playlist, and whether it goes on from the one before."""
+    """Yields each segment of a playlist, and whether it goes on from the one before."""
     init = None
     date: datetime | None = None
     length = timedelta()
@@ -76,7 +83,7 @@ def segments_of(playlist: Path) -> Iterator[tuple[Part, bool]]:
             goes_on &= date is not None and abs(stated - date) < LEAST_JUMP
             date = stated
         elif not line.startswith("#"):
-            yield Part((file_of(playlist, line),), init, date), goes_on
+            yield Part((file_of(playlist, line),), init, date, length=Fraction(length.total_seconds())), goes_on
             goes_on = True
             with suppress(OverflowError):
                 date = date and date + length
@@ -97,9 +104,45 @@ def playlist_parts(playlist: Path, notify: Notify) -> list[Part]:
     return [Part(tuple(each.files[0] for each in run), run[0].init, run[0].date) for run in runs]
 
 
+def with_key_inside(playlist: Path, line: str) -> str:
+    """Returns the line of a key with the key itself in place of its name, which FFmpeg would refuse."""
+    uri = URI.search(line)
+    if not uri or "METHOD=AES-128" not in line:
+        raise ObvcError(f"{playlist}: it is encrypted in a way that obvc does not read; only AES-128 is")
+    if uri[0].startswith("data:"):
+        return line
+    file = None if SCHEME.match(without_file_scheme(uri[0])) else file_of(playlist, uri[0])
+    if not (file and file.is_file() and file.stat().st_size == KEY_BYTES):
+        raise ObvcError(f"{playlist}: it is encrypted, and its key is not a local file of {KEY_BYTES} bytes")
+    return line.replace(uri[0], "data:application/octet-stream;base64," + b64encode(file.read_bytes()).decode())
+
+
+def dated_frames(opened: Input, frames: Iterable[av.VideoFrame], playlist: Path) -> Iterator[av.VideoFrame]:
+    """Gives an input the dates of its playlist as its frames pass. Those of a master stand in the first that it lists."""
+    if any(line.startswith(VARIANT) for line in lines_of(playlist)):
+        playlist = next((file_of(playlist, line) for line in lines_of(playlist) if line[0] != "#"), playlist)
+    dates = deque[tuple[Fraction, datetime]]()  # each with the seconds of video before it
+    played = Fraction(0)
+    for segment, goes_on in segments_of(playlist) if is_playlist(playlist) else ():
+        if segment.date and not goes_on:
+            dates.append((played, segment.date))
+        played += segment.length * segment.files[0].exists()
+    played = Fraction(0)
+    previous = None
+    for frame in frames:
+        second = (frame.pts or 0) * (opened.stamp_base or Fraction(0))
+        if previous is not None:
+            played += second - previous if 0 < second - previous < LONGEST_FRAME else 1 / opened.rate
+        while dates and dates[0][0] < played + 1 / opened.rate / 2:
+            opened.date = dates.popleft()[1], second
+        previous = second
+        yield frame
+
+
 def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.container.InputContainer:
     """Has FFmpeg open a copy of the playlist, and of those that it lists, each with an end mark."""
     numbers = count()
+    keys: list[str] = []
 
     def place_of(source: Path, uri: str) -> str:
         if uri.startswith("data:"):
@@ -109,11 +152,14 @@ def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.contain
             file = closed_copy(file)
         return os.path.abspath(file)
 
+    def copied(source: Path, line: str) -> str:
+        if line.startswith(KEY) and NO_KEY not in line:
+            return with_key_inside(source, line)
+        return URI.sub(lambda uri: place_of(source, uri[0]), line) if line.startswith("#") else place_of(source, line)
+
     def closed_copy(source: Path) -> Path:
-        lines = [
-            URI.sub(lambda uri: place_of(source, uri[0]), line) if line.startswith("#") else place_of(source, line)
-            for line in lines_of(source)
-        ]
+        lines = [copied(source, line) for line in lines_of(source)]
+        keys.extend(line for line in lines if line.startswith(KEY) and NO_KEY not in line)
         copy = Path(folder, f"{next(numbers)}.m3u8")
         copy.write_bytes("\n".join([*lines, END_MARK, ""]).encode(errors="surrogateescape"))
         return copy
@@ -123,4 +169,6 @@ def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.contain
         try:
             return open_media(copy, **options)
         except ObvcError as error:
+            if keys:
+                raise ObvcError(f"{playlist}: it is encrypted, and its key gives no video that FFmpeg reads") from None
             raise ObvcError(str(error).replace(str(copy), str(playlist))) from None

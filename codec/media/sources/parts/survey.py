@@ -1,8 +1,9 @@
 """Looks into each part once, so that a wrong file fails before any work."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import chain, groupby
 from pathlib import Path
 
@@ -14,13 +15,12 @@ from obvc.media.ffmpeg.files import orientation
 from obvc.media.sources.input import Input
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.name_time import name_time
-from obvc.media.sources.part import Part
+from obvc.media.sources.part import OpenPart, Part
 from obvc.media.sources.parts.chaining import chained
 from obvc.media.sources.parts.folders import folder_parts, holds_videos
 from obvc.media.sources.parts.ordering import in_clock_order, without_repeated_dates
+from obvc.media.sources.parts.overlaps import repeats
 from obvc.media.sources.parts.playlists import is_plain, is_playlist, playlist_parts
-
-OpenPart = Callable[[Part, Notify], Input]
 
 
 def has_parts(path: Path) -> bool:
@@ -43,16 +43,18 @@ def start_hints(part: Part, opened: Input) -> list[float]:
     return [written, opened.date[0].timestamp()] if opened.date else [written]
 
 
-def surveyed(part: Part, open_part: OpenPart, pattern: str | None) -> Part:
+def surveyed(part: Part, open_part: OpenPart, input_options: InputOptions) -> Part:
     """Its notices are given later, when it is read."""
     with closing(open_part(part, lambda _: None)) as opened:
         opened.keep_tracks(audio=True)
         if (frame := next(iter(opened.frames), None)) is None:
             raise ObvcError(f"{part.name}: no frames that can be read")
-        own_date = opened.date[0] if opened.date else None
+        date = part.date or (opened.date[0] if opened.date else None)
+        if pattern := input_options.name_time:
+            date = name_time(part.files[0], pattern, input_options.zone, start_hints(part, opened))
         return replace(
             part,
-            date=name_time(part.files[0], pattern, start_hints(part, opened)) if pattern else part.date or own_date,
+            date=date,
             start=opened.start,
             length=opened.length,
             count=opened.count,
@@ -70,13 +72,13 @@ def survey(paths: Sequence[Path], open_part: OpenPart, input_options: InputOptio
         for part in parts:
             check_interrupt()
             try:
-                yield surveyed(part, open_part, input_options.name_time)
+                yield surveyed(part, open_part, input_options)
             except ObvcError as error:
                 leave_out(error, input_options, notify)
 
     def parts_in(path: Path) -> Iterable[Part]:
         if path.is_dir():
-            return in_clock_order(list(readable(folder_parts(path, notify))))
+            return in_clock_order(list(readable(folder_parts(path, notify))), partial(repeats, open_part))
         return readable(playlist_parts(path, notify))
 
     parts: list[Part] = []
