@@ -7,12 +7,13 @@ LOCAL_WHEEL := dist/*manylinux*_$(shell uname -m).whl
 BENCH = "$(or $(CLIPS),$(error name the folder of the clips, as in CLIPS=footage))" --against docs/results -y
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 PLAYERS := ffmpeg mpv vlc-bin vlc-plugin-base python3-gi gir1.2-gstreamer-1.0 $(addprefix gstreamer1.0-,tools plugins-good plugins-bad)
+RTSP_SERVER := python3-gi gir1.2-gst-rtsp-server-1.0 $(addprefix gstreamer1.0-,plugins-good plugins-bad)
 APT_INSTALL := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -qq -y --no-install-recommends
 
 # Strict editable installs link each file, so adding one needs a new install, as does a change to the C code.
 SOURCES := $(shell find bitstream codec tools \( -name __pycache__ -o -name node_modules \) -prune -o \( -type d -o -name '*.[ch]' \) -print)
 
-.PHONY: test test-quick test-arm test-browser test-players test-model test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz bench bench-quick
+.PHONY: test test-quick test-arm test-browser test-players test-rtsp test-model test-all test-newest test-windows wasm wheel local-wheel cross-tools demo fuzz bench bench-quick
 
 test: .venv/installed tools/player/node_modules
 	$(BIN)/ruff check .
@@ -37,6 +38,11 @@ test-browser: .venv/installed
 test-players: .venv/installed
 	command -v ffmpeg && command -v mpv && command -v vlc && command -v gst-launch-1.0 || { $(APT_INSTALL) $(PLAYERS); }
 	$(BIN)/pytest tests/players/test_players.py
+
+# Off Debian, install GStreamer's RTSP server for the system's own Python yourself.
+test-rtsp: .venv/installed
+	/usr/bin/python3 -c 'import gi; gi.require_version("GstRtspServer", "1.0")' || { $(APT_INSTALL) $(RTSP_SERVER); }
+	$(BIN)/pytest tests/rtsp/test_rtsp.py
 
 # Downloads PyTorch and a detector. scikit-image has the test's picture.
 test-model: .venv/installed

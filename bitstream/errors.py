@@ -22,5 +22,9 @@ def check(condition: object, message: str) -> None:
         raise FormatError(message)
 
 
+class NoFrames(ObvcError):
+    """A source that gives no frame."""
+
+
 class NothingRead(ObvcError):
     """An encode was stopped before its source gave a frame."""

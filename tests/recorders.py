@@ -86,3 +86,8 @@ def heard(cli, source, **options):
         frames = list(container.decode(audio=0))
         length = sum(frame.samples / frame.sample_rate for frame in frames)
         return container.streams.audio[0].codec_context.codec.canonical_name, frames[0].time - origin, length
+
+
+def numbers_in(path):
+    """Returns the number of each frame of an obvc file."""
+    return [round((planes[0][32:].mean() - 16) * 255 / 219 / 2) for planes in obvc.decode(path, format="yuv")]

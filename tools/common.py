@@ -70,7 +70,7 @@ def add_parts(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--name-time",
         metavar="PATTERN",
-        help="each part's clock time, from the end of its path, as strptime reads it: %%Y-%%m-%%d/%%H/CAMERA/%%M.%%S.mp4",
+        help="each part's clock time, as strptime reads the end of its path: %%Y-%%m-%%d/%%H/CAMERA/%%M.%%S.mp4",
     )
     group.add_argument(
         "--time-zone", metavar="NAME", help="of --name-time, --start-time and --split, such as UTC; default: local"

@@ -3,11 +3,13 @@
 import argparse
 import os
 from collections import Counter
+from typing import Any
 
 import obvc
 from obvc.bitstream.header import DEPTHS
 from obvc.encoder.options import CHOICES, DEFAULT_CRF, Options
 from obvc.media.outputs.files import check_outputs
+from obvc.media.sources.addresses import is_address
 
 from . import common
 from .signals import stopping_on_signals
@@ -48,7 +50,7 @@ def add_coding_tools(coding: argparse._ArgumentGroup) -> None:
 
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "input", metavar="IN", nargs="+", help=f"{common.SOURCE_HELP}; several files are joined in order"
+        "input", metavar="IN", nargs="+", help=f"{common.SOURCE_HELP}; or a camera's address. Several files are joined"
     )
     common.add_output(parser, "OUT.obvc", "the file to write, or - for standard output")
     common.add_span(parser)
@@ -81,6 +83,15 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     add_coding_tools(coding)
     long = parser.add_argument_group("long encodes")
+    long.add_argument(
+        "--split",
+        type=float,
+        metavar="SECONDS",
+        help="start a new file whenever the clock passes a multiple of this; OUT then takes strftime's codes",
+    )
+    long.add_argument(
+        "--max-size", metavar="SIZE", help="with --split: remove its own oldest files to stay under this, such as 500G"
+    )
     long.add_argument("--resume", action="store_true", help="continue an encode that was stopped")
     long.add_argument("--jobs", type=int, metavar="N", help="windows encoded at once; each takes its own memory")
     long.add_argument("--scheduler", metavar="ADDRESS", help="encode on the Dask cluster at this address")
@@ -94,7 +105,8 @@ def size_of(inputs: list[str]) -> int:
 
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("input", "output", "quiet", "stats")}
-    check_outputs([args.output, args.recon, args.stats], [*args.input, *filter(None, [args.boxes])], args.overwrite)
+    inputs = [each for each in (*args.input, args.boxes) if each and not is_address(each)]
+    check_outputs([None if args.split else args.output, args.recon, args.stats], inputs, args.overwrite)
     # Live gives OpenCV small pictures, between which its idle threads spin for a sixth of all the time.
     if (threads := 1 if args.preset == "live" else args.threads) and threads > 0:
         import cv2
@@ -107,6 +119,14 @@ def run(args: argparse.Namespace) -> None:
         stats = obvc.encode(args.input, args.output, psnr=bool(args.stats), progress=progress, stop=stop, **options)
     if args.stats:
         common.write_json(args.stats, stats)
+    if args.split:
+        size = sum(stats["bytes"].values())
+        common.say(args, f"{args.output}: {stats['frames']} frames in {len(stats['files'])} new files, {size} bytes")
+    else:
+        sum_up(args, stats)
+
+
+def sum_up(args: argparse.Namespace, stats: dict[str, Any]) -> None:
     frames = Counter[str]()
     for segment in stats["segments"]:
         frames[segment["mode"]] += segment["frames"]

@@ -4,11 +4,13 @@ import argparse
 import gc
 import logging
 import os
+import re
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import PurePath
 from typing import NoReturn
 
 from obvc import ObvcError, OptionError, __version__
@@ -16,6 +18,7 @@ from obvc.bitstream.errors import ClosedPipe
 from obvc.core import system
 from obvc.core.memory import keep_freed_memory
 from obvc.core.parallel import interrupt
+from obvc.media.sources.addresses import host_of
 
 COMMANDS = {
     "encode": "compress a video",
@@ -58,6 +61,15 @@ class Parser(argparse.ArgumentParser):
 def one_line(text: object) -> str:
     """A file name may hold line breaks or a terminal's control codes."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(text))
+
+
+def without_passwords(text: str, words: Sequence[str]) -> str:
+    """A camera's address may have been given in the wrong place, and be quoted as a file or a flag's value."""
+    for word in words:
+        if address := re.search("[A-Za-z]+://.*", word):
+            for spelling in address[0], repr(address[0])[1:-1], str(PurePath(address[0])):
+                text = text.replace(spelling, host_of(address[0]))
+    return text
 
 
 class Notices(logging.Handler):
@@ -104,7 +116,7 @@ def run(words: Sequence[str], program: str = "") -> int:
         if os.environ.get("OBVC_TRACEBACK"):
             raise
         cause = error if isinstance(error, ObvcError) else f"internal error, {error!r}; OBVC_TRACEBACK=1 shows where"
-        print(f"obvc: {one_line(cause)}", file=sys.stderr)
+        print(f"obvc: {one_line(without_passwords(str(cause), words))}", file=sys.stderr)
         return 2 if isinstance(error, OptionError) else 1
     finally:
         logging.getLogger("obvc").removeHandler(notices)

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from obvc.bitstream.errors import NothingRead
 from obvc.core.notices import notifier
 from obvc.core.system import HANGUPS, TERMINATIONS
+from obvc.media.sources.addresses import is_address
 from obvc.media.sources.input import is_pipe
 
 ECHO = 0.5  # seconds in which a second signal counts as the first; `timeout` sends each twice
@@ -38,8 +39,9 @@ class Stopper:
 
 @contextmanager
 def stopping_on_signals(inputs: list[str]) -> Iterator[threading.Event | None]:
-    """Gives a token if the input is a pipe. A file can be read again, so a signal simply ends its encode."""
-    if len(inputs) > 1 or not is_pipe(inputs[0]) or threading.current_thread() is not threading.main_thread():
+    """Gives a token for a pipe or a camera. A file can be read again, so a signal simply ends its encode."""
+    is_recording = is_address(inputs[0]) or is_pipe(inputs[0])
+    if len(inputs) > 1 or not is_recording or threading.current_thread() is not threading.main_thread():
         yield None
         return
     stopper = Stopper()

@@ -22,9 +22,10 @@ from obvc.media.ffmpeg.frames import to_frame
 from obvc.media.ffmpeg.packets import start_of
 from obvc.media.metadata.tags import MILLISECOND
 from obvc.media.outputs.files import is_obvc_name
+from obvc.media.sources.addresses import is_address
 from obvc.media.sources.input import Input, Sound, SourceLike
 from obvc.media.sources.input_options import InputOptions
-from obvc.media.sources.opening import path_list
+from obvc.media.sources.opening import paths_of
 from obvc.texture.anchors import Clip
 
 if TYPE_CHECKING:
@@ -117,8 +118,8 @@ class OwnInput(Input):
 
 def as_source(source: SourceLike, input_options: InputOptions) -> SourceLike:
     """Opens the source if it names an obvc file. Any other is left to `Source`."""
-    paths = path_list(source) or path_list([source]) or []
-    if not any(is_obvc_name(Path(path)) and not os.path.isdir(path) for path in paths):
+    paths = paths_of(source)
+    if not any(is_obvc_name(Path(path)) and not (os.path.isdir(path) or is_address(path)) for path in paths):
         return source
     if len(paths) > 1:
         raise OptionError("an obvc file cannot be one of several inputs; `obvc cut` joins such files first")

@@ -1,20 +1,24 @@
 """Makes a whole file of what is intact in an unfinished or damaged one."""
 
 import os
-import re
 from contextlib import suppress
+from pathlib import Path
 
 from obvc.bitstream.chunks import BLOCK_PARITY, SHARED_TAGS
 from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.writer import Writer
 from obvc.core.checks import PathLike
-from obvc.decoder.opening import open_intact_parts
+from obvc.core.system import remove
+from obvc.decoder.opening import open_file, open_intact_parts
 from obvc.decoder.stream import Stream
 from obvc.editing.excerpt import intact_excerpts
 from obvc.editing.joiner import Joiner
+from obvc.jobs.series import Series
 from obvc.media.ffmpeg.failures import as_obvc_errors
-from obvc.media.outputs.files import check_outputs, same_file, unfinished_files, whole_file
-from obvc.media.outputs.working_files import beside, locked
+from obvc.media.outputs.files import check_outputs, finished_name, holds_frames, same_file, unfinished_files, whole_file
+from obvc.media.outputs.working_files import Busy, beside, locked
+
+HEADER_ONLY = 256  # bytes of a recording that was killed before its tags were written, at most
 
 
 def find_unfinished(path: PathLike) -> PathLike:
@@ -27,10 +31,9 @@ def find_unfinished(path: PathLike) -> PathLike:
 
 def remove_journal(unfinished: PathLike) -> None:
     """Removes the hidden journal that a recording left when it was cut off."""
-    match = re.fullmatch(r"(.+)\.unfinished[0-9]*", os.fspath(unfinished), re.DOTALL)
-    if match:
-        with suppress(OSError, ObvcError), locked(match[1]):  # a recording that is under way keeps its own
-            beside(match[1], "obvc-resume").unlink()
+    if (name := finished_name(Path(unfinished))) != Path(unfinished):
+        with suppress(OSError, ObvcError), locked(name):  # a recording that is under way keeps its own
+            beside(name, "obvc-resume").unlink()
 
 
 def recover(path: PathLike, output: PathLike, *, overwrite: bool = False) -> int:
@@ -72,3 +75,30 @@ def write_intact(stream: Stream, writer: Writer) -> int:
             writer.add(*stream.reader.read(entry))
     writer.finish()
     return frames
+
+
+def finish_series(series: Series, paths: list[Path]) -> None:
+    """Makes whole those of these files that a killed recording of the series has left."""
+    for path in (each for each in paths if each != finished_name(each)):
+        name = finished_name(path)
+        try:
+            with locked(name):  # a recording that is under way has this lock
+                if (
+                    path.exists()
+                    and not holds_frames(path)
+                    and (path in series.serials or path.stat().st_size < HEADER_ONLY)
+                ):
+                    remove(path)
+            if path in series.serials and path.exists():
+                if series.serial_of(name) != series.serials[path]:  # else the last run was killed while it did this
+                    name = series.free_name(name) if os.path.lexists(name) else name
+                    with open_file(path, salvage=True) as stream, whole_file(name, overwrite=False) as file:
+                        stream.report_gaps()
+                        frames = write_intact(stream, stream.writer_type(file, stream.header, is_recording=True))
+                    series.notify(f"{name} was cut off, and is made whole with {frames} frames")
+                remove(path)
+                series.add(name)
+        except Busy:
+            continue
+        except (ObvcError, OSError) as error:
+            series.notify(f"{path} was cut off, and cannot be made whole now: {error}")

@@ -109,3 +109,22 @@ def parse_times(start: TimeLike | None, end: TimeLike | None) -> tuple[Time | No
 def common_base(bases: list[Fraction]) -> Fraction:
     """Returns the longest tick of which each of these is a multiple."""
     return Fraction(math.gcd(*(base.numerator for base in bases)), math.lcm(*(base.denominator for base in bases)))
+
+
+def period_of(second: Fraction, length: Fraction, zone: tzinfo | None) -> Fraction:
+    """Returns when a zone's clock last showed a multiple of so many seconds. Both times count from 1970."""
+
+    def offset_at(moment: Fraction) -> int:
+        return round(
+            (in_zone(date_of(math.floor(moment) * MICROSECONDS), zone).utcoffset() or timedelta()).total_seconds()
+        )
+
+    start = second - (second + offset_at(second)) % length
+    shown = start + offset_at(second) - offset_at(start)  # summer time has begun or ended since
+    return shown if shown <= second and (shown + offset_at(shown)) % length == 0 else start
+
+
+def next_period(start: Fraction, length: Fraction, zone: tzinfo | None) -> Fraction:
+    """Returns when the period that starts at that second ends. Summer time makes a day shorter or longer."""
+    guesses = (period_of(start + share * length, length, zone) for share in (1, Fraction(3, 2), 2))
+    return next((guess for guess in guesses if guess > start), start + length)

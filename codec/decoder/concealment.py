@@ -96,7 +96,7 @@ class ConcealingChunks(SharedChunkCache):
         return guess
 
     def parameters_for(self, name: int, substream: PackedSubstream) -> Parameters | None:
-        """Returns the first guess with which the layer decodes. Often they only repeat a key sprite's parameter sets."""
+        """Returns the first guess with which the layer decodes. Often they only repeat the start of a key sprite."""
         keys: Iterable[Sprite | None] = [None]
         for sprite in substream.head.sprites:
             is_intact = sprite in self.intact

@@ -18,7 +18,7 @@ from obvc.core.system import is_named_pipe, is_seekable, open_descriptor, read_a
 from obvc.decoder.old_formats import OldStream
 from obvc.decoder.stream import Stream
 from obvc.media.outputs.files import holds_frames, how_to_recover, is_stream, unfinished_files
-from obvc.media.outputs.working_files import beside
+from obvc.media.outputs.working_files import beside, is_being_written
 
 Result = TypeVar("Result")
 
@@ -71,6 +71,8 @@ def existing(path: PathLike, notify: Notify) -> PathLike:
     if len(recordings) == 1 and holds_frames(recordings[0]):
         notify(f"{path} is not finished; {recordings[0]} is read instead")
         return recordings[0]
+    if is_being_written(path):
+        raise ObvcError(f"{path} is being written, and has no frames to read yet")
     for unfinished in filter(os.path.exists, [*recordings, beside(path, "obvc-part")]):
         raise ObvcError(f"{path} was not finished; {how_to_recover(unfinished)}")
     return path

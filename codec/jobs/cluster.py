@@ -1,11 +1,11 @@
-"""Encodes windows on a Dask cluster. Frames travel to the workers, so they never open the source."""
+"""Encodes on a Dask cluster. The frames of a window travel to its worker, which never opens the source."""
 
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,18 @@ PATIENCE = 60  # seconds to wait for a worker
 CONNECT_SECONDS = 10
 
 
-def received(parcels: list[list[Picture]], frames: Frames, expected: str) -> Frames:
-    """Gives a window's frames their pictures on a worker, whose versions must be the expected ones."""
+Result = TypeVar("Result")
+
+
+def checked(expected: str, step: Callable[..., Result], *arguments: Any) -> Result:
+    """Runs a step on a worker, whose versions must be the expected ones."""
     if versions() != expected:
         raise ObvcError(f"a worker has {versions()}; it needs {expected}")
+    return step(*arguments)
+
+
+def received(parcels: list[list[Picture]], frames: Frames) -> Frames:
+    """Gives a window's frames their pictures on a worker."""
     pictures = [tuple(map(np.ascontiguousarray, picture)) for parcel in parcels for picture in parcel]
     return replace(frames, store=pictures)
 
@@ -84,7 +92,7 @@ class Cluster:
                 [parcel], workers=[worker], hash=False, direct=False, timeout=CONNECT_SECONDS
             )
         runner = RemoteRunner(self.client, worker)
-        remote = runner.run(received, parcels, replace(frames, store=(), threads=threads), versions())
+        remote = runner.run(checked, versions(), received, parcels, replace(frames, store=(), threads=threads))
         return encode_window(runner, window, remote, options, handover, Progress())
 
     def encode(self, window: Window, frames: Frames, options: Options, handover: Handover) -> CodedWindow:
@@ -102,6 +110,16 @@ class Cluster:
                 with self.lock:
                     self.busy[worker] -= 1
         raise ObvcError(f"the cluster lost the frames from {window.start} on {ATTEMPTS} times; --resume continues")
+
+    def run_each(self, step: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]) -> Iterator[Result]:
+        """Runs one task for each tuple of arguments, and yields the results in order."""
+        self.workers()
+        futures = [self.client.submit(checked, versions(), step, *task, pure=False) for task in tasks]
+        for future in futures:
+            try:
+                yield future.result()
+            except self.losses as error:
+                raise ObvcError(f"the cluster has lost a file ({error!r}); the same command goes on") from None
 
     def close(self) -> None:
         self.client.close()

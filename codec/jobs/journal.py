@@ -62,9 +62,12 @@ def read_key(cursor: Cursor, header: Header) -> KeySprite:
 
 
 class Journal:
-    """Records: the versions of the code, the options, the source's identity, then one for each window."""
+    """Records: the versions of the code, the options, the source's identity, then one for each window.
 
-    def __init__(self, path: Path | None, options: str, source: str, resume: bool) -> None:
+    Without a path, it keeps nothing.
+    """
+
+    def __init__(self, path: Path | None = None, options: str = "", source: str = "", resume: bool = False) -> None:
         self.path = path
         self.preamble = [versions().encode(), options.encode(), source.encode()]
         self.end = 0  # of the last whole record

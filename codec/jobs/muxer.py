@@ -113,8 +113,8 @@ def audio_start(chunk: Chunk) -> int:
 
 
 @contextmanager
-def open_muxer(source: Source, path: PathLike, run_options: RunOptions, is_live: bool) -> Iterator[Muxer]:
-    """Opens the outputs. If a recording fails or is given up, a notice says how much of it is lost."""
+def open_muxer(source: Source, path: PathLike, run_options: RunOptions, is_live: bool, first: int) -> Iterator[Muxer]:
+    """Opens the outputs for the frames from `first` on. If a recording fails, a notice says how much of it is lost."""
     header = source.header
     is_recording = source.input.is_recording and not run_options.resume
     with ExitStack() as stack:
@@ -127,7 +127,7 @@ def open_muxer(source: Source, path: PathLike, run_options: RunOptions, is_live:
             yield muxer
             muxer.finish()
         except BaseException:
-            if source.input.is_recording and (lost := source.frames_read - muxer.summary.frames) > 0:
+            if source.input.is_recording and (lost := source.frames_read - first - muxer.summary.frames) > 0:
                 seconds = float(lost / header.rate)
                 source.notify(f"dropped: {lost} frames ({seconds:.1f} s) that were read and not yet written")
             raise

@@ -8,15 +8,17 @@ One more thread writes, so a finished window does not wait for a camera's next f
 import threading
 import zlib
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from obvc.analysis.tracking.tracker import Tracker
 from obvc.bitstream.chunks import SPRITE, Chunk
 from obvc.bitstream.header import Header
 from obvc.bitstream.sprite_chunk import read_sprite
+from obvc.core.checks import PathLike
 from obvc.core.frames import FULL_HD_AREA, HD_AREA, Frames, Vectors, Window
 from obvc.core.importance import Importance
 from obvc.core.memory import release_freed_memory
@@ -31,7 +33,7 @@ from obvc.encoder.progress import Progress, Runner
 from obvc.encoder.reference_store import Handover, ReferenceStore, handovers
 from obvc.jobs.cluster import Cluster
 from obvc.jobs.journal import Journal
-from obvc.jobs.muxer import Muxer
+from obvc.jobs.muxer import Muxer, open_muxer
 from obvc.jobs.run_options import RunOptions
 from obvc.media.sources.collector import Collector
 from obvc.media.sources.source import Source, SourceFrame
@@ -45,6 +47,7 @@ HINDSIGHT = 1  # seconds that live's frames wait where objects come first, since
 THREADS_A_WINDOW = 3  # about what the look-ahead keeps busy
 LIVE_JOBS = 2  # more would wait for reading and tracking
 GIVING_UP_POLL = 0.1  # seconds
+BITRATE_TOLERANCE = 0.03  # share by which the file may miss a bitrate without a notice
 CHECKED_ROWS = 4  # one in so many of a frame goes into the checksum
 
 Result = TypeVar("Result")
@@ -141,6 +144,7 @@ class Pipeline:
         run_options: RunOptions,
         journal: Journal,
         muxer: Muxer,
+        collector: Collector,
         cluster: Cluster | None = None,
     ) -> None:
         self.source = source
@@ -155,7 +159,9 @@ class Pipeline:
         )
         self.cutter = WindowCutter(source.header, window_length(source, options), options.window_seconds)
         self.tracker = Tracker(options.is_live, source.hidden, source.input.verdicts)
-        self.collector = Collector(source, run_options.audio_bitrate, run_options.metadata, options.keyint)
+        self.collector = collector
+        self.first = collector.start.frame  # of the source, that is the file's first
+        self.goes_on = False  # whether the source does so in another file
         room = LARGE_BATCH_BYTES if source.header.width * source.header.height >= FULL_HD_AREA else BATCH_BYTES
         self.batch_length = max(room // FrameStore.for_header(source.header).frame_bytes, SHORTEST_BATCH)
 
@@ -223,7 +229,7 @@ class Pipeline:
 
     def is_stated_last(self, opening: Window) -> bool:
         """Whether the source says that it ends within the window. A fragmented MP4 states too few frames."""
-        rest = self.source.count - opening.start
+        rest = self.source.count - self.first - opening.start
         return opening.count < rest <= min(self.cutter.length, round(self.options.window_seconds * opening.header.rate))
 
     def end_window(self) -> None:
@@ -237,7 +243,7 @@ class Pipeline:
         window = replace(window, checksum=self.checksum, boxes=boxes, verdicts=verdicts, steps=steps)
         window = replace(window, is_judged=self.tracker.can_judge, has_stored_boxes=self.tracker.carried is not None)
         self.checksum = 0
-        before, after = self.collector.take(window)
+        before, after = self.collector.take(window, self.goes_on)
         coded = job.run(job.finish, window, importance, self.journal.recall(window))
         earlier = [*self.pushes, *self.writes]
 
@@ -263,8 +269,8 @@ class Pipeline:
         for notice in coded.notices:
             self.source.notify(notice)
         if self.run_options.progress:
-            done = self.muxer.summary.frames
-            self.run_options.progress(done, done if window.last else self.source.count)
+            done = self.first + self.muxer.summary.frames
+            self.run_options.progress(done, done if window.last and not self.goes_on else self.source.count)
         if not self.options.is_live or window.start % USUAL_LENGTH < window.count:  # faulting it in again is slow
             release_freed_memory()
 
@@ -273,7 +279,12 @@ class Pipeline:
         if self.is_given_up.is_set():
             raise CancelledError
         if self.run_options.progress and self.jobs == 1:
-            self.run_options.progress(done, self.source.count)
+            self.run_options.progress(self.first + done, self.source.count)
+
+    @property
+    def stats(self) -> dict[str, Any]:
+        """The figures of the file, once it is ended."""
+        return self.muxer.stats
 
     def finish(self) -> None:
         """Returns once all frames are written."""
@@ -288,6 +299,21 @@ class Pipeline:
         self.writer.shutdown()
         for worker in self.workers:
             worker.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def file_pipeline(
+    path: PathLike, options: Options, run_options: RunOptions, journal: Journal, collector: Collector
+) -> Iterator[Pipeline]:
+    """Opens the outputs for the collector's source. The file is ended, and gets its name, when the block ends well."""
+    source = collector.source
+    with open_muxer(source, path, run_options, options.is_live, collector.start.frame) as muxer, ExitStack() as workers:
+        cluster = workers.enter_context(closing(Cluster(run_options.scheduler))) if run_options.scheduler else None
+        pipeline = Pipeline(source, options, run_options, journal, muxer, collector, cluster)
+        yield workers.enter_context(closing(pipeline))
+        pipeline.finish()
+    if options.bitrate and abs((kbps := muxer.stats["kbps"]) / options.bitrate - 1) > BITRATE_TOLERANCE:
+        source.notify(f"{options.bitrate:g} kb/s is out of reach; the nearest result is {kbps:.1f} kb/s")
 
 
 def wait_for_all_but(count: int, futures: deque[Future[None]]) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 from urllib.parse import quote, unquote_to_bytes
 
 from PIL import Image
@@ -29,7 +30,7 @@ def link_to(name: str) -> str:
     return "./" + quote(os.fsencode(name))
 
 
-def write_thumbnail(stream: Stream, path: Path) -> None:
+def write_thumbnail(stream: Stream, path: Path | BinaryIO) -> None:
     """Writes the first frame as a small JPEG file, upright and in its true shape."""
     (frame,) = stream.pictures(range(1))
     image = Image.fromarray(displayed(stream, frame.picture, 8))

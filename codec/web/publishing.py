@@ -170,7 +170,7 @@ def stage_pages(recordings: list[Recording], stage: Path, mp4: bool) -> None:
                 write_thumbnail(stream, stage / f"{name}.jpg")
                 items.append(list_item(stream, name, page, f"{name}.jpg"))
     if is_listed:
-        (stage / "index.html").write_bytes(filled("list.html", items="\n        ".join(items)))
+        (stage / "index.html").write_bytes(filled("list.html", items="<ul>" + "\n        ".join(items) + "</ul>"))
 
 
 def remove_earlier(earlier: Sizes, folder: Path, stage: Path, inputs: list[Path]) -> Sizes:

@@ -35,6 +35,7 @@ PLAY_THROUGH = f"""async () => {{
   await new Promise((resolve) => ((video.onended = resolve), setTimeout(resolve, 30_000)));
   return lamps;
 }}"""
+NO_DECODER = "delete globalThis.VideoDecoder;"
 PITCH = """(() => {
   const samples = [...presentation.player.clock.slices.values()].find(Boolean).buffer;
   const part = samples.getChannelData(0).slice(samples.sampleRate / 2, samples.sampleRate);
@@ -166,6 +167,31 @@ def test_a_growing_recording_shows_its_late_frames(tab, tmp_path, texture):
         for number in 55, 25:
             show(tab, number)
         tab.goto("about:blank")
+
+
+@pytest.mark.parametrize("texture", ["av1", "hevc"])
+def test_playing_waits_at_the_end_of_a_growing_recording_and_goes_on(tab, tmp_path, texture):
+    (tmp_path / "door").mkdir()
+    grow = grown_in_steps(write_lamps(tmp_path / "whole.obvc", texture=texture), tmp_path / "door" / "a.obvc")
+    with played(tmp_path / "door") as address:
+        tab.goto(address)
+        tab.goto(tab.evaluate("() => document.querySelector('li a').href"))
+        wait_for_frame(tab, 0)
+        tab.click("#play")
+        wait(tab, "presentation.facts?.number === 19 && !presentation.player.isPlaying && presentation.isPlaying")
+        grow()
+        wait_for_frame(tab, 59)
+        tab.goto("about:blank")
+
+
+def test_a_phone_without_av1_or_media_source_gets_hls(page, lamps):
+    page.add_init_script("delete globalThis.MediaSource")
+    page.route(
+        "**/texture.js", lambda route: route.fulfill(response=(real := route.fetch()), body=NO_DECODER + real.text())
+    )
+    with played(lamps) as address:
+        page.goto(address)
+        wait(page, "presentation.player.url === 'index.m3u8'")
 
 
 @pytest.mark.parametrize("texture", ["av1", "hevc"])

@@ -7,7 +7,8 @@ import av
 import numpy as np
 import pytest
 import run
-from clips import SMALL, Scene, fixed_camera, gradients, read_frames, remuxed, write_clip
+from clips import SMALL, Scene, command, fixed_camera, gradients, read_frames, remuxed, write_clip
+from systems import needs
 
 import obvc
 from obvc.core.times import local_text
@@ -105,13 +106,13 @@ def test_clock_times_select_rightly_where_the_clock_goes_back_or_is_missing(cli)
 
 
 def test_what_lies_before_a_damaged_segment_is_cut_out(cli):
-    obvc.encode(gradients(6), "a", fps=2, keyint=1, preset="live", texture="h264")
+    obvc.encode(gradients(6), "a", fps=2, keyint=1, preset="fast", mode="plain")
     with open_file("a") as stream:
         last = stream.reader.segments[-1]
     data = bytearray(Path("a").read_bytes())
     data[last.offset + last.size - 8] ^= 255
     Path("a").write_bytes(data)
-    assert "damaged" in cli("cut", "a", "-o", "b", status=1)[1]
+    assert "frames 4 to 5 are lost" in cli("cut", "a", "-o", "whole")[1]
     assert obvc.cut("a", "b", end=2) == len(list(obvc.decode("a", end=2))) == 4
 
 
@@ -170,3 +171,26 @@ def test_the_clock_jumps_where_the_recording_has_a_gap(cli, tmp_path):
 def test_without_metadata_a_file_has_no_clock(tmp_path):
     stats = obvc.encode(dated(tmp_path / "a.mkv", NOON), tmp_path / "a.obvc", metadata=False, mode="plain")
     assert stats["clock"] is None and not stats["tags"]
+
+
+def test_sound_stays_in_step_over_many_joins(tmp_path):
+    source = write_clip(tmp_path / "a.mov", gradients(25), "libx264", audio=["pcm_s16le"])
+    obvc.encode(source, tmp_path / "a.obvc", mode="plain", preset="fast")
+    obvc.cut(tmp_path / "a.obvc", tmp_path / "part.obvc", start=0.28, end=0.84)
+    obvc.cut([tmp_path / "part.obvc"] * 25, tmp_path / "all.obvc")
+    obvc.export(tmp_path / "all.obvc", tmp_path / "all.mp4")
+    with av.open(str(tmp_path / "all.mp4")) as container:
+        frames = list(container.decode(audio=0))
+    loud = np.concatenate([each.time + np.flatnonzero(abs(each.to_ndarray()[0]) > 9000) / 48000 for each in frames])
+    beeps = loud[np.diff(loud, prepend=-1) > 0.2]
+    assert beeps == pytest.approx(0.6 - 0.28 + 0.56 * np.arange(25), abs=0.045)
+
+
+@needs("bound on open files")
+def test_many_files_are_joined_with_few_open(tiny, tmp_path):
+    import resource
+
+    obvc.encode(tiny, tmp_path / "a.obvc", mode="plain", preset="fast")
+    words = "cut", *[tmp_path / "a.obvc"] * 100, "-o", tmp_path / "all.obvc"
+    result = command(*words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (32, 32)))
+    assert b"1000 frames" in result.stderr

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import av
 import pytest
+from PIL import Image
 from recorders import QUICK, heard, read, record, record_hls
 from systems import needs
 
@@ -220,3 +221,109 @@ def test_aac_is_joined_whether_or_not_its_setup_is_extended(cli):
 def test_sound_of_another_code_size_is_refused(cli):
     parts = [record(f"{bits}.avi", sound="g726", sample_rate=8000, bit_rate=bits) for bits in (32000, 16000)]
     assert "its sound is coded unlike" in cli("encode", *parts, "-o", "a.obvc", status=1)[1]
+
+
+def test_footage_after_a_reset_of_the_clock_is_no_overlap():
+    for name, first, second in ("a", 0, 10), ("b", 30, 13), ("c", 60, 11), ("d", 90, 14):
+        record(f"card/{name}.mp4", 3, first, date=at(second))
+    reading = read("card")
+    assert reading.numbers == list(range(120))
+    assert "shows other pictures" in reading.notices and "coded once" not in reading.notices
+
+
+def test_an_overlap_that_the_dates_overstate_loses_no_frame():
+    record("card/a.mp4", 3, date=at(0))
+    record("card/b.mp4", 3, 17, date=at(1))
+    reading = read("card")
+    assert sorted(set(reading.numbers)) == list(range(47)) and len(reading.numbers) < 50
+
+
+def test_android_dates_a_video_by_its_end():
+    with (
+        av.open(str(record("a.mkv", 3))) as source,
+        av.open("b.mp4", "w", options={"movflags": "use_metadata_tags"}) as phone,
+    ):
+        phone.metadata.update({"creation_time": at(3), "com.android.version": "14"})
+        video = phone.add_stream_from_template(source.streams.video[0])
+        for packet in filter(lambda each: each.size, source.demux()):
+            packet.stream = video
+            phone.mux(packet)
+    assert read("b.mp4").clocks[0] == pytest.approx(NOON)
+
+
+@pytest.mark.parametrize(
+    "name, pattern, zone, late",
+    [
+        ("2026-03-01/12/door/00.00.mp4", "%Y-%m-%d/%H/door/%M.%S.mp4", "UTC", 0),
+        ("20260301-130000.mp4", "%Y%m%d-%H%M%S.mp4", "Europe/Berlin", 0),
+        ("20260301-120000_UTC.mp4", "%Y%m%d-%H%M%S_%Z.mp4", "Asia/Tokyo", 0),
+        ("CAM20260301T130000CET.mp4", "%Y%m%dT%H%M%S%Z.mp4", "Europe/Berlin", 0),
+        ("20260301-120000.250.mp4", "%Y%m%d-%H%M%S.%f.mp4", "UTC", 0.25),
+        (f"door-{NOON:.0f}250.mp4", "%s.mp4", None, 0.25),
+        (f"2026/{NOON:.0f}.25.mp4", "%Y/%s.%f.mp4", None, 0.25),
+    ],
+)
+def test_a_name_gives_its_time_in_any_zone_and_unit(name, pattern, zone, late):
+    record(f"card/{name}")
+    assert read("card", name_time=pattern, time_zone=zone).clocks[0] == pytest.approx(NOON + late, abs=1e-3)
+
+
+def test_a_zone_that_is_unknown_is_refused_by_its_name(cli):
+    record("card/20260301-070000_EST.mp4")
+    words = "encode", "card", "-o", "a.obvc", "--name-time", "%Y%m%d-%H%M%S_%Z.mp4", "--time-zone"
+    assert "its zone is EST" in cli(*words, "Europe/Berlin", status=1)[1]
+    assert "'Mars/Base'" in cli(*words, "Mars/Base", status=2)[1]
+    assert read("card", start_time="2026-03-01 07:00", time_zone="America/New_York").clocks[0] == NOON
+
+
+@pytest.mark.parametrize("fps", [None, 10])
+def test_snapshots_have_the_times_of_their_names(fps):
+    for number, name in enumerate(["28-02-2026/235900", "01-03-2026/120000", "01-03-2026/120100", "01-03-2026/120207"]):
+        Path("shots", name).parent.mkdir(parents=True, exist_ok=True)
+        Image.new("RGB", (64, 48), (20 * number,) * 3).save(f"shots/{name}.png")
+    reading = read("shots", name_time="%d-%m-%Y/%H%M%S.png", time_zone="UTC", fps=fps)
+    assert reading.numbers == [0, 10, 20, 30]
+    assert reading.clocks == pytest.approx([NOON - 43260, NOON, NOON + 60, NOON + 127], abs=1e-3)
+    assert reading.seconds[1] == (0.1 if fps else 43260)
+
+
+@pytest.mark.parametrize("kind", ["ranges", "master", "encrypted"])
+def test_a_playlist_that_ffmpeg_reads_keeps_its_dates(kind):
+    options = {
+        "ranges": {"hls_flags": "single_file"},
+        "master": {},
+        "encrypted": {"hls_enc": "1", "hls_enc_key": "0123456789abcdef", "hls_enc_key_url": "a.m3u8.key"},
+    }
+    playlist = record_hls("a.m3u8", **options[kind])
+    first, *segments = playlist.read_text().split("#EXTINF")
+    dated = (f"#EXT-X-PROGRAM-DATE-TIME:{at(second)}\n#EXTINF{each}" for second, each in zip((0, 1, 30), segments))
+    playlist.write_text(first + "".join(dated))
+    Path("master.m3u8").write_text("#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\na.m3u8\n")
+    reading = read("master.m3u8" if kind == "master" else playlist)
+    assert reading.numbers == list(range(30))
+    assert [round(clock - NOON, 1) for clock in reading.clocks[9::10]] == [0.9, 1.9, 30.9]
+
+
+@pytest.mark.parametrize("key, cause", [(b"", "not a local file of 16 bytes"), (bytes(16), "its key gives no video")])
+def test_an_encrypted_playlist_without_its_key_is_refused_by_that_cause(cli, key, cause):
+    record_hls("a.m3u8", hls_enc="1", hls_enc_key="0123456789abcdef", hls_enc_key_url="a.m3u8.key")
+    Path("a.m3u8.key").write_bytes(key)
+    assert cause in cli("encode", "a.m3u8", "-o", "a.obvc", status=1)[1]
+
+
+@pytest.mark.parametrize("early, late", [([], "ac3"), (["mp2"], "ac3"), (["mp2"], "mp2"), (["ac3"], "ac3")])
+def test_a_late_track_of_a_program_stream_is_kept(early, late):
+    def sound(name, codec, first):
+        return record(name, 12.5, sound=codec, sound_from=first, sample_rate=48000, bit_rate=64000, codec="mpeg2video")
+
+    with av.open("a.mpg", "w", "vob") as output:
+        inputs = [
+            av.open(str(sound(f"{at}.nut", codec, 11 * (at == len(early))))) for at, codec in enumerate([*early, late])
+        ]
+        tracks = [inputs[0].streams.video[0], *(each.streams.audio[0] for each in inputs)]
+        streams = {id(each): output.add_stream_from_template(each) for each in tracks}
+        packets = [packet for each in inputs for packet in each.demux() if packet.size and id(packet.stream) in streams]
+        for packet in sorted(packets, key=lambda each: float(each.pts * each.time_base)):
+            packet.stream = streams[id(packet.stream)]
+            output.mux(packet)
+    assert [track["codec"] for track in obvc.encode("a.mpg", "a.obvc", **QUICK)["audio"]] == [*early, late]

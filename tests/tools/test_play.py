@@ -1,24 +1,28 @@
 """`obvc play`, without a browser. tests/browser has one."""
 
 import http.client
+import re
 import signal
 import socket
 import threading
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import av
 import numpy as np
 import pytest
 from clips import gradients, played, psnr, write_clip
 from lamps import lamp_frames, lamp_in, write_lamps
+from walkers import walk
 
 import obvc
 from obvc.decoder.opening import open_file
 from obvc.media.outputs.transcoding import TRANSPORT
 from obvc.tools.player import build
-from obvc.web import fragments
+from obvc.web import fragments, server
 from obvc.web.publishing import PLAYER
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -101,7 +105,7 @@ def test_ranges_of_the_file(address, film):
     assert get(address, "/video.obvc") == (200, data)
     assert get(address, "/video.obvc", Range="bytes=-7") == (206, data[-7:])
     assert get(address, "/video.obvc", Range=f"bytes=100-{2 * len(data)}") == (206, data[100:])
-    for wrong in f"bytes={len(data)}-", "bytes=9-2", "lines=1-2":
+    for wrong in f"bytes={len(data)}-", "bytes=9-2":
         assert get(address, "/video.obvc", Range=wrong)[0] == 416
 
 
@@ -155,7 +159,7 @@ def test_ctrl_c_never_reaches_the_event_loop(film, monkeypatch, caplog):
         threads.append(threading.current_thread())
 
     threads = []
-    monkeypatch.setattr("obvc.web.site.add_headers", note_thread)
+    monkeypatch.setattr("obvc.web.server.add_headers", note_thread)
     monkeypatch.setattr(fragments.Fragments, "make", interrupted)
     statuses = play_while(film, lambda address: [get(address, path)[0] for path in ("/pieces/0.ts", "/")])
     assert statuses == [503, 200] and not caplog.records
@@ -301,3 +305,76 @@ def test_the_av1_playlist_has_the_stored_pictures_and_the_sound(tmp_path):
 def test_the_av1_playlist_of_another_file_names_the_one_that_works(address):
     status, text = get(address, "/av1.m3u8")
     assert status == 500 and b"open /index.m3u8" in text
+
+
+def test_a_range_is_ignored_in_another_unit_or_for_another_state_of_the_file(address, film):
+    whole = film.read_bytes()
+    with urlopen(address + "video.obvc") as response:
+        tag = response.headers["ETag"]
+    assert get(address, "/video.obvc", Range="frames=0-1") == (200, whole)
+    assert get(address, "/video.obvc", Range="bytes=0-3", **{"If-Range": '"old"'}) == (200, whole)
+    assert get(address, "/video.obvc", Range="bytes=0-3", **{"If-Range": tag}) == (206, b"OBVC")
+    assert get(address, "/", Host="localhost:8080")[0] == 200  # behind a forwarded port
+
+
+def test_a_folder_is_listed_by_day_and_nothing_else_in_it_is_served(tmp_path):
+    (folder := tmp_path / "door" / "old").mkdir(parents=True)
+    obvc.encode(walk(75), folder / "a&b.obvc", preset="live", start_time="2026-03-01 12:00")
+    (folder / "notes.txt").write_text("private")
+    (folder / "broken.obvc").write_text("private")
+    with (
+        played(folder.parent) as address,
+        obvc.Encoder(folder.parent / "now.obvc", fps=10, keyint=1, start_time="2026-03-02 12:00") as encoder,
+    ):
+        for image in lamp_frames(range(40)):
+            encoder.write(image)
+        page = get(address, "/")[1].decode()
+        now, old, broken = re.findall(r'<li><a href="(\w+/)"', page)
+        assert re.findall("<h2>(.*?)</h2>", page) == [
+            "2026-03-02",
+            "now.obvc",
+            "2026-03-01",
+            "old/a&amp;b.obvc",
+            "No date",
+            "old/broken.obvc",
+        ]
+        assert all(each in page for each in ("recording</p>", "1 visit</p>", f'href="{old}#t=0.', "cannot be read"))
+        assert "now.obvc" not in get(address, "/?day=2026-03-01")[1].decode()
+        assert get(address, f"/{old}video.obvc") == (200, (folder / "a&b.obvc").read_bytes())
+        assert all(get(address, f"/{now}{name}")[0] == 200 for name in ("", "index.m3u8", "thumbnail.jpg"))
+        for path in "/old/notes.txt", f"/{old}notes.txt", f"/{old}../old/notes.txt", f"/{broken}video.obvc":
+            status, body = get(address, path)
+            assert status >= 400 and b"private" not in body
+        encoder.close()
+        assert get(address, f"/{now}video.obvc") == (200, (folder.parent / "now.obvc").read_bytes())
+
+
+def test_others_get_in_only_with_the_secret(film):
+    """The gate is that of an address which others can reach, and is served on loopback."""
+    gate, stop = server.Gate("192.0.2.7", 80), Future()
+    with ExitStack() as stack, server.listening("127.0.0.1", 0) as listener, ThreadPoolExecutor(1) as thread:
+        thread.submit(server.run_loop, gate.application(server.routes_for([film], stack)), listener, stop)
+        address, root = f"http://127.0.0.1:{listener.getsockname()[1]}/", urlsplit(gate.address).path
+        try:
+            for name in "", "video.obvc", "index.m3u8", "player/main.js":
+                assert [get(address, each + name, Host="nas")[0] for each in (root, "/", root[:-2] + "/")] == [
+                    200,
+                    403,
+                    403,
+                ]
+        finally:
+            stop.set_result(None)
+    assert len(root) > 20 and root != urlsplit(server.Gate("192.0.2.7", 80).address).path
+    assert server.Gate("127.0.0.1", 80).address == "http://127.0.0.1:80/"
+
+
+def test_it_waits_for_the_first_frames_of_a_recording(cli, tmp_path):
+    with obvc.Encoder(tmp_path / "a.obvc", fps=10, keyint=1) as encoder, ThreadPoolExecutor(1) as thread:
+        first, *rest = lamp_frames(range(25))
+        encoder.write(first)
+        assert "no frames to read yet" in cli("info", "a.obvc", status=1)[1]
+        waiting = thread.submit(server.wait_for_frames, tmp_path / "a.obvc")
+        assert not wait([waiting], 0.3).done
+        for image in rest:
+            encoder.write(image)
+        waiting.result(60)

@@ -73,7 +73,7 @@ function openChosen(files) {
   open();
 }
 
-const togglePlaying = () => presentation?.setPlaying(!presentation.player.isPlaying);
+const togglePlaying = () => presentation?.setPlaying(!presentation.isPlaying);
 /** @param {number} seconds */
 const leap = (seconds) => presentation?.seek(presentation.player.time + seconds);
 

@@ -1,4 +1,4 @@
-/** Plays the MP4 that `obvc publish --mp4` put beside the file, where the browser cannot decode the file itself. */
+/** Plays the MP4 of `obvc publish --mp4`, or the HLS of `obvc play`, where the browser cannot decode the file itself. */
 
 import { Unreachable, Unsupported } from "./errors.js";
 import { download } from "./source.js";

@@ -32,6 +32,7 @@ import { Timeline } from "./timeline.js";
  * @property {string} mp4 where ordinary video of it was published, if any was
  */
 
+const PLAYLIST = "index.m3u8";
 const NOTE_DURATION = 4000; // milliseconds, as is the next
 const GROWTH_INTERVAL = 3000;
 const INSTANT = 1e-3; // seconds
@@ -52,6 +53,7 @@ export class Presentation {
   isSilent = false;
   isOutdated = false; // whether the file has changed since it was opened
   isClosed = false;
+  isMeantToPlay = false; // as the viewer left it; the player itself stops at the end of a growing file
   /** @type {Facts | null} Of the frame that is shown. */
   facts = null;
   /** @type {number | null} The second at which playing stops, once. */
@@ -117,11 +119,18 @@ export class Presentation {
   async followGrowth() {
     while (mayGrow(this.timeline.file)) {
       await new Promise((resolve) => setTimeout(resolve, GROWTH_INTERVAL));
-      if (this.isClosed || this.player instanceof Mp4Playback) return;
+      if (this.isClosed || (this.player instanceof Mp4Playback && this.origin.mp4)) return;
+      const { end, file } = this.timeline;
+      const { frames } = file;
       const hasGrown = await takeGrowth(this.timeline).catch(() => false); // the next look may succeed
       const { player } = this;
+      this.refresh();
       if (!hasGrown || this.isClosed) continue;
       if ("grow" in player) player.grow();
+      if (this.isMeantToPlay && !player.isPlaying && (this.facts?.number ?? 0) >= frames - 1) {
+        await this.seek(end);
+        player.setPlaying(this.isMeantToPlay);
+      }
       this.seekBar.setRange();
       this.overlay.onzone(this.overlay.zone);
     }
@@ -181,10 +190,18 @@ export class Presentation {
     return fragmentOf({ start, end: this.stopAt, ...shown });
   }
 
+  /** Whether it plays, or will once the file has grown. */
+  get isPlaying() {
+    const { file } = this.timeline;
+    return this.player.isPlaying || (this.isMeantToPlay && mayGrow(file) && this.facts?.number === file.frames - 1);
+  }
+
   /** @param {boolean} isPlaying */
   setPlaying(isPlaying) {
+    this.isMeantToPlay = isPlaying;
     if (isPlaying) this.dismissFailure();
-    this.player.setPlaying(isPlaying);
+    if (this.player.isPlaying || !(isPlaying && this.isPlaying)) this.player.setPlaying(isPlaying);
+    this.refresh();
   }
 
   /** Prepares for the picture to go elsewhere. */
@@ -195,9 +212,11 @@ export class Presentation {
   }
 
   /** @param {number} second */
-  seek(second) {
+  async seek(second) {
+    const wasWaiting = this.isPlaying && !this.player.isPlaying;
     this.leavePlace();
-    return this.player.seek(Math.min(Math.max(second, this.timeline.start), this.timeline.end));
+    await this.player.seek(Math.min(Math.max(second, this.timeline.start), this.timeline.end));
+    if (wasWaiting && this.isMeantToPlay && second < this.timeline.end) this.player.setPlaying(true);
   }
 
   /** Seeks a second that is still being looked up, unless there turns out to be none. @param {Promise<number | null>} lookup */
@@ -216,6 +235,7 @@ export class Presentation {
   /** @param {number} frames */
   step(frames) {
     this.leavePlace();
+    this.isMeantToPlay = false;
     this.player.step(frames);
   }
 
@@ -289,10 +309,11 @@ export class Presentation {
     const { player, timeline, listener } = this;
     if (!(player instanceof Playback || player instanceof CopyPlayback)) return;
     const { fragments, mp4 } = this.origin;
-    if (mp4) page.sounds.hidden = true;
+    const url = mp4 || (globalThis.MediaSource ? "" : PLAYLIST); // an iPhone has only HLS
+    if (url) page.sounds.hidden = true;
     this.handOver(() =>
-      mp4
-        ? new Mp4Playback(mp4, page.video, timeline, listener)
+      url
+        ? new Mp4Playback(url, page.video, timeline, listener)
         : new Fallback(fragments, page.video, timeline, listener),
     );
   }
@@ -306,7 +327,7 @@ export class Presentation {
     this.player = next();
     this.applySound();
     this.player.seek(time);
-    if (this.origin.mp4) page.video.autoplay = isPlaying;
+    if (this.player instanceof Mp4Playback) page.video.autoplay = isPlaying;
     else this.player.setPlaying(isPlaying);
   }
 
@@ -337,10 +358,10 @@ export class Presentation {
     const next = (skips ? events.endOfQuiet(time) : null) ?? time;
     if (stopAt !== null && Math.min(playedTo, time) < stopAt && stopAt <= next) {
       this.stopAt = null;
-      player.setPlaying(false);
+      this.setPlaying(false);
       this.seek(stopAt - 2 * INSTANT);
     } else if (next === Infinity) {
-      player.setPlaying(false);
+      this.setPlaying(false);
       this.tell("There is no later event.");
     } else if (next > time) {
       this.seek(next);
@@ -349,11 +370,12 @@ export class Presentation {
 
   showState() {
     const { player } = this;
-    const isWaiting = player.isSeeking || (player instanceof Playback && player.isPlaying && !player.clock.isRunning);
+    const isRunning = player instanceof Playback ? player.clock.isRunning : player.isPlaying;
+    const isWaiting = player.isSeeking || (this.isPlaying && !isRunning);
     setText(page.time, `${clockText(player.time)} / ${clockText(this.timeline.end)}`);
-    page.player.classList.toggle("playing", player.isPlaying);
+    page.player.classList.toggle("playing", this.isPlaying);
     page.player.classList.toggle("waiting", isWaiting && !page.message.textContent);
-    page.play.ariaLabel = player.isPlaying ? "Pause" : "Play";
+    page.play.ariaLabel = this.isPlaying ? "Pause" : "Play";
     page.full.hidden = !canFillScreen();
     setPressed(page.mark, this.stopAt !== null);
     setText(page.note, this.note);

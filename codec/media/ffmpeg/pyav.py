@@ -20,7 +20,7 @@ def fraction(ratio: Any) -> Fraction:
 
 
 def open_container(
-    file: Any, format_name: str | None = None, options: dict[str, str] | None = None
+    file: Any, format_name: str | None = None, options: dict[str, str] | None = None, timeout: float | None = None
 ) -> av.container.InputContainer:
     """Opens a URL or a file object for reading, whatever its tags hold."""
-    return av.open(file, "r", format_name, options, **LENIENT_TAGS)
+    return av.open(file, "r", format_name, options, timeout=timeout, **LENIENT_TAGS)

@@ -20,6 +20,7 @@ TECHNICAL = re.compile(r"encode[rd].*|major_brand|minor_version|compatible_brand
 APPLE_PLACE = "com.apple.quicktime.location.ISO6709"
 TIMECODE = re.compile(r"([0-9]{2}):([0-9]{2}):([0-9]{2})([:;.])([0-9]{2,3})")
 APPLE_DATE = "com.apple.quicktime.creationdate"
+SPLIT_TAG = "obvc_split"  # marks the files of one pattern of --split, and counts them
 MILLISECOND = Fraction(1, 1000)
 
 

@@ -152,6 +152,11 @@ def unfinished_files(path: PathLike) -> list[Path]:
     return []
 
 
+def finished_name(path: Path) -> Path:
+    """Returns the name that a recording gets once it is whole."""
+    return path.with_name(re.sub(r"(?<=.)\.unfinished[0-9]*$", "", path.name))
+
+
 def is_obvc_name(path: Path) -> bool:
     """Whether this names an obvc file, or the recording of one that is not finished."""
     return bool(re.search(r"\.obvc(\.unfinished[0-9]*)?$", path.name, re.IGNORECASE))

@@ -77,3 +77,10 @@ def locked(path: PathLike) -> Iterator[None]:
                 with suppress(OSError):
                     name.unlink()
             return
+
+
+def is_being_written(path: PathLike) -> bool:
+    """Whether a run holds the lock of this output."""
+    with suppress(OSError), open(beside(path, "obvc-lock"), "rb", opener=open_descriptor) as file:
+        return not take_lock(file)
+    return False

@@ -54,10 +54,9 @@ class AudioCollector:
             if not self.source.input_options.seek or end_of(packet) > self.source.clock.origin:
                 yield packet
 
-    def take(self, end: Fraction, last: bool) -> list[bytes]:
-        """Returns chunk contents with what starts before that second. The last takes all that was not trimmed."""
+    def take(self, origin: Fraction, end: Fraction, last: bool) -> list[bytes]:
+        """Returns chunks with what starts before `end`, timed from `origin`. The last takes all that is not trimmed."""
         source = self.source
-        origin = source.clock.origin
         if source.input_options.seek and not self.last:
             self.clock.drop_skipped_audio(self.waiting, origin)
         packets = list(self.packets_before(None if last and not source.input_options.frames else end))

@@ -2,9 +2,11 @@
 
 `PartClock` first puts the parts of a recording on one running clock. `Clock` then mends that for the video, and
 `AudioClock` has each sound track follow it. `WallClock` adds the time of day to the result.
+For a camera, `Lag` tells that from the machine's clock.
 """
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -35,11 +37,13 @@ SAME_BREAK = 5  # seconds by which one break may differ in video and audio
 WRAP = Fraction(1 << 31, 1000)  # seconds after which a clock of milliseconds starts again, as FLV's does
 STRAY_FRAMES = 3  # a break that is undone within so many frames was only a false stamp
 
+LAG_SECONDS = 30
+KEPT_LAGS = 3
+
 NUDGE = Fraction(1, 8000)  # seconds; at least one sample
 
 
-# Whether a part shows what an earlier one does. It is given by how many seconds it is later, and how many to compare.
-Repeats = Callable[[Part, Part, Fraction, Fraction], bool]
+Repeats = Callable[[Part, Part, Fraction, Fraction], Fraction]  # as in parts/overlaps.py
 
 
 class Placing(NamedTuple):
@@ -59,7 +63,7 @@ def as_date(seconds: Fraction) -> datetime:
 
 
 class PartClock:
-    """Knows where the last part that was coded ends. An overlap is coded only once if `repeats` finds that it is one."""
+    """Knows where the last part that was coded ends. An overlap that `repeats` confirms is coded only once."""
 
     def __init__(self, repeats: Repeats | None, first_date: datetime | None, notify: Notify) -> None:
         self.repeats = repeats
@@ -93,12 +97,11 @@ class PartClock:
             is_pause = gap < LONGEST_KEPT_GAP and (reached is None or gap < DATE_STEP)
             return Placing(date, pause=gap if is_pause else Fraction(0))
         overlap = -gap - self.leaps
-        lead = self.end - self.first + gap
-        may_repeat = self.repeats and is_sure and self.is_timed and overlap > 0
-        if may_repeat and self.repeats and self.repeats(self.before, part, lead, overlap):
+        repeats = self.repeats if is_sure and self.is_timed and overlap > 0 else None
+        if repeats and (overlap := repeats(self.before, part, self.end - self.first + gap, overlap)):
             self.notify(f"{part.name} overlaps {self.before.name} by {float(-gap):.1f} s, which are coded once")
             return Placing(date, overlap)
-        how = ", but shows other pictures, as after a reset of the clock" if may_repeat else ""
+        how = ", but shows other pictures, as after a reset of the clock" if repeats else ""
         self.notify(
             f"{part.name} starts {float(-gap):.1f} s before {self.before.name} ends{how}; all its frames are kept"
         )
@@ -232,6 +235,28 @@ class AudioClock:
                 if end > now:
                     return
             waiting.popleft()
+
+
+class Lag:
+    """By how many seconds the machine's clock is ahead of a camera's timestamps.
+
+    A network only ever delays a packet, so the least lag of the last minute or so is the truest.
+    """
+
+    def __init__(self) -> None:
+        self.spans: deque[tuple[float, float, float]] = deque(maxlen=KEPT_LAGS)  # first and last second, and least lag
+
+    def see(self, second: float, arrival: float) -> None:
+        first, last, least = self.spans[-1] if self.spans else (math.inf, math.inf, 0)
+        if first - 1 <= second < first + LAG_SECONDS and abs(second - last) < LONGEST_STEP:
+            self.spans[-1] = first, second, min(least, arrival - second)
+        else:
+            self.spans.append((second, second, arrival - second))
+
+    def at(self, second: float) -> float:
+        """Returns the lag of a frame. Packets are seen early, so the stamps may have jumped since."""
+        near = [least for first, last, least in self.spans if first - LONGEST_STEP < second < last + LAG_SECONDS]
+        return min(near[-2:], default=self.spans[-1][2] if self.spans else time.time() - second)
 
 
 class WallClock:

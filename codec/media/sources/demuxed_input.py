@@ -121,6 +121,11 @@ class DemuxedInput(Input):
         context.thread_type = "SLICE"  # frame threads would change which frames of a damaged stream come out
         context.thread_count = 1 if context.name in UNTHREADED else DECODER_THREADS
 
+    @property
+    def is_live(self) -> bool:
+        """Whether reading ahead means waiting."""
+        return isinstance(self.origin, PipeReader)
+
     def read(self) -> Iterator[av.Packet]:
         try:
             yield from (packet for packet in self.container.demux() if packet.size)
@@ -144,7 +149,7 @@ class DemuxedInput(Input):
             if packet.stream.index == self.video.index:
                 videos.append(packet)
             size += packet.size
-            if isinstance(self.origin, PipeReader) and spans(videos, PEEKED_SECONDS):
+            if self.is_live and spans(videos, PEEKED_SECONDS):
                 break
         self.unread = chain(iter(ahead), rest)
         if not ahead and "mp4" in self.container.format.name and (self.container.size or 0) <= 0:
@@ -219,6 +224,10 @@ class DemuxedInput(Input):
                 self.cues.extend((self.subtitle_of[track], timed) for timed in timed_data(packet, self.notify))
         if self.late_sound:
             self.late_sound.finish()
+        self.finish()
+
+    def finish(self) -> None:
+        """Gives notice if the end has come too early."""
         if self.failure:
             self.monitor.damaged(self.failure)
         else:

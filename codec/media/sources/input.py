@@ -50,7 +50,7 @@ class Input:
         self.siting: tuple[int, ...] | None = None
         self.turns_each = False  # whether each frame has its own orientation
         self.has_vectors = False
-        self.is_pipe = False  # standard input, or a named pipe
+        self.is_pipe = False  # standard input, a named pipe or a camera
         self.date: tuple[datetime, Fraction | None] | None = None  # of a frame, with its second if not the first
         self.tags: dict[str, str] = {}
         self.chapters: list[Chapter] = []

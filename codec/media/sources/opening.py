@@ -4,9 +4,10 @@ import io
 import os
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 import numpy as np
@@ -27,16 +28,17 @@ from obvc.media.ffmpeg.truncation import is_jpeg_stream, looked_at
 from obvc.media.images.folders import list_images
 from obvc.media.images.stills import MISREAD, brightest, image_frame, still_frames
 from obvc.media.metadata.tags import MILLISECOND
+from obvc.media.sources.addresses import host_of, is_address
 from obvc.media.sources.demuxed_input import OPTIONS, DemuxedInput
 from obvc.media.sources.given import given_frame
 from obvc.media.sources.input import Input, SourceLike, is_pipe
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.name_time import name_time
-from obvc.media.sources.part import Part
+from obvc.media.sources.part import Part, Recording
 from obvc.media.sources.parts.folders import files_in, holds_videos
 from obvc.media.sources.parts.joined_input import JoinedInput
 from obvc.media.sources.parts.playlists import dated_frames, is_playlist, open_intricate
-from obvc.media.sources.parts.survey import has_parts
+from obvc.media.sources.parts.survey import has_parts, survey
 from obvc.media.sources.pipes import open_pipe_file
 
 OWN_BYTES = {"protocol_whitelist": "crypto,data"}  # what obvc reads for FFmpeg may lead it to no file or host
@@ -181,42 +183,55 @@ def open_input(source: SourceLike, input_options: InputOptions, notify: Notify) 
     return DemuxedInput(str(path), open_media(path, format_name, **OPTIONS), rate, notify, path)
 
 
-def path_list(source: object) -> list[PathLike] | None:
-    """Returns the source if it is a list of paths."""
-    is_list = (
-        isinstance(source, list | tuple) and source and all(isinstance(each, str | os.PathLike) for each in source)
-    )
-    return list(source) if is_list else None  # type: ignore[call-overload]
+def paths_of(source: object) -> list[PathLike]:
+    """Returns the paths or addresses that a source is, if it is one or a list of them."""
+    items: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    return items if all(isinstance(each, str | os.PathLike) for each in items) else []
 
 
-def open_parts(paths: list[PathLike], input_options: InputOptions, notify: Notify) -> Input:
-    """Opens files, folders of videos and playlists as one recording."""
+def open_part(input_options: InputOptions, part: Part, notify: Notify) -> Input:
+    def notify_by_name(notice: str) -> None:
+        notify(type(notice)(notice.replace("the source", part.name, 1)))
 
-    def open_part(part: Part, notify: Notify) -> Input:
-        def notify_by_name(notice: str) -> None:
-            notify(type(notice)(notice.replace("the source", part.name, 1)))
+    if len(part.chain) > 1:
+        return open_chain(part, input_options.rate, notify_by_name)
+    return open_input(part.files[0], input_options, notify_by_name)
 
-        if len(part.chain) > 1:
-            return open_chain(part, input_options.rate, notify_by_name)
-        return open_input(part.files[0], input_options, notify_by_name)
 
+def recording_of(paths: list[PathLike], input_options: InputOptions, notify: Notify) -> Recording:
+    """Takes files, folders of videos and playlists as one recording."""
     for path in paths:
         if path == "-" or is_pipe(path):
             name = "standard input" if path == "-" else f"{path} is a pipe, which"
             problem = "cannot be one of several inputs" if len(paths) > 1 else "has no time in its name for --name-time"
             raise OptionError(f"{name} {problem}")
-    return JoinedInput(list(map(Path, paths)), open_part, input_options, notify)
+    return survey(list(map(Path, paths)), partial(open_part, input_options), input_options, notify)
+
+
+def open_recording(recording: Recording, input_options: InputOptions, notify: Notify) -> Input:
+    return JoinedInput(recording, partial(open_part, input_options), input_options, notify)
+
+
+def is_image_folder(paths: list[PathLike]) -> bool:
+    return len(paths) == 1 and not is_pipe(paths[0]) and os.path.isdir(paths[0]) and not holds_videos(Path(paths[0]))
+
+
+def is_in_parts(paths: list[PathLike], input_options: InputOptions) -> bool:
+    files = [Path(path) for path in paths if path != "-" and not is_named_pipe(path)]
+    is_named_by_time = bool(paths and input_options.name_time) and not is_image_folder(paths)
+    return len(paths) > 1 or is_named_by_time or any(map(has_parts, files))
 
 
 def open_source(source: SourceLike, input_options: InputOptions, notify: Notify) -> Input:
     """Opens one source, or a list of paths as one."""
-    paths = path_list(source) or path_list([source]) or []
-    files = [Path(path) for path in paths if path != "-" and not is_named_pipe(path)]
-    if len(paths) == len(files) == 1 and input_options.name_time and files[0].is_dir() and not holds_videos(files[0]):
-        return open_snapshots(files[0], input_options.name_time, input_options, notify)
-    if len(paths) > 1 or (paths and input_options.name_time) or any(map(has_parts, files)):
-        return open_parts(paths, input_options, notify)
+    paths = paths_of(source)
+    for address in filter(is_address, paths):
+        raise OptionError(f"{host_of(str(address))} is an address, which only `obvc encode` reads, and only alone")
+    if is_in_parts(paths, input_options):
+        return open_recording(recording_of(paths, input_options, notify), input_options, notify)
+    if paths and input_options.name_time:
+        return open_snapshots(Path(paths[0]), input_options.name_time, input_options, notify)
     source = paths[0] if paths else source
     opened = open_input(source, input_options, notify)
-    opened.is_pipe = is_pipe(source)
+    opened.is_pipe |= is_pipe(source)
     return opened

@@ -25,6 +25,8 @@ class Part:
     orientation: tuple[int, bool] = (0, False)
     codings: tuple[object, ...] = ()  # of its audio tracks
     subtitles: tuple[Label, ...] = ()
+    kept_from: Fraction = Fraction(0)  # seconds after its first frame, as is the next; the rest goes into other files
+    kept_until: Fraction | None = None
 
     @property
     def name(self) -> str:
@@ -34,6 +36,14 @@ class Part:
     def chain(self) -> tuple[Path, ...]:
         """The files whose bytes are read."""
         return (self.init, *self.files) if self.init else self.files
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Surveyed parts, in the order in which they are coded."""
+
+    parts: list[Part]
+    may_overlap: bool  # else all their frames are kept
 
 
 OpenPart = Callable[[Part, Notify], Input]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from obvc.core.notices import Notify
 from obvc.core.system import open_descriptor
@@ -24,25 +24,29 @@ LONGEST_WAIT = 60.0  # seconds that a block may wait without one
 BEHIND = "the encoder falls behind the pipe: {}; a camera needs a faster --preset, or smaller frames"
 
 
-class Backlog:
+Block = TypeVar("Block")
+
+
+class Backlog(Generic[Block]):
     """A queue of blocks between two threads, with a bound on their bytes. An empty block marks the end."""
 
-    def __init__(self, notify: Notify) -> None:
+    def __init__(self, notify: Notify, size_of: Callable[[Any], int] = len) -> None:
         self.notify = notify
-        self.blocks: deque[tuple[bytes, float]] = deque()  # each with the time when it came
+        self.size_of = size_of
+        self.blocks: deque[tuple[Block, float]] = deque()  # each with the time when it came
         self.size = 0
         self.changed = threading.Condition()
 
     def has_room(self) -> bool:
         return self.size < MOST_BYTES
 
-    def put(self, block: bytes) -> None:
+    def put(self, block: Block) -> None:
         """Adds a block, and then waits until there is room for another."""
         with self.changed:
             self.blocks.append((block, now := time.monotonic()))
-            self.size += len(block)
+            self.size += self.size_of(block)
             self.changed.notify_all()
-            if not block:
+            if not self.size_of(block):
                 return
             if now - self.blocks[0][1] > LONGEST_WAIT:
                 self.notify(BEHIND.format("it is more than a minute late"))
@@ -50,13 +54,13 @@ class Backlog:
                 self.notify(BEHIND.format(f"{MOST_BYTES >> 20} MB wait, and the source is held up"))
                 self.changed.wait_for(self.has_room)
 
-    def get(self, timeout: float | None = None) -> bytes | None:
+    def get(self, timeout: float | None = None) -> Block | None:
         """Returns None if no block comes within so many seconds."""
         with self.changed:
             if not self.changed.wait_for(lambda: self.blocks, timeout):
                 return None
             block, _ = self.blocks.popleft()
-            self.size -= len(block)
+            self.size -= self.size_of(block)
             self.changed.notify_all()
             return block
 
@@ -75,7 +79,7 @@ class StoppablePipe(io.RawIOBase):
     def __init__(self, open_pipe: Callable[[], int], stop: threading.Event, notify: Notify) -> None:
         self.stop = stop
         self.notify = notify
-        self.backlog = Backlog(notify)
+        self.backlog = Backlog[bytes](notify)
         self.rest = b""  # of the latest block
         self.has_ended = False
         self.failure: OSError | None = None

@@ -10,7 +10,7 @@ import av
 
 from obvc.bitstream import limits
 from obvc.bitstream.boxes import Boxes
-from obvc.bitstream.errors import ObvcError
+from obvc.bitstream.errors import NoFrames, ObvcError
 from obvc.bitstream.header import LARGEST_TERM, UNSPECIFIED, VERSION, Header
 from obvc.bitstream.timed_text import CAPTIONS, Cue, most_bytes
 from obvc.core.frames import Vectors
@@ -138,7 +138,7 @@ class Source:
             self.input.close()
             if isinstance(error, StopIteration):
                 where = f" from frame {input_options.seek} on" if input_options.seek else ""
-                raise ObvcError(f"{self.input.name}: no frames that can be read{where}") from None
+                raise NoFrames(f"{self.input.name}: no frames that can be read{where}") from None
             raise
         self.decoded = islice(chain([first], self.decoded), min(input_options.frames or sys.maxsize, sys.maxsize))
         self.count = min(max(self.input.count - input_options.seek, 0), input_options.frames or self.input.count)

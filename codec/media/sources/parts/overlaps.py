@@ -39,8 +39,11 @@ def are_alike(first: np.ndarray, second: np.ndarray) -> bool:
     return difference.max() <= MOST_DIFFERENCE and difference.mean() <= MOST_MEAN_DIFFERENCE
 
 
-def repeats(open_part: OpenPart, before: Part, part: Part, lead: Fraction, seconds: Fraction) -> bool:
-    """Whether the first seconds of a part show what another does, which starts `lead` seconds earlier."""
+def repeats(open_part: OpenPart, before: Part, part: Part, lead: Fraction, seconds: Fraction) -> Fraction:
+    """Returns how many of a part's first seconds show what another does, which starts `lead` seconds earlier.
+
+    That is all of them, about, or none: a scene in which nothing moves looks alike for a while on any day.
+    """
     shape: list[int] = []
     near = deque[tuple[Fraction, np.ndarray]]()
     with (
@@ -55,6 +58,6 @@ def repeats(open_part: OpenPart, before: Part, part: Part, lead: Fraction, secon
             while len(near) > 1 and near[1][0] < lead + second - SLACK:
                 near.popleft()
             if not any(are_alike(picture, each) for _, each in near):
-                return False
-        return True
-    return False
+                return second if seconds - second < SLACK else Fraction(0)
+        return seconds
+    return Fraction(0)

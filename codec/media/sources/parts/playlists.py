@@ -2,7 +2,6 @@
 
 import os
 import re
-from base64 import b64encode
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -29,6 +28,7 @@ SCHEME = re.compile(r"[a-z][a-z0-9+]*://|data:")
 INTRICATE = re.compile(r"#EXT-X-STREAM-INF|BYTERANGE|#EXT-X-KEY:(?!METHOD=NONE)")
 VARIANT, KEY, NO_KEY = "#EXT-X-STREAM-INF", "#EXT-X-KEY:", "METHOD=NONE"
 KEY_BYTES = 16
+ANY_KEY_NAME = {"allowed_extensions": "ALL"}  # the names of segments have a list of their own
 LONGEST_FRAME = 1  # seconds; a longer step is a gap, which the lengths of segments leave out
 END_MARK = "#EXT-X-ENDLIST"
 LEAST_JUMP = timedelta(seconds=1)
@@ -104,21 +104,19 @@ def playlist_parts(playlist: Path, notify: Notify) -> list[Part]:
     return [Part(tuple(each.files[0] for each in run), run[0].init, run[0].date) for run in runs]
 
 
-def with_key_inside(playlist: Path, line: str) -> str:
-    """Returns the line of a key with the key itself in place of its name, which FFmpeg would refuse."""
+def with_checked_key(playlist: Path, line: str) -> str:
+    """Returns the line of a key with the key's whole path, or refuses it."""
     uri = URI.search(line)
     if not uri or "METHOD=AES-128" not in line:
         raise ObvcError(f"{playlist}: it is encrypted in a way that obvc does not read; only AES-128 is")
-    if uri[0].startswith("data:"):
-        return line
     file = None if SCHEME.match(without_file_scheme(uri[0])) else file_of(playlist, uri[0])
     if not (file and file.is_file() and file.stat().st_size == KEY_BYTES):
         raise ObvcError(f"{playlist}: it is encrypted, and its key is not a local file of {KEY_BYTES} bytes")
-    return line.replace(uri[0], "data:application/octet-stream;base64," + b64encode(file.read_bytes()).decode())
+    return line.replace(uri[0], os.path.abspath(file))
 
 
 def dated_frames(opened: Input, frames: Iterable[av.VideoFrame], playlist: Path) -> Iterator[av.VideoFrame]:
-    """Gives an input the dates of its playlist as its frames pass. Those of a master stand in the first that it lists."""
+    """Gives an input the dates of its playlist as its frames pass. A master has them in the first that it lists."""
     if any(line.startswith(VARIANT) for line in lines_of(playlist)):
         playlist = next((file_of(playlist, line) for line in lines_of(playlist) if line[0] != "#"), playlist)
     dates = deque[tuple[Fraction, datetime]]()  # each with the seconds of video before it
@@ -154,7 +152,7 @@ def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.contain
 
     def copied(source: Path, line: str) -> str:
         if line.startswith(KEY) and NO_KEY not in line:
-            return with_key_inside(source, line)
+            return with_checked_key(source, line)
         return URI.sub(lambda uri: place_of(source, uri[0]), line) if line.startswith("#") else place_of(source, line)
 
     def closed_copy(source: Path) -> Path:
@@ -167,7 +165,7 @@ def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.contain
     with temporary_folder() as folder:
         copy = closed_copy(playlist)
         try:
-            return open_media(copy, **options)
+            return open_media(copy, **options | (ANY_KEY_NAME if keys else {}))
         except ObvcError as error:
             if keys:
                 raise ObvcError(f"{playlist}: it is encrypted, and its key gives no video that FFmpeg reads") from None

@@ -15,7 +15,7 @@ from obvc.media.ffmpeg.files import orientation
 from obvc.media.sources.input import Input
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.name_time import name_time
-from obvc.media.sources.part import OpenPart, Part
+from obvc.media.sources.part import OpenPart, Part, Recording
 from obvc.media.sources.parts.chaining import chained
 from obvc.media.sources.parts.folders import folder_parts, holds_videos
 from obvc.media.sources.parts.ordering import in_clock_order, without_repeated_dates
@@ -65,7 +65,7 @@ def surveyed(part: Part, open_part: OpenPart, input_options: InputOptions) -> Pa
         )
 
 
-def survey(paths: Sequence[Path], open_part: OpenPart, input_options: InputOptions, notify: Notify) -> list[Part]:
+def survey(paths: Sequence[Path], open_part: OpenPart, input_options: InputOptions, notify: Notify) -> Recording:
     """Returns the parts that files, folders and playlists hold, in the order in which they are coded."""
 
     def readable(parts: Iterable[Part]) -> Iterator[Part]:
@@ -93,4 +93,4 @@ def survey(paths: Sequence[Path], open_part: OpenPart, input_options: InputOptio
     for part in parts:
         if part.orientation != parts[0].orientation:
             raise ObvcError(f"{part.name}: it is turned or mirrored unlike {parts[0].name}; encode them apart")
-    return list(without_repeated_dates(parts, notify))
+    return Recording(list(without_repeated_dates(parts, notify)), all(map(Path.is_dir, paths)))
