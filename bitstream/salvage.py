@@ -127,6 +127,14 @@ class Salvage:
         places = (entry.offset for entry in listed if missing[entry.size] and not entry.frames)
         return any(self.in_gap(offset) and not self.file.is_intact(offset) for offset in places)
 
+    def damaged_contents(self, tag: bytes) -> Iterator[bytes]:
+        """Yields the content of each chunk with parity that has this tag and starts a gap. It cannot be trusted."""
+        for gap in self.gaps:
+            with suppress(FormatError):
+                stated, start, size = self.file.extent_at(gap.start)
+                if stated == tag and size <= len(gap):
+                    yield Cursor(self.file.bytes_at(gap.start + start, size - start)).blob()
+
     def in_gap(self, offset: int) -> bool:
         """Whether nothing intact lies there. What was cut from the start of the file counts as a gap."""
         before = bisect_right(self.gaps, offset, key=lambda gap: gap.start)

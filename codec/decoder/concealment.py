@@ -39,11 +39,13 @@ class ConcealingChunks(SharedChunkCache):
         content_of: Callable[[bytes, int], bytes],
         intact: dict[int, SpriteHeader],
         intact_parameters: Collection[int],
+        remains: Callable[[int], tuple[bytes, ...]],
         notify: Notify,
     ) -> None:
         super().__init__(header, content_of)
         self.intact = intact  # by id
         self.intact_parameters = intact_parameters  # their ids
+        self.remains = remains  # gives the units of a damaged sprite, of which the first may be right
         self.guesses = Cache[int, Parameters | None](MOST_TRIED)
         self.notify = notify
         self.camera = 0  # of the segment that is being read
@@ -98,13 +100,16 @@ class ConcealingChunks(SharedChunkCache):
     def parameters_for(self, name: int, substream: PackedSubstream) -> Parameters | None:
         """Returns the first guess with which the layer decodes. Often they only repeat the start of a key sprite."""
         keys: Iterable[Sprite | None] = [None]
+        shared: tuple[bytes, ...] = ()
         for sprite in substream.head.sprites:
             is_intact = sprite in self.intact
+            shared = () if is_intact else self.remains(sprite)[:-1]
             keys = [self.unlinked(sprite)] if is_intact else self.other_keys(sprite, substream.head.texture)
         nearest = sorted(self.intact_parameters, key=lambda each: abs(each - name))[:2]
         others = [replace(each, id=name, restoration=None, overlays=()) for each in map(self.parameters, nearest)]
         for key in keys:
-            for guess in (Parameters(name, shared=key.units[:-1] if key else ()), *others):
+            starts = dict.fromkeys([shared, key.units[:-1] if key else ()])
+            for guess in (*(Parameters(name, shared=each) for each in starts if each or not key), *others):
                 if decodes(substream, key, guess, self.header):
                     return guess
         return None

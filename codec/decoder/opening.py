@@ -6,10 +6,11 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import BinaryIO, TypeVar, cast
 
 from obvc.bitstream.container import Reader
-from obvc.bitstream.errors import FormatError, ObvcError
+from obvc.bitstream.errors import FormatError, ObvcError, check
 from obvc.bitstream.header import VERSION
 from obvc.core.checks import PathLike, check_range
 from obvc.core.notices import Notify, notifier
@@ -119,7 +120,10 @@ def open_file(path: PathLike, threads: int | None = None, salvage: bool = False,
 def open_intact_parts(path: PathLike, stays_open: bool = True) -> Stream:
     """Opens all that is intact in a damaged file, and gives notice of what is lost."""
     stream = open_file(path, salvage=True, stays_open=stays_open)
-    stream.report_gaps()
+    with ExitStack() as on_failure:
+        on_failure.enter_context(stream)
+        stream.report_gaps()
+        on_failure.pop_all()
     return stream
 
 
@@ -134,6 +138,7 @@ def past_damage(path: PathLike, work: Callable[[Stream], Result]) -> Result:
         damage = error
     try:
         with open_intact_parts(path) as stream:
+            check(stream.has_gaps, "its bytes are whole, so it was written wrongly")
             result = work(stream)
     except FormatError:
         raise damage from None

@@ -17,6 +17,8 @@ from obvc.bitstream.segment_chunk import read_segment_chunk, unpacked_segment
 from obvc.bitstream.segment_header import read_segment_header
 from obvc.bitstream.sprite_chunk import SpriteHeader, read_sprite_header, write_sprite
 from obvc.bitstream.substream import Substream
+from obvc.bitstream.units import read_units
+from obvc.bitstream.wire import Cursor
 from obvc.core.cache import Cache
 from obvc.core.notices import Notify
 from obvc.core.picture import Picture, bytes_of
@@ -44,7 +46,9 @@ class Segments:
         self.chunks = SharedChunkCache(self.header, self.content_of)
         if reader.salvage:
             parameters = {name for tag, name in self.places if tag == PARAMETERS}
-            self.chunks = ConcealingChunks(self.header, self.content_of, self.sprite_headers, parameters, notify)
+            self.chunks = ConcealingChunks(
+                self.header, self.content_of, self.sprite_headers, parameters, self.remains, notify
+            )
 
     def content_of(self, tag: bytes, name: int) -> bytes:
         what = f"sprite {name}" if tag == SPRITE else f"parameter chunk {name}"
@@ -56,6 +60,15 @@ class Segments:
             return self.reader.read(entry)[1]
         except FormatError as error:
             raise FormatError(f"it needs {what}: {error}") from None
+
+    def remains(self, name: int) -> tuple[bytes, ...]:
+        """Returns the units of a damaged sprite, as far as its chunk tells them."""
+        for content in self.reader.salvage.damaged_contents(SPRITE) if self.reader.salvage else ():
+            with suppress(FormatError):
+                cursor = Cursor(content)
+                if (head := read_sprite_header(cursor.blob())).id == name:
+                    return read_units(cursor.take(head.picture_bytes), limits.SPRITE_UNITS)
+        return ()
 
     def check_place(self, tag: bytes, name: int | None, user: Entry) -> None:
         """Checks that a sprite or parameters lie before a chunk that names them, as a reader of a pipe needs."""

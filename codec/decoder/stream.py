@@ -87,6 +87,11 @@ class Stream:
         if salvage.side_chunk_lost():
             self.notify("some of the audio is lost, or of the subtitles or tags")
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a salvage has met bytes that are not intact."""
+        return bool(self.reader.salvage and self.reader.salvage.gaps)
+
     def report_gaps(self) -> None:
         """Gives notice of the frames that are lost before the last intact one, with their times."""
         if first := self.reader.segments[0].start:
@@ -273,6 +278,7 @@ class Stream:
                 summary.add_sprite_chunk(read_sprite_header(entry.head), entry.size)
         for facts in self.facts(self.reader.segments, self.salvage):
             summary.add_segment(facts)
+        check(summary.frames, f"{self.name}: no segment can be listed")
         summary.add_audio_chunk(sum(entry.size for entry in self.by_tag[AUDIO]))
         summary.metadata = self.metadata
         summary.add_timed_text(self.cues(CAPTIONS))

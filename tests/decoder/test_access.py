@@ -7,7 +7,7 @@ import pytest
 from clips import SMALL, fixed_camera, psnr
 
 import obvc
-from obvc.bitstream.chunks import INDEX, PARAMETERS, SEGMENT, SPRITE
+from obvc.bitstream.chunks import BLOCK_PARITY, INDEX, PARAMETERS, SEGMENT, SPRITE
 from obvc.bitstream.container import Reader
 from obvc.decoder import random_access
 from obvc.decoder.opening import open_file
@@ -82,7 +82,7 @@ def test_one_flipped_byte_loses_at_most_its_own_segment(coded, tmp_path):
     data = path.read_bytes()
     with open_file(path) as stream:
         starts = [0, 5, *(entry.offset for entry in stream.reader.entries), len(data) - 30]
-        segments = stream.reader.segments
+        segments = [] if stream.by_tag[BLOCK_PARITY] else stream.reader.segments  # which repairs them all
     for place in {start + step for start in starts for step in (-1, 0, 4, 9)} - {-1}:
         hit = [each for each in segments if 0 <= place - each.offset < each.size]
         kept = [frame for number, frame in enumerate(frames) if not any(0 <= number - e.start < e.frames for e in hit)]

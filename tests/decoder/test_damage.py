@@ -24,10 +24,10 @@ def walkers():
     return (wearing(scene, (8 * (number % INTERVAL) - 60, 20, 12, 26), (200, 40, 40)) for number in range(FRAMES))
 
 
-@pytest.fixture(scope="module", params=[None, "objects"])
+@pytest.fixture(scope="module", params=[{}, {"tune": "objects"}, {"texture": "h264", "crf": 22}], ids=str)
 def recording(request, tmp_path_factory):
     path = tmp_path_factory.mktemp("damage") / "door.obvc"
-    obvc.encode(walkers(), path, preset="live", fps=RATE, keyint=INTERVAL / RATE, tune=request.param or "psnr")
+    obvc.encode(walkers(), path, preset="live", fps=RATE, keyint=INTERVAL / RATE, **request.param)
     return path
 
 
@@ -124,7 +124,8 @@ def test_lost_parameters_are_worked_out(recording, unprotected, tmp_path):
 
 
 def test_the_objects_outlive_their_sprite_and_its_parameters(cli, recording, unprotected):
-    without(unprotected, entries_of(unprotected, SPRITE)[0], entries_of(unprotected, SEGMENT)[0])
+    sprite = entries_of(unprotected, SPRITE)[0]
+    without(unprotected, sprite._replace(offset=sprite.offset + sprite.size // 2), entries_of(unprotected, SEGMENT)[0])
     notices = cli("recover", "a.obvc", "-o", "b.obvc")[1]
     assert "frames 0 to 24 are lost" in notices and "over grey" in notices
     assert f"{FRAMES - INTERVAL} frames, no damage" in cli("decode", "b.obvc", "--verify")[1]

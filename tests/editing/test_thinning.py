@@ -151,7 +151,8 @@ def test_a_failure_leaves_the_old_file(archive, cli, monkeypatch, fault):
     write = thinning.Joiner.write
     if fault == "damaged source":
         data = bytearray(archive.read_bytes())
-        data[data.rindex(b"SEGM") + 40] ^= 1
+        for place in data.index(b"SEGM"), data.rindex(b"SEGM"):  # too far apart for the parity
+            data[place + 40] ^= 1
         archive.write_bytes(data)
     else:
         monkeypatch.setattr(thinning.Joiner, "write", wrong_write)

@@ -1,5 +1,6 @@
 """Damaged conformance streams of version 3. Checksums, parity and index are made anew, unless they are the target."""
 
+import io
 from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
@@ -10,7 +11,10 @@ import reference_container
 from elements import Audio, IndexPart, Parameters, Segment, Sprite, array, chunk_of, coded, raw, record_of
 from sides import NUMBERS, SIDE_CHUNKS, changed_header, scrambled, with_one
 
+from obvc.bitstream.block_parity import MARK
+from obvc.bitstream.header import read_header
 from obvc.bitstream.wire import Cursor, blob, numbers
+from obvc.bitstream.writer import Writer
 
 STREAMS = Path(__file__).resolve().parents[2] / "conformance" / "streams"
 SIGNED = "id", "reference_id", "tick", "clock", "start"
@@ -210,7 +214,20 @@ CHANGES = {
     "idle filter": (Parameters, idle_filter),
     "packets": (Audio, packets),
 }
-KINDS = [*CHANGES, "cues", "metadata", "chunk header", "content", "header", "index", "chunks", "burst", "end", "file"]
+KINDS = [
+    *CHANGES,
+    "cues",
+    "metadata",
+    "chunk header",
+    "content",
+    "header",
+    "index",
+    "chunks",
+    "burst",
+    "block parity",
+    "end",
+    "file",
+]
 
 
 def changed_chunk_header(random, content):
@@ -248,6 +265,23 @@ def with_burst(random, data):
     return data[:at] + random.randbytes(len(data[at : at + size])) + data[at + size :]
 
 
+def with_block_parity(random, header, chunks):
+    """A recording that has lost a block, and perhaps its trailer's numbers too."""
+    writer = Writer(file := io.BytesIO(), read_header(header), is_recording=True)
+    for chunk in chunks:
+        writer.add(*chunk)
+        if random.random() < 0.2:
+            writer.write_parity()
+    writer.write_parity()
+    writer.finish()
+    data = bytearray(file.getvalue())
+    at, size = random.randrange(len(data)), random.choice([1, 512, 4096, 4097, 9000])
+    data[at : at + size] = random.choice([bytes, random.randbytes])(len(data[at : at + size]))
+    if (mark := data.find(MARK, at)) >= 0 and random.random() < 0.5:
+        data[mark + 8 : mark + 12] = (odd_number(random, mark) % 2**32).to_bytes(4, "little")
+    return bytes(data)
+
+
 def target(random, kind):
     """The header and the chunks of a stream, and the place of the chunk to damage."""
     tags = list(elements.RECORDS)
@@ -278,6 +312,8 @@ def mutant(random, kind=None):
         header = changed_header(random, header)
     elif kind == "chunks":
         chunks = changed_chunks(random, chunks)
+    elif kind == "block parity":
+        return kind, with_block_parity(random, header, chunks)
 
     split = random.randint(0, len(chunks))
     groups = random.choice([[chunks], [chunks[:split], chunks[split:]]])

@@ -53,6 +53,8 @@ OTHER_USES = [
     *(lambda path, layers=layers: decode(path, layers=layers, threads=1) for layers in ("background", "foreground")),
     *(lambda path, suffix=suffix: convert(path, suffix) for suffix in (".mkv", ".mp4")),
     lambda path: decode(path, salvage=True, threads=1),
+    lambda path: obvc.find(path, zone=(0, 0, 9, 9), all=True),
+    *(lambda path, copy=copy: copy(path, path.with_name("copy"), overwrite=True) for copy in (obvc.recover, obvc.cut)),
     lambda path: decode(path, seek=5, threads=2),
 ]
 

@@ -97,7 +97,8 @@ def test_pictures_without_timestamps_get_the_times_at_which_they_come():
         pieces += [head.encode() + file.getvalue() + b"\r\n", 0.2]
     with served(pieces) as server:
         stats = obvc.encode(f"http://{server.host}/", "a.obvc", stop=server.over, **LIVE)
-    assert numbers_in("a.obvc") == list(range(0, 60, 5)) and stats["seconds"] > 1.5
+    assert [frame.mean() for frame in obvc.decode("a.obvc")] == pytest.approx(range(0, 120, 10), abs=1)
+    assert stats["seconds"] > 1.5
 
 
 @pytest.mark.parametrize("login", ["me:wr0ng@", "me:wr0ng/wr0ng@", "me@", ""])

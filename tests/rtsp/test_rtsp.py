@@ -41,7 +41,7 @@ def wait_until_sent(server):
 
 
 def test_every_frame_is_in_exactly_one_file(port):
-    """The camera is away at first, then stops, then hangs."""
+    """The camera is away at first, then stops, then hangs, and stops again."""
     flags = "--preset", "live", "--texture", "h264", "--crf", "0", "--keyint", "1", "--split", "3"
     words = [*OBVC, "encode", f"rtsp://me@127.0.0.1:{port}/door", "-o", "out/%j-%H%M%S.obvc", *flags]
     recorder = start(words, stderr=subprocess.PIPE, text=True, env=os.environ | {"OBVC_PASSWORD": "secret"})
@@ -55,8 +55,9 @@ def test_every_frame_is_in_exactly_one_file(port):
             assert any("no picture for 10 s" in line for line in recorder.stderr)
         with camera(port, 80) as server:
             wait_until_sent(server)
-            send(recorder, signal.SIGINT)
-            errors = recorder.communicate(timeout=60)[1]
+        assert any("is lost" in line for line in recorder.stderr)
+        send(recorder, signal.SIGINT)
+        errors = recorder.communicate(timeout=60)[1]
     finally:
         recorder.kill()
     assert recorder.returncode == 0, errors
