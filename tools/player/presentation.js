@@ -53,6 +53,7 @@ export class Presentation {
   isSilent = false;
   isOutdated = false; // whether the file has changed since it was opened
   isClosed = false;
+  resumes = false; // once the seek is done; a video that has ended would play from its start
   isMeantToPlay = false; // as the viewer left it; the player itself stops at the end of a growing file
   /** @type {Facts | null} Of the frame that is shown. */
   facts = null;
@@ -121,15 +122,15 @@ export class Presentation {
       await new Promise((resolve) => setTimeout(resolve, GROWTH_INTERVAL));
       if (this.isClosed || (this.player instanceof Mp4Playback && this.origin.mp4)) return;
       const { end, file } = this.timeline;
-      const { frames } = file;
+      const last = file.frames - 1;
       const hasGrown = await takeGrowth(this.timeline).catch(() => false); // the next look may succeed
       const { player } = this;
       this.refresh();
       if (!hasGrown || this.isClosed) continue;
       if ("grow" in player) player.grow();
-      if (this.isMeantToPlay && !player.isPlaying && (this.facts?.number ?? 0) >= frames - 1) {
-        await this.seek(end);
-        player.setPlaying(this.isMeantToPlay);
+      if (this.isMeantToPlay && !player.isPlaying && !player.isSeeking && this.facts?.number === last) {
+        this.seek(end);
+        this.resumes = true;
       }
       this.seekBar.setRange();
       this.overlay.onzone(this.overlay.zone);
@@ -193,14 +194,17 @@ export class Presentation {
   /** Whether it plays, or will once the file has grown. */
   get isPlaying() {
     const { file } = this.timeline;
-    return this.player.isPlaying || (this.isMeantToPlay && mayGrow(file) && this.facts?.number === file.frames - 1);
+    const waits = this.resumes || (mayGrow(file) && this.facts?.number === file.frames - 1);
+    return this.player.isPlaying || (this.isMeantToPlay && waits);
   }
 
   /** @param {boolean} isPlaying */
   setPlaying(isPlaying) {
+    const isWaiting = this.isPlaying && !this.player.isPlaying && !this.resumes;
     this.isMeantToPlay = isPlaying;
+    this.resumes = false;
     if (isPlaying) this.dismissFailure();
-    if (this.player.isPlaying || !(isPlaying && this.isPlaying)) this.player.setPlaying(isPlaying);
+    if (!(isPlaying && isWaiting)) this.player.setPlaying(isPlaying);
     this.refresh();
   }
 
@@ -212,11 +216,12 @@ export class Presentation {
   }
 
   /** @param {number} second */
-  async seek(second) {
+  seek(second) {
     const wasWaiting = this.isPlaying && !this.player.isPlaying;
     this.leavePlace();
-    await this.player.seek(Math.min(Math.max(second, this.timeline.start), this.timeline.end));
-    if (wasWaiting && this.isMeantToPlay && second < this.timeline.end) this.player.setPlaying(true);
+    const seeking = this.player.seek(Math.min(Math.max(second, this.timeline.start), this.timeline.end));
+    this.resumes = wasWaiting && second < this.timeline.end;
+    return seeking;
   }
 
   /** Seeks a second that is still being looked up, unless there turns out to be none. @param {Promise<number | null>} lookup */
@@ -350,6 +355,7 @@ export class Presentation {
   steer() {
     const { player, stopAt, playedTo } = this;
     if (player.isSeeking) return;
+    if (this.resumes) return this.setPlaying(this.isMeantToPlay);
     const { time } = player;
     this.playedTo = time;
     if (!player.isPlaying) return;
