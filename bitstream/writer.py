@@ -26,7 +26,7 @@ from .wire import numbers
 INDEX_SECONDS = 60  # of video between two parts of the index
 MOST_LISTED = 1 << 20  # bytes of one part before it is deflated, about
 ROW_BYTES = 32  # at most, of a chunk's row in the index beside its chunk header, or of a track's
-SHORT_SECONDS = 60  # a file that is shorter ends without block parity, unless that is cheap or it is a recording
+SHORT_FILE = 10  # segments; a file with fewer ends without block parity, unless that is cheap or it is a recording
 CHEAP_PARITY = 100 * BLOCK  # bytes of a file
 HARMLESS_SEGMENTS = 2  # that a lost block may take
 
@@ -34,11 +34,13 @@ HARMLESS_SEGMENTS = 2  # that a lost block may take
 class Writer:
     """Frames chunks, and keeps the index and the block parity."""
 
-    def __init__(self, file: BinaryIO, header: Header, is_recording: bool = False) -> None:
+    def __init__(self, file: BinaryIO, header: Header, is_recording: bool = False, is_metered: bool = False) -> None:
+        """`is_metered` says that its bytes were counted to meet a bitrate."""
         self.file = file
         self.header = header
         self.version = header.version
         self.is_recording = is_recording
+        self.is_metered = is_metered
         self.size = 0
         self.segments = 0
         self.stretch = Stretch()
@@ -57,7 +59,8 @@ class Writer:
 
     def add(self, tag: bytes, content: bytes) -> Entry:
         """Writes a chunk. The content is not checked, so that tests can write any."""
-        if self.ticks * self.header.time_base >= INDEX_SECONDS or self.row_bytes > MOST_LISTED:
+        needs_spare_header = self.is_recording and not self.index_size and self.segments and self.size > 2 * BLOCK
+        if needs_spare_header or self.ticks * self.header.time_base >= INDEX_SECONDS or self.row_bytes > MOST_LISTED:
             self.write_index_part(is_last=False)
         if self.stretch.size >= STRETCH or self.stretch.size + len(content) > REACH - 2 * BLOCK:
             self.write_parity()
@@ -100,7 +103,7 @@ class Writer:
         self.ticks = self.row_bytes = 0
 
     def finish(self) -> None:
-        is_long = self.index_size or self.ticks * self.header.time_base >= SHORT_SECONDS
+        is_long = self.segments >= SHORT_FILE and not self.is_metered
         if self.segments > HARMLESS_SEGMENTS and (is_long or self.is_recording or self.size >= CHEAP_PARITY):
             self.write_parity()
         self.write_index_part(is_last=True)

@@ -17,6 +17,7 @@ from obvc import ObvcError, OptionError, __version__
 from obvc.bitstream.errors import ClosedPipe
 from obvc.core import system
 from obvc.core.memory import keep_freed_memory
+from obvc.core.notices import MOST_REMEMBERED
 from obvc.core.parallel import interrupt
 from obvc.media.sources.addresses import host_of
 
@@ -81,6 +82,8 @@ class Notices(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if (notice := record.getMessage()) not in self.printed:
+            if len(self.printed) > MOST_REMEMBERED:
+                self.printed.clear()
             self.printed.add(notice)
             print(system.line_eraser() + f"obvc: note: {one_line(notice)}", file=sys.stderr)
 

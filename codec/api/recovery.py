@@ -60,8 +60,8 @@ def write_intact(stream: Stream, writer: Writer) -> int:
         frames += entry.frames
     if frames < stream.frames and stream.holds_tracks:
         if not (excerpts := list(intact_excerpts(stream, [stream.span()]))):
-            raise ObvcError(f"{stream.name}: its sprites are lost; `obvc decode --salvage` still shows its objects")
-        Joiner(writer).write(excerpts)
+            raise ObvcError(f"{stream.name}: all its segments need a sprite or parameters that are lost")
+        Joiner(writer, replaces=True).write(excerpts)
         return excerpts[0].firsts[-1]
     if not frames:
         raise ObvcError(f"{stream.name}: its first frames are lost; `obvc decode --salvage` decodes the others")
@@ -86,11 +86,11 @@ def finish_series(series: Series, paths: list[Path]) -> None:
                 if (
                     path.exists()
                     and not holds_frames(path)
-                    and (path in series.serials or path.stat().st_size < HEADER_ONLY)
+                    and (path in series.marks or path.stat().st_size < HEADER_ONLY)
                 ):
                     remove(path)
-            if path in series.serials and path.exists():
-                if series.serial_of(name) != series.serials[path]:  # else the last run was killed while it did this
+            if path in series.marks and path.exists():
+                if series.mark_of(name) != series.marks[path]:  # else the last run was killed while it did this
                     name = series.free_name(name) if os.path.lexists(name) else name
                     with open_file(path, salvage=True) as stream, whole_file(name, overwrite=False) as file:
                         stream.report_gaps()
@@ -98,6 +98,8 @@ def finish_series(series: Series, paths: list[Path]) -> None:
                     series.notify(f"{name} was cut off, and is made whole with {frames} frames")
                 remove(path)
                 series.add(name)
+            elif path.exists() and series.mark_of(path) is None:
+                series.notify(f"{path} was cut off, and is left as it is; `obvc recover` saves what is intact")
         except Busy:
             continue
         except (ObvcError, OSError) as error:

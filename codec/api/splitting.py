@@ -23,7 +23,7 @@ from obvc.jobs.cluster import Cluster
 from obvc.jobs.journal import Journal
 from obvc.jobs.pipeline import Pipeline, file_pipeline
 from obvc.jobs.run_options import RunOptions
-from obvc.jobs.series import Coverage, Series
+from obvc.jobs.series import Series, fingerprint, head_of
 from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import is_obvc_name
 from obvc.media.sources.addresses import is_address
@@ -32,12 +32,11 @@ from obvc.media.sources.collector import Collector, FileStart
 from obvc.media.sources.input import SourceLike, is_pipe
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import is_in_parts, open_recording, paths_of, recording_of
-from obvc.media.sources.part import Recording
+from obvc.media.sources.part import Part, Recording
 from obvc.media.sources.parts.periods import NO_CLOCK, by_period
 from obvc.media.sources.source import SourceFrame
 
 SETBACK = 10  # seconds by which the clock may go back into the period before, and the file goes on
-SKIPPED = "what earlier files of this pattern hold is skipped; it is known by its clock time"
 
 Stats = dict[str, Any]
 
@@ -57,20 +56,21 @@ def summed(files: list[Stats]) -> Stats:
 class Splitter:
     """Takes the frames of one source as a pipeline does, and starts a new file where a period ends."""
 
-    def __init__(self, series: Series, collector: Collector, options: Options, run_options: RunOptions) -> None:
+    def __init__(
+        self, series: Series, collector: Collector, options: Options, run_options: RunOptions, identity: str
+    ) -> None:
+        """`identity` is the fingerprint of a source that a later run may be given again, or is empty."""
         self.series = series
+        self.identity = identity
         self.collector = collector
         self.source = collector.source
         self.options = options
         self.run_options = replace(run_options, overwrite=False)
         self.length = Fraction(str(run_options.split))
-        self.is_recording = self.source.input.is_recording
-        if self.source.first_clock is None and not self.is_recording:
+        if self.source.first_clock is None and not self.source.input.is_recording:
             raise ObvcError(NO_CLOCK)
         self.clock = round(time.time() * MICROSECONDS)  # for frames that have none
-        self.coverage = None if self.is_recording else Coverage(series)
         self.period = Fraction(0), Fraction(0)  # its start and its end, in seconds from 1970
-        self.done = Fraction(0)  # up to when earlier files hold that period
         self.count = 0  # of the source's frames so far
         self.stack = ExitStack()
         self.open: tuple[Path, Pipeline] | None = None
@@ -86,13 +86,11 @@ class Splitter:
         second = Fraction(self.clock, MICROSECONDS) + frame.tick * time_base + Fraction(1, MICROSECONDS)
         if not self.period[0] - SETBACK <= second < self.period[1]:
             self.end_file(frame)
-            self.begin_period(second)
-        if self.coverage and second + frame.duration * time_base / 2 < self.done:
-            self.source.notify(SKIPPED)
+            self.begin_period(frame, second)
+        if not self.open:  # an earlier run has done this period
             self.collector.take_sound(self.source.clock.origin + (frame.tick + frame.duration) * time_base, False)
         else:
-            _, pipeline = self.open or self.begin_file(frame, second)
-            start = self.collector.start
+            pipeline, start = self.open[1], self.collector.start
             pipeline.push(replace(frame, tick=frame.tick - start.tick, clock=self.clock_at(start.tick)))
             self.series.make_room(pipeline.muxer.writer.size)
         self.count += 1
@@ -100,20 +98,18 @@ class Splitter:
     def clock_at(self, tick: int) -> int:
         return self.clock + round(tick * self.source.header.time_base * MICROSECONDS)
 
-    def begin_period(self, second: Fraction) -> None:
+    def begin_period(self, frame: SourceFrame, second: Fraction) -> None:
         start = period_of(second, self.length, self.series.zone)
         self.period = start, next_period(start, self.length, self.series.zone)
-        if self.coverage:
-            self.done = self.coverage.done_until(second, self.period[1], slack=0) or self.period[1]
-
-    def begin_file(self, frame: SourceFrame, second: Fraction) -> tuple[Path, Pipeline]:
-        path, tags = self.series.next_file(second)
+        sources = [fingerprint(self.identity, self.count, self.period)] if self.identity else []
+        if sources and self.series.is_done(sources[0], second):
+            return
+        path, tags = self.series.next_file(second, sources)
         self.series.measure()
         tick = frame.tick if self.count else 0  # sound may come before the first frame
         self.collector.begin_file(FileStart(self.count, tick, self.clock_at(tick), tags))
         pipeline = file_pipeline(path, self.options, self.run_options, Journal(), self.collector)
         self.open = path, self.stack.enter_context(pipeline)
-        return self.open
 
     def end_file(self, following: SourceFrame | None) -> None:
         if not self.open:
@@ -147,7 +143,10 @@ def open_splitter(
         series = Series(pattern, input_options.zone, run_options.most_bytes, notify)
         finishing = background.submit(finish_series, series, list(series.named()))
         with collecting(source, options, input_options, run_options, notify, has_given_objects) as collector:
-            splitter = Splitter(series, collector, options, run_options)
+            files = [] if collector.source.input.is_recording else list(filter(os.path.isfile, paths_of(source)))
+            facts = [(head_of(path), os.path.getsize(path)) for path in files]
+            identity = fingerprint(facts, input_options.seek, input_options.frames) if files else ""
+            splitter = Splitter(series, collector, options, run_options, identity)
             with splitter.stack:
                 yield splitter
                 finishing.result()
@@ -162,6 +161,12 @@ def can_split_by_parts(source: SourceLike, input_options: InputOptions, run_opti
     if any(path == "-" or is_address(path) or is_pipe(path) or is_obvc_name(Path(path)) for path in paths):
         return False
     return is_in_parts(paths, input_options) or (bool(run_options.scheduler) and os.path.isfile(paths[0]))
+
+
+def fingerprint_of(share: Part) -> str:
+    """Stands for what one file holds of a part. It changes if that grows."""
+    size = sum(map(os.path.getsize, share.files)) if share.kept_until is None else None
+    return fingerprint(head_of(share.files[0]), share.kept_from, share.kept_until, size)
 
 
 def encode_period(
@@ -192,15 +197,21 @@ def split_parts(
     notify = notifier()
     paths: list[PathLike] = list(map(os.path.abspath, paths_of(source)))
     with as_obvc_errors(), ExitStack() as stack:
-        series = Series(os.path.abspath(pattern), input_options.zone, run_options.most_bytes, notify)
-        coverage = Coverage(series)
+        whole_pattern = os.path.join(os.getcwd().replace("%", "%%"), pattern)  # for workers, whose folder is another
+        series = Series(whole_pattern, input_options.zone, run_options.most_bytes, notify)
         recording = recording_of(paths, input_options, notify)
-        periods = by_period(recording, Fraction(str(run_options.split)), input_options, coverage.done_until)
-        if coverage.used:
-            notify(SKIPPED)
+        periods = by_period(
+            recording,
+            Fraction(str(run_options.split)),
+            input_options,
+            lambda share, second: series.is_done(fingerprint_of(share), second),
+        )
         own = replace(run_options, overwrite=False, scheduler=None, progress=None)
         each_file = options, replace(input_options, start_time=None, stop=None), own
-        tasks = [(parts, *series.next_file(start), each_file) for start, parts in periods]
+        tasks = [
+            (parts, *series.next_file(start, list(map(fingerprint_of, parts.parts))), each_file)
+            for start, parts in periods
+        ]
         results: Iterator[tuple[Stats | None, list[str]]]
         results = starmap(encode_period, ((*task, notify) for task in tasks))
         if run_options.scheduler:

@@ -130,7 +130,7 @@ def plan(stream: Stream, every: float, margin: float) -> ThinnedFile:
 def write_verified(thinned: ThinnedFile, file: BinaryIO, output: PathLike) -> Report:
     """Writes the file, reads it back, and compares each segment with what it should hold."""
     source = thinned.stream
-    Joiner(Writer(file, source.header, source.reader.is_recording)).write([thinned])
+    Joiner(Writer(file, source.header, source.reader.is_recording), replaces=True).write([thinned])
     file.flush()
     with open_file(beside(output, "obvc-part")) as written:
         written.check_chunks(written.reader.entries)

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Callable
 
+MOST_REMEMBERED = 1000  # notices; a recording may run for years
+
 Notify = Callable[[str], None]
 
 
@@ -16,6 +18,8 @@ def notifier() -> Notify:
 
     def notify(notice: str) -> None:
         if notice not in said:
+            if len(said) > MOST_REMEMBERED:
+                said.clear()
             said.add(notice)
             logging.getLogger("obvc").warning("%s", notice)
 

@@ -13,6 +13,7 @@ from obvc.bitstream.timed_text import CAPTIONS, Cue
 from obvc.core.times import date_of
 from obvc.decoder.segment_facts import SegmentFacts, append_run
 from obvc.media.colour.transfers import HLG, PQ
+from obvc.media.metadata.tags import public_tags
 
 
 def track_facts(label: Label) -> dict[str, Any]:
@@ -65,7 +66,7 @@ class Summary:
         """Returns what the file holds beside its frames. Version 1 says nothing of its one audio track."""
         metadata = self.metadata
         return {
-            "tags": metadata.tags,
+            "tags": public_tags(metadata.tags),
             "chapters": [
                 {"start": each.start / 1000, "end": (each.start + each.length) / 1000, "title": each.title}
                 for each in metadata.chapters

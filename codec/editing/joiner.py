@@ -124,8 +124,10 @@ def renumbered(passage: Passage, earlier_tracks: int) -> Passage:
 class Joiner:
     """Renumbers frames, sprites, cameras and tracks, so that those of each excerpt follow the ones before."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, replaces: bool = False) -> None:
+        """`replaces` says that the new file takes the place of its source, and so keeps all its tags."""
         self.writer = writer
+        self.replaces = replaces
         self.time_base = writer.header.time_base
         self.frames = 0
         self.cameras = 0
@@ -159,7 +161,8 @@ class Joiner:
         first = excerpts[0].metadata(-shifts[0])
         streams = [excerpt.stream for excerpt in excerpts]
         labels = joined_labels("audio", streams), joined_labels("subtitles", streams)
-        metadata = Metadata(first.tags, (*first.chapters, *chapters)[: limits.CHAPTERS], *labels)
+        tags = streams[0].metadata.tags | first.tags if self.replaces else first.tags
+        metadata = Metadata(tags, (*first.chapters, *chapters)[: limits.CHAPTERS], *labels)
         if metadata != Metadata():
             self.writer.add(METADATA, write_metadata(metadata))
 

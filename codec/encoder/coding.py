@@ -70,6 +70,7 @@ class Coding:
     quality: Quality
     tools: Tools = Tools()
     depth: int = 8  # trials keep to 8 bits
+    segment_frames: int = 0  # see Settings
     coder_offset: float = 0  # steps of CRF that give this texture coder x264's quality on these frames
     on_picture: Callable[[], None] | None = None  # called for each frame that is pushed into a segment
 
@@ -114,6 +115,7 @@ class Coding:
             self.quality.rate,
             takes_offsets=bool(self.box_offset),
             favours_motion=self.tools.calms,
+            segment_frames=self.segment_frames,
         )
 
     @property

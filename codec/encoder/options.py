@@ -166,4 +166,4 @@ class Options:
         elif self.tune == "objects":
             tools = replace(tools, calms=True)
         quality = Quality(DEFAULT_CRF if self.crf is None else self.crf, rate)
-        return Coding(self.texture, self.effort.texture_effort, quality, tools, depth)
+        return Coding(self.texture, self.effort.texture_effort, quality, tools, depth, round(self.keyint * rate))

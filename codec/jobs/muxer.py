@@ -25,6 +25,7 @@ from obvc.decoder.frames import reconstruct
 from obvc.decoder.segment_facts import facts_of
 from obvc.decoder.shared_chunks import SharedChunkCache, shared_id
 from obvc.decoder.summary import Summary
+from obvc.encoder.options import Options
 from obvc.encoder.packing import CodedWindow
 from obvc.encoder.reference_store import SPRITE_SECONDS
 from obvc.jobs.run_options import RunOptions
@@ -113,12 +114,15 @@ def audio_start(chunk: Chunk) -> int:
 
 
 @contextmanager
-def open_muxer(source: Source, path: PathLike, run_options: RunOptions, is_live: bool, first: int) -> Iterator[Muxer]:
+def open_muxer(
+    source: Source, path: PathLike, run_options: RunOptions, options: Options, first: int
+) -> Iterator[Muxer]:
     """Opens the outputs for the frames from `first` on. If a recording fails, a notice says how much of it is lost."""
     header = source.header
     is_recording = source.input.is_recording and not run_options.resume
     with ExitStack() as stack:
-        writer = Writer(stack.enter_context(whole_file(path, is_recording, run_options.overwrite)), header, is_live)
+        file = stack.enter_context(whole_file(path, is_recording, run_options.overwrite))
+        writer = Writer(file, header, options.is_live, is_metered=options.bitrate is not None)
         recon = None
         if run_options.recon:
             recon = y4m_writer(stack.enter_context(whole_file(run_options.recon)), header, source.selection.depth or 8)

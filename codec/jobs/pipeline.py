@@ -307,7 +307,7 @@ def file_pipeline(
 ) -> Iterator[Pipeline]:
     """Opens the outputs for the collector's source. The file is ended, and gets its name, when the block ends well."""
     source = collector.source
-    with open_muxer(source, path, run_options, options.is_live, collector.start.frame) as muxer, ExitStack() as workers:
+    with open_muxer(source, path, run_options, options, collector.start.frame) as muxer, ExitStack() as workers:
         cluster = workers.enter_context(closing(Cluster(run_options.scheduler))) if run_options.scheduler else None
         pipeline = Pipeline(source, options, run_options, journal, muxer, collector, cluster)
         yield workers.enter_context(closing(pipeline))

@@ -25,7 +25,8 @@ class Settings:
     takes_offsets: bool = False  # whether other pictures come with them too
     favours_motion: bool = False  # whether moving things count for more than the mean error does
     coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
-    key_showings: int = 0  # if the stream starts with KEY_LEAD copies of a key sprite, the segments that share it
+    key_showings: int = 0  # if the stream starts with copies of a key sprite, the segments that share it
+    segment_frames: int = 0  # that a segment has as a rule; 0 if it may be a whole window
     depth: int = 8  # of the pictures; `open_encoder` sets it
 
     @property

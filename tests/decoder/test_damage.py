@@ -62,6 +62,11 @@ def test_no_lost_block_takes_a_frame_or_a_visit(recording, tmp_path):
         assert (tmp_path / "b.obvc").read_bytes() == recording.read_bytes()
 
 
+def test_a_recording_that_was_cut_off_outlives_its_first_block(recording, tmp_path):
+    (tmp_path / "a.obvc").write_bytes(recording.read_bytes()[: entries_of(recording, SEGMENT)[10].offset])
+    assert obvc.recover(zeroed(tmp_path / "a.obvc", 0, BLOCK, tmp_path / "a.obvc"), tmp_path / "b.obvc") >= 8 * INTERVAL
+
+
 def test_a_repaired_block_is_named_and_fails_the_check(cli, recording, tmp_path):
     zeroed(recording, 0, BLOCK, tmp_path / "a.obvc")
     assert "has repaired 1 of its blocks" in cli("info", "a.obvc")[1]

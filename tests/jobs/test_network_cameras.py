@@ -19,6 +19,7 @@ from recorders import numbers_in, record
 from systems import send, start
 
 import obvc
+from obvc.decoder.opening import open_file
 from obvc.media.sources import camera
 from obvc.media.sources.addresses import host_of
 from obvc.media.sources.clocks import Lag
@@ -30,7 +31,7 @@ PASSWORD = "s3cr@t/+ word"
 
 @contextmanager
 def served(*answers, password=None):
-    """Gives each connection the next answer: a status, or bytes and pauses. `over` is set after the last."""
+    """Gives each connection the next answer: a status, a file, or bytes and pauses. `over` is set after the last."""
     waiting = list(answers)
 
     class Handler(BaseHTTPRequestHandler):
@@ -43,6 +44,9 @@ def served(*answers, password=None):
             server.asked.append(self.path)
             self.send_response(answer if isinstance(answer, int) else 200)
             self.send_header("WWW-Authenticate", 'Basic realm="camera"')
+            if isinstance(answer, bytes):
+                self.send_header("Content-Length", str(len(answer)))
+                answer = [answer]
             self.end_headers()
             for piece in () if isinstance(answer, int) else answer:
                 with suppress(ConnectionError):
@@ -130,7 +134,7 @@ def test_no_playlist_leads_to_an_address(cli):
 
 
 def test_a_file_on_a_server_is_read_once():
-    with served([record("a.mkv", 2).read_bytes()]) as server:
+    with served(record("a.mkv", 2).read_bytes()) as server:
         assert obvc.encode(f"http://{server.host}/a.mkv", "a.obvc", **LIVE)["frames"] == 20
 
 
@@ -139,9 +143,26 @@ def test_the_lag_follows_a_drift_and_no_delay(drift):
     lag = Lag()
     for second in range(3600):
         lag.see(second, 1000 + second * (1 + drift) + 5 * (second % 20 > 9))
-        assert lag.at(second) == pytest.approx(1000 + second * drift, abs=0.2)
-    lag.see(0, 9000)  # the camera has started its clock again
-    assert lag.at(0) == 9000 and lag.at(3599) == pytest.approx(1000 + 3600 * drift, abs=0.2)
+        assert lag.least == pytest.approx(1000 + second * drift, abs=0.2)
+
+
+@pytest.mark.parametrize("starts", [(0, 3600), (3600, 0)])
+def test_sound_stays_with_the_video_when_the_camera_sets_its_clock(starts):
+    pieces = [record(f"{at}.ts", 2, 20 * at, start + 10, "mp2").read_bytes() for at, start in enumerate(starts)]
+    with served(pieces) as server:
+        stats = obvc.encode(f"http://{server.host}/", "a.obvc", stop=server.over, **LIVE)
+    with open_file("a.obvc") as stream:
+        ends = [(head.start + head.length) / 1000 for _, head in stream.audio_headers]
+    assert stats["seconds"] == pytest.approx(4, abs=0.2) and max(ends) == pytest.approx(4, abs=0.3)
+
+
+def test_fragmented_mp4_is_no_file_and_other_sound_gets_its_own_track():
+    muxer = {"movflags": "frag_keyframe+empty_moov"}
+    sounds = enumerate(["aac", "libopus", "aac"])
+    answers = [[record(f"{at}.mp4", 1, 10 * at, sound=codec, muxer=muxer).read_bytes()] for at, codec in sounds]
+    with served(*answers) as server:
+        stats = obvc.encode(f"http://{server.host}/", "a.obvc", stop=server.over, **LIVE)
+    assert stats["frames"] == 30 and [track["codec"] for track in stats["audio"]] == ["aac", "opus"]
 
 
 @pytest.mark.slow

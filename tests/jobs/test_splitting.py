@@ -111,13 +111,13 @@ def test_only_its_own_oldest_finished_files_are_removed():
     size = os.path.getsize("out/2026/12-00.obvc")
     feed("out/2026/11-00.obvc", [0])
     feed("out/%Y/garden-%H-%M.obvc", [0], split=60)
-    shutil.copy("out/2026/12-00.obvc", "out/kept.obvc")
+    shutil.copy("out/2026/12-00.obvc", "out/2026/12-00-kept.obvc")
     with locked("out/2026/12-01.obvc"):  # as while it is thinned
         feed(pattern, [0, 60], NOON.replace(year=2001), split=60, max_size=int(3.5 * size))
-    others = ["2026/11-00.obvc", "2026/12-01.obvc", "2026/garden-12-00.obvc", "kept.obvc"]
+    others = ["2026/11-00.obvc", "2026/12-00-kept.obvc", "2026/12-01.obvc", "2026/garden-12-00.obvc"]
     assert list(contents()) == ["2001/12-00.obvc", "2001/12-01.obvc", *others]
     feed(pattern, [0], NOON.replace(year=2002), split=60, max_size=1)
-    assert sorted(os.listdir("out")) == ["2002", "2026", "kept.obvc"]
+    assert sorted(os.listdir("out")) == ["2002", "2026"]
 
 
 @pytest.mark.parametrize(
@@ -149,6 +149,27 @@ def test_a_folder_becomes_a_file_a_day_and_done_days_are_skipped(cli):
     card(("20260304-100002", 80))
     assert len(obvc.encode("card", "out/%F.obvc", **BY_NAME)["files"]) == 1
     assert contents() == days | {"2026-03-04_2.obvc": [*range(80, 100)]}
+
+
+def test_a_second_run_does_what_is_missing_and_no_more(tmp_path, monkeypatch):
+    (tmp_path / "50%done").mkdir()
+    monkeypatch.chdir(tmp_path / "50%done")
+    record("card/20260301-120000.mp4", 3)
+    options = BY_NAME | {"split": 1}
+    obvc.encode("card", "out/%S.obvc", **options)
+    os.remove("out/00.obvc")
+    assert [Path(each["file"]).name for each in obvc.encode("card", "out/%S.obvc", **options)["files"]] == ["00.obvc"]
+    record("card/20260301-120000.mp4", 1, 50)  # another card, of a camera whose clock was reset
+    obvc.encode("card", "out/%S.obvc", **options)
+    assert contents()["00_2.obvc"] == list(range(50, 60)) and len(contents()) == 4
+
+
+def test_days_that_were_removed_for_room_are_not_done_again():
+    card(*((f"2026030{day}-120000", 0) for day in range(1, 5)))
+    size = sum(obvc.encode("card", "all/%F.obvc", **BY_NAME)["bytes"].values()) * 5 // 8
+    for _ in range(2):
+        obvc.encode("card", "out/%F.obvc", max_size=size, **BY_NAME)
+        assert sorted(os.listdir("out")) == ["2026-03-03.obvc", "2026-03-04.obvc"]
 
 
 def test_footage_after_a_reset_of_the_clock_does_not_count_as_done():

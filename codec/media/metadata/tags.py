@@ -20,7 +20,7 @@ TECHNICAL = re.compile(r"encode[rd].*|major_brand|minor_version|compatible_brand
 APPLE_PLACE = "com.apple.quicktime.location.ISO6709"
 TIMECODE = re.compile(r"([0-9]{2}):([0-9]{2}):([0-9]{2})([:;.])([0-9]{2,3})")
 APPLE_DATE = "com.apple.quicktime.creationdate"
-SPLIT_TAG = "obvc_split"  # marks the files of one pattern of --split, and counts them
+SPLIT_TAG = "obvc_split"  # starts the names of the tags by which --split knows its own files
 MILLISECOND = Fraction(1, 1000)
 
 
@@ -87,6 +87,11 @@ def with_date(metadata: Metadata, date: datetime) -> Metadata:
     return replace(metadata, tags=tags)
 
 
+def public_tags(tags: dict[str, str]) -> dict[str, str]:
+    """Returns those that are shown, and that copies get."""
+    return {key: text for key, text in tags.items() if not key.startswith(SPLIT_TAG)}
+
+
 def part_of(metadata: Metadata, start: Fraction, end: Fraction | None, frames: int, rate: Fraction) -> Metadata:
     """Returns the metadata of the part between two seconds, whose first frame has the number `frames`."""
     first = round(start / MILLISECOND)
@@ -97,7 +102,7 @@ def part_of(metadata: Metadata, start: Fraction, end: Fraction | None, frames: i
         for low, high, each in spans
         if low < high or (low == high and not each.length)
     ]
-    tags = dict(metadata.tags)
+    tags = public_tags(metadata.tags)
     if "timecode" in tags and frames:
         tags["timecode"] = later_timecode(tags["timecode"], frames, rate)
     return replace(metadata, tags=tags, chapters=tuple(chapters[: limits.CHAPTERS]))

@@ -11,17 +11,19 @@ from typing import NamedTuple
 
 import av
 
+from obvc.bitstream import limits
 from obvc.bitstream.errors import NothingRead, ObvcError
 from obvc.core.notices import Notify
 from obvc.core.parallel import check_interrupt
 from obvc.core.times import local_text
+from obvc.media.audio.coding import coding_of
 from obvc.media.ffmpeg.files import reason
 from obvc.media.ffmpeg.pyav import fraction, open_container
 from obvc.media.sources.addresses import PASSWORD_VARIABLE, host_of, with_password
-from obvc.media.sources.clocks import LONGEST_OVERLAP, Lag, as_date
+from obvc.media.sources.clocks import Lag, RunningStamps, as_date
 from obvc.media.sources.demuxed_input import DemuxedInput, main_video
 from obvc.media.sources.frame_rate import states_no_rate
-from obvc.media.sources.input import timed_frames
+from obvc.media.sources.input import Sound, timed_frames
 from obvc.media.sources.parts.sequence import InputSequence
 from obvc.media.sources.pipes import POLL, Backlog
 
@@ -61,7 +63,8 @@ class Connection(DemuxedInput):
         self.container = container
         self.stop = stop
         self.lag = Lag()
-        self.has_end = bool(container.duration)  # as a file on a server has
+        self.stamps = RunningStamps(STALL)
+        self.has_end = bool(container.duration) and (container.size or 0) > 0  # as a file on a server has
         self.ending = "it has closed the connection"
         self.backlog = Backlog[Arrival](notify, lambda arrival: arrival.size)
         self.is_closed = threading.Event()
@@ -116,7 +119,10 @@ class Connection(DemuxedInput):
                 continue
             if (packet := arrival.packet) is None:
                 return
-            if packet.stream.index == self.video.index and packet.pts is not None:
+            is_video = packet.stream.index == self.video.index
+            if not self.has_end:
+                self.stamps.mend(packet, is_video)
+            if is_video and packet.pts is not None:
                 self.lag.see(float(packet.pts * fraction(packet.time_base)), arrival.time)
             yield packet
 
@@ -215,6 +221,13 @@ class CameraInput(InputSequence):
                 self.go_on_with(connection)
                 self.dialler.tell(f"{self.name} is back")
 
+    def track_for(self, index: int, sound: Sound) -> int:
+        """A camera that has been set to another coding of its sound gets a new track."""
+        coding = coding_of(sound.stream)
+        earlier = sum(coding_of(each.stream) == coding for each in self.current.sounds[:index])
+        alike = [place for place, track in enumerate(self.tracks) if track.coding == coding][earlier:]
+        return alike[0] if alike else min(len(self.tracks), limits.TRACKS - 1)
+
     def frames_of(self, connection: Connection) -> Iterator[av.VideoFrame]:
         is_first = not self.has_begun and not self.end
         self.has_begun = False
@@ -223,11 +236,9 @@ class CameraInput(InputSequence):
             if not self.has_begun:
                 self.shift = Fraction(0) if is_first else self.shift_for(start, self.end)
                 self.has_begun = True
-            elif not -LONGEST_OVERLAP < start + self.shift - self.end < STALL:  # the camera has set its own clock
-                self.shift = self.end - start
             self.dialler.pause = FIRST_PAUSE
             if lag is None or not connection.has_end:
-                lag = connection.lag.at(float(start))
+                lag = connection.lag.least
             self.date = as_date(start + Fraction(lag)), start + self.shift
             yield self.placed(frame, start, end)
         if self.has_begun:

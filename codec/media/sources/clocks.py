@@ -2,7 +2,7 @@
 
 `PartClock` first puts the parts of a recording on one running clock. `Clock` then mends that for the video, and
 `AudioClock` has each sound track follow it. `WallClock` adds the time of day to the result.
-For a camera, `Lag` tells that from the machine's clock.
+For a camera, `RunningStamps` comes first, and `Lag` tells the time of day from the machine's clock.
 """
 
 import math
@@ -38,7 +38,6 @@ WRAP = Fraction(1 << 31, 1000)  # seconds after which a clock of milliseconds st
 STRAY_FRAMES = 3  # a break that is undone within so many frames was only a false stamp
 
 LAG_SECONDS = 30
-KEPT_LAGS = 3
 
 NUDGE = Fraction(1, 8000)  # seconds; at least one sample
 
@@ -237,6 +236,31 @@ class AudioClock:
             waiting.popleft()
 
 
+class RunningStamps:
+    """Closes the jumps in a camera's timestamps, as when it sets its own clock. Sound keeps near the video."""
+
+    def __init__(self, longest_step: float) -> None:
+        self.longest_step = longest_step  # seconds
+        self.shifts: dict[int, Fraction] = {}  # by track, the seconds that are added
+        self.ends: dict[int, Fraction] = {}  # by track, where its last packet ended
+        self.now: Fraction | None = None  # the second of the video
+
+    def mend(self, packet: av.Packet, is_video: bool) -> None:
+        if (stamp := packet.pts if packet.dts is None else packet.dts) is None:
+            return
+        track, base = packet.stream.index, fraction(packet.time_base)
+        second = stamp * base + self.shifts.get(track, 0)
+        if self.now is not None and abs(second - self.now) >= self.longest_step:
+            expected = self.ends.get(track, self.now)
+            expected = expected if abs(expected - self.now) < self.longest_step else self.now
+            self.shifts[track] = expected - stamp * base
+            second = expected
+        if shift := round(self.shifts.get(track, 0) / base):
+            packet.pts, packet.dts = (None if each is None else each + shift for each in (packet.pts, packet.dts))
+        self.ends[track] = second + max(packet.duration or 0, 1) * base
+        self.now = second if is_video else self.now
+
+
 class Lag:
     """By how many seconds the machine's clock is ahead of a camera's timestamps.
 
@@ -244,19 +268,16 @@ class Lag:
     """
 
     def __init__(self) -> None:
-        self.spans: deque[tuple[float, float, float]] = deque(maxlen=KEPT_LAGS)  # first and last second, and least lag
+        self.spans: deque[tuple[float, float]] = deque(maxlen=2)  # the first second of each, and its least lag
 
     def see(self, second: float, arrival: float) -> None:
-        first, last, least = self.spans[-1] if self.spans else (math.inf, math.inf, 0)
-        if first - 1 <= second < first + LAG_SECONDS and abs(second - last) < LONGEST_STEP:
-            self.spans[-1] = first, second, min(least, arrival - second)
-        else:
-            self.spans.append((second, second, arrival - second))
+        is_new = not self.spans or second >= self.spans[-1][0] + LAG_SECONDS
+        first, least = (second, math.inf) if is_new else self.spans.pop()
+        self.spans.append((first, min(least, arrival - second)))
 
-    def at(self, second: float) -> float:
-        """Returns the lag of a frame. Packets are seen early, so the stamps may have jumped since."""
-        near = [least for first, last, least in self.spans if first - LONGEST_STEP < second < last + LAG_SECONDS]
-        return min(near[-2:], default=self.spans[-1][2] if self.spans else time.time() - second)
+    @property
+    def least(self) -> float:
+        return min((least for _, least in self.spans), default=time.time())
 
 
 class WallClock:

@@ -11,7 +11,7 @@ from obvc.bitstream.metadata import Metadata, write_metadata
 from obvc.bitstream.timed_text import CAPTIONS, Cue, write_timed_text
 from obvc.core.frames import Window
 from obvc.core.times import date_of
-from obvc.media.metadata.tags import MILLISECOND, SPLIT_TAG, part_of, with_date
+from obvc.media.metadata.tags import MILLISECOND, part_of, with_date
 from obvc.media.sources.audio_collector import AudioCollector
 from obvc.media.sources.source import Source
 
@@ -95,8 +95,7 @@ class Collector:
         clock = source.first_clock if self.start.clock is None and source.moves_date else self.start.clock
         if self.keeps_tags and clock is not None:
             metadata = with_date(metadata, date_of(clock))
-        own = [each for each in metadata.tags.items() if each[0] != SPLIT_TAG]
-        metadata = replace(metadata, tags=dict([*self.start.tags.items(), *own][: limits.TAGS]))
+        metadata = replace(metadata, tags=dict([*self.start.tags.items(), *metadata.tags.items()][: limits.TAGS]))
         if metadata == self.written:
             return []
         self.written = metadata

@@ -2,13 +2,14 @@
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from obvc.core.frames import FULL_HD_AREA, HD_AREA
 from obvc.core.system import set_default_variable
 from obvc.texture.profile import Profile
-from obvc.texture.settings import KEY_LEAD, Settings, steady_crf
+from obvc.texture.settings import Settings, steady_crf
 from obvc.texture.syntax.av1 import AV1
 
 SVT_PRESETS = {"live": 9, "trial": 8, "quick": 7, "full": 4, "most": 2}  # by effort
@@ -18,14 +19,11 @@ SVT_HUGE_PRESET = 5
 # For frames above HD_AREA, where a quarter less time is worth some bytes. Preset 11 loses the gain of a key sprite.
 SVT_HD_PRESETS = {"live": 10, "full": 5}
 SVT_VIDEO = "enable-restoration=0:fast-decode=1"  # beside our own filter these cost no bytes, and they save time
-# Nothing that follows the copies of a key sprite may change its picture: no temporal filter, and a short look-ahead.
-# The switch frame keeps the probabilities of the key frame from the layer, so that another key frame can stand in.
-SVT_KEY_SPRITE = f"hierarchical-levels=3:enable-tf=0:lookahead={KEY_LEAD}:sframe-posi=8:sframe-mode=3"
 # The offsets bring the upper levels close to the lowest, so that an object is about as good in every frame.
 SVT_CONSTANT = "rc=0:aq-mode=0:hierarchical-levels=3:use-fixed-qindex-offsets=2:qindex-offsets=[0,-8,-16,-24]"
-# With constant quantisers it need not look ahead, so the key frame and the switch frame are the whole lead.
-SVT_SHORT_LEAD = "enable-tf=0:lookahead=0:sframe-posi=1:sframe-mode=3"
-SHORT_LEAD = 2
+LONG_SEGMENT = 40  # frames, which repay the longest lead
+BRIEF_SEGMENT = 64  # frames, for up to which SVT-AV1 codes a key frame finer than pays
+BRIEF_KEY_OFFSET = 12  # of its quantiser index
 COARSEST_QUANTISER = 63
 KEY_INDEX_SLOPE = -8  # of a key sprite's quantiser index, for each doubling of the segments that share it
 FULL_SLOPE_CRF = 45  # SVT-AV1's; below it, a key frame's index is so low that the full slope would take it to 0
@@ -33,6 +31,32 @@ FULL_SLOPE_CRF = 45  # SVT-AV1's; below it, a key frame's index is so low that t
 AV1_CRF = (0, 16, 24, 30, 34, 38, 42, 46, 51), (1, 16, 36, 51, 58, 62, 64.5, 67.5, 70)
 # H.264's quantiser, and the index of AV1's with the same step.
 AV1_INDEX = (4, 12, 18, 23, 26, 31, 35.5, 40.5, 46, 51), (4, 13, 32, 64, 96, 128, 160, 192, 224, 251)
+
+
+class Lead(NamedTuple):
+    """The copies of a key sprite before a layer, and the parameters with which nothing after them changes its bytes.
+
+    A key frame's quantisers depend on the next two groups of pictures, and the temporal filter mixes the last of those
+    with what follows. The switch frame, at which the first group ends, keeps the key frame's probabilities from the
+    layer, so that another key frame can stand in.
+    """
+
+    pictures: int
+    switch_frame: int
+    parameters: str
+
+
+UNWEIGHED_LEAD = Lead(2, 1, "enable-tf=0:lookahead=0")  # constant quantisers need no look-ahead
+UNFILTERED_LEAD = Lead(17, 8, "hierarchical-levels=3:enable-tf=0:lookahead=17")  # the quickest with one
+SHORT_GROUPS_LEAD = Lead(25, 8, "hierarchical-levels=3:lookahead=17")
+LONG_GROUPS_LEAD = Lead(41, 8, "hierarchical-levels=4:lookahead=33")
+
+
+def lead_for(settings: Settings) -> Lead:
+    if settings.effort == "live":
+        return UNWEIGHED_LEAD if has_constant_quantisers(settings) else UNFILTERED_LEAD
+    is_long = settings.segment_frames >= LONG_SEGMENT and not settings.favours_motion
+    return LONG_GROUPS_LEAD if is_long else SHORT_GROUPS_LEAD
 
 
 def svt_crf(crf: float, rate: Fraction) -> float:
@@ -67,16 +91,18 @@ def video_rate(settings: Settings, size: tuple[int, int]) -> str:
     crf = svt_crf(settings.crf, settings.rate)
     if has_constant_quantisers(settings):
         words = [f"qp={min(round(crf), COARSEST_QUANTISER)}", SVT_CONSTANT, SVT_VIDEO]
-        lead = SVT_SHORT_LEAD
     else:
         words = [f"crf={crf}", SVT_VIDEO]
-        lead = SVT_KEY_SPRITE
         if settings.favours_motion and not settings.key_showings:
             words.append("hierarchical-levels=4")  # one level fewer, since the last gets the coarsest quantiser
     if settings.key_showings:
-        words += [lead, f"use-fixed-qindex-offsets=2:key-frame-qindex-offset={key_index_offset(settings)}"]
+        lead = lead_for(settings)
+        words += [lead.parameters, f"sframe-posi={lead.switch_frame}:sframe-mode=3"]
+        words += [f"use-fixed-qindex-offsets=2:key-frame-qindex-offset={key_index_offset(settings)}"]
         # With switch frames it would state the largest size that it can code, which the format forbids.
         words.append("forced-max-frame-width={}:forced-max-frame-height={}".format(*size))
+    elif 0 < settings.segment_frames <= BRIEF_SEGMENT and not (settings.regions or settings.favours_motion):
+        words.append(f"use-fixed-qindex-offsets=2:key-frame-qindex-offset={BRIEF_KEY_OFFSET}")
     return ":".join(words)
 
 
@@ -115,5 +141,5 @@ SVT_AV1 = Profile(
     noise=1.8,  # it has a temporal filter of its own
     sprite_margin=0.05,
     trial_loss=1.0,
-    key_lead=lambda settings: SHORT_LEAD if has_constant_quantisers(settings) else KEY_LEAD,
+    key_lead=lambda settings: lead_for(settings).pictures,
 )

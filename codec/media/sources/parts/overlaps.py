@@ -44,6 +44,8 @@ def repeats(open_part: OpenPart, before: Part, part: Part, lead: Fraction, secon
 
     That is all of them, about, or none: a scene in which nothing moves looks alike for a while on any day.
     """
+    if lead < -SLACK:
+        return Fraction(0)
     shape: list[int] = []
     near = deque[tuple[Fraction, np.ndarray]]()
     with (

@@ -36,20 +36,19 @@ def by_period(
     recording: Recording,
     length: Fraction,
     input_options: InputOptions,
-    done_until: Callable[[Fraction, Fraction], Fraction | None],
+    is_done: Callable[[Part, Fraction], bool],
 ) -> list[tuple[Fraction, Recording]]:
     """Returns what each file gets, with its first second. Every frame that is not done yet goes into exactly one."""
     periods: dict[Fraction, tuple[Fraction, list[Part]]] = {}
     for part, start in dated(recording.parts, input_options):
-        first = done_until(start, start + part.length)
+        first: Fraction | None = start
         while first is not None:
             period = period_of(first + LEAST_REST, length, input_options.zone)
             end = next_period(period, length, input_options.zone)
             goes_on = start + part.length > end + LEAST_REST
             share = replace(part, kept_from=first - start, kept_until=end - start if goes_on else None)
-            if period not in periods:
-                periods[period] = max(first, period), []
-                share = replace(share, date=as_date(start))
-            periods[period][1].append(share)
+            if not is_done(share, first):
+                _, shares = periods.setdefault(period, (max(first, period), []))
+                shares.append(share if shares else replace(share, date=as_date(start)))
             first = end if goes_on else None
     return [(first, replace(recording, parts=parts)) for first, parts in periods.values()]

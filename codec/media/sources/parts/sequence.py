@@ -28,7 +28,7 @@ class InputSequence(Input):
         self.keeps_audio: bool | None = None  # None if no tracks are kept
         self.tracks: list[JoinedSound] = []
         self.templates: list[Input] = []  # stay open, since their tracks stand for all
-        self.fitting: dict[Sound, bool] = {}  # whether each track of the current input is coded as those before
+        self.joins: dict[Sound, JoinedSound | None] = {}  # for the tracks of the current input
         self.has_begun = False  # whether any of its frames is kept
         self.shift = Fraction(0)  # seconds added to its times
         self.earliest: Fraction | None = None  # the second before which it is left out
@@ -50,7 +50,7 @@ class InputSequence(Input):
         if self.current not in self.templates:
             self.current.close()
         self.current = opened
-        self.fitting = {}
+        self.joins = {}
         if self.keeps_audio is not None:
             opened.keep_tracks(self.keeps_audio)
         if self.has_vectors:
@@ -83,12 +83,11 @@ class InputSequence(Input):
         """Moves the current input's audio and subtitles onto the common clock."""
         opened = self.current
         for index, sound in enumerate(opened.sounds):
-            if not self.fits(index, sound):
-                sound.packets.clear()
+            track = self.joined(index, sound)
             while sound.packets:
                 packet = sound.packets.popleft()
-                if not self.is_past((start_of(packet) + end_of(packet)) / 2):
-                    self.tracks[index].take(packet, sound, self.shift, self.earliest)
+                if track and not self.is_past((start_of(packet) + end_of(packet)) / 2):
+                    track.take(packet, sound, self.shift, self.earliest)
         while opened.cues:
             index, (start, length, data) = opened.cues.popleft()
             if index >= len(self.subtitles) or opened.subtitles[index].codec != self.subtitles[index].codec:
@@ -96,17 +95,21 @@ class InputSequence(Input):
             elif (self.earliest is None or start + self.shift >= self.earliest) and not self.is_past(start):
                 self.cues.append((index, (start + self.shift, length, data)))
 
-    def fits(self, index: int, sound: Sound) -> bool:
-        """Whether a track of the current input can go on from the earlier ones. A new one is added."""
-        if index == len(self.tracks):
-            self.tracks.append(JoinedSound(sound))
-            self.sounds.append(self.tracks[-1].sound)
-            self.templates.append(self.current)
-        if sound not in self.fitting:
-            self.fitting[sound] = coding_of(sound.stream) == self.tracks[index].coding
-            if not self.fitting[sound]:  # it began too late for the survey
+    def track_for(self, index: int, sound: Sound) -> int:
+        """Returns the place among all tracks for one of the current input."""
+        return index
+
+    def joined(self, index: int, sound: Sound) -> JoinedSound | None:
+        """Returns the track that one of the current input goes on with, if it can. A new one is added."""
+        if sound not in self.joins:
+            if (place := self.track_for(index, sound)) == len(self.tracks):
+                self.tracks.append(JoinedSound(sound))
+                self.sounds.append(self.tracks[-1].sound)
+                self.templates.append(self.current)
+            self.joins[sound] = self.tracks[place] if coding_of(sound.stream) == self.tracks[place].coding else None
+            if not self.joins[sound]:  # it began too late for the survey
                 self.notify(f"{self.current.name}: its sound is coded unlike the earlier sound, and is dropped")
-        return self.fitting[sound]
+        return self.joins[sound]
 
     def read_audio_until(self, seconds: Fraction) -> None:
         self.current.read_audio_until(seconds - self.shift)
