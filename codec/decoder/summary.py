@@ -15,6 +15,8 @@ from obvc.decoder.segment_facts import SegmentFacts, append_run
 from obvc.media.colour.transfers import HLG, PQ
 from obvc.media.metadata.tags import public_tags
 
+KEY_FRAME_SHARE = 0.6  # of a key sprite's bytes that an ordinary key frame takes at least, being coarser
+
 
 def track_facts(label: Label) -> dict[str, Any]:
     flags = [name for bit, name in enumerate(FLAGS) if label.flags >> bit & 1]
@@ -27,7 +29,8 @@ def describe_reuse(reuse: dict[str, Any]) -> str:
         "stream": "goes on with its stream",
         "key": "starts a sprite that serves as the key frame of its segments",
     }[reuse["kind"]]
-    return f"frame {reuse['frame']} {what}, which saves about {reuse['saved']:,} bytes"
+    saving = f", which saves {'at least' if reuse['kind'] == 'key' else 'about'} {reuse['saved']:,} bytes"
+    return f"frame {reuse['frame']} {what}{saving if reuse['saved'] else ''}"
 
 
 class Summary:
@@ -43,6 +46,7 @@ class Summary:
         self.has_captions = False
         self.unlisted: dict[int, dict[str, int]] = {}  # by id, the bytes of sprites that no segment has named yet
         self.key_reuses: dict[int, dict[str, Any]] = {}  # by id
+        self.key_balances: dict[int, int] = {}  # by id, the bytes saved less those of the sprite
         self.thinned: list[range] = []  # of ticks
         self.clock: int | None = None  # of the first segment that has one
 
@@ -128,12 +132,14 @@ class Summary:
             entry["reuses"] += [{"frame": run.start, "kind": "stream", "saved": facts.restart} for run in runs[1:]]
 
     def add_reuses(self, facts: SegmentFacts) -> None:
-        """Notes what each sprite saves: once by its reference, or as a key sprite in each segment after its first."""
+        """Notes what each sprite saves: once by its reference, or as a key sprite in each segment."""
         for sprite in facts.sprites:
             if sprite.is_key and sprite.id in self.key_reuses:
-                self.key_reuses[sprite.id]["saved"] += sprite.picture_bytes
+                self.add_key_saving(sprite.id, sprite.picture_bytes, facts)
             elif sprite.is_key:
                 self.key_reuses[sprite.id] = {"frame": facts.runs[0].start, "kind": "key", "saved": 0}
+                self.key_balances[sprite.id] = -sprite.picture_bytes
+                self.add_key_saving(sprite.id, sprite.picture_bytes, facts)
                 if facts.cameras:
                     self.cameras[next(iter(facts.cameras))]["reuses"].append(self.key_reuses[sprite.id])
             elif sprite.reference is not None:
@@ -141,6 +147,11 @@ class Summary:
                     if any(sprite.id in run for run in runs):
                         reuse = {"frame": sprite.id, "kind": "sprite", "base": sprite.reference, "saved": sprite.saved}
                         self.cameras[camera]["reuses"].append(reuse)
+
+    def add_key_saving(self, name: int, size: int, facts: SegmentFacts) -> None:
+        """Counts only what is sure: a key frame is spared, but all of the layer may have gone into making up for it."""
+        self.key_balances[name] += max(round(KEY_FRAME_SHARE * size) - facts.sizes["layer"], 0)
+        self.key_reuses[name]["saved"] = max(self.key_balances[name], 0)
 
     def report(self, file_size: int) -> dict[str, Any]:
         """Returns the figures. `kbps` counts every byte but the audio's."""

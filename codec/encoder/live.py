@@ -12,7 +12,7 @@ from obvc.encoder.decisions.key_sprites import SPRITE_FACTOR, SPRITE_FEE, EntryC
 from obvc.encoder.modes.fixed import KeySprite
 from obvc.encoder.options import Options
 from obvc.encoder.packing import CodedGroup, CodedWindow, Packer
-from obvc.encoder.reference_store import UNKNOWN_CAMERA, Handover, oldest_usable
+from obvc.encoder.reference_store import Handover, oldest_usable
 from obvc.encoder.segment import PLAIN, SegmentEncoder
 
 SHOWINGS = 12  # segments that a key sprite is expected to serve
@@ -28,7 +28,7 @@ class LiveWindow:
         references = handover.receive()
         key = None
         if options.tries_key_sprites(opening.size, self.coding.quality.crf):
-            inherited = references.keys_since(oldest_usable(opening, options.keyint)).get(UNKNOWN_CAMERA)
+            inherited = nearest_key(frames, self.coding, references.keys_since(oldest_usable(opening, options.keyint)))
             key = self.key_for(opening, frames, inherited, options.keyint)
         handover.send(references.after([], self.keys, [], opening.size))
         self.encoder = SegmentEncoder(key or PLAIN, self.coding)
@@ -52,6 +52,16 @@ class LiveWindow:
         group = CodedGroup(range(window.count), [self.encoder.finish()], self.encoder.shown)
         chunks = Packer.of_one_segment(window).chunks([group], self.coding.quality.crf, self.keys)
         return CodedWindow(chunks, self.keys, [], [])
+
+
+def nearest_key(frames: Frames, coding: Coding, keys: list[KeySprite]) -> KeySprite | None:
+    """Returns the sprite that is most like the first frame, as when a camera returns to a place."""
+    if len(keys) <= 1:
+        return keys[0] if keys else None
+    costs = EntryCosts(frames.size, coding.quality.lambda_)
+    first = costs.coefficients([frames.luma(0)])
+    intra = costs.intra(first)
+    return min(keys, key=lambda key: float(costs.inter(first, intra, costs.coefficients([key.picture[0]]))))
 
 
 def key_source(frames: Frames, coding: Coding, inherited: Picture | None, showings: float, goes_on: bool) -> str:

@@ -98,10 +98,11 @@ class Packer:
         """Names a sprite after the frame of the groups that first shows it, and gives it that frame's camera."""
         return replace(sprite, id=self.window.start + int(self.order[first]), camera=int(self.cameras[first]))
 
-    def sharing(self, group: CodedGroup, keys: Sequence[KeySprite]) -> list[Substream]:
-        """Names a group's key sprites, and puts what its substreams share into parameters."""
+    def sharing(
+        self, group: CodedGroup, keys: Sequence[KeySprite], named: dict[tuple[bytes, ...], Sprite]
+    ) -> list[Substream]:
+        """Names a group's key sprites, unless their units are `named`, and puts what it shares into parameters."""
         taken = {key.coded.id for key in keys if key.coded}
-        named: dict[tuple[bytes, ...], Sprite] = {}
         substreams = []
         for substream, span in zip(group.substreams, self.spans(group.frames)):
             if substream.key and substream.key.id == UNNAMED:
@@ -117,7 +118,8 @@ class Packer:
         window = self.window
         owners = owners_of([group.frames for group in groups], self.order)
         cameras = in_window_order(self.cameras, self.order)
-        waiting = [iter(self.sharing(group, keys)) for group in groups]
+        named: dict[tuple[bytes, ...], Sprite] = {}
+        waiting = [iter(self.sharing(group, keys, named)) for group in groups]
         for span in self.segments:
             indices = list(dict.fromkeys(owners[span].tolist()))
             own = np.array([indices.index(owner) for owner in owners[span].tolist()])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -20,8 +20,9 @@ from obvc.encoder.modes.fixed import KeySprite
 from obvc.encoder.modes.warped import WarpedSprites
 from obvc.encoder.packing import CodedGroup, Packer
 from obvc.encoder.patches import with_patches
+from obvc.encoder.reference_store import MOST_PLACES
 from obvc.encoder.restoration import fitted_restoration
-from obvc.encoder.segment import FrameGroup
+from obvc.encoder.segment import Basis, FrameGroup
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,20 +70,17 @@ class Plan:
         return sprites
 
     def with_last_keys(self, coding: Coding) -> "Plan":
-        """Codes and names each camera's last key sprite, for the next window."""
-        groups = list(self.groups)
-        lasts = {
-            int(self.packer.cameras[group.frames.span.start]): (index, group.basis)
-            for index, group in enumerate(groups)
-            if isinstance(group.basis, KeySprite)
-        }
-        keys = []
-        for index, key in lasts.values():
-            if not key.coded:
-                sprite = self.packer.named(key.code_alone(coding), groups[index].frames.span.start)
-                keys.append(replace(key, coded=sprite))
-                groups[index] = replace(groups[index], basis=keys[-1])
-        return replace(self, groups=groups, keys=keys)
+        """Codes and names each camera's last new key sprites, for the next window."""
+        firsts: dict[KeySprite, int] = {}
+        for group in self.groups:
+            if isinstance(group.basis, KeySprite) and not group.basis.coded:
+                firsts.setdefault(group.basis, group.frames.span.start)
+        named: dict[Basis, KeySprite] = {}
+        for _, pairs in groupby(firsts.items(), lambda pair: self.packer.cameras[pair[1]]):
+            for key, first in list(pairs)[-MOST_PLACES:]:
+                named[key] = replace(key, coded=self.packer.named(key.code_alone(coding), first))
+        groups = [replace(group, basis=named.get(group.basis, group.basis)) for group in self.groups]
+        return replace(self, groups=groups, keys=list(named.values()))
 
     def code(self, coding: Coding) -> list[CodedGroup]:
         """Returns the substreams of each group, with their filter and their patches."""

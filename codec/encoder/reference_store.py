@@ -24,6 +24,7 @@ UNKNOWN_CAMERA = 0  # as with the live preset, which does not tell cameras apart
 MOST_CAMERAS = 16  # the ones seen last
 VIEWS_A_CAMERA = 3
 MOST_SPRITES = 24
+MOST_PLACES = 8  # key sprites in all, but at least one for each camera
 SPRITE_SECONDS = 600  # that a sprite serves for, also under others; this bounds what its loss can harm
 
 
@@ -59,7 +60,7 @@ class ReferenceStore:
     views: tuple[CameraView, ...] = ()  # the latest first, as are the sprites
     sprites: tuple[ReferenceSprite, ...] = ()
     cameras: int = 0  # so far
-    keys: tuple[KeySprite, ...] = ()  # each camera's last, coded
+    keys: tuple[KeySprite, ...] = ()  # coded; the last few of each camera, the latest first
 
     def recognise(self, views: list[list[View]]) -> list[int]:
         """Returns the camera behind each list of views: an earlier number, or the next new one. 0 for no view."""
@@ -82,9 +83,9 @@ class ReferenceStore:
             ):
                 yield kept
 
-    def keys_since(self, oldest: int) -> dict[int, KeySprite]:
-        """Returns by camera the key sprites that were first shown from that frame on."""
-        return {key.coded.camera: key for key in self.keys if key.coded and key.coded.id >= oldest}
+    def keys_since(self, oldest: int) -> list[KeySprite]:
+        """Returns the key sprites that were first shown from that frame on."""
+        return [key for key in self.keys if key.coded and key.coded.id >= oldest]
 
     def after(
         self, sprites: list[Sprite], keys: list[KeySprite], views: list[CameraView], size: tuple[int, int]
@@ -95,12 +96,20 @@ class ReferenceStore:
         for seen in (*views[::-1], *self.views):
             by_camera.setdefault(seen.camera, []).append(seen)
         recent = list(by_camera)[:MOST_CAMERAS]
-        last_keys = {key.coded.camera: key for key in (*self.keys, *keys) if key.coded}
+        keys_by_camera: dict[int, list[KeySprite]] = {}
+        for key in (*keys[::-1], *self.keys):
+            keys_by_camera.setdefault(key.coded.camera if key.coded else UNKNOWN_CAMERA, []).append(key)
+        places = max(MOST_PLACES // max(len(keys_by_camera), 1), 1)
         return ReferenceStore(
             views=tuple(seen for camera in recent for seen in by_camera[camera][:VIEWS_A_CAMERA]),
             sprites=(*new, *self.sprites)[:MOST_SPRITES],
             cameras=max([self.cameras, *by_camera]),
-            keys=tuple(key for camera, key in last_keys.items() if camera in (UNKNOWN_CAMERA, *recent)),
+            keys=tuple(
+                key
+                for camera, own in keys_by_camera.items()
+                if camera in (UNKNOWN_CAMERA, *recent)
+                for key in own[:places]
+            ),
         )
 
     def kept(self, sprite: Sprite, size: tuple[int, int]) -> ReferenceSprite:

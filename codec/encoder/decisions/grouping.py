@@ -1,6 +1,6 @@
 """Turns a window's candidates into groups, with the help of the reference store."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 from operator import itemgetter
@@ -8,14 +8,15 @@ from operator import itemgetter
 import numpy as np
 
 from obvc.analysis.cameras import CameraOrder
-from obvc.analysis.fixed_background import fixed_background
+from obvc.analysis.fixed_background import SAMPLE_FRAMES, fixed_background
 from obvc.analysis.segmentation.outlines import outlines
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream import limits
 from obvc.bitstream.masks import write_masks
-from obvc.core.frames import Frames
+from obvc.core.frames import Frames, spread
 from obvc.encoder.coding import Coding, Quality
-from obvc.encoder.decisions.key_sprites import LATER_SEGMENTS, EntryCosts, key_runs
+from obvc.encoder.decisions.key_sprites import LATER_SEGMENTS, SAME_PLACE, EntryCosts, key_runs
+from obvc.encoder.decisions.key_trials import pays
 from obvc.encoder.decisions.mode_decision import Candidate
 from obvc.encoder.decisions.reference_search import ReferenceSearch
 from obvc.encoder.modes.fixed import KeySprite
@@ -24,6 +25,8 @@ from obvc.encoder.plan import Plan
 from obvc.encoder.reference_store import ReferenceSprite
 from obvc.encoder.segment import PLAIN, FrameGroup
 from obvc.texture.coders import SPRITE_CODER
+
+SURE_SHARE = 0.6  # of a key frame; a key sprite that is estimated to leave more to pay is tried
 
 
 def frame_cameras(camera_order: CameraOrder, cameras: list[int]) -> np.ndarray:
@@ -66,10 +69,10 @@ def with_plain_between(groups: Iterable[FrameGroup], camera_order: CameraOrder) 
     return sorted(result, key=lambda group: group.frames.span.start)
 
 
-def with_key_sprites(plan: Plan, coding: Coding, inherited: Mapping[int, KeySprite], goes_on: bool) -> Plan:
+def with_key_sprites(plan: Plan, coding: Coding, inherited: Sequence[KeySprite], goes_on: bool) -> Plan:
     """Splits the plain groups into runs of segments, and gives a key sprite to those where one pays.
 
-    `inherited` has each camera's sprite from earlier windows. `goes_on` says whether later ones may use these.
+    `inherited` has the sprites of earlier windows. `goes_on` says whether later ones may use these.
     """
     groups: list[FrameGroup] = []
     for group in plan.groups:
@@ -82,7 +85,8 @@ def with_key_sprites(plan: Plan, coding: Coding, inherited: Mapping[int, KeySpri
         by_camera = groupby([(cameras[span.start], span) for span in plan.spans(group)], itemgetter(0))
         for camera, pairs in by_camera:
             spans = [span for _, span in pairs]
-            parts += keyed_spans(frames, spans, coding, inherited.get(camera), goes_on and camera > 0)
+            own = [key for key in inherited if key.coded and key.coded.camera == camera]
+            parts += keyed_spans(frames, spans, coding, own, goes_on and camera > 0)
         for key, run in groupby(parts, itemgetter(1)):
             same = [span for span, _ in run]
             source = frames.part(same[0].start, same[-1].stop)
@@ -91,18 +95,38 @@ def with_key_sprites(plan: Plan, coding: Coding, inherited: Mapping[int, KeySpri
 
 
 def keyed_spans(
-    frames: Frames, spans: list[range], coding: Coding, inherited: KeySprite | None, goes_on: bool
-) -> Iterator[tuple[range, KeySprite | None]]:
-    """Yields runs of one camera's segments, each with its key sprite or None."""
+    frames: Frames, spans: list[range], coding: Coding, inherited: Sequence[KeySprite], goes_on: bool
+) -> list[tuple[range, KeySprite | None]]:
+    """Returns one camera's segments, each with its key sprite or None. Each place that it looks at has its own."""
     costs = EntryCosts(frames.size, coding.quality.lambda_)
-    backgrounds = np.array([costs.background(frames.part(span.start, span.stop)) for span in spans])
-    earlier = costs.coefficients([inherited.picture[0]]) if inherited else None
-    later = costs.coefficients([frames.luma(spans[-1][-1])]) if goes_on else None
-    for segments, source in key_runs(costs, backgrounds, earlier, later)[0]:
-        span = range(spans[segments.start].start, spans[segments[-1]].stop)
-        if source == "new":
-            showings = len(segments) + (LATER_SEGMENTS if goes_on and segments.stop == len(spans) else 0)
-            picture = fixed_background(frames.part(span.start, span.stop).at_depth(coding.depth))
-            yield span, KeySprite(picture, showings, coding.coder_offset)
-        else:
-            yield span, inherited if source == "inherited" else None
+    openings = [span[: len(costs.opening(frames.part(span.start, span.stop)))] for span in spans]
+    backgrounds = np.array([costs.background(frames.part(each.start, each.stop)) for each in openings])
+    known = [costs.coefficients([key.picture[0]]) for key in inherited]
+    keys: list[KeySprite | None] = [None] * len(spans)
+    for place in costs.places(backgrounds):
+        own = backgrounds[place]
+        intra = costs.intra(own)
+        best = min(range(len(known)), key=lambda at: costs.inter(own[0], intra[0], known[at]), default=None)
+        later = costs.coefficients([frames.luma(spans[-1][-1])]) if goes_on else None
+        if later is not None and costs.likeness(own[-1], later) < SAME_PLACE:
+            later = None
+        for run, source in key_runs(costs, own, None if best is None else known[best], later)[0]:
+            segments = [place[at] for at in run]
+            if source == "own":
+                continue
+            if source == "new":
+                showings = len(run) + (LATER_SEGMENTS if later is not None and run.stop == len(place) else 0)
+                numbers = spread(np.concatenate([openings[at] for at in segments]), SAMPLE_FRAMES)
+                picture = fixed_background(Frames.of([frames[number] for number in numbers]).at_depth(coding.depth))
+                key, share = KeySprite(picture, showings, coding.coder_offset), 1 / showings
+            else:
+                key, share = inherited[best or 0], 0
+            entries = costs.inter(own[run], intra[run], costs.coefficients([key.picture[0]])) / intra[run].sum(-1).clip(
+                1
+            )
+            typical = spans[segments[int(np.argsort(entries)[len(run) // 2])]]
+            is_sure = entries.mean() + share < SURE_SHARE or coding.tools.calms
+            if is_sure or pays(key, frames.part(typical.start, typical.stop), coding, share):
+                for at in segments:
+                    keys[at] = key
+    return list(zip(spans, keys))

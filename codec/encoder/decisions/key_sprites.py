@@ -1,10 +1,11 @@
 """Decides which segments share a key sprite, and when that is renewed.
 
-Trial encodes would cost more than they gain. So bits are estimated from the transform of a sample of blocks: a segment
-pays for what its background differs from the sprite, or for a key frame of its own.
+Bits are estimated from the transform of a sample of blocks: a segment pays for what its background differs from the
+sprite, or for a key frame of its own. Where that leaves doubt, `key_trials.py` has the last word.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ SPRITE_FACTOR = 1.15  # on the bits of a key frame, since a sprite is coded fine
 LEAD_SHARE = 0.1  # of a key frame's bits that a segment loses by its lead and its short look-ahead
 SPRITE_FEE = 2400  # bits of its chunk, its parameters and its lead
 LATER_SEGMENTS = 3  # that the last sprite of a window is expected to serve in the next
+SAME_PLACE = 0.35  # least correlation of the detail of two views that the camera has not moved between
 LONGEST_RUN = 64  # segments that a new sprite is weighed for
 DCT = np.cos(np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5)).astype(np.float32) * (2 / BLOCK) ** 0.5
 DCT[0] *= 0.5**0.5
@@ -44,18 +46,49 @@ class EntryCosts:
         rows, columns = (side // BLOCK for side in size[::-1])
         picked = np.random.default_rng(0).permutation(rows * columns)[:SAMPLE_BLOCKS]
         tops, lefts = (BLOCK * place[:, None, None] for place in np.divmod(picked, columns))
-        self.places = tops + np.arange(BLOCK)[:, None], lefts + np.arange(BLOCK)
+        self.sampled = tops + np.arange(BLOCK)[:, None], lefts + np.arange(BLOCK)
         self.tolerated = 0 if tolerated is None else tolerated[np.divmod(picked, columns)]
         self.scale = BITS_A_DOUBLING * rows * columns / len(picked)
         self.threshold = THRESHOLD_SHARE * lambda_
 
     def coefficients(self, lumas: Sequence[np.ndarray]) -> np.ndarray:
         """Returns the transform of the pictures' median, with a row for each sampled block."""
-        blocks = np.median([narrowed(luma)[self.places] for luma in lumas], 0).astype(np.float32)
+        blocks = np.median([narrowed(luma)[self.sampled] for luma in lumas], 0).astype(np.float32)
         return (DCT @ blocks @ DCT.T).reshape(len(blocks), -1)
 
     def background(self, frames: Frames) -> np.ndarray:
         return self.coefficients([frames.luma(index) for index in spread(np.arange(len(frames)), SAMPLE_FRAMES)])
+
+    def likeness(self, first: np.ndarray, second: np.ndarray) -> float:
+        """Returns how well the detail of two backgrounds correlates, whatever their light. Flat ones are alike."""
+        details = [
+            each[:, 1:] / np.sqrt(np.square(each[:, 1:]).sum(1, keepdims=True) + BLOCK * self.threshold)
+            for each in (first, second)
+        ]
+        energies = [float(np.square(each).sum()) + 1 for each in details]
+        return (float((details[0] * details[1]).sum()) + 1) / math.sqrt(math.prod(energies))
+
+    def opening(self, frames: Frames) -> range:
+        """Returns a segment's frames until the camera leaves the place where it starts."""
+        first = self.coefficients([frames.luma(0)])
+
+        def has_left(index: int) -> bool:
+            return self.likeness(first, self.coefficients([frames.luma(index)])) < SAME_PLACE
+
+        return range(
+            max(bisect_left(range(len(frames)), True, key=has_left), 1) if has_left(len(frames) - 1) else len(frames)
+        )
+
+    def places(self, backgrounds: np.ndarray) -> list[list[int]]:
+        """Returns the segments of each place that the camera looks at."""
+        places: list[list[int]] = []
+        for index, background in enumerate(backgrounds):
+            likenesses = [self.likeness(backgrounds[place[-1]], background) for place in places]
+            if max(likenesses, default=0) < SAME_PLACE:
+                places.append([index])
+            else:
+                places[int(np.argmax(likenesses))].append(index)
+        return places
 
     def bits(self, coefficients: np.ndarray) -> np.ndarray:
         return self.scale * np.log2(1 + np.square(coefficients) / self.threshold).sum(-1)
