@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from obvc.api.reader import Track, Video, Warp, decode, open
     from obvc.api.recovery import recover
     from obvc.api.thinning import thin
+    from obvc.api.trailing import trails
     from obvc.reports.reporting import report
     from obvc.web.publishing import publish
     from obvc.web.server import play
@@ -45,6 +46,7 @@ __all__ = [
     "recover",
     "report",
     "thin",
+    "trails",
 ]
 
 # Imported on first use, so that decoding never loads the analysis libraries.
@@ -63,6 +65,7 @@ _HOMES = {
     "recover": ".api.recovery",
     "report": ".reports.reporting",
     "thin": ".api.thinning",
+    "trails": ".api.trailing",
 }
 
 register_with_imageio()

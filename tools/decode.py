@@ -8,6 +8,7 @@ import sys
 
 import obvc
 from obvc import OptionError
+from obvc.api.retouching import VIEWS
 from obvc.bitstream.header import DEPTHS
 from obvc.media.outputs.files import check_outputs, is_numbered
 from obvc.objects.layers import LAYERS
@@ -37,6 +38,15 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--except", dest="except_", type=int, action="append", metavar="TRACK", help="do not blur this one; may repeat"
+    )
+    parser.add_argument(
+        "--view",
+        choices=VIEWS,
+        default="video",
+        help="panorama puts each frame in its place, so that the ground stands still",
+    )
+    parser.add_argument(
+        "--follow", type=int, metavar="TRACK", help="a steady crop that keeps this object in the middle"
     )
     parser.add_argument("--clock", action="store_true", help="draw each frame's clock time into it")
     parser.add_argument(

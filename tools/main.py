@@ -33,6 +33,7 @@ COMMANDS = {
     "recover": "make a whole file of one that was cut off or repaired",
     "info": "list what a file holds",
     "panorama": "make a picture of the background, without the moving objects",
+    "trails": "draw the objects at many moments on one picture of the background",
     "segment": "write a mask of the moving objects for each frame",
     "extract": "write out a file's sprites, masks, objects, tracks and camera path",
     "report": "compare a file with its source and with x264, in one HTML page",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -59,9 +60,9 @@ def losses_only(notify: Notify) -> Notify:
     return lambda notice: notify(notice) if isinstance(notice, Loss) else None
 
 
-def scenes_of(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Iterator[Scene]:
+def scenes_of(rate: Fraction, pyramid: Pyramid, shots: list[Shot]) -> Iterator[Scene]:
     """Yields the scenes of these shots, at full size."""
-    costs = Costs(Quality(LOW_RATE_CRF, window.header.rate).shrunk(pyramid.full.halvings).lambda_)
+    costs = Costs(Quality(LOW_RATE_CRF, rate).shrunk(pyramid.full.halvings).lambda_)
     for scene in analyse(pyramid, with_still_cameras(shots, SETTINGS), SETTINGS, costs, notifier()):
         yield enlarged_scene(scene, pyramid.full_size(scene.frames), SETTINGS.effort)
 
@@ -75,7 +76,7 @@ def camera_panoramas(window: Window, pyramid: Pyramid, shots: list[Shot]) -> Ite
         if len(shot.frames) >= shortest and travels(exact.steps, shot.frames.size):
             yield strip(exact, grouping.pyramid.full_size(shot.frames), window.header)
         else:
-            scenes = scenes_of(window, grouping.pyramid, [shot])
+            scenes = scenes_of(window.header.rate, grouping.pyramid, [shot])
             yield from (panorama(scene, window.header) for scene in scenes if len(scene.frames) >= shortest)
 
 
@@ -83,7 +84,7 @@ def find_masks(source: SourceLike, *, threads: int | None = None, **input_option
     """Yields for each frame a boolean array that is true on moving objects."""
     with as_obvc_errors():
         for window, pyramid, shots in windows_of(source, MASK_FRAMES, threads, input_options):
-            for mask in window_outlines(scenes_of(window, pyramid, shots), window.count, window.size):
+            for mask in window_outlines(scenes_of(window.header.rate, pyramid, shots), window.count, window.size):
                 yield upright(mask, window.header)
 
 

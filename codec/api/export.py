@@ -149,6 +149,8 @@ def check_copy(kind: object, job: Export, retouching: Retouching) -> None:
         "--hide": parse_zones(retouching.hide),
         "--blur-objects": retouching.blur_objects,
         "--clock": retouching.clock,
+        "--view": retouching.view != "video",
+        "--follow": retouching.follow is not None,
     }
     for flag, is_given in needs_pictures.items():
         if is_given:
@@ -183,6 +185,8 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
     kind = output and kind_of(output)
     if job.copy:
         check_copy(kind, job, retouching)
+    if retouching.reframes and job.reference:
+        raise OptionError("--reference compares whole frames, so it goes with neither --view nor --follow")
     if job.crf is not None and kind not in CONTAINERS.values():
         raise OptionError("--crf is the quality of an .mp4, .mkv or .mov file")
     with as_obvc_errors(), ExitStack() as stack:
@@ -197,8 +201,8 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
         if output and kind == "png":
             for number in stream.numbers(span):
                 check_harmless(numbered(output, number), input_paths(inputs), job.overwrite)
-        frames = stream.pictures(span, renderer(stream, span, job.layers, job.background))
-        frames = retouching.applied(stream, span, frames)
+        render = renderer(stream, span, job.layers, job.background)
+        header, frames = retouching.applied(stream, span, lambda: stream.pictures(span, render))
         frames = compared(stream, frames, span, job, errors) if job.reference else frames
         if (first := next(frames, None)) is None:
             raise ObvcError(f"{stream.name}: none of these frames can be recovered")
@@ -209,7 +213,7 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
         write = output and stack.enter_context(
             open_sink(
                 output,
-                stream.header,
+                header,
                 lambda: extras(stream, span, first, job),
                 transcoding_for(stream, span, job, alpha=len(first.picture) == 4),
                 depth=job.depth,

@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from obvc.api.analysing import panoramas
+from obvc.analysis.images import rescaled
+from obvc.analysis.motion.homography import chained
+from obvc.analysis.shots import SMALLEST_ANALYSED
+from obvc.api.analysing import PANORAMA_FRAMES, SETTINGS, panoramas, windows_of
 from obvc.api.reader import Video, Warp, decode
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.checks import PathLike
@@ -17,12 +20,27 @@ from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import check_outputs, is_stream, whole_folder
 from obvc.objects.box_files import line_of
+from obvc.objects.path import poses_of
 
 
 def view(number: int, seconds: float, warp: Warp) -> dict[str, Any]:
     angles = dict(zip(("pan", "tilt", "roll"), warp.angles or (None,) * 3))
     place = {"frame": number, "time": seconds, "sprite": warp.sprite, "corners": warp.corners.tolist()}
     return place | angles | {"focal_length": warp.focal_length}
+
+
+def camera_path(path: PathLike, video: Video, span: range, threads: int | None) -> Iterator[dict[str, Any]]:
+    """Yields each frame's angles since the start of its shot, worked out from the pictures, so for any file."""
+    if min(video._stream.size) < SMALLEST_ANALYSED:
+        return
+    pictures = decode(path, seek=span.start, frames=len(span), format="yuv", threads=threads)
+    for window, pyramid, shots in windows_of(pictures, PANORAMA_FRAMES, threads, {}):
+        for shot in shots:
+            chain = rescaled(chained(SETTINGS.motion.steps(shot.frames)), pyramid.full.halvings)
+            numbers = span[window.start + shot.frames.span.start :]
+            for number, pose in zip(numbers, poses_of(chain, window.size)):
+                angles = dict(zip(("pan", "tilt", "roll", "focal_length"), pose or (None,) * 4))
+                yield {"frame": number, "time": video.times[number], "shot": numbers[0]} | angles
 
 
 def mot_lines(video: Video, numbers: list[int]) -> Iterator[str]:
@@ -97,6 +115,9 @@ def extract(
                 own = [number for number in viewed if any(0 <= number - at < count for at, count in camera["runs"])]
                 if (image := camera_panorama(path, own, threads)) is not None:
                     (stage / f"panoramas/camera-{camera['camera']}.png").write_bytes(png_bytes(image))
-            (stage / "camera.json").write_bytes(json.dumps({"frames": views}, indent=1).encode() + b"\n")
+            course = list(camera_path(path, video, range(len(video))[seek:][:frames], threads))
+            (stage / "camera.json").write_bytes(
+                json.dumps({"frames": views, "path": course}, indent=1).encode() + b"\n"
+            )
             (stage / "tracks.txt").write_bytes("".join(mot_lines(video, numbers)).encode())
     return {"frames": len(numbers), "frames_with_sprites": len(views)}

@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property, partial
@@ -77,27 +76,35 @@ class Warp:
     sprite: int  # a key of Video.sprites
     corners: np.ndarray  # x and y of the frame's points (0, 0), (width, 0), (0, height), (width, height)
     homography: np.ndarray  # from frame to sprite
-    angles: tuple[float, ...] | None  # pan, tilt and roll in degrees since the substream's first frame, where known
+    angles: tuple[float, ...] | None  # pan, tilt and roll in degrees since its shot's first frame, where known
     focal_length: float | None  # pixels, where known
 
 
-def segment_warps(substream: Substream, size: tuple[int, int]) -> list[Warp | None]:
-    """Returns each frame's warp, with the camera's angles where the motion reveals them."""
-    from obvc.analysis.motion.camera import turning_camera
-    from obvc.objects.path import camera_chain, corner_points, frame_to_sprite
+def warps_by_frame(stream: Stream) -> PerFrame[Warp | None]:
+    """The angles are those of the camera's path through the whole shot, where the motion reveals them."""
+    from obvc.objects.path import ShotPaths, corner_points, frame_to_sprite
 
-    if not substream.sprites:
-        return [None] * substream.frames
-    shown = substream.background.shown if substream.background else [0] * substream.frames
-    names = [substream.sprites[index].id for index in shown]
-    corners = corner_points(substream, size)
-    angles = list[Any]([None] * len(names))
-    lengths = [None] * len(names)
-    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # valid warps need not be a camera's
-        if camera := turning_camera(camera_chain(substream, size), size):
-            angles = list(map(tuple, np.degrees(camera.angles).tolist()))
-            lengths = camera.focal_lengths.tolist()
-    return list(map(Warp, names, corners, frame_to_sprite(corners, size), angles, lengths))
+    paths = ShotPaths(stream)
+
+    def open_substream(substream: Substream) -> Opened[Warp | None]:
+        if not substream.sprites:
+            return lambda picture: None
+        shown = substream.background.shown if substream.background else [0] * substream.frames
+        corners = corner_points(substream, stream.size)
+        matrices = frame_to_sprite(corners, stream.size)
+        return lambda at: Warp(substream.sprites[shown[at]].id, corners[at], matrices[at], None, None)
+
+    def open_segment(entry: Entry) -> Opened[Warp | None]:
+        warp_at = by_substream(stream, open_substream)(entry)
+
+        def posed(index: int) -> Warp | None:
+            if (warp := warp_at(index)) and (pose := paths.pose_at(entry.start + index)):
+                return replace(warp, angles=pose[:3], focal_length=pose[3])
+            return warp
+
+        return posed
+
+    return PerFrame(stream, open_segment)
 
 
 class Sprites(Mapping[int, np.ndarray]):
@@ -215,8 +222,7 @@ class Video(PerFrame[np.ndarray]):
     @cached_property
     def warps(self) -> Sequence[Warp | None]:
         """None for frames that were coded plain."""
-        stream = self._stream
-        return PerFrame(stream, by_substream(stream, lambda each: segment_warps(each, stream.size).__getitem__))
+        return warps_by_frame(self._stream)
 
     def _seconds(self, entry: Entry) -> Opened[Fraction]:
         ticks = self._stream.segments.timing(entry).ticks.tolist()
@@ -270,6 +276,8 @@ def decode(
     blur_objects: bool = False,
     except_: int | Sequence[int] | None = None,
     clock: bool = False,
+    view: str = "video",
+    follow: int | None = None,
 ) -> Iterator[Any]:
     """Yields frames: upright RGB arrays or, with `format="yuv"`, tuples of planes, with `depth` bits.
 
@@ -278,11 +286,11 @@ def decode(
     check_choice("format", format, ("rgb", "yuv"))
     check_choice("depth", depth, DEPTHS)
     part = Selection(seek, frames, start, end)
-    retouching = Retouching(blur_objects, except_, hide, clock)
+    retouching = Retouching(blur_objects, except_, hide, clock, view, follow)
     with as_obvc_errors(), open_file(path, threads, salvage) as stream:
         span = part.span(stream)
-        pictures = stream.pictures(span, renderer(stream, span, layers, background))
-        for frame in retouching.applied(stream, span, pictures):
+        render = renderer(stream, span, layers, background)
+        for frame in retouching.applied(stream, span, lambda: stream.pictures(span, render))[1]:
             if format == "rgb":
                 yield displayed(stream, frame.picture, depth)
             else:

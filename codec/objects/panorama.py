@@ -1,6 +1,8 @@
 """One picture of a shot's background, from its sprites."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
@@ -9,6 +11,7 @@ from obvc.analysis.motion.homography import transform
 from obvc.analysis.sprites.fitting import LEAST_SEEN, refit
 from obvc.analysis.sprites.model import Model, Scene
 from obvc.bitstream.header import Header
+from obvc.core.picture import Picture
 from obvc.media.colour.conversion import to_rgb, upright
 from obvc.objects.surface import Surface
 
@@ -78,19 +81,20 @@ def joined(canvas: np.ndarray, depth: np.ndarray, view: np.ndarray, view_depth: 
     np.maximum(depth, view_depth, out=depth)
 
 
-def panorama(scene: Scene, header: Header) -> np.ndarray:
-    """Returns the scene's background as RGBA, transparent where the camera never looked."""
-    surface = Surface(scene.chain, scene.frames.size)
+def painted(scene: Scene, surface: Surface, image_of: Callable[[Picture], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the scene's background on a surface, in the three channels of `image_of`, and where the camera looked."""
     canvas = np.zeros((*surface.size[::-1], 3), np.uint8)
     depth = np.zeros(surface.size[::-1], np.float32)
     for model, clean in (cleaned(scene, model) for model in scene.models):
         ray_to_sprite = model.frame_to_sprite[0] @ np.linalg.inv(surface.frame_to_ray[model.numbers[0]])
-        joined(
-            canvas,
-            depth,
-            *on_surface(surface, ray_to_sprite, to_rgb(model.picture(), header), depth_inside(scene, model, clean)),
-        )
-    seen = depth >= 0.5
+        view = on_surface(surface, ray_to_sprite, image_of(model.picture()), depth_inside(scene, model, clean))
+        joined(canvas, depth, *view)
+    return canvas, depth >= 0.5
+
+
+def panorama(scene: Scene, header: Header) -> np.ndarray:
+    """Returns the scene's background as RGBA, transparent where the camera never looked."""
+    canvas, seen = painted(scene, Surface(scene.chain, scene.frames.size), partial(to_rgb, header=header))
     left, top, width, height = cv2.boundingRect(seen.view(np.uint8))
     image = np.dstack([canvas * seen[..., None], seen * np.uint8(255)])
     return upright(image[top : top + height, left : left + width], header)

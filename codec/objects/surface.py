@@ -14,7 +14,7 @@ LARGEST_SIDE = 16_000
 class Surface:
     """Maps frames to the pixels of one picture and back, by way of rays that look along z in the middle of the shot."""
 
-    def __init__(self, chain: np.ndarray, size: tuple[int, int]) -> None:
+    def __init__(self, chain: np.ndarray, size: tuple[int, int], area: float = LARGEST_AREA) -> None:
         camera = calibrate(chain, size)
         pans = camera.angles[:, 0] - (camera.angles[:, 0].min() + camera.angles[:, 0].max()) / 2
         middle = int(np.abs(pans).argmin())
@@ -37,7 +37,7 @@ class Surface:
         extent = np.ptp(points, axis=0)
         if self.cylindrical:
             extent[0] = min(extent[0], 2 * np.pi)
-        self.scale = min(focal, np.sqrt(LARGEST_AREA / extent.prod()), LARGEST_SIDE / extent.max())
+        self.scale = min(focal, np.sqrt(area / extent.prod()), LARGEST_SIDE / extent.max())
         centre = (np.array(size) - 1) / 2
         self.origin = np.round(points.min(0) * self.scale + centre) - centre  # on the middle frame's own pixels
         self.size = tuple(np.maximum(np.round(extent * self.scale), 2).astype(int).tolist())
@@ -61,9 +61,10 @@ class Surface:
             places = x / z, y / z
         return np.stack(places, -1) * self.scale - self.origin
 
-    def rays(self, rows: range) -> np.ndarray:
+    def rays(self, rows: range, columns: range | None = None) -> np.ndarray:
         """Returns the ray through each pixel of some rows of the picture."""
         x, y = np.meshgrid(
-            (np.arange(self.size[0]) + self.origin[0]) / self.scale, (np.array(rows) + self.origin[1]) / self.scale
+            (np.array(columns or range(self.size[0])) + self.origin[0]) / self.scale,
+            (np.array(rows) + self.origin[1]) / self.scale,
         )
         return np.stack([np.sin(x), y, np.cos(x)] if self.cylindrical else [x, y, np.ones_like(x)], -1)

@@ -1,9 +1,10 @@
 """A file's visits: its tracks, joined and scored. tools/player/visits.js is its twin."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from obvc.bitstream.errors import OptionError
 from obvc.bitstream.objects import TrackExtent
 from obvc.bitstream.verdicts import CERTAIN, Verdict
 from obvc.decoder.stored_tracks import StoredTracks
@@ -77,3 +78,12 @@ def likely_tracks(tracks: StoredTracks) -> set[int]:
     """Returns those that may be somebody. That is any without a stored score."""
     visits = (visit for visit in visits_of(tracks.verdicts) if visit.score < LIKELY)
     return set(tracks.extents).difference(*(visit.tracks for visit in visits))
+
+
+def tracks_with(tracks: StoredTracks, wanted: Iterable[int]) -> list[int]:
+    """Returns these tracks with the other pieces of their visits, or refuses one that the file does not have."""
+    wanted = set(wanted)
+    for track in wanted.difference(tracks.extents):
+        raise OptionError(f"{tracks.stream.name} has no track {track!r}; `obvc find` lists its tracks")
+    visits = visits_of(all_verdicts(tracks))
+    return [track for visit in visits if not wanted.isdisjoint(visit.tracks) for track in visit.tracks]

@@ -18,6 +18,7 @@ from obvc.decoder.warping import doubled, warp_picture, warped
 from obvc.texture.regions import BLOCK_LOG2
 
 ERROR_SCALE = 80.0  # grey levels; wide, because masks have already removed the objects
+OUTLIER_FACTOR = 7.0  # times the mean error of a view
 SHARPENING = 0.4  # makes up for the blur of spreading errors bilinearly
 LEAST_SEEN = 0.02  # frames
 BATCH = 32  # frames solved at once
@@ -109,6 +110,12 @@ def representatives(model: Model, views: int) -> list[tuple[int, int]]:
     return list(zip(chosen.tolist(), np.bincount(nearest).tolist()))
 
 
+def outlier_scale(plane: np.ndarray, view: np.ndarray, weights: np.ndarray) -> float:
+    """Returns the error from which a pixel counts little. Masks miss a player who stands, who would leave a ghost."""
+    usual = cv2.mean(cv2.absdiff(plane[::4], view[::4]), weights[::4])[0]
+    return min(OUTLIER_FACTOR * (usual + 0.25), ERROR_SCALE)
+
+
 def refit(scene: Scene, model: Model, views: int) -> np.ndarray:
     """Projects the frames' errors back onto the sprite, as a step of least squares. Returns their weight there."""
     sums = [np.zeros((*plane.shape, 2), np.float32) for plane in model.planes]
@@ -124,7 +131,8 @@ def refit(scene: Scene, model: Model, views: int) -> np.ndarray:
                 mesh = mesh[::2, ::2] >> 1
             for plane in planes:
                 view = shaded(warped(model.sampled[plane], mesh, weights.shape), plane_taps(model.taps(index))[plane])
-                _kernels.splat(picture[plane], view, weights, ERROR_SCALE, count, mesh, sums[plane])
+                scale = outlier_scale(picture[plane], view, weights)
+                _kernels.splat(picture[plane], view, weights, scale, count, mesh, sums[plane])
 
     list(
         ordered_map(project, [(0,), (1, 2)], scene.frames.threads)
