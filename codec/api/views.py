@@ -9,7 +9,6 @@ from itertools import islice
 import numpy as np
 
 from obvc.analysis.images import packed
-from obvc.analysis.motion.camera import travels
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.shots import FAILURES, SMALLEST_ANALYSED, Shot, find_shots, with_still_cameras
 from obvc.analysis.sprites.model import Scene
@@ -47,9 +46,6 @@ def stages_of(
     pyramid: Pyramid, shot: Shot, header: Header, area: float, notify: Notify
 ) -> Iterator[tuple[Scene, Stage]]:
     """Yields the scenes of a shot that have a panorama."""
-    if len(shot.frames) >= SHORTEST_SHOT and travels(SETTINGS.motion.steps(shot.frames), shot.frames.size):
-        notify("where the camera travels, its frames have no place in one panorama")
-        return
     for scene in scenes_of(header.rate, pyramid, [shot]):
         try:
             yield scene, Stage(scene, area, black_of(header))

@@ -10,6 +10,7 @@ import numpy as np
 from obvc.analysis.motion.homography import transform
 from obvc.analysis.sprites.fitting import LEAST_SEEN, refit
 from obvc.analysis.sprites.model import Model, Scene
+from obvc.analysis.sprites.overlays import lettering
 from obvc.bitstream.header import Header
 from obvc.core.picture import Picture
 from obvc.media.colour.conversion import to_rgb, upright
@@ -21,6 +22,10 @@ CLEANING_VIEWS = 100
 BAND = 256  # rows rendered at a time
 SEAM_SHARPNESS = 12  # power of the weights for detail; exposure blends over the whole overlap
 EXPOSURE_BLUR = 12  # pixels
+
+
+def without_lettering(scene: Scene) -> Scene:
+    return replace(scene, usable=scene.usable & ~lettering(scene.frames, scene.chain))
 
 
 def cleaned(scene: Scene, model: Model) -> tuple[Model, np.ndarray]:
@@ -94,7 +99,9 @@ def painted(scene: Scene, surface: Surface, image_of: Callable[[Picture], np.nda
 
 def panorama(scene: Scene, header: Header) -> np.ndarray:
     """Returns the scene's background as RGBA, transparent where the camera never looked."""
-    canvas, seen = painted(scene, Surface(scene.chain, scene.frames.size), partial(to_rgb, header=header))
+    canvas, seen = painted(
+        without_lettering(scene), Surface(scene.chain, scene.frames.size), partial(to_rgb, header=header)
+    )
     left, top, width, height = cv2.boundingRect(seen.view(np.uint8))
     image = np.dstack([canvas * seen[..., None], seen * np.uint8(255)])
     return upright(image[top : top + height, left : left + width], header)

@@ -10,7 +10,7 @@ from obvc.analysis.images import packed
 from obvc.analysis.motion.homography import bounds
 from obvc.analysis.sprites.model import Scene
 from obvc.core.picture import GREY, Picture
-from obvc.objects.panorama import painted
+from obvc.objects.panorama import painted, without_lettering
 from obvc.objects.surface import Surface
 
 FEATHER = 0.012  # of the frame's width, over which a frame fades into the background
@@ -30,6 +30,7 @@ class Stage:
 
     def __init__(self, scene: Scene, area: float, black: int) -> None:
         """`area` is the most pixels that it may have, and `black` the luma of what the camera never saw."""
+        scene = without_lettering(scene)
         self.surface = Surface(scene.chain, scene.frames.size, area)
         self.frame_size = scene.frames.size
         background, seen = painted(scene, self.surface, partial(packed, halvings=0))

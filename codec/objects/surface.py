@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from obvc.analysis.motion.camera import calibrate
+from obvc.analysis.motion.camera import SHORTEST_LENS, calibrate
 from obvc.analysis.motion.homography import frame_corners, lifted, translation
 
 WIDEST_PLANE = np.radians(100)  # of view; beyond it a plane stretches its edges too much
+MOST_STRETCH = 12  # of one corner against another
 STEEPEST = 2.0  # height over radius on the cylinder
 LARGEST_AREA = 30_000_000  # pixels
 LARGEST_SIDE = 16_000
@@ -23,9 +24,10 @@ class Surface:
         self.frame_to_ray = to_ray @ np.linalg.solve(chain[middle], chain)
         corners = frame_corners(*size)
         rays = lifted(self.frame_to_ray, corners)
-        self.cylindrical = bool(
-            np.ptp(np.arctan2(rays[..., 0], rays[..., 2])) > WIDEST_PLANE or rays[..., 2].min() <= 0
-        )
+        is_wide = np.ptp(np.arctan2(rays[..., 0], rays[..., 2])) > WIDEST_PLANE
+        if focal < SHORTEST_LENS * size[0]:  # no lens is, so its angles mean nothing
+            is_wide = rays[..., 2].max() > MOST_STRETCH * rays[..., 2].min()
+        self.cylindrical = bool(is_wide or rays[..., 2].min() <= 0)
         if self.cylindrical:
             self.level()
         ahead = lifted(self.frame_to_ray, corners.mean(0)[None])[:, 0]

@@ -4,7 +4,7 @@ Each cell holds the normal equations of a small shift. A motion model says how i
 cell's centre, so one pass over the pixels serves homographies and displacement fields alike.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -47,6 +47,12 @@ class Cells:
         down = np.array([zero, zero, zero, x, y, one, -x * y, -y * y], np.float32)
         self.jacobian = np.stack([across, down], 1)  # parameter, axis, cell
 
+    @cached_property
+    def products(self) -> np.ndarray:
+        """For each axis of each cell, what it adds to the 8x8 matrix of a fit."""
+        rows = self.jacobian.reshape(8, -1)
+        return (rows[:, None] * rows).reshape(64, -1).T.copy()
+
     def change(self, parameters: np.ndarray) -> np.ndarray:
         entries = np.zeros((*parameters.shape[:-1], 9))
         entries[..., : parameters.shape[-1]] = parameters / self.radius
@@ -79,16 +85,19 @@ def solve(sums: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
 def fit_to_vectors(
     cells: Cells, vectors: np.ndarray, weights: np.ndarray, guess: np.ndarray, reach: float
 ) -> np.ndarray:
-    """Returns the homography that explains a vector for each cell. All three arrays have the axis first.
+    """Returns the homography that explains a vector for each cell. All three arrays have the axis before the cell.
 
     A vector counts less the further it is from the last fit, at first from `guess`, and not at all beyond `reach`.
     """
+    rows = cells.jacobian.reshape(8, -1)
     for narrowing in (1, 0.5, 0.5):
-        trust = weights * (1 - np.hypot(*(vectors - guess)) / (reach * narrowing)).clip(0.001)
-        parameters = solve(
-            np.array([trust[0], 0 * trust[0], trust[1], *(trust * vectors)]) * VECTOR_WEIGHT, cells.jacobian
-        )
-        guess = np.tensordot(parameters, cells.jacobian, 1)
+        misses = np.sqrt(np.square(vectors - guess).sum(-2, keepdims=True))
+        trust = np.broadcast_to(weights * (1 - misses / (reach * narrowing)).clip(0.001) * VECTOR_WEIGHT, vectors.shape)
+        trust = trust.reshape(*trust.shape[:-2], -1)
+        matrix = (trust @ cells.products).reshape(*trust.shape[:-1], 8, 8) + DAMPING * vectors.shape[-1] * np.eye(8)
+        right = (trust * vectors.reshape(trust.shape)) @ rows.T
+        parameters = np.linalg.solve(matrix, right[..., None])[..., 0]
+        guess = (parameters.astype(np.float32) @ rows).reshape(vectors.shape)
     return cells.change(parameters)
 
 

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from obvc.analysis.images import pulled
+from obvc.analysis.motion.camera import middle_motion
 from obvc.analysis.motion.homography import frame_corners, is_still, transform
 from obvc.bitstream.background import OPAQUE, Overlay
 from obvc.core.frames import Frames, spread
@@ -18,6 +19,9 @@ LOGO_TRAVEL = 3.0  # working pixels that the scene must move between the frames 
 LOGO_CONTRAST = 12  # grey levels by which following the camera spoils the match on a logo
 LOGO_SPREAD = 8  # grey levels that a logo's pixels change from frame to frame
 LEAST_LOGO = 30  # working pixels
+LETTERING_TRAVEL, LETTERING_GAP = 0.1, 0.07  # of the frame's width: the least that the scene moves, and between words
+LETTERING_SLOPE = 48  # of Sobel's filter
+LETTERING_SHARE = 0.75  # of the samples that must show it
 
 
 def border_profile(lines: np.ndarray) -> tuple[np.ndarray, list[float]]:
@@ -86,6 +90,32 @@ def find_logos(frames: Frames, chain: np.ndarray, border: Overlay | None) -> Ove
     if not logos.any() or np.count_nonzero(logos) > logos.size / 4:
         return None
     return Overlay(logos, (GREY, GREY, GREY))
+
+
+def lettering(frames: Frames, chain: np.ndarray) -> np.ndarray:
+    """Marks with 255 the surroundings of edges that stay put while the scene moves across them.
+
+    That finds a logo with gaps, or the whole of a scoreboard. It is generous, so it suits a picture and not the coding.
+    """
+    width, height = frames.size
+    moves = middle_motion(np.linalg.solve(chain[:-1], chain[1:]), frames.size)[0]
+    edges = np.zeros((height, width), np.uint8)
+    for axis, way in enumerate(np.cumsum(np.abs(moves), 0).T):
+        if len(way) < SAMPLES or abs(np.ptp(np.cumsum(moves[:, axis]))) < LETTERING_TRAVEL * width:
+            continue
+        picks = np.unique(np.searchsorted(way, np.linspace(0, way[-1], 2 * SAMPLES)))
+        slopes = np.array([cv2.Sobel(frames.luma(index), cv2.CV_16S, 1 - axis, axis) for index in picks])
+        votes = np.maximum((slopes > LETTERING_SLOPE).mean(0), (slopes < -LETTERING_SLOPE).mean(0))
+        edges |= votes >= LETTERING_SHARE
+    gap = round(LETTERING_GAP * width)
+    marks = np.zeros_like(edges)
+    for left, top, across, down, _ in cv2.connectedComponentsWithStats(
+        cv2.dilate(edges, np.ones((gap // 3 + 1, gap + 1)))
+    )[2][1:]:
+        box = np.s_[top : top + down, left : left + across]
+        if edges[box].sum() >= LEAST_LOGO and down < height / 4:
+            marks[box] = 255
+    return marks
 
 
 def find_overlays(frames: Frames, chain: np.ndarray) -> tuple[Overlay, ...]:
