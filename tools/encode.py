@@ -3,6 +3,7 @@
 import argparse
 import os
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import obvc
@@ -15,6 +16,7 @@ from . import common
 from .signals import stopping_on_signals
 
 LEAST_OPUS_KBPS, OPUS_KBPS = 12, 48  # for a track: enough for speech, and for stereo music
+WORTH_RECODING = 0.75  # of the rate that the sound has
 PURPOSES = {
     "preset": "time against size; live keeps up with a camera, and takes av1 unless a texture is named",
     "mode": "auto picks warped sprites, a key sprite or plain video for each segment; sprite always keeps the "
@@ -99,8 +101,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def size_of(inputs: list[str]) -> int:
-    """Returns the bytes of the inputs, or 0 unless all are files."""
-    return sum(map(os.path.getsize, inputs)) if all(map(os.path.isfile, inputs)) else 0
+    """Returns the bytes of the inputs, or 0 unless all are files that hold their own video."""
+    from obvc.media.sources.parts.playlists import is_playlist
+
+    are_whole = all(os.path.isfile(each) and not is_playlist(Path(each)) for each in inputs)
+    return sum(map(os.path.getsize, inputs)) if are_whole else 0
 
 
 def run(args: argparse.Namespace) -> None:
@@ -143,5 +148,7 @@ def sum_up(args: argparse.Namespace, stats: dict[str, Any]) -> None:
         )
     sound = stats["bytes"]["audio"]
     if 3 * sound > size and not args.audio_bitrate:
-        kbps = min(OPUS_KBPS, max(round(sound / 125 / stats["seconds"] / len(stats["audio"]) / 2), LEAST_OPUS_KBPS))
-        common.say(args, f"sound is {sound / size:.0%} of the file; --audio-bitrate {kbps} codes it as Opus")
+        stored = sound / 125 / stats["seconds"] / len(stats["audio"])
+        kbps = min(OPUS_KBPS, max(round(stored / 2), LEAST_OPUS_KBPS))
+        if kbps <= WORTH_RECODING * stored:
+            common.say(args, f"sound is {sound / size:.0%} of the file; --audio-bitrate {kbps} codes it as Opus")

@@ -15,6 +15,7 @@ from obvc.bitstream.header import DEPTHS
 from obvc.bitstream.timed_text import CAPTIONS
 from obvc.core.checks import PathLike, check_choice, check_range, sort_options
 from obvc.core.distortion import MISMATCH, UNRELATED, psnr_report, squared_errors
+from obvc.core.notices import notifier
 from obvc.core.parallel import read_ahead
 from obvc.core.picture import Timed
 from obvc.core.system import second_name
@@ -187,6 +188,8 @@ def export(path: PathLike, output: PathLike | None = None, **options: Any) -> di
         check_copy(kind, job, retouching)
     if retouching.reframes and job.reference:
         raise OptionError("--reference compares whole frames, so it goes with neither --view nor --follow")
+    if not job.reference and job.reference_options(0) != InputOptions():
+        notifier()("--size, --fps, --no-deinterlace and --reference-seek describe a --reference, and none is given")
     if job.crf is not None and kind not in CONTAINERS.values():
         raise OptionError("--crf is the quality of an .mp4, .mkv or .mov file")
     with as_obvc_errors(), ExitStack() as stack:

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from obvc.analysis.images import rescaled
-from obvc.analysis.motion.homography import chained
-from obvc.analysis.shots import SMALLEST_ANALYSED
-from obvc.api.analysing import PANORAMA_FRAMES, SETTINGS, panoramas, windows_of
+from obvc.analysis.shots import SMALLEST_ANALYSED, with_still_cameras
+from obvc.api.analysing import PANORAMA_FRAMES, SETTINGS, panoramas, scenes_of, windows_of
 from obvc.api.reader import Video, Warp, decode
 from obvc.bitstream.errors import ObvcError, OptionError
 from obvc.core.checks import PathLike
@@ -20,7 +18,7 @@ from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.images.png import png_bytes
 from obvc.media.outputs.files import check_outputs, is_stream, whole_folder
 from obvc.objects.box_files import line_of
-from obvc.objects.path import poses_of
+from obvc.objects.path import Pose, poses_of
 
 
 def view(number: int, seconds: float, warp: Warp) -> dict[str, Any]:
@@ -35,10 +33,12 @@ def camera_path(path: PathLike, video: Video, span: range, threads: int | None) 
         return
     pictures = decode(path, seek=span.start, frames=len(span), format="yuv", threads=threads)
     for window, pyramid, shots in windows_of(pictures, PANORAMA_FRAMES, threads, {}):
-        for shot in shots:
-            chain = rescaled(chained(SETTINGS.motion.steps(shot.frames)), pyramid.full.halvings)
+        for shot in with_still_cameras(shots, SETTINGS):
+            poses: dict[int, Pose | None] = {}
+            for scene in () if shot.still else scenes_of(window.header.rate, pyramid, [shot]):
+                poses.update(zip(scene.frames.span, poses_of(scene.chain, window.size)))
             numbers = span[window.start + shot.frames.span.start :]
-            for number, pose in zip(numbers, poses_of(chain, window.size)):
+            for number, pose in zip(numbers, map(poses.get, shot.frames.span)):
                 angles = dict(zip(("pan", "tilt", "roll", "focal_length"), pose or (None,) * 4))
                 yield {"frame": number, "time": video.times[number], "shot": numbers[0]} | angles
 

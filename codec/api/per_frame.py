@@ -2,11 +2,11 @@
 
 import math
 import operator
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar, overload
+from weakref import WeakSet
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from obvc.bitstream.chunks import Entry
 from obvc.bitstream.substream import Substream
 from obvc.core.cache import Cache
 from obvc.core.picture import Picture
+from obvc.core.system import after_each_fork
 from obvc.decoder.random_access import RandomAccess
 from obvc.decoder.stream import Stream
 from obvc.media.ffmpeg.failures import as_obvc_errors
@@ -26,6 +27,16 @@ Opened = Callable[[int], Item]  # gives the item of a frame, by its place in its
 # The open segments of the process that this one was forked from. Their decoders' threads are not here, so a decoder
 # that is used or freed would wait for ever.
 INHERITED: list[object] = []
+SEQUENCES: "WeakSet[PerFrame[Any]]" = WeakSet()
+
+
+def set_inherited_aside() -> None:
+    for sequence in SEQUENCES:
+        INHERITED.append(sequence._current)
+        sequence._current = None
+
+
+after_each_fork(set_inherited_aside)
 
 
 class PerFrame(Sequence[Item]):
@@ -35,7 +46,7 @@ class PerFrame(Sequence[Item]):
         self._stream = stream
         self._open_segment = open_segment
         self._current: tuple[Entry, Opened[Item]] | None = None
-        self._process = os.getpid()
+        SEQUENCES.add(self)
 
     def __len__(self) -> int:
         return self._stream.frames
@@ -63,10 +74,6 @@ class PerFrame(Sequence[Item]):
         return int(index) % len(self)
 
     def _item(self, frame: int) -> Item:
-        if self._process != os.getpid():
-            INHERITED.append(self._current)
-            self._current = None
-            self._process = os.getpid()
         entry = self._stream.reader.segment_at(frame)
         assert entry
         current, self._current = self._current, None  # until this has succeeded

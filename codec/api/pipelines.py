@@ -69,6 +69,8 @@ def collecting(
     with opened:
         if wants_vectors and not opened.input.has_vectors:
             notify("the source has no motion vectors; a block-motion field is computed instead")
+        if idle := options.idle_flags():
+            notify(f"with --preset {options.preset} and --mode {options.mode}, nothing reads {' or '.join(idle)}")
         if has_given_objects:
             opened.input.verdicts = None
         check_buffer(options.sprite_buffer, opened.header)

@@ -84,8 +84,14 @@ def watch_children() -> Callable[[], int]:
         return peak
     import resource
 
-    unit = 1 if sys.platform == "darwin" else 1000
+    unit = 1 if sys.platform == "darwin" else 1024
     return lambda: unit * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+
+
+def after_each_fork(call: Callable[[], None]) -> None:
+    """Has a function called in each process that is forked from this one, where processes can fork."""
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=call)
 
 
 def in_local_zone(date: datetime) -> datetime:

@@ -64,6 +64,7 @@ CHOICES = {
     "tune": ("psnr", "objects"),
     "shape": ("block", "pixel"),
 }
+WARPING_OPTIONS = "motion", "partition", "sprite_cost", "sprite_buffer"
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,15 @@ class Options:
     @property
     def warped_mode(self) -> WarpedMode | None:
         return MODES.get("sprite" if self.mode == "auto" else self.mode)
+
+    def idle_flags(self) -> list[str]:
+        """Returns the flags that were given a value, but steer nothing in this preset and mode."""
+        names = list(WARPING_OPTIONS) if self.is_live or not self.warped_mode else []
+        if self.mode != "motion":
+            names.append("modes")
+        if self.warped_mode and not self.warped_mode.takes_tools:
+            names.append("tune")
+        return [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) != getattr(Options, name)]
 
     def tries_key_sprites(self, size: tuple[int, int], crf: float) -> bool:
         """Whether plain frames may share their key frames. Lossless ones would gain nothing."""

@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 from clips import SMALL, pictures_of, psnr, scene_of
 
 import obvc
-from obvc.analysis.sprites import sway
+from obvc.analysis.sprites import fitting, sway
+from obvc.core.frames import Frames
 from obvc.encoder.options import PRESETS
 from obvc.tools.scene import Scene
 
@@ -78,3 +81,16 @@ def test_sway_is_found_under_a_moving_camera_and_objects_stay_foreground(tmp_pat
     assert moving["psnr_y"] > still["psnr_y"] + 2
     masks, truth = np.array(obvc.open(tmp_path / "2.obvc").masks), np.array([scene.mask(n) for n in range(80)])
     assert masks[truth].mean() > 0.9 and masks.mean() < 0.2
+
+
+def test_a_faint_object_that_the_masks_miss_leaves_no_ghost_in_the_sky():
+    _, scene = analysed(EMPTY)
+    (model,) = scene.models
+    clean = model.luma(24).astype(int)
+    pictures = pictures_of(EMPTY)
+    for index in range(20, 29):
+        pictures[index][0][:14, 80 - 2 * (index - 24) : 110 - 2 * (index - 24)] += 30
+    model.planes = [plane.astype(np.float32) for plane in model.planes]
+    fitting.refit(replace(scene, frames=Frames.of(pictures)), model, 48)
+    model.show(model.picture())
+    assert (model.luma(24) - clean)[3:11, 90:100].mean() < 1.5

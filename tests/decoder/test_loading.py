@@ -77,6 +77,27 @@ def test_forked_workers_share_a_video_that_is_in_use(coded):
     subprocess.run([sys.executable, "-c", FORKING, coded], check=True, timeout=60)
 
 
+LETTING_GO = """
+import gc, multiprocessing, sys, obvc
+videos = [obvc.open(sys.argv[1], threads=2) for _ in range(2)]
+expected = [video[3] for video in videos][0]
+def work():
+    videos[0].close()
+    videos.clear()
+    gc.collect()
+    assert (obvc.open(sys.argv[1])[3] == expected).all()
+worker = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+worker.start()
+worker.join(50)
+assert worker.exitcode == 0
+"""
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system does not fork")
+def test_a_forked_worker_may_close_or_drop_a_video_that_is_in_use(coded):
+    subprocess.run([sys.executable, "-c", LETTING_GO, coded], check=True, timeout=60)
+
+
 def test_imageio_reads_frames_and_figures(coded, frames):
     assert np.array_equal(imageio.imread(coded), frames)
     assert np.array_equal(imageio.imread(coded.read_bytes(), index=5, plugin="obvc"), frames[5])

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from clips import SMALL, fixed_camera, psnr
+from clips import SMALL, fixed_camera, frames_of, pictures_of, psnr
 
 import obvc
 from obvc.core.picture import flat
@@ -13,11 +13,13 @@ from obvc.decoder.opening import open_file
 from obvc.encoder.coding import Coding, Quality
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
+from obvc.encoder.decisions.key_trials import pays
 from obvc.encoder.decisions.sprite_policy import SpritePolicy
 from obvc.encoder.decisions.trial import Trial
 from obvc.encoder.modes.fixed import UNNAMED, KeySprite
 from obvc.encoder.options import Options
 from obvc.encoder.plan import segment_spans
+from obvc.encoder.segment import FrameGroup
 from obvc.tools.scene import Scene
 
 FIXED = fixed_camera(100)
@@ -172,3 +174,45 @@ def test_a_key_sprite_that_the_texture_coder_does_not_repeat_harms_no_frame(tmp_
     monkeypatch.setattr(KeySprite, "code_alone", lambda key, coding: code_alone(key, coding.at(45)))
     obvc.encode(FIXED, tmp_path / "b.obvc", **options)
     assert np.array_equal(*(list(obvc.decode(tmp_path / name)) for name in ("a.obvc", "b.obvc")))
+
+
+def touring(places, frames):
+    """A camera that pans to each of these places in five frames, and holds it."""
+    world = Scene(1, 528, 120).background(0)
+    random = np.random.default_rng(0)
+    for last, place in zip([places[0], *places], places):
+        for number in range(frames):
+            left = round(176 * (last + (place - last) * min(number / 5, 1)))
+            yield (world[:, left : left + 176] + random.normal(0, 1, (120, 176, 1))).clip(0, 255).astype(np.uint8)
+
+
+@pytest.mark.parametrize("preset", ["live", "fast"])
+def test_a_camera_that_returns_to_a_place_uses_its_key_sprite_again(tmp_path, preset):
+    stats = obvc.encode(touring([0, 2, 0, 2], 60), tmp_path / "a.obvc", keyint=0.8, preset=preset, texture="av1")
+    holding = [each for each in stats["segments"] if (each["start"] + each["frames"]) % 60 == 0]
+    first, second, *again = (each["sprite_ids"] for each in holding)
+    assert {each["mode"] for each in holding} == {"fixed"} and first != second and again == [first, second]
+
+
+@pytest.mark.parametrize(("seed", "expected"), [(0, True), (1, False)])
+def test_a_trial_tells_whether_a_key_sprite_pays(seed, expected):
+    (picture,) = pictures_of([Scene(1, 176, 120, seed=seed).background(0)])
+    coding = Coding("av1", "quick", Quality(30, Fraction(25)))
+    assert pays(KeySprite(picture, 4), frames_of(FIXED[:20]), coding, 1 / 4) == expected
+
+
+@pytest.mark.parametrize("texture", ["h264", "av1"])
+def test_the_saving_that_is_reported_for_a_key_sprite_was_made(tmp_path, texture):
+    fixed, plain = (
+        obvc.encode(FIXED, tmp_path / mode, mode=mode, texture=texture, **OPTIONS) for mode in ("auto", "plain")
+    )
+    saved = sum(reuse["saved"] for camera in fixed["cameras"] for reuse in camera["reuses"])
+    assert saved <= sum(plain["bytes"].values()) - sum(fixed["bytes"].values())
+
+
+@pytest.mark.parametrize(("effort", "segment_frames"), [("live", 50), ("quick", 20), ("quick", 50), ("full", 50)])
+def test_nothing_after_svt_av1s_lead_changes_the_key_frame(effort, segment_frames):
+    coding = Coding("av1", effort, Quality(30, Fraction(25)), segment_frames=segment_frames)
+    key = KeySprite(pictures_of(FIXED[:1])[0], 4)
+    for images in FIXED[:segment_frames], fixed_camera(segment_frames, seed=1):
+        assert FrameGroup(frames_of(images), key).code(coding).key.units == key.code_alone(coding).units

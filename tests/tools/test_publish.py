@@ -11,6 +11,7 @@ from clips import gradients, psnr, read_frames, write_clip
 from systems import IS_WINDOWS
 
 import obvc
+from obvc.media.outputs.files import whole_folder
 
 
 @pytest.fixture(scope="module")
@@ -133,3 +134,13 @@ def test_the_mp4_has_stereo_aac_that_stays_in_step_after_a_gap(tmp_path):
     assert len(samples) == 2
     level = np.abs(samples[0])
     assert np.argmax(level > level.max() / 2) / 48000 == pytest.approx(0.6, abs=0.01)
+
+
+def test_what_a_killed_run_had_gathered_is_removed_but_not_what_a_living_one_has(tmp_path, coded_pan):
+    (killed := tmp_path / "site" / ".obvc-part-0123456789ab").mkdir(parents=True)
+    (killed / "private.obvc").touch()
+    (own := tmp_path / "site" / ".obvc-part-notes").mkdir()
+    with whole_folder(tmp_path / "site") as living:
+        obvc.publish(coded_pan, tmp_path / "site", overwrite=True)
+        assert living.is_dir() and not killed.exists()
+    assert list((tmp_path / "site").glob("*obvc-part*")) == [own]

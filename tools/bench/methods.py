@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from importlib.resources import files
+from itertools import pairwise
 from pathlib import Path
 from string import Template
 from typing import Any
+from unittest.mock import patch
 
 import cv2
 import numpy as np
@@ -20,9 +22,10 @@ from obvc.analysis.motion.pixels import pixel_steps
 from obvc.analysis.motion.vectors import vector_steps
 from obvc.analysis.pyramid import Pyramid
 from obvc.analysis.shots import find_shots
-from obvc.analysis.sprites.partition import Rules, optimal_partition, single_partition, sprite_area
+from obvc.analysis.sprites.partition import Part, Rules, optimal_partition, single_partition, sprite_area
 from obvc.analysis.tracking.views import camera_steps
 from obvc.core.frames import Frames
+from obvc.encoder import sprites
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.source import Source, StreamSelection
 from obvc.media.sources.windows import read_windows
@@ -33,6 +36,8 @@ from .metrics import Point, bd_rate, measure
 
 PAPER_RATE = 78  # kb/s, where Kunter compares
 FARIN_FRAMES = 255  # of Stefan, which is as many as the paper could put on one sprite
+FARIN_STARTS = 0, 241, 255, 292, 300  # of the paper's four runs, and their end
+FLAT_OFFSETS = -9, -4  # from the CRF, of a sprite's one quantiser; the better one counts
 GROUP = 12  # frames over which Corrigan measures the error
 MOTION_CRF = 36
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -65,12 +70,40 @@ def kunter(clip: Clip) -> Figures:
         f"{several['psnr_y'] - psnr_at(anchor, several['kbps']):+.1f} dB at {several['kbps']:.0f} kb/s",
     )
     short = Clip(clip.path, InputOptions(frames=FARIN_FRAMES))
-    points = [obvc_point(short, mode="classic", bitrate=PAPER_RATE, partition=name) for name in ("angle", "single")]
-    yield "several_gain", f"{points[0]['psnr_y'] - points[1]['psnr_y']:+.1f} dB"
+
+    def quality(partition: str) -> float:
+        return obvc_point(short, mode="classic", bitrate=PAPER_RATE, partition=partition)["psnr_y"]
+
+    def flat_quality(partition: str, offset: float) -> float:
+        with patch.multiple(sprites, QUANTISER_SLOPE=0, QUANTISER_OFFSET=offset):
+            return quality(partition)
+
+    usual = [quality(name) for name in ("angle", "single")]
+    flat = [max(flat_quality(name, offset) for offset in FLAT_OFFSETS) for name in ("angle", "single")]
+    for key, (many, one) in ("several_gain", usual), ("flat_gain", flat):
+        yield key, f"{many - one:+.1f} dB: {many:.1f} against {one:.1f}"
+
+
+def camera_chain(frames: Frames) -> np.ndarray:
+    return chained(pixel_steps(find_shots(Pyramid(frames), camera_steps(frames))[0].frames))
+
+
+def farin_as_printed(frames: Frames) -> Figures:
+    """Takes the paper's own runs and its bounding boxes, and enlarges nothing."""
+    chain = camera_chain(frames)
+
+    def area(numbers: range, reference: int) -> float:
+        return sprite_area(frames.size, chain, [Part(np.array(numbers), reference, 1.0)])
+
+    runs = [range(*pair) for pair in pairwise(FARIN_STARTS)]
+    several = sum(min(area(run, reference) for reference in run) for run in runs)
+    yield "four_area", f"{several / 1e6:.2f} million pixels"
+    for key, count in ("one_area", FARIN_FRAMES), ("longer_area", FARIN_FRAMES + 2):
+        yield key, f"{(one := area(range(count), 0)) / 1e6:.2f} million, which is {one / several:.1f} times that"
 
 
 def farin(name: str, frames: Frames) -> Figures:
-    chain = chained(pixel_steps(find_shots(Pyramid(frames), camera_steps(frames))[0].frames))
+    chain = camera_chain(frames)
     rules = Rules(frames.size, "area")
     one = single_partition(chain[:FARIN_FRAMES], rules)
     several = optimal_partition(chain, rules)
@@ -135,7 +168,7 @@ def measure_methods(paths: list[Path]) -> dict[str, str]:
     pan, _, sway = map(Clip, paths)
     frames = first_window(pan.path)
     figures = [*farin("pan", frames), *farin("zoom", first_window(paths[1])), *babu_and_corrigan(frames)]
-    return dict([*figures, *kunter(pan), *variants(pan), *garber(sway)])
+    return dict([*figures, *farin_as_printed(frames), *kunter(pan), *variants(pan), *garber(sway)])
 
 
 def methods_page(figures: dict[str, str]) -> str:

@@ -18,7 +18,7 @@ from obvc.decoder.warping import doubled, warp_picture, warped
 from obvc.texture.regions import BLOCK_LOG2
 
 ERROR_SCALE = 80.0  # grey levels; wide, because masks have already removed the objects
-OUTLIER_FACTOR = 7.0  # times the mean error of a view
+OUTLIER_FACTOR = 5.0  # times the mean error of a view
 SHARPENING = 0.4  # makes up for the blur of spreading errors bilinearly
 LEAST_SEEN = 0.02  # frames
 BATCH = 32  # frames solved at once
@@ -110,10 +110,15 @@ def representatives(model: Model, views: int) -> list[tuple[int, int]]:
     return list(zip(chosen.tolist(), np.bincount(nearest).tolist()))
 
 
-def outlier_scale(plane: np.ndarray, view: np.ndarray, weights: np.ndarray) -> float:
-    """Returns the error from which a pixel counts little. Masks miss a player who stands, who would leave a ghost."""
-    usual = cv2.mean(cv2.absdiff(plane[::4], view[::4]), weights[::4])[0]
-    return min(OUTLIER_FACTOR * (usual + 0.25), ERROR_SCALE)
+def without_outliers(weights: np.ndarray, plane: np.ndarray, view: np.ndarray) -> np.ndarray:
+    """Gives no weight to an error that neither noise nor an edge of the sprite explains.
+
+    Masks miss a player who stands, or who differs only in colour. He would leave a ghost.
+    """
+    errors = cv2.absdiff(plane, view)
+    usual = cv2.mean(errors[::4], weights[::4])[0]
+    contrast = cv2.morphologyEx(view, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    return weights * (cv2.subtract(errors, contrast) <= OUTLIER_FACTOR * (usual + 0.25))
 
 
 def refit(scene: Scene, model: Model, views: int) -> np.ndarray:
@@ -131,8 +136,8 @@ def refit(scene: Scene, model: Model, views: int) -> np.ndarray:
                 mesh = mesh[::2, ::2] >> 1
             for plane in planes:
                 view = shaded(warped(model.sampled[plane], mesh, weights.shape), plane_taps(model.taps(index))[plane])
-                scale = outlier_scale(picture[plane], view, weights)
-                _kernels.splat(picture[plane], view, weights, scale, count, mesh, sums[plane])
+                kept = without_outliers(weights, picture[plane], view)
+                _kernels.splat(picture[plane], view, kept, ERROR_SCALE, count, mesh, sums[plane])
 
     list(
         ordered_map(project, [(0,), (1, 2)], scene.frames.threads)

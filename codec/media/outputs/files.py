@@ -23,11 +23,13 @@ from obvc.core.notices import Notify, notifier
 from obvc.core.parallel import check_interrupt
 from obvc.core.system import sync
 from obvc.media.ffmpeg.files import IMAGE_SUFFIXES, VIDEO_SUFFIXES
-from obvc.media.outputs.working_files import beside, locked, open_working_file
+from obvc.media.outputs.working_files import beside, is_being_written, locked, open_working_file
 
 UNSUPPORTED = errno.EINVAL, errno.ENOTSUP, errno.ENOSYS  # some file systems cannot sync
 
 NUMBER = re.compile(r"%0?[0-9]?d")
+STAGE_PREFIX = ".obvc-part-"
+STAGE = re.compile(re.escape(STAGE_PREFIX) + "[0-9a-f]{12}")
 LONGEST_STEM = 240  # bytes of a name that leave room for ".unfinished" and a number
 
 
@@ -231,6 +233,28 @@ def whole_file(path: PathLike, precious: bool = False, overwrite: bool = True) -
             raise
 
 
+def clear_stages(folder: Path) -> None:
+    """Removes what killed runs had gathered in a folder, which may be a public one."""
+    for stage in folder.glob(STAGE_PREFIX + "*"):
+        if STAGE.fullmatch(stage.name) and not stage.is_symlink() and not is_being_written(stage):
+            shutil.rmtree(stage, ignore_errors=True)
+            with suppress(OSError):
+                beside(stage, "obvc-lock").unlink()
+
+
+@contextmanager
+def staging(home: Path) -> Iterator[Path]:
+    """Gives a hidden folder for as long as the block lasts."""
+    clear_stages(home)
+    stage = home / f"{STAGE_PREFIX}{os.urandom(6).hex()}"
+    with locked(stage):
+        stage.mkdir(system.STAGING_MODE)
+        try:
+            yield stage
+        finally:
+            shutil.rmtree(stage)
+
+
 @contextmanager
 def whole_folder(path: PathLike) -> Iterator[Path]:
     """Files are gathered aside, then moved in. Other files in the folder stay."""
@@ -240,9 +264,7 @@ def whole_folder(path: PathLike) -> Iterator[Path]:
     if target.exists() and not target.is_dir():
         raise ObvcError(f"{path} is not a folder")
     home = next(folder for folder in (target.absolute(), *target.absolute().parents) if folder.is_dir())
-    stage = home / f".obvc-part-{os.urandom(6).hex()}"
-    stage.mkdir(system.STAGING_MODE)
-    try:
+    with staging(home) as stage:
         yield stage
         check_interrupt()
         files = sorted(filter(Path.is_file, stage.rglob("*")))
@@ -260,5 +282,3 @@ def whole_folder(path: PathLike) -> Iterator[Path]:
             system.replace(file, place)
         for folder in {folder for file in new for folder in file.absolute().parents if folder.is_relative_to(home)}:
             sync_folder(folder)
-    finally:
-        shutil.rmtree(stage)
