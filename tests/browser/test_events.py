@@ -163,6 +163,30 @@ def test_a_copied_link_with_an_end_plays_just_that_part(page, site):
     wait_for_frame(page, 110)
     wait(page, "!presentation.player.isPlaying && !presentation.player.isSeeking")
     assert page.inner_text("#frame") == "frame 110"
+    page.click("#copy")
+    page.wait_for_selector("#note:has-text('only on this computer')")
+    assert page.evaluate("navigator.clipboard.readText()") == link
+
+
+def test_space_plays_after_a_click_on_a_button(page, site):
+    opened(page, site.address).click("#boxes")
+    page.keyboard.press(" ")
+    wait(page, "presentation.player.isPlaying")
+    assert page.get_attribute("#boxes", "aria-pressed") == "true"
+
+
+def test_a_drag_from_beside_the_picture_draws_a_zone(page, site):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    draw_zone(opened(page, site.address), (-0.02, 0.25), (0.5, 0.5))
+    wait_for_address(page, "#zone=0,30,80,30")
+
+
+def test_after_a_failed_search_next_says_so_and_searches_again(page, site):
+    opened(page, site.address + "#t=999", FRAMES - 1).wait_for_selector("#count:text-is('2 events')")
+    state(page, "presentation.eventControls.progress = 'failed'")
+    page.click("#next")
+    page.wait_for_selector("#note:has-text('search failed')")
+    wait(page, "presentation.eventControls.progress === 'done'")
 
 
 def test_each_recording_of_a_folder_is_listed_and_plays(page, recording, tmp_path):

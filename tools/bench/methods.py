@@ -25,7 +25,6 @@ from obvc.analysis.shots import find_shots
 from obvc.analysis.sprites.partition import Part, Rules, optimal_partition, single_partition, sprite_area
 from obvc.analysis.tracking.views import camera_steps
 from obvc.core.frames import Frames
-from obvc.encoder import sprites
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.source import Source, StreamSelection
 from obvc.media.sources.windows import read_windows
@@ -75,7 +74,7 @@ def kunter(clip: Clip) -> Figures:
         return obvc_point(short, mode="classic", bitrate=PAPER_RATE, partition=partition)["psnr_y"]
 
     def flat_quality(partition: str, offset: float) -> float:
-        with patch.multiple(sprites, QUANTISER_SLOPE=0, QUANTISER_OFFSET=offset):
+        with patch.multiple("obvc.encoder.sprites", QUANTISER_SLOPE=0, QUANTISER_OFFSET=offset):
             return quality(partition)
 
     usual = [quality(name) for name in ("angle", "single")]

@@ -12,7 +12,6 @@ const MARGIN = 2e-4; // seconds from a frame's edge, which is more than any roun
 const PAUSE_MARGIN = 0.25; // seconds; at the very end of its data, Chromium keeps the old picture
 const STALL = 1; // seconds before its data end, within which a browser may stop
 const DAMAGE_NOTE = 5; // seconds after damage for which the note stays
-const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itself is shown.";
 const NO_SERVER = 'The connection to "obvc play" is lost. The page keeps trying; check that the command still runs.';
 const USE_ANOTHER = "open /index.m3u8 of this address in mpv or VLC";
 
@@ -89,7 +88,7 @@ export class Fallback {
     if (failure) return NO_SERVER;
     const passed = [...lost].map((index) => spans[index]).filter((span) => span.start <= this.position);
     const damage = passed.filter((span) => this.position < span.end + DAMAGE_NOTE);
-    if (!damage.length) return IN_FRAGMENTS;
+    if (!damage.length) return "";
     const from = clockText(this.timeline.start + Math.min(...damage.map((span) => span.start)));
     const to = clockText(this.timeline.start + Math.max(...damage.map((span) => span.end)));
     return `The file is damaged from ${from} to ${to}; playing skips that. "obvc decode --salvage" recovers all that is intact.`;

@@ -11,6 +11,7 @@ import { remoteSource } from "./source.js";
 /** @import {Origin} from "./presentation.js" */
 
 const { file = "", fragments = "", mp4 = "", identity = "" } = page.player.dataset;
+const LOOPBACK = /^(localhost|127\.[0-9.]+|\[::1\])$/;
 const addressBar = new AddressBar();
 /** @type {Origin} */
 const SERVED = { name: page.title.textContent ?? "", addressBar, fragments, mp4 };
@@ -97,7 +98,8 @@ async function copyLink() {
   const current = presentation;
   if (!current || chosen) return;
   const isCopied = await copyText(addressWith(current.fragment));
-  current.tell(isCopied ? "The link to this moment is copied." : "Copy the link from the browser's address bar.");
+  const news = isCopied ? "The link to this moment is copied." : "Copy the link from the browser's address bar.";
+  current.tell(LOOPBACK.test(location.hostname) ? `${news} It works only on this computer.` : news);
 }
 
 /** @param {HTMLButtonElement} button */
@@ -188,6 +190,9 @@ page.chapters.onchange = () => presentation?.seek(Number(page.chapters.value));
 page.views.onchange = () => presentation?.applyView();
 page.views.onclick = page.player.onchange = ({ target }) => {
   if (target instanceof HTMLElement && isPointing) target.blur(); // or the keys would go on changing the choice
+};
+page.player.onclick = ({ target }) => {
+  if (target instanceof Element && isPointing) target.closest("button")?.blur(); // or Space would press it again
 };
 
 page.chooser.onchange = () => openChosen(page.chooser.files);

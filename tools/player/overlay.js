@@ -24,7 +24,8 @@ export class Overlay {
     this.size = uprightSize(header);
     const { overlay } = page;
     let corner = [0, 0];
-    overlay.onpointerdown = (event) => {
+    page.stage.onpointerdown = (event) => {
+      if (!this.isDrawing) return;
       this.press = event;
       corner = this.pixelAt(event);
       overlay.setPointerCapture(event.pointerId);
@@ -39,8 +40,9 @@ export class Overlay {
   }
 
   /** Returns the nearest corner of a pixel in the upright frame. @param {PointerEvent} event */
-  pixelAt({ offsetX, offsetY }) {
-    const shares = [offsetX / page.overlay.offsetWidth, offsetY / page.overlay.offsetHeight];
+  pixelAt({ x, y }) {
+    const { left, top, width, height } = page.overlay.getBoundingClientRect();
+    const shares = [(x - left) / width, (y - top) / height];
     return shares.map((share, axis) => Math.round(Math.min(Math.max(share, 0), 1) * this.size[axis]));
   }
 

@@ -41,6 +41,7 @@ const NO_VIEW =
   "These frames were coded as ordinary video, so they lack this view. Encoding with --mode sprite keeps it.";
 const NO_SOUND = 'This browser cannot decode this sound. "obvc decode" writes a video that has it.';
 const ROUGH = "This browser shows the video without its filter and patches, so it is a little rougher.";
+const IN_FRAGMENTS = "obvc is decoding for this browser, so only the video itself is shown.";
 const DRAW_ZONE = "Drag over the picture to draw the zone.";
 
 /** Returns whether a frame has what a view is to show. @param {Frame} frame @param {string} view */
@@ -59,6 +60,10 @@ export class Presentation {
   facts = null;
   /** @type {number | null} The second at which playing stops, once. */
   stopAt = null;
+  /** @type {number | null} The second from which it has played without a seek. */
+  playedFrom = null;
+  /** @type {{start: number, end: number} | null} The part at whose end it has stopped, which the link still names. */
+  playedPart = null;
   playedTo = Infinity; // the second at the last look, unless there was a seek since
   isLookingUp = false; // whether the second of the next seek is still unknown
   moves = 0; // a search for a second counts only if no other move came after it
@@ -171,6 +176,7 @@ export class Presentation {
   async goTo({ start, end, view, boxes, zone }) {
     (viewButtons().find((button) => button.value === view) ?? viewButtons()[0]).checked = true;
     setPressed(page.boxes, boxes);
+    this.playedPart = null;
     this.overlay.setZone(zone);
     this.applyView();
     const { timeline } = this;
@@ -188,7 +194,7 @@ export class Presentation {
   get fragment() {
     const start = this.facts && !this.player.isSeeking ? this.facts.time : this.player.time;
     const shown = { view: this.view, boxes: isPressed(page.boxes), zone: this.overlay.zone };
-    return fragmentOf({ start, end: this.stopAt, ...shown });
+    return fragmentOf({ start, end: this.stopAt, ...this.playedPart, ...shown });
   }
 
   /** Whether it plays, or will once the file has grown. */
@@ -203,7 +209,11 @@ export class Presentation {
     const isWaiting = this.isPlaying && !this.player.isPlaying && !this.resumes;
     this.isMeantToPlay = isPlaying;
     this.resumes = false;
-    if (isPlaying) this.dismissFailure();
+    if (isPlaying) {
+      this.dismissFailure();
+      this.playedFrom ??= this.facts?.time ?? this.player.time;
+      this.playedPart = null;
+    }
     if (!(isPlaying && isWaiting)) this.player.setPlaying(isPlaying);
     this.refresh();
   }
@@ -212,6 +222,7 @@ export class Presentation {
   leavePlace() {
     this.dismissFailure();
     this.moves++;
+    this.playedFrom = this.playedPart = null;
     this.playedTo = Infinity;
   }
 
@@ -252,7 +263,10 @@ export class Presentation {
       const frame = await timeline.frameAt(player.time - (direction < 0 && player.isPlaying ? REWIND_GRACE : 0));
       const stop = direction < 0 ? events.stopBefore(frame) : events.stopAfter(frame);
       if (stop !== undefined) return timeline.startOf(stop);
-      this.tell(`There is no ${direction < 0 ? "earlier" : "later"} event.`);
+      const none = `There is no ${direction < 0 ? "earlier" : "later"} event.`;
+      const news = { done: none, searching: "The search is still on.", failed: "The search failed, and starts again." };
+      this.tell(news[this.eventControls.progress]);
+      this.eventControls.mend();
       return null;
     };
     await this.seekFound(stopStart());
@@ -266,6 +280,7 @@ export class Presentation {
   /** Makes the link end after the frame that is shown, or takes its end away. */
   toggleEnd() {
     this.stopAt = this.stopAt === null ? (this.facts?.end ?? null) : null;
+    this.playedPart = null;
     this.playedTo = Infinity;
     this.tell(this.stopAt === null ? "" : "The link ends here. Go back to where it is to start, and copy it.");
   }
@@ -321,6 +336,7 @@ export class Presentation {
         ? new Mp4Playback(url, page.video, timeline, listener)
         : new Fallback(fragments, page.video, timeline, listener),
     );
+    if (!url) this.tell(IN_FRAGMENTS);
   }
 
   /** Goes on in the video element, from the same moment. @param {() => CopyPlayback | Fallback | Mp4Playback} next */
@@ -358,14 +374,17 @@ export class Presentation {
     if (this.resumes) return this.setPlaying(this.isMeantToPlay);
     const { time } = player;
     this.playedTo = time;
+    if (player.isPlaying) this.playedFrom ??= time;
     if (!player.isPlaying) return;
     const { events, progress } = this.eventControls;
     const skips = isPressed(page.skip) && !page.events.hidden && progress === "done";
     const next = (skips ? events.endOfQuiet(time) : null) ?? time;
     if (stopAt !== null && Math.min(playedTo, time) < stopAt && stopAt <= next) {
+      const part = { start: this.playedFrom ?? time, end: stopAt };
       this.stopAt = null;
       this.setPlaying(false);
       this.seek(stopAt - 2 * INSTANT);
+      this.playedPart = part;
     } else if (next === Infinity) {
       this.setPlaying(false);
       this.tell("There is no later event.");
@@ -390,8 +409,8 @@ export class Presentation {
   get note() {
     const { player } = this;
     if (this.overlay.isDrawing) return DRAW_ZONE;
+    if (player instanceof Fallback) return player.note || this.news;
     if (this.news) return this.news;
-    if (player instanceof Fallback) return player.note;
     if (player instanceof CopyPlayback) return this.isSilent ? NO_SOUND : player.isRough ? ROUGH : "";
     if (!(player instanceof Playback)) return "";
     if (!player.isSeeking && player.frame && !hasView(player.frame, player.view)) return NO_VIEW;
