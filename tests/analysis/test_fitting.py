@@ -63,7 +63,9 @@ def test_fields_follow_parallax():
     y, x = np.mgrid[:120, :176].astype(np.float32)
     near = np.exp(-(((x - 88) / 60) ** 2) - ((y - 70) / 45) ** 2)
     shifts = [(1 + near) * np.float32(n / 24 - 1) for n in range(48)]
-    images = [cv2.remap(EMPTY.background(0), x + shift, y, cv2.INTER_CUBIC) for shift in shifts]
+    images = [
+        cv2.remap(EMPTY.background(0), x + shift, y, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT) for shift in shifts
+    ]
     (_, flat), (_, bent) = analysed(images, preset="fast"), analysed(images)
     assert bent.models[0].fields and psnr(views(bent), lumas(images)) > psnr(views(flat), lumas(images)) + 2
 

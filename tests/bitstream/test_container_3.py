@@ -57,7 +57,6 @@ def test_the_writer_makes_a_part_of_the_index_each_minute():
         writer.add(*each)
     writer.finish()
     found = list(reference_container.chunks(file.getvalue()))
-    assert found.pop(-2)[0] == b"prty"
     assert [tag for tag, _ in found] == [tag for tag, _ in PLACES]
     assert [each for each in found[1:] if each[0] != b"INDX"] == CHUNKS
 

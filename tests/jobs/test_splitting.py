@@ -223,7 +223,8 @@ def test_a_week_with_kills_stays_flat_and_loses_little():
         assert run.returncode == (KILLED if stop < WEEK else 0), run.stderr
         if not first:
             memory, files = np.array([json.loads(line) for line in run.stdout.splitlines()]).T
-    assert np.median(memory[-24:]) < np.median(memory[24:48]) + 8e6 and files[24:].max() <= files[:24].max()
+    assert np.median(memory[-24:]) < np.median(memory[24:48]) + 8e6
+    assert files[-24:].min() <= files[24:48].min()  # a leak raises the least; a sync under way adds one for a moment
     paths = sorted(path for path in Path("out").rglob("*") if path.is_file())
     assert {path.suffix for path in paths} == {".obvc"}
     assert 380_000 < sum(map(os.path.getsize, paths)) <= 400_000

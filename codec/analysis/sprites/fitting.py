@@ -19,6 +19,7 @@ from obvc.texture.regions import BLOCK_LOG2
 
 ERROR_SCALE = 80.0  # grey levels; wide, because masks have already removed the objects
 OUTLIER_FACTOR = 5.0  # times the mean error of a view
+OUTLIER_DISCOUNT = 16
 SHARPENING = 0.4  # makes up for the blur of spreading errors bilinearly
 LEAST_SEEN = 0.02  # frames
 BATCH = 32  # frames solved at once
@@ -110,15 +111,17 @@ def representatives(model: Model, views: int) -> list[tuple[int, int]]:
     return list(zip(chosen.tolist(), np.bincount(nearest).tolist()))
 
 
-def without_outliers(weights: np.ndarray, plane: np.ndarray, view: np.ndarray) -> np.ndarray:
-    """Gives no weight to an error that neither noise nor an edge of the sprite explains.
+def discounting_outliers(weights: np.ndarray, plane: np.ndarray, view: np.ndarray) -> np.ndarray:
+    """Gives little weight to an error that neither noise nor an edge of the sprite explains.
 
-    Masks miss a player who stands, or who differs only in colour. He would leave a ghost.
+    Masks miss a player who stands, or who differs only in colour. That would leave a ghost.
+    Some weight stays, so that the sprite still moves where all frames disagree with it.
     """
     errors = cv2.absdiff(plane, view)
     usual = cv2.mean(errors[::4], weights[::4])[0]
     contrast = cv2.morphologyEx(view, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    return weights * (cv2.subtract(errors, contrast) <= OUTLIER_FACTOR * (usual + 0.25))
+    is_explained = cv2.subtract(errors, contrast) <= OUTLIER_FACTOR * (usual + 0.25)
+    return np.where(is_explained, weights, weights // OUTLIER_DISCOUNT)
 
 
 def refit(scene: Scene, model: Model, views: int) -> np.ndarray:
@@ -136,7 +139,7 @@ def refit(scene: Scene, model: Model, views: int) -> np.ndarray:
                 mesh = mesh[::2, ::2] >> 1
             for plane in planes:
                 view = shaded(warped(model.sampled[plane], mesh, weights.shape), plane_taps(model.taps(index))[plane])
-                kept = without_outliers(weights, picture[plane], view)
+                kept = discounting_outliers(weights, picture[plane], view)
                 _kernels.splat(picture[plane], view, kept, ERROR_SCALE, count, mesh, sums[plane])
 
     list(
