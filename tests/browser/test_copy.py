@@ -141,6 +141,12 @@ def test_the_player_goes_on_past_damage(tab, lamps, tmp_path):
         wait(tab, "presentation.player.time > 4.1 && document.querySelector('#note').textContent.includes('damaged')")
 
 
+NOTE_SEEKS = """() => {
+  window.stops = [];
+  document.querySelector("video").addEventListener("seeked", ({ target }) => stops.push(target.currentTime));
+}"""
+
+
 def grown_in_steps(whole, path):
     """Writes a recording's first segment, and returns what adds the rest but for its end."""
     with open_file(whole) as stream:
@@ -179,8 +185,10 @@ def test_playing_waits_at_the_end_of_a_growing_recording_and_goes_on(tab, tmp_pa
         wait_for_frame(tab, 0)
         tab.click("#play")
         wait(tab, "presentation.facts?.number === 19 && !presentation.player.isPlaying && presentation.isPlaying")
+        tab.evaluate(NOTE_SEEKS)
         grow()
         wait_for_frame(tab, 59)
+        assert tab.evaluate("() => stops.every((second) => second > 1.9)")
         tab.goto("about:blank")
 
 

@@ -154,7 +154,8 @@ export class CopyPlayback extends VideoPlayback {
 
   /** Holds a seek back until its segment has come. Else a browser may stop at an earlier end. @param {number} second */
   async awaitData(second) {
-    const hasIt = () => [...this.given.values()].some(({ start, end }) => start <= second && second <= end);
+    const hasIt = () =>
+      [...this.given.values()].some(({ start, end }) => start <= second && (second < end || end >= this.timeline.end));
     while (this.target === second && !this.hasFailed && !hasIt()) await sleep(INTERVAL / 5);
   }
 
