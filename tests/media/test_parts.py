@@ -248,7 +248,7 @@ def test_android_dates_a_video_by_its_end():
         for packet in filter(lambda each: each.size, source.demux()):
             packet.stream = video
             phone.mux(packet)
-    assert read("b.mp4").clocks[0] == pytest.approx(NOON)
+    assert read("b.mp4").clocks[0] == pytest.approx(NOON, abs=0.2)
 
 
 @pytest.mark.parametrize(

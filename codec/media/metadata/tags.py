@@ -34,6 +34,8 @@ def tags_of(container: av.container.InputContainer, notify: Notify) -> dict[str,
     for stream in container.streams:
         if timecode := own_tags(stream.metadata).get("timecode"):
             tags.setdefault("timecode", timecode)
+    for key in {"creation_time", APPLE_DATE} & tags.keys():  # newer FFmpeg joins the values of a tag that comes twice
+        tags[key] = tags[key].partition(";")[0]
     if place := tags.get(APPLE_PLACE):
         tags.setdefault("location", place)
     if len(tags) > limits.TAGS or any(len(each.encode(errors="replace")) > limits.TEXT_BYTES for each in tags.values()):
