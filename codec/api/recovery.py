@@ -9,7 +9,7 @@ from obvc.bitstream.errors import ObvcError
 from obvc.bitstream.writer import Writer
 from obvc.core.checks import PathLike
 from obvc.core.system import remove
-from obvc.decoder.opening import open_file, open_intact_parts
+from obvc.decoder.opening import open_intact_parts
 from obvc.decoder.stream import Stream
 from obvc.editing.excerpt import intact_excerpts
 from obvc.editing.joiner import Joiner
@@ -92,8 +92,7 @@ def finish_series(series: Series, paths: list[Path]) -> None:
             if path in series.marks and path.exists():
                 if series.mark_of(name) != series.marks[path]:  # else the last run was killed while it did this
                     name = series.free_name(name) if os.path.lexists(name) else name
-                    with open_file(path, salvage=True) as stream, whole_file(name, overwrite=False) as file:
-                        stream.report_gaps()
+                    with open_intact_parts(path) as stream, whole_file(name, overwrite=False) as file:
                         frames = write_intact(stream, stream.writer_type(file, stream.header, is_recording=True))
                     series.notify(f"{name} was cut off, and is made whole with {frames} frames")
                 remove(path)

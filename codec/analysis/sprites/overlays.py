@@ -101,7 +101,7 @@ def lettering(frames: Frames, chain: np.ndarray) -> np.ndarray:
     moves = middle_motion(np.linalg.solve(chain[:-1], chain[1:]), frames.size)[0]
     edges = np.zeros((height, width), np.uint8)
     for axis, way in enumerate(np.cumsum(np.abs(moves), 0).T):
-        if len(way) < SAMPLES or abs(np.ptp(np.cumsum(moves[:, axis]))) < LETTERING_TRAVEL * width:
+        if len(way) < SAMPLES or np.ptp(np.cumsum(moves[:, axis])) < LETTERING_TRAVEL * width:
             continue
         picks = np.unique(np.searchsorted(way, np.linspace(0, way[-1], 2 * SAMPLES)))
         slopes = np.array([cv2.Sobel(frames.luma(index), cv2.CV_16S, 1 - axis, axis) for index in picks])

@@ -102,14 +102,13 @@ def keyed_spans(
     openings = [span[: len(costs.opening(frames.part(span.start, span.stop)))] for span in spans]
     backgrounds = np.array([costs.background(frames.part(each.start, each.stop)) for each in openings])
     known = [costs.coefficients([key.picture[0]]) for key in inherited]
+    ending = costs.coefficients([frames.luma(spans[-1][-1])]) if goes_on else None
     keys: list[KeySprite | None] = [None] * len(spans)
     for place in costs.places(backgrounds):
         own = backgrounds[place]
         intra = costs.intra(own)
         best = min(range(len(known)), key=lambda at: costs.inter(own[0], intra[0], known[at]), default=None)
-        later = costs.coefficients([frames.luma(spans[-1][-1])]) if goes_on else None
-        if later is not None and costs.likeness(own[-1], later) < SAME_PLACE:
-            later = None
+        later = None if ending is None or costs.likeness(own[-1], ending) < SAME_PLACE else ending
         for run, source in key_runs(costs, own, None if best is None else known[best], later)[0]:
             segments = [place[at] for at in run]
             if source == "own":
