@@ -1,5 +1,6 @@
 """A run of frames, and a window of a source."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,12 +11,14 @@ from obvc.bitstream.boxes import NO_BOXES, Boxes
 from obvc.bitstream.header import Header
 from obvc.bitstream.verdicts import Verdict
 from obvc.core.importance import NOTHING_KNOWN, Importance
+from obvc.core.memory import release_freed_memory
 from obvc.core.picture import Picture, at_depth
 from obvc.core.times import MICROSECONDS
 
 WORKING_AREA = 240_000  # pixels
 HD_AREA = 1_000_000  # pixels; above this, the encoder holds less at once, to keep its memory down
 FULL_HD_AREA = 1920 * 1080
+THREADS_A_CODER = 3  # about what a texture coder keeps busy, with the work around it
 MOST_HALVINGS = 3  # so that a mask cell of 8 working pixels is within the format's 64
 
 Vectors = tuple[int, np.ndarray]  # the picture's type; then past or future, row, column, axis, NaN where there is none
@@ -95,6 +98,18 @@ class Frames:
     def is_downscaled(self) -> bool:
         """Whether the frames are above working size."""
         return self.halvings > 0
+
+    @property
+    def coders_at_once(self) -> int:
+        """How many texture coders may work on these frames at a time. Each holds dozens of pictures."""
+        if not self.is_downscaled:
+            return self.threads
+        return 1 if math.prod(self.size) > HD_AREA else max(self.threads // THREADS_A_CODER, 1)
+
+    def make_room(self) -> None:
+        """Gives back the memory that a step has freed. The next one's buffers would not fit its holes."""
+        if self.is_downscaled:
+            release_freed_memory()
 
 
 class Picked(Sequence[Picture]):

@@ -2,8 +2,6 @@
 
 import errno
 
-import numpy as np
-
 from obvc.core.system import c_function
 
 SPARE_BYTES = 64 << 20  # a process that cannot get this much more has run out of memory
@@ -14,7 +12,7 @@ M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 def require_memory(pixels: int = 0) -> None:
     """Raises MemoryError if memory is short. Call it after a failure whose report does not show that cause."""
-    np.empty(SPARE_BYTES + BYTES_A_PIXEL * pixels, np.uint8)
+    bytes(SPARE_BYTES + BYTES_A_PIXEL * pixels)  # whose pages are never touched
 
 
 def is_out_of_memory(error: BaseException) -> bool:

@@ -11,7 +11,7 @@ from obvc.bitstream.header import Header
 from obvc.core.picture import SAMPLE_TYPES, Picture, picture_bytes, split_planes
 from obvc.core.system import read_at
 
-MEMORY = 128 << 20  # bytes of frames held in memory
+MEMORY = 4 << 20  # bytes of frames held in memory
 
 
 class FrameStore(Sequence[Picture]):

@@ -1,6 +1,5 @@
 """A window's plan: its groups and its segments, and how they are coded."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
@@ -13,7 +12,6 @@ from obvc.bitstream.chunks import Chunk
 from obvc.bitstream.errors import check
 from obvc.bitstream.sprite_chunk import read_sprite, write_sprite
 from obvc.bitstream.substream import Substream
-from obvc.core.frames import HD_AREA
 from obvc.core.parallel import ordered_map
 from obvc.encoder.coding import Coding
 from obvc.encoder.modes.fixed import KeySprite
@@ -38,8 +36,7 @@ class Plan:
 
     def with_sprites(self, coding: Coding) -> "Plan":
         """Codes the warped sprites, and names them. The plan will not do that again."""
-        frames = self.groups[0].frames
-        threads = 1 if frames.is_downscaled else frames.threads  # one large encoder at a time
+        threads = self.groups[0].frames.coders_at_once
         groups = ordered_map(lambda group: self.named(group.with_sprites(coding)), self.groups, threads)
         return replace(self, groups=list(groups))
 
@@ -87,7 +84,7 @@ class Plan:
         groups = self.with_sprites(coding).groups
         frames = groups[0].frames
         jobs = [(group, span) for group in groups for span in self.spans(group)]
-        at_once = 1 if math.prod(frames.size) > HD_AREA else min(frames.threads, len(jobs))
+        at_once = min(frames.coders_at_once, len(jobs))
         threads = max(frames.threads // at_once, 1)
         coded = ordered_map(lambda job: job[0].code_span(coding, job[1], threads), jobs, at_once)
         return [self.finished(group, list(islice(coded, len(self.spans(group)))), coding) for group in groups]
@@ -95,6 +92,7 @@ class Plan:
     def finished(self, group: FrameGroup, substreams: list[Substream], coding: Coding) -> CodedGroup:
         """Fits the group's filter, and patches what is still false after it."""
         tools = coding.tools
+        group.frames.make_room()
         if tools.neighbours is not None and coding.quality.crf:
             frames = group.frames.at_depth(coding.depth)
             lambda_ = coding.quality.lambda_

@@ -115,6 +115,7 @@ class FrameGroup:
         """Returns some of the frames as a substream. The sprites must have been coded."""
         coding = coding.offset_by(self.crf_offset)
         frames = replace(self.frames, threads=threads).at_depth(coding.depth)
+        frames.make_room()
         encoder = SegmentEncoder(self.basis, coding, span.start)
         for number, frame in zip(span, denoised(frames, coding.noise, span)):
             encoder.push(frame, frames.importance[number])

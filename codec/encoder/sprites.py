@@ -84,6 +84,7 @@ def code_picture(
 
 def code_sprite(scene: Scene, model: Model, coding: Coding) -> tuple[Sprite, Picture]:
     """Returns the coded sprite with its curves, and its picture as a decoder will have it, but with 8 bits."""
+    scene.frames.make_room()
     picture = model.picture() if coding.depth == 8 else deep_picture(scene, model)
     sprite = code_picture(picture, model.seen, coding, model.reference)
     sprite = replace(sprite, fields=model.fields, spacing_log2=model.spacing_log2, showings=len(model.numbers))

@@ -42,6 +42,7 @@ from obvc.objects.visits import LIKELY
 
 BATCH_BYTES = 96 << 20  # of the frames that are tracked together; as many again may wait for each worker
 LARGE_BATCH_BYTES = 48 << 20  # for large frames, whose texture coder needs the memory
+STORED_BATCH_BYTES = 16 << 20  # for the look-ahead, whose window waits in a store
 SHORTEST_BATCH = 8  # frames
 HINDSIGHT = 1  # seconds that live's frames wait where objects come first, since those are known only after a while
 THREADS_A_WINDOW = 3  # about what the look-ahead keeps busy
@@ -163,6 +164,7 @@ class Pipeline:
         self.first = collector.start.frame  # of the source, that is the file's first
         self.goes_on = False  # whether the source does so in another file
         room = LARGE_BATCH_BYTES if source.header.width * source.header.height >= FULL_HD_AREA else BATCH_BYTES
+        room = room if options.is_live else STORED_BATCH_BYTES
         self.batch_length = max(room // FrameStore.for_header(source.header).frame_bytes, SHORTEST_BATCH)
 
         self.latest: SourceFrame | None = None  # which waits to learn when it ends

@@ -20,3 +20,8 @@ print(sorted({"cv2", "scipy"} & sys.modules.keys()))
 def test_the_command_gives_the_same_frames_with_obvc_portable(monkeypatch):
     monkeypatch.setenv("OBVC_PORTABLE", "1")
     assert run.fault([sys.executable, "-m", "obvc", "decode", "{input}", "-o", "{output}"], "sprites", 600) is None
+
+
+def test_the_commands_set_up_openblas_before_numpy_loads_it():
+    code = "import sys, obvc.tools.main; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

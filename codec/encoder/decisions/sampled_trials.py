@@ -1,13 +1,14 @@
 """Trials on a few stretches of a scene, which stand for all of it."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import call
 
 import numpy as np
 
 from obvc.analysis.scenes import scene_of_frames
 from obvc.analysis.sprites.model import Scene
+from obvc.core.parallel import ordered_map
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.rd_result import DECIBELS_A_STEP, RDResult, likely_crf_offset, rd_result, sprite_uses
@@ -43,14 +44,9 @@ class SampledTrials:
 
     def result(self, mode: WarpedMode, entries: Entries) -> RDResult:
         crf_offset = likely_crf_offset(self.coding.quality)
-        with ThreadPoolExecutor(1) as pool:  # each trial has steps that keep only one core busy
-            plain = pool.submit(self.scaled_trial, FrameGroup(self.sample.frames))
-            return rd_result(
-                sprite_uses(self.scene),
-                *entries.added(self.candidate(mode, crf_offset), plain.result()),
-                crf_offset,
-                DECIBELS_A_STEP,
-            )
+        runs = partial(self.candidate, mode, crf_offset), partial(self.scaled_trial, FrameGroup(self.sample.frames))
+        trials = ordered_map(call, runs, self.scene.frames.coders_at_once)
+        return rd_result(sprite_uses(self.scene), *entries.added(*trials), crf_offset, DECIBELS_A_STEP)
 
     def candidate(self, mode: WarpedMode, crf_offset: float) -> Trial:
         """Returns the trial in that mode. A sprite that no stretch shows is estimated by its area."""

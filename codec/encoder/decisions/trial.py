@@ -83,6 +83,7 @@ def trial(group: FrameGroup, coding: Coding) -> Trial:
         sprites = [8 * sum(map(len, sprite.units)) for sprite in substream.sprites]
         warps = 8 * sum(len(write_sprite(sprite)) for sprite in substream.sprites) - sum(sprites)
         bits += (warps + 8 * len(write_masks(substream.masks))) / len(bits)
+    group.frames.make_room()
     decoded = reconstruct(substream, *group.frames.size, group.frames.threads)
     errors = (errors_of_objects if coding.tools.calms else squared_errors)(group.frames, decoded)
     first = next(

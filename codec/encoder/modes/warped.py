@@ -88,7 +88,7 @@ class UncodedScene(Basis):
         scene = self.scene
         size = scene.frames.size
         coding = self.mode.sprite_coding(coding, scene.frames)
-        threads = 1 if scene.frames.is_downscaled else scene.frames.threads  # one large encoder at a time
+        threads = scene.frames.coders_at_once
         sprites, pictures = zip(*ordered_map(lambda model: code_sprite(scene, model, coding), scene.models, threads, 1))
         shown = np.zeros(len(scene.frames), int)
         for index, model in enumerate(scene.models):

@@ -19,7 +19,7 @@ X264_EFFORTS = {
 }
 # Further changes for frames above working size, and above HD_AREA. There the wide search for motion pays best, and
 # more references or a careful choice of B frames least.
-X264_MIDDLE = {"full": "ref=3:b-adapt=1"}
+X264_MIDDLE = {"trial": "rc-lookahead=30", "full": "ref=3:b-adapt=1"}
 X264_HD = {
     "trial": "ref=1:subme=2:bframes=3:rc-lookahead=30",
     "quick": "subme=6",
@@ -32,6 +32,8 @@ X264_PLAIN = {
     "quick": "me=umh:subme=9:trellis=2:partitions=all:rc-lookahead=40:b-bias=30:deblock=-1,-1",
     "full": "ref=4:bframes=8:subme=10:b-bias=30:deblock=-1,-1",
 }
+# And for their corrections to a sprite. Little lasts in those, so more waiting pictures would only take memory.
+X264_LAYER = {"full": "rc-lookahead=24:bframes=5"}
 
 
 def x264_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
@@ -45,8 +47,8 @@ def x264_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     area = size[0] * size[1]
     if area > WORKING_AREA and not settings.still:
         words.append((X264_HD if area > HD_AREA else X264_MIDDLE).get(settings.effort, ""))
-        if not settings.regions:
-            words.append(X264_PLAIN.get(settings.effort, ""))
+        words.append((X264_LAYER if settings.regions else X264_PLAIN).get(settings.effort, ""))
+        words.append("sync-lookahead=0")  # the same bytes, with fewer pictures waiting
     if settings.regions or settings.takes_offsets:  # x264 ignores offsets unless adaptive quantisation is on
         words.append("aq-mode=1:aq-strength=0.001")
     if settings.regions:
