@@ -32,6 +32,7 @@ from obvc.media.sources.input import SourceLike
 from obvc.media.sources.input_options import InputOptions
 from obvc.media.sources.opening import paths_of
 from obvc.media.sources.source import Source
+from obvc.objects.masks import box_mask
 from obvc.objects.stage import unpacked, with_heat
 from obvc.objects.visits import LISTED, all_verdicts, tracks_with, visits_of
 
@@ -54,11 +55,8 @@ def boxes_for(stream: Stream, wanted: Sequence[int]) -> Callable[[int], Boxes] |
 
 
 def inside(boxes: Boxes, size: tuple[int, int]) -> np.ndarray:
-    marks = np.zeros(size[::-1], bool)
     margins = np.ceil(BOX_MARGIN * boxes.sizes).astype(int)
-    for left, top, right, bottom in (boxes.edges + np.hstack([-margins, margins])).clip(0).tolist():
-        marks[top:bottom, left:right] = True
-    return marks
+    return box_mask((boxes.edges + np.hstack([-margins, margins])).clip(0), size[::-1])
 
 
 def sampled_frames(

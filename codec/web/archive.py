@@ -31,7 +31,7 @@ from obvc.media.ffmpeg.failures import as_obvc_errors
 from obvc.media.outputs.files import finished_name
 from obvc.media.outputs.working_files import is_being_written
 from obvc.objects.search import Filters
-from obvc.web.listing import length_text, write_thumbnail
+from obvc.web.listing import length_text, time_element, write_thumbnail
 from obvc.web.publishing import filled
 from obvc.web.site import Handler, Site, in_turn, player_routes, site_routes
 
@@ -79,13 +79,10 @@ def day_of(item: Item) -> str:
 
 
 def visit_link(item: Item, visit: dict[str, Any]) -> str:
-    when = (
-        f"{in_local_zone(datetime.fromisoformat(visit['clock'])):%H:%M:%S}"
-        if visit["clock"]
-        else length_text(visit["start"])
-    )
-    text = " ".join(filter(None, (when, visit["label"])))
-    return f'<a href="{item.key}/#t={max(visit["start"], 0):.3f}">{html.escape(text)}</a>'
+    clock = visit["clock"]
+    when = time_element(datetime.fromisoformat(clock), "%H:%M:%S") if clock else length_text(visit["start"])
+    text = f"{when} {html.escape(visit['label'])}" if visit["label"] else when
+    return f'<a href="{item.key}/#t={max(visit["start"], 0):.3f}">{text}</a>'
 
 
 def facts_of(item: Item, stream: Stream) -> tuple[list[str], list[dict[str, Any]]]:
@@ -103,11 +100,11 @@ def card(item: Item, is_growing: bool) -> str:
     except ObvcError:
         facts, visits = ["starting" if is_growing else "cannot be read"], []
     if start := start_of(item):
-        facts.insert(0, f"{start:%H:%M %Z}")
+        facts.insert(0, time_element(start, "%H:%M %Z"))
     if item.path != finished_name(item.path):
         facts.append("recording" if is_growing else "cut off")
     links = " ".join(visit_link(item, visit) for visit in visits)
-    text = f"<h2>{html.escape(item.name)}</h2><p>{html.escape(' · '.join(facts))}</p>"
+    text = f"<h2>{html.escape(item.name)}</h2><p>{' · '.join(facts)}</p>"
     picture = f'<img src="{item.key}/thumbnail.jpg" alt="" loading="lazy" />'
     return f'<li><a href="{item.key}/">{picture}{text}</a><nav aria-label="Visits">{links}</nav></li>'
 

@@ -14,6 +14,7 @@ from urllib.parse import quote, unquote_to_bytes
 from PIL import Image
 
 from obvc.api.reader import displayed
+from obvc.core.system import in_local_zone
 from obvc.decoder.stored_tracks import StoredTracks
 from obvc.decoder.stream import Stream
 from obvc.objects.visits import LISTED, all_verdicts, visits_of
@@ -46,21 +47,26 @@ def length_text(seconds: float) -> str:
     return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
 
 
+def time_element(date: datetime, form: str) -> str:
+    """Returns the HTML for a clock time in this machine's zone. The page's script turns it into the viewer's."""
+    date = in_local_zone(date)
+    return f'<time datetime="{date.isoformat(timespec="seconds")}" data-form="{form}">{date:{form}}</time>'
+
+
 def list_item(stream: Stream, name: str, page: str, thumbnail: str) -> str:
     """Returns the HTML that shows a recording's title, start, length and count of events, and leads to its page."""
     info = stream.info()
     facts = [length_text(info["seconds"])]
     if info["clock"]:
-        facts.insert(0, datetime.fromisoformat(info["clock"]).astimezone().strftime("%Y-%m-%d %H:%M %Z"))
+        facts.insert(0, time_element(datetime.fromisoformat(info["clock"]), "%Y-%m-%d %H:%M %Z"))
     if events := sum(visit.score >= LISTED for visit in visits_of(all_verdicts(StoredTracks(stream)))):
         facts.append("1 event" if events == 1 else f"{events} events")
     texts = {
         "page": link_to(page),
         "thumbnail": link_to(thumbnail),
         "title": stream.metadata.tags.get("title") or name,
-        "facts": " \u00b7 ".join(facts),
     }
-    return ITEM.format_map({key: html.escape(text) for key, text in texts.items()})
+    return ITEM.format(facts=" \u00b7 ".join(facts), **{key: html.escape(text) for key, text in texts.items()})
 
 
 def write_manifest(stage: Path, kept: Sizes) -> None:

@@ -126,17 +126,20 @@ def check_is_free(recordings: list[Recording], folder: Path, earlier: Sizes, mp4
             raise ObvcError(f"{folder / name} would be replaced, but obvc did not publish it; move it away first")
 
 
-def minified(script: bytes) -> bytes:
-    """Returns a module of the player without its comments and most of its spaces."""
-    lines = filter(None, map(bytes.strip, COMMENT.sub(b"", script).splitlines()))
+def minified(file: Path) -> bytes:
+    """Returns a file of the player without its comments and most of its spaces."""
+    if file.suffix == ".wasm":
+        return file.read_bytes()
+    lines = filter(None, map(bytes.strip, COMMENT.sub(b"", file.read_bytes()).splitlines()))
+    if file.suffix == ".css":  # in which spaces around signs have a meaning
+        return b"\n".join(lines)
     return b"\n".join(line if MAY_HOLD_TEXT.search(line) else SPACED_SIGN.sub(rb"\1", line) for line in lines)
 
 
 def stage_player(stage: Path) -> None:
     (stage / "player").mkdir()
     for file in player_files():
-        data = file.read_bytes()
-        (stage / "player" / file.name).write_bytes(minified(data) if file.suffix == ".js" else data)
+        (stage / "player" / file.name).write_bytes(minified(file))
 
 
 def stage_copies(recordings: list[Recording], stage: Path, folder: Path) -> None:

@@ -1,9 +1,11 @@
 """Events, boxes, zones, the clock and links, on the player's page."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from clips import played
 from driving import state, wait
 from pages import FRAMES, WALKS, box_in_picture, draw_zone, opened, pixels, true_box, wait_for_frame, web_server
 from reference_container import chunks
@@ -120,7 +122,18 @@ def test_a_zone_narrows_the_events_to_those_within_it(page, site, tracks):
 def test_the_clock_is_in_the_viewers_zone_and_the_frame_has_its_number(page, site):
     opened(page, site.address + "#t=10", 250).keyboard.press(",")
     wait_for_frame(page, 249)
-    assert (page.inner_text("#clock"), page.inner_text("#frame")) == ("2026-12-22 15:20:44", "frame 249")
+    assert (page.inner_text("#clock"), page.inner_text("#frame")) == ("2026-12-22 15:20:44 GMT+1", "frame 249")
+
+
+def test_both_lists_have_the_players_zone(page, recording, tmp_path):
+    obvc.publish([recording, shutil.copy(recording, tmp_path / "other.obvc")], tmp_path / "site")
+    with web_server(tmp_path / "site") as server:
+        page.goto(server.address)
+        page.wait_for_selector("time:text-is('2026-12-22 15:20 GMT+1')")
+    with played(recording.parent) as address:
+        page.goto(address)
+        page.wait_for_selector("p time:text-is('15:20 GMT+1')")
+        assert page.inner_text("nav a").startswith("15:20:")
 
 
 def test_an_address_leads_to_its_moment(page, site):

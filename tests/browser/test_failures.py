@@ -2,7 +2,8 @@
 
 import pytest
 from driving import state, wait
-from pages import PLAIN_HOST, opened, wait_for_frame
+from lamps import write_lamps
+from pages import PLAIN_HOST, opened, wait_for_frame, web_server
 
 import obvc
 from obvc.decoder.opening import open_file
@@ -72,6 +73,18 @@ def test_a_seek_into_damage_names_it_and_play_goes_on_after_it(page, site, tmp_p
     assert f"frames {lost.start} to {lost[-1]}" in message(page) and "--salvage" in message(page)
     page.click("#play")
     wait(page, f"presentation.facts?.number > {lost.stop}")
+
+
+def test_a_lost_key_sprite_is_named_once_for_all_its_segments(page, tmp_path):
+    obvc.publish(write_lamps(tmp_path / "door.obvc"), tmp_path / "site")
+    with open_file(path := tmp_path / "site/door.obvc") as stream:
+        (sprite,) = stream.by_tag[b"SPRT"]
+    data = bytearray(path.read_bytes())
+    data[sprite.offset + sprite.size // 4 : sprite.offset + sprite.size - 8] = bytes(sprite.size - 8 - sprite.size // 4)
+    path.write_bytes(data)
+    with web_server(tmp_path / "site") as server:
+        page.goto(server.address)
+        assert "The rest of the file is damaged (frames 0 to 59" in message(page) and page.is_hidden("#retry")
 
 
 def test_a_file_that_fails_to_open_has_no_controls_and_can_be_chosen_again(page, site, recording, tmp_path):

@@ -102,6 +102,7 @@ def test_steps_show_each_frame_once(page, address):
 def test_the_sound_menu_stays_and_changes_the_track(page, address):
     page.goto(address)
     settle(page)
+    assert all(name.startswith("Sound") for name in page.locator("#sounds option").all_inner_texts())
     page.eval_on_selector("#video", LISTEN)
     page.select_option("#speed", "0.5")
     page.click("#play")

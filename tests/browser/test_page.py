@@ -82,6 +82,16 @@ def test_seeking_stepping_and_speed(page, address, clip):
     wait(page, "document.fullscreenElement")
 
 
+@pytest.mark.parametrize("size", [(360, 740), (740, 360)])
+def test_full_screen_on_a_phone_keeps_the_controls_below_the_subtitles(page, address, size):
+    page.set_viewport_size(dict(zip(("width", "height"), size)))
+    opened(page, address).keyboard.press("f")
+    wait(page, "document.fullscreenElement")
+    page.evaluate("() => (document.querySelector('#words').textContent = 'Who is there?')")
+    words, console = (page.locator(name).bounding_box() for name in ("#words", "#console"))
+    assert words["y"] + words["height"] <= console["y"] and console["height"] < size[1] / 3
+
+
 def test_each_view(page, address, clip):
     def view(name):
         page.get_by_text(name, exact=True).click()
@@ -302,7 +312,9 @@ def test_what_the_browser_cannot_decode_comes_from_the_server(page, tmp_path, te
         page.goto(address)
         wait(page, "!presentation.player.isSeeking")
         page.keyboard.press("k")
+        page.wait_for_selector("#note:has-text('obvc is decoding')")
         wait(page, "presentation.player.video?.currentTime > 2.2")
+        page.wait_for_selector("#note", state="hidden")
         page.keyboard.press("k")
         state(page, "presentation.seek(4.42)")
         wait(page, "!presentation.player.isSeeking")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from clips import gradients, played, remuxed, write_clip
 from driving import state, wait
+from pages import opened
 from tones import gains, write_tones
 
 import obvc
@@ -127,3 +128,25 @@ def test_sound_comes_back_after_a_dropped_connection_and_its_decoder_is_not_blam
     page.unroute("**/video.obvc")
     wait(page, "self.isHeard()")
     assert state(page, "presentation.player.time") < 2 and page.inner_text("#note") == ""
+
+
+# From now on, the decoder gets leave for only one frame each time that it is started.
+SLOW_DECODER = """(() => {
+  const { queue } = presentation.player;
+  const post = queue.post.bind(queue);
+  queue.post = (order) => order.start && post({ ...order, more: 1 });
+})()"""
+
+
+@pytest.mark.parametrize("is_muted", [False, True])
+def test_a_picture_that_lags_leaps_after_the_sound_but_holds_a_silent_clock(page, site, is_muted):
+    opened(page, site.address).click("#play")
+    wait(page, "presentation.player.clock.isHeard")
+    if is_muted:
+        page.click("#mute")
+    stalls = state(page, f"({SLOW_DECODER}, presentation.player.counts.stalls)")
+    if is_muted:
+        wait(page, f"presentation.player.counts.stalls > {stalls} && !presentation.player.clock.isRunning")
+    else:
+        wait(page, "presentation.facts.time > 5")
+        assert state(page, "presentation.player.counts.stalls") == stalls

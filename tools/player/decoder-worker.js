@@ -120,16 +120,16 @@ function prefetch(frame) {
 
 /** Sends frames until the file ends or another run starts. @param {Start} start */
 async function send({ run, frame: sought, view }) {
-  let place = "";
+  /** @type {Entry | null} */
+  let entry = null;
   let endTurn = () => {};
   let spritePlanes; // of the panorama that the page has
   try {
     for (let first = sought; first < file.frames; ) {
-      place = "";
-      const entry = await index.segmentWith(first);
+      entry = null;
+      entry = await index.segmentWith(first);
       if (run !== currentRun) return;
       const after = entry.start + entry.frames;
-      place = `frames ${entry.start} to ${after - 1}: `;
       await store.segment(entry); // a slow server must not hold up the next run
       endTurn = await takeTurn();
       if (run !== currentRun) return;
@@ -146,7 +146,9 @@ async function send({ run, frame: sought, view }) {
     }
   } catch (error) {
     const { name, message } = plainError(error);
-    self.postMessage({ run, error: { name, message: name === "Damage" ? place + message : message } });
+    const end = name === "Damage" && entry ? await store.endOfDamage(entry, file.frames) : 0;
+    const place = end ? `frames ${entry?.start} to ${end - 1}: ` : "";
+    self.postMessage({ run, error: { name, message: place + message }, end });
   } finally {
     endTurn();
   }

@@ -24,6 +24,7 @@ export class FrameQueue {
   /** @type {Error | null} What stopped the decoder after those frames. */
   error = null;
   next = 0; // the frame after them
+  endOfDamage = 0; // the frame after what that error has spoilt, if the decoder knows
   /** @type {View} */
   view = "video";
   run = 0;
@@ -52,6 +53,7 @@ export class FrameQueue {
       clearTimeout(this.timer);
       if (data.question) answerTo(index, data.question).then((answer) => worker.postMessage({ answer }));
       if (data.run !== this.run) return;
+      this.endOfDamage = data.end ?? 0;
       if (data.error) return this.fail(revived(data.error));
       this.frames.push({ ...data.frame, boxes: data.frame.boxes ?? (index.hasTracks ? [] : null) });
       this.next = data.frame.number + 1;

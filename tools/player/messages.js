@@ -39,6 +39,8 @@ export function explanation({ name, message }, situation) {
       if (isOpen)
         return { text: `This part of the file is damaged (${message}). ${SALVAGE}`, retry: "Play on after it" };
       return { text: `This file is damaged (${message}). ${SALVAGE}`, offersDownload: isServed };
+    case "DamagedEnd":
+      return { text: `The rest of the file is damaged (${message}). ${SALVAGE}`, offersDownload: isServed };
     case "Unplayable":
       return { text: message, retry: isServed ? "Try again" : undefined };
     default:

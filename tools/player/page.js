@@ -93,11 +93,3 @@ export function clockText(seconds) {
   const minutes = Math.floor(whole / 60);
   return `${whole < 3600 ? minutes : `${Math.floor(minutes / 60)}:${two(minutes)}`}:${two(whole)}`;
 }
-
-/** Returns a clock time in the viewer's zone, in the form that obvc's commands take. @param {number} seconds since 1970 */
-export function dateText(seconds) {
-  const date = new Date(1000 * seconds + 1);
-  const two = (/** @type {number} */ value) => `${value}`.padStart(2, "0");
-  const day = [date.getFullYear(), date.getMonth() + 1, date.getDate()].map(two).join("-");
-  return `${day} ${[date.getHours(), date.getMinutes(), date.getSeconds()].map(two).join(":")}`;
-}

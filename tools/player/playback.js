@@ -16,7 +16,8 @@ import { SoundClock } from "./sound.js";
  * @property {(error: Error) => void} onsilent playing goes on without sound
  */
 
-const PATIENCE = 0.15; // seconds that the picture may lag before the clock waits for it
+const PATIENCE = 0.15; // seconds that the picture may lag before a silent clock waits for it
+const LEAP = 0.5; // seconds that it may lag behind sound, and that it then aims ahead
 const GRACE = 2; // frames by which the picture may lag, and catch up without dropping one
 const HIDDEN_INTERVAL = 100; // milliseconds between looks, where the page gets no animation frames
 
@@ -169,9 +170,20 @@ export class Playback {
       this.isPlaying = false;
       this.clock.set(end, false);
     } else if (!this.queue.frames.length && now > end + PATIENCE) {
+      if (this.clock.isHeard) return this.catchUp(now - end);
       this.counts.stalls++;
       this.clock.set(now, false);
     }
+  }
+
+  /** Sound never waits for the picture, which leaps ahead instead. @param {number} lag in seconds */
+  catchUp(lag) {
+    const { queue } = this;
+    const ahead = this.timeline.frameNear(this.time + LEAP);
+    const hasLanded = queue.next === (this.frame?.number ?? 0) + 1;
+    if (lag < LEAP || !hasLanded || ahead <= queue.next || queue.error) return;
+    this.counts.dropped += ahead - queue.next;
+    queue.start(ahead, this.view);
   }
 
   /** @param {boolean} isSeen or else only passed, for being late */
@@ -192,9 +204,10 @@ export class Playback {
     const lost = this.queue.next;
     this.wanted = lost;
     if (error.name !== "Damage") return this.stop(error, () => this.showFrame(lost));
-    const [damaged] = index.between(lost, lost);
-    const after = damaged ? damaged.start + damaged.frames : index.between(lost, frames)[0].start;
-    if (!this.isPlaying || after >= frames) return this.stop(error, () => this.showFrame(after % frames));
+    const after =
+      this.queue.endOfDamage || (index.between(lost + 1, frames).find(({ start }) => start > lost)?.start ?? frames);
+    if (after >= frames) return this.stop(Object.assign(error, { name: "DamagedEnd" }), () => this.showFrame(0));
+    if (!this.isPlaying) return this.stop(error, () => this.showFrame(after));
     this.showFrame(after);
     this.listener.onskip(error);
   }

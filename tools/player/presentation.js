@@ -3,6 +3,7 @@
 import { fragmentOf } from "./address.js";
 import { latestMetadata, openFile } from "./container.js";
 import { CopyPlayback } from "./copy-playback.js";
+import { dateText } from "./dates.js";
 import { Unsupported } from "./errors.js";
 import { EventControls } from "./event-controls.js";
 import { Fallback } from "./fallback.js";
@@ -13,7 +14,7 @@ import { explanation, showMessage } from "./messages.js";
 import { Mp4Playback } from "./mp4-playback.js";
 import { loadKernels } from "./native.js";
 import { Overlay } from "./overlay.js";
-import { clockText, dateText, isPressed, page, setPressed, setText, viewButtons } from "./page.js";
+import { clockText, isPressed, page, setPressed, setText, viewButtons } from "./page.js";
 import { Playback } from "./playback.js";
 import { OBJECT_VIEWS, RARE_MATRICES, Screen } from "./screen.js";
 import { SeekBar } from "./seek-bar.js";

@@ -45,6 +45,10 @@ export class SoundClock {
     return this.second + (this.isRunning ? ((performance.now() - this.since) / 1000) * this.speed : 0);
   }
 
+  get isHeard() {
+    return !this.isMuted && Boolean(this.slices.get(Math.floor(this.now() / SLICE)));
+  }
+
   /** Sets the time, and whether it runs. @param {number} second @param {boolean} isRunning */
   set(second, isRunning) {
     for (const source of this.slices.values()) source?.stop();

@@ -3,7 +3,7 @@
 import { Cache, cached } from "./cache.js";
 import { readSegmentHeader } from "./chunk-headers.js";
 import { readChunk } from "./chunks.js";
-import { check } from "./errors.js";
+import { check, nullIfDamaged } from "./errors.js";
 import { readParameters, readSegment, readSprite } from "./segments.js";
 import { readSegmentV2 } from "./segments-v2.js";
 import { MOST_REFERENCES } from "./sprites.js";
@@ -62,6 +62,26 @@ export class Store {
       Promise.all(spriteIds.map((id) => this.sprite(id))),
     ]);
     return { parameters, sprites };
+  }
+
+  /** Returns the frame after a damaged segment, and after those next to it that need the same damaged chunks.
+   * @param {Entry} entry @param {number} frames of the file
+   */
+  async endOfDamage(entry, frames) {
+    const named = (/** @type {Entry} */ { chunkHeader }) =>
+      chunkHeader ? readSegmentHeader(chunkHeader).substreams : [];
+    const key = (/** @type {SubstreamHeader} */ stated) => `${stated.parametersId} ${stated.spriteIds}`;
+    const lost = new Set();
+    let end = entry.start + entry.frames;
+    try {
+      for (const stated of named(entry)) if (!(await this.sharedBy(stated).catch(nullIfDamaged))) lost.add(key(stated));
+      while (lost.size && end < frames) {
+        const next = await this.index.segmentWith(end);
+        if (!named(next).some((stated) => lost.has(key(stated)))) break;
+        end += next.frames;
+      }
+    } catch {} // whoever plays on from there gets this error too
+    return end;
   }
 
   /** @param {number} id */
