@@ -3,6 +3,7 @@
 from contextlib import suppress
 from random import Random
 
+import box_texts
 import elements
 import mutations
 import mutations_3
@@ -56,3 +57,13 @@ def test_mutants_are_decoded_or_refused(source, kind, tmp_path):
         with suppress(obvc.ObvcError):
             for _ in zip(range(40), obvc.decode(path, format="yuv", threads=1)):
                 pass
+
+
+def test_damaged_boxes_are_stored_or_refused(tmp_path):
+    stored = 0
+    for random in map(Random, range(60)):
+        (path := tmp_path / "boxes.txt").write_bytes(box_texts.mutant(random))
+        with suppress(obvc.ObvcError):
+            box_texts.label_with(random, path)
+            stored += 1
+    assert 10 < stored < 55

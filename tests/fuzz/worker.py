@@ -4,10 +4,12 @@ import faulthandler
 import logging
 import sys
 import time
+from functools import partial
 from itertools import count, islice
 from pathlib import Path
 from random import Random
 
+import box_texts
 import calls
 import mutations
 import mutations_3
@@ -44,14 +46,16 @@ def view(path, name):
             some(video if name == "frames" else getattr(video, name), video)
 
 
-def convert(path, suffix):
-    obvc.export(path, path.with_name("output" + suffix), frames=8, threads=1, overwrite=True)
+def convert(path, suffix, **options):
+    obvc.export(path, path.with_name("output" + suffix), frames=8, threads=1, overwrite=True, **options)
 
 
 OTHER_USES = [
     *(lambda path, name=name: view(path, name) for name in VIEWS),
     *(lambda path, layers=layers: decode(path, layers=layers, threads=1) for layers in ("background", "foreground")),
     *(lambda path, suffix=suffix: convert(path, suffix) for suffix in (".mkv", ".mp4")),
+    lambda path: convert(path, ".mp4", copy=True, compact=True),
+    lambda path: decode(path, blur_objects=True, threads=1),
     lambda path: decode(path, salvage=True, threads=1),
     lambda path: obvc.find(path, zone=(0, 0, 9, 9), all=True),
     *(lambda path, copy=copy: copy(path, path.with_name("copy"), overwrite=True) for copy in (obvc.recover, obvc.cut)),
@@ -73,6 +77,8 @@ def run_case(path):
     _kernels.allow_vectors(random.random() < 0.7)
     if path.suffix == ".calls":
         return "accepted" if sum(calls.call(random) for _ in range(CALLS)) else "refused"
+    if path.suffix == ".txt":
+        return attempt(partial(box_texts.label_with, random), path)
     attempt(random.choice(OTHER_USES), path)
     return attempt(lambda path: decode(path, threads=1), path)
 
@@ -90,6 +96,8 @@ def main(scratch, first_seed, deadline, case_seconds, replay=None):
             kind, name, data = "replay", Path(replay).name, Path(replay).read_bytes()
         elif random.random() < 0.15:
             kind, name, data = "calls", f"case-{seed}.calls", b""
+        elif random.random() < 0.1:
+            kind, name, data = "boxes", f"case-{seed}.txt", box_texts.mutant(random)
         else:
             (kind, data), name = random.choice([mutations, mutations_3]).mutant(random), f"case-{seed}.obvc"
         (path := scratch / name).write_bytes(data)
