@@ -30,9 +30,9 @@ from obvc.web.listing import Sizes, link_to, list_item, published_files, write_m
 PLAYER = Path(__file__).parents[1] / "tools" / "player"
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".wasm": "application/wasm"}
 BROWSER_SOUNDS = ("", "aac", "mp3", "opus", "vorbis", "flac", "pcm_s16le", "pcm_s24le", "pcm_mulaw", "pcm_alaw")
-COMMENT = re.compile(rb"/\*\*.*?\*/| // [^\n]*", re.DOTALL)
+COMMENT = re.compile(rb"/\*.*?\*/|(?:^| )// [^\n]*", re.DOTALL | re.MULTILINE)
 MAY_HOLD_TEXT = re.compile(rb"[\"'`/]")  # a line with a string or a pattern; none spans lines
-SPACED_SIGN = re.compile(rb" *([=,;:{}()<>?&|*]) *")
+SPACED_SIGN = re.compile(rb" *([=,;:{}()<>?&|*]|(?<=\w )[-+](?= \w)) *")
 WITHOUT_AV1 = "browsers without AV1, as on most iPhones and Macs, can only download this; with --mp4 they play it"
 WITHOUT_MP4 = (
     "Safari, Firefox, iPhones, pages from plain HTTP and browsers without a software decoder for H.264 or AV1, "
