@@ -10,6 +10,7 @@ from obvc.bitstream import limits
 from obvc.bitstream.background import Sprite, live_area
 from obvc.bitstream.chunks import Chunk
 from obvc.bitstream.errors import check
+from obvc.bitstream.patches import write_patches
 from obvc.bitstream.sprite_chunk import read_sprite, write_sprite
 from obvc.bitstream.substream import Substream
 from obvc.core.parallel import ordered_map
@@ -21,6 +22,10 @@ from obvc.encoder.patches import with_patches
 from obvc.encoder.reference_store import MOST_PLACES
 from obvc.encoder.restoration import fitted_restoration
 from obvc.encoder.segment import Basis, FrameGroup
+
+DEAR_PATCHES = 0.5  # of the layer's bytes
+FINER_STEPS = 3  # of CRF
+FINER_WORTH = 1.05  # times the bytes that it may then take; the picture gains most of a decibel
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +92,23 @@ class Plan:
         at_once = min(frames.coders_at_once, len(jobs))
         threads = max(frames.threads // at_once, 1)
         coded = ordered_map(lambda job: job[0].code_span(coding, job[1], threads), jobs, at_once)
-        return [self.finished(group, list(islice(coded, len(self.spans(group)))), coding) for group in groups]
+        done = [self.finished(group, list(islice(coded, len(self.spans(group)))), coding) for group in groups]
+        return [self.with_fewer_patches(*pair, coding) for pair in zip(groups, done)]
+
+    def with_fewer_patches(self, group: FrameGroup, coded: CodedGroup, coding: Coding) -> CodedGroup:
+        """Codes a layer finer if it has erased so many objects that this costs no more than their patches.
+
+        Only a texture coder that cannot favour the boxes needs this. A key sprite's layer must keep its CRF.
+        """
+        if coding.profile.takes_block_offsets or isinstance(group.basis, KeySprite):
+            return coded
+        layer, patches = bytes_of(coded)
+        if patches <= DEAR_PATCHES * layer:
+            return coded
+        finer = replace(coding, coder_offset=coding.coder_offset - FINER_STEPS, on_picture=None)
+        substreams = [group.code_span(finer, span, group.frames.threads) for span in self.spans(group)]
+        again = self.finished(group, substreams, coding)
+        return again if sum(bytes_of(again)) < FINER_WORTH * (layer + patches) else coded
 
     def finished(self, group: FrameGroup, substreams: list[Substream], coding: Coding) -> CodedGroup:
         """Fits the group's filter, and patches what is still false after it."""
@@ -105,6 +126,12 @@ class Plan:
 
     def chunks(self, coded: list[CodedGroup], crf: float) -> list[Chunk]:
         return self.packer.chunks(coded, crf, self.keys)
+
+
+def bytes_of(coded: CodedGroup) -> tuple[int, int]:
+    """Returns the bytes of a group's layers, and those of its patches."""
+    layer = sum(len(unit) for each in coded.substreams for unit in each.layer)
+    return layer, sum(len(write_patches(each.patches)) for each in coded.substreams)
 
 
 def segment_spans(

@@ -182,3 +182,21 @@ def test_a_brief_ball_and_the_broken_tracks_of_a_crowd_get_care():
     fragments = [range(start, start + 10) for start in range(1, 180, 2)]
     for spans in [range(50, 60)], [range(1, 199)] * 8 + fragments:
         assert watched_tracks(weighed(spans, 200)) == set(range(len(spans)))
+
+
+def test_av1_is_coded_finer_where_that_costs_no_more_than_patching_its_erased_walkers(tmp_path, monkeypatch):
+    ground = cv2.GaussianBlur(np.random.default_rng(0).normal(110, 40, (144, 256)), (0, 0), 4).astype(np.uint8)
+    images = [ground.copy() for _ in range(40)]
+    for (number, image), walker in product(enumerate(images), range(6)):
+        x = int(20 + 38 * walker + 14 * np.sin(number / 5 + walker))
+        y = 20 + (37 * walker + 2 * number) % 100
+        image[y : y + 10, x : x + 4] = 150 if walker % 2 else 70
+
+    def encoded(name):
+        stats = obvc.encode(images, tmp_path / name, crf=40, texture="av1", mode="plain", preset="fast", psnr=True)
+        return sum(stats["bytes"].values()), stats["psnr_y"]
+
+    size, decibels = encoded("finer.obvc")
+    monkeypatch.setattr("obvc.encoder.plan.DEAR_PATCHES", np.inf)
+    patched_size, patched_decibels = encoded("patched.obvc")
+    assert size < 1.05 * patched_size and decibels > patched_decibels + 0.3
