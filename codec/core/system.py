@@ -132,6 +132,7 @@ def read_at(file: BinaryIO, offset: int, size: int) -> bytes:
 
 def second_name(file: BinaryIO) -> str:
     """Returns a name by which FFmpeg can write to an open file. On macOS, the two then share a position."""
+    # On Windows, PyAV's libraries use another C library than Python, and do not see its descriptors.
     return os.path.abspath(file.name) if IS_WINDOWS else f"/dev/fd/{file.fileno()}"
 
 

@@ -27,7 +27,10 @@ def thread_ids() -> set[int]:
 
 @contextmanager
 def same_priority() -> Iterator[None]:
-    """Gives this thread its scheduling back afterwards, and gives the same to the threads that began meanwhile."""
+    """Gives this thread its scheduling back afterwards, and gives the same to the threads that began meanwhile.
+
+    Run as root, SVT-AV1 moves the calling thread to real-time priority, and its own threads inherit that.
+    """
     if not hasattr(os, "sched_getscheduler"):
         yield
         return
@@ -74,7 +77,10 @@ class TextureEncoder:
         self.count = 0
 
     def push(self, picture: Picture, offsets: np.ndarray | None = None) -> None:
-        """Takes a copy of the picture. `offsets` are those of the quantiser for its 16x16 blocks."""
+        """Takes a copy of the picture. `offsets` are those of the quantiser for its 16x16 blocks.
+
+        All pictures must be alike: PyAV would silently rescale one of another size or format.
+        """
         frame = to_frame(picture, *coded_size(*picture[0].shape[::-1]))
         self.encoder = self.encoder or open_encoder(self.settings, frame)
         if self.takes_offsets:

@@ -1,4 +1,7 @@
-"""Quantiser offsets per block, passed to the encoders as FFmpeg's regions of interest."""
+"""Quantiser offsets per block, passed to the encoders as FFmpeg's regions of interest.
+
+PyAV can attach those only through `addroi` filters.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby

@@ -31,6 +31,7 @@ class Settings:
 
     @property
     def is_lossless(self) -> bool:
+        """No texture coder is lossless at CRF 0 alone; each has a switch for that."""
         """Whether the pictures must come back exactly, which no coder's own CRF 0 ensures."""
         return not (self.crf or self.regions or self.still)
 

@@ -1,4 +1,4 @@
-"""The numbers here are those of docs/limits.md and docs/format.md, on purpose not the product's constants."""
+"""The numbers here are those of docs/format.md, on purpose not the product's constants."""
 
 import io
 import tracemalloc

@@ -1,6 +1,6 @@
 """The rules and the limits of version 3, at the last value allowed and beyond it.
 
-The numbers here are those of docs/limits.md and docs/format.md, on purpose not the product's constants.
+The numbers here are those of docs/format.md, on purpose not the product's constants.
 """
 
 import pytest

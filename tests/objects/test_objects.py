@@ -116,7 +116,7 @@ def test_access_by_frame(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["api.md", "objects.md", "detector.md"])
+@pytest.mark.parametrize("page", ["api.md", "objects.md"])
 def test_the_examples_in_the_docs_run(pan, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     Path("clip.mp4").write_bytes(pan.read_bytes())

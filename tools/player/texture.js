@@ -65,6 +65,7 @@ async function configuration(texture, units, shape) {
   const profile = units.find((unit) => (unit[0] & 31) === 7)?.subarray(1, 4) ?? [];
   const digits = Array.from(profile, (byte) => byte.toString(16).padStart(2, "0")).join("");
   const codec = texture === "av1" ? `av01.0.08M.${shape.depth === 8 ? "08" : "10"}` : `avc1.${digits}`;
+  // Only software gives exact samples. Chromium has no HEVC in software, and Firefox hands out nothing but RGB.
   const config = /** @type {const} */ ({ codec, hardwareAcceleration: "prefer-software" });
   const support = await VideoDecoder.isConfigSupported(config).catch(() => null);
   if (!support?.supported) throw new Unsupported(`${name} with ${shape.depth} bits`);

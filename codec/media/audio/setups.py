@@ -1,4 +1,7 @@
-"""From one of FFmpeg's audio tracks to the setup that is stored, and back."""
+"""From one of FFmpeg's audio tracks to the setup that is stored, and back.
+
+PyAV can neither read nor set all of a track's parameters. So they pass through headers that FFmpeg writes or reads.
+"""
 
 import struct
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""Reads how a source is meant to be shown: its crop, chroma siting, HDR data, and 3D or 360-degree layout."""
+"""Reads how a source is meant to be shown: its crop, chroma siting, HDR data, and 3D or 360-degree layout.
+
+PyAV does not apply a rotation, so frames are coded as they are stored, and turned only for display.
+"""
 
 import io
 import struct

@@ -69,6 +69,7 @@ def timed_data(packet: av.Packet, notify: Notify) -> Iterator[TimedData]:
 
 
 def plain_text(codec: str, data: bytes) -> str:
+    """Strips the markup. pysubs2 would take the middle of `a<b and c>d` for a tag, and leave WebVTT's entities in."""
     text = data.decode(errors="replace")
     if codec == "ass":
         return re.sub(r"</?[biu]>", "", from_ass(data))

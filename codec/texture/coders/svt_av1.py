@@ -87,7 +87,10 @@ def svt_preset(settings: Settings, area: int) -> int:
 
 
 def video_rate(settings: Settings, size: tuple[int, int]) -> str:
-    """Returns the parameters that set the quantisers of lossy video."""
+    """Returns the parameters that set the quantisers of lossy video.
+
+    `startup-qp-offset` is of no use here: with one key frame, it lowers the CRF of the whole stream.
+    """
     crf = svt_crf(settings.crf, settings.rate)
     if has_constant_quantisers(settings):
         words = [f"qp={min(round(crf), COARSEST_QUANTISER)}", SVT_CONSTANT, SVT_VIDEO]
@@ -113,7 +116,7 @@ def svt_options(settings: Settings, size: tuple[int, int]) -> dict[str, str]:
     if settings.is_lossless:
         rate = "lossless=1"
         if settings.depth > 8:  # in other frames it skips the blocks whose upper 8 bits need no correction
-            keyint = 1
+            keyint = 1  # `hbd-mds=1` would mend that too, but crashes from preset 5 on
     elif settings.still:
         level, rest = divmod(round(float(np.interp(settings.crf, *AV1_INDEX))), 4)
         rate = f"rc=0:aq-mode=0:use-fixed-qindex-offsets=1:qp={level}:key-frame-qindex-offset={rest}"
