@@ -59,7 +59,7 @@ def av1_samples(run: Run, header: Header, parts_key: bool) -> Iterator[Sample]:
 def reordered_samples(run: Run, size: tuple[int, int]) -> Iterator[Sample]:
     """Yields H.264 or HEVC as it is decoded. Pictures that are needed but not shown get a tick outside the run."""
     texture, layer = run.substream.texture, run.substream.layer
-    order = list(output_order(texture, layer, size))
+    order = output_order(texture, layer, size)
     packets = list(to_packets(texture, layer))
     check(sorted(order) == list(range(len(packets))) and len(order) >= run.first + run.count, "pictures are missing")
     last = max(order[: run.first + run.count])

@@ -1,5 +1,6 @@
 """Decoding the pictures of a sprite or a layer."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
@@ -28,14 +29,22 @@ def open_decoder(texture: str, size: tuple[int, int], threads: int) -> av.VideoC
     return decoder
 
 
-def output_order(texture: str, units: Sequence[bytes], size: tuple[int, int]) -> Iterator[int]:
-    """Yields for each picture of a stream, as it is shown, the number of its packet."""
+def output_order(
+    texture: str, units: Sequence[bytes], size: tuple[int, int], pictures: float = math.inf, last: int = 0
+) -> list[int]:
+    """Returns for each picture of a stream, as it is shown, the number of its packet.
+
+    The stream is ended early once so many `pictures` have come out, and the packet `last` has gone in.
+    """
     decoder = open_decoder(texture, coded_size(*size), 1)
+    sources: list[int] = []
     try:
         for number, packet in enumerate(map(padded_packet, to_packets(texture, units))):
             packet.pts = number
-            yield from (frame.pts or 0 for frame in decoder.decode(packet))
-        yield from (frame.pts or 0 for frame in decoder.decode(None))
+            sources += [frame.pts or 0 for frame in decoder.decode(packet)]
+            if len(sources) >= pictures and number >= last:
+                break
+        return sources + [frame.pts or 0 for frame in decoder.decode(None)]
     except av.FFmpegError as error:
         raise FormatError(f"the {texture} pictures do not decode: {error.strerror}") from None
 
@@ -49,17 +58,7 @@ def opening_units(
     """
     ends = [index + 1 for index, unit in enumerate(units) if is_picture(texture, unit)]  # of each packet
     last = bisect_left(ends, fewest)
-    decoder = open_decoder(texture, coded_size(*size), 1)
-    sources: list[int] = []  # the packet of each picture, in the order of output
-    try:
-        for number, packet in enumerate(map(padded_packet, to_packets(texture, units))):
-            packet.pts = number
-            sources += [frame.pts or 0 for frame in decoder.decode(packet)]
-            if len(sources) >= count and number >= last:
-                break
-        sources += [frame.pts or 0 for frame in decoder.decode(None)]
-    except av.FFmpegError as error:
-        raise FormatError(f"the {texture} pictures do not decode: {error.strerror}") from None
+    sources = output_order(texture, units, size, count, last)
     check(len(sources) >= count and last < len(ends), "pictures are missing")
     last = max(last, *sources[:count])
     return tuple(units[: ends[last]]), sum(source <= last for source in sources)
