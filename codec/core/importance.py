@@ -47,6 +47,10 @@ class Importance:
         rows, columns = ((2 * np.arange(side) + 1) * own // (2 * side) for side, own in zip(shape, self.unrest.shape))
         return self.unrest.take(rows, 0).take(columns, 1)
 
+    def moving(self, shape: tuple[int, ...], cell_log2: int) -> np.ndarray:
+        """Marks the cells that hold an object, or are restless."""
+        return self.in_boxes(shape, cell_log2) | (self.unrest_on(shape) > RESTLESS)
+
     def weights(self, shape: tuple[int, ...], cell_log2: int) -> np.ndarray:
         """Returns how much a thing in each cell matters: 1 in the boxes, and less in restless places and in swarms."""
         outside = self.stray_weight / (1 + np.square(self.unrest_on(shape) / RESTLESS))

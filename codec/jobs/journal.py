@@ -46,7 +46,7 @@ def write_key(key: KeySprite) -> bytes:
     assert key.coded
     samples = b"".join(plane.tobytes() for plane in key.picture)
     return (
-        numbers(key.showings)
+        numbers(key.showings, key.is_busy)
         + signed(round(4 * (key.coder_offset or 0)))
         + blob(write_sprite(key.coded))
         + blob(zlib.compress(samples, 1))
@@ -55,10 +55,11 @@ def write_key(key: KeySprite) -> bytes:
 
 def read_key(cursor: Cursor, header: Header) -> KeySprite:
     showings = cursor.number()
+    is_busy = bool(cursor.number())
     coder_offset = cursor.signed() / 4
     coded = read_sprite(cursor.blob(), header)
     samples = np.frombuffer(zlib.decompress(cursor.blob()), np.uint16)
-    return KeySprite(split_planes(samples, header.width, header.height), showings, coder_offset, coded)
+    return KeySprite(split_planes(samples, header.width, header.height), showings, coder_offset, coded, is_busy)
 
 
 class Journal:

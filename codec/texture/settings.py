@@ -26,6 +26,7 @@ class Settings:
     favours_motion: bool = False  # whether moving things count for more than the mean error does
     coarsest: float | None = None  # quantiser of any block, on the scale of the pictures' depth; x264 only
     key_showings: int = 0  # if the stream starts with copies of a key sprite, the segments that share it
+    is_busy: bool = False  # whether much of the picture moves in those segments
     segment_frames: int = 0  # that a segment has as a rule; 0 if it may be a whole window
     depth: int = 8  # of the pictures; `open_encoder` sets it
 

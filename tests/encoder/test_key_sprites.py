@@ -8,9 +8,12 @@ import pytest
 from clips import SMALL, fixed_camera, frames_of, pictures_of, psnr
 
 import obvc
-from obvc.core.picture import flat
+from obvc.bitstream.header import Header
+from obvc.bitstream.wire import Cursor
+from obvc.core.picture import at_depth, flat
 from obvc.decoder.opening import open_file
-from obvc.encoder.coding import Coding, Quality
+from obvc.encoder.coding import Coding, Quality, Tools
+from obvc.encoder.decisions.calibration import calibrated
 from obvc.encoder.decisions.entries import Entries
 from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
 from obvc.encoder.decisions.key_trials import pays
@@ -20,6 +23,7 @@ from obvc.encoder.modes.fixed import UNNAMED, KeySprite
 from obvc.encoder.options import Options
 from obvc.encoder.plan import segment_spans
 from obvc.encoder.segment import FrameGroup
+from obvc.jobs.journal import read_key, write_key
 from obvc.tools.scene import Scene
 
 FIXED = fixed_camera(100)
@@ -210,9 +214,37 @@ def test_the_saving_that_is_reported_for_a_key_sprite_was_made(tmp_path, texture
     assert saved <= sum(plain["bytes"].values()) - sum(fixed["bytes"].values())
 
 
-@pytest.mark.parametrize(("effort", "segment_frames"), [("live", 50), ("quick", 20), ("quick", 50), ("full", 50)])
-def test_nothing_after_svt_av1s_lead_changes_the_key_frame(effort, segment_frames):
+@pytest.mark.parametrize(
+    ("effort", "segment_frames", "is_busy"),
+    [("live", 50, False), ("full", 50, False), ("quick", 20, True), ("quick", 50, True), ("full", 50, True)],
+)
+def test_nothing_after_svt_av1s_lead_changes_the_key_frame(effort, segment_frames, is_busy):
     coding = Coding("av1", effort, Quality(30, Fraction(25)), segment_frames=segment_frames)
-    key = KeySprite(pictures_of(FIXED[:1])[0], 4)
+    key = KeySprite(pictures_of(FIXED[:1])[0], 4, is_busy=is_busy)
     for images in FIXED[:segment_frames], fixed_camera(segment_frames, seed=1):
         assert FrameGroup(frames_of(images), key).code(coding).key.units == key.code_alone(coding).units
+
+
+@pytest.mark.parametrize(("side", "lead"), [(10, 17), (90, 41)])
+def test_only_a_busy_scene_gets_svt_av1s_long_lead(tmp_path, side, lead):
+    boxes = "".join(f"{number + 1},1,1,1,{side},{side}\n" for number in range(100))
+    (tmp_path / "boxes.txt").write_text(boxes)
+    options = OPTIONS | {"keyint": 1.6, "texture": "av1", "boxes": tmp_path / "boxes.txt"}
+    obvc.encode([FIXED[0]] * 100, path := tmp_path / "a.obvc", **options)
+    with open_file(path) as stream:
+        assert {stream.segments.whole(entry).substreams[0].lead for entry in stream.reader.segments} == {lead}
+
+
+def test_the_calibration_does_not_depend_on_the_length_of_segments():
+    options = Options(texture="av1", mode="plain")
+    codings = (replace(options.coding(Fraction(25)), segment_frames=length) for length in (20, 500))
+    brief, long = (calibrated(coding, frames_of(FIXED[:48]), options).coder_offset for coding in codings)
+    assert brief == long
+
+
+def test_the_journal_keeps_what_decides_a_key_sprites_bytes():
+    coding = Coding("av1", "quick", Quality(30, Fraction(25)), Tools(fine=True), segment_frames=50)
+    key = KeySprite(at_depth(pictures_of(FIXED[:1])[0], 10), 4, 0.75, is_busy=True)
+    key = replace(key, coded=replace(key.code_alone(coding), id=0))
+    restored = read_key(Cursor(write_key(key)), Header(176, 120, Fraction(25), Fraction(1, 25)))
+    assert restored.settings(coding) == key.settings(coding)

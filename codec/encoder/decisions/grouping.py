@@ -12,7 +12,7 @@ from obvc.analysis.fixed_background import SAMPLE_FRAMES, fixed_background
 from obvc.analysis.segmentation.outlines import outlines
 from obvc.analysis.sprites.model import Scene
 from obvc.bitstream import limits
-from obvc.bitstream.masks import write_masks
+from obvc.bitstream.masks import grid_shape, write_masks
 from obvc.core.frames import Frames, spread
 from obvc.encoder.coding import Coding, Quality
 from obvc.encoder.decisions.key_sprites import LATER_SEGMENTS, SAME_PLACE, EntryCosts, key_runs
@@ -25,8 +25,10 @@ from obvc.encoder.plan import Plan
 from obvc.encoder.reference_store import ReferenceSprite
 from obvc.encoder.segment import PLAIN, FrameGroup
 from obvc.texture.coders import SPRITE_CODER
+from obvc.texture.regions import BLOCK_LOG2
 
 SURE_SHARE = 0.6  # of a key frame; a key sprite that is estimated to leave more to pay is tried
+BUSY_SHARE = 0.05  # of the blocks
 
 
 def frame_cameras(camera_order: CameraOrder, cameras: list[int]) -> np.ndarray:
@@ -94,6 +96,12 @@ def with_key_sprites(plan: Plan, coding: Coding, inherited: Sequence[KeySprite],
     return replace(plan, groups=groups)
 
 
+def is_busy(frames: Frames, numbers: Iterable[int]) -> bool:
+    """Whether much of the picture moves in these frames."""
+    shape = grid_shape(*frames.size, BLOCK_LOG2)
+    return bool(np.mean([frames.importance[number].moving(shape, BLOCK_LOG2) for number in numbers]) > BUSY_SHARE)
+
+
 def keyed_spans(
     frames: Frames, spans: list[range], coding: Coding, inherited: Sequence[KeySprite], goes_on: bool
 ) -> list[tuple[range, KeySprite | None]]:
@@ -117,12 +125,12 @@ def keyed_spans(
                 showings = len(run) + (LATER_SEGMENTS if later is not None and run.stop == len(place) else 0)
                 numbers = spread(np.concatenate([openings[at] for at in segments]), SAMPLE_FRAMES)
                 picture = fixed_background(Frames.of([frames[number] for number in numbers]).at_depth(coding.depth))
-                key, share = KeySprite(picture, showings, coding.coder_offset), 1 / showings
+                key = KeySprite(picture, showings, coding.coder_offset, is_busy=is_busy(frames, numbers))
+                share = 1 / showings
             else:
                 key, share = inherited[best or 0], 0
-            entries = costs.inter(own[run], intra[run], costs.coefficients([key.picture[0]])) / intra[run].sum(-1).clip(
-                1
-            )
+            entry_bits = costs.inter(own[run], intra[run], costs.coefficients([key.picture[0]]))
+            entries = entry_bits / intra[run].sum(-1).clip(1)
             typical = spans[segments[int(np.argsort(entries)[len(run) // 2])]]
             is_sure = entries.mean() + share < SURE_SHARE or coding.tools.calms
             if is_sure or pays(key, frames.part(typical.start, typical.stop), coding, share):

@@ -32,6 +32,7 @@ class KeySprite(Basis):
     showings: int  # segments that are expected to share it
     coder_offset: float | None = None  # that it was coded with, which later windows keep to
     coded: Sprite | None = None  # once it is named, so that later windows can use it
+    is_busy: bool = False  # whether much of the picture moves in its first segments
 
     @property
     def first_picture(self) -> Picture:
@@ -40,7 +41,7 @@ class KeySprite(Basis):
     def settings(self, coding: Coding) -> Settings:
         if self.coder_offset is not None:
             coding = replace(coding, coder_offset=self.coder_offset)
-        return replace(super().settings(coding), key_showings=self.showings)
+        return replace(super().settings(coding), key_showings=self.showings, is_busy=self.is_busy)
 
     def lead_length(self, coding: Coding) -> int:
         return coding.profile.key_lead(self.settings(coding))

@@ -53,8 +53,11 @@ LONG_GROUPS_LEAD = Lead(41, 8, "hierarchical-levels=4:lookahead=33")
 
 
 def lead_for(settings: Settings) -> Lead:
-    if settings.effort == "live":
-        return UNWEIGHED_LEAD if has_constant_quantisers(settings) else UNFILTERED_LEAD
+    """The temporal filter and long groups pay on what moves. They also refine a still background in every segment."""
+    if has_constant_quantisers(settings):
+        return UNWEIGHED_LEAD
+    if not settings.is_busy:
+        return UNFILTERED_LEAD
     is_long = settings.segment_frames >= LONG_SEGMENT and not settings.favours_motion
     return LONG_GROUPS_LEAD if is_long else SHORT_GROUPS_LEAD
 
