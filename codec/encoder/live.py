@@ -8,7 +8,7 @@ from obvc.core.picture import Picture
 from obvc.encoder.calming import sharp_background, tolerated_errors
 from obvc.encoder.coding import Coding
 from obvc.encoder.decisions.entries import KEY_SPRITE_SHARE
-from obvc.encoder.decisions.key_sprites import SPRITE_FACTOR, SPRITE_FEE, EntryCosts
+from obvc.encoder.decisions.key_sprites import SAME_PLACE, SPRITE_FACTOR, SPRITE_FEE, EntryCosts
 from obvc.encoder.modes.fixed import KeySprite
 from obvc.encoder.options import Options
 from obvc.encoder.packing import CodedGroup, CodedWindow, Packer
@@ -28,14 +28,14 @@ class LiveWindow:
         references = handover.receive()
         key = None
         if options.tries_key_sprites(opening.size, self.coding.quality.crf):
-            inherited = nearest_key(frames, self.coding, references.keys_since(oldest_usable(opening, options.keyint)))
-            key = self.key_for(opening, frames, inherited, options.keyint)
+            usable = references.keys_since(oldest_usable(opening, options.keyint))
+            key = self.key_for(opening, frames, usable, options.keyint)
         handover.send(references.after([], self.keys, [], opening.size))
         self.encoder = SegmentEncoder(key or PLAIN, self.coding)
 
-    def key_for(self, opening: Window, frames: Frames, inherited: KeySprite | None, keyint: float) -> KeySprite | None:
-        age = opening.start - inherited.coded.id if inherited and inherited.coded else 0
-        showings = age * opening.seconds / opening.count / keyint
+    def key_for(self, opening: Window, frames: Frames, keys: list[KeySprite], keyint: float) -> KeySprite | None:
+        inherited, renewed = nearest_key(frames, self.coding, keys) if keys else (None, opening.start)
+        showings = (opening.start - renewed) * opening.seconds / opening.count / keyint
         picture = inherited.picture if inherited else None
         source = key_source(frames, self.coding, picture, showings, goes_on=not opening.last)
         if source != "new":
@@ -54,20 +54,24 @@ class LiveWindow:
         return CodedWindow(chunks, self.keys, [], [])
 
 
-def nearest_key(frames: Frames, coding: Coding, keys: list[KeySprite]) -> KeySprite | None:
-    """Returns the sprite that is most like the first frame, as when a camera returns to a place."""
-    if len(keys) <= 1:
-        return keys[0] if keys else None
+def nearest_key(frames: Frames, coding: Coding, keys: list[KeySprite]) -> tuple[KeySprite, int]:
+    """Returns the sprite that is most like the first frame, and the frame at which its place last got a sprite.
+
+    An old sprite can be the nearest, as when a light goes off again. Its own age would renew it too soon.
+    """
     costs = EntryCosts(frames.size, coding.quality.lambda_)
     first = costs.coefficients([frames.luma(0)])
     intra = costs.intra(first)
-    return min(keys, key=lambda key: float(costs.inter(first, intra, costs.coefficients([key.picture[0]]))))
+    sprites = {key: costs.coefficients([key.picture[0]]) for key in keys}
+    nearest = min(keys, key=lambda key: float(costs.inter(first, intra, sprites[key])))
+    alike = [key for key in keys if costs.likeness(sprites[nearest], sprites[key]) >= SAME_PLACE]
+    return nearest, max(key.coded.id for key in alike if key.coded)
 
 
 def key_source(frames: Frames, coding: Coding, inherited: Picture | None, showings: float, goes_on: bool) -> str:
     """Returns "inherited" or "new" for a key sprite, or "own" for a key frame, as while the camera moves.
 
-    The inherited sprite has served `showings` segments. `goes_on` says whether more segments will follow this one.
+    The place got its last sprite `showings` segments ago. `goes_on` says whether more segments will follow this one.
     """
     middle = len(frames) // 2
     tolerated = None

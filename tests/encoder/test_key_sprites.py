@@ -19,6 +19,7 @@ from obvc.encoder.decisions.key_sprites import EntryCosts, key_runs
 from obvc.encoder.decisions.key_trials import pays
 from obvc.encoder.decisions.sprite_policy import SpritePolicy
 from obvc.encoder.decisions.trial import Trial
+from obvc.encoder.live import nearest_key
 from obvc.encoder.modes.fixed import UNNAMED, KeySprite
 from obvc.encoder.options import Options
 from obvc.encoder.plan import segment_spans
@@ -196,6 +197,15 @@ def test_a_camera_that_returns_to_a_place_uses_its_key_sprite_again(tmp_path, pr
     holding = [each for each in stats["segments"] if (each["start"] + each["frames"]) % 60 == 0]
     first, second, *again = (each["sprite_ids"] for each in holding)
     assert {each["mode"] for each in holding} == {"fixed"} and first != second and again == [first, second]
+
+
+def test_an_old_key_sprite_that_fits_again_counts_as_old_as_the_newest_of_its_place():
+    here, elsewhere = (Scene(1, 176, 120, seed=seed).background(0) for seed in (0, 1))
+    coding = Coding("av1", "live", Quality(30, Fraction(25)))
+    keys = [KeySprite(picture, 4) for picture in pictures_of([here, here // 2, elsewhere])]
+    keys = [replace(key, coded=replace(key.code_alone(coding), id=100 * at)) for at, key in enumerate(keys)]
+    assert nearest_key(frames_of([here]), coding, keys) == (keys[0], 100)
+    assert nearest_key(frames_of([elsewhere]), coding, keys) == (keys[2], 200)
 
 
 @pytest.mark.parametrize(("seed", "expected"), [(0, True), (1, False)])
