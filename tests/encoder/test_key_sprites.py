@@ -215,6 +215,14 @@ def test_a_trial_tells_whether_a_key_sprite_pays(seed, expected):
     assert pays(KeySprite(picture, 4), frames_of(FIXED[:20]), coding, 1 / 4) == expected
 
 
+def test_a_key_sprite_is_tried_with_the_noise_removed_as_it_will_be(monkeypatch):
+    noises, code = [], FrameGroup.code
+    monkeypatch.setattr(FrameGroup, "code", lambda group, coding: noises.append(coding.noise) or code(group, coding))
+    coding = Options().coding(Fraction(25))
+    pays(KeySprite(pictures_of(FIXED[:1])[0], 4), frames_of(FIXED[:20]), coding, 1 / 4)
+    assert noises == [coding.noise] * 2 and coding.noise > 0
+
+
 @pytest.mark.parametrize("texture", ["h264", "av1"])
 def test_the_saving_that_is_reported_for_a_key_sprite_was_made(tmp_path, texture):
     fixed, plain = (

@@ -26,8 +26,8 @@ def pays(key: KeySprite, segment: Frames, coding: Coding, share_of_sprite: float
     sample = banded(segment)
     if tops := band_tops(*segment.size):
         key = replace(key, picture=Bands(Frames.of([key.picture]), tops)[0])
-    tools = replace(coding.tools, denoises=False)
-    quick = replace(coding.trial, effort="quick", tools=tools)
+    # The temporal filter stays on: with noise left in, x264's trial turns down sprites that pay.
+    quick = replace(coding.trial, effort="quick")
 
     def cost(basis: Basis) -> float:
         substream = FrameGroup(sample, basis).code(quick)
