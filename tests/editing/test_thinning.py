@@ -119,7 +119,7 @@ def test_it_keeps_what_find_would_not_list_and_the_blur_follows_a_held_picture(y
 def test_old_files_are_replaced_once_and_all_others_are_left(archive, yard, cli, tmp_path):
     days = archive.parent
     shutil.copy(yard, days / "copied_today.obvc")
-    shutil.copy2(archive, days / "growing.obvc.unfinished")
+    shutil.copystat(archive, shutil.copy(archive, days / "growing.obvc.unfinished"))  # Wine cannot run copy2
     (days / "cut_off.obvc").write_bytes(yard.read_bytes()[:-30])
     with open_file(yard) as stream:
         without_verdicts(stream, days / "unscored.obvc")
