@@ -104,6 +104,11 @@ def playlist_parts(playlist: Path, notify: Notify) -> list[Part]:
     return [Part(tuple(each.files[0] for each in run), run[0].init, run[0].date) for run in runs]
 
 
+def whole_path(file: Path) -> str:
+    """FFmpeg takes a backslash in a quoted URI for an escape, so a path of Windows needs forward slashes."""
+    return Path(os.path.abspath(file)).as_posix()
+
+
 def with_checked_key(playlist: Path, line: str) -> str:
     """Returns the line of a key with the key's whole path, or refuses it."""
     uri = URI.search(line)
@@ -112,7 +117,7 @@ def with_checked_key(playlist: Path, line: str) -> str:
     file = None if SCHEME.match(without_file_scheme(uri[0])) else file_of(playlist, uri[0])
     if not (file and file.is_file() and file.stat().st_size == KEY_BYTES):
         raise ObvcError(f"{playlist}: it is encrypted, and its key is not a local file of {KEY_BYTES} bytes")
-    return line.replace(uri[0], os.path.abspath(file))
+    return line.replace(uri[0], whole_path(file))
 
 
 def dated_frames(opened: Input, frames: Iterable[av.VideoFrame], playlist: Path) -> Iterator[av.VideoFrame]:
@@ -148,7 +153,7 @@ def open_intricate(playlist: Path, notify: Notify, **options: str) -> av.contain
         file = file_of(source, uri)
         if is_present(source, file, notify) and source == playlist and is_playlist(file):
             file = closed_copy(file)
-        return os.path.abspath(file)
+        return whole_path(file)
 
     def copied(source: Path, line: str) -> str:
         if line.startswith(KEY) and NO_KEY not in line:
