@@ -22,6 +22,8 @@ export class Fallback {
   isPlaced = true; // whether the video has been sent there, with its fragment loaded
   /** @type {Promise<number> | null} The frame that the steps so far lead to, while it is looked up. */
   stepped = null;
+  /** @type {Promise<unknown> | null} The sought frame's times. The video waits for them, to keep off its edge. */
+  lookup = null;
 
   /** @param {string} folder of the fragments @param {HTMLVideoElement} video @param {Timeline} timeline @param {Listener} listener */
   constructor(folder, video, timeline, listener) {
@@ -108,7 +110,7 @@ export class Fallback {
    * Without the fragment, a browser may settle for a frame close by. So it is sent again once that has come.
    */
   place() {
-    if (this.video.readyState < HTMLMediaElement.HAVE_METADATA) return;
+    if (this.lookup || this.video.readyState < HTMLMediaElement.HAVE_METADATA) return;
     const [span, next] = this.loader.spans.slice(this.fragment, this.fragment + 2);
     const margin = next && next.start > span.end ? PAUSE_MARGIN : MARGIN;
     this.video.currentTime = Math.min(this.position, span.end - margin);
@@ -151,15 +153,18 @@ export class Fallback {
 
   /** @param {number} second */
   async seek(second) {
-    this.sought = Math.min(Math.max(second, this.timeline.start), this.timeline.end);
+    const sought = Math.min(Math.max(second, this.timeline.start), this.timeline.end);
+    const lookup = this.timeline.factsAt(sought).catch(() => null);
+    this.sought = sought;
+    this.lookup = lookup;
     this.stepped = null;
     this.isPlaced = false;
     this.loader.dropNeedless();
+    const facts = await lookup;
+    if (lookup !== this.lookup || this.loader.isClosed) return;
+    if (facts) this.sought = Math.min(sought, Math.max(facts.end - INSET, facts.time));
+    this.lookup = null;
     this.place();
-    const { sought } = this;
-    const facts = await this.timeline.factsAt(sought).catch(() => null);
-    const latest = facts ? Math.max(facts.end - INSET, facts.time) : sought;
-    if (sought === this.sought && sought > latest) await this.seek(latest);
   }
 
   /** Goes by the frames' own times. Where damage hides those, it goes by the nominal rate. @param {number} frames */
