@@ -8,6 +8,18 @@ const SLICE = 2; // seconds that are decoded at a time
 const BLEND = 0.01; // seconds by which slices overlap, so that no rounding of times clicks
 const RETRY = 500; // milliseconds
 const DRIFT_SHARE = 0.05; // of the sound card's drift that the clock takes up at each look
+const FREEZES_ON_LATENCY = /X11.*Firefox/.test(navigator.userAgent);
+
+/**
+ * Returns the sound card's time of what is heard at a moment of the page.
+ * Firefox with PulseAudio can deadlock, and freeze the page, when it is asked for the card's latency.
+ * There, the sound counts as heard as soon as the card has it.
+ * @param {AudioContext} context @returns {AudioTimestamp}
+ */
+function outputTimestamp(context) {
+  if (FREEZES_ON_LATENCY) return { contextTime: context.currentTime, performanceTime: performance.now() };
+  return context.getOutputTimestamp();
+}
 
 /** Fades a slice in and out. @param {AudioBuffer} buffer */
 function blend(buffer) {
@@ -75,7 +87,7 @@ export class SoundClock {
   /** Follows the sound card, and gives it the next slices. Call it often. */
   advance() {
     if (!this.isRunning || this.output?.context.state !== "running") return;
-    const { contextTime, performanceTime } = this.output.context.getOutputTimestamp();
+    const { contextTime, performanceTime } = outputTimestamp(this.output.context);
     if (!contextTime || !performanceTime) return;
     const heardAt = contextTime - (performanceTime - this.since) / 1000;
     this.heardAt ??= heardAt;
