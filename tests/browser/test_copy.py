@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from clips import played, remuxed, write_clip
 from driving import state, wait
+from firefox import Tab as FirefoxTab
 from lamps import COLUMNS, EFFORTS, LIT, RATE, ROWS, lamp_frames, lamp_in, write_lamps, zoom_in_av1
 from pages import PLAIN_HOST, seen, wait_for_frame, web_server
 from tones import write_tones
@@ -35,7 +36,11 @@ PLAY_THROUGH = f"""async () => {{
   await new Promise((resolve) => ((video.onended = resolve), setTimeout(resolve, 30_000)));
   return lamps;
 }}"""
-NO_DECODER = "delete globalThis.VideoDecoder;"
+LATENCY_FAILS = """() => {
+  const fail = () => { throw new Error("Firefox can freeze here"); };
+  AudioContext.prototype.getOutputTimestamp = fail;
+  Object.defineProperty(AudioContext.prototype, "outputLatency", { get: fail });
+}"""
 PITCH = """(() => {
   const samples = [...presentation.player.clock.slices.values()].find(Boolean).buffer;
   const part = samples.getChannelData(0).slice(samples.sampleRate / 2, samples.sampleRate);
@@ -82,6 +87,11 @@ def published(tab, path, folder, damaged=None):
         tab.goto("about:blank")
 
 
+def without_webcodecs(route):
+    real = route.fetch()
+    route.fulfill(response=real, body="delete globalThis.VideoDecoder;" + real.text())
+
+
 def assert_no_lead_shows(lamps):
     assert -1 not in lamps and lamps == sorted(lamps) and {lamp // 20 for lamp in lamps} == {0, 1, 2}
 
@@ -124,6 +134,8 @@ def test_a_published_live_recording_has_its_sound(tab, tmp_path, codec):
     sound = write_tones(tmp_path / "sound.nut", codec, "mono", [440], 6)
     obvc.encode(remuxed([video, sound], tmp_path / "a.nut"), tmp_path / "a.obvc", preset="live", keyint=2)
     with published(tab, tmp_path / "a.obvc", tmp_path):
+        if isinstance(tab, FirefoxTab):
+            tab.evaluate(LATENCY_FAILS)
         tab.click("#play")
         wait(tab, "[...presentation.player.clock.slices.values()].some(Boolean)")
         assert state(tab, PITCH) == pytest.approx(440, abs=5)
@@ -194,9 +206,7 @@ def test_playing_waits_at_the_end_of_a_growing_recording_and_goes_on(tab, tmp_pa
 
 def test_a_phone_without_av1_or_media_source_gets_hls(page, lamps):
     page.add_init_script("delete globalThis.MediaSource")
-    page.route(
-        "**/texture.js", lambda route: route.fulfill(response=(real := route.fetch()), body=NO_DECODER + real.text())
-    )
+    page.route("**/texture.js", without_webcodecs)
     with played(lamps) as address:
         page.goto(address)
         wait(page, "presentation.player.url === 'index.m3u8'")
@@ -225,6 +235,46 @@ def test_at_the_very_end_of_a_frame_the_picture_is_that_of_the_label(tab, tmp_pa
         wait_for_frame(tab, 15)
         wait_for_lamp(tab, 15)
         tab.goto("about:blank")
+
+
+SEEK_AT_ONCE = f"""async () => {{
+  const {{ presentation }} = await import("./player/main.js");
+  const video = document.querySelector("video");
+  const refreshes = [];
+  for (let frame = 1; frame < 10; frame++) {{
+    let hasRefreshed = false;
+    requestAnimationFrame(() => (hasRefreshed = true));
+    video.addEventListener("seeking", () => refreshes.push(hasRefreshed), {{ once: true }});
+    presentation.seek(frame / {RATE});
+    await new Promise((resolve) => video.addEventListener("seeked", resolve, {{ once: true }}));
+  }}
+  return refreshes;
+}}"""
+DRAG = """async () => {
+  const { presentation } = await import("./player/main.js");
+  let pictures = 0;
+  document.querySelector("video").addEventListener("seeked", () => pictures++);
+  for (let move = 0; move < 1000 && pictures < 3; move++) {
+    presentation.seek(move / 1000);
+    await new Promise(requestAnimationFrame);
+  }
+  return pictures;
+}"""
+
+
+@pytest.mark.parametrize("texture", ["av1", "hevc"])
+def test_each_picture_reaches_the_screen_before_the_next_seek(page, tmp_path, texture):
+    """Chromium can drop a picture that follows another within one refresh. A drag must still show some."""
+    page.route("**/texture.js", without_webcodecs)
+    with played(write_lamps(tmp_path / "a.obvc", texture=texture)) as address:
+        page.goto(address)
+        wait(page, "presentation.player.video?.buffered.length")
+        wait_for_frame(page, 0)
+        assert page.evaluate(SEEK_AT_ONCE) == [True] * 9
+        wait_for_lamp(page, 9)
+        assert page.evaluate(DRAG) >= 3
+        show(page, 15)
+        page.goto("about:blank")
 
 
 def test_a_worker_that_never_starts_is_replaced(page, lamps):

@@ -2,7 +2,7 @@
 
 import { FragmentLoader, Refusal } from "./fragment-loader.js";
 import { clockText } from "./page.js";
-import { INSET } from "./video-playback.js";
+import { INSET, VideoPlayback } from "./video-playback.js";
 
 /** @import {Listener} from "./playback.js" */
 /** @import {Timeline} from "./timeline.js" */
@@ -15,35 +15,32 @@ const DAMAGE_NOTE = 5; // seconds after damage for which the note stays
 const NO_SERVER = 'The connection to "obvc play" is lost. The page keeps trying; check that the command still runs.';
 const USE_ANOTHER = "open /index.m3u8 of this address in mpv or VLC";
 
-/** It has the controls of Playback. The video's time is the file's, less that of its start. */
-export class Fallback {
-  /** @type {number | null} The second that was sought, until the video plays on from there. */
-  sought = null;
-  isPlaced = true; // whether the video has been sent there, with its fragment loaded
+/** Its target stays until the video plays on from there, since a pause or damage has no time in the video. */
+export class Fallback extends VideoPlayback {
+  isPlaced = true; // whether the video has been sent to the target, with its fragment loaded
   /** @type {Promise<number> | null} The frame that the steps so far lead to, while it is looked up. */
   stepped = null;
-  /** @type {Promise<unknown> | null} The sought frame's times. The video waits for them, to keep off its edge. */
-  lookup = null;
+  /** @type {Promise<unknown> | null} What the video waits for before it is sent there. */
+  placing = null;
 
   /** @param {string} folder of the fragments @param {HTMLVideoElement} video @param {Timeline} timeline @param {Listener} listener */
   constructor(folder, video, timeline, listener) {
-    this.video = video;
-    this.timeline = timeline;
-    this.listener = listener;
+    super(video, timeline, listener);
     this.loader = new FragmentLoader(folder, video, this);
     this.timer = setInterval(() => this.advance(), INTERVAL);
-    video.hidden = false;
-    video.onseeked = () => this.advance();
-    video.onerror = () =>
-      this.fail(new Error(`the browser's video decoder failed; reload the page, or ${USE_ANOTHER}`));
+    video.addEventListener("seeked", () => this.advance(), { signal: this.listeners.signal });
     this.loader.run().catch((error) => {
       if (error.name === "Changed") this.fail(error);
       else if (!video.error) this.fail(new Error(`this browser does not play H.264; ${USE_ANOTHER}`));
     });
   }
 
+  async explainFailure() {
+    this.fail(new Error(`the browser's video decoder failed; reload the page, or ${USE_ANOTHER}`));
+  }
+
   get time() {
-    return this.sought ?? Math.min(this.video.currentTime + this.timeline.start, this.timeline.end);
+    return this.target ?? Math.min(this.video.currentTime + this.timeline.start, this.timeline.end);
   }
 
   /** The second of the video element that shows the frame at that time. */
@@ -73,10 +70,6 @@ export class Fallback {
     return this.loader.lost.has(this.fragment);
   }
 
-  get isPlaying() {
-    return !this.video.paused;
-  }
-
   get isSeeking() {
     const { readyState, seeking } = this.video;
     const isReady = this.isPlaced && !seeking && readyState >= HTMLMediaElement.HAVE_CURRENT_DATA;
@@ -98,19 +91,26 @@ export class Fallback {
 
   advance() {
     const { video } = this;
-    if (!this.isPlaced && this.hasFragment) this.place();
-    if (this.isPlaying && this.isPlaced && !video.seeking && !this.isInDamage) this.sought = null;
+    if (!this.isPlaced && !this.placing && this.hasFragment) this.place();
+    if (this.isPlaying && this.isPlaced && !video.seeking && !this.isInDamage) this.target = null;
     if (this.isPlaying) this.leapBreak();
     video.style.visibility = this.isInDamage ? "hidden" : ""; // it would show a frame from elsewhere
     this.listener.onchange();
   }
 
   /**
-   * Sends the video to what was sought. In a pause, that is the frame before.
+   * Sends the video to the target, but not to the edge of its frame. In a pause, that is the frame before.
    * Without the fragment, a browser may settle for a frame close by. So it is sent again once that has come.
    */
-  place() {
-    if (this.lookup || this.video.readyState < HTMLMediaElement.HAVE_METADATA) return;
+  async place() {
+    const { time } = this;
+    const placing = Promise.all([this.timeline.factsAt(time).catch(() => null), this.drawn()]);
+    this.placing = placing;
+    const [facts] = await placing;
+    if (placing !== this.placing || this.loader.isClosed) return;
+    this.placing = null;
+    if (facts) this.target = Math.min(time, Math.max(facts.end - INSET, facts.time));
+    if (this.video.readyState < HTMLMediaElement.HAVE_METADATA) return;
     const [span, next] = this.loader.spans.slice(this.fragment, this.fragment + 2);
     const margin = next && next.start > span.end ? PAUSE_MARGIN : MARGIN;
     this.video.currentTime = Math.min(this.position, span.end - margin);
@@ -139,13 +139,6 @@ export class Fallback {
     video.play().catch(() => {}); // the browser has refused, or a pause came first; the video is paused then
   }
 
-  /** A browser stops on a picture beside that of its time, so it is sent to that time. */
-  pause() {
-    const hasPlayed = this.isPlaying && !this.isSeeking;
-    this.video.pause();
-    if (hasPlayed) this.seek(this.time);
-  }
-
   /** Takes in that the file has more frames. */
   grow() {
     this.loader.isListed = false;
@@ -153,18 +146,11 @@ export class Fallback {
 
   /** @param {number} second */
   async seek(second) {
-    const sought = Math.min(Math.max(second, this.timeline.start), this.timeline.end);
-    const lookup = this.timeline.factsAt(sought).catch(() => null);
-    this.sought = sought;
-    this.lookup = lookup;
+    this.target = Math.min(Math.max(second, this.timeline.start), this.timeline.end);
     this.stepped = null;
     this.isPlaced = false;
     this.loader.dropNeedless();
-    const facts = await lookup;
-    if (lookup !== this.lookup || this.loader.isClosed) return;
-    if (facts) this.sought = Math.min(sought, Math.max(facts.end - INSET, facts.time));
-    this.lookup = null;
-    this.place();
+    await this.place();
   }
 
   /** Goes by the frames' own times. Where damage hides those, it goes by the nominal rate. @param {number} frames */
@@ -182,14 +168,8 @@ export class Fallback {
 
   /** @param {{speed?: number, track?: number}} settings */
   setSound({ speed = this.video.playbackRate, track = this.loader.track }) {
-    this.video.playbackRate = speed;
-    this.video.defaultPlaybackRate = speed;
+    super.setSound({ speed });
     this.loader.setTrack(track);
-  }
-
-  /** @param {boolean} isMuted */
-  setMuted(isMuted) {
-    this.video.muted = isMuted;
   }
 
   /** @param {Error} error */
@@ -201,14 +181,9 @@ export class Fallback {
   }
 
   close() {
-    const { video } = this;
     this.loader.close();
     clearInterval(this.timer);
-    video.onerror = null;
-    video.onseeked = null;
-    video.removeAttribute("src");
-    video.load();
-    video.hidden = true;
-    video.style.visibility = "";
+    this.video.style.visibility = "";
+    super.close();
   }
 }

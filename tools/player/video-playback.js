@@ -1,10 +1,28 @@
 /** Plays ordinary video in the page's video element. Its subclasses say where that comes from. */
 
+import { sleep } from "./media-source.js";
+
 /** @import {Listener} from "./playback.js" */
 /** @import {Timeline} from "./timeline.js" */
 
 export const INSET = 0.002; // seconds; at a frame's very edge, a browser may show its neighbour
 const CHANGES = ["loadeddata", "play", "playing", "pause", "waiting", "seeking", "seeked", "timeupdate"];
+const DRAWING = 2; // refreshes of the screen that a picture takes to get there
+const PATIENCE = 15; // refreshes for which a picture that is still being decoded is waited for
+const LONGEST_REFRESH = 500; // milliseconds; a page that has just been hidden has no more
+
+/**
+ * Returns once the picture of a paused video is on the screen.
+ * Chromium drops a picture that comes before then, and a paused video keeps the old one.
+ * @param {HTMLVideoElement} video
+ */
+async function awaitDrawing(video) {
+  for (let refreshes = 0, calm = 0; calm < DRAWING && video.paused && !document.hidden; refreshes++) {
+    const isDecoding = video.seeking || video.readyState < video.HAVE_CURRENT_DATA;
+    await Promise.race([new Promise(requestAnimationFrame), sleep(LONGEST_REFRESH)]);
+    calm = isDecoding && refreshes < PATIENCE ? 0 : calm + 1;
+  }
+}
 
 /** It has the controls of Playback. The video's time is the file's, less that of its start. */
 export class VideoPlayback {
@@ -12,6 +30,8 @@ export class VideoPlayback {
   target = null;
   /** @type {Promise<unknown>} The seeks so far, which take turns. */
   seeks = Promise.resolve();
+  /** @type {Promise<void> | null} Seeks share this wait, so that a drag does not put it off for ever. */
+  drawing = null;
   hasFailed = false;
   listeners = new AbortController();
 
@@ -76,11 +96,20 @@ export class VideoPlayback {
     if (hasPlayed) this.seek(this.time);
   }
 
+  /** Returns once the element can show another picture. */
+  drawn() {
+    this.drawing ??= awaitDrawing(this.video).then(() => {
+      this.drawing = null;
+    });
+    return this.drawing;
+  }
+
   /** @param {number} second */
   async seek(second) {
     if (this.listeners.signal.aborted) return;
     this.target = second;
     if (this.hasFailed) this.load();
+    await this.drawn();
     await this.inTurn(async () => {
       if (this.target !== second) return; // a later seek has replaced it
       const { time, end } = await this.timeline.factsAt(second);
