@@ -98,6 +98,11 @@ class Coding:
         """The same coding, but quick."""
         return replace(self, effort="trial", depth=8, on_picture=None)
 
+    @property
+    def close_trial(self) -> "Coding":
+        """A slower trial that is closer to the real coding: it filters noise, and loses less of a busy picture."""
+        return replace(self.trial, effort="quick")
+
     def at(self, crf: float) -> "Coding":
         return replace(self, quality=replace(self.quality, crf=crf))
 

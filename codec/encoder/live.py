@@ -59,6 +59,8 @@ def nearest_key(frames: Frames, coding: Coding, keys: list[KeySprite]) -> tuple[
 
     An old sprite can be the nearest, as when a light goes off again. Its own age would renew it too soon.
     """
+    if len(keys) == 1 and keys[0].coded:
+        return keys[0], keys[0].coded.id
     costs = EntryCosts(frames.size, coding.quality.lambda_)
     first = costs.coefficients([frames.luma(0)])
     intra = costs.intra(first)

@@ -84,11 +84,8 @@ def calibrated(coding: Coding, frames: Frames, options: Options) -> Coding:
             group = FrameGroup(sample, KeySprite(fixed_background(tried), entries.count))
 
     def decibels_of(other: Coding) -> float:
-        """At the effort of other trials, x264 loses more of a busy picture than it will in the end.
-
-        The coarser key frame of a brief segment is left out: no finer CRF should undo what it saves.
-        """
-        return decibels(mean_error(group, replace(other.trial, effort="quick", segment_frames=0), on_objects))
+        """The coarser key frame of a brief segment is left out: no finer CRF should undo what it saves."""
+        return decibels(mean_error(group, replace(other.close_trial, segment_frames=0), on_objects))
 
     wanted = decibels_of(replace(reference, texture=DEFAULT_CODER.name)) + AIM
     offset = matching_offset(lambda steps: decibels_of(replace(reference, coder_offset=steps)), wanted)

@@ -26,11 +26,10 @@ def pays(key: KeySprite, segment: Frames, coding: Coding, share_of_sprite: float
     sample = banded(segment)
     if tops := band_tops(*segment.size):
         key = replace(key, picture=Bands(Frames.of([key.picture]), tops)[0])
-    # The temporal filter stays on: with noise left in, x264's trial turns down sprites that pay.
-    quick = replace(coding.trial, effort="quick")
 
     def cost(basis: Basis) -> float:
-        substream = FrameGroup(sample, basis).code(quick)
+        # With the noise left in, as in other trials, x264 turns down sprites that pay.
+        substream = FrameGroup(sample, basis).code(coding.close_trial)
         sprite_size = sum(map(len, substream.key.units if substream.key else ()))
         size = len(write_units(own_units(substream))) + share_of_sprite * sprite_size
         error = squared_errors(sample, reconstruct(substream, *sample.size, 1))[:, 0].sum() + 1
