@@ -277,6 +277,19 @@ def test_each_picture_reaches_the_screen_before_the_next_seek(page, tmp_path, te
         page.goto("about:blank")
 
 
+@pytest.mark.parametrize("texture", ["av1", "hevc"])
+def test_playing_does_not_outrun_a_seek_however_slow_the_screen(page, tmp_path, texture):
+    page.route("**/texture.js", without_webcodecs)
+    with played(write_lamps(tmp_path / "a.obvc", texture=texture)) as address:
+        page.goto(address)
+        wait(page, "presentation.player.video?.buffered.length")
+        show(page, 58)
+        page.evaluate("() => { window.requestAnimationFrame = () => 0; }")
+        state(page, "(presentation.seek(0), presentation.setPlaying(true))")
+        wait(page, "presentation.player.isPlaying && presentation.player.time > 0.1 && presentation.player.time < 5")
+        page.goto("about:blank")
+
+
 def test_a_worker_that_never_starts_is_replaced(page, lamps):
     page.add_init_script(
         "{ const Real = Worker; Worker = class { constructor() { Worker = Real; } postMessage() {} terminate() {} }; }"

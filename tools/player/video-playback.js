@@ -1,7 +1,5 @@
 /** Plays ordinary video in the page's video element. Its subclasses say where that comes from. */
 
-import { sleep } from "./media-source.js";
-
 /** @import {Listener} from "./playback.js" */
 /** @import {Timeline} from "./timeline.js" */
 
@@ -19,7 +17,11 @@ const LONGEST_REFRESH = 500; // milliseconds; a page that has just been hidden h
 async function awaitDrawing(video) {
   for (let refreshes = 0, calm = 0; calm < DRAWING && video.paused && !document.hidden; refreshes++) {
     const isDecoding = video.seeking || video.readyState < video.HAVE_CURRENT_DATA;
-    await Promise.race([new Promise(requestAnimationFrame), sleep(LONGEST_REFRESH)]);
+    await new Promise((resolve) => {
+      requestAnimationFrame(resolve);
+      setTimeout(resolve, LONGEST_REFRESH);
+      video.onplay = resolve; // else it could play to its end before it is sent elsewhere
+    });
     calm = isDecoding && refreshes < PATIENCE ? 0 : calm + 1;
   }
 }
