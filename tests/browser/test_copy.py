@@ -41,11 +41,16 @@ LATENCY_FAILS = """() => {
   AudioContext.prototype.getOutputTimestamp = fail;
   Object.defineProperty(AudioContext.prototype, "outputLatency", { get: fail });
 }"""
-PITCH = """(() => {
-  const samples = [...presentation.player.clock.slices.values()].find(Boolean).buffer;
+# It reads the first sound that is under way at once, since the player drops that whenever it catches up with the video.
+LISTEN = """async () => {
+  const { player } = (await import("./player/main.js")).presentation;
+  const sounding = () => [...player.clock.slices.values()].find(Boolean);
+  for (let look = 0; look < 1500 && !sounding(); look++) await new Promise((resolve) => setTimeout(resolve, 20));
+  const samples = sounding().buffer;
   const part = samples.getChannelData(0).slice(samples.sampleRate / 2, samples.sampleRate);
-  return part.filter((sample, at) => sample * part[at + 1] < 0 || sample === 0 && part[at + 1]).length;
-})()"""
+  const crossings = part.filter((sample, at) => sample * part[at + 1] < 0 || sample === 0 && part[at + 1]).length;
+  return [crossings, player.clock.now() - player.time];
+}"""
 
 
 @pytest.fixture(params=["chromium", "firefox"])
@@ -137,9 +142,9 @@ def test_a_published_live_recording_has_its_sound(tab, tmp_path, codec):
         if isinstance(tab, FirefoxTab):
             tab.evaluate(LATENCY_FAILS)
         tab.click("#play")
-        wait(tab, "[...presentation.player.clock.slices.values()].some(Boolean)")
-        assert state(tab, PITCH) == pytest.approx(440, abs=5)
-        assert state(tab, "Math.abs(presentation.player.clock.now() - presentation.player.time)") < 0.5
+        pitch, lead = tab.evaluate(LISTEN)
+        assert pitch == pytest.approx(440, abs=5)
+        assert abs(lead) < 0.5
 
 
 def test_the_player_goes_on_past_damage(tab, lamps, tmp_path):
