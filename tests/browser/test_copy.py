@@ -41,7 +41,7 @@ LATENCY_FAILS = """() => {
   AudioContext.prototype.getOutputTimestamp = fail;
   Object.defineProperty(AudioContext.prototype, "outputLatency", { get: fail });
 }"""
-# It reads the first sound that is under way at once, since the player drops that whenever it catches up with the video.
+# It waits and reads in one call, since the player drops its sound whenever it catches up with the video.
 LISTEN = """async () => {
   const { player } = (await import("./player/main.js")).presentation;
   const sounding = () => [...player.clock.slices.values()].find(Boolean);
@@ -267,32 +267,31 @@ DRAG = """async () => {
 }"""
 
 
-@pytest.mark.parametrize("texture", ["av1", "hevc"])
-def test_each_picture_reaches_the_screen_before_the_next_seek(page, tmp_path, texture):
+@pytest.fixture(params=["av1", "hevc"])
+def video_page(request, page, tmp_path):
+    """A page whose video element has the stored pictures, or those that obvc decodes."""
+    page.route("**/texture.js", without_webcodecs)
+    with played(write_lamps(tmp_path / "a.obvc", texture=request.param)) as address:
+        page.goto(address)
+        wait(page, "presentation.player.video?.buffered.length")
+        yield page
+        page.goto("about:blank")
+
+
+def test_each_picture_reaches_the_screen_before_the_next_seek(video_page):
     """Chromium can drop a picture that follows another within one refresh. A drag must still show some."""
-    page.route("**/texture.js", without_webcodecs)
-    with played(write_lamps(tmp_path / "a.obvc", texture=texture)) as address:
-        page.goto(address)
-        wait(page, "presentation.player.video?.buffered.length")
-        wait_for_frame(page, 0)
-        assert page.evaluate(SEEK_AT_ONCE) == [True] * 9
-        wait_for_lamp(page, 9)
-        assert page.evaluate(DRAG) >= 3
-        show(page, 15)
-        page.goto("about:blank")
+    wait_for_frame(video_page, 0)
+    assert video_page.evaluate(SEEK_AT_ONCE) == [True] * 9
+    wait_for_lamp(video_page, 9)
+    assert video_page.evaluate(DRAG) >= 3
+    show(video_page, 15)
 
 
-@pytest.mark.parametrize("texture", ["av1", "hevc"])
-def test_playing_does_not_outrun_a_seek_however_slow_the_screen(page, tmp_path, texture):
-    page.route("**/texture.js", without_webcodecs)
-    with played(write_lamps(tmp_path / "a.obvc", texture=texture)) as address:
-        page.goto(address)
-        wait(page, "presentation.player.video?.buffered.length")
-        show(page, 58)
-        page.evaluate("() => { window.requestAnimationFrame = () => 0; }")
-        state(page, "(presentation.seek(0), presentation.setPlaying(true))")
-        wait(page, "presentation.player.isPlaying && presentation.player.time > 0.1 && presentation.player.time < 5")
-        page.goto("about:blank")
+def test_playing_does_not_outrun_a_seek_however_slow_the_screen(video_page):
+    show(video_page, 58)
+    video_page.evaluate("() => { window.requestAnimationFrame = () => 0; }")
+    state(video_page, "(presentation.seek(0), presentation.setPlaying(true))")
+    wait(video_page, "presentation.player.isPlaying && presentation.player.time > 0.1 && presentation.player.time < 5")
 
 
 def test_a_worker_that_never_starts_is_replaced(page, lamps):
